@@ -1,0 +1,166 @@
+//! Streams of arrivals.
+
+use crate::distribution::{
+    Distribution, InvalidParameter, check_square, pick, solve_linear, unit_exponential,
+};
+use rand_pcg::Pcg64Mcg;
+use std::fmt;
+use std::sync::Arc;
+
+/// How customers arrive.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub enum Arrival {
+    /// Nobody arrives: a Poisson stream of rate 0.
+    Never,
+    /// Independent gaps. Exponential ones make a Poisson stream.
+    Renewal(Distribution),
+    /// A Markovian arrival process.
+    Markov(Arc<MarkovArrivals>),
+}
+
+/// A Markovian arrival process (MAP).
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct MarkovArrivals {
+    /// The rates of changes of phase without an arrival (D0).
+    pub silent: Vec<Vec<f64>>,
+    /// The rates of changes of phase that bring an arrival (D1).
+    pub arriving: Vec<Vec<f64>>,
+    rate: f64,
+    memory: f64,
+}
+
+impl Arrival {
+    /// A Poisson stream. The rate may be 0.
+    pub fn poisson(rate: f64) -> Result<Self, InvalidParameter> {
+        if rate == 0.0 {
+            return Ok(Self::Never);
+        }
+        Distribution::exponential_rate(rate).map(Self::Renewal)
+    }
+
+    /// A Markovian arrival process with the matrices D0 and D1.
+    pub fn markov(silent: &[Vec<f64>], arriving: &[Vec<f64>]) -> Result<Self, InvalidParameter> {
+        let size = silent.len();
+        check_square("d0", silent, size)?;
+        check_square("d1", arriving, size)?;
+        for phase in 0..size {
+            let rates = silent[phase].iter().chain(&arriving[phase]);
+            let negatives = rates.clone().filter(|&&rate| rate < 0.0).count();
+            let out = -silent[phase][phase];
+            if negatives != 1 || out <= 0.0 || rates.sum::<f64>().abs() > 1e-6 * out {
+                return Err(InvalidParameter(format!(
+                    "row {} of `d0` and `d1` together must add up to 0, with a negative number only on the diagonal of `d0`",
+                    phase + 1
+                )));
+            }
+        }
+        let mut silent = silent.to_vec();
+        for (phase, row) in silent.iter_mut().enumerate() {
+            row[phase] -= row.iter().chain(&arriving[phase]).sum::<f64>();
+        }
+        let generator = |from: usize, to: usize| silent[from][to] + arriving[from][to];
+        if !is_irreducible(size, generator) {
+            let cause = "by `d0` and `d1`, some phase cannot be reached from another";
+            return Err(InvalidParameter(cause.into()));
+        }
+        // The balance equations, with phase 0 given the weight 1.
+        let column = |to: usize| (1..size).map(|from| generator(from, to)).collect();
+        let inflows = (1..size).map(|to| -generator(0, to)).collect();
+        let mut weights = vec![1.0];
+        weights.extend(solve_linear((1..size).map(column).collect(), inflows));
+        let flow = |phase: usize| weights[phase] * arriving[phase].iter().sum::<f64>();
+        let rate = (0..size).map(flow).sum::<f64>() / weights.iter().sum::<f64>();
+        Distribution::exponential_rate(rate)?;
+        let stays = (0..size).map(|phase| -1.0 / generator(phase, phase));
+        let memory = if size > 1 { stays.sum() } else { 0.0 };
+        Ok(Self::Markov(Arc::new(MarkovArrivals {
+            silent,
+            arriving: arriving.to_vec(),
+            rate,
+            memory,
+        })))
+    }
+
+    /// Arrivals per unit time, in the long run.
+    pub fn rate(&self) -> f64 {
+        match self {
+            Self::Never => 0.0,
+            Self::Renewal(gaps) => 1.0 / gaps.mean(),
+            Self::Markov(process) => process.rate,
+        }
+    }
+
+    /// Whether the stream is Poisson, and so without memory.
+    pub fn is_poisson(&self) -> bool {
+        match self {
+            Self::Never => true,
+            Self::Renewal(gaps) => gaps.is_exponential(),
+            Self::Markov(_) => false,
+        }
+    }
+
+    /// How long the stream remembers its past.
+    pub(crate) fn memory(&self) -> f64 {
+        match self {
+            Self::Renewal(gaps) if !self.is_poisson() => gaps.memory(),
+            Self::Markov(process) => process.memory,
+            _ => 0.0,
+        }
+    }
+
+    /// Draws gaps; `phase` carries a Markovian process from one block to the next.
+    pub(crate) fn fill(&self, gaps: &mut [f64], phase: &mut usize, rng: &mut Pcg64Mcg) {
+        match self {
+            Self::Never => gaps.fill(f64::INFINITY),
+            Self::Renewal(law) => law.fill(gaps, rng),
+            Self::Markov(process) => gaps.fill_with(|| process.gap(phase, rng)),
+        }
+    }
+}
+
+fn is_irreducible(size: usize, rate: impl Fn(usize, usize) -> f64) -> bool {
+    let reaches_all = |linked: &dyn Fn(usize, usize) -> bool| {
+        let mut reached = vec![0];
+        let mut next = 0;
+        while let Some(&from) = reached.get(next) {
+            for to in 0..size {
+                if linked(from, to) && !reached.contains(&to) {
+                    reached.push(to);
+                }
+            }
+            next += 1;
+        }
+        reached.len() == size
+    };
+    reaches_all(&|a, b| rate(a, b) > 0.0) && reaches_all(&|a, b| rate(b, a) > 0.0)
+}
+
+impl MarkovArrivals {
+    fn gap(&self, phase: &mut usize, rng: &mut Pcg64Mcg) -> f64 {
+        let size = self.silent.len();
+        let mut gap = 0.0;
+        loop {
+            let (silent, arriving) = (&self.silent[*phase], &self.arriving[*phase]);
+            let total = -silent[*phase];
+            gap += unit_exponential(rng) / total;
+            let chosen = pick(silent.iter().chain(arriving), total, rng);
+            *phase = chosen % size;
+            if chosen >= size {
+                return gap;
+            }
+        }
+    }
+}
+
+/// Writes the stream as a scenario file would.
+impl fmt::Display for Arrival {
+    fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
+        match self {
+            Self::Renewal(gaps) if !self.is_poisson() => gaps.fmt(out),
+            Self::Markov(map) => write!(out, "map(d0={:?}, d1={:?})", map.silent, map.arriving),
+            _ => write!(out, "poisson(rate={})", self.rate()),
+        }
+    }
+}

@@ -1,0 +1,116 @@
+//! A piece of a run that any thread or machine can do by itself.
+
+use super::options::Unit;
+use super::pilot::STRETCHES_PER_BATCH;
+use super::{Counts, Experiment, Plan, RunError, Walk};
+use crate::recorder::{Probe, Recorder};
+use crate::statistics::Block;
+use serde::{Deserialize, Serialize};
+use std::sync::atomic::AtomicBool;
+
+/// An order for [`Experiment::run_chunk`]. Its serialized form holds within one version only.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Chunk {
+    pub(super) plan: Plan,
+    /// The chunk's place in the run, from which its streams are made.
+    pub(super) index: u64,
+    pub(super) unit: Unit,
+    pub(super) amount: f64,
+    pub(super) blocks: u64,
+}
+
+/// What a [`Chunk`] measured. Its serialized form holds within one version only.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct ChunkResult {
+    pub(super) blocks: Vec<Block>,
+    /// One entry per query; empty except for quantiles.
+    pub(super) histograms: Vec<Vec<(u64, u64)>>,
+}
+
+/// Something that runs chunks elsewhere, by calling [`Experiment::run_chunk`] there.
+pub trait Workers: Sync {
+    /// The results of these chunks, in their order.
+    fn run(&self, chunks: &[Chunk]) -> Result<Vec<ChunkResult>, RunError>;
+}
+
+impl Experiment {
+    /// Runs one chunk. The result depends on nothing but the experiment and the chunk.
+    pub fn run_chunk(&self, chunk: &Chunk, stop: &AtomicBool) -> Result<ChunkResult, RunError> {
+        let recorder = Recorder::new(&self.queries, &chunk.plan.ladders);
+        let mut walk = self
+            .simulator
+            .start(self.options.seed, chunk.index, recorder);
+        if !chunk.plan.control_sources.is_empty() {
+            walk.sim.collect_controls();
+        }
+        let blocks = match chunk.plan.stretch {
+            None => self.cycles(&mut walk, chunk, stop)?,
+            Some(stretch) => batches(&mut walk, chunk, stretch, stop)?,
+        };
+        let histogram = |(_, probe): &(_, Probe)| match probe {
+            Probe::Quantile(tally) => tally.recorded(),
+            _ => Vec::new(),
+        };
+        let histograms = walk.sim.recorder.probes.iter().map(histogram).collect();
+        Ok(ChunkResult { blocks, histograms })
+    }
+
+    fn cycles(
+        &self,
+        walk: &mut Walk,
+        chunk: &Chunk,
+        stop: &AtomicBool,
+    ) -> Result<Vec<Block>, RunError> {
+        let pace = &chunk.plan.pace;
+        let expected_events = chunk.amount * pace.events as f64 / chunk.unit.of(pace).max(1.0);
+        let patience = self.options.max_events.max(4 * expected_events as u64);
+        let regenerate = |walk: &mut Walk, goal: Counts| {
+            let most_events = walk.sim.counts().events.saturating_add(patience);
+            match walk.advance(goal, most_events, stop)? {
+                true => Ok(()),
+                false => Err(RunError::Unsettled(patience as f64)),
+            }
+        };
+        // The initial state need not be one of regeneration, so measuring starts at the first.
+        regenerate(walk, Unit::Cycles.goal(1.0))?;
+        start_measuring(walk, chunk);
+        let mut blocks = Vec::new();
+        let size = chunk.amount / chunk.blocks as f64;
+        let mut done = 0.0;
+        while done < chunk.amount {
+            let next_boundary = ((done / size).floor() + 1.0) * size;
+            regenerate(walk, chunk.unit.goal(next_boundary.min(chunk.amount)))?;
+            blocks.push(walk.take_block(&chunk.plan.control_sources));
+            done = chunk.unit.of(&walk.sim.counts());
+        }
+        Ok(blocks)
+    }
+}
+
+fn batches(
+    walk: &mut Walk,
+    chunk: &Chunk,
+    stretch: u64,
+    stop: &AtomicBool,
+) -> Result<Vec<Block>, RunError> {
+    walk.advance(Counts::ENDLESS, STRETCHES_PER_BATCH * stretch, stop)?;
+    start_measuring(walk, chunk);
+    let size = (chunk.amount / chunk.blocks as f64).ceil() as u64;
+    let mut blocks = Vec::new();
+    for batch in 1..=chunk.blocks {
+        walk.advance(Counts::ENDLESS, batch * size, stop)?;
+        let mut block = walk.take_block(&chunk.plan.control_sources);
+        block.counts.cycles = 1;
+        blocks.push(block);
+    }
+    Ok(blocks)
+}
+
+fn start_measuring(walk: &mut Walk, chunk: &Chunk) {
+    walk.discard(&chunk.plan.control_sources);
+    for (_, probe) in &mut walk.sim.recorder.probes {
+        if let Probe::Quantile(tally) = probe {
+            tally.forget();
+        }
+    }
+}

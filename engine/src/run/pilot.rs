@@ -1,0 +1,137 @@
+//! A short first run that chooses the method. Nothing that it measures enters an estimate.
+
+use super::{Counts, Options, RunError, Simulator, Walk};
+use crate::recorder::{Probe, Recorder};
+use crate::statistics::{Block, Ladder};
+use crate::{Query, Summary};
+use serde::{Deserialize, Serialize};
+use std::sync::atomic::AtomicBool;
+
+const PILOT_CHUNK: u64 = u64::MAX;
+/// The pilot is always cut into this many stretches; it doubles their length as it goes.
+const STRETCHES: usize = 128;
+/// A warm-up and a batch are each this many stretches long.
+pub(super) const STRETCHES_PER_BATCH: u64 = 16;
+/// The regenerative method needs this many cycles in the pilot's second half, and is given up
+/// if the first `PATIENCE` events do not bring them.
+const LEAST_CYCLES: u64 = 32;
+const PATIENCE: u64 = 1 << 18;
+const MOST_CORRELATION: f64 = 0.25;
+const EVENTS_FOR_A_LADDER: u64 = 1 << 17;
+/// More controls than this would need more blocks than a run keeps.
+const MOST_CONTROL_SOURCES: usize = 16;
+
+/// What every chunk of a run must agree on.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(crate) struct Plan {
+    /// For batch means, the events after which the past is all but forgotten.
+    pub stretch: Option<u64>,
+    /// One entry per query; a ladder for each quantile.
+    pub ladders: Vec<Option<Ladder>>,
+    pub control_sources: Vec<usize>,
+    /// The pilot's second half, from which to convert between customers, events and time.
+    pub pace: Counts,
+}
+
+impl Plan {
+    pub fn first_column(&self, query: usize) -> usize {
+        let sums = |ladder: &Option<Ladder>| ladder.as_ref().map_or(1, |l| l.rungs.len());
+        self.ladders[..query].iter().map(|l| 1 + sums(l)).sum()
+    }
+
+    pub fn events_in(&self, time: f64) -> f64 {
+        time * self.pace.events as f64 / self.pace.time
+    }
+}
+
+pub(super) fn plan(
+    simulator: &Simulator,
+    queries: &[Query],
+    options: &Options,
+    stop: &AtomicBool,
+) -> Result<Plan, RunError> {
+    let memory = simulator.setup.memory;
+    let has_quantile = queries
+        .iter()
+        .any(|q| matches!(q.summary, Summary::Quantile(_)));
+    let mut walk = simulator.start(options.seed, PILOT_CHUNK, Recorder::new(queries, &[]));
+    let (mut stretches, mut stretch) = (Vec::new(), 32);
+    loop {
+        while stretches.len() < STRETCHES {
+            walk.advance(Counts::ENDLESS, walk.sim.counts().events + stretch, stop)?;
+            stretches.push(walk.take_block(&[]));
+        }
+        let mut pace = Counts::default();
+        for block in &stretches[STRETCHES / 2..] {
+            pace.add(&block.counts);
+        }
+        let events = walk.sim.counts().events;
+        let regenerates = pace.cycles >= LEAST_CYCLES;
+        if regenerates && (!has_quantile || events >= EVENTS_FOR_A_LADDER) {
+            return Ok(finish(walk, simulator, options, None, pace));
+        }
+        if !regenerates && events >= PATIENCE {
+            let least_stretch = memory * pace.events as f64 / pace.time;
+            if stretch as f64 >= least_stretch && is_settled(&stretches, queries.len()) {
+                return Ok(finish(walk, simulator, options, Some(stretch), pace));
+            }
+            let least_events = 4.0 * STRETCHES as f64 * least_stretch;
+            if least_events > options.max_events as f64 {
+                return Err(RunError::TooSlow(least_events));
+            }
+            if 4 * events > options.max_events {
+                return Err(RunError::Unsettled(events as f64));
+            }
+        }
+        stretches = stretches.chunks(2).map(joined).collect();
+        stretch *= 2;
+    }
+}
+
+fn joined(pair: &[Block]) -> Block {
+    let mut both = pair[0].clone();
+    both.absorb(&pair[1]);
+    both
+}
+
+/// Whether, after a warm-up, neighbouring stretches are nearly uncorrelated for every query.
+/// A drift that outlasts the warm-up shows as correlation too.
+fn is_settled(stretches: &[Block], queries: usize) -> bool {
+    let warm = &stretches[STRETCHES_PER_BATCH as usize..];
+    (0..queries).all(|query| {
+        let length = |block: &Block| block.columns[2 * query];
+        let reward = |block: &Block| block.columns[2 * query + 1];
+        let ratio = warm.iter().map(reward).sum::<f64>() / warm.iter().map(length).sum::<f64>();
+        let deviations: Vec<f64> = warm.iter().map(|b| reward(b) - ratio * length(b)).collect();
+        let variance: f64 = deviations.iter().map(|d| d * d).sum();
+        let covariance: f64 = deviations.windows(2).map(|pair| pair[0] * pair[1]).sum();
+        let size: f64 = warm.iter().map(|block| reward(block).abs()).sum();
+        let varies = variance.sqrt() > 1e-11 * size;
+        !varies || covariance <= MOST_CORRELATION * variance
+    })
+}
+
+fn finish(
+    walk: Walk,
+    simulator: &Simulator,
+    options: &Options,
+    stretch: Option<u64>,
+    pace: Counts,
+) -> Plan {
+    let ladder = |(query, probe): (Query, Probe)| match (query.summary, probe) {
+        (Summary::Quantile(level), Probe::Pilot(values)) => {
+            Some(Ladder::around(level, values, simulator.setup.memory))
+        }
+        _ => None,
+    };
+    let mut control_sources = simulator.setup.control_sources();
+    if !options.uses_controls() || control_sources.len() > MOST_CONTROL_SOURCES {
+        control_sources.clear();
+    }
+    Plan {
+        stretch,
+        ladders: walk.sim.recorder.probes.into_iter().map(ladder).collect(),
+        control_sources,
+        pace,
+    }
+}

@@ -1,0 +1,66 @@
+//! One source of randomness, with a stream of its own.
+
+use crate::Arrival;
+use rand::{Rng, SeedableRng};
+use rand_pcg::Pcg64Mcg;
+
+const BLOCK: usize = 128;
+
+/// The stream of one source in one chunk of a run.
+fn stream(seed: u64, chunk: u64, source: usize) -> Pcg64Mcg {
+    let scramble = |value: u64| Pcg64Mcg::seed_from_u64(value).next_u64();
+    let of_chunk = scramble(scramble(seed).wrapping_add(chunk));
+    Pcg64Mcg::seed_from_u64(of_chunk.wrapping_add(source as u64))
+}
+
+pub(crate) struct Source {
+    draws: [f64; BLOCK],
+    used: usize,
+    law: Arrival,
+    phase: usize,
+    rng: Pcg64Mcg,
+    mean: f64,
+    /// The sums of (draw − mean), plain and weighted by the backlog: the control variates.
+    pub controls: [f64; 2],
+}
+
+impl Source {
+    pub fn new(law: &Arrival, seed: u64, chunk: u64, index: usize) -> Self {
+        Self {
+            draws: [0.0; BLOCK],
+            used: BLOCK,
+            law: law.clone(),
+            phase: 0,
+            rng: stream(seed, chunk, index),
+            mean: match law {
+                Arrival::Renewal(law) => law.mean(),
+                other => 1.0 / other.rate(),
+            },
+            controls: [0.0; 2],
+        }
+    }
+
+    #[inline]
+    pub fn draw(&mut self) -> f64 {
+        if self.used >= BLOCK {
+            self.refill();
+        }
+        let draw = self.draws[self.used % BLOCK];
+        self.used += 1;
+        draw
+    }
+
+    #[inline]
+    pub fn note_surprise(&mut self, draw: f64, backlog: f64) {
+        let surprise = draw - self.mean;
+        self.controls[0] += surprise;
+        self.controls[1] += surprise * backlog;
+    }
+
+    #[cold]
+    fn refill(&mut self) {
+        self.law
+            .fill(&mut self.draws, &mut self.phase, &mut self.rng);
+        self.used = 0;
+    }
+}

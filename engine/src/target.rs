@@ -1,0 +1,158 @@
+//! What a run is asked to estimate.
+
+use std::sync::Arc;
+
+/// How the values of a series are averaged.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Averaging {
+    /// Over the calls of [`Context::observe`](crate::Context::observe).
+    Observations,
+    /// Over time, from [`Context::set_level`](crate::Context::set_level).
+    Time,
+    /// As a total per unit time, from [`Context::add`](crate::Context::add).
+    Rate,
+}
+
+/// A comparison with a threshold.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Comparison {
+    /// `<`
+    Below,
+    /// `<=`
+    AtMost,
+    /// `==`
+    Equal,
+    /// `!=`
+    Unequal,
+    /// `>=`
+    AtLeast,
+    /// `>`
+    Above,
+}
+
+impl Comparison {
+    /// Compares two numbers, taking those within a billionth of each other as equal.
+    #[inline]
+    pub fn holds(self, value: f64, threshold: f64) -> bool {
+        let difference = value - threshold;
+        let is_rounding = difference.is_finite() && difference.abs() <= 1e-9 * threshold.abs();
+        let equal = value == threshold || is_rounding;
+        match self {
+            Self::Below => !equal && value < threshold,
+            Self::AtMost => equal || value < threshold,
+            Self::Equal => equal,
+            Self::Unequal => !equal,
+            Self::AtLeast => equal || value > threshold,
+            Self::Above => !equal && value > threshold,
+        }
+    }
+}
+
+/// One number that sums up the law of a series.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub enum Summary {
+    /// The mean.
+    Mean,
+    /// The mean of this power.
+    Moment(u32),
+    /// The probability that a value compares so with a threshold.
+    Probability(Comparison, f64),
+    /// The least value that this share of all values does not exceed.
+    Quantile(f64),
+}
+
+/// A summary of one series.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Query {
+    pub(crate) series: usize,
+    pub(crate) averaging: Averaging,
+    pub(crate) summary: Summary,
+}
+
+impl Query {
+    /// The summary of the series with this number.
+    pub fn new(series: usize, averaging: Averaging, summary: Summary) -> Self {
+        Self {
+            series,
+            averaging,
+            summary,
+        }
+    }
+}
+
+type Combine = Arc<dyn Fn(&[f64]) -> f64 + Send + Sync>;
+
+/// A number to estimate: one query, or a smooth function of several.
+#[derive(Clone)]
+pub struct Target {
+    pub(crate) queries: Vec<Query>,
+    pub(crate) combine: Option<Combine>,
+    pub(crate) range: (f64, f64),
+    pub(crate) whole: bool,
+    pub(crate) fixed: bool,
+}
+
+impl Target {
+    /// The answer to one query.
+    pub fn new(query: Query) -> Self {
+        let range = match query.summary {
+            Summary::Probability(..) => (0.0, 1.0),
+            _ => (f64::NEG_INFINITY, f64::INFINITY),
+        };
+        Self {
+            queries: vec![query],
+            combine: None,
+            range,
+            whole: false,
+            fixed: false,
+        }
+    }
+
+    /// The mean of the observations of a series.
+    pub fn mean(series: usize) -> Self {
+        Self::new(Query::new(series, Averaging::Observations, Summary::Mean))
+    }
+
+    /// A smooth function of the answers to several queries.
+    ///
+    /// # Panics
+    /// If there is no query, or one of them is a quantile.
+    pub fn combined(
+        queries: Vec<Query>,
+        combine: impl Fn(&[f64]) -> f64 + Send + Sync + 'static,
+    ) -> Self {
+        let is_quantile = |query: &Query| matches!(query.summary, Summary::Quantile(_));
+        assert!(!queries.iter().any(is_quantile), "quantiles do not combine");
+        assert!(!queries.is_empty(), "a target needs a query");
+        Self {
+            queries,
+            combine: Some(Arc::new(combine)),
+            ..Self::mean(0)
+        }
+    }
+
+    /// Keeps the interval between these bounds.
+    pub fn within(mut self, least: f64, most: f64) -> Self {
+        self.range = (self.range.0.max(least), self.range.1.min(most));
+        self
+    }
+
+    /// Says that the series holds whole numbers, so that its quantiles are whole too.
+    pub fn whole_numbers(mut self) -> Self {
+        self.whole = true;
+        self
+    }
+
+    /// Says that the model's rules leave this number no freedom, like the blocking of an
+    /// unlimited queue. It is still measured, but a run does not wait for it to vary.
+    pub fn fixed(mut self) -> Self {
+        self.fixed = true;
+        self
+    }
+
+    pub(crate) fn is_share(&self) -> bool {
+        self.range == (0.0, 1.0)
+    }
+}

@@ -1,0 +1,94 @@
+//! Calls of fixed bandwidth, and data flows that share what the calls leave over.
+//!
+//! After Tello-Oquendo, Pla and Martinez-Bauset, "Approximate analysis of wireless systems based
+//! on time-scale decomposition".
+
+mod process;
+
+use crate::shared::class;
+use crate::shared::measure::{self, Measure, Measure::*};
+use crate::{Class, Fault, Fields, Key, Metric, Model, NoSimulation, Shape};
+use regenq_engine::Simulator;
+
+/// The parameters of the model `integrated`.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Integrated {
+    /// The bandwidth of the link.
+    pub capacity: f64,
+    /// The bandwidth of one call.
+    pub call_bandwidth: f64,
+    /// The most calls at a time.
+    pub max_calls: usize,
+    /// The most flows at a time.
+    pub max_flows: usize,
+    /// The calls; their service is a duration.
+    pub calls: Class,
+    /// The flows; their service is a size.
+    pub flows: Class,
+}
+
+const CALL_KEYS: &[Key] = &[class::ARRIVAL, class::SERVICE];
+const FLOW_KEYS: &[Key] = &[
+    class::ARRIVAL,
+    Key::new("size", Shape::Distribution, "the data of one flow"),
+];
+const PER_CLASS: &[Measure] = &[Blocking, Sojourn, Throughput, Number];
+const OVERALL: &[Measure] = &[Utilization, Empty];
+
+impl Model for Integrated {
+    const NAME: &'static str = "integrated";
+    const SUMMARY: &'static str = "calls with priority, and flows that share the leftover capacity";
+    const KEYS: &'static [Key] = &[
+        Key::new("capacity", Shape::Positive, "the bandwidth of the link"),
+        Key::new(
+            "call_bandwidth",
+            Shape::Positive,
+            "the bandwidth of one call",
+        ),
+        Key::new(
+            "max_calls",
+            Shape::Whole(1, 100_000),
+            "the most calls at a time",
+        ),
+        Key::new(
+            "max_flows",
+            Shape::Whole(1, 1_000_000),
+            "the most flows at a time",
+        ),
+        Key::new("calls", Shape::Table(CALL_KEYS), "the real-time traffic"),
+        Key::new("flows", Shape::Table(FLOW_KEYS), "the elastic traffic"),
+    ];
+
+    fn read(fields: &Fields) -> Result<Self, Fault> {
+        let system = Self {
+            capacity: fields.number("capacity")?,
+            call_bandwidth: fields.number("call_bandwidth")?,
+            max_calls: fields.whole("max_calls")?,
+            max_flows: fields.whole("max_flows")?,
+            calls: Class::read("calls", fields.table("calls")?, "service")?,
+            flows: Class::read("flows", fields.table("flows")?, "size")?,
+        };
+        let needed = system.max_calls as f64 * system.call_bandwidth;
+        if needed > system.capacity * (1.0 + 1e-12) {
+            let cause = format!("`max_calls` calls need {needed}, more than the `capacity`");
+            let remedy = "admit fewer calls, or give both bandwidths in the same unit";
+            return Err(fields.fault("max_calls", cause, remedy));
+        }
+        Ok(system)
+    }
+
+    fn metrics(&self) -> Vec<Metric> {
+        let classes = [self.calls.clone(), self.flows.clone()];
+        let is_main = |measure| matches!(measure, Blocking | Sojourn);
+        measure::loss_metrics(&classes, [PER_CLASS; 2], OVERALL, is_main)
+    }
+
+    fn simulator(&self) -> Result<Simulator, NoSimulation> {
+        Ok(process::simulator(self))
+    }
+
+    fn glossary() -> Vec<(String, &'static str)> {
+        measure::glossary(&[("calls", PER_CLASS), ("flows", PER_CLASS)], OVERALL)
+    }
+}

@@ -1,0 +1,189 @@
+//! Processor sharing in virtual time.
+//!
+//! All flows receive data at the same rate, so one counter tells how much a flow present all
+//! along would have received. A flow ends when the counter has grown by its size: the order of
+//! the ends never changes, and only the first needs a timer.
+
+use super::Integrated;
+use crate::shared::class::{Forgetting, add_sources, gaps_of, service_of};
+use crate::shared::job::{Job, report_arrival};
+use crate::shared::measure::Measure;
+use regenq_engine::{Context, Process, Setup, Simulator};
+use std::cmp::Ordering;
+use std::collections::BinaryHeap;
+
+const CALLS: usize = 0;
+const FLOWS: usize = 1;
+
+pub fn simulator(system: &Integrated) -> Simulator {
+    let classes = [system.calls.clone(), system.flows.clone()];
+    let setup = add_sources(Setup::new(system.max_calls + 3), &classes[..1], 1.0);
+    let pipe = Pipe {
+        capacity: system.capacity,
+        call_bandwidth: system.call_bandwidth,
+        max_flows: system.max_flows,
+        call_starts: vec![0.0; system.max_calls],
+        spare_timers: (0..system.max_calls).collect(),
+        flows: BinaryHeap::new(),
+        received: 0.0,
+        share: 0.0,
+        updated: 0.0,
+        forgets: Forgetting::of(&classes) == Forgetting::Always,
+    };
+    Simulator::new(add_sources(setup, &classes[1..], system.capacity), pipe)
+}
+
+#[derive(Clone, Copy, PartialEq)]
+struct Flow {
+    /// The reading of [`Pipe::received`] at which it ends.
+    ends_at: f64,
+    arrived: f64,
+}
+
+impl Eq for Flow {}
+
+/// The flow that ends first is the greatest, and so on top of the heap.
+impl Ord for Flow {
+    fn cmp(&self, other: &Self) -> Ordering {
+        let by_end = other.ends_at.total_cmp(&self.ends_at);
+        by_end.then(other.arrived.total_cmp(&self.arrived))
+    }
+}
+
+impl PartialOrd for Flow {
+    fn partial_cmp(&self, other: &Self) -> Option<Ordering> {
+        Some(self.cmp(other))
+    }
+}
+
+#[derive(Clone)]
+struct Pipe {
+    capacity: f64,
+    call_bandwidth: f64,
+    max_flows: usize,
+    /// By the timer that ends the call. The next timer ends a flow; two more bring arrivals.
+    call_starts: Vec<f64>,
+    spare_timers: Vec<usize>,
+    flows: BinaryHeap<Flow>,
+    /// The virtual time, as of the clock reading `updated`, and how fast it grows.
+    received: f64,
+    share: f64,
+    updated: f64,
+    forgets: bool,
+}
+
+impl Pipe {
+    fn flow_timer(&self) -> usize {
+        self.call_starts.len()
+    }
+
+    fn calls(&self) -> usize {
+        self.call_starts.len() - self.spare_timers.len()
+    }
+
+    fn arrive(&mut self, class: usize, sim: &mut Context) {
+        sim.schedule_drawn(self.flow_timer() + 1 + class, gaps_of(class));
+        let mut admitted = true;
+        if class == FLOWS && self.flows.len() < self.max_flows {
+            self.flows.push(Flow {
+                ends_at: self.received + sim.draw(service_of(FLOWS)),
+                arrived: sim.now(),
+            });
+        } else if class == CALLS
+            && let Some(timer) = self.spare_timers.pop()
+        {
+            self.call_starts[timer] = sim.now();
+            sim.schedule_drawn(timer, service_of(CALLS));
+        } else {
+            admitted = false;
+        }
+        report_arrival(class, admitted, sim);
+    }
+
+    /// Shares the leftover capacity anew, and reports the state.
+    fn share_out(&mut self, sim: &mut Context) {
+        let (calls, flows) = (self.calls(), self.flows.len());
+        let taken = calls as f64 * self.call_bandwidth;
+        let leftover = (self.capacity - taken).max(0.0);
+        self.share = if flows > 0 {
+            leftover / flows as f64
+        } else {
+            0.0
+        };
+        match self.flows.peek() {
+            Some(first) if first.ends_at <= self.received => sim.schedule(self.flow_timer(), 0.0),
+            Some(first) => {
+                sim.schedule(
+                    self.flow_timer(),
+                    (first.ends_at - self.received) / self.share,
+                );
+            }
+            None => self.received = 0.0,
+        }
+        let used = if flows > 0 {
+            1.0
+        } else {
+            taken / self.capacity
+        };
+        sim.set_count(Measure::Number.of(CALLS), calls);
+        sim.set_count(Measure::Number.of(FLOWS), flows);
+        sim.set_level(Measure::Utilization.overall(), used);
+        sim.set_level(Measure::Empty.overall(), f64::from(calls + flows == 0));
+    }
+}
+
+impl Process for Pipe {
+    fn start(&mut self, sim: &mut Context) {
+        for class in [CALLS, FLOWS] {
+            sim.schedule_drawn(self.flow_timer() + 1 + class, gaps_of(class));
+        }
+        self.share_out(sim);
+    }
+
+    #[inline]
+    fn fire(&mut self, timer: usize, sim: &mut Context) {
+        self.received += self.share * (sim.now() - self.updated);
+        self.updated = sim.now();
+        if timer > self.flow_timer() {
+            self.arrive(timer - self.flow_timer() - 1, sim);
+        } else if timer < self.flow_timer() {
+            Job::new(self.call_starts[timer]).depart(CALLS, sim);
+            self.spare_timers.push(timer);
+        } else if let Some(flow) = self.flows.pop() {
+            Job::new(flow.arrived).depart(FLOWS, sim);
+        }
+        self.share_out(sim);
+        if self.forgets && self.flows.is_empty() && self.calls() == 0 {
+            sim.regenerate();
+        }
+    }
+
+    fn shift_clock(&mut self, by: f64) {
+        self.updated -= by;
+        self.call_starts.iter_mut().for_each(|start| *start -= by);
+        // The virtual time restarts with the clock, and for the same reason.
+        let mut flows = std::mem::take(&mut self.flows).into_vec();
+        for flow in &mut flows {
+            flow.ends_at -= self.received;
+            flow.arrived -= by;
+        }
+        (self.flows, self.received) = (flows.into(), 0.0);
+    }
+
+    fn backlog(&self) -> f64 {
+        self.flows.len() as f64
+    }
+
+    fn timer_name(&self, timer: usize) -> String {
+        match timer.checked_sub(self.flow_timer()) {
+            None => "call ends".into(),
+            Some(0) => "flow ends".into(),
+            Some(1) => "call arrives".into(),
+            Some(_) => "flow arrives".into(),
+        }
+    }
+
+    fn describe(&self) -> String {
+        format!("calls: {}; flows: {}", self.calls(), self.flows.len())
+    }
+}

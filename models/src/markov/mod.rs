@@ -1,0 +1,283 @@
+//! A user's own model: whole-number state variables and guarded transitions.
+
+mod pilot;
+mod process;
+mod rules;
+mod table;
+mod term;
+
+pub use term::{Operation, Term};
+
+use crate::{Fault, Fields, Key, Metric, Model, Nature, NoSimulation, Shape, Value};
+use regenq_engine::{Averaging, Query, Simulator, Summary, Target};
+
+/// A state variable.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Variable {
+    /// Its name.
+    pub name: String,
+    /// Its least value.
+    pub least: i64,
+    /// Its greatest value, if it has one.
+    pub most: Option<i64>,
+}
+
+impl Variable {
+    /// A variable with this range.
+    pub fn new(name: String, least: i64, most: Option<i64>) -> Self {
+        Self { name, least, most }
+    }
+}
+
+/// One way in which the state changes.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Transition {
+    /// Its name.
+    pub name: String,
+    /// The condition under which it can happen.
+    pub when: Term,
+    /// Its rate.
+    pub rate: Term,
+    /// The variables that it sets, all from the old state.
+    pub then: Vec<(usize, Term)>,
+    rate_line: Option<usize>,
+    then_line: Option<usize>,
+}
+
+/// A long-run quantity of the chain.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub enum Ingredient {
+    /// The time average of a formula over the state.
+    Mean(Term),
+    /// How often the transitions with this name happen per unit time.
+    Rate(String),
+}
+
+/// A metric: a formula over long-run quantities.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Average {
+    /// Its name.
+    pub name: String,
+    /// The formula, whose variables are the ingredients.
+    pub formula: Term,
+    /// The long-run quantities in it.
+    pub ingredients: Vec<Ingredient>,
+}
+
+impl Average {
+    /// A metric with this formula.
+    pub fn new(name: String, formula: Term, ingredients: Vec<Ingredient>) -> Self {
+        Self {
+            name,
+            formula,
+            ingredients,
+        }
+    }
+}
+
+/// The rules of the model `markov`.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Markov {
+    /// The state variables.
+    pub variables: Vec<Variable>,
+    /// Their first values.
+    pub start: Vec<i64>,
+    /// The transitions.
+    pub transitions: Vec<Transition>,
+    /// The metrics.
+    pub averages: Vec<Average>,
+    metrics_line: Option<usize>,
+}
+
+const TRANSITION_KEYS: &[Key] = &[
+    Key::new(
+        "name",
+        Shape::Text,
+        "for rate(NAME) and for messages; several may share one",
+    ),
+    Key::new(
+        "when",
+        Shape::Formula,
+        "the condition under which it can happen",
+    )
+    .or("1"),
+    Key::new("rate", Shape::Formula, "its rate"),
+    Key::new(
+        "then",
+        Shape::Assignments,
+        "the new values, as \"n = n + 1, up = 0\"",
+    )
+    .optional(),
+];
+
+impl Model for Markov {
+    const NAME: &'static str = "markov";
+    const SUMMARY: &'static str = "your own model, as state variables and guarded transitions";
+    const KEYS: &'static [Key] = &[
+        Key::new(
+            "state",
+            Shape::Ranges,
+            "the variables, as { n = \"0..\", up = \"0..1\" }",
+        ),
+        Key::new(
+            "start",
+            Shape::Assignments,
+            "first values; by default the lower ends",
+        )
+        .optional(),
+        Key::new(
+            "transition",
+            Shape::Tables(TRANSITION_KEYS, 1000),
+            "how the state changes",
+        ),
+        Key::new(
+            "metrics",
+            Shape::Averages,
+            "by default the mean of each variable",
+        )
+        .optional(),
+    ];
+
+    fn read(fields: &Fields) -> Result<Self, Fault> {
+        let Some(Value::Ranges(variables)) = fields.get("state") else {
+            return Err(fields.missing("state", "the state variables"));
+        };
+        let transitions = fields.tables("transition")?.iter().map(read_transition);
+        let mean_of = |(index, variable): (usize, &Variable)| {
+            let mean = Ingredient::Mean(Term::Variable(index));
+            Average::new(variable.name.clone(), Term::Variable(0), vec![mean])
+        };
+        let mut chain = Self {
+            variables: variables.clone(),
+            start: variables.iter().map(|variable| variable.least).collect(),
+            transitions: transitions.collect::<Result<_, _>>()?,
+            averages: match fields.get("metrics") {
+                Some(Value::Averages(averages)) => averages.clone(),
+                _ => variables.iter().enumerate().map(mean_of).collect(),
+            },
+            metrics_line: fields.line("metrics"),
+        };
+        let mut start = chain.start.clone();
+        let assigned = chain.assign(&assignments(fields, "start"), &chain.start, &mut start);
+        let remedy = "start within the ranges under `state`";
+        assigned.map_err(|cause| fields.fault("start", format!("`start` {cause}"), remedy))?;
+        chain.start = start;
+        chain
+            .check_rate_names()
+            .map_err(|fault| fault.at(fields.line("metrics")))?;
+        chain
+            .check_first_states()
+            .map_err(|fault| fault.at(fields.line("transition")))?;
+        Ok(chain)
+    }
+
+    fn metrics(&self) -> Vec<Metric> {
+        let ingredients = self.ingredients();
+        let is_counter = |variable: usize| self.variables[variable].least >= 0;
+        let series_of = |ingredient: &Ingredient| {
+            let series = ingredients.iter().position(|known| known == ingredient);
+            let averaging = match ingredient {
+                Ingredient::Mean(_) => Averaging::Time,
+                Ingredient::Rate(_) => Averaging::Rate,
+            };
+            (series.unwrap_or(0), averaging)
+        };
+        let metric = |average: &Average| match (&average.formula, &average.ingredients[..]) {
+            (Term::Variable(_), [only]) => {
+                let nature = match only {
+                    Ingredient::Mean(term) if term.is_count(&is_counter) => Nature::Count,
+                    _ => Nature::Number,
+                };
+                let (series, averaging) = series_of(only);
+                Metric::new(&average.name, series, averaging, nature)
+            }
+            (formula, parts) => {
+                let query = |(series, averaging)| Query::new(series, averaging, Summary::Mean);
+                let queries = parts.iter().map(series_of).map(query).collect();
+                let formula = formula.clone();
+                let combine = move |values: &[f64]| formula.value(&|index| values[index]);
+                Metric::combined(&average.name, Target::combined(queries, combine))
+            }
+        };
+        self.averages.iter().map(metric).collect()
+    }
+
+    fn simulator(&self) -> Result<Simulator, NoSimulation> {
+        process::simulator(self)
+    }
+
+    fn glossary() -> Vec<(String, &'static str)> {
+        let meaning = "your own: mean(FORMULA), rate(TRANSITION), or arithmetic on those";
+        vec![("NAME".into(), meaning)]
+    }
+}
+
+fn assignments(fields: &Fields, key: &str) -> Vec<(usize, Term)> {
+    match fields.get(key) {
+        Some(Value::Assignments(assignments)) => assignments.clone(),
+        _ => Vec::new(),
+    }
+}
+
+fn read_transition(fields: &Fields) -> Result<Transition, Fault> {
+    let formula = |key| match fields.get(key) {
+        Some(Value::Formula(term)) => Ok(term.clone()),
+        _ => Err(fields.missing(key, "a formula")),
+    };
+    Ok(Transition {
+        name: fields.text("name")?.into(),
+        when: formula("when")?,
+        rate: formula("rate")?,
+        then: assignments(fields, "then"),
+        rate_line: fields.line("rate"),
+        then_line: fields.line("then"),
+    })
+}
+
+impl Markov {
+    /// The ingredients of all metrics, each once. Their places are the numbers of their series.
+    fn ingredients(&self) -> Vec<Ingredient> {
+        let mut distinct = Vec::new();
+        for ingredient in self
+            .averages
+            .iter()
+            .flat_map(|average| &average.ingredients)
+        {
+            if !distinct.contains(ingredient) {
+                distinct.push(ingredient.clone());
+            }
+        }
+        distinct
+    }
+
+    fn check_rate_names(&self) -> Result<(), Fault> {
+        for ingredient in self.ingredients() {
+            if let Ingredient::Rate(name) = ingredient
+                && !self
+                    .transitions
+                    .iter()
+                    .any(|transition| transition.is_named(&name))
+            {
+                let names: Vec<&str> = self.transitions.iter().map(|t| t.name.as_str()).collect();
+                let cause = format!("rate({name}) names no transition");
+                return Err(Fault::new(
+                    cause,
+                    format!("use one of {}", names.join(", ")),
+                ));
+            }
+        }
+        Ok(())
+    }
+}
+
+impl Transition {
+    /// Whether `rate(name)` counts this transition.
+    pub fn is_named(&self, name: &str) -> bool {
+        self.name.to_lowercase() == name.to_lowercase()
+    }
+}

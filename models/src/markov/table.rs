@@ -1,0 +1,143 @@
+//! The rules compiled into a table of states, as a run meets them.
+//!
+//! Formulas are evaluated on the first visit to a state; after that a jump is a look-up.
+
+use super::{Ingredient, Markov, Term};
+use crate::Fault;
+use rustc_hash::FxHashMap;
+use std::ops::Range;
+use std::sync::Arc;
+
+/// The table starts afresh when it holds this many jumps, which keeps memory flat.
+const MOST_JUMPS: usize = 1 << 17;
+
+#[derive(Clone, Copy)]
+pub struct Jump {
+    /// The probability of this jump and those before it.
+    up_to: f64,
+    pub to: usize,
+    pub transition: usize,
+    pub rate: f64,
+}
+
+#[derive(Clone)]
+pub struct Row {
+    pub state: Arc<[i64]>,
+    /// Empty until the state is first visited.
+    jumps: Range<usize>,
+    first_level: usize,
+    pub mean_stay: f64,
+    pub is_home: bool,
+}
+
+#[derive(Clone)]
+pub struct Table {
+    pub rules: Arc<Markov>,
+    /// The series that are time averages, with their formulas.
+    pub means: Vec<(usize, Term)>,
+    /// The state in which the process regenerates.
+    home: Vec<i64>,
+    places: FxHashMap<Arc<[i64]>, usize>,
+    pub rows: Vec<Row>,
+    jumps: Vec<Jump>,
+    levels: Vec<f64>,
+}
+
+impl Table {
+    pub fn new(rules: Arc<Markov>, home: Vec<i64>) -> Self {
+        let mean = |(series, ingredient)| match ingredient {
+            Ingredient::Mean(term) => Some((series, term)),
+            Ingredient::Rate(_) => None,
+        };
+        Self {
+            means: rules
+                .ingredients()
+                .into_iter()
+                .enumerate()
+                .filter_map(mean)
+                .collect(),
+            rules,
+            home,
+            places: FxHashMap::default(),
+            rows: Vec::new(),
+            jumps: Vec::new(),
+            levels: Vec::new(),
+        }
+    }
+
+    pub fn place_of(&mut self, state: &[i64]) -> usize {
+        if let Some(&place) = self.places.get(state) {
+            return place;
+        }
+        self.rows.push(Row {
+            state: state.into(),
+            jumps: 0..0,
+            first_level: 0,
+            mean_stay: 0.0,
+            is_home: state == self.home,
+        });
+        let place = self.rows.len() - 1;
+        self.places.insert(self.rows[place].state.clone(), place);
+        place
+    }
+
+    /// Makes sure that a state's row is filled. Returns its place, which may have changed.
+    #[inline]
+    pub fn enter(&mut self, place: usize, by: Option<usize>) -> Result<usize, Box<Fault>> {
+        if self.rows[place].jumps.is_empty() {
+            return self
+                .fill(place)
+                .map_err(|fault| self.rules.reached_by(fault, by).into());
+        }
+        Ok(place)
+    }
+
+    #[cold]
+    fn fill(&mut self, place: usize) -> Result<usize, Fault> {
+        let (rules, state) = (self.rules.clone(), self.rows[place].state.clone());
+        if self.jumps.len() >= MOST_JUMPS {
+            *self = Self::new(rules.clone(), self.home.clone());
+        }
+        let (place, first, mut total) = (self.place_of(&state), self.jumps.len(), 0.0);
+        rules.moves(&state, |transition, rate, next| {
+            total += rate;
+            let to = self.place_of(next);
+            self.jumps.push(Jump {
+                up_to: total,
+                to,
+                transition,
+                rate,
+            });
+        })?;
+        self.jumps[first..]
+            .iter_mut()
+            .for_each(|jump| jump.up_to /= total);
+        let row = &mut self.rows[place];
+        row.jumps = first..self.jumps.len();
+        row.first_level = self.levels.len();
+        row.mean_stay = 1.0 / total;
+        for (_, term) in &self.means {
+            self.levels.push(rules.finite(term, &state)?);
+        }
+        Ok(place)
+    }
+
+    #[inline]
+    pub fn jumps(&self, place: usize) -> &[Jump] {
+        &self.jumps[self.rows[place].jumps.clone()]
+    }
+
+    /// The jump out of a state that a uniform number picks.
+    #[inline]
+    pub fn jump(&self, place: usize, uniform: f64) -> Jump {
+        let jumps = self.jumps(place);
+        let passed = jumps.iter().filter(|jump| jump.up_to < uniform).count();
+        jumps[passed.min(jumps.len() - 1)]
+    }
+
+    /// The values of the formulas of [`Self::means`] in a state.
+    #[inline]
+    pub fn levels(&self, place: usize) -> &[f64] {
+        &self.levels[self.rows[place].first_level..][..self.means.len()]
+    }
+}

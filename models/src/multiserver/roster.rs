@@ -1,0 +1,66 @@
+//! The servers that each class holds, in the order in which their customers arrived.
+
+/// One ring of links per class. Nodes `0..servers` are servers; one more per class is its anchor.
+#[derive(Clone)]
+pub struct Roster {
+    servers: usize,
+    links: Vec<Link>,
+}
+
+#[derive(Clone, Copy)]
+struct Link {
+    older: usize,
+    newer: usize,
+    arrived: f64,
+}
+
+impl Roster {
+    pub fn new(servers: usize, classes: usize) -> Self {
+        let alone = |node| Link {
+            older: node,
+            newer: node,
+            arrived: f64::NEG_INFINITY,
+        };
+        Self {
+            servers,
+            links: (0..servers + classes).map(alone).collect(),
+        }
+    }
+
+    #[inline]
+    pub fn insert(&mut self, class: usize, server: usize, arrived: f64) {
+        let mut older = self.newest(class);
+        while self.links[older].arrived > arrived {
+            older = self.links[older].older;
+        }
+        let newer = self.links[older].newer;
+        self.links[server] = Link {
+            older,
+            newer,
+            arrived,
+        };
+        self.links[older].newer = server;
+        self.links[newer].older = server;
+    }
+
+    #[inline]
+    pub fn remove(&mut self, server: usize) {
+        let Link { older, newer, .. } = self.links[server];
+        self.links[older].newer = newer;
+        self.links[newer].older = older;
+    }
+
+    #[inline]
+    pub fn newest(&self, class: usize) -> usize {
+        self.links[self.servers + class].older
+    }
+
+    /// The server of the customer that has `rank` older ones of its class in service.
+    pub fn by_age(&self, class: usize, rank: usize) -> usize {
+        (0..=rank).fold(self.servers + class, |node, _| self.links[node].newer)
+    }
+
+    pub fn shift_clock(&mut self, by: f64) {
+        self.links.iter_mut().for_each(|link| link.arrived -= by);
+    }
+}

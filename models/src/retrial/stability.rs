@@ -1,0 +1,97 @@
+//! Which orbits have a steady state.
+
+use super::{Policy, Retrial, process};
+use crate::shared::load::{reaches, saturation_test};
+use crate::{Fault, Fields, Standing};
+
+pub fn troubles(system: &Retrial, tables: &[Fields]) -> Result<Vec<Option<Standing>>, Fault> {
+    let count = system.classes.len();
+    let is_orbit = |class: &usize| system.has_orbit(*class) && system.classes[*class].rate() > 0.0;
+    let orbits: Vec<usize> = (0..count).filter(is_orbit).collect();
+    let mut troubles = vec![None; count];
+    let irregular = system
+        .classes
+        .iter()
+        .position(|class| !class.arrival.is_poisson());
+    match (system.policy, irregular, &orbits[..]) {
+        (_, _, []) => {}
+        (Policy::Linear, ..) => {
+            if let Some(&class) = orbits
+                .iter()
+                .find(|&&c| system.retrial_rates[c] == Some(0.0))
+            {
+                let cause = "under the linear policy `retrial_rate` must be above 0";
+                return Err(tables[class].fault(
+                    "retrial_rate",
+                    cause,
+                    "leave it out for no retrials",
+                ));
+            }
+            // Large orbits take the server the moment it is free.
+            let load: f64 = orbits
+                .iter()
+                .map(|&class| system.classes[class].load())
+                .sum();
+            for &class in orbits.iter().filter(|_| reaches(load, 1.0)) {
+                troubles[class] = Some(Standing::Unstable(format!(
+                    "the load of the classes with an orbit is {load:.4}, and must be below 1"
+                )));
+            }
+        }
+        (_, None, _) => {
+            let idle = idle_share(system);
+            for &class in &orbits {
+                troubles[class] = orbit_trouble(system, class, idle);
+            }
+        }
+        (_, Some(_), &[only]) => {
+            let endless: Vec<bool> = (0..count).map(|class| class == only).collect();
+            let saturated = process::simulator(system, &endless);
+            troubles[only] = saturation_test(saturated, only, &system.classes[only].name);
+        }
+        (_, Some(class), _) => {
+            let cause =
+                "the stability of several constant-rate orbits is known only for Poisson arrivals";
+            let remedy = "use `poisson(rate=…)`, one orbit, or the linear policy";
+            return Err(tables[class].fault("arrival", cause, remedy));
+        }
+    }
+    Ok(troubles)
+}
+
+/// A class enters service at the rate `(arrivals + retrials) · idle` while its orbit lasts, but
+/// no faster than it arrives. One idle share balances that with the time the server is busy.
+fn idle_share(system: &Retrial) -> f64 {
+    let busy_share = |idle: f64| -> f64 {
+        let classes = system.classes.iter().zip(&system.retrial_rates);
+        classes
+            .map(|(class, retrial_rate)| {
+                let attempts = class.rate() + retrial_rate.unwrap_or(0.0);
+                class.rate().min(attempts * idle) * class.service.mean()
+            })
+            .sum()
+    };
+    let (mut low, mut high) = (0.0, 1.0);
+    for _ in 0..200 {
+        let middle = (low + high) / 2.0;
+        if middle + busy_share(middle) < 1.0 {
+            low = middle;
+        } else {
+            high = middle;
+        }
+    }
+    high
+}
+
+/// For two classes, this is conditions (3.2) and (3.3) and their mirror image.
+fn orbit_trouble(system: &Retrial, index: usize, idle: f64) -> Option<Standing> {
+    let class = &system.classes[index];
+    let joining = class.rate() * (1.0 - idle);
+    let leaving = system.retrial_rates[index]? * idle;
+    reaches(joining, leaving).then(|| {
+        Standing::Unstable(format!(
+            "the orbit of `{}` gains λ·P(busy) = {joining:.4} per unit time, which must be below the α·P(idle) = {leaving:.4} that it can lose",
+            class.name
+        ))
+    })
+}
