@@ -1,0 +1,97 @@
+//! What is known about the model `hybrid`. Equation numbers are those of Do and Hong, "Queuing
+//! analysis for overlay/underlay spectrum access in cognitive radio networks".
+
+use crate::solvers::threshold;
+use crate::{Sheet, Theory, modulated};
+use regenq_models::hybrid::Hybrid;
+
+impl Theory for Hybrid {
+    const REFERENCES: &'static [(&'static str, &'static str)] = &[
+        ("cubic", "the closed form (13)-(22); everything exponential"),
+        ("overlay-only", "its case (24) without underlay"),
+        ("qbd", "everything of phase type"),
+        (
+            "balance",
+            "throughput and the stability limit; any distributions",
+        ),
+    ];
+
+    fn solve(&self, sheet: &mut Sheet) {
+        let (absent, present) = (self.absent.mean(), self.present.mean());
+        let mean_speed =
+            (self.overlay_rate * absent + self.underlay_rate * present) / (absent + present);
+        let (rate, limit) = (
+            self.packets.rate(),
+            mean_speed / self.packets.service.mean(),
+        );
+        sheet
+            .exact("balance")
+            .mean("max_throughput", limit)
+            .mean("throughput", rate.min(limit))
+            .mean("growth", (rate - limit).max(0.0));
+        if !self.is_stable() || rate == 0.0 {
+            return;
+        }
+        if self.packets.is_memoryless()
+            && self.absent.is_exponential()
+            && self.present.is_exponential()
+        {
+            closed_forms(self, limit, sheet);
+        }
+        let speeds = [self.underlay_rate, self.overlay_rate];
+        modulated::solve(&self.packets, [&self.present, &self.absent], speeds, sheet);
+    }
+}
+
+fn closed_forms(link: &Hybrid, mean_service: f64, sheet: &mut Sheet) {
+    let arrival = link.packets.rate();
+    let overlay = link.overlay_rate / link.packets.service.mean();
+    let underlay = link.underlay_rate / link.packets.service.mean();
+    let (to_underlay, to_overlay) = (1.0 / link.absent.mean(), 1.0 / link.present.mean());
+    let (switching, margin) = (to_underlay + to_overlay, mean_service - arrival);
+
+    // The root of (13) is z = underlay · y. In y, nothing is 0/0 as the underlay rate vanishes.
+    let cubic_over_underlay = |y: f64| {
+        let z = underlay * y;
+        let (overlay_term, underlay_term) = (overlay - arrival * z, 1.0 - arrival * y);
+        y * (to_overlay * overlay_term + to_underlay * underlay * underlay_term)
+            - (1.0 - z) * overlay_term * underlay_term
+    };
+    let y = threshold(0.0, 1.0 / arrival.max(underlay), |y| {
+        cubic_over_underlay(y) >= 0.0
+    });
+    let z = underlay * y;
+    let empty_overlay = to_overlay * margin * y / (overlay * (1.0 - z) * (1.0 - arrival * y)); // (16)
+    let empty_underlay = to_underlay * margin * y / ((1.0 - z) * (overlay - arrival * z)); // (17)
+    let terms = [
+        underlay * (overlay - arrival) * empty_underlay,
+        overlay * (underlay - arrival) * empty_overlay,
+        -(overlay - arrival) * (underlay - arrival),
+    ];
+    let number = (arrival + terms.iter().sum::<f64>() / switching) / margin; // (21)
+
+    // How much the differences above magnify rounding errors.
+    let root_loss = 1.0 / (1.0 - z) + 1.0 / (1.0 - arrival * y) + overlay / (overlay - arrival * z);
+    let sum_loss =
+        terms.iter().map(|term| term.abs()).sum::<f64>() / (switching * margin * number.abs());
+    let accuracy = 1e-15 * (root_loss + mean_service / margin);
+    sheet
+        .exact("cubic")
+        .accuracy(accuracy)
+        .mean("empty_overlay", empty_overlay)
+        .mean("empty_underlay", empty_underlay)
+        .mean("empty", empty_overlay + empty_underlay)
+        .accuracy(accuracy * (1.0 + sum_loss))
+        .mean("number", number)
+        .mean("sojourn", number / arrival);
+
+    if underlay == 0.0 {
+        let sojourn = (1.0 + to_underlay / switching * overlay / switching) / margin; // (24)
+        sheet
+            .exact("overlay-only")
+            .accuracy(1e-15 * mean_service / margin)
+            .mean("sojourn", sojourn)
+            .mean("number", arrival * sojourn)
+            .mean("empty_overlay", margin / overlay);
+    }
+}

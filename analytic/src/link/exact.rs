@@ -1,0 +1,143 @@
+//! Exact means for exponential up periods: any number of classes, all five disciplines.
+//!
+//! docs/errata.md derives the result for preemption on failure.
+
+use super::queue::{Moments, Queue, Served};
+use crate::Entry;
+use regenq_models::link::Discipline;
+
+pub fn write(queue: &Queue, entry: &mut Entry) {
+    let holding = holding_times(queue, queue.setup(queue.rate), queue.empty());
+    for (index, served) in queue.stable() {
+        let completion = completion(queue, index, queue.discipline);
+        let sojourn = match queue.discipline {
+            Discipline::Fifo | Discipline::NonPreemptive => {
+                let hold_wait = residual(queue, &holding) / queue.congestion(served);
+                entry.of(served.class).accuracy(1e-15 / served.spare);
+                entry
+                    .mean("hold_wait", hold_wait)
+                    .mean("hold_time", holding[index].mean);
+                entry.moment("hold_time", 2, holding[index].square);
+                hold_wait + holding[index].mean
+            }
+            discipline => first_wait(queue, index, discipline) + completion.mean,
+        };
+        let preempting = match queue.discipline {
+            Discipline::Preemptive => queue.classes[..index]
+                .iter()
+                .map(|better| better.rate)
+                .sum(),
+            _ => 0.0,
+        };
+        entry
+            .of(served.class)
+            .accuracy(1e-15 / served.spare)
+            .mean("completion", completion.mean)
+            .moment("completion", 2, completion.square)
+            .mean(
+                "interruptions",
+                (queue.failure_rate + preempting) * served.service.mean,
+            )
+            .mean("sojourn", sojourn)
+            .mean("number", served.rate * sojourn)
+            .accuracy(1e-15 / served.spare * sojourn / (sojourn - completion.mean))
+            .mean("first_wait", sojourn - completion.mean)
+            .delays(
+                served.rate,
+                sojourn - served.service.mean,
+                served.service.mean,
+            );
+    }
+    entry.overall().accuracy(0.0).mean("empty", queue.empty());
+    if queue.spare > 0.0 {
+        let busy = busy_period(queue);
+        entry
+            .mean("busy_period", busy.mean)
+            .moment("busy_period", 2, busy.square);
+    }
+}
+
+/// How long each class holds the server if it never yields. A packet that finds the system
+/// empty, as the share `empty` do, also holds it for the setup.
+fn holding_times(queue: &Queue, setup: Moments, empty: f64) -> Vec<Moments> {
+    let extra = if empty > 0.0 {
+        setup.sometimes(empty)
+    } else {
+        Moments::default()
+    };
+    queue
+        .classes
+        .iter()
+        .map(|served| served.stretched.plus(extra))
+        .collect()
+}
+
+/// The mean time that the holder of the server has left: (40).
+pub fn residual(queue: &Queue, holding: &[Moments]) -> f64 {
+    let terms = queue.classes.iter().zip(holding);
+    terms
+        .map(|(served, time)| served.rate * time.square / 2.0)
+        .sum()
+}
+
+/// The mean time until the first service, under the disciplines in which a better packet never
+/// waits for one that has not started.
+pub fn first_wait(queue: &Queue, index: usize, discipline: Discipline) -> f64 {
+    let delay_by = |(other, served): (usize, &Served)| match discipline {
+        Discipline::Preemptive if other > index => 0.0,
+        // A lower packet is in the way until it ends or the link fails, and then for a recovery.
+        Discipline::OnFailure if other > index => {
+            queue.stretch * served.rate * served.class.service.lst_remainder(2, queue.failure_rate)
+        }
+        _ => queue.stretch * queue.stretch * served.rate * served.service.square / 2.0,
+    };
+    let found: f64 = queue.classes.iter().enumerate().map(delay_by).sum();
+    let served = &queue.classes[index];
+    (queue.until_up() + found) / (served.spare_before * served.spare)
+}
+
+/// The time from the first service to the departure.
+pub fn completion(queue: &Queue, index: usize, discipline: Discipline) -> Moments {
+    let served = &queue.classes[index];
+    let (stretched, slowdown) = (served.stretched, 1.0 / served.spare_before);
+    let better = queue.classes[..index]
+        .iter()
+        .map(|b| b.rate * b.stretched.square);
+    let variability = slowdown.powi(3) * better.sum::<f64>();
+    // Better packets that come during the last piece of service wait; all others go first.
+    let (last, last_squared, last_times_rest) = match discipline {
+        _ if index == 0 => return stretched,
+        Discipline::Preemptive => (0.0, 0.0, 0.0),
+        Discipline::OnFailure => {
+            let (service, rate) = (&served.class.service, queue.failure_rate);
+            let half_square = service.poisson_tail(2, rate);
+            let cross = queue.stretch * service.lst_remainder(2, rate) - half_square;
+            (service.lst_remainder(1, rate), 2.0 * half_square, cross)
+        }
+        _ => return stretched,
+    };
+    let rest = stretched.mean - last;
+    let rest_squared = stretched.square - 2.0 * last_times_rest - last_squared;
+    Moments {
+        mean: last + rest * slowdown,
+        square: last_squared
+            + 2.0 * last_times_rest * slowdown
+            + rest_squared * slowdown * slowdown
+            + rest * variability,
+    }
+}
+
+/// Equations (29)-(31).
+fn busy_period(queue: &Queue) -> Moments {
+    let parts = queue
+        .classes
+        .iter()
+        .map(|served| served.stretched.sometimes(served.rate / queue.rate));
+    let later = parts.fold(Moments::default(), Moments::or);
+    let first = later.plus(queue.setup(queue.rate));
+    Moments {
+        mean: first.mean / queue.spare,
+        square: (queue.rate * later.square * first.mean / queue.spare + first.square)
+            / queue.spare.powi(2),
+    }
+}

@@ -1,0 +1,90 @@
+//! Section III's approximation for up periods of any law: a packet that starts during an up
+//! period is taken to start at a random point of it.
+
+use super::exact::residual;
+use super::queue::{Moments, Queue, Served};
+use crate::solvers::renewal::{Ends, ends_within};
+use crate::{Kind, Sheet};
+use regenq_engine::Distribution;
+use regenq_models::link::Discipline;
+
+const CELLS: usize = 2048;
+/// The tail of a general phase-type law costs the cube of its phases at each node.
+const MOST_PHASES: usize = 30;
+
+/// Returns whether the approximation applies.
+pub fn write(queue: &Queue, sheet: &mut Sheet) -> bool {
+    let never_yields = matches!(
+        queue.discipline,
+        Discipline::Fifo | Discipline::NonPreemptive
+    );
+    let is_cheap = |law: &Distribution| {
+        law.phases()
+            .is_none_or(|law| law.start.len() <= MOST_PHASES)
+    };
+    let mut laws = queue.classes.iter().map(|served| &served.class.service);
+    if !never_yields || !is_cheap(&queue.link.up) || !laws.all(is_cheap) {
+        return false;
+    }
+    let (coarse, _) = clocks(queue, CELLS / 2);
+    let (fine, empty) = clocks(queue, CELLS);
+    let mut entry = sheet.entry(Kind::Approximation, "renewal");
+    entry.mean("empty", empty);
+    for (index, served) in queue.stable() {
+        let wait = |holding: &[Moments]| residual(queue, holding) / queue.congestion(served);
+        let sojourn = |holding: &[Moments]| wait(holding) + holding[index].mean;
+        let grid_error = (sojourn(&fine) / sojourn(&coarse) - 1.0).abs();
+        entry
+            .of(served.class)
+            .note(format!(
+                "its numerical error is about {:.0e}",
+                grid_error.max(1e-12)
+            ))
+            .mean("hold_wait", wait(&fine))
+            .mean("hold_time", fine[index].mean)
+            .moment("hold_time", 2, fine[index].square)
+            .delays(
+                served.rate,
+                sojourn(&fine) - served.service.mean,
+                served.service.mean,
+            );
+    }
+    true
+}
+
+/// How long each class holds the server, and the share of time with no packet.
+fn clocks(queue: &Queue, cells: usize) -> (Vec<Moments>, f64) {
+    let (found_down, rest) = (
+        queue.found_down(queue.rate),
+        queue.rest_of_recovery(queue.rate),
+    );
+    let mut kinds = Vec::new();
+    let mut opening_load = 0.0;
+    for served in &queue.classes {
+        let (fresh, in_equilibrium) = ends_within(&queue.link.up, &served.class.service, cells);
+        let queued = with_recoveries(queue, served, in_equilibrium);
+        let after_recovery = with_recoveries(queue, served, fresh).plus(rest); // (25)
+        let opening = queued
+            .sometimes(1.0 - found_down)
+            .or(after_recovery.sometimes(found_down)); // (1), (2)
+        opening_load += served.rate * opening.mean;
+        kinds.push((queued, opening));
+    }
+    let empty = queue.spare / (queue.spare + opening_load); // (43)
+    let mixed = |(queued, opening): (Moments, Moments)| {
+        queued.sometimes(1.0 - empty).or(opening.sometimes(empty)) // (5), (6)
+    };
+    (kinds.into_iter().map(mixed).collect(), empty)
+}
+
+/// Equations (13) and (14).
+fn with_recoveries(queue: &Queue, served: &Served, failures: Ends) -> Moments {
+    let Moments { mean, square } = queue.recovery;
+    Moments {
+        mean: served.service.mean + failures.mean * mean,
+        square: served.service.square
+            + 2.0 * failures.with_time * mean
+            + failures.mean * (square - mean * mean)
+            + failures.square * mean * mean,
+    }
+}

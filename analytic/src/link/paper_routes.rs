@@ -1,0 +1,149 @@
+//! The paper's own ways to the mean sojourn, as second opinions on the closed form.
+
+use super::exact;
+use super::queue::{Moments, Queue, Served, wait_with_setup};
+use crate::{Entry, Kind, Sheet};
+use regenq_models::link::Discipline;
+
+pub fn write(queue: &Queue, sheet: &mut Sheet) {
+    let mut stable = queue.stable().map(|(_, served)| served);
+    match (queue.discipline, stable.next(), stable.next()) {
+        (Discipline::Preemptive, Some(high), Some(low)) => {
+            two_classes(queue, high, low, &mut sheet.exact("two-class"));
+        }
+        (Discipline::OnFailure, Some(high), Some(low))
+            if queue.classes.len() == 2 && low.class.service.is_exponential() =>
+        {
+            exponential_low(queue, high, low, &mut sheet.exact("exponential-low"));
+        }
+        _ => {}
+    }
+    match queue.discipline {
+        Discipline::Preemptive | Discipline::Exceptional => {
+            virtual_class(queue, &mut sheet.exact("virtual-class"));
+        }
+        Discipline::NonPreemptive => {
+            let mut entry = sheet.entry(Kind::Approximation, "virtual-class");
+            virtual_class(
+                queue,
+                entry.note("this is the value of the exceptional discipline"),
+            );
+        }
+        _ => {}
+    }
+}
+
+/// Equations (46)-(52): to the low class, the high one is one more cause of interruptions.
+fn two_classes(queue: &Queue, high: &Served, low: &Served, entry: &mut Entry) {
+    let (down, slowdown) = (&queue.link.down, 1.0 / high.spare);
+    let break_rate = queue.failure_rate + high.rate; // (47)
+    let (by_packet, by_failure) = (high.rate / break_rate, queue.failure_rate / break_rate); // (50)
+
+    let arrival_in_recovery = high.rate * down.lst_remainder(1, high.rate); // (49)
+    let rest = queue.rest_of_recovery(high.rate);
+    let busy_after = (high.stretched.mean + rest.mean) * slowdown; // (52)
+    let until_arrival = high.rate * down.poisson_tail(2, high.rate) / arrival_in_recovery;
+    let after_failure =
+        down.tilted_moment(1, high.rate) + arrival_in_recovery * (until_arrival + busy_after);
+
+    // A break is a packet or a recovery, prolonged by the high packets that arrive in it.
+    let opener = high
+        .stretched
+        .sometimes(by_packet)
+        .or(queue.recovery.sometimes(by_failure));
+    let gap = Moments {
+        mean: by_packet * high.stretched.mean * slowdown + by_failure * after_failure, // (51)
+        square: (opener.square + opener.mean * high.rate * high.stretched.square * slowdown)
+            * slowdown.powi(2),
+    };
+    let completion = low.service.broken_by(break_rate, gap);
+    let spare = 1.0 - low.rate * completion.mean;
+    let sojourn = completion.mean
+        + low.rate * completion.square / (2.0 * spare)
+        + gap.square / (2.0 * (1.0 / break_rate + gap.mean)); // (37)
+    entry
+        .of(low.class)
+        .accuracy(1e-12 / spare)
+        .mean("sojourn", sojourn);
+    entry
+        .mean("completion", completion.mean)
+        .moment("completion", 2, completion.square);
+}
+
+/// The setup of the high class on failure, (58) and (62), if it finds a low packet being sent
+/// with probability `behind_low` and that packet has `low`'s whole service left.
+pub fn setup_of_high(queue: &Queue, high: &Served, low: &Served, behind_low: f64) -> Moments {
+    let (service, rate) = (&low.class.service, queue.failure_rate);
+    let (piece, half_square) = (
+        service.lst_remainder(1, rate),
+        service.poisson_tail(2, rate),
+    );
+    // The piece is cut short by a failure with probability rate · piece.
+    let in_the_way = Moments {
+        mean: piece * queue.stretch,
+        square: 2.0 * half_square * queue.stretch + rate * piece * queue.recovery.square,
+    };
+    queue.setup(high.rate).or(in_the_way.sometimes(behind_low))
+}
+
+/// Equations (62)-(69).
+fn exponential_low(queue: &Queue, high: &Served, low: &Served, entry: &mut Entry) {
+    // (63) and the corrected (64) are two linear equations.
+    let found_up = 1.0 - queue.found_down(high.rate);
+    let all_clear = queue.empty() * (1.0 - queue.found_down(queue.rate)) / high.spare;
+    let piece = 1.0 / (queue.failure_rate + 1.0 / low.service.mean);
+    let in_the_way = piece * queue.stretch;
+    let mean_setup = (queue.setup(high.rate).mean + in_the_way * (found_up - all_clear))
+        / (1.0 + in_the_way * all_clear * high.rate);
+    let behind_low = found_up - all_clear * (1.0 + high.rate * mean_setup);
+    let high_wait = wait_with_setup(high, setup_of_high(queue, high, low, behind_low));
+    let high_sojourn = high_wait + high.stretched.mean;
+    entry.accuracy(1e-11 / low.spare);
+    entry
+        .of(high.class)
+        .mean("first_wait", high_wait)
+        .mean("sojourn", high_sojourn);
+
+    // (65)-(69), with (67) corrected, reduce to this gap.
+    let gap = (queue.recovery.mean + high.rate * high.stretched.mean * piece) / high.spare;
+    let completion = low.service.mean * (1.0 + queue.failure_rate * gap);
+    // What the high class loses against full preemption, the low class gains, weighted by load.
+    let preemptive = |index| {
+        exact::first_wait(queue, index, Discipline::Preemptive)
+            + exact::completion(queue, index, Discipline::Preemptive).mean
+    };
+    let weight = high.class.load() / low.class.load();
+    let sojourn = preemptive(1) - weight * (high_sojourn - preemptive(0));
+    entry.of(low.class).mean("completion", completion);
+    entry
+        .accuracy(1e-11 * (1.0 + weight) / low.spare)
+        .mean("sojourn", sojourn);
+}
+
+/// Section V: recoveries are the busy periods of a virtual class above all others.
+fn virtual_class(queue: &Queue, entry: &mut Entry) {
+    let spare_after_virtual = 1.0 / queue.stretch;
+    let virtual_square = queue.recovery.square * spare_after_virtual.powi(3); // (71)
+    let residual_of = |classes: &[Served]| {
+        let real: f64 = classes
+            .iter()
+            .map(|served| served.rate * served.service.square)
+            .sum();
+        (queue.failure_rate * virtual_square + real) / 2.0
+    };
+    let mut spare = spare_after_virtual;
+    for (index, served) in queue.stable() {
+        let (rivals, spare_in_service) = match queue.discipline {
+            Discipline::Preemptive => (&queue.classes[..=index], spare), // (73), (74)
+            _ => (&queue.classes[..], spare_after_virtual),              // (75), (76)
+        };
+        let spare_after = spare - served.class.load();
+        let wait = residual_of(rivals) / (spare * spare_after); // (72)
+        entry
+            .of(served.class)
+            .accuracy(1e-14 / served.spare)
+            .mean("first_wait", wait);
+        entry.mean("sojourn", wait + served.service.mean / spare_in_service);
+        spare = spare_after;
+    }
+}

@@ -1,0 +1,121 @@
+//! What a formula becomes as one variable grows, read off its form rather than from samples.
+
+use regenq_models::markov::{Operation, Term};
+
+/// From the level `from` on, the formula is `slope · level + intercept`.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Line {
+    pub slope: f64,
+    pub intercept: f64,
+    pub from: f64,
+}
+
+impl Line {
+    fn constant(intercept: f64, from: f64) -> Self {
+        Self {
+            slope: 0.0,
+            intercept,
+            from,
+        }
+    }
+
+    pub fn is_constant(&self) -> bool {
+        self.slope == 0.0
+    }
+
+    fn not_before(self, from: f64) -> Self {
+        Self {
+            from: self.from.max(from),
+            ..self
+        }
+    }
+
+    fn times(self, factor: f64) -> Self {
+        Self {
+            slope: self.slope * factor,
+            intercept: self.intercept * factor,
+            ..self
+        }
+    }
+
+    fn plus(self, other: Self) -> Self {
+        Self {
+            slope: self.slope + other.slope,
+            intercept: self.intercept + other.intercept,
+            from: self.from.max(other.from),
+        }
+    }
+
+    /// The sign that the line keeps for good, as a constant.
+    fn sign(self) -> Self {
+        if self.is_constant() {
+            return self;
+        }
+        let past_zero = (-self.intercept / self.slope + 1e-6).floor() + 1.0;
+        Self::constant(self.slope.signum(), self.from.max(past_zero))
+    }
+}
+
+/// The line that `term` ends up on as the variable `level` grows and the others stay as in
+/// `state`. `None` if its form does not show that there is one.
+pub fn eventually(term: &Term, level: usize, state: &[i64]) -> Option<Line> {
+    use Operation::*;
+    let (operation, operands) = match term {
+        Term::Apply(operation, operands) => (*operation, operands),
+        Term::Variable(index) if *index == level => {
+            return Some(Line {
+                slope: 1.0,
+                ..Line::constant(0.0, f64::NEG_INFINITY)
+            });
+        }
+        _ => return Some(Line::constant(term.at(state), f64::NEG_INFINITY)),
+    };
+    let operand = |place: usize| eventually(&operands[place], level, state);
+    let first = operand(0)?;
+    let truth = first.sign();
+    let holds = truth.intercept != 0.0;
+    let line = match operation {
+        If => operand(if holds { 1 } else { 2 })?.not_before(truth.from),
+        And if !holds => Line::constant(0.0, truth.from),
+        Or if holds => Line::constant(1.0, truth.from),
+        And | Or => {
+            let second = operand(1)?.sign();
+            Line::constant(
+                f64::from(second.intercept != 0.0),
+                truth.from.max(second.from),
+            )
+        }
+        Not => Line::constant(f64::from(!holds), truth.from),
+        Negate => first.times(-1.0),
+        Abs => first.times(truth.intercept.signum()).not_before(truth.from),
+        Multiply if !holds => first,
+        _ if operands.len() == 1 => first
+            .is_constant()
+            .then(|| Line::constant(operation.apply(|_| first.intercept), first.from))?,
+        _ => binary(operation, first, operand(1)?)?,
+    };
+    (line.slope.is_finite() && line.intercept.is_finite()).then_some(line)
+}
+
+fn binary(operation: Operation, first: Line, second: Line) -> Option<Line> {
+    use Operation::*;
+    let from = first.from.max(second.from);
+    let lead = first.plus(second.times(-1.0)).sign();
+    Some(match operation {
+        _ if first.is_constant() && second.is_constant() => Line::constant(
+            operation.apply(|place| [first, second][place].intercept),
+            from,
+        ),
+        Add => first.plus(second),
+        Subtract => first.plus(second.times(-1.0)),
+        Multiply if first.is_constant() => second.times(first.intercept).not_before(from),
+        Multiply if second.is_constant() => first.times(second.intercept).not_before(from),
+        Divide if second.is_constant() => first.times(1.0 / second.intercept).not_before(from),
+        Compare(comparison) => {
+            Line::constant(comparison.holds(lead.intercept, 0.0).into(), lead.from)
+        }
+        Min | Max if (lead.intercept > 0.0) == (operation == Max) => first.not_before(lead.from),
+        Min | Max => second.not_before(lead.from),
+        _ => return None,
+    })
+}

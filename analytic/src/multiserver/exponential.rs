@@ -1,0 +1,174 @@
+//! Poisson arrivals and one exponential service rate for all.
+
+use super::{Member, Part};
+use crate::classics::{birth_and_death, erlang_c, erlang_loss};
+use crate::solvers::law::{CountLaw, TimeLaw};
+use crate::solvers::space::{MOST_STATES, too_many_states};
+use crate::{Entry, Sheet};
+use regenq_models::multiserver::Discipline;
+
+pub fn solve(all: Part, sheet: &mut Sheet) {
+    let Some(first) = all.members.first() else {
+        return;
+    };
+    let is_alike = |member: &Member| {
+        let mean_ratio = member.class.service.mean() / first.class.service.mean();
+        let is_plain = member.buffer.is_none() && member.conserves_work;
+        member.class.is_memoryless() && is_plain && (mean_ratio - 1.0).abs() < 1e-14
+    };
+    let in_order = if all.discipline == Discipline::Fifo {
+        Some(all)
+    } else {
+        all.best(1)
+    };
+    if let Some(part) = in_order.filter(|part| part.members.iter().all(|m| is_alike(m) && m.stable))
+    {
+        delay_system(part, &mut sheet.exact("erlang-c"));
+    }
+    if let Some(part) = all.best(1).filter(|_| first.class.is_memoryless()) {
+        finite_buffer(part, sheet);
+    }
+    match (all.discipline, all.where_all(is_alike)) {
+        (Discipline::NonPreemptive, Some(part)) => {
+            non_preemptive(part, &mut sheet.exact("mmc-priority"))
+        }
+        (Discipline::Preemptive, Some(part)) => preemptive(part, &mut sheet.exact("mmc-priority")),
+        _ => {}
+    }
+}
+
+/// M/M/c. A wait is 0 or exponential, and the service follows it.
+fn delay_system(part: Part, entry: &mut Entry) {
+    let (servers, load) = (part.servers, part.load());
+    let service = part.members[0].class.service.mean();
+    let delayed = erlang_c(servers, load);
+    let delay = service / (servers as f64 - load);
+    let factorial = |order: u32| (1..=order).map(f64::from).product::<f64>();
+    let wait = TimeLaw {
+        tail: |time: f64| delayed * (-time / delay).exp(),
+        moment: |order| delayed * factorial(order) * delay.powi(order as i32),
+    };
+    let sojourn = TimeLaw {
+        tail: |time: f64| {
+            (1.0 - delayed) * (-time / service).exp()
+                + delayed * two_stage_tail(delay, service, time)
+        },
+        moment: |order: u32| {
+            let mixed = (1..=order as i32).map(|k| delay.powi(k) * service.powi(order as i32 - k));
+            factorial(order) * (service.powi(order as i32) + delayed * mixed.sum::<f64>())
+        },
+    };
+    entry.accuracy(1e-15 * load / (servers as f64 - load));
+    for Member { class, .. } in part.members {
+        entry
+            .of(class)
+            .law("wait", &wait)
+            .law("first_wait", &wait)
+            .law("sojourn", &sojourn);
+        entry.delays(class.rate(), delayed * delay, service);
+    }
+    let ratio = load / servers as f64;
+    let mut number = erlang_loss(servers, load);
+    let total = 1.0 + number[servers] * ratio / (1.0 - ratio);
+    number.iter_mut().for_each(|p| *p /= total);
+    if let [only] = part.members {
+        let queue = [1.0 - delayed * ratio, delayed * ratio * (1.0 - ratio)];
+        entry
+            .of(only.class)
+            .law("number", &CountLaw::new(&number).with_geometric_tail(ratio));
+        entry.law("queue", &CountLaw::new(&queue).with_geometric_tail(ratio));
+    }
+    if part.is_whole {
+        entry.overall().mean("empty", number[0]);
+    }
+}
+
+/// The tail of the sum of two exponential times, accurate when their means are close or equal.
+fn two_stage_tail(one: f64, other: f64, time: f64) -> f64 {
+    let (slow, fast) = (time / one.max(other), time / one.min(other));
+    let gap = fast - slow;
+    let share = if gap == 0.0 {
+        1.0
+    } else {
+        -(-gap).exp_m1() / gap
+    };
+    (-slow).exp() * (1.0 + slow * share)
+}
+
+/// M/M/c/K.
+fn finite_buffer(part: Part, sheet: &mut Sheet) {
+    let (servers, class) = (part.servers, part.members[0].class);
+    let Some(buffer) = part.members[0].buffer.filter(|&places| places > 0) else {
+        return;
+    };
+    if buffer > 10 * MOST_STATES {
+        return sheet.obstruct(&class.name, super::phase_type::METRICS, too_many_states());
+    }
+    let top = servers + buffer;
+    let number = birth_and_death(top, |n| class.load() / n.min(servers) as f64);
+    let mut queue = number[servers..].to_vec();
+    queue[0] = number[..=servers].iter().sum();
+    let admitted = class.rate() * number[..top].iter().sum::<f64>();
+    let waiting: f64 = queue
+        .iter()
+        .enumerate()
+        .map(|(count, p)| count as f64 * p)
+        .sum();
+    let mut entry = sheet.exact("mmck");
+    entry
+        .of(class)
+        .mean("blocking", number[top])
+        .mean("throughput", admitted)
+        .law("number", &CountLaw::new(&number))
+        .law("queue", &CountLaw::new(&queue))
+        .mean("first_wait", waiting / admitted)
+        .delays(admitted, waiting / admitted, class.service.mean());
+    if part.is_whole {
+        let utilization = admitted * class.service.mean() / servers as f64;
+        entry
+            .overall()
+            .mean("empty", number[0])
+            .mean("utilization", utilization);
+    }
+}
+
+/// Cobham's formula.
+fn non_preemptive(part: Part, entry: &mut Entry) {
+    let servers = part.servers as f64;
+    let delayed = erlang_c(part.servers, part.load());
+    let mut spare = 1.0;
+    for Member { class, .. } in part.members.iter().take_while(|member| member.stable) {
+        let spare_after = spare - class.load() / servers;
+        let wait = delayed * class.service.mean() / (servers * spare * spare_after);
+        entry
+            .of(class)
+            .accuracy(1e-15 / spare_after)
+            .mean("first_wait", wait);
+        entry.delays(class.rate(), wait, class.service.mean());
+        spare = spare_after;
+    }
+}
+
+/// The best classes together are an M/M/c queue, so one class is the difference of two such.
+fn preemptive(part: Part, entry: &mut Entry) {
+    let servers = part.servers as f64;
+    let (mut load, mut delayed_before, mut queue_before) = (0.0, 0.0, 0.0);
+    for Member { class, .. } in part.members.iter().take_while(|member| member.stable) {
+        let better_rate = load / class.service.mean();
+        load += class.load();
+        let delayed = erlang_c(part.servers, load);
+        let queue = delayed * load / (servers - load);
+        // A better arrival displaces this class if the servers are full with it but not without.
+        let interruptions = better_rate * (delayed - delayed_before) / class.rate();
+        entry
+            .of(class)
+            .accuracy(1e-14 * load / class.load() * servers / (servers - load))
+            .mean("interruptions", interruptions)
+            .delays(
+                class.rate(),
+                (queue - queue_before) / class.rate(),
+                class.service.mean(),
+            );
+        (delayed_before, queue_before) = (delayed, queue);
+    }
+}

@@ -1,0 +1,153 @@
+//! What is known about the model `multiserver`.
+
+mod balance;
+mod exponential;
+mod modified_erlang;
+mod phase_type;
+mod single_server;
+
+use crate::classics::{erlang_loss, write_erlang_b};
+use crate::{Sheet, Theory};
+use regenq_models::Class;
+use regenq_models::multiserver::{Discipline, Multiserver};
+
+/// A class that has arrivals.
+struct Member<'a> {
+    class: &'a Class,
+    buffer: Option<usize>,
+    stable: bool,
+    displaced: bool,
+    conserves_work: bool,
+}
+
+/// Classes that nobody else delays: all of them, or under preemption the best few.
+#[derive(Clone, Copy)]
+struct Part<'a> {
+    servers: usize,
+    discipline: Discipline,
+    members: &'a [Member<'a>],
+    /// Whether these are all classes, so that their measures are those of the system.
+    is_whole: bool,
+}
+
+impl Part<'_> {
+    fn best(self, count: usize) -> Option<Self> {
+        let is_whole = count == self.members.len();
+        let stands_alone = is_whole || self.discipline == Discipline::Preemptive;
+        (count > 0 && count <= self.members.len() && stands_alone).then(|| Self {
+            members: &self.members[..count],
+            is_whole,
+            ..self
+        })
+    }
+
+    /// The largest part in which all classes meet a condition.
+    fn where_all(self, meets: impl Fn(&Member) -> bool) -> Option<Self> {
+        self.best(
+            self.members
+                .iter()
+                .take_while(|member| meets(member))
+                .count(),
+        )
+    }
+
+    fn load(&self) -> f64 {
+        self.members.iter().map(|member| member.class.load()).sum()
+    }
+}
+
+impl Theory for Multiserver {
+    const REFERENCES: &'static [(&'static str, &'static str)] = &[
+        (
+            "balance",
+            "what flows in flows out: throughput, utilization, the stability limit",
+        ),
+        (
+            "service-law",
+            "the completion time of a class that is never displaced",
+        ),
+        (
+            "erlang-b",
+            "Poisson arrivals, any service, no waiting places",
+        ),
+        (
+            "erlang-c",
+            "M/M/c in order of arrival, with whole distributions",
+        ),
+        ("mmck", "M/M/c/K: one class with a buffer"),
+        (
+            "pollaczek-khinchine",
+            "M/G/1 in order of arrival, two moments",
+        ),
+        ("mg1-priority", "M/G/1 with priorities of either kind"),
+        (
+            "mmc-priority",
+            "M/M/c with priorities of either kind and one service rate",
+        ),
+        (
+            "qbd",
+            "the modified Erlang system with phase-type primaries; MAP/PH/c",
+        ),
+        ("ctmc", "MAP/PH/c with a buffer"),
+        (
+            "tagged-chain",
+            "distributions in the modified Erlang system, with the newest as victim",
+        ),
+    ];
+
+    fn solve(&self, sheet: &mut Sheet) {
+        let member = |index: usize| Member {
+            class: &self.classes[index],
+            buffer: self.buffers[index],
+            stable: self.is_stable(index),
+            displaced: self.is_displaced(index),
+            conserves_work: self.conserves_work(index),
+        };
+        let arriving = (0..self.classes.len()).filter(|&index| self.classes[index].rate() > 0.0);
+        let members: Vec<Member> = arriving.map(member).collect();
+        let all = Part {
+            servers: self.servers,
+            discipline: if members.len() == 1 {
+                Discipline::Fifo
+            } else {
+                self.discipline
+            },
+            members: &members,
+            is_whole: true,
+        };
+        loss_system(all, sheet);
+        exponential::solve(all, sheet);
+        single_server::solve(all, sheet);
+        balance::solve(all, sheet);
+        modified_erlang::solve(all, self.victim, sheet);
+        phase_type::solve(all, sheet);
+    }
+}
+
+fn loss_system(all: Part, sheet: &mut Sheet) {
+    let is_lost = |m: &Member| m.buffer == Some(0) && m.class.arrival.is_poisson() && !m.displaced;
+    let Some(part) = all.where_all(is_lost) else {
+        return;
+    };
+    if let [only] = part.members {
+        write_erlang_b(sheet, only.class, part.servers);
+    }
+    let law = erlang_loss(part.servers, part.load());
+    let admitted: f64 = law[..part.servers].iter().sum();
+    let mut entry = sheet.exact("erlang-b");
+    for Member { class, .. } in part.members {
+        entry
+            .of(class)
+            .mean("blocking", law[part.servers])
+            .mean("throughput", class.rate() * admitted)
+            .mean("first_wait", 0.0)
+            .delays(class.rate() * admitted, 0.0, class.service.mean());
+    }
+    if part.is_whole {
+        let utilization = part.load() * admitted / part.servers as f64;
+        entry
+            .overall()
+            .mean("utilization", utilization)
+            .mean("empty", law[0]);
+    }
+}

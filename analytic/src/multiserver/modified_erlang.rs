@@ -1,0 +1,197 @@
+//! The modified Erlang system: primaries preempt and never wait, secondaries queue.
+//!
+//! Section 4 of Morozov, Rogozin, Nguyen and Phung-Duc, "Modified Erlang loss system for cognitive
+//! wireless networks", with phase-type service for the primaries. The level of the QBD is the
+//! number of secondaries; its phase counts the primaries in each phase of their service.
+
+use super::Part;
+use crate::solvers::law::{CountLaw, Law};
+use crate::solvers::passage::{Outcome, Passage};
+use crate::solvers::phases::Crowd;
+use crate::{Qbd, Sheet, Solved};
+use regenq_engine::{PhaseType, Summary};
+use regenq_models::Class;
+use regenq_models::multiserver::Victim;
+
+const METRICS: &[&str] = &[
+    "wait",
+    "sojourn",
+    "number",
+    "queue",
+    "interruptions",
+    "first_wait",
+    "completion",
+    "empty",
+];
+
+struct System<'a> {
+    servers: usize,
+    primary_rate: f64,
+    primary_service: PhaseType,
+    secondary: &'a Class,
+}
+
+pub fn solve(all: Part, victim: Victim, sheet: &mut Sheet) {
+    let Some(
+        part @ Part {
+            members: [primary, secondary],
+            ..
+        },
+    ) = all.best(2)
+    else {
+        return;
+    };
+    let primaries_fit = primary.buffer == Some(0) && primary.class.arrival.is_poisson();
+    let secondaries_fit = secondary.buffer.is_none() && secondary.class.is_memoryless();
+    let is_plain = secondary.displaced && secondary.conserves_work && secondary.stable;
+    let (true, Some(primary_service)) = (
+        primaries_fit && secondaries_fit && is_plain,
+        primary.class.service.phases(),
+    ) else {
+        return;
+    };
+    let system = System {
+        servers: part.servers,
+        primary_rate: primary.class.rate(),
+        primary_service,
+        secondary: secondary.class,
+    };
+    let name = &secondary.class.name;
+    let Some(law) = sheet.attempt(name, METRICS, || system.stationary()) else {
+        return;
+    };
+    system.write_means(&law, part.is_whole, sheet);
+    if let Err(error) = system.write_laws(&law, victim, sheet) {
+        sheet.obstruct(name, METRICS, error);
+    }
+}
+
+impl System<'_> {
+    fn primary_moves(&self, primaries: &Crowd, mut go: impl FnMut(Crowd, f64)) {
+        if primaries.size() < self.servers {
+            for (next, share) in primaries.joined(&self.primary_service) {
+                go(next, share * self.primary_rate);
+            }
+        }
+        primaries.progress(&self.primary_service, go);
+    }
+
+    /// The rate at which services end among the first `secondaries`.
+    fn service_rate(&self, secondaries: usize, primaries: &Crowd) -> f64 {
+        secondaries.min(self.servers - primaries.size()) as f64 / self.secondary.service.mean()
+    }
+
+    fn stationary(&self) -> Solved<Qbd<Crowd>> {
+        // An idle server counts as being in one more phase.
+        Crowd::check_count(self.servers, self.primary_service.start.len() + 1, 1)?;
+        let start = (0, Crowd::empty(&self.primary_service));
+        Qbd::solve(start, self.servers, |level, primaries, go| {
+            self.primary_moves(primaries, |next, rate| go(level, next, rate));
+            go(level + 1, primaries.clone(), self.secondary.rate());
+            if level > 0 {
+                go(
+                    level - 1,
+                    primaries.clone(),
+                    self.service_rate(level, primaries),
+                );
+            }
+            Ok(())
+        })
+    }
+
+    fn waiting(&self, level: usize, primaries: &Crowd) -> usize {
+        (level + primaries.size()).saturating_sub(self.servers)
+    }
+
+    fn write_means(&self, law: &Qbd<Crowd>, is_whole: bool, sheet: &mut Sheet) {
+        let rate = self.secondary.rate();
+        let queue = law.mean(|level, primaries| self.waiting(level, primaries) as f64);
+        // Equation (21): the states in which a primary's arrival displaces a secondary.
+        let exposed = law.mean(|level, primaries| {
+            f64::from(primaries.size() < self.servers && level + primaries.size() >= self.servers)
+        });
+        let mut entry = sheet.exact("qbd");
+        entry
+            .accuracy(law.accuracy())
+            .of(self.secondary)
+            .delays(rate, queue / rate, self.secondary.service.mean())
+            .mean("interruptions", self.primary_rate / rate * exposed);
+        if is_whole {
+            let empty = law.mean(|level, primaries| f64::from(level + primaries.size() == 0));
+            entry.overall().mean("empty", empty);
+        }
+    }
+
+    fn write_laws(&self, law: &Qbd<Crowd>, victim: Victim, sheet: &mut Sheet) -> Solved<()> {
+        let name = &self.secondary.name;
+        let wants = |metric| sheet.wants_law(name, metric);
+        let [number, queue, sojourn, interruptions, first_wait_law] =
+            ["number", "queue", "sojourn", "interruptions", "first_wait"].map(wants);
+        let first_wait = sheet.wants(name, &["first_wait", "completion"]);
+        let follows_one = victim == Victim::Newest && (sojourn || interruptions || first_wait);
+        if !(number || queue || follows_one) {
+            return Ok(());
+        }
+        let states = law.states()?;
+        let law_of = |count: &dyn Fn(usize, &Crowd) -> usize| {
+            let masses = states
+                .iter()
+                .map(|((level, primaries), p)| (count(*level, primaries) as f64, *p));
+            CountLaw::from_masses(masses.collect()).reliable_above(1e-10)
+        };
+        let mut entry = sheet.exact("qbd");
+        entry
+            .of(self.secondary)
+            .law("number", &law_of(&|level, _| level));
+        entry.law(
+            "queue",
+            &law_of(&|level, primaries| self.waiting(level, primaries)),
+        );
+        if !follows_one {
+            return Ok(());
+        }
+        let mut entry = sheet.exact("tagged-chain");
+        entry.of(self.secondary).accuracy(1e-7);
+        let whole_way = self.way(states.clone(), false)?;
+        let duration = whole_way.duration(sojourn)?;
+        if sojourn {
+            entry.law("sojourn", &duration);
+        }
+        if interruptions {
+            entry.law("interruptions", &whole_way.marks()?);
+        }
+        if first_wait {
+            let until_service = self.way(states, true)?.duration(first_wait_law)?;
+            let mean = |law: &dyn Law| law.summary(Summary::Mean).unwrap_or(f64::NAN);
+            entry.law("first_wait", &until_service);
+            entry.mean("completion", mean(&duration) - mean(&until_service));
+        }
+        Ok(())
+    }
+
+    /// One secondary's way from its arrival, as the number ahead of it and the primaries. When
+    /// the newest gives way, it is in service just while the others leave it a server.
+    fn way(&self, mut found: Vec<((usize, Crowd), f64)>, until_service: bool) -> Solved<Passage> {
+        let is_served =
+            |(ahead, primaries): &(usize, Crowd)| ahead + primaries.size() < self.servers;
+        found.retain(|(state, _)| !(until_service && is_served(state)));
+        Passage::new(found, |state, go| {
+            let outcome = |next: (usize, Crowd)| match (is_served(state), is_served(&next)) {
+                (_, true) if until_service => Outcome::Absorbed,
+                (true, false) => Outcome::Marked(next),
+                _ => Outcome::Plain(next),
+            };
+            let (ahead, primaries) = state;
+            self.primary_moves(primaries, |next, rate| go(outcome((*ahead, next)), rate));
+            if *ahead > 0 {
+                go(
+                    outcome((ahead - 1, primaries.clone())),
+                    self.service_rate(*ahead, primaries),
+                );
+            }
+            if is_served(state) {
+                go(Outcome::Absorbed, 1.0 / self.secondary.service.mean());
+            }
+        })
+    }
+}

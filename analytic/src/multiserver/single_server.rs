@@ -1,0 +1,104 @@
+//! M/G/1, in order of arrival and with priorities.
+
+use super::{Member, Part};
+use crate::{Entry, Sheet};
+use regenq_engine::{Comparison, Summary};
+use regenq_models::multiserver::Discipline;
+
+pub fn solve(all: Part, sheet: &mut Sheet) {
+    let is_plain =
+        |m: &Member| m.class.arrival.is_poisson() && m.buffer.is_none() && m.conserves_work;
+    let Some(part) = all.where_all(is_plain).filter(|_| all.servers == 1) else {
+        return;
+    };
+    match part.discipline {
+        Discipline::Fifo if part.members[0].stable => {
+            in_order(part, &mut sheet.exact("pollaczek-khinchine"))
+        }
+        Discipline::NonPreemptive => non_preemptive(part, &mut sheet.exact("mg1-priority")),
+        Discipline::Preemptive => preemptive(part, &mut sheet.exact("mg1-priority")),
+        _ => {}
+    }
+}
+
+/// The Pollaczek-Khinchine mean, and Takács's second moment.
+fn in_order(part: Part, entry: &mut Entry) {
+    let inflow = |order: u32| -> f64 {
+        let classes = part.members.iter().map(|member| member.class);
+        classes
+            .map(|class| class.rate() * class.service.moment(order))
+            .sum()
+    };
+    let (load, spare) = (inflow(1), 1.0 - inflow(1));
+    let wait = inflow(2) / (2.0 * spare);
+    let wait_squared = 2.0 * wait * wait + inflow(3) / (3.0 * spare);
+    entry.accuracy(1e-15 / spare);
+    for Member { class, .. } in part.members {
+        let service = &class.service;
+        entry.of(class).delays(class.rate(), wait, service.mean());
+        entry.moment(
+            "sojourn",
+            2,
+            wait_squared + 2.0 * wait * service.mean() + service.moment(2),
+        );
+        for metric in ["wait", "first_wait"] {
+            entry.mean(metric, wait).moment(metric, 2, wait_squared);
+            entry.summaries(metric, |summary| match summary {
+                Summary::Probability(Comparison::Above, 0.0) => Some(load),
+                Summary::Probability(Comparison::Equal, 0.0) => Some(spare),
+                _ => None,
+            });
+        }
+    }
+}
+
+/// Cobham's formula. An overloaded class counts with the rate at which it is served.
+fn non_preemptive(part: Part, entry: &mut Entry) {
+    let (mut residual, mut room) = (0.0, 1.0f64);
+    for Member { class, .. } in part.members {
+        let load = class.load().min(room);
+        if load > 0.0 {
+            residual += load * class.service.moment(2) / (2.0 * class.service.mean());
+        }
+        room -= load;
+    }
+    let mut spare = 1.0;
+    for Member { class, .. } in part.members.iter().take_while(|member| member.stable) {
+        let spare_after = spare - class.load();
+        let wait = residual / (spare * spare_after);
+        entry
+            .of(class)
+            .accuracy(1e-15 / spare_after)
+            .mean("first_wait", wait);
+        entry.delays(class.rate(), wait, class.service.mean());
+        spare = spare_after;
+    }
+}
+
+fn preemptive(part: Part, entry: &mut Entry) {
+    let (mut better_load, mut better_rate, mut residual) = (0.0, 0.0, 0.0);
+    for Member { class, .. } in part.members.iter().take_while(|member| member.stable) {
+        let (service, spare) = (class.service.mean(), 1.0 - better_load);
+        let stretch = service * 2.0 * residual / (spare * spare * spare);
+        residual += class.rate() * class.service.moment(2) / 2.0;
+        let first_wait = residual / (spare * (spare - class.load()));
+        entry
+            .of(class)
+            .accuracy(1e-15 / (spare - class.load()))
+            .mean("first_wait", first_wait)
+            .mean("completion", service / spare)
+            .moment(
+                "completion",
+                2,
+                class.service.moment(2) / (spare * spare) + stretch,
+            )
+            .mean("interruptions", better_rate * service)
+            .delays(
+                class.rate(),
+                first_wait + service * better_load / spare,
+                service,
+            );
+        better_load += class.load();
+        better_rate += class.rate();
+    }
+}

@@ -1,0 +1,262 @@
+//! What is known about the model `retrial`, for Poisson arrivals.
+//!
+//! An orbit that grows for ever attacks the server as one more Poisson stream whose blocked
+//! customers make no difference. So only the stable orbits need a place in the state.
+
+mod chains;
+
+use crate::solvers::threshold;
+use crate::{Entry, Sheet, Theory};
+use regenq_models::Class;
+use regenq_models::retrial::{Policy, Retrial};
+
+/// A class with a stable orbit.
+struct Orbit<'a> {
+    class: &'a Class,
+    retrial_rate: f64,
+}
+
+struct System<'a> {
+    policy: Policy,
+    orbits: Vec<Orbit<'a>>,
+    /// The other classes, each with the rate at which it takes an idle server.
+    streams: Vec<(&'a Class, f64)>,
+    idle: f64,
+    busy: f64,
+    never_empty: bool,
+}
+
+impl Theory for Retrial {
+    const REFERENCES: &'static [(&'static str, &'static str)] = &[
+        ("one-class", "one class, any service, either policy"),
+        (
+            "single-orbit",
+            "one stable orbit beside lost or unstable classes, any service",
+        ),
+        (
+            "qbd",
+            "the same under the constant policy, with phase-type service",
+        ),
+        (
+            "truncation",
+            "several stable orbits with phase-type service, to 1e-7",
+        ),
+        ("service-law", "the completion time"),
+        (
+            "balance",
+            "utilization, blocking, throughput and growth; any service",
+        ),
+    ];
+
+    fn solve(&self, sheet: &mut Sheet) {
+        if !self.classes.iter().all(|class| class.arrival.is_poisson()) {
+            return;
+        }
+        if self.policy == Policy::Linear && !(0..self.classes.len()).all(|c| self.is_stable(c)) {
+            return overloaded_linear(self, &mut sheet.exact("balance"));
+        }
+        let system = System::of(self);
+        match (&system.orbits[..], &system.streams[..]) {
+            ([only], []) => one_class(self.policy, only, &mut sheet.exact("one-class")),
+            ([only], _) => single_orbit(&system, only, &mut sheet.exact("single-orbit")),
+            _ => {}
+        }
+        balance(self, &system, sheet);
+        chains::solve(&system, sheet);
+    }
+}
+
+impl<'a> System<'a> {
+    fn of(model: &'a Retrial) -> Self {
+        let (mut orbits, mut streams, mut never_empty) = (Vec::new(), Vec::new(), false);
+        for (index, class) in model
+            .classes
+            .iter()
+            .enumerate()
+            .filter(|(_, c)| c.rate() > 0.0)
+        {
+            match model.retrial_rates[index] {
+                Some(retrial_rate) if model.is_stable(index) => orbits.push(Orbit {
+                    class,
+                    retrial_rate,
+                }),
+                retrial_rate => streams.push((class, class.rate() + retrial_rate.unwrap_or(0.0))),
+            }
+            never_empty |= !model.is_stable(index);
+        }
+        let carried: f64 = orbits.iter().map(|orbit| orbit.class.load()).sum();
+        let pressure: f64 = streams
+            .iter()
+            .map(|(class, rate)| rate * class.service.mean())
+            .sum();
+        Self {
+            policy: model.policy,
+            orbits,
+            streams,
+            idle: (1.0 - carried) / (1.0 + pressure),
+            busy: (carried + pressure) / (1.0 + pressure),
+            never_empty,
+        }
+    }
+
+    /// The sum over the streams of the rate times a moment of the service.
+    fn pressure(&self, order: u32) -> f64 {
+        self.streams
+            .iter()
+            .map(|(class, rate)| rate * class.service.moment(order))
+            .sum()
+    }
+}
+
+impl Orbit<'_> {
+    /// Writes what follows from the mean orbit. Poisson arrivals see time averages.
+    fn write(&self, size: f64, entry: &mut Entry) {
+        let (class, wait) = (self.class, size / self.class.rate());
+        entry
+            .of(class)
+            .mean("orbit", size)
+            .mean("orbit_at_arrivals", size);
+        entry
+            .mean("first_wait", wait)
+            .delays(class.rate(), wait, class.service.mean());
+    }
+}
+
+fn one_class(policy: Policy, orbit: &Orbit, entry: &mut Entry) {
+    let (rate, load) = (orbit.class.rate(), orbit.class.load());
+    let queueing = rate * rate * orbit.class.service.moment(2) / 2.0;
+    let (seeking, margin) = match policy {
+        Policy::Linear => (rate * load / orbit.retrial_rate, 1.0 - load),
+        _ => {
+            let total = rate + orbit.retrial_rate;
+            (load * rate / total, orbit.retrial_rate / total - load)
+        }
+    };
+    orbit.write(
+        (queueing + seeking) / margin,
+        entry.accuracy(1e-15 / margin),
+    );
+}
+
+/// The orbit during a service is what the last departure left, less one if a retrial won the
+/// server, plus the arrivals since. And it passes each size as often downward as upward.
+/// These are two equations for the mean orbit and its part while the server is idle.
+fn single_orbit(system: &System, orbit: &Orbit, entry: &mut Entry) {
+    let (class, busy) = (orbit.class, system.busy);
+    let (rate, load, odds) = (
+        class.rate(),
+        class.load(),
+        orbit.retrial_rate / class.rate(),
+    );
+    let joining = rate / 2.0 * (rate * class.service.moment(2) + system.idle * system.pressure(2));
+    let (size, margin) = match system.policy {
+        Policy::Linear => {
+            let while_idle = busy / odds;
+            (
+                (while_idle * (1.0 + system.pressure(1)) + joining) / (1.0 - load),
+                1.0 - load,
+            )
+        }
+        _ => {
+            let pull = (1.0 + odds) * load + system.pressure(1);
+            let while_idle = (busy * (1.0 - load) + joining) / (odds - pull);
+            let while_busy = (odds * joining + busy * (load + system.pressure(1))) / (odds - pull);
+            (while_idle + while_busy, 1.0 - pull / odds)
+        }
+    };
+    orbit.write(size, entry.accuracy(1e-15 / margin));
+}
+
+fn balance(model: &Retrial, system: &System, sheet: &mut Sheet) {
+    let mut entry = sheet.exact("balance");
+    entry.mean("utilization", system.busy);
+    if system.never_empty || system.orbits.is_empty() {
+        entry.mean("empty", if system.never_empty { 0.0 } else { system.idle });
+    }
+    for (index, class) in model.classes.iter().enumerate() {
+        let (rate, service) = (class.rate(), class.service.mean());
+        let Some(retrial_rate) = model.retrial_rates[index] else {
+            entry
+                .of(class)
+                .mean("blocking", system.busy)
+                .mean("throughput", rate * system.idle);
+            entry
+                .mean("growth", 0.0)
+                .mean("orbit", 0.0)
+                .delays(rate * system.idle, 0.0, service);
+            continue;
+        };
+        let growth = match model.is_stable(index) {
+            true => 0.0,
+            false => (rate * system.busy - retrial_rate * system.idle).max(0.0),
+        };
+        entry
+            .of(class)
+            .mean("blocking", 0.0)
+            .mean("growth", growth)
+            .mean("throughput", rate - growth);
+        entry.mean(
+            "max_throughput",
+            stability_limit(model, index, retrial_rate),
+        );
+    }
+    for class in &model.classes {
+        sheet
+            .exact("service-law")
+            .of(class)
+            .law("completion", &class.service);
+    }
+}
+
+/// The arrival rate at which the orbit of a class would stop being stable.
+fn stability_limit(model: &Retrial, index: usize, retrial_rate: f64) -> f64 {
+    let others = || {
+        model
+            .classes
+            .iter()
+            .zip(&model.retrial_rates)
+            .enumerate()
+            .filter(|(i, _)| *i != index)
+    };
+    let service = model.classes[index].service.mean();
+    if model.policy == Policy::Linear {
+        let orbiting = others().filter(|(_, (_, retrial_rate))| retrial_rate.is_some());
+        return (1.0 - orbiting.map(|(_, (class, _))| class.load()).sum::<f64>()).max(0.0)
+            / service;
+    }
+    // At the limit, the server is idle for the share rate / (rate + retrial rate) of the time.
+    threshold(0.0, 1.0 / service, |rate| {
+        let idle = rate / (rate + retrial_rate);
+        let load_of = |(_, (class, retrial_rate)): (usize, (&Class, &Option<f64>))| {
+            class
+                .rate()
+                .min((class.rate() + retrial_rate.unwrap_or(0.0)) * idle)
+                * class.service.mean()
+        };
+        idle + rate * service + others().map(load_of).sum::<f64>() >= 1.0
+    })
+}
+
+/// All orbits grow, and share the server in proportion to their sizes times their retrial rates.
+fn overloaded_linear(model: &Retrial, entry: &mut Entry) {
+    let classes = || model.classes.iter().zip(&model.retrial_rates);
+    let served = |class: &Class, retrial_rate: &Option<f64>, scale: f64| {
+        retrial_rate.map_or(0.0, |rate| class.rate() / (1.0 + 1.0 / (scale * rate)))
+    };
+    let scale = threshold(0.0, 1e200, |scale| {
+        classes()
+            .map(|(class, rate)| served(class, rate, scale) * class.service.mean())
+            .sum::<f64>()
+            >= 1.0
+    });
+    entry.mean("utilization", 1.0).mean("empty", 0.0);
+    for (class, retrial_rate) in classes() {
+        let throughput = served(class, retrial_rate, scale);
+        let growth = retrial_rate.map_or(0.0, |_| class.rate() - throughput);
+        entry
+            .of(class)
+            .mean("throughput", throughput)
+            .mean("growth", growth);
+        entry.mean("blocking", f64::from(retrial_rate.is_none()));
+    }
+}

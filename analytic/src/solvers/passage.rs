@@ -1,0 +1,173 @@
+//! The way of one customer through a system, as an absorbing chain: how long it takes, and how
+//! many marked transitions it meets.
+
+use super::law::{CountLaw, Law, TimeLaw};
+use super::space::{Numbering, too_many_states};
+use crate::{SolveError, Solved};
+use faer::Col;
+use faer::linalg::solvers::Solve;
+use faer::sparse::linalg::solvers::Lu;
+use faer::sparse::{SparseColMat, Triplet};
+use statrs::function::gamma::ln_gamma;
+use std::hash::Hash;
+
+const MOST_STATES: usize = 200_000;
+const MOST_WORK: f64 = 3e9;
+/// Laws are followed until this much is left, and are trusted for probabilities above the floor.
+const NEGLIGIBLE: f64 = 1e-18;
+const FLOOR: f64 = 1e-10;
+
+/// Where a transition leads.
+pub enum Outcome<State> {
+    Plain(State),
+    Marked(State),
+    Absorbed,
+}
+
+struct Move {
+    from: usize,
+    to: usize,
+    rate: f64,
+    marked: bool,
+}
+
+pub struct Passage {
+    /// What this lacks of 1 is absorbed at time 0.
+    start: Col<f64>,
+    moves: Vec<Move>,
+    total_rates: Vec<f64>,
+}
+
+impl Passage {
+    pub fn new<State: Clone + Eq + Hash>(
+        start: Vec<(State, f64)>,
+        moves_from: impl Fn(&State, &mut dyn FnMut(Outcome<State>, f64)),
+    ) -> Solved<Self> {
+        let mut states = Numbering::new();
+        let numbered = |(state, share)| (states.number(state), share);
+        let shares: Vec<(usize, f64)> = start.into_iter().map(numbered).collect();
+        let (mut moves, mut total_rates) = (Vec::new(), Vec::new());
+        while let Some(state) = states.items.get(total_rates.len()).cloned() {
+            let (from, mut total) = (total_rates.len(), 0.0);
+            moves_from(&state, &mut |outcome, rate| {
+                total += rate;
+                let (next, marked) = match outcome {
+                    Outcome::Plain(next) if rate > 0.0 => (next, false),
+                    Outcome::Marked(next) if rate > 0.0 => (next, true),
+                    _ => return,
+                };
+                let to = states.number(next);
+                moves.push(Move {
+                    from,
+                    to,
+                    rate,
+                    marked,
+                });
+            });
+            total_rates.push(total);
+            if states.items.len() > MOST_STATES {
+                return Err(too_many_states());
+            }
+        }
+        let mut start = Col::zeros(total_rates.len());
+        shares
+            .into_iter()
+            .for_each(|(state, share)| start[state] += share);
+        Ok(Self {
+            start,
+            moves,
+            total_rates,
+        })
+    }
+
+    /// Factors the matrix that maps the time spent in each state to the entries into it.
+    fn factors(&self, counts: impl Fn(&Move) -> bool) -> Solved<Lu<usize, f64>> {
+        let size = self.total_rates.len();
+        let stays = (0..size).map(|state| Triplet::new(state, state, self.total_rates[state]));
+        let moves = self.moves.iter().filter(|step| counts(step));
+        let entries: Vec<_> = stays
+            .chain(moves.map(|m| Triplet::new(m.to, m.from, -m.rate)))
+            .collect();
+        let matrix = SparseColMat::try_new_from_triplets(size, size, &entries).ok();
+        let factors = matrix.and_then(|matrix| matrix.sp_lu().ok());
+        factors.ok_or_else(|| SolveError::Unconverged("a customer's way has no solution".into()))
+    }
+
+    /// The law of the time until absorption. Without `with_tail` it knows only its moments.
+    pub fn duration(&self, with_tail: bool) -> Solved<impl Law + use<>> {
+        let (factors, start) = (self.factors(|_| true)?, self.start.clone());
+        let moment = move |order: u32| {
+            let step = |weights: Col<f64>, k: u32| factors.solve(&weights) * f64::from(k);
+            (1..=order).fold(start.clone(), step).sum()
+        };
+        let tick_rate = self.total_rates.iter().copied().fold(0.0, f64::max);
+        let alive = if with_tail {
+            self.survivors(tick_rate)?
+        } else {
+            Vec::new()
+        };
+        let tail = move |time: f64| {
+            let tail = poisson_mixture(&alive, tick_rate * time);
+            if tail < FLOOR { f64::NAN } else { tail }
+        };
+        Ok(TimeLaw { tail, moment })
+    }
+
+    /// Uniformization: the share not yet absorbed after each tick of a Poisson clock.
+    fn survivors(&self, tick_rate: f64) -> Solved<Vec<f64>> {
+        let mut shares: Vec<f64> = self.start.iter().copied().collect();
+        let mut alive = vec![shares.iter().sum::<f64>()];
+        while alive[alive.len() - 1] > NEGLIGIBLE {
+            if alive.len() as f64 * (self.moves.len() + 100) as f64 > MOST_WORK {
+                return Err(SolveError::TooLarge(
+                    "the tail of this law is too long to follow".into(),
+                ));
+            }
+            let stay = |(share, total): (&f64, &f64)| match share * (1.0 - total / tick_rate) {
+                ..1e-100 => 0.0,
+                share => share,
+            };
+            let mut next: Vec<f64> = shares.iter().zip(&self.total_rates).map(stay).collect();
+            for step in &self.moves {
+                next[step.to] += shares[step.from] * step.rate / tick_rate;
+            }
+            shares = next;
+            alive.push(shares.iter().sum());
+        }
+        Ok(alive)
+    }
+
+    /// The law of the number of marked transitions.
+    pub fn marks(&self) -> Solved<CountLaw> {
+        let factors = self.factors(|step| !step.marked)?;
+        let (mut entries, mut at_least) = (self.start.clone(), 1.0);
+        let mut probabilities = Vec::new();
+        while at_least > NEGLIGIBLE {
+            if probabilities.len() as f64 * 20.0 * (self.moves.len() + 100) as f64 > MOST_WORK {
+                return Err(SolveError::TooLarge(
+                    "the tail of this law is too long to follow".into(),
+                ));
+            }
+            let times = factors.solve(&entries);
+            entries.fill(0.0);
+            for step in self.moves.iter().filter(|step| step.marked) {
+                entries[step.to] += times[step.from] * step.rate;
+            }
+            probabilities.push(at_least - entries.sum());
+            at_least = entries.sum();
+        }
+        Ok(CountLaw::new(&probabilities).reliable_above(FLOOR))
+    }
+}
+
+/// The mean of `values[N]` for a Poisson number `N`; values past the end are 0.
+fn poisson_mixture(values: &[f64], mean: f64) -> f64 {
+    if mean == 0.0 {
+        return values.first().copied().unwrap_or(0.0);
+    }
+    let reach = 12.0 * mean.sqrt() + 40.0;
+    let counts = (mean - reach) as usize..((mean + reach) as usize).min(values.len());
+    let weight =
+        |count: usize| (count as f64 * mean.ln() - mean - ln_gamma(count as f64 + 1.0)).exp();
+    counts.map(|count| weight(count) * values[count]).sum()
+}

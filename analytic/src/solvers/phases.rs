@@ -1,0 +1,98 @@
+//! Building blocks for chains made of phase-type times.
+
+use crate::Solved;
+use crate::solvers::qbd::{MOST_PHASES, too_many_phases};
+use regenq_engine::{Arrival, PhaseType};
+
+/// An arrival stream as a Markovian arrival process.
+pub struct ArrivalPhases {
+    /// For each phase: the next phase, the rate, and whether a customer comes with the change.
+    pub moves: Vec<Vec<(usize, f64, bool)>>,
+}
+
+impl ArrivalPhases {
+    pub fn of(arrival: &Arrival) -> Option<Self> {
+        let (silent, arriving) = match arrival {
+            Arrival::Markov(process) => (process.silent.clone(), process.arriving.clone()),
+            Arrival::Renewal(gaps) => {
+                let gaps = gaps.phases()?;
+                let restart = |exit: &f64| gaps.start.iter().map(|share| exit * share).collect();
+                (gaps.rates.clone(), gaps.exits.iter().map(restart).collect())
+            }
+            _ => return None,
+        };
+        let from_phase = |(silent, arriving): (&Vec<f64>, &Vec<f64>)| {
+            let silent = positive(silent).map(|(to, rate)| (to, rate, false));
+            silent
+                .chain(positive(arriving).map(|(to, rate)| (to, rate, true)))
+                .collect()
+        };
+        let moves = silent.iter().zip(&arriving).map(from_phase).collect();
+        Some(Self { moves })
+    }
+
+    pub fn rate_in(&self, phase: usize) -> f64 {
+        let arrivals = self.moves[phase].iter().filter(|(_, _, arrives)| *arrives);
+        arrivals.map(|(_, rate, _)| rate).sum()
+    }
+}
+
+/// The positive entries of a row of rates or probabilities, with their places.
+pub fn positive(row: &[f64]) -> impl Iterator<Item = (usize, f64)> + '_ {
+    row.iter()
+        .copied()
+        .enumerate()
+        .filter(|(_, value)| *value > 0.0)
+}
+
+/// Busy servers, counted per phase of service. Listing them would take exponentially many states.
+#[derive(Clone, PartialEq, Eq, Hash)]
+pub struct Crowd(Vec<u32>);
+
+impl Crowd {
+    pub fn empty(service: &PhaseType) -> Self {
+        Self(vec![0; service.start.len()])
+    }
+
+    /// Refuses if `factor` times the ways to spread `servers` over `phases` is past the limit.
+    pub fn check_count(servers: usize, phases: usize, factor: usize) -> Solved<()> {
+        let ways: f64 = (1..phases)
+            .map(|k| (servers + k) as f64 / k as f64)
+            .product();
+        let count = (ways * factor as f64).round();
+        match count {
+            _ if count <= MOST_PHASES as f64 => Ok(()),
+            ..1e9 => Err(too_many_phases(count)),
+            _ => Err(too_many_phases(format!("{count:.1e}"))),
+        }
+    }
+
+    pub fn size(&self) -> usize {
+        self.0.iter().sum::<u32>() as usize
+    }
+
+    /// The crowds after one more service starts, with their probabilities.
+    pub fn joined<'a>(&'a self, service: &'a PhaseType) -> impl Iterator<Item = (Self, f64)> + 'a {
+        positive(&service.start).map(|(phase, share)| {
+            let mut next = self.clone();
+            next.0[phase] += 1;
+            (next, share)
+        })
+    }
+
+    /// Calls `go` with each next crowd and its rate. It is one smaller if a service has ended.
+    pub fn progress(&self, service: &PhaseType, mut go: impl FnMut(Self, f64)) {
+        for (phase, &count) in self.0.iter().enumerate().filter(|(_, count)| **count > 0) {
+            let mut without = self.clone();
+            without.0[phase] -= 1;
+            for (to, rate) in positive(&service.rates[phase]) {
+                let mut next = without.clone();
+                next.0[to] += 1;
+                go(next, f64::from(count) * rate);
+            }
+            if service.exits[phase] > 0.0 {
+                go(without, f64::from(count) * service.exits[phase]);
+            }
+        }
+    }
+}

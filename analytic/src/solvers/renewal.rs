@@ -1,0 +1,132 @@
+//! How many periods of a renewal process end within an independent time.
+//!
+//! The renewal equation is solved on a grid by the trapezoid rule, and continued along its
+//! asymptote. Only departures from the leading terms are integrated numerically.
+
+use super::threshold;
+use regenq_engine::Distribution;
+
+/// The grid covers at most this many times the memory of a period.
+const HORIZON: f64 = 40.0;
+
+/// Moments of the number `K` of ends before the time `T`.
+#[derive(Clone, Copy)]
+pub struct Ends {
+    /// `E[K]`, `E[TK]` and `E[K²]`.
+    pub mean: f64,
+    pub with_time: f64,
+    pub square: f64,
+}
+
+/// The ends within `time`: if a period starts with it, and if it starts in equilibrium.
+pub fn ends_within(period: &Distribution, time: &Distribution, cells: usize) -> (Ends, Ends) {
+    let longest = threshold(0.0, 1e4 * time.mean(), |t| time.survival(t) < 1e-9);
+    let grid = Grid::new(period, longest.min(HORIZON * period.memory()), cells);
+    let mean_period = period.mean();
+    let mut sums = [0.0; 4];
+    let mut add = |t: f64, weight: f64| {
+        let [count, square, integral] = grid.at(t);
+        let linear = t / mean_period;
+        let excesses = [
+            count - linear,
+            t * (count - linear),
+            square - linear * linear,
+            integral - t * linear / 2.0,
+        ];
+        sums.iter_mut()
+            .zip(excesses)
+            .for_each(|(sum, excess)| *sum += weight * excess);
+    };
+    if time.is_constant() {
+        add(time.mean(), 1.0);
+    } else {
+        // Cells that widen, since most of the probability is near the start.
+        let edge = |cell: usize| longest * (cell as f64 / cells as f64).powi(2);
+        let beyond: Vec<f64> = (0..=cells).map(|cell| time.survival(edge(cell))).collect();
+        for cell in 0..cells {
+            add(
+                (edge(cell) + edge(cell + 1)) / 2.0,
+                beyond[cell] - beyond[cell + 1],
+            );
+        }
+    }
+    let (linear, quadratic) = (time.mean() / mean_period, time.moment(2) / mean_period);
+    let fresh = Ends {
+        mean: linear + sums[0],
+        with_time: quadratic + sums[1],
+        square: quadratic / mean_period + sums[2],
+    };
+    let in_equilibrium = Ends {
+        mean: linear,
+        with_time: quadratic,
+        square: linear + (quadratic + 2.0 * sums[3]) / mean_period,
+    };
+    (fresh, in_equilibrium)
+}
+
+struct Grid<'a> {
+    period: &'a Distribution,
+    step: f64,
+    /// At each node: the renewal function, the mean square of the count, and the integral of
+    /// the renewal function.
+    nodes: Vec<[f64; 3]>,
+}
+
+impl<'a> Grid<'a> {
+    fn new(period: &'a Distribution, horizon: f64, cells: usize) -> Self {
+        let step = horizon / cells as f64;
+        let mut nodes = vec![[0.0; 3]];
+        let beyond: Vec<f64> = (0..=cells)
+            .map(|i| period.survival(i as f64 * step))
+            .collect();
+        let masses: Vec<f64> = beyond.windows(2).map(|pair| pair[0] - pair[1]).collect();
+        for node in (1..=cells).filter(|_| !period.is_constant()) {
+            // Given a first period of length y within t, the count is 1 + K(t − y).
+            let earlier = |part: usize| -> f64 {
+                let pairs = masses[1..].iter().zip(nodes.windows(2).rev());
+                let sum: f64 = pairs
+                    .map(|(mass, ends)| mass * (ends[0][part] + ends[1][part]))
+                    .sum();
+                (sum + masses[0] * nodes[node - 1][part]) / 2.0
+            };
+            let (ended, own_share) = (1.0 - beyond[node], 1.0 - masses[0] / 2.0);
+            let count = (ended + earlier(0)) / own_share;
+            let square = (2.0 * count - ended + earlier(1)) / own_share;
+            let [last_count, _, integral] = nodes[node - 1];
+            nodes.push([count, square, integral + step * (last_count + count) / 2.0]);
+        }
+        Self {
+            period,
+            step,
+            nodes,
+        }
+    }
+
+    fn at(&self, t: f64) -> [f64; 3] {
+        let mean = self.period.mean();
+        if self.period.is_constant() {
+            // A period that ends together with the time does not count.
+            let count = ((t / mean * (1.0 - 1e-12)).ceil() - 1.0).max(0.0);
+            return [
+                count,
+                count * count,
+                count * (t - mean * (count + 1.0) / 2.0),
+            ];
+        }
+        let (place, last) = (t / self.step, self.nodes.len() - 1);
+        if place < last as f64 {
+            let (left, right) = (self.nodes[place as usize], self.nodes[place as usize + 1]);
+            return [0, 1, 2].map(|part| left[part] + place.fract() * (right[part] - left[part]));
+        }
+        let [count, square, integral] = self.nodes[last];
+        let past = t - last as f64 * self.step;
+        let later = count + past / mean;
+        let variance =
+            square - count * count + past * (self.period.moment(2) - mean * mean) / mean.powi(3);
+        [
+            later,
+            later * later + variance,
+            integral + past * (count + later) / 2.0,
+        ]
+    }
+}

@@ -1,0 +1,83 @@
+//! The states that can be reached from a first one, numbered as they are found.
+
+use super::chain::Chain;
+use crate::{SolveError, Solved};
+use rustc_hash::FxHashMap;
+use std::hash::Hash;
+
+/// The most states of any chain that is solved.
+pub const MOST_STATES: usize = 1_500_000;
+const MOST_MOVES: usize = 30_000_000;
+
+/// Gives each distinct item the next number.
+pub struct Numbering<T> {
+    pub items: Vec<T>,
+    numbers: FxHashMap<T, usize>,
+}
+
+impl<T: Clone + Eq + Hash> Numbering<T> {
+    pub fn new() -> Self {
+        Self {
+            items: Vec::new(),
+            numbers: FxHashMap::default(),
+        }
+    }
+
+    pub fn number(&mut self, item: T) -> usize {
+        *self.numbers.entry(item).or_insert_with_key(|item| {
+            self.items.push(item.clone());
+            self.items.len() - 1
+        })
+    }
+
+    pub fn find(&self, item: &T) -> Option<usize> {
+        self.numbers.get(item).copied()
+    }
+}
+
+pub struct Space<State> {
+    pub states: Numbering<State>,
+    pub chain: Chain,
+}
+
+impl<State: Clone + Eq + Hash> Space<State> {
+    /// `moves` calls its second argument with each next state and the rate of going there.
+    pub fn explore(
+        start: State,
+        mut moves: impl FnMut(&State, &mut dyn FnMut(State, f64)) -> Solved<()>,
+    ) -> Solved<Self> {
+        let (mut states, mut chain) = (Numbering::new(), Chain::new(1));
+        states.number(start);
+        let (mut from, mut known, mut count) = (0, 1, 0);
+        while let Some(state) = states.items.get(from).cloned() {
+            moves(&state, &mut |next, rate| {
+                if rate > 0.0 {
+                    let to = states.number(next);
+                    if to == known {
+                        chain.add_state();
+                        known += 1;
+                    }
+                    chain.add(from, to, rate);
+                    count += 1;
+                }
+            })?;
+            if known > MOST_STATES || count > MOST_MOVES {
+                return Err(too_many_states());
+            }
+            from += 1;
+        }
+        Ok(Self { states, chain })
+    }
+
+    /// Each state with its stationary probability.
+    pub fn solve(self) -> Solved<Vec<(State, f64)>> {
+        let law = self.chain.stationary()?;
+        Ok(self.states.items.into_iter().zip(law).collect())
+    }
+}
+
+pub fn too_many_states() -> SolveError {
+    SolveError::TooLarge(format!(
+        "too many states: the limit is {MOST_STATES}, with {MOST_MOVES} transitions"
+    ))
+}

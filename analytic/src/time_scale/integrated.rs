@@ -1,0 +1,57 @@
+//! Integrated services: calls are the level, flows the phase.
+
+use super::{Joint, TwoScales, mean};
+use crate::{Entry, Sheet, Theory};
+use regenq_models::Class;
+use regenq_models::integrated::Integrated;
+
+impl Theory for Integrated {
+    const REFERENCES: &'static [(&'static str, &'static str)] = super::REFERENCES;
+
+    fn solve(&self, sheet: &mut Sheet) {
+        super::solve(self, sheet);
+    }
+}
+
+impl TwoScales for Integrated {
+    fn slow(&self) -> &Class {
+        &self.calls
+    }
+
+    fn fast(&self) -> &Class {
+        &self.flows
+    }
+
+    fn top_level(&self) -> usize {
+        self.max_calls
+    }
+
+    fn top_phase(&self, _: usize) -> usize {
+        self.max_flows
+    }
+
+    /// Equation (4).
+    fn departure_rate(&self, calls: usize, _: usize) -> f64 {
+        (self.capacity - calls as f64 * self.call_bandwidth).max(0.0) / self.flows.service.mean()
+    }
+
+    fn write(&self, law: &Joint, entry: &mut Entry) {
+        let admitted = self.flows.rate() * mean(law, |_, flows| f64::from(flows < self.max_flows));
+        let number = mean(law, |_, flows| flows as f64); // (6)
+        let used = |calls: usize, flows: usize| match flows {
+            0 => calls as f64 * self.call_bandwidth / self.capacity,
+            _ => 1.0,
+        };
+        entry
+            .of(&self.flows)
+            .mean(
+                "blocking",
+                mean(law, |_, flows| f64::from(flows == self.max_flows)),
+            ) // (5)
+            .mean("number", number)
+            .mean("sojourn", number / admitted) // (7)
+            .mean("throughput", admitted)
+            .overall()
+            .mean("utilization", mean(law, used));
+    }
+}

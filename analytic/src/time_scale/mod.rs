@@ -1,0 +1,167 @@
+//! Systems of two classes of which the first, an Erlang loss system, never notices the second:
+//! their exact law, and its quasi-stationary approximations.
+//!
+//! Equation numbers are those of Tello-Oquendo, Pla and Martinez-Bauset, "Approximate analysis of
+//! wireless systems based on time-scale decomposition". The number of the first class is the slow
+//! level, and that of the second is the fast phase.
+
+mod integrated;
+mod spectrum;
+
+use crate::classics::{erlang_loss, write_erlang_b};
+use crate::solvers::space::{MOST_STATES, too_many_states};
+use crate::{Chain, Entry, Kind, Sheet, Solved};
+use regenq_models::Class;
+use std::ops::RangeInclusive;
+use std::time::Instant;
+
+const REFERENCES: &[(&str, &str)] = &[
+    (
+        "erlang-b",
+        "the first class, with Poisson arrivals and any service",
+    ),
+    ("ctmc", "the whole chain; everything exponential"),
+    (
+        "qsa",
+        "approximation for a slow first class; ask with [solve] radii = [0]",
+    ),
+    (
+        "gqsa-R",
+        "the same over windows of 2R + 1 levels; [solve] radii = [R]",
+    ),
+];
+const METRICS: &[&str] = &[
+    "blocking",
+    "dropped",
+    "throughput",
+    "number",
+    "sojourn",
+    "utilization",
+    "empty",
+];
+
+/// Probabilities by level, and within a level by phase.
+type Joint = Vec<Vec<f64>>;
+
+trait TwoScales {
+    fn slow(&self) -> &Class;
+    fn fast(&self) -> &Class;
+    fn top_level(&self) -> usize;
+    /// The most customers of the fast class at a level. A step up cuts off those past it.
+    fn top_phase(&self, level: usize) -> usize;
+    /// The rate at which they depart.
+    fn departure_rate(&self, level: usize, phase: usize) -> f64;
+    /// Writes the metrics of the fast class and of the system.
+    fn write(&self, law: &Joint, entry: &mut Entry);
+}
+
+fn solve(system: &impl TwoScales, sheet: &mut Sheet) {
+    let (slow, fast, top) = (system.slow(), system.fast(), system.top_level());
+    if slow.arrival.is_poisson() {
+        write_erlang_b(sheet, slow, top);
+    }
+    if !slow.is_memoryless() || !fast.is_memoryless() {
+        return;
+    }
+    let approximate = |&radius: &usize| match radius {
+        0 => (Kind::Approximation, "qsa".to_string(), Some(0)),
+        _ => (Kind::Approximation, format!("gqsa-{radius}"), Some(radius)),
+    };
+    let mut methods = vec![(Kind::Exact, "ctmc".to_string(), None)];
+    methods.extend(sheet.radii.iter().map(approximate));
+    for (kind, name, radius) in methods {
+        let began = Instant::now();
+        let solver = || match radius {
+            None => window(system, 0..=top),
+            Some(radius) => quasi_stationary(system, radius),
+        };
+        if let Some(law) = sheet.attempt(&fast.name, METRICS, solver) {
+            let mut entry = sheet.entry(kind, &name);
+            system.write(&law, entry.took(began.elapsed()));
+            entry.overall().mean("empty", law[0][0]);
+            if kind == Kind::Exact {
+                entry.of(slow).mean("blocking", law[top].iter().sum());
+            }
+        }
+    }
+}
+
+/// The stationary law of the chain that is kept within some levels.
+fn window(system: &impl TwoScales, levels: RangeInclusive<usize>) -> Solved<Joint> {
+    let mut firsts = vec![0];
+    for level in levels.clone() {
+        firsts.push(firsts[firsts.len() - 1] + system.top_phase(level) + 1);
+    }
+    let size = firsts[firsts.len() - 1];
+    if size > MOST_STATES {
+        return Err(too_many_states());
+    }
+    let place = |level: usize, phase: usize| {
+        firsts[level - levels.start()] + phase.min(system.top_phase(level))
+    };
+    let (slow, fast) = (system.slow(), system.fast());
+    let mut chain = Chain::new(size);
+    for level in levels.clone() {
+        for phase in 0..=system.top_phase(level) {
+            let from = place(level, phase);
+            chain.add(from, place(level, phase + 1), fast.rate());
+            chain.add(
+                from,
+                place(level, phase.saturating_sub(1)),
+                system.departure_rate(level, phase),
+            );
+            if level < *levels.end() {
+                chain.add(from, place(level + 1, phase), slow.rate());
+            }
+            if level > *levels.start() {
+                chain.add(
+                    from,
+                    place(level - 1, phase),
+                    level as f64 / slow.service.mean(),
+                );
+            }
+        }
+    }
+    let law = chain.stationary()?;
+    Ok(firsts
+        .windows(2)
+        .map(|ends| law[ends[0]..ends[1]].to_vec())
+        .collect())
+}
+
+/// Equation (16), which for radius 0 is (8): each level keeps its true probability, and takes the
+/// law of its phase from the window around it.
+fn quasi_stationary(system: &impl TwoScales, radius: usize) -> Solved<Joint> {
+    let top = system.top_level();
+    let span = top.min(2 * radius);
+    let (mut joint, mut solved_from, mut nearby) = (Vec::new(), None, Vec::new());
+    for (level, probability) in erlang_loss(top, system.slow().load())
+        .into_iter()
+        .enumerate()
+    {
+        let lowest = level.saturating_sub(radius).min(top - span);
+        if solved_from != Some(lowest) {
+            (solved_from, nearby) = (Some(lowest), window(system, lowest..=lowest + span)?);
+        }
+        let phases: &Vec<f64> = &nearby[level - lowest];
+        let total = phases.iter().sum::<f64>().max(f64::MIN_POSITIVE);
+        joint.push(
+            phases
+                .iter()
+                .map(|share| probability * share / total)
+                .collect(),
+        );
+    }
+    Ok(joint)
+}
+
+fn mean(law: &Joint, value: impl Fn(usize, usize) -> f64) -> f64 {
+    let in_level = |(level, phases): (usize, &Vec<f64>)| -> f64 {
+        phases
+            .iter()
+            .enumerate()
+            .map(|(phase, p)| p * value(level, phase))
+            .sum()
+    };
+    law.iter().enumerate().map(in_level).sum()
+}
