@@ -4,7 +4,7 @@ use crate::IntervalKind;
 use serde::{Deserialize, Serialize};
 
 /// When a run stops.
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub enum Length {
     /// When each half-width is this share of its estimate.

@@ -1,0 +1,72 @@
+//! The one place where bytes become text.
+
+use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
+use regenq_models::Fault;
+use std::fs::File;
+use std::io::Read;
+use std::path::Path;
+
+/// The encoding of a file that starts with these bytes: that of its byte-order mark, UTF-16 if
+/// every other byte is 0, UTF-8 if it is valid, and otherwise the Western Windows code page.
+pub fn detect(start: &[u8]) -> Result<&'static Encoding, Fault> {
+    let unreadable = |what: &str| Fault::new(format!("this is {what}"), "save it as UTF-8 text");
+    if start.starts_with(b"\xff\xfe\0\0") || start.starts_with(b"\0\0\xfe\xff") {
+        return Err(unreadable("UTF-32"));
+    }
+    if let Some((encoding, _)) = Encoding::for_bom(start) {
+        return Ok(encoding);
+    }
+    if start.starts_with(b"PK\x03\x04") {
+        return Err(unreadable("a workbook or an archive, not text"));
+    }
+    let zeros = |first: usize| {
+        start
+            .iter()
+            .skip(first)
+            .step_by(2)
+            .filter(|&&byte| byte == 0)
+            .count()
+    };
+    let is_utf_8 = |error: std::str::Utf8Error| error.error_len().is_none() && start.len() >= 4096;
+    match (zeros(0), zeros(1)) {
+        (0, 0) if std::str::from_utf8(start).map_or_else(is_utf_8, |_| true) => Ok(UTF_8),
+        (0, 0) => Ok(WINDOWS_1252),
+        (even, odd) if odd > 20 * even && 4 * odd > start.len() => Ok(UTF_16LE),
+        (even, odd) if even > 20 * odd && 4 * even > start.len() => Ok(UTF_16BE),
+        _ => Err(unreadable("a binary file, not text")),
+    }
+}
+
+/// The text of a file of at most `most_bytes`, with `\n` for every kind of line end.
+pub fn read_text(path: &Path, most_bytes: usize) -> Result<String, Fault> {
+    let mut bytes = Vec::new();
+    File::open(path)
+        .and_then(|file| file.take(most_bytes as u64 + 1).read_to_end(&mut bytes))
+        .map_err(|error| unreadable(&error))?;
+    if bytes.len() > most_bytes {
+        return Err(too_long(most_bytes));
+    }
+    let (text, ..) = detect(&bytes)?.decode(&bytes);
+    Ok(with_plain_line_ends(&text))
+}
+
+pub fn too_long(most_bytes: usize) -> Fault {
+    let cause = format!("it is past the limit of {} MiB", most_bytes >> 20);
+    Fault::new(cause, "split it, and keep data in CSV files")
+}
+
+pub fn with_plain_line_ends(text: &str) -> String {
+    let text = text
+        .trim_start_matches('\u{feff}')
+        .trim_end_matches('\u{1a}');
+    text.replace("\r\r\n", "\n")
+        .replace("\r\n", "\n")
+        .replace('\r', "\n")
+}
+
+pub fn unreadable(error: &std::io::Error) -> Fault {
+    Fault::new(
+        format!("cannot read it: {error}"),
+        "check the path and its permissions",
+    )
+}

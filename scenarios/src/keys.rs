@@ -1,0 +1,213 @@
+//! The keys of a scenario outside `[system]`.
+
+use regenq_models::{Key, Shape};
+
+const ANY: Shape = Shape::Other("");
+const TABLE: Shape = Shape::Other("object");
+const LIST: Shape = Shape::Other("array");
+
+pub const CHECK_KINDS: &[&str] = &["claim", "lower-bound", "upper-bound", "approximation"];
+pub const INTERVALS: &[&str] = &["skew-corrected", "classical"];
+pub const SCALES: &[&str] = &["linear", "log"];
+pub const STYLES: &[&str] = &["lines", "bars", "error"];
+
+const fn optional(name: &'static str, shape: Shape, help: &'static str) -> Key {
+    Key::new(name, shape, help).optional()
+}
+
+pub const TOP: &[Key] = &[
+    optional("format", Shape::Whole(1, 1), "the version of this format"),
+    optional("title", Shape::Text, "what the scenario shows"),
+    Key::new(
+        "model",
+        Shape::Text,
+        "the kind of system; see `regenq describe`",
+    ),
+    optional("source", Shape::Text, "authors, title, figure"),
+    optional("assumed", LIST, "what the source leaves open"),
+    optional(
+        "differences",
+        LIST,
+        "where the results differ from the source, and why",
+    ),
+    optional(
+        "vars",
+        TABLE,
+        "named values; a list or a range is an axis of the sweep",
+    ),
+    optional("case", LIST, "named sets of vars that move together"),
+    Key::new("system", TABLE, "the parameters of the model"),
+    optional(
+        "run",
+        Shape::Table(RUN),
+        "what to measure, and for how long",
+    ),
+    optional("solve", Shape::Table(SOLVE), "options of the solvers"),
+    optional("check", Shape::Tables(CHECK, 1000), "your own claims"),
+    optional(
+        "find",
+        Shape::Tables(FIND, 10),
+        "vars that are set so that a metric meets a target",
+    ),
+    optional("plot", Shape::Tables(PLOT, 100), "the plots of the report"),
+];
+
+pub const RANGE: &[Key] = &[
+    Key::new("from", ANY, "the first value"),
+    Key::new("to", ANY, "the last value"),
+    optional("step", ANY, "the distance between values"),
+    optional("points", ANY, "the number of values"),
+    optional(
+        "scale",
+        Shape::Word(SCALES),
+        "how `points` values are spaced",
+    ),
+];
+
+pub const RUN: &[Key] = &[
+    optional(
+        "metrics",
+        LIST,
+        "what to measure; by default the model's main metrics",
+    ),
+    optional(
+        "precision",
+        Shape::Positive,
+        "stop when each half-width is this share of its metric",
+    ),
+    optional(
+        "customers",
+        Shape::Positive,
+        "or stop after this many arrivals",
+    ),
+    optional("time", Shape::Positive, "or after this much simulated time"),
+    optional("cycles", Shape::Positive, "or after this many cycles"),
+    optional(
+        "confidence",
+        Shape::Positive,
+        "the level of the intervals; by default 0.95",
+    ),
+    optional(
+        "seed",
+        Shape::Whole(0, 1 << 53),
+        "the seed of all random streams; by default 1",
+    ),
+    optional("interval", Shape::Word(INTERVALS), "which interval to give"),
+    optional(
+        "controls",
+        ANY,
+        "whether to use control variates; by default when stopping on precision",
+    ),
+    optional(
+        "max_events",
+        Shape::Positive,
+        "where a run gives up on its precision; by default 1e9",
+    ),
+    optional(
+        "simulate",
+        ANY,
+        "false, or a condition, for points that are only solved",
+    ),
+];
+
+pub const SOLVE: &[Key] = &[optional(
+    "radii",
+    ANY,
+    "the radii of the quasi-stationary approximations",
+)];
+
+pub const CHECK: &[Key] = &[
+    optional("name", Shape::Text, "its name in the column `reference`"),
+    Key::new("metric", Shape::Text, "what the claim is about"),
+    optional(
+        "formula",
+        Shape::Formula,
+        "the claim, as a formula over the vars",
+    ),
+    optional("value", Shape::Formula, "or as a number"),
+    optional(
+        "table",
+        Shape::Text,
+        "or as a CSV file, joined on the var columns",
+    ),
+    optional(
+        "column",
+        Shape::Text,
+        "the column of that file that holds the claim",
+    ),
+    optional(
+        "kind",
+        Shape::Word(CHECK_KINDS),
+        "what the claim says of the true value",
+    ),
+    optional(
+        "tolerance",
+        Shape::NotNegative,
+        "the relative error that it may have",
+    ),
+    optional("differs", Shape::Text, "why it is known not to hold"),
+    optional(
+        "when",
+        Shape::Formula,
+        "the points at which it is made; by default all",
+    ),
+];
+
+pub const FIND: &[Key] = &[
+    Key::new("var", Shape::Text, "the var to set"),
+    Key::new("metric", Shape::Text, "the solved metric to steer by"),
+    optional("equals", Shape::Formula, "the value that it must take"),
+    optional(
+        "at_most",
+        Shape::Formula,
+        "or its most, for a whole-number var",
+    ),
+    optional(
+        "at_least",
+        Shape::Formula,
+        "or its least, for a whole-number var",
+    ),
+    optional("crossing", LIST, "or two cases in which it must be equal"),
+    Key::new("between", LIST, "the ends of the range to search"),
+    optional(
+        "at",
+        TABLE,
+        "vars that are held at other values during the search",
+    ),
+    optional(
+        "reference",
+        Shape::Text,
+        "the reference to use; by default the first exact one",
+    ),
+    optional(
+        "error_of",
+        Shape::Text,
+        "steer by the relative error of this reference instead",
+    ),
+];
+
+pub const PLOT: &[Key] = &[
+    optional("x", Shape::Text, "a var, `case`, `cycles` or `seconds`"),
+    Key::new("y", ANY, "a metric, or a list of them"),
+    optional(
+        "style",
+        Shape::Word(STYLES),
+        "values as lines or bars, or the relative errors",
+    ),
+    optional("x_scale", Shape::Word(SCALES), "the scale of the x axis"),
+    optional("y_scale", Shape::Word(SCALES), "the scale of the y axis"),
+    optional(
+        "panels",
+        ANY,
+        "the axes of the sweep, or `metric`, that get a panel per value",
+    ),
+    optional(
+        "references",
+        LIST,
+        "the references to draw besides the exact value; by default all",
+    ),
+    optional("when", Shape::Formula, "the points to draw; by default all"),
+    optional("title", Shape::Text, "the heading"),
+    optional("x_label", Shape::Text, "the label of the x axis"),
+    optional("y_label", Shape::Text, "the label of the y axis"),
+];

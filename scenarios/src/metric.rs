@@ -1,0 +1,117 @@
+//! A metric as a file asks for it: a name, perhaps inside `quantile`, `prob` or `moment`.
+
+use crate::expression::COMPARISONS;
+use crate::tree::Node;
+use crate::{Read, Scope, closest, lookup};
+use regenq_engine::Summary;
+use regenq_models::markov::Operation;
+use regenq_models::{Fault, Metric};
+
+const MOST_MOMENT_ORDER: f64 = 8.0;
+
+/// A request for a metric.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct MetricSpec {
+    /// As the file spelled it.
+    pub spelling: String,
+    line: Option<usize>,
+}
+
+impl MetricSpec {
+    /// A request that is on no line of a file.
+    pub fn new(spelling: &str) -> Self {
+        Self {
+            spelling: spelling.into(),
+            line: None,
+        }
+    }
+
+    pub(crate) fn read(node: &Node) -> Read<Self> {
+        Ok(Self {
+            spelling: node.as_text("metric")?,
+            line: node.line,
+        })
+    }
+
+    /// The place of the metric among a system's, and the summary that is asked of it.
+    pub fn resolve(&self, metrics: &[Metric], scope: &Scope) -> Read<(usize, Summary)> {
+        let names = metrics.iter().map(Metric::name);
+        if let Some(place) = lookup(&self.spelling, names.clone()) {
+            return Ok((place, Summary::Mean));
+        }
+        let (name, summary) = self.parts(scope).map_err(|fault| fault.at(self.line))?;
+        let fault = |cause: String, remedy: String| Fault::new(cause, remedy).at(self.line);
+        let place = lookup(name.trim(), names.clone()).ok_or_else(|| {
+            fault(
+                format!("unknown metric `{}`", name.trim()),
+                closest(name, names),
+            )
+        })?;
+        if metrics[place].target(summary).is_none() {
+            let cause = format!("`{}` is one number, with no distribution", name.trim());
+            return Err(fault(
+                cause,
+                "quantile, prob and moment are for times and counts".into(),
+            ));
+        }
+        Ok((place, summary))
+    }
+
+    fn parts(&self, scope: &Scope) -> Read<(&str, Summary)> {
+        let call = self
+            .spelling
+            .strip_suffix(')')
+            .and_then(|call| call.split_once('('));
+        let Some((function, inside)) = call else {
+            return Ok((&self.spelling, Summary::Mean));
+        };
+        let malformed = || {
+            let remedy = "write quantile(M, 0.99), prob(M > 2), prob(M == 0) or moment(M, 2)";
+            Fault::new(format!("`{}` is not a metric", self.spelling), remedy)
+        };
+        let second = || {
+            inside
+                .split_once(',')
+                .map(|(name, rest)| (name, Node::text(rest)))
+                .ok_or_else(malformed)
+        };
+        match function.trim().to_lowercase().as_str() {
+            "mean" => Ok((inside, Summary::Mean)),
+            "quantile" => {
+                let (name, level) = second()?;
+                let level = scope.checked("quantile", &level, "between 0 and 1", |q| {
+                    0.0 < q && q < 1.0
+                })?;
+                Ok((name, Summary::Quantile(level)))
+            }
+            "moment" => {
+                let (name, order) = second()?;
+                let order = scope.whole("moment", &order, 1.0, MOST_MOMENT_ORDER)? as u32;
+                Ok((
+                    name,
+                    if order == 1 {
+                        Summary::Mean
+                    } else {
+                        Summary::Moment(order)
+                    },
+                ))
+            }
+            "prob" => {
+                let split = |(token, operation): &(&str, Operation)| {
+                    Some((inside.rsplit_once(token)?, *operation))
+                };
+                let Some(((name, threshold), Operation::Compare(comparison))) =
+                    COMPARISONS.iter().find_map(split)
+                else {
+                    return Err(malformed());
+                };
+                Ok((
+                    name,
+                    Summary::Probability(comparison, scope.finite("prob", &Node::text(threshold))?),
+                ))
+            }
+            _ => Err(malformed()),
+        }
+    }
+}

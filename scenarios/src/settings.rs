@@ -1,0 +1,81 @@
+//! `[run]` and `[solve]` at one point.
+
+use crate::expression::Value;
+use crate::{Read, Scope, keys};
+use regenq_engine::{IntervalKind, Length, Options};
+
+const LONGEST_RUN: f64 = 1e15;
+
+impl Scope<'_> {
+    /// How to simulate this point.
+    pub fn options(&self) -> Read<Options> {
+        let run = &self.scenario.run;
+        let mut options = Options::default();
+        let count = |key, node| {
+            self.whole(key, node, 1.0, LONGEST_RUN)
+                .map(|count| count as u64)
+        };
+        let share = |key, node| {
+            self.checked(key, node, "a share between 0 and 1, such as 0.05", |x| {
+                0.0 < x && x < 1.0
+            })
+        };
+        let precision = run
+            .get("precision")
+            .map(|node| share("precision", node))
+            .transpose()?;
+        options.length = match run.at_most_one(&["precision", "customers", "time", "cycles"])? {
+            Some(("customers", node)) => Length::Customers(count("customers", node)?),
+            Some(("cycles", node)) => Length::Cycles(count("cycles", node)?),
+            Some(("time", node)) => {
+                Length::Time(self.checked("time", node, "above 0", |time| time > 0.0)?)
+            }
+            _ => precision.map_or(options.length, Length::Precision),
+        };
+        if let Some(node) = run.get("confidence") {
+            let wanted = "between 0.5 and 0.999999, such as 0.95";
+            options.confidence = self.checked("confidence", node, wanted, |level| {
+                (0.5..=0.999999).contains(&level)
+            })?;
+        }
+        if let Some(node) = run.get("seed") {
+            options.seed = self.whole("seed", node, 0.0, (1u64 << 53) as f64)? as u64;
+        }
+        if let Some(node) = run.get("max_events") {
+            options.max_events = self.whole("max_events", node, 1e4, LONGEST_RUN)? as u64;
+        }
+        if run.word("interval", keys::INTERVALS)? == 1 {
+            options.interval = IntervalKind::Classical;
+        }
+        options.controls = run
+            .get("controls")
+            .map(|node| self.holds("controls", Some(node)))
+            .transpose()?;
+        Ok(options)
+    }
+
+    /// Whether the scenario wants this point simulated.
+    pub fn simulates(&self) -> Read<bool> {
+        self.holds("simulate", self.scenario.run.get("simulate"))
+    }
+
+    /// The radii of the quasi-stationary approximations.
+    pub fn radii(&self) -> Read<Vec<usize>> {
+        let Some(node) = self.scenario.solve.get("radii") else {
+            return Ok(Vec::new());
+        };
+        let values = match self.evaluate(node)? {
+            Value::List(values) => values,
+            one => vec![one],
+        };
+        let radius = |value: &Value| {
+            value
+                .whole("a radius", 0.0, 1e6)
+                .map_err(|fault| fault.at(node.line))
+        };
+        values
+            .iter()
+            .map(|value| Ok(radius(value)? as usize))
+            .collect()
+    }
+}

@@ -1,0 +1,153 @@
+//! Where scenarios come from: files, folders, and the built-in collection.
+
+use crate::files::encoding::{read_text, unreadable, with_plain_line_ends};
+use crate::{InputError, closest};
+use include_dir::{Dir, include_dir};
+use regenq_models::Fault;
+use serde::{Deserialize, Serialize};
+use std::path::{Path, PathBuf};
+
+static PAPERS: Dir = include_dir!("$CARGO_MANIFEST_DIR/papers");
+static EXAMPLES: Dir = include_dir!("$CARGO_MANIFEST_DIR/examples");
+
+pub(crate) const MOST_BYTES: usize = 4 << 20;
+
+/// The text of a scenario, and where it is from.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Source {
+    /// The name in results: a built-in name, or a path as it was given.
+    pub name: String,
+    /// The text.
+    pub text: String,
+    /// The folder that paths in the text start from.
+    pub folder: PathBuf,
+}
+
+impl Source {
+    /// A scenario that is not in a file. Paths in it start from the current folder.
+    pub fn from_text(name: &str, text: &str) -> Self {
+        Self {
+            name: name.into(),
+            text: with_plain_line_ends(text),
+            folder: PathBuf::new(),
+        }
+    }
+
+    /// Reads a file.
+    pub fn from_file(path: &Path) -> Result<Self, InputError> {
+        Ok(Self {
+            name: path.display().to_string(),
+            text: read_text(path, MOST_BYTES)
+                .map_err(|fault| InputError::new(path.display(), fault))?,
+            folder: path.parent().map(Path::to_path_buf).unwrap_or_default(),
+        })
+    }
+
+    /// All built-in scenarios, in the order of their names.
+    pub fn built_in() -> Vec<Self> {
+        let mut sources = Vec::new();
+        let mut folders = vec![("papers", &PAPERS), ("examples", &EXAMPLES)];
+        while let Some((root, folder)) = folders.pop() {
+            folders.extend(folder.dirs().map(|inner| (root, inner)));
+            for file in folder.files().filter(|file| is_scenario(file.path())) {
+                let name = format!("{root}/{}", file.path().with_extension("").display());
+                sources.push(Self::from_text(
+                    &name.replace('\\', "/"),
+                    file.contents_utf8().unwrap_or(""),
+                ));
+            }
+        }
+        sources.sort_by_key(|source| natural_order(&source.name));
+        sources
+    }
+
+    /// What a word on the command line names: a file, a folder of scenarios, or a built-in name
+    /// or prefix. A file or a folder with scenarios in it goes first.
+    pub fn resolve(word: &str) -> Result<Vec<Self>, InputError> {
+        let path = Path::new(word);
+        if path.exists() && !path.is_dir() {
+            return Ok(vec![Self::from_file(path)?]);
+        }
+        let mut paths = Vec::new();
+        if path.is_dir() {
+            collect(path, &mut paths).map_err(|error| InputError::new(word, unreadable(&error)))?;
+        }
+        if !paths.is_empty() {
+            paths.sort_by_key(|path| natural_order(&path.to_string_lossy()));
+            return paths.iter().map(|path| Self::from_file(path)).collect();
+        }
+        let wanted = word.trim().replace('\\', "/").to_lowercase();
+        let wanted = wanted.trim_end_matches('/').trim_end_matches(".toml");
+        let is_wanted = |source: &Self| {
+            let rest = source.name.strip_prefix(wanted);
+            rest.is_some_and(|rest| rest.is_empty() || rest.starts_with('/'))
+        };
+        let (found, others): (Vec<Self>, Vec<Self>) =
+            Self::built_in().into_iter().partition(is_wanted);
+        if !found.is_empty() {
+            return Ok(found);
+        }
+        let guess = closest(wanted, others.iter().map(|source| source.name.as_str()));
+        let fault = match path.is_dir() {
+            true => Fault::new(
+                "this folder holds no .toml file",
+                "name a scenario, or a folder of them",
+            ),
+            false if guess.ends_with('?') => {
+                Fault::new("no such file, folder or built-in scenario", guess)
+            }
+            false => Fault::new(
+                "no such file, folder or built-in scenario",
+                "check the path, or see `regenq list`",
+            ),
+        };
+        Err(InputError::new(word, fault))
+    }
+
+    /// A fault in this text, with the line that it is on.
+    pub fn error(&self, fault: Fault) -> InputError {
+        let excerpt = fault
+            .line
+            .and_then(|line| self.text.lines().nth(line.checked_sub(1)?));
+        InputError {
+            excerpt: excerpt.map(String::from),
+            ..InputError::new(&self.name, fault)
+        }
+    }
+}
+
+fn is_scenario(path: &Path) -> bool {
+    path.extension()
+        .is_some_and(|extension| extension.eq_ignore_ascii_case("toml"))
+}
+
+/// Finds the scenarios below a folder. Hidden entries, the manifests of projects and links to
+/// folders, which may form a loop, are passed over.
+fn collect(folder: &Path, paths: &mut Vec<PathBuf>) -> std::io::Result<()> {
+    for entry in folder.read_dir()? {
+        let entry = entry?;
+        let name = entry.file_name().to_string_lossy().into_owned();
+        if name.starts_with('.') || name == "Cargo.toml" || name == "pyproject.toml" {
+            continue;
+        }
+        if entry.file_type()?.is_dir() {
+            collect(&entry.path(), paths)?;
+        } else if is_scenario(&entry.path()) {
+            paths.push(entry.path());
+        }
+    }
+    Ok(())
+}
+
+/// A key by which `fig9` comes before `fig10`.
+fn natural_order(name: &str) -> String {
+    let runs = name
+        .as_bytes()
+        .chunk_by(|a, b| a.is_ascii_digit() == b.is_ascii_digit());
+    let padded = runs.map(|run| match String::from_utf8_lossy(run) {
+        digits if run[0].is_ascii_digit() => format!("{digits:0>20}"),
+        text => text.into_owned(),
+    });
+    padded.chain([format!("\0{name}")]).collect()
+}

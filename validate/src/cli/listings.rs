@@ -1,0 +1,66 @@
+//! What `trace` and `coverage` print.
+
+use super::print;
+use crate::output::grid::Grid;
+use crate::output::numbers::significant;
+use crate::output::{write_json, write_records};
+use crate::study::Coverage;
+use crate::{Cell, Error, Format};
+use regenq_engine::Step;
+use serde_json::{Value, json};
+
+pub fn trace(steps: &[Step], format: Format) -> Result<u8, Error> {
+    let record = |step: &Step| json!({ "time": step.time, "event": step.event, "state": step.state, "regenerates": step.regenerated });
+    let records: Vec<Value> = steps.iter().map(record).collect();
+    list(&records, &["time", "event", "state", "regenerates"], format)
+}
+
+pub fn coverage(measured: &[Coverage], format: Format) -> Result<u8, Error> {
+    let is_one_point = measured
+        .windows(2)
+        .all(|pair| (&pair[0].scenario, pair[0].point) == (&pair[1].scenario, pair[1].point));
+    let mut columns = vec!["metric", "repeats", "covered", "coverage"];
+    if !is_one_point {
+        columns.extend(["scenario", "point"]);
+    }
+    if format == Format::Table {
+        columns.push("disagree");
+    }
+    let records: Vec<Value> = measured.iter().map(|coverage| json!(coverage)).collect();
+    list(&records, &columns, format)
+}
+
+fn list(records: &[Value], columns: &[&str], format: Format) -> Result<u8, Error> {
+    let cell = |value: &Value| match value {
+        Value::Number(number) => number.as_f64().map(Cell::Number),
+        Value::Bool(truth) => truth.then(|| Cell::Text("yes".into())),
+        other => other.as_str().map(|text| Cell::Text(text.into())),
+    };
+    let rows = records.iter().map(|record| {
+        columns
+            .iter()
+            .map(|column| cell(&record[column]))
+            .collect::<Vec<_>>()
+    });
+    match format {
+        Format::Json => print(|out| write_json(&records, out)),
+        Format::Csv => {
+            print(|out| write_records(columns.iter().map(|name| name.to_string()), rows, out))
+        }
+        Format::Junit => Err(Error::input(
+            "--format",
+            "junit is for verdicts",
+            "use table, csv or json",
+        )),
+        Format::Table => {
+            let shown = |cell: Option<Cell>| match cell {
+                Some(Cell::Number(number)) => significant(number, 7),
+                other => other.map(|cell| cell.to_string()).unwrap_or_default(),
+            };
+            let mut grid = Grid::new(columns);
+            grid.rows
+                .extend(rows.map(|row| row.into_iter().map(shown).collect()));
+            print(|out| grid.write("", out))
+        }
+    }
+}

@@ -1,0 +1,187 @@
+//! The command line. Results go to standard output; progress and warnings to standard error.
+
+mod arguments;
+mod catalogue;
+mod data;
+mod listings;
+
+use crate::output::write_json;
+use crate::{Error, InputError, Mode, Registry, Results, Settings, Study};
+use arguments::{Arguments, Job, Output, Verb};
+use clap::{CommandFactory, Parser};
+use indicatif::{ProgressBar, ProgressStyle};
+use std::ffi::OsString;
+use std::io::{self, BufWriter, Write};
+use std::path::Path;
+use std::sync::atomic::Ordering;
+
+const BAD_INPUT: u8 = 2;
+const UNFINISHED: u8 = 3;
+
+/// Runs the command with these models, and returns its exit status. The first argument is the
+/// program's name. For the rest of the process, Ctrl-C is handled here.
+pub fn command_line(registry: Registry, arguments: impl IntoIterator<Item = OsString>) -> u8 {
+    let verb = match Arguments::try_parse_from(arguments) {
+        Ok(arguments) => arguments.verb,
+        Err(help_or_error) => {
+            // Nothing is left to tell a user whose terminal is gone.
+            let _ = help_or_error.print();
+            return if help_or_error.use_stderr() {
+                BAD_INPUT
+            } else {
+                0
+            };
+        }
+    };
+    carry_out(verb, registry).unwrap_or_else(|error| {
+        warn(&format!("error: {error}"));
+        if matches!(error, Error::Input(_)) {
+            BAD_INPUT
+        } else {
+            UNFINISHED
+        }
+    })
+}
+
+fn warn(message: &str) {
+    let _ = writeln!(io::stderr(), "{message}");
+}
+
+/// Writes to standard output. A reader that has gone away, like `head`, is no error.
+fn print(write: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> Result<u8, Error> {
+    let mut out = BufWriter::new(io::stdout().lock());
+    match write(&mut out).and_then(|()| out.flush()) {
+        Err(error) if error.kind() != io::ErrorKind::BrokenPipe => Err(Error::Unfinished(format!(
+            "cannot write the results: {error}"
+        ))),
+        _ => Ok(0),
+    }
+}
+
+fn carry_out(verb: Verb, registry: Registry) -> Result<u8, Error> {
+    match verb {
+        Verb::Run(job) => run(job, Mode::Run, registry),
+        Verb::Simulate(job) => run(job, Mode::Simulate, registry),
+        Verb::Solve(job) => run(job, Mode::Solve, registry),
+        Verb::List { prefix } => catalogue::list(prefix.as_deref().unwrap_or("")),
+        Verb::Show { name } => catalogue::show(&name),
+        Verb::Describe { model } => catalogue::describe(&registry, model.as_deref()),
+        Verb::Trace {
+            scenario,
+            events,
+            point,
+            tuning,
+            format,
+        } => {
+            let study = load(registry, tuning.settings(Mode::Simulate), &[scenario])?;
+            listings::trace(&study.trace(point, events as usize)?, format)
+        }
+        Verb::Coverage {
+            scenarios,
+            repeats,
+            tuning,
+            format,
+        } => {
+            let mut study = load(registry, tuning.settings(Mode::Run), &scenarios)?;
+            let bar = show_progress(&mut study, repeats, "runs");
+            let coverage = study.coverage(repeats);
+            bar.finish_and_clear();
+            listings::coverage(&coverage?, format)
+        }
+        Verb::Estimate(data) => deliver(&data::estimate(&data)?, &data.output),
+        Verb::Report { file, output } => deliver(&open(&file)?, &output),
+        Verb::Schema => {
+            let models: Vec<_> = registry
+                .models
+                .iter()
+                .map(|model| (model.name, model.keys))
+                .collect();
+            print(|out| write_json(&regenq_scenarios::json_schema(&models), out))
+        }
+        Verb::Completions { shell } => {
+            let mut script = Vec::new();
+            clap_complete::generate(shell, &mut Arguments::command(), "regenq", &mut script);
+            print(|out| out.write_all(&script))
+        }
+    }
+}
+
+fn load(registry: Registry, settings: Settings, names: &[String]) -> Result<Study, Error> {
+    let mut study = Study::new(registry, settings);
+    names.iter().try_for_each(|name| study.add_named(name))?;
+    Ok(study)
+}
+
+fn open(file: &Path) -> Result<Results, Error> {
+    let results =
+        regenq_scenarios::read_text(file, 1 << 30).and_then(|text| Results::from_json(&text));
+    Ok(results.map_err(|fault| InputError::new(file.display(), fault))?)
+}
+
+/// The bar shows only on a terminal.
+fn show_progress(study: &mut Study, steps_per_point: u64, unit: &str) -> ProgressBar {
+    let template = format!("{{bar:32}} {{pos}}/{{len}} {unit}, {{elapsed}}");
+    let style =
+        ProgressStyle::with_template(&template).unwrap_or_else(|_| ProgressStyle::default_bar());
+    let bar = ProgressBar::new(study.points() as u64 * steps_per_point).with_style(style);
+    if !bar.is_hidden() {
+        bar.enable_steady_tick(std::time::Duration::from_millis(250));
+    }
+    let handle = bar.clone();
+    study.on_progress(move |steps| handle.inc(steps as u64));
+    bar
+}
+
+fn run(job: Job, mode: Mode, registry: Registry) -> Result<u8, Error> {
+    let mut study = load(registry, job.tuning.settings(mode), &job.scenarios)?;
+    if let Some(folder) = &job.output.out {
+        // Before the work, so that none of it is lost to a folder that cannot be made.
+        let remedy = "name a folder that you may write to";
+        std::fs::create_dir_all(folder).map_err(|error| {
+            Error::input(
+                folder.display(),
+                format!("cannot make this folder: {error}"),
+                remedy,
+            )
+        })?;
+    }
+    let stop = study.stop_flag();
+    // If the program already has a handler of its own, that one stays.
+    let _ = ctrlc::set_handler(move || {
+        if stop.swap(true, Ordering::Relaxed) {
+            std::process::exit(UNFINISHED.into());
+        }
+    });
+    let bar = show_progress(&mut study, 1, "points");
+    let results = study.run();
+    bar.finish_and_clear();
+    let results = results?;
+    if results.interrupted {
+        let finished: usize = results
+            .scenarios
+            .iter()
+            .map(|scenario| scenario.points.len())
+            .sum();
+        warn(&format!(
+            "interrupted: keeping the {finished} of {} points that were finished",
+            study.points()
+        ));
+    }
+    deliver(&results, &job.output)
+}
+
+/// Prints the results and writes the report. If one fails, the other is still tried.
+fn deliver(results: &Results, output: &Output) -> Result<u8, Error> {
+    let printed = print(|out| results.write(output.format, output.strict, out));
+    results
+        .problems(output.strict)
+        .iter()
+        .for_each(|problem| warn(problem));
+    if let Some(folder) = &output.out {
+        warn(&format!(
+            "report: {}",
+            results.write_report(folder)?.display()
+        ));
+    }
+    printed.map(|_| results.exit_status(output.strict))
+}

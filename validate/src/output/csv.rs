@@ -1,0 +1,111 @@
+//! Results as CSV, in full precision.
+
+use crate::results::word;
+use crate::{Cell, Results};
+use std::io::{self, Write};
+
+const BEFORE_VARS: [&str; 2] = ["scenario", "point"];
+const AFTER_VARS: [&str; 10] = [
+    "metric",
+    "estimate",
+    "low",
+    "high",
+    "method",
+    "reference",
+    "kind",
+    "value",
+    "verdict",
+    "note",
+];
+
+pub fn write(results: &Results, out: &mut dyn Write) -> io::Result<()> {
+    let points = || {
+        results
+            .scenarios
+            .iter()
+            .flat_map(|scenario| scenario.points.iter().map(move |point| (scenario, point)))
+    };
+    let mut vars: Vec<&str> = Vec::new();
+    for (name, _) in points().flat_map(|(_, point)| &point.vars) {
+        if !vars.contains(&name.as_str()) {
+            vars.push(name);
+        }
+    }
+    let column = |name: &&str| match BEFORE_VARS.contains(name) || AFTER_VARS.contains(name) {
+        true => format!("vars.{name}"),
+        false => name.to_string(),
+    };
+    let header = BEFORE_VARS
+        .map(String::from)
+        .into_iter()
+        .chain(vars.iter().map(column))
+        .chain(AFTER_VARS.map(String::from));
+    let (text, number) = (
+        |text: Option<String>| text.map(Cell::Text),
+        |number: Option<f64>| number.map(Cell::Number),
+    );
+    let rows = points()
+        .flat_map(|(scenario, point)| point.rows.iter().map(move |row| (scenario, point, row)));
+    let records = rows.map(|(scenario, point, row)| {
+        let mut cells = vec![
+            text(Some(scenario.name.clone())),
+            number(Some(point.point as f64)),
+        ];
+        cells.extend(vars.iter().map(|name| point.var(name).cloned()));
+        cells.extend([
+            text(Some(row.metric.clone())),
+            number(row.estimate),
+            number(row.low),
+            number(row.high),
+            text(row.method.clone()),
+            text(row.reference.clone()),
+            text(row.kind.map(word)),
+            number(row.value),
+            text(row.verdict.map(word)),
+            text(row.note.clone()),
+        ]);
+        cells
+    });
+    write_records(header, records, out)
+}
+
+pub fn write_records(
+    header: impl IntoIterator<Item = String>,
+    records: impl Iterator<Item = Vec<Option<Cell>>>,
+    out: &mut dyn Write,
+) -> io::Result<()> {
+    let mut writer = csv::Writer::from_writer(out);
+    // The csv crate's own conversion would hide that an error is a closed pipe.
+    let as_io = |error: csv::Error| match error.into_kind() {
+        csv::ErrorKind::Io(error) => error,
+        other => io::Error::other(format!("{other:?}")),
+    };
+    writer
+        .write_record(header.into_iter().map(|name| harmless(&name)))
+        .map_err(as_io)?;
+    for record in records {
+        let cells = record.into_iter().map(|cell| match cell {
+            Some(Cell::Text(text)) => harmless(&text),
+            other => other.map(|number| number.to_string()).unwrap_or_default(),
+        });
+        writer.write_record(cells).map_err(as_io)?;
+    }
+    writer.flush()
+}
+
+/// Text that a spreadsheet would run as a formula gets an apostrophe in front. So does what
+/// follows a semicolon, where spreadsheets in many countries start a new cell.
+fn harmless(text: &str) -> String {
+    let defused = |part: &str| match part
+        .trim_start_matches([' ', '"'])
+        .starts_with(['=', '+', '-', '@'])
+    {
+        true => format!("'{part}"),
+        false => part.to_string(),
+    };
+    super::plain(text)
+        .split(';')
+        .map(defused)
+        .collect::<Vec<_>>()
+        .join(";")
+}

@@ -1,0 +1,37 @@
+//! Numbers for people.
+
+fn magnitude(number: f64) -> i32 {
+    number.abs().log10().floor() as i32
+}
+
+/// A number with so many significant digits, and no zeros after the last one that counts.
+pub fn significant(number: f64, digits: usize) -> String {
+    let rounded: f64 = format!("{number:.*e}", digits - 1)
+        .parse()
+        .unwrap_or(number);
+    if rounded == 0.0 || (1e-4..1e7).contains(&rounded.abs()) {
+        format!("{}", rounded + 0.0)
+    } else {
+        format!("{rounded:e}")
+    }
+}
+
+/// A share as a signed percentage.
+pub fn percent(share: f64) -> String {
+    let sign = if share > 0.0 { "+" } else { "" };
+    format!("{sign}{}%", significant(100.0 * share, 3))
+}
+
+/// A number down to the second digit of an interval's half-width.
+pub fn matched(number: f64, half_width: f64) -> String {
+    if half_width <= 1e-9 * number.abs() || number == 0.0 || !half_width.is_finite() {
+        return significant(number, 7);
+    }
+    let last_place = magnitude(half_width) - 1;
+    let digits = magnitude(number) - last_place;
+    if (1e-4..1e7).contains(&number.abs()) && digits >= 1 {
+        format!("{number:.*}", (-last_place).max(0) as usize)
+    } else {
+        format!("{number:.*e}", digits.clamp(1, 15) as usize)
+    }
+}

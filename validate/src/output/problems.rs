@@ -1,0 +1,96 @@
+//! What makes a study fail, in words.
+
+use super::numbers::significant;
+use super::plain;
+use crate::{Kind, PointResult, Results, Row, Verdict};
+
+/// Why a row fails the study, if it does.
+pub fn objection(point: &PointResult, row: &Row, strict: bool) -> Option<&'static str> {
+    let has_verdict = |other: &Row| other.metric == row.metric && other.verdict.is_some();
+    match row.verdict {
+        Some(Verdict::Disagree) => Some("disagrees"),
+        _ if row.failed => Some("could not be computed"),
+        Some(Verdict::Inconclusive) if strict => Some("is inconclusive"),
+        None if strict
+            && (row.kind != Some(Kind::Approximation) || !point.rows.iter().any(has_verdict)) =>
+        {
+            Some("has nothing to be compared with")
+        }
+        _ => None,
+    }
+}
+
+pub fn details(row: &Row) -> String {
+    let mut parts = Vec::new();
+    parts.extend(
+        row.value
+            .map(|value| format!("value {}", significant(value, 8))),
+    );
+    parts.extend(
+        row.estimate
+            .map(|estimate| format!("estimate {}", significant(estimate, 6))),
+    );
+    parts.extend(row.note.clone());
+    parts.join(", ")
+}
+
+pub fn subject(row: &Row) -> String {
+    match &row.reference {
+        Some(reference) => format!("`{reference}` for {}", row.metric),
+        None => row.metric.clone(),
+    }
+}
+
+impl Results {
+    /// One line for each reference or check that disagrees, or metric that could not be computed,
+    /// naming its worst point. With `strict`, also for what is inconclusive or not compared.
+    pub fn problems(&self, strict: bool) -> Vec<String> {
+        let mut lines = Vec::new();
+        for scenario in &self.scenarios {
+            let mut groups: Vec<(String, usize, &PointResult, &Row)> = Vec::new();
+            for point in &scenario.points {
+                for row in &point.rows {
+                    let Some(objection) = objection(point, row, strict) else {
+                        continue;
+                    };
+                    let what = format!("{} {objection}", subject(row));
+                    let size = |row: &Row| row.error.map_or(f64::INFINITY, f64::abs);
+                    match groups.iter_mut().find(|group| group.0 == what) {
+                        Some(group) if size(row) > size(group.3) => {
+                            *group = (what, group.1 + 1, point, row)
+                        }
+                        Some(group) => group.1 += 1,
+                        None => groups.push((what, 1, point, row)),
+                    }
+                }
+            }
+            for (what, count, point, row) in groups {
+                let place = match scenario.points.len() {
+                    1 => String::new(),
+                    all => format!(
+                        " at {count} of {all} points; worst at {}",
+                        scenario.locate(point)
+                    ),
+                };
+                lines.push(plain(&format!(
+                    "{}: {what}{place}: {}",
+                    scenario.name,
+                    details(row)
+                )));
+            }
+        }
+        lines
+    }
+
+    /// 1 if something disagrees (or, with `strict`, is in doubt), else 3 if something could not
+    /// be computed or the study was interrupted, else 0.
+    pub fn exit_status(&self, strict: bool) -> u8 {
+        if self.tally().count(Verdict::Disagree) > 0 {
+            1
+        } else if self.interrupted || self.rows().any(|row| row.failed) {
+            3
+        } else {
+            u8::from(!self.problems(strict).is_empty())
+        }
+    }
+}

@@ -1,0 +1,174 @@
+//! Results for people.
+
+use super::grid::Grid;
+use super::numbers::{matched, significant};
+use super::plain;
+use crate::results::word;
+use crate::{Cell, Kind, PointResult, Results, Row, ScenarioResult};
+use std::collections::HashMap;
+use std::io::{self, Write};
+
+/// Longer remarks go below the table.
+const LONGEST_IN_ROW: usize = 48;
+
+pub fn write(results: &Results, out: &mut dyn Write) -> io::Result<()> {
+    for scenario in results
+        .scenarios
+        .iter()
+        .filter(|scenario| !scenario.points.is_empty())
+    {
+        if scenario.title == scenario.name {
+            writeln!(out, "{}", plain(&scenario.name))?;
+        } else {
+            writeln!(
+                out,
+                "{} ({})",
+                plain(&scenario.title),
+                plain(&scenario.name)
+            )?;
+        }
+        let (grid, footnotes) = lay_out(scenario);
+        grid.write("  ", out)?;
+        for line in footnotes {
+            writeln!(out, "  {}", plain(&line))?;
+        }
+        writeln!(out)?;
+    }
+    let ending = if results.interrupted {
+        "; interrupted, so points are missing"
+    } else {
+        ""
+    };
+    writeln!(out, "{}{ending}", results.tally())
+}
+
+/// The table of a scenario, and the lines that go below it.
+pub fn lay_out(scenario: &ScenarioResult) -> (Grid, Vec<String>) {
+    let first = scenario
+        .points
+        .first()
+        .map_or(0.0, |point| point.confidence);
+    let interval = match scenario
+        .points
+        .iter()
+        .all(|point| point.confidence == first)
+    {
+        true => format!("{}% interval", significant(100.0 * first, 6)),
+        false => "interval".into(),
+    };
+    let fixed = [
+        "metric",
+        "estimate",
+        &interval,
+        "reference",
+        "value",
+        "verdict",
+        "note",
+    ];
+    let mut grid = Grid::new(scenario.telling_vars().map(String::as_str).chain(fixed));
+    let mut footnotes = Footnotes::default();
+    for point in &scenario.points {
+        for (index, row) in point.rows.iter().enumerate() {
+            // What stands just above is not repeated.
+            let is_new_metric = index == 0 || point.rows[index - 1].metric != row.metric;
+            let vars = scenario.telling_vars().map(|name| {
+                if index == 0 {
+                    shown(point, name)
+                } else {
+                    String::new()
+                }
+            });
+            let simulated =
+                simulated(row).map(|cell| if is_new_metric { cell } else { String::new() });
+            let note = footnotes.shorten(row.note.as_deref().unwrap_or(""));
+            grid.rows.push(
+                vars.chain(simulated)
+                    .chain(solved(row))
+                    .chain([note])
+                    .collect(),
+            );
+        }
+    }
+    let mut methods: Vec<&str> = scenario
+        .rows()
+        .filter_map(|row| row.method.as_deref())
+        .collect();
+    methods.sort_unstable();
+    methods.dedup();
+    let mut lines = footnotes.lines;
+    lines.extend((!methods.is_empty()).then(|| format!("method: {}", methods.join(", "))));
+    (grid.without_empty_columns(), lines)
+}
+
+fn shown(point: &PointResult, name: &str) -> String {
+    match point.var(name) {
+        Some(Cell::Number(number)) => significant(*number, 7),
+        other => other.map(Cell::to_string).unwrap_or_default(),
+    }
+}
+
+fn half_width(row: &Row) -> f64 {
+    row.high
+        .zip(row.low)
+        .map_or(0.0, |(high, low)| (high - low) / 2.0)
+}
+
+fn simulated(row: &Row) -> [String; 3] {
+    let digits = |number: Option<f64>| {
+        number
+            .map(|number| matched(number, half_width(row)))
+            .unwrap_or_default()
+    };
+    let interval = row
+        .estimate
+        .map(|_| format!("{} to {}", digits(row.low), digits(row.high)));
+    [
+        row.metric.clone(),
+        digits(row.estimate),
+        interval.unwrap_or_default(),
+    ]
+}
+
+fn solved(row: &Row) -> [String; 3] {
+    let name = row.reference.clone().unwrap_or_default();
+    let reference = match row.kind {
+        None | Some(Kind::Exact) => name,
+        Some(kind) => format!("{name} ({})", word(kind)),
+    };
+    let verdict = row
+        .verdict
+        .map(|verdict| verdict.to_string())
+        .unwrap_or_default();
+    [
+        reference,
+        row.value
+            .map(|value| significant(value, 6))
+            .unwrap_or_default(),
+        verdict,
+    ]
+}
+
+#[derive(Default)]
+struct Footnotes {
+    numbers: HashMap<String, usize>,
+    lines: Vec<String>,
+}
+
+impl Footnotes {
+    /// Keeps the first clause of a note if it is short, and refers to the rest.
+    fn shorten(&mut self, note: &str) -> String {
+        let (kept, rest) = match note.split_once("; ") {
+            _ if note.chars().count() <= LONGEST_IN_ROW => return note.into(),
+            Some((first, rest)) if first.starts_with("relative error") => {
+                (format!("{first} "), rest)
+            }
+            _ => (String::new(), note),
+        };
+        let number = *self.numbers.entry(rest.into()).or_insert_with(|| {
+            self.lines
+                .push(format!("[{}] {rest}", self.lines.len() + 1));
+            self.lines.len()
+        });
+        format!("{kept}[{number}]")
+    }
+}

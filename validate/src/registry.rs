@@ -1,0 +1,85 @@
+//! The models that scenarios can name.
+
+use regenq_analytic::{Sheet, Theory};
+use regenq_engine::Simulator;
+use regenq_models::{Fault, Fields, Key, Metric, NoSimulation};
+use regenq_models::{hybrid, integrated, link, markov, multiserver, retrial, spectrum};
+use regenq_scenarios::{closest, lookup};
+
+/// A set of models, each with its theory.
+#[derive(Clone)]
+pub struct Registry {
+    pub(crate) models: Vec<Registered>,
+}
+
+impl Registry {
+    /// The models that come with regenq.
+    pub fn built_in() -> Self {
+        Self { models: Vec::new() }
+            .with::<multiserver::Multiserver>()
+            .with::<link::Link>()
+            .with::<hybrid::Hybrid>()
+            .with::<retrial::Retrial>()
+            .with::<spectrum::Spectrum>()
+            .with::<integrated::Integrated>()
+            .with::<markov::Markov>()
+    }
+
+    /// Adds a model, in place of any other with its name.
+    pub fn with<M: Theory>(mut self) -> Self {
+        self.models.retain(|model| model.name != M::NAME);
+        self.models.push(Registered {
+            name: M::NAME,
+            summary: M::SUMMARY,
+            keys: M::KEYS,
+            references: M::REFERENCES,
+            glossary: M::glossary,
+            read: |fields| Ok(Box::new(M::read(fields)?)),
+        });
+        self
+    }
+
+    pub(crate) fn find(&self, name: &str) -> Result<&Registered, Fault> {
+        let names = self.models.iter().map(|model| model.name);
+        let unknown = || {
+            Fault::new(
+                format!("unknown model `{name}`"),
+                closest(name, names.clone()),
+            )
+        };
+        lookup(name, names.clone())
+            .map(|place| &self.models[place])
+            .ok_or_else(unknown)
+    }
+}
+
+#[derive(Clone, Copy)]
+pub(crate) struct Registered {
+    pub name: &'static str,
+    pub summary: &'static str,
+    pub keys: &'static [Key],
+    pub references: &'static [(&'static str, &'static str)],
+    pub glossary: fn() -> Vec<(String, &'static str)>,
+    pub read: fn(&Fields) -> Result<Box<dyn System>, Fault>,
+}
+
+/// A system of any model.
+pub(crate) trait System: Send + Sync {
+    fn metrics(&self) -> Vec<Metric>;
+    fn simulator(&self) -> Result<Simulator, NoSimulation>;
+    fn solve(&self, sheet: &mut Sheet);
+}
+
+impl<M: Theory> System for M {
+    fn metrics(&self) -> Vec<Metric> {
+        M::metrics(self)
+    }
+
+    fn simulator(&self) -> Result<Simulator, NoSimulation> {
+        M::simulator(self)
+    }
+
+    fn solve(&self, sheet: &mut Sheet) {
+        M::solve(self, sheet);
+    }
+}

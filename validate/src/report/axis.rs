@@ -1,0 +1,143 @@
+//! An axis: its range, its ticks, and where a value lies on it.
+
+use crate::output::numbers::significant;
+use plotters::coord::ranged1d::Ranged;
+use plotters::coord::types::RangedCoordf64;
+
+pub struct Axis {
+    /// The ends, as logarithms on a logarithmic axis.
+    low: f64,
+    high: f64,
+    is_log: bool,
+    pub ticks: Vec<(f64, String)>,
+}
+
+impl Axis {
+    pub fn of_categories(names: &[String]) -> Self {
+        Self {
+            low: -0.6,
+            high: names.len() as f64 - 0.4,
+            is_log: false,
+            ticks: names
+                .iter()
+                .enumerate()
+                .map(|(place, name)| (place as f64, name.clone()))
+                .collect(),
+        }
+    }
+
+    /// An axis with room for these values, and for 0 if that costs little or `from_zero` says so.
+    pub fn around(
+        values: impl Iterator<Item = f64>,
+        is_log: bool,
+        from_zero: bool,
+        most_ticks: usize,
+    ) -> Self {
+        let scaled = values.map(|value| if is_log { value.log10() } else { value });
+        let usable = scaled.filter(|value| value.abs() < 1e300);
+        let (mut low, mut high) = usable.fold((f64::MAX, f64::MIN), |(low, high), value| {
+            (low.min(value), high.max(value))
+        });
+        if low > high {
+            (low, high) = (0.0, 1.0);
+        }
+        let starts_at_zero = !is_log && low >= 0.0 && (from_zero || low < 0.15 * high);
+        if starts_at_zero {
+            low = 0.0;
+        }
+        let margin = match high - low {
+            span if span > 1e-9 * high.abs() && span > 1e-290 => 0.04 * span,
+            _ if is_log || high.abs() < 1e-290 => 0.5,
+            _ => 0.05 * high.abs(),
+        };
+        let mut axis = Self {
+            low: if starts_at_zero && from_zero {
+                0.0
+            } else {
+                low - margin
+            },
+            high: high + margin,
+            is_log,
+            ticks: Vec::new(),
+        };
+        axis.ticks = if is_log {
+            axis.log_ticks(most_ticks)
+        } else {
+            linear_ticks(axis.low, axis.high, most_ticks)
+        };
+        axis
+    }
+
+    fn log_ticks(&self, most: usize) -> Vec<(f64, String)> {
+        let decades = self.high - self.low;
+        if decades < 0.9 {
+            return linear_ticks(10f64.powf(self.low), 10f64.powf(self.high), most.min(6));
+        }
+        let multiples: &[f64] = if 3.0 * decades <= most as f64 {
+            &[1.0, 2.0, 5.0]
+        } else {
+            &[1.0]
+        };
+        let stride = (decades / most as f64).ceil() as i32;
+        let powers =
+            (self.low.floor() as i32..=self.high.ceil() as i32).filter(|power| power % stride == 0);
+        let is_plain = self.low > -4.0 && self.high < 5.0;
+        let tick = |power: i32, multiple: f64| {
+            let value = multiple * 10f64.powi(power);
+            let label = match multiple {
+                _ if is_plain => significant(value, 3),
+                1.0 => format!("10{}", superscript(power)),
+                _ => format!("{multiple}×10{}", superscript(power)),
+            };
+            (value, label)
+        };
+        let ticks =
+            powers.flat_map(|power| multiples.iter().map(move |&multiple| tick(power, multiple)));
+        ticks.filter(|(value, _)| self.shows(*value)).collect()
+    }
+
+    /// Where a value lies, from 0 at the lower end to 1 at the upper.
+    pub fn share(&self, value: f64) -> f64 {
+        let scaled = if self.is_log {
+            value.max(0.0).log10()
+        } else {
+            value
+        };
+        if value.is_nan() {
+            value
+        } else {
+            (scaled - self.low) / (self.high - self.low)
+        }
+    }
+
+    pub fn shows(&self, value: f64) -> bool {
+        (-1e-9..=1.0 + 1e-9).contains(&self.share(value))
+    }
+}
+
+fn linear_ticks(low: f64, high: f64, most: usize) -> Vec<(f64, String)> {
+    // In units of the span, since plotters takes very small spans for empty ones.
+    let unit = 10f64.powf((high - low).log10().floor());
+    let places = RangedCoordf64::from(low / unit..high / unit).key_points(most);
+    let tick = |place: f64| {
+        if place.abs() < 1e-9 {
+            0.0
+        } else {
+            place * unit
+        }
+    };
+    places
+        .into_iter()
+        .map(tick)
+        .map(|value| (value, significant(value, 12)))
+        .collect()
+}
+
+fn superscript(power: i32) -> String {
+    let raised: Vec<char> = "⁰¹²³⁴⁵⁶⁷⁸⁹".chars().collect();
+    power
+        .to_string()
+        .chars()
+        .map(|c| c.to_digit(10).map_or('⁻', |digit| raised[digit as usize]))
+        .collect()
+}

@@ -1,0 +1,172 @@
+//! The legend. It flows below the panels, where it can cover nothing.
+
+use super::figure::{Figure, Series};
+use super::pen::{INK, LINE_HEIGHT, Pen, Pixel, colour, text_width, wrapped};
+use crate::Kind;
+use crate::output::numbers::significant;
+use crate::results::word;
+use plotters::style::RGBColor;
+use plotters::style::text_anchor::HPos;
+
+const SAMPLE_WIDTH: i32 = 76;
+const GAP: i32 = 36;
+
+#[derive(Clone, Copy)]
+enum Sample {
+    Series(usize),
+    Exact,
+    Simulated,
+    Running,
+    Reference(usize),
+    Band,
+    Unstable,
+    Disagreement,
+}
+
+pub struct Legend {
+    entries: Vec<(Sample, String, Pixel)>,
+    pub height: i32,
+}
+
+impl Figure {
+    fn any(&self, has: impl Fn(&Series) -> bool) -> bool {
+        self.panels.iter().flat_map(|panel| &panel.series).any(has)
+    }
+
+    /// Colours tell series apart; if there is only one, they tell its references apart.
+    pub fn reference_colour(&self, series: usize, reference: usize) -> RGBColor {
+        colour(if self.labels.len() > 1 {
+            series
+        } else {
+            reference + 1
+        })
+    }
+
+    /// The places of a lower and an upper bound, between which a band is drawn.
+    pub fn band(&self) -> Option<(usize, usize)> {
+        let first = |kind: Kind| {
+            self.references
+                .iter()
+                .position(|reference| reference.1 == kind)
+        };
+        first(Kind::LowerBound).zip(first(Kind::UpperBound))
+    }
+}
+
+impl Legend {
+    pub fn new(figure: &Figure, width: i32) -> Self {
+        let mut series = Vec::new();
+        if figure.labels.len() > 1 {
+            series.extend(
+                figure
+                    .labels
+                    .iter()
+                    .enumerate()
+                    .map(|(index, label)| (Sample::Series(index), label.clone())),
+            );
+        }
+        let simulated = format!(
+            "simulated, {}% interval",
+            significant(100.0 * figure.confidence, 6)
+        );
+        let mut keys = Vec::new();
+        keys.extend(
+            figure
+                .any(Series::has_exact)
+                .then(|| (Sample::Exact, "exact".to_string())),
+        );
+        keys.extend(
+            figure
+                .any(|series| !series.intervals.is_empty())
+                .then(|| (Sample::Simulated, simulated.clone())),
+        );
+        keys.extend(
+            figure
+                .any(|series| !series.history.is_empty())
+                .then_some((Sample::Running, simulated)),
+        );
+        for (index, (name, kind)) in figure.references.iter().enumerate() {
+            keys.push((
+                Sample::Reference(index),
+                format!("{name} ({})", word(kind).replace('-', " ")),
+            ));
+        }
+        keys.extend(
+            figure
+                .band()
+                .map(|_| (Sample::Band, "between the bounds".into())),
+        );
+        keys.extend(
+            figure
+                .any(|series| !series.unstable_stretches().is_empty())
+                .then(|| (Sample::Unstable, "unstable".into())),
+        );
+        keys.extend(
+            figure
+                .any(|series| !series.disagreements.is_empty())
+                .then(|| (Sample::Disagreement, "disagrees".into())),
+        );
+
+        let (mut entries, mut y) = (Vec::new(), 0);
+        for group in [series, keys].into_iter().filter(|group| !group.is_empty()) {
+            let mut x = 0;
+            for (sample, label) in group {
+                let label = wrapped(&label, width - SAMPLE_WIDTH, 1).concat();
+                let needed = SAMPLE_WIDTH + text_width(&label);
+                if x > 0 && x + needed > width {
+                    (x, y) = (0, y + LINE_HEIGHT);
+                }
+                entries.push((sample, label, (x, y)));
+                x += needed + GAP;
+            }
+            y += LINE_HEIGHT + 6;
+        }
+        Self { entries, height: y }
+    }
+
+    pub fn draw(&self, figure: &Figure, pen: &Pen, origin: Pixel) {
+        let is_alone = figure.labels.len() == 1;
+        let neutral = if is_alone { colour(0) } else { INK };
+        for (sample, label, (x, y)) in &self.entries {
+            let (left, y) = (origin.0 + x, origin.1 + y + LINE_HEIGHT / 2);
+            let right = left + SAMPLE_WIDTH - 12;
+            let (ends, middle) = ([(left, y), (right, y)], ((left + right) / 2, y));
+            let swatch =
+                |colour, opacity| pen.rectangle((left, y - 11), (right, y + 11), colour, opacity);
+            match *sample {
+                Sample::Series(index) => {
+                    if figure.has_bars {
+                        swatch(colour(index), 0.4);
+                    } else {
+                        pen.line(&ends, colour(index), 3);
+                    }
+                    pen.marker(middle, index, colour(index));
+                }
+                Sample::Exact => pen.line(&ends, neutral, 3),
+                Sample::Simulated => {
+                    pen.error_bar(middle.0, y - 14, y + 14, neutral);
+                    pen.marker(middle, 0, neutral);
+                }
+                Sample::Running => {
+                    swatch(neutral, 0.18);
+                    pen.line(&ends, neutral, 1);
+                }
+                Sample::Reference(index) => {
+                    pen.dashed(
+                        &ends,
+                        if is_alone {
+                            figure.reference_colour(0, index)
+                        } else {
+                            INK
+                        },
+                        index,
+                    );
+                }
+                Sample::Band => swatch(neutral, 0.18),
+                Sample::Unstable => swatch(INK, 0.1),
+                Sample::Disagreement => pen.alarm(middle),
+            }
+            pen.text(label, (left + SAMPLE_WIDTH, y), HPos::Left);
+        }
+    }
+}

@@ -1,0 +1,183 @@
+//! Lines, markers and text in the style of the report, drawn with plotters.
+//!
+//! plotters draws on whole pixels, so everything is drawn at twice the size at which it is shown.
+
+use crate::output::plain;
+use plotters::coord::Shift;
+use plotters::element::DashedPathElement;
+use plotters::prelude::*;
+use plotters::style::text_anchor::{HPos, Pos, VPos};
+use unicode_width::UnicodeWidthChar;
+
+pub type Pixel = (i32, i32);
+
+pub const TEXT_SIZE: f64 = 25.0;
+pub const LINE_HEIGHT: i32 = 34;
+pub const INK: RGBColor = RGBColor(34, 34, 34);
+pub const ALARM: RGBColor = RGBColor(200, 0, 0);
+
+/// Okabe and Ito's colours, which colour-blind readers can tell apart, with grey for their yellow.
+const COLOURS: [RGBColor; 8] = [
+    RGBColor(0, 114, 178),
+    RGBColor(213, 94, 0),
+    RGBColor(0, 158, 115),
+    RGBColor(204, 121, 167),
+    RGBColor(230, 159, 0),
+    RGBColor(86, 180, 233),
+    RGBColor(0, 0, 0),
+    RGBColor(130, 130, 130),
+];
+
+/// The lengths of a dash and of the gap after it.
+const DASHES: [(i32, i32); 6] = [(16, 9), (4, 7), (32, 10), (9, 16), (22, 22), (3, 16)];
+
+pub fn colour(index: usize) -> RGBColor {
+    COLOURS[index % COLOURS.len()]
+}
+
+/// A generous guess, since the font is the reader's.
+pub fn text_width(text: &str) -> i32 {
+    let ems = |c: char| match c {
+        'i' | 'j' | 'l' | '.' | ',' | ' ' | ':' | '\'' => 0.34,
+        'f' | 't' | 'r' | '(' | ')' | '-' | '/' => 0.44,
+        'm' | 'w' | 'M' | 'W' | '%' | '@' | '=' | '<' | '>' | '+' | '×' => 1.0,
+        _ if c.width().unwrap_or(0) > 1 => 1.1,
+        _ if c.is_uppercase() => 0.78,
+        _ => 0.64,
+    };
+    (text.chars().map(ems).sum::<f64>() * TEXT_SIZE).ceil() as i32
+}
+
+/// The text in at most `most_lines` lines of this width, the last one cut short if need be.
+pub fn wrapped(text: &str, width: i32, most_lines: usize) -> Vec<String> {
+    let mut lines: Vec<String> = Vec::new();
+    for word in plain(text).split_whitespace().take(200) {
+        let is_last = lines.len() == most_lines;
+        match lines.last_mut() {
+            Some(line) if is_last || text_width(&format!("{line} {word}")) <= width => {
+                *line += &format!(" {word}")
+            }
+            _ => lines.push(word.into()),
+        }
+    }
+    for line in lines.iter_mut().filter(|line| text_width(line) > width) {
+        *line = line.chars().take(200).collect();
+        while text_width(line) + text_width("mm") > width && line.pop().is_some() {}
+        line.push('…');
+    }
+    lines
+}
+
+pub struct Pen<'a>(pub DrawingArea<SVGBackend<'a>, Shift>);
+
+impl Pen<'_> {
+    fn draw<E>(&self, element: &E)
+    where
+        for<'e> &'e E: plotters::element::PointCollection<'e, Pixel>,
+        for<'b> E: plotters::element::Drawable<SVGBackend<'b>>,
+    {
+        self.0
+            .draw(element)
+            .expect("drawing into a string cannot fail");
+    }
+
+    fn styled_text(
+        &self,
+        text: &str,
+        at: Pixel,
+        anchor: HPos,
+        rotation: FontTransform,
+        scale: f64,
+    ) {
+        // plotters takes a font's size to be the height of a line.
+        let font = ("sans-serif", 1.24 * TEXT_SIZE * scale)
+            .into_font()
+            .transform(rotation);
+        let style = font.color(&INK).pos(Pos::new(anchor, VPos::Center));
+        self.draw(&Text::new(plain(text), at, style));
+    }
+
+    pub fn text(&self, text: &str, at: Pixel, anchor: HPos) {
+        self.styled_text(text, at, anchor, FontTransform::None, 1.0);
+    }
+
+    pub fn small_text(&self, text: &str, at: Pixel, anchor: HPos) {
+        self.styled_text(text, at, anchor, FontTransform::None, 0.8);
+    }
+
+    pub fn upright_text(&self, text: &str, at: Pixel) {
+        self.styled_text(text, at, HPos::Center, FontTransform::Rotate270, 1.0);
+    }
+
+    pub fn line(&self, points: &[Pixel], colour: impl Color, width: u32) {
+        self.draw(&PathElement::new(points, colour.stroke_width(width)));
+    }
+
+    pub fn dashed(&self, points: &[Pixel], colour: RGBColor, pattern: usize) {
+        let (dash, gap) = DASHES[pattern % DASHES.len()];
+        self.draw(&DashedPathElement::new(
+            points.to_vec(),
+            dash,
+            gap,
+            colour.stroke_width(3),
+        ));
+    }
+
+    pub fn area(&self, outline: &[Pixel], colour: RGBColor, opacity: f64) {
+        self.draw(&Polygon::new(outline, colour.mix(opacity).filled()));
+    }
+
+    pub fn rectangle(
+        &self,
+        (left, top): Pixel,
+        (right, bottom): Pixel,
+        colour: RGBColor,
+        opacity: f64,
+    ) {
+        self.area(
+            &[(left, top), (right, top), (right, bottom), (left, bottom)],
+            colour,
+            opacity,
+        );
+    }
+
+    /// Four shapes, open and then filled, so that series differ in grey too.
+    pub fn marker(&self, (x, y): Pixel, index: usize, colour: RGBColor) {
+        let corners: &[Pixel] = match index % 4 {
+            0 => &[
+                (7, 0),
+                (6, 4),
+                (4, 6),
+                (0, 7),
+                (-4, 6),
+                (-6, 4),
+                (-7, 0),
+                (-6, -4),
+                (-4, -6),
+                (0, -7),
+                (4, -6),
+                (6, -4),
+            ],
+            1 => &[(-6, -6), (6, -6), (6, 6), (-6, 6)],
+            2 => &[(0, -9), (8, 6), (-8, 6)],
+            _ => &[(0, -9), (8, 0), (0, 9), (-8, 0)],
+        };
+        let around = corners.iter().cycle().take(corners.len() + 2);
+        let outline: Vec<Pixel> = around.map(|(dx, dy)| (x + dx, y + dy)).collect();
+        self.area(&outline, if index % 8 < 4 { WHITE } else { colour }, 1.0);
+        self.line(&outline, colour, 2);
+    }
+
+    pub fn error_bar(&self, x: i32, top: i32, bottom: i32, colour: RGBColor) {
+        self.line(&[(x, top), (x, bottom)], colour, 2);
+        for y in [top, bottom] {
+            self.line(&[(x - 6, y), (x + 6, y)], colour, 2);
+        }
+    }
+
+    pub fn alarm(&self, (x, y): Pixel) {
+        self.draw(&Circle::new((x, y), 15, ALARM.stroke_width(3)));
+        self.line(&[(x - 10, y - 10), (x + 10, y + 10)], ALARM, 3);
+        self.line(&[(x - 10, y + 10), (x + 10, y - 10)], ALARM, 3);
+    }
+}

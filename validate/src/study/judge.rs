@@ -1,0 +1,447 @@
+//! Verdicts: the estimate, the references and the claims about one metric, side by side.
+
+use super::Mode;
+use super::point::{Claim, Point};
+use crate::output::numbers::{percent, significant};
+use crate::{Kind, Row, Verdict};
+use regenq_analytic::{Answer, Reference, SolveError};
+use regenq_engine::{Estimate, Length};
+use regenq_models::Standing;
+
+/// Unless a run asks for less, agreement needs a half-width of at most this share.
+const PRECISE_ENOUGH: f64 = 0.05;
+const DEFAULT_TOLERANCE: f64 = 1e-6;
+
+#[derive(Clone)]
+pub enum Simulated {
+    /// With the name of its method.
+    Estimate(Estimate, String),
+    Unobserved,
+    Skipped(Option<String>),
+    TooSlow(String),
+    Failed(String),
+    Unstable(String),
+}
+
+pub struct Evidence<'a> {
+    pub answer: &'a Answer,
+    pub simulated: Simulated,
+}
+
+/// What a comparison showed.
+#[derive(Clone, Copy, PartialEq)]
+enum Finding {
+    /// The statement is true.
+    Holds,
+    /// A precise run found nothing against it.
+    Stands,
+    Fails,
+    Open,
+    Untested,
+}
+
+/// That the true value lies between two numbers.
+#[derive(Clone, Copy)]
+struct Statement {
+    least: f64,
+    most: f64,
+}
+
+impl Statement {
+    /// `tolerance` is a share of the true value, of which `truth` is the best guess.
+    fn new(kind: Kind, value: f64, tolerance: f64, truth: f64) -> Self {
+        let slack = tolerance * truth.abs();
+        Self {
+            least: if kind == Kind::UpperBound {
+                f64::NEG_INFINITY
+            } else {
+                value - slack
+            },
+            most: if kind == Kind::LowerBound {
+                f64::INFINITY
+            } else {
+                value + slack
+            },
+        }
+    }
+
+    fn against_exact(self, exact: &Reference) -> Finding {
+        // Below this, solvers underflow.
+        let slack = exact.accuracy * exact.value.abs() + 1e-250;
+        let holds = (self.least - slack..=self.most + slack).contains(&exact.value);
+        if holds {
+            Finding::Holds
+        } else {
+            Finding::Fails
+        }
+    }
+
+    fn against_estimate(self, estimate: &Estimate) -> Finding {
+        let Some((least, most)) = estimate.plausible else {
+            return Finding::Open;
+        };
+        let is_precise = estimate.shortfall <= 1.0 || estimate.precision() <= PRECISE_ENOUGH;
+        if most < self.least || self.most < least {
+            Finding::Fails
+        } else if self.least <= least && most <= self.most && !estimate.unseen {
+            Finding::Holds
+        } else if is_precise && !estimate.unseen {
+            Finding::Stands
+        } else {
+            Finding::Open
+        }
+    }
+}
+
+impl Finding {
+    fn verdict(self) -> Option<Verdict> {
+        match self {
+            Self::Holds | Self::Stands => Some(Verdict::Agree),
+            Self::Fails => Some(Verdict::Disagree),
+            Self::Open => Some(Verdict::Inconclusive),
+            Self::Untested => None,
+        }
+    }
+}
+
+pub fn rows(point: &Point, index: usize, evidence: &Evidence) -> Vec<Row> {
+    let question = &point.questions[index];
+    let claims = point.claims.iter().filter(|claim| claim.question == index);
+    let judge = Judge {
+        point,
+        evidence,
+        standing: question.standing(),
+        caution: question.metric.caution(),
+        blank: Row {
+            metric: question.spelling.clone(),
+            ..Row::default()
+        },
+    };
+    if let Some(why) = judge.instability() {
+        let unstable = |claim: Option<&Claim>| Row {
+            reference: claim.map(|claim| claim.name.clone()),
+            kind: claim.map(|claim| claim.kind),
+            verdict: Some(Verdict::Unstable),
+            note: Some(why.clone()),
+            ..judge.blank.clone()
+        };
+        return [None]
+            .into_iter()
+            .chain(claims.map(Some))
+            .map(unstable)
+            .collect();
+    }
+    let mut rows: Vec<Row> = evidence
+        .answer
+        .references
+        .iter()
+        .map(|reference| judge.reference(reference))
+        .collect();
+    rows.extend(claims.map(|claim| judge.claim(claim)));
+    if rows.is_empty() {
+        rows.push(judge.alone());
+    }
+    if let Some(estimate) = judge.estimate() {
+        rows[0].history = estimate.history.clone();
+    }
+    rows
+}
+
+struct Judge<'a> {
+    point: &'a Point<'a>,
+    evidence: &'a Evidence<'a>,
+    standing: Standing,
+    caution: Option<&'a str>,
+    blank: Row,
+}
+
+impl Judge<'_> {
+    fn estimate(&self) -> Option<&Estimate> {
+        match &self.evidence.simulated {
+            Simulated::Estimate(estimate, _) => Some(estimate),
+            _ => None,
+        }
+    }
+
+    fn exact(&self) -> Option<&Reference> {
+        self.evidence.answer.exact()
+    }
+
+    /// The best knowledge of the true value.
+    fn truth(&self) -> Option<f64> {
+        self.exact()
+            .map(|exact| exact.value)
+            .or(self.estimate().map(|estimate| estimate.value))
+    }
+
+    fn instability(&self) -> Option<String> {
+        match (
+            &self.standing,
+            &self.evidence.answer.obstacle,
+            &self.evidence.simulated,
+        ) {
+            (Standing::Unstable(why), ..) | (_, Some(SolveError::Unstable(why)), _) => {
+                Some(why.clone())
+            }
+            (Standing::Steady, _, Simulated::Unstable(why)) if self.exact().is_none() => {
+                Some(why.clone())
+            }
+            _ => None,
+        }
+    }
+
+    fn against_simulation(&self, statement: Statement) -> Finding {
+        match (&self.evidence.simulated, &self.standing) {
+            (Simulated::Estimate(estimate, _), _) => statement.against_estimate(estimate),
+            (_, Standing::SolvedOnly(_)) => Finding::Untested,
+            (_, Standing::NotEstimable(_)) if self.point.mode != Mode::Solve => Finding::Open,
+            (Simulated::Skipped(_) | Simulated::TooSlow(_), _) => Finding::Untested,
+            _ => Finding::Open,
+        }
+    }
+
+    fn test(&self, kind: Kind, value: f64, tolerance: f64) -> Finding {
+        let statement = Statement::new(kind, value, tolerance, self.truth().unwrap_or(value));
+        self.exact().map_or_else(
+            || self.against_simulation(statement),
+            |exact| statement.against_exact(exact),
+        )
+    }
+
+    /// What there is to say about the simulation, given what a comparison with it showed.
+    fn remark(&self, finding: Finding) -> Option<String> {
+        match (&self.evidence.simulated, &self.standing) {
+            (Simulated::Estimate(estimate, _), _) => self.remark_on(estimate, finding),
+            (_, Standing::NotEstimable(why)) => Some(why.clone()),
+            (_, Standing::SolvedOnly(why)) if self.point.mode != Mode::Solve => Some(why.clone()),
+            (Simulated::Unobserved, _) => {
+                Some("too little of this was observed for an estimate; run longer".into())
+            }
+            (Simulated::Skipped(why), _) => why.clone(),
+            (Simulated::TooSlow(why), _) => Some(format!("not simulated, as {why}")),
+            (Simulated::Failed(why) | Simulated::Unstable(why), _) => Some(why.clone()),
+        }
+    }
+
+    fn remark_on(&self, estimate: &Estimate, finding: Finding) -> Option<String> {
+        let times = |factor: f64| significant(factor.max(2.0), 1);
+        if estimate.unseen {
+            let rarity = self
+                .exact()
+                .map(|exact| (exact.value - estimate.value).abs())
+                .filter(|&rarity| rarity > 0.0);
+            let longer = rarity.map(|rarity| {
+                format!(
+                    "; seeing it takes a run about {} times longer",
+                    times((estimate.high - estimate.low) / rarity)
+                )
+            });
+            return Some(format!(
+                "never observed, so the interval is only a bound{}",
+                longer.unwrap_or_default()
+            ));
+        }
+        let on_precision = matches!(self.point.options.length, Length::Precision(_));
+        let needed = (estimate.precision() / PRECISE_ENOUGH)
+            .powi(2)
+            .min(estimate.shortfall);
+        if estimate.plausible.is_none() {
+            Some(format!(
+                "too few cycles to trust the interval; run at least {} times longer",
+                times(needed.max(10.0))
+            ))
+        } else if finding == Finding::Open && needed > 1.0 {
+            Some(format!(
+                "a verdict takes a run about {} times longer",
+                times(needed)
+            ))
+        } else if on_precision && estimate.shortfall > 1.0 {
+            Some(format!(
+                "short of the precision, which takes a run about {} times longer",
+                times(estimate.shortfall)
+            ))
+        } else {
+            self.caution.map(String::from)
+        }
+    }
+
+    fn row(&self, finding: Finding, notes: Vec<Option<String>>) -> Row {
+        let mut row = self.blank.clone();
+        if let Simulated::Estimate(estimate, method) = &self.evidence.simulated {
+            (row.estimate, row.low, row.high) = (
+                Some(estimate.value),
+                Some(estimate.low),
+                Some(estimate.high),
+            );
+            row.method = Some(method.clone());
+        }
+        let obstacle = self
+            .evidence
+            .answer
+            .obstacle
+            .as_ref()
+            .filter(|_| self.exact().is_none());
+        let has_failed = matches!(obstacle, Some(SolveError::Unconverged(_)))
+            || matches!(
+                self.evidence.simulated,
+                Simulated::Failed(_) | Simulated::TooSlow(_)
+            );
+        row.failed = has_failed && self.truth().is_none();
+        row.verdict = finding.verdict();
+        let obstacle = obstacle.map(|why| format!("no exact value: {why}"));
+        let notes: Vec<String> = notes
+            .into_iter()
+            .chain([self.remark(finding), obstacle])
+            .flatten()
+            .collect();
+        row.note = (!notes.is_empty()).then(|| notes.join("; "));
+        row
+    }
+
+    fn error(&self, value: f64) -> Option<f64> {
+        self.truth()
+            .map(|truth| {
+                if value == truth {
+                    0.0
+                } else {
+                    (value - truth) / truth.abs()
+                }
+            })
+            .filter(|error| error.is_finite())
+    }
+
+    fn error_note(&self, value: f64) -> Option<String> {
+        let against = if self.exact().is_some() {
+            ""
+        } else {
+            " against the estimate"
+        };
+        self.error(value)
+            .map(|error| format!("relative error {}{against}", percent(error)))
+    }
+
+    fn labelled(&self, mut row: Row, name: &str, kind: Kind, value: Option<f64>) -> Row {
+        (row.reference, row.kind, row.value) = (Some(name.into()), Some(kind), value);
+        row.error = value
+            .filter(|_| kind != Kind::Exact)
+            .and_then(|value| self.error(value));
+        row
+    }
+
+    /// The row of a metric that has no reference.
+    fn alone(&self) -> Row {
+        let anything = Statement {
+            least: f64::NEG_INFINITY,
+            most: f64::INFINITY,
+        };
+        let is_doubtful = self.against_simulation(anything) == Finding::Open;
+        let unknown = (self.point.mode == Mode::Solve && self.evidence.answer.obstacle.is_none())
+            .then(|| "no formula applies".into());
+        self.row(
+            if is_doubtful {
+                Finding::Open
+            } else {
+                Finding::Untested
+            },
+            vec![unknown],
+        )
+    }
+
+    fn reference(&self, reference: &Reference) -> Row {
+        let Reference {
+            kind,
+            value,
+            accuracy,
+            ..
+        } = *reference;
+        let (finding, note) = match kind {
+            Kind::Exact => self.exact_finding(reference),
+            Kind::Approximation => (Finding::Untested, self.error_note(value)),
+            _ => match self.test(kind, value, accuracy) {
+                Finding::Fails => (Finding::Fails, self.error_note(value)),
+                finding => (finding, None),
+            },
+        };
+        let row = self.row(finding, vec![note, reference.note.clone()]);
+        let mut row = self.labelled(row, &reference.name, kind, Some(value));
+        row.seconds = reference
+            .took
+            .filter(|_| self.point.is_timed())
+            .map(|took| took.as_secs_f64());
+        if let (Kind::Exact, Some(estimate)) = (kind, self.estimate()) {
+            row.error = Some((value - estimate.value) / estimate.value.abs())
+                .filter(|error| error.is_finite());
+        }
+        row
+    }
+
+    /// An exact value must agree with the other exact values, and with the simulation.
+    fn exact_finding(&self, reference: &Reference) -> (Finding, Option<String>) {
+        let statement = Statement::new(
+            Kind::Exact,
+            reference.value,
+            reference.accuracy,
+            reference.value,
+        );
+        let references = self.evidence.answer.references.iter();
+        let others: Vec<&Reference> = references
+            .filter(|other| other.kind == Kind::Exact && other.name != reference.name)
+            .collect();
+        if let Some(other) = others
+            .iter()
+            .find(|other| statement.against_exact(other) == Finding::Fails)
+        {
+            return (
+                Finding::Fails,
+                Some(format!("differs from `{}`, which is exact too", other.name)),
+            );
+        }
+        match (self.against_simulation(statement), self.estimate()) {
+            (Finding::Untested, _) if !others.is_empty() => (Finding::Holds, None),
+            (Finding::Fails, Some(estimate)) => {
+                let error = percent(reference.value / estimate.value - 1.0);
+                (
+                    Finding::Fails,
+                    Some(format!("relative error {error} against the estimate")),
+                )
+            }
+            (finding, _) => (finding, None),
+        }
+    }
+
+    fn claim(&self, claim: &Claim) -> Row {
+        let (finding, mut note) = match (claim.value, claim.kind, claim.tolerance) {
+            (None, ..) if claim.may_be_missing => {
+                (Finding::Open, Some("the table has no value here".into()))
+            }
+            (None, ..) if self.truth().is_none() => (
+                Finding::Untested,
+                Some("the formula has no finite value here".into()),
+            ),
+            (None, ..) => (
+                Finding::Fails,
+                Some("the formula has no finite value here".into()),
+            ),
+            (Some(value), Kind::Approximation, None) => (Finding::Untested, self.error_note(value)),
+            (Some(value), kind, tolerance) => {
+                let finding = self.test(kind, value, tolerance.unwrap_or(DEFAULT_TOLERANCE));
+                let shows_error = finding == Finding::Fails || kind == Kind::Approximation;
+                (finding, self.error_note(value).filter(|_| shows_error))
+            }
+        };
+        let mut verdict = finding.verdict();
+        if let Some(why) = &claim.differs {
+            (verdict, note) = match finding {
+                Finding::Fails => (Some(Verdict::KnownDifference), Some(note.map_or(why.clone(), |note| format!("{note}; {why}")))),
+                Finding::Holds => (Some(Verdict::Disagree), Some("it is marked `differs`, but it holds".into())),
+                Finding::Stands => (Some(Verdict::Inconclusive), Some("the known difference is too small for this run to show; ask for a finer precision".into())),
+                _ => (verdict, note),
+            };
+        }
+        let row = Row {
+            verdict,
+            ..self.row(finding, vec![note])
+        };
+        self.labelled(row, &claim.name, claim.kind, claim.value)
+    }
+}

@@ -1,0 +1,104 @@
+//! What a caller decides for all scenarios at once.
+
+use crate::Error;
+use regenq_engine::Length;
+use regenq_scenarios::Scenario;
+use serde::{Deserialize, Serialize};
+
+const MOST_THREADS: usize = 4096;
+
+/// Which of the two answers to compute.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+#[non_exhaustive]
+pub enum Mode {
+    /// Both.
+    #[default]
+    Run,
+    /// Only the estimates.
+    Simulate,
+    /// Only the references.
+    Solve,
+}
+
+/// Settings that take the place of those in the scenarios.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Settings {
+    /// Which answers to compute.
+    pub mode: Mode,
+    /// Pairs of a var and its new value, written as in a file.
+    pub overrides: Vec<(String, String)>,
+    /// The seed.
+    pub seed: Option<u64>,
+    /// When a run stops.
+    pub length: Option<Length>,
+    /// The number of threads; 0 for one per core. It never changes a result.
+    pub threads: usize,
+}
+
+impl Settings {
+    pub(super) fn check(&self) -> Result<(), Error> {
+        let (name, limits) = match self.length {
+            _ if self.threads > MOST_THREADS => ("threads", format!("at most {MOST_THREADS}")),
+            Some(Length::Precision(share)) if !(share > 0.0 && share < 1.0) => {
+                ("precision", "between 0 and 1, such as 0.01".into())
+            }
+            Some(Length::Time(time)) if !(time > 0.0 && time.is_finite()) => {
+                ("time", "above 0".into())
+            }
+            Some(Length::Customers(0)) => ("customers", "at least 1".into()),
+            Some(Length::Cycles(0)) => ("cycles", "at least 1".into()),
+            _ => return Ok(()),
+        };
+        Err(Error::input(
+            name,
+            "it is outside its limits",
+            format!("it must be {limits}"),
+        ))
+    }
+
+    /// The command line that gives a scenario these settings.
+    pub(super) fn command(&self, scenario: &Scenario) -> String {
+        let name = &scenario.source.name;
+        let name = if name.starts_with('-') {
+            format!("./{name}")
+        } else {
+            name.clone()
+        };
+        let mut words = vec!["regenq".into(), crate::results::word(self.mode), name];
+        for (var, value) in &scenario.overrides {
+            words.extend(["--set".into(), format!("{var}={value}")]);
+        }
+        let length = match self.length {
+            Some(Length::Precision(share)) => Some(("--precision", share.to_string())),
+            Some(Length::Customers(count)) => Some(("--customers", count.to_string())),
+            Some(Length::Cycles(count)) => Some(("--cycles", count.to_string())),
+            Some(Length::Time(time)) => Some(("--time", time.to_string())),
+            _ => None,
+        };
+        for (flag, value) in self
+            .seed
+            .map(|seed| ("--seed", seed.to_string()))
+            .into_iter()
+            .chain(length)
+        {
+            words.extend([flag.into(), value]);
+        }
+        words
+            .iter()
+            .map(|word| quoted_for_a_shell(word))
+            .collect::<Vec<_>>()
+            .join(" ")
+    }
+}
+
+fn quoted_for_a_shell(word: &str) -> String {
+    if word
+        .chars()
+        .all(|c| c.is_alphanumeric() || "-_=./".contains(c))
+    {
+        return word.into();
+    }
+    format!("'{}'", word.replace('\'', r"'\''"))
+}
