@@ -65,14 +65,14 @@ impl Context {
     #[inline]
     pub fn schedule(&mut self, timer: usize, delay: f64) {
         assert!(delay >= 0.0, "a timer cannot be set in the past");
-        self.calendar.schedule(timer, self.now + delay);
+        self.calendar.set(timer, self.now + delay);
     }
 
     /// Sets a timer to fire after a time drawn from `source`.
     #[inline]
     pub fn schedule_drawn(&mut self, timer: usize, source: usize) {
         let delay = self.draw(source);
-        self.calendar.schedule(timer, self.now + delay);
+        self.calendar.set(timer, self.now + delay);
     }
 
     /// Stops a timer and returns the time that it had left: infinity if it was idle.
@@ -192,8 +192,9 @@ impl Context {
         most_events: u64,
         mut before_firing: impl FnMut(&P, usize),
     ) -> Pause {
-        (self.goal, self.pause_at) = (goal, most_events);
-        while self.counts.events < self.pause_at && self.failure.is_none() {
+        self.goal = goal;
+        self.pause_at = if self.failure.is_none() { most_events } else { 0 };
+        while self.counts.events < self.pause_at {
             let Some((timer, time)) = self.calendar.pop() else {
                 return Pause::NothingScheduled;
             };

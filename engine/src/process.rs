@@ -15,8 +15,8 @@ pub trait Process {
     /// The engine keeps its clock small, so that long runs lose no digits.
     fn shift_clock(&mut self, by: f64);
 
-    /// Roughly how much work is waiting. Control variates use it to shorten runs; a poor
-    /// answer costs speed, never correctness.
+    /// Roughly how much work is waiting. Control variates use it to shorten runs, and batch
+    /// means to see how long the system remembers. A poor answer costs speed, not correctness.
     fn backlog(&self) -> f64 {
         0.0
     }

@@ -30,6 +30,9 @@ pub(crate) enum Probe {
 
 pub(crate) struct Recorder {
     series: Vec<Series>,
+    /// Bit `i` is set if some wanted series has a number that leaves `i` when divided by 32. Where
+    /// that remainder is known when compiling, an unwanted report costs one test of one bit.
+    maybe_wanted: u32,
     pub probes: Vec<(Query, Probe)>,
 }
 
@@ -50,17 +53,19 @@ impl Recorder {
             series[query.series].probed |= !matches!(probe, Probe::Mean);
             probes.push((query, probe));
         }
-        Self { series, probes }
+        let maybe_wanted = queries.iter().fold(0, |bits, query| bits | 1 << (query.series % 32));
+        Self { series, maybe_wanted, probes }
     }
 
-    #[inline]
-    pub fn wants(&self, series: usize) -> bool {
-        self.series.get(series).is_some_and(|series| series.wanted)
+    #[inline(always)]
+    pub fn wants(&self, index: usize) -> bool {
+        self.maybe_wanted & 1 << (index % 32) != 0 && self.series.get(index).is_some_and(|series| series.wanted)
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn observe(&mut self, index: usize, value: f64) {
-        if let Some(series) = self.series.get_mut(index).filter(|series| series.wanted) {
+        if self.wants(index) {
+            let series = &mut self.series[index];
             series.sum += value;
             series.count += 1.0;
             if series.probed {
@@ -69,9 +74,10 @@ impl Recorder {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn set_level(&mut self, index: usize, level: f64, now: f64) {
-        if let Some(series) = self.series.get_mut(index).filter(|series| series.wanted) {
+        if self.wants(index) {
+            let series = &mut self.series[index];
             let (old_level, duration) = (series.level, now - series.since);
             series.sum += old_level * duration;
             (series.level, series.since) = (level, now);
@@ -81,6 +87,7 @@ impl Recorder {
         }
     }
 
+    #[cold]
     #[inline(never)]
     fn probe(&mut self, series: usize, value: f64, weight: f64) {
         let concerned = self.probes.iter_mut();

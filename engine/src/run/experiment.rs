@@ -80,29 +80,25 @@ impl Experiment {
         workers: Option<&dyn Workers>,
         stop: &AtomicBool,
     ) -> Result<Outcome, RunError> {
-        let plan = pilot::plan(&self.simulator, &self.queries, &self.options, stop)?;
-        let blocks = match self.options.interval {
-            IntervalKind::Classical if plan.stretch.is_none() => CLASSICAL_BLOCKS,
-            _ => BLOCKS,
-        };
-        let pooled = plan.ladders.iter().map(|l| l.as_ref().map(Pooled::new));
-        let mut run = Run {
-            experiment: self,
-            pooled: pooled.collect(),
-            plan,
-            blocks: Blocks::new(2 * blocks),
-            aimed_blocks: blocks as f64,
-            chunks_done: 0,
-            workers,
-            stop,
-        };
-        match self.options.length {
-            Length::Precision(_) => run.until_precise()?,
-            Length::Customers(customers) => run.until(Unit::Customers, customers as f64)?,
-            Length::Cycles(cycles) => run.until(Unit::Cycles, cycles as f64)?,
-            Length::Time(time) => run.until(Unit::Time, time)?,
+        let mut plan = pilot::plan(&self.simulator, &self.queries, &self.options, stop)?;
+        loop {
+            let mut run = Run::new(self, plan, workers, stop);
+            match self.options.length {
+                Length::Precision(_) => run.until_precise()?,
+                Length::Customers(customers) => run.until(Unit::Customers, customers as f64)?,
+                Length::Cycles(cycles) => run.until(Unit::Cycles, cycles as f64)?,
+                Length::Time(time) => run.until(Unit::Time, time)?,
+            }
+            if !run.analysis().has_short_batches() {
+                return Ok(run.outcome());
+            }
+            // The pilot missed a slow change, so the warm-ups were too short as well.
+            if 8.0 * FIRST_BATCHES * run.piece_events() > self.options.max_events as f64 {
+                return Err(RunError::Unsettled(run.blocks.total.events as f64));
+            }
+            plan = run.plan;
+            plan.stretch = plan.stretch.map(|stretch| 8 * stretch);
         }
-        Ok(run.outcome())
     }
 }
 
@@ -117,7 +113,25 @@ struct Run<'a> {
     stop: &'a AtomicBool,
 }
 
-impl Run<'_> {
+impl<'a> Run<'a> {
+    fn new(experiment: &'a Experiment, plan: Plan, workers: Option<&'a dyn Workers>, stop: &'a AtomicBool) -> Self {
+        let blocks = match experiment.options.interval {
+            IntervalKind::Classical if plan.stretch.is_none() => CLASSICAL_BLOCKS,
+            _ => BLOCKS,
+        };
+        let pooled = plan.ladders.iter().map(|l| l.as_ref().map(Pooled::new));
+        Self {
+            experiment,
+            pooled: pooled.collect(),
+            plan,
+            blocks: Blocks::new(2 * blocks),
+            aimed_blocks: blocks as f64,
+            chunks_done: 0,
+            workers,
+            stop,
+        }
+    }
+
     /// The events in a batch, or on average in a cycle.
     fn piece_events(&self) -> f64 {
         match self.plan.stretch {
@@ -169,7 +183,7 @@ impl Run<'_> {
                     shortfall = shortfall.max(needed);
                 }
             }
-            if shortfall <= 1.0 || done >= limit {
+            if shortfall <= 1.0 || done >= limit || self.analysis().has_short_batches() {
                 return Ok(());
             }
             // Aim a little beyond the forecast, but do not trust it far ahead.

@@ -2,7 +2,7 @@
 
 use super::{Counts, Options, RunError, Simulator, Walk};
 use crate::recorder::{Probe, Recorder};
-use crate::statistics::{Block, Ladder};
+use crate::statistics::{Block, Ladder, lag_correlation};
 use crate::{Query, Summary};
 use serde::{Deserialize, Serialize};
 use std::sync::atomic::AtomicBool;
@@ -55,11 +55,12 @@ pub(super) fn plan(
         .iter()
         .any(|q| matches!(q.summary, Summary::Quantile(_)));
     let mut walk = simulator.start(options.seed, PILOT_CHUNK, Recorder::new(queries, &[]));
-    let (mut stretches, mut stretch) = (Vec::new(), 32);
+    let (mut stretches, mut backlogs, mut stretch) = (Vec::new(), Vec::new(), 32);
     loop {
         while stretches.len() < STRETCHES {
             walk.advance(Counts::ENDLESS, walk.sim.counts().events + stretch, stop)?;
             stretches.push(walk.take_block(&[]));
+            backlogs.push(walk.backlog());
         }
         let mut pace = Counts::default();
         for block in &stretches[STRETCHES / 2..] {
@@ -72,7 +73,7 @@ pub(super) fn plan(
         }
         if !regenerates && events >= PATIENCE {
             let least_stretch = memory * pace.events as f64 / pace.time;
-            if stretch as f64 >= least_stretch && is_settled(&stretches, queries.len()) {
+            if stretch as f64 >= least_stretch && is_settled(&stretches, &backlogs) {
                 return Ok(finish(walk, simulator, options, Some(stretch), pace));
             }
             let least_events = 4.0 * STRETCHES as f64 * least_stretch;
@@ -84,6 +85,7 @@ pub(super) fn plan(
             }
         }
         stretches = stretches.chunks(2).map(joined).collect();
+        backlogs = backlogs.chunks(2).map(|pair| pair[1]).collect();
         stretch *= 2;
     }
 }
@@ -94,21 +96,21 @@ fn joined(pair: &[Block]) -> Block {
     both
 }
 
-/// Whether, after a warm-up, neighbouring stretches are nearly uncorrelated for every query.
-/// A drift that outlasts the warm-up shows as correlation too.
-fn is_settled(stretches: &[Block], queries: usize) -> bool {
-    let warm = &stretches[STRETCHES_PER_BATCH as usize..];
-    (0..queries).all(|query| {
-        let length = |block: &Block| block.columns[2 * query];
-        let reward = |block: &Block| block.columns[2 * query + 1];
-        let ratio = warm.iter().map(reward).sum::<f64>() / warm.iter().map(length).sum::<f64>();
-        let deviations: Vec<f64> = warm.iter().map(|b| reward(b) - ratio * length(b)).collect();
-        let variance: f64 = deviations.iter().map(|d| d * d).sum();
-        let covariance: f64 = deviations.windows(2).map(|pair| pair[0] * pair[1]).sum();
-        let size: f64 = warm.iter().map(|block| reward(block).abs()).sum();
-        let varies = variance.sqrt() > 1e-11 * size;
-        !varies || covariance <= MOST_CORRELATION * variance
-    })
+/// Whether, after a warm-up, neighbouring stretches are nearly uncorrelated. A drift that outlasts
+/// the warm-up shows as correlation too. The backlog shows a slow change that the noise of a
+/// metric would hide.
+fn is_settled(stretches: &[Block], backlogs: &[f64]) -> bool {
+    let warm_up = STRETCHES_PER_BATCH as usize;
+    let column = |at: usize| -> Vec<f64> {
+        let warm = stretches[warm_up..].iter();
+        warm.map(|block| block.columns[at]).collect()
+    };
+    let queries = 0..stretches[0].columns.len() / 2;
+    let of_backlog = lag_correlation(&backlogs[warm_up..], &[1.0; STRETCHES][warm_up..]);
+    queries
+        .map(|query| lag_correlation(&column(2 * query + 1), &column(2 * query)))
+        .chain([of_backlog])
+        .all(|correlation| correlation <= MOST_CORRELATION)
 }
 
 fn finish(

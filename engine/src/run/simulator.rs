@@ -16,6 +16,7 @@ trait Erased {
     fn start(&mut self, sim: &mut Context);
     fn advance(&mut self, sim: &mut Context, goal: Counts, most_events: u64) -> Pause;
     fn step(&mut self, sim: &mut Context) -> (Pause, String, String);
+    fn backlog(&self) -> f64;
 }
 
 impl<P: Process> Erased for P {
@@ -32,6 +33,10 @@ impl<P: Process> Erased for P {
         let name = |process: &P, timer| event = process.timer_name(timer);
         let pause = sim.advance(self, Counts::ENDLESS, sim.counts().events + 1, name);
         (pause, event, self.describe())
+    }
+
+    fn backlog(&self) -> f64 {
+        Process::backlog(self)
     }
 }
 
@@ -108,6 +113,10 @@ impl Walk {
     pub fn take_averages(&mut self) -> Vec<f64> {
         let columns = self.take_block(&[]).columns;
         columns.chunks(2).map(|pair| pair[1] / pair[0]).collect()
+    }
+
+    pub(crate) fn backlog(&self) -> f64 {
+        self.process.backlog()
     }
 
     fn check(&self, pause: Pause) -> Result<(), RunError> {

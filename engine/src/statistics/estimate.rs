@@ -3,7 +3,7 @@
 use super::controls::Regression;
 use super::quantile::{Pooled, spread_at};
 use super::ratio::{Spread, critical_value};
-use super::{Block, IntervalKind, RatioEstimator};
+use super::{Block, IntervalKind, RatioEstimator, lag_correlation};
 use crate::run::{Counts, Plan};
 use crate::{Averaging, Options, Query, Summary, Target};
 use serde::Serialize;
@@ -145,6 +145,16 @@ impl Analysis<'_> {
             (estimate.low.is_finite() && estimate.high.is_finite()).then_some(estimate)
         };
         targets.iter().map(estimate).collect()
+    }
+
+    /// Whether neighbouring batches are clearly correlated for some query, and so too short.
+    pub fn has_short_batches(&self) -> bool {
+        let limit = 0.15 + 3.0 / (self.blocks.len() as f64).sqrt();
+        let is_correlated = |query: &Query| {
+            let pairs = self.pairs(query, 0);
+            lag_correlation(&pairs.rewards, &pairs.lengths) > limit
+        };
+        self.plan.stretch.is_some() && self.queries.iter().any(is_correlated)
     }
 
     /// The plain estimate after each of about a hundred stretches of the run.

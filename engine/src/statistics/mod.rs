@@ -6,7 +6,7 @@ mod estimate;
 mod quantile;
 mod ratio;
 
-pub(crate) use blocks::{Block, Blocks};
+pub(crate) use blocks::{Block, Blocks, lag_correlation};
 pub(crate) use estimate::Analysis;
 pub use estimate::{Estimate, Snapshot};
 pub(crate) use quantile::{Ladder, Pooled, Tally};

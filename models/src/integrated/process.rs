@@ -7,6 +7,7 @@
 use super::Integrated;
 use crate::shared::class::{Forgetting, add_sources, gaps_of, service_of};
 use crate::shared::job::{Job, report_arrival};
+use crate::shared::load::loss_share;
 use crate::shared::measure::Measure;
 use regenq_engine::{Context, Process, Setup, Simulator};
 use std::cmp::Ordering;
@@ -30,7 +31,19 @@ pub fn simulator(system: &Integrated) -> Simulator {
         updated: 0.0,
         forgets: Forgetting::of(&classes) == Forgetting::Always,
     };
-    Simulator::new(add_sources(setup, &classes[1..], system.capacity), pipe)
+    let setup = add_sources(setup, &classes[1..], system.capacity);
+    Simulator::new(setup.time_scale(relaxation_time(system)), pipe)
+}
+
+/// Roughly how long the number of flows remembers itself: the relaxation time of an M/M/1/K queue
+/// with the mean leftover capacity. Near full load that is far longer than one transfer.
+fn relaxation_time(system: &Integrated) -> f64 {
+    let offered = system.calls.load();
+    let calls = offered * (1.0 - loss_share(system.max_calls, offered));
+    let leftover = (system.capacity - calls * system.call_bandwidth).max(1e-9 * system.capacity);
+    let (up, down) = (system.flows.rate(), leftover / system.flows.service.mean());
+    let angle = std::f64::consts::PI / (system.max_flows + 1) as f64;
+    1.0 / (up + down - 2.0 * (up * down).sqrt() * libm::cos(angle))
 }
 
 #[derive(Clone, Copy, PartialEq)]

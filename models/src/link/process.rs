@@ -74,10 +74,7 @@ impl Transmitter {
                 sim.regenerate();
             }
         }
-        let line = &mut self.lines.of[class];
-        if !line.endless {
-            line.jobs.push_back(Job::new(sim.now()));
-        }
+        self.lines.of[class].join(sim.now());
     }
 
     fn finish(&mut self, sim: &mut Context) {
@@ -143,7 +140,7 @@ impl Transmitter {
             let job = self.lines.take(best, sim);
             self.hold_waits[best].get_or_insert(sim.now() - job.arrived);
             if let Some((class, displaced)) = self.holder.replace((best, job)) {
-                self.lines.of[class].jobs.push_front(displaced);
+                self.lines.of[class].displaced.push(displaced);
             }
         }
         let speed = self.speed();
@@ -158,7 +155,7 @@ impl Transmitter {
         let holder = self.holder.as_ref().map(|(class, _)| *class);
         for (class, line) in self.lines.of.iter().enumerate() {
             let holds = holder == Some(class);
-            let present = line.jobs.len() + usize::from(holds);
+            let present = line.size() + usize::from(holds);
             sim.set_count(Measure::Number.of(class), present);
             sim.set_count(
                 Measure::Queue.of(class),

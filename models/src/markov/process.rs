@@ -82,6 +82,10 @@ impl Process for Chain {
 
     fn shift_clock(&mut self, _: f64) {}
 
+    fn backlog(&self) -> f64 {
+        self.table.rows[self.place].size
+    }
+
     fn timer_name(&self, _: usize) -> String {
         let name = |jump: Jump| self.table.rules.transitions[jump.transition].name.clone();
         self.next.map(name).unwrap_or_default()

@@ -27,6 +27,8 @@ pub struct Row {
     jumps: Range<usize>,
     first_level: usize,
     pub mean_stay: f64,
+    /// How far the variables are from their lower ends, in all.
+    pub size: f64,
     pub is_home: bool,
 }
 
@@ -74,6 +76,7 @@ impl Table {
             jumps: 0..0,
             first_level: 0,
             mean_stay: 0.0,
+            size: (state.iter().zip(&self.rules.variables)).map(|(value, variable)| (value - variable.least) as f64).sum(),
             is_home: state == self.home,
         });
         let place = self.rows.len() - 1;

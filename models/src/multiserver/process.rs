@@ -62,7 +62,7 @@ struct Station {
 }
 
 impl Station {
-    #[inline]
+    #[inline(always)]
     fn arrive(&mut self, class: usize, sim: &mut Context) {
         sim.schedule_drawn(self.serving.len() + class, gaps_of(class));
         let job = Job::new(sim.now());
@@ -77,22 +77,21 @@ impl Station {
             self.serve(server, class, job, sim);
         } else {
             let line = &mut self.lines.of[class];
-            admitted = line.jobs.len() < self.classes[class].buffer;
-            if admitted && !line.endless {
-                line.jobs.push_back(job);
+            admitted = line.size() < self.classes[class].buffer;
+            if admitted {
+                line.join(sim.now());
             }
         }
         report_arrival(class, admitted, sim);
         self.report_class(class, sim);
     }
 
-    #[inline]
+    #[inline(always)]
     fn finish(&mut self, server: usize, sim: &mut Context) {
         let class = self.release(server);
         self.serving[server].1.depart(class, sim);
         if let Some(next) = self.lines.next_class() {
-            let job = self.lines.take(next, sim);
-            self.serve(server, next, job, sim);
+            self.serve_next(server, next, sim);
             if next != class {
                 self.report_class(next, sim);
             }
@@ -104,6 +103,17 @@ impl Station {
             }
         }
         self.report_class(class, sim);
+    }
+
+    #[inline(always)]
+    fn serve_next(&mut self, server: usize, class: usize, sim: &mut Context) {
+        // Two calls, so that the common one is compiled for a customer without a past.
+        if let Some(job) = self.lines.of[class].displaced.pop() {
+            self.serve(server, class, job, sim);
+        } else {
+            let arrived = self.lines.take_newcomer(class, sim);
+            self.serve(server, class, Job::new(arrived), sim);
+        }
     }
 
     #[inline(always)]
@@ -156,9 +166,9 @@ impl Station {
                 OnPreemption::Resample => UNKNOWN,
             };
         }
-        let line = &mut self.lines.of[class].jobs;
-        if line.len() < self.classes[class].buffer {
-            line.push_front(job);
+        let line = &mut self.lines.of[class];
+        if line.size() < self.classes[class].buffer {
+            line.displaced.push(job);
         } else {
             report_dropped(class, sim);
         }
@@ -173,7 +183,7 @@ impl Station {
 
     #[inline(always)]
     fn report_class(&self, class: usize, sim: &mut Context) {
-        let waiting = self.lines.of[class].jobs.len();
+        let waiting = self.lines.of[class].size();
         let present = waiting + self.classes[class].in_service;
         sim.set_count(Measure::Queue.of(class), waiting);
         sim.set_count(Measure::Number.of(class), present);
@@ -197,13 +207,12 @@ impl Process for Station {
         while let Some(class) = self.lines.next_class()
             && let Some(server) = self.idle.pop()
         {
-            let job = self.lines.take(class, sim);
-            self.serve(server, class, job, sim);
+            self.serve_next(server, class, sim);
         }
         self.report_servers(sim);
     }
 
-    #[inline]
+    #[inline(always)]
     fn fire(&mut self, timer: usize, sim: &mut Context) {
         match timer.checked_sub(self.serving.len()) {
             Some(class) => self.arrive(class, sim),

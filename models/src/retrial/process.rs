@@ -65,43 +65,42 @@ impl Node {
         sim.schedule_drawn(1 + class, gaps_of(class));
         sim.count_customer();
         for (other, orbit) in self.orbits.of.iter().enumerate() {
-            sim.observe(Measure::OrbitAtArrivals.of(other), orbit.jobs.len() as f64);
+            sim.observe(Measure::OrbitAtArrivals.of(other), orbit.size() as f64);
         }
-        let job = Job::new(sim.now());
         if self.serving.is_none() {
             // The paper's regeneration: an arrival finds the server and the stable orbits empty.
             let forgets = [Forgetting::Always, Forgetting::AtArrivalOf(class)];
             if self.orbiting == 0 && forgets.contains(&self.forgetting) {
                 sim.regenerate();
             }
-            self.serve(class, job, sim);
+            self.serve(class, sim.now(), sim);
         } else if self.retrial_rates[class].is_none() {
             return sim.observe(Measure::Blocking.of(class), 1.0);
         } else if !self.orbits.of[class].endless {
-            self.orbits.of[class].jobs.push_back(job);
+            self.orbits.of[class].join(sim.now());
             self.orbiting += 1;
         }
         sim.add(Measure::Growth.of(class), 1.0);
     }
 
     fn retry(&mut self, class: usize, sim: &mut Context) {
-        let size = self.orbits.of[class].jobs.len();
+        let size = self.orbits.of[class].size();
         if self.policy == Policy::Linear {
             let lucky = sim.choose(3 * self.count(), size);
-            self.orbits.of[class].jobs.swap(0, lucky);
+            self.orbits.of[class].arrivals.swap(0, lucky);
         }
         self.orbiting -= usize::from(size > 0);
-        let job = self.orbits.take(class, sim);
-        self.serve(class, job, sim);
+        let arrived = self.orbits.take_newcomer(class, sim);
+        self.serve(class, arrived, sim);
     }
 
-    fn serve(&mut self, class: usize, mut job: Job, sim: &mut Context) {
+    fn serve(&mut self, class: usize, arrived: f64, sim: &mut Context) {
         for orbit in 0..self.count() {
             sim.cancel(1 + self.count() + orbit);
         }
+        let (_, job) = self.serving.insert((class, Job::new(arrived)));
         let service = job.start(service_of(class), sim);
         sim.schedule(SERVICE_ENDS, service);
-        self.serving = Some((class, job));
         self.report_server(sim);
     }
 
@@ -120,8 +119,8 @@ impl Node {
     fn begin_idling(&self, sim: &mut Context) {
         for (class, orbit) in self.orbits.of.iter().enumerate() {
             let retrying = match self.policy {
-                Policy::Constant => usize::from(orbit.endless || !orbit.jobs.is_empty()),
-                Policy::Linear => orbit.jobs.len(),
+                Policy::Constant => usize::from(orbit.endless || orbit.size() > 0),
+                Policy::Linear => orbit.size(),
             };
             let rate = retrying as f64 * self.retrial_rates[class].unwrap_or(0.0);
             if rate > 0.0 {
@@ -140,7 +139,7 @@ impl Node {
     }
 
     fn report_class(&self, class: usize, sim: &mut Context) {
-        let orbit = self.orbits.of[class].jobs.len();
+        let orbit = self.orbits.of[class].size();
         let is_served = matches!(self.serving, Some((served, _)) if served == class);
         sim.set_count(Measure::Orbit.of(class), orbit);
         sim.set_count(Measure::Queue.of(class), orbit);

@@ -34,7 +34,7 @@ impl Job {
     }
 
     /// Enters service and returns the work left, drawing it from `source` if it is not known.
-    #[inline]
+    #[inline(always)]
     pub fn start(&mut self, source: usize, sim: &mut Context) -> f64 {
         self.waited += sim.now() - self.since;
         self.since = sim.now();
@@ -61,7 +61,7 @@ impl Job {
     }
 
     /// Reports a completed customer.
-    #[inline]
+    #[inline(always)]
     pub fn depart(&self, class: usize, sim: &mut Context) {
         let sojourn = sim.now() - self.arrived;
         sim.observe(Measure::Sojourn.of(class), sojourn);

@@ -10,11 +10,33 @@ use std::collections::VecDeque;
 
 #[derive(Clone)]
 pub struct Line {
-    pub jobs: VecDeque<Job>,
+    /// When those who have never left the line arrived. Nothing else is known of them yet.
+    pub arrivals: VecDeque<f64>,
+    /// Those who were put back at its head; the last here is the first in line.
+    pub displaced: Vec<Job>,
     pub endless: bool,
     mean_service: f64,
     /// When the first customer of an endless line arrived, beside those of the other ones.
     first_arrived: f64,
+}
+
+impl Line {
+    /// The customers that wait, not counting the endless ones.
+    #[inline]
+    pub fn size(&self) -> usize {
+        self.arrivals.len() + self.displaced.len()
+    }
+
+    #[inline]
+    pub fn join(&mut self, now: f64) {
+        if !self.endless {
+            self.arrivals.push_back(now);
+        }
+    }
+
+    fn first_arrival(&self) -> Option<f64> {
+        self.displaced.last().map(|job| job.arrived).or(self.arrivals.front().copied())
+    }
 }
 
 #[derive(Clone)]
@@ -36,7 +58,8 @@ impl Lines {
         first_replay: usize,
     ) -> (Self, Setup) {
         let line = |(class, &endless): (&Class, &bool)| Line {
-            jobs: VecDeque::new(),
+            arrivals: VecDeque::new(),
+            displaced: Vec::new(),
             endless,
             mean_service: class.service.mean(),
             first_arrived: 0.0,
@@ -60,7 +83,7 @@ impl Lines {
         if self.by_age {
             return self.oldest_class();
         }
-        let is_waiting = |line: &Line| !line.jobs.is_empty() || line.endless;
+        let is_waiting = |line: &Line| line.size() > 0 || line.endless;
         self.of.iter().position(is_waiting)
     }
 
@@ -69,9 +92,9 @@ impl Lines {
         let mut best = (true, f64::INFINITY);
         for (class, line) in self.of.iter().enumerate() {
             // Whoever heads an endless line came before everybody in the others.
-            let rank = match line.jobs.front() {
+            let rank = match line.first_arrival() {
                 _ if line.endless => (false, line.first_arrived),
-                Some(job) => (true, job.arrived),
+                Some(arrived) => (true, arrived),
                 None => continue,
             };
             if rank < best {
@@ -82,15 +105,24 @@ impl Lines {
     }
 
     /// Takes the first customer of the class that [`Self::next_class`] named.
-    #[inline]
+    #[inline(always)]
     pub fn take(&mut self, class: usize, sim: &mut Context) -> Job {
-        match self.of[class].jobs.pop_front() {
+        match self.of[class].displaced.pop() {
             Some(job) => job,
+            None => Job::new(self.take_newcomer(class, sim)),
+        }
+    }
+
+    /// The same where nobody of the class is displaced. Returns when the customer arrived.
+    #[inline(always)]
+    pub fn take_newcomer(&mut self, class: usize, sim: &mut Context) -> f64 {
+        match self.of[class].arrivals.pop_front() {
+            Some(arrived) => arrived,
             None => self.take_from_endless(class, sim),
         }
     }
 
-    fn take_from_endless(&mut self, class: usize, sim: &mut Context) -> Job {
+    fn take_from_endless(&mut self, class: usize, sim: &mut Context) -> f64 {
         if self.by_age {
             let arrived = self.of[class].first_arrived;
             self.of
@@ -98,26 +130,27 @@ impl Lines {
                 .for_each(|line| line.first_arrived -= arrived);
             self.of[class].first_arrived = sim.draw(self.first_replay + class);
         }
-        Job::new(sim.now())
+        sim.now()
     }
 
     /// The expected service of those who wait.
     #[inline]
     pub fn work(&self) -> f64 {
-        let work = |line: &Line| line.jobs.len() as f64 * line.mean_service;
+        let work = |line: &Line| line.size() as i64 as f64 * line.mean_service;
         self.of.iter().map(work).sum()
     }
 
     pub fn shift_clock(&mut self, by: f64) {
         for line in &mut self.of {
-            line.jobs.iter_mut().for_each(|job| job.shift_clock(by));
+            line.arrivals.iter_mut().for_each(|arrived| *arrived -= by);
+line.displaced.iter_mut().for_each(|job| job.shift_clock(by));
         }
     }
 
     pub fn describe(&self, class: usize) -> String {
         match &self.of[class] {
             line if line.endless => "ever more".into(),
-            line => line.jobs.len().to_string(),
+            line => line.size().to_string(),
         }
     }
 }

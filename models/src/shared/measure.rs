@@ -32,7 +32,9 @@ pub enum Measure {
 
 use Measure::*;
 
-const SERIES_PER_CLASS: usize = BusyPeriod as usize + 1;
+/// With 32, the engine can tell from the measure alone that a report is not wanted.
+const SERIES_PER_CLASS: usize = 32;
+const _: () = assert!((BusyPeriod as usize) < SERIES_PER_CLASS);
 
 impl Measure {
     /// The series of this measure for a class.

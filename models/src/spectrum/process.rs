@@ -24,7 +24,7 @@ pub fn simulator(system: &Spectrum) -> Simulator {
     let vacant = Session {
         class: PRIMARY,
         channel: 0,
-        job: Job::new(0.0),
+        began: 0.0,
     };
     let band = Band {
         shared,
@@ -47,7 +47,7 @@ pub fn simulator(system: &Spectrum) -> Simulator {
 struct Session {
     class: usize,
     channel: usize,
-    job: Job,
+    began: f64,
 }
 
 #[derive(Clone)]
@@ -107,22 +107,16 @@ impl Band {
         if let Some(channel) = channel
             && let Some(timer) = self.spare_timers.pop()
         {
-            let mut job = Job::new(sim.now());
-            let duration = job.start(service_of(class), sim);
-            sim.schedule(timer, duration);
-            self.sessions[timer] = Session {
-                class,
-                channel,
-                job,
-            };
+            sim.schedule_drawn(timer, service_of(class));
+            self.sessions[timer] = Session { class, channel, began: sim.now() };
             self.occupant[channel] = Some(timer);
             self.active[class] += 1;
         }
     }
 
     fn finish(&mut self, timer: usize, sim: &mut Context) {
-        let Session { class, channel, .. } = self.sessions[timer];
-        self.sessions[timer].job.depart(class, sim);
+        let Session { class, channel, began } = self.sessions[timer];
+        Job::new(began).depart(class, sim);
         self.spare_timers.push(timer);
         self.active[class] -= 1;
         self.occupant[channel] = None;
@@ -171,7 +165,7 @@ impl Process for Band {
     fn shift_clock(&mut self, by: f64) {
         self.sessions
             .iter_mut()
-            .for_each(|session| session.job.shift_clock(by));
+            .for_each(|session| session.began -= by);
     }
 
     fn backlog(&self) -> f64 {

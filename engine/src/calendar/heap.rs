@@ -1,0 +1,45 @@
+//! The timers that are set, in a priority queue.
+
+use super::NEVER;
+use priority_queue::PriorityQueue;
+use rustc_hash::FxBuildHasher;
+use std::cmp::Reverse;
+
+#[derive(Clone, Default)]
+pub struct Heap {
+    queue: PriorityQueue<usize, Reverse<(u64, usize)>, FxBuildHasher>,
+}
+
+impl Heap {
+    pub fn update(&mut self, timer: usize, time: f64) {
+        if time == NEVER {
+            self.queue.remove(&timer);
+        } else {
+            self.queue.push(timer, Reverse((time.to_bits(), timer)));
+        }
+    }
+
+    pub fn pop(&mut self, due: &mut [f64], tie_window: f64) -> Option<(usize, f64)> {
+        let (first, _) = self.queue.pop()?;
+        let time = due[first];
+        let is_tied = |&timer: &usize| tie_window > 0.0 && due[timer] <= time + tie_window;
+        let mut tied = Vec::new();
+        while let Some((timer, _)) = self.queue.pop_if(|timer, _| is_tied(timer)) {
+            tied.push(timer);
+        }
+        let mut next = first;
+        for timer in tied {
+            let later = timer.max(next);
+            next = timer.min(next);
+            due[later] = time;
+            self.update(later, time);
+        }
+        Some((next, time))
+    }
+
+    pub fn rebuild(&mut self, due: &[f64]) {
+        for (timer, key) in self.queue.iter_mut() {
+            *key = Reverse((due[*timer].to_bits(), *timer));
+        }
+    }
+}

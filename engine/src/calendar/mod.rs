@@ -1,0 +1,183 @@
+//! The pending events.
+//!
+//! Times that are not negative order like their bits, and integers compare without branches, so
+//! all three ways to find the earliest timer work on the bits.
+
+mod heap;
+mod tournament;
+
+use heap::Heap;
+use std::hint::select_unpredictable;
+use tournament::Tournament;
+
+const NEVER: f64 = f64::INFINITY;
+
+/// The most timers for a scan, and for a tournament. Beyond, a priority queue holds just the
+/// timers that are set, which in a very large system may be few.
+const MOST_SCANNED: usize = 28;
+const MOST_IN_A_TOURNAMENT: usize = 1 << 14;
+
+/// A fixed set of numbered timers, each either idle or due at some time.
+///
+/// **Ties.** The earliest timer fires first. Timers due at the same time, or within the
+/// [tie window](Self::with_tie_window) of it, all fire at that time, the lowest number first.
+/// The order in which they were scheduled plays no part.
+#[derive(Clone)]
+pub struct Calendar {
+    due: Vec<f64>,
+    /// Without one, every timer is looked at for each event.
+    index: Option<Box<Index>>,
+    tie_window: f64,
+}
+
+#[derive(Clone)]
+enum Index {
+    Tournament(Tournament),
+    Heap(Heap),
+}
+
+impl Calendar {
+    /// The calendar that suits this many timers.
+    pub fn new(timers: usize) -> Self {
+        match timers {
+            ..=MOST_SCANNED => Self::scanning(timers),
+            ..=MOST_IN_A_TOURNAMENT => Self::with_tournament(timers),
+            _ => Self::with_heap(timers),
+        }
+    }
+
+    /// A calendar that looks at every timer for each event.
+    pub fn scanning(timers: usize) -> Self {
+        Self {
+            due: vec![NEVER; timers.max(2)],
+            index: None,
+            tie_window: 0.0,
+        }
+    }
+
+    /// A calendar that keeps the earlier of each two timers, of each two of those, and so on.
+    pub fn with_tournament(timers: usize) -> Self {
+        Self {
+            index: Some(Index::Tournament(Tournament::new(timers)).into()),
+            ..Self::scanning(timers)
+        }
+    }
+
+    /// A calendar that keeps the timers that are set in a priority queue.
+    pub fn with_heap(timers: usize) -> Self {
+        Self {
+            index: Some(Index::Heap(Heap::default()).into()),
+            ..Self::scanning(timers)
+        }
+    }
+
+    /// Treats times this close as equal, so that ties between constant times survive rounding.
+    pub fn with_tie_window(mut self, window: f64) -> Self {
+        self.tie_window = window;
+        self
+    }
+
+    /// Sets a timer, or moves it if it is already set.
+    ///
+    /// # Panics
+    /// If the time is negative or not a number.
+    #[inline]
+    pub fn schedule(&mut self, timer: usize, time: f64) {
+        assert!(time >= 0.0, "a timer needs a time that is not negative");
+        self.set(timer, time.abs());
+    }
+
+    /// Sets a timer to a time that is known to have no sign bit.
+    #[inline(always)]
+    pub(crate) fn set(&mut self, timer: usize, time: f64) {
+        self.due[timer] = time;
+        if let Some(index) = &mut self.index {
+            index.update(timer, time);
+        }
+    }
+
+    /// Makes a timer idle.
+    #[inline]
+    pub fn cancel(&mut self, timer: usize) {
+        self.set(timer, NEVER);
+    }
+
+    /// When a timer is due; infinity if it is idle.
+    #[inline]
+    pub fn due(&self, timer: usize) -> f64 {
+        self.due[timer]
+    }
+
+    /// Takes the next timer and its time. The timer becomes idle.
+    #[inline(always)]
+    pub fn pop(&mut self) -> Option<(usize, f64)> {
+        let (timer, time) = match &mut self.index {
+            Some(index) => index.pop(&mut self.due, self.tie_window),
+            None => self.scan(),
+        };
+        self.due[timer] = NEVER;
+        (time < NEVER).then_some((timer, time))
+    }
+
+    #[inline(always)]
+    fn scan(&mut self) -> (usize, f64) {
+        let (mut timer, mut earliest) = (0, u64::MAX);
+        let mut look_at = |candidate: usize, time: f64| {
+            timer = select_unpredictable(time.to_bits() < earliest, candidate, timer);
+            earliest = earliest.min(time.to_bits());
+        };
+        match self.due[..] {
+            // For a single queue, setting up a loop would cost more than the work in it.
+            [first, second] => [(0, first), (1, second)].into_iter().for_each(|(at, time)| look_at(at, time)),
+            _ => self.due.iter().enumerate().for_each(|(at, &time)| look_at(at, time)),
+        }
+        let time = f64::from_bits(earliest);
+        if self.tie_window > 0.0 {
+            timer = self.snap_ties(time);
+        }
+        (timer, time)
+    }
+
+    /// Moves all timers in the tie window to `time`, and returns the first of them.
+    fn snap_ties(&mut self, time: f64) -> usize {
+        let limit = (time + self.tie_window).to_bits();
+        let mut first = 0;
+        for (timer, due) in self.due.iter_mut().enumerate().rev() {
+            let tied = due.to_bits() <= limit;
+            first = select_unpredictable(tied, timer, first);
+            *due = f64::from_bits(select_unpredictable(tied, time.to_bits(), due.to_bits()));
+        }
+        first
+    }
+
+    /// Moves every timer earlier by the same amount.
+    pub(crate) fn shift(&mut self, by: f64) {
+        for time in &mut self.due {
+            *time = (*time - by).max(0.0);
+        }
+        match self.index.as_deref_mut() {
+            Some(Index::Tournament(tournament)) => tournament.rebuild(&self.due),
+            Some(Index::Heap(heap)) => heap.rebuild(&self.due),
+            None => {}
+        }
+    }
+}
+
+impl Index {
+    #[inline(never)]
+    fn update(&mut self, timer: usize, time: f64) {
+        match self {
+            Self::Tournament(tournament) => tournament.update(timer, time),
+            Self::Heap(heap) => heap.update(timer, time),
+        }
+    }
+
+    /// The next timer and its time, which is infinite if none is set.
+    #[inline(never)]
+    fn pop(&mut self, due: &mut [f64], tie_window: f64) -> (usize, f64) {
+        match self {
+            Self::Tournament(tournament) => tournament.pop(due, tie_window),
+            Self::Heap(heap) => heap.pop(due, tie_window).unwrap_or((0, NEVER)),
+        }
+    }
+}

@@ -1,0 +1,79 @@
+//! A knockout tournament of the timers. A change replays the matches above one timer, with no
+//! branch that depends on a time.
+
+use super::NEVER;
+use std::hint::select_unpredictable;
+
+#[derive(Clone)]
+pub struct Tournament {
+    /// The bits of a time, and its timer. Node 1 is the winner, the winners of nodes `2n` and
+    /// `2n + 1` meet in node `n`, and the second half of the nodes are the timers themselves.
+    nodes: Vec<(u64, usize)>,
+    /// The timer that fired last. It is mostly set again at once, so its removal can wait.
+    fired: Option<usize>,
+}
+
+impl Tournament {
+    pub fn new(timers: usize) -> Self {
+        Self {
+            nodes: vec![(NEVER.to_bits(), 0); 2 * timers.next_power_of_two()],
+            fired: None,
+        }
+    }
+
+    #[inline]
+    pub fn update(&mut self, timer: usize, time: f64) {
+        self.fired = self.fired.filter(|&fired| fired != timer);
+        let mut node = self.nodes.len() / 2 + timer;
+        let (mut earliest, mut winner) = (time.to_bits(), timer);
+        while node > 1 {
+            self.nodes[node] = (earliest, winner);
+            let (rival_time, rival) = self.nodes[node ^ 1];
+            // A tie goes to the left node, which has the lower timers.
+            let loses = rival_time < earliest + (node & 1) as u64;
+            winner = select_unpredictable(loses, rival, winner);
+            earliest = earliest.min(rival_time);
+            node /= 2;
+        }
+        self.nodes[1] = (earliest, winner);
+    }
+
+    #[inline]
+    pub fn pop(&mut self, due: &mut [f64], tie_window: f64) -> (usize, f64) {
+        if let Some(fired) = self.fired {
+            self.update(fired, NEVER);
+        }
+        let time = f64::from_bits(self.nodes[1].0);
+        if tie_window > 0.0 && time < NEVER {
+            self.snap(1, time, (time + tie_window).to_bits(), due);
+        }
+        self.fired = Some(self.nodes[1].1);
+        (self.nodes[1].1, time)
+    }
+
+    /// Moves the timers below a node that are due by `limit` to `time`.
+    fn snap(&mut self, node: usize, time: f64, limit: u64, due: &mut [f64]) {
+        let (earliest, timer) = self.nodes[node];
+        if earliest > limit {
+            return;
+        }
+        if 2 * node < self.nodes.len() {
+            self.snap(2 * node, time, limit, due);
+            self.snap(2 * node + 1, time, limit, due);
+        } else if earliest != time.to_bits() {
+            due[timer] = time;
+            self.update(timer, time);
+        }
+    }
+
+    pub fn rebuild(&mut self, due: &[f64]) {
+        let first_timer = self.nodes.len() / 2;
+        for (timer, node) in self.nodes[first_timer..].iter_mut().enumerate().take(due.len()) {
+            *node = (due[timer].to_bits(), timer);
+        }
+        for node in (1..first_timer).rev() {
+            let (left, right) = (self.nodes[2 * node], self.nodes[2 * node + 1]);
+            self.nodes[node] = if right.0 < left.0 { right } else { left };
+        }
+    }
+}
