@@ -106,7 +106,7 @@ impl Context {
         ((self.draw(source) * options as f64) as usize).min(options - 1)
     }
 
-    /// Whether anything was asked of a series. If not, reporting it may be skipped.
+    /// `false` only if nothing was asked of a series, so that reporting it may be skipped.
     #[inline]
     pub fn wants(&self, series: usize) -> bool {
         self.recorder.wants(series)
@@ -193,7 +193,11 @@ impl Context {
         mut before_firing: impl FnMut(&P, usize),
     ) -> Pause {
         self.goal = goal;
-        self.pause_at = if self.failure.is_none() { most_events } else { 0 };
+        self.pause_at = if self.failure.is_none() {
+            most_events
+        } else {
+            0
+        };
         while self.counts.events < self.pause_at {
             let Some((timer, time)) = self.calendar.pop() else {
                 return Pause::NothingScheduled;

@@ -11,7 +11,6 @@ const MOST_PILOT_VALUES: usize = 1 << 17;
 
 #[derive(Clone, Default)]
 struct Series {
-    wanted: bool,
     /// Whether some probe needs each value, and not just their sum.
     probed: bool,
     sum: f64,
@@ -32,7 +31,7 @@ pub(crate) struct Recorder {
     series: Vec<Series>,
     /// Bit `i` is set if some wanted series has a number that leaves `i` when divided by 32. Where
     /// that remainder is known when compiling, an unwanted report costs one test of one bit.
-    maybe_wanted: u32,
+    remainders: u32,
     pub probes: Vec<(Query, Probe)>,
 }
 
@@ -49,23 +48,37 @@ impl Recorder {
                 (Summary::Quantile(_), _) => Probe::Pilot(Vec::new()),
                 _ => Probe::Sum(0.0),
             };
-            series[query.series].wanted = true;
             series[query.series].probed |= !matches!(probe, Probe::Mean);
             probes.push((query, probe));
         }
-        let maybe_wanted = queries.iter().fold(0, |bits, query| bits | 1 << (query.series % 32));
-        Self { series, maybe_wanted, probes }
+        let remainders = queries
+            .iter()
+            .fold(0, |bits, query| bits | 1 << (query.series % 32));
+        Self {
+            series,
+            remainders,
+            probes,
+        }
     }
 
     #[inline(always)]
     pub fn wants(&self, index: usize) -> bool {
-        self.maybe_wanted & 1 << (index % 32) != 0 && self.series.get(index).is_some_and(|series| series.wanted)
+        self.remainders & 1 << (index % 32) != 0
+    }
+
+    /// Summing a series that nobody reads is cheaper than making sure that somebody does.
+    #[inline(always)]
+    fn maybe_wanted(&mut self, index: usize) -> Option<&mut Series> {
+        if self.wants(index) {
+            self.series.get_mut(index)
+        } else {
+            None
+        }
     }
 
     #[inline(always)]
     pub fn observe(&mut self, index: usize, value: f64) {
-        if self.wants(index) {
-            let series = &mut self.series[index];
+        if let Some(series) = self.maybe_wanted(index) {
             series.sum += value;
             series.count += 1.0;
             if series.probed {
@@ -76,8 +89,7 @@ impl Recorder {
 
     #[inline(always)]
     pub fn set_level(&mut self, index: usize, level: f64, now: f64) {
-        if self.wants(index) {
-            let series = &mut self.series[index];
+        if let Some(series) = self.maybe_wanted(index) {
             let (old_level, duration) = (series.level, now - series.since);
             series.sum += old_level * duration;
             (series.level, series.since) = (level, now);

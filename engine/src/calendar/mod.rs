@@ -128,11 +128,17 @@ impl Calendar {
         };
         match self.due[..] {
             // For a single queue, setting up a loop would cost more than the work in it.
-            [first, second] => [(0, first), (1, second)].into_iter().for_each(|(at, time)| look_at(at, time)),
-            _ => self.due.iter().enumerate().for_each(|(at, &time)| look_at(at, time)),
+            [first, second] => [(0, first), (1, second)]
+                .into_iter()
+                .for_each(|(at, time)| look_at(at, time)),
+            _ => self
+                .due
+                .iter()
+                .enumerate()
+                .for_each(|(at, &time)| look_at(at, time)),
         }
         let time = f64::from_bits(earliest);
-        if self.tie_window > 0.0 {
+        if self.tie_window.to_bits() != 0 {
             timer = self.snap_ties(time);
         }
         (timer, time)

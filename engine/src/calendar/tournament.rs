@@ -68,7 +68,11 @@ impl Tournament {
 
     pub fn rebuild(&mut self, due: &[f64]) {
         let first_timer = self.nodes.len() / 2;
-        for (timer, node) in self.nodes[first_timer..].iter_mut().enumerate().take(due.len()) {
+        for (timer, node) in self.nodes[first_timer..]
+            .iter_mut()
+            .enumerate()
+            .take(due.len())
+        {
             *node = (due[timer].to_bits(), timer);
         }
         for node in (1..first_timer).rev() {

@@ -114,7 +114,12 @@ struct Run<'a> {
 }
 
 impl<'a> Run<'a> {
-    fn new(experiment: &'a Experiment, plan: Plan, workers: Option<&'a dyn Workers>, stop: &'a AtomicBool) -> Self {
+    fn new(
+        experiment: &'a Experiment,
+        plan: Plan,
+        workers: Option<&'a dyn Workers>,
+        stop: &'a AtomicBool,
+    ) -> Self {
         let blocks = match experiment.options.interval {
             IntervalKind::Classical if plan.stretch.is_none() => CLASSICAL_BLOCKS,
             _ => BLOCKS,

@@ -62,9 +62,15 @@ impl Blocks {
 pub(crate) fn lag_correlation(rewards: &[f64], lengths: &[f64]) -> f64 {
     let ratio = rewards.iter().sum::<f64>() / lengths.iter().sum::<f64>();
     let pairs = rewards.iter().zip(lengths);
-    let deviations: Vec<f64> = pairs.map(|(reward, length)| reward - ratio * length).collect();
+    let deviations: Vec<f64> = pairs
+        .map(|(reward, length)| reward - ratio * length)
+        .collect();
     let variance: f64 = deviations.iter().map(|d| d * d).sum();
     let covariance: f64 = deviations.windows(2).map(|pair| pair[0] * pair[1]).sum();
     let size: f64 = rewards.iter().map(|reward| reward.abs()).sum();
-    if variance.sqrt() > 1e-11 * size { covariance / variance } else { 0.0 }
+    if variance.sqrt() > 1e-11 * size {
+        covariance / variance
+    } else {
+        0.0
+    }
 }

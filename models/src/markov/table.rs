@@ -76,7 +76,9 @@ impl Table {
             jumps: 0..0,
             first_level: 0,
             mean_stay: 0.0,
-            size: (state.iter().zip(&self.rules.variables)).map(|(value, variable)| (value - variable.least) as f64).sum(),
+            size: (state.iter().zip(&self.rules.variables))
+                .map(|(value, variable)| (value - variable.least) as f64)
+                .sum(),
             is_home: state == self.home,
         });
         let place = self.rows.len() - 1;

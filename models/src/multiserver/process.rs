@@ -12,6 +12,13 @@ use crate::shared::measure::Measure;
 use regenq_engine::{Context, Process, Setup, Simulator};
 
 pub fn simulator(system: &Multiserver, endless: &[bool]) -> Simulator {
+    match system.classes.len() {
+        1 => simulator_for::<true>(system, endless),
+        _ => simulator_for::<false>(system, endless),
+    }
+}
+
+fn simulator_for<const ONE_CLASS: bool>(system: &Multiserver, endless: &[bool]) -> Simulator {
     let (servers, count) = (system.servers, system.classes.len());
     let mut setup = add_sources(Setup::new(servers + count), &system.classes, 1.0);
     let picks_at_random = system.victim == Victim::Random;
@@ -27,7 +34,7 @@ pub fn simulator(system: &Multiserver, endless: &[bool]) -> Simulator {
         can_be_displaced: system.is_displaced(index),
         in_service: 0,
     };
-    let station = Station {
+    let station = Station::<ONE_CLASS> {
         serving: vec![(0, Job::new(0.0)); servers],
         idle: (0..servers).rev().collect(),
         classes: (0..count).map(class).collect(),
@@ -48,8 +55,10 @@ struct ClassState {
     in_service: usize,
 }
 
+/// The same code is compiled a second time for one class, where the bookkeeping of classes folds
+/// away.
 #[derive(Clone)]
-struct Station {
+struct Station<const ONE_CLASS: bool> {
     /// The class and the customer at each server; stale at an idle one.
     serving: Vec<(usize, Job)>,
     idle: Vec<usize>,
@@ -61,7 +70,21 @@ struct Station {
     forgetting: Forgetting,
 }
 
-impl Station {
+impl<const ONE_CLASS: bool> Station<ONE_CLASS> {
+    #[inline(always)]
+    fn known(class: usize) -> usize {
+        if ONE_CLASS { 0 } else { class }
+    }
+
+    #[inline(always)]
+    fn next_class(&self) -> Option<usize> {
+        if ONE_CLASS {
+            let line = &self.lines.of[0];
+            return (!line.arrivals.is_empty() || line.endless).then_some(0);
+        }
+        self.lines.next_class()
+    }
+
     #[inline(always)]
     fn arrive(&mut self, class: usize, sim: &mut Context) {
         sim.schedule_drawn(self.serving.len() + class, gaps_of(class));
@@ -73,7 +96,7 @@ impl Station {
             if self.forgetting == Forgetting::AtArrivalOf(class) && self.busy() == 1 {
                 sim.regenerate();
             }
-        } else if let Some(server) = self.displace_below(class, sim) {
+        } else if !ONE_CLASS && let Some(server) = self.displace_below(class, sim) {
             self.serve(server, class, job, sim);
         } else {
             let line = &mut self.lines.of[class];
@@ -90,7 +113,7 @@ impl Station {
     fn finish(&mut self, server: usize, sim: &mut Context) {
         let class = self.release(server);
         self.serving[server].1.depart(class, sim);
-        if let Some(next) = self.lines.next_class() {
+        if let Some(next) = self.next_class() {
             self.serve_next(server, next, sim);
             if next != class {
                 self.report_class(next, sim);
@@ -108,7 +131,7 @@ impl Station {
     #[inline(always)]
     fn serve_next(&mut self, server: usize, class: usize, sim: &mut Context) {
         // Two calls, so that the common one is compiled for a customer without a past.
-        if let Some(job) = self.lines.of[class].displaced.pop() {
+        if !ONE_CLASS && let Some(job) = self.lines.of[class].displaced.pop() {
             self.serve(server, class, job, sim);
         } else {
             let arrived = self.lines.take_newcomer(class, sim);
@@ -123,7 +146,7 @@ impl Station {
         self.serving[server] = (class, job);
         let state = &mut self.classes[class];
         state.in_service += 1;
-        if state.can_be_displaced {
+        if !ONE_CLASS && state.can_be_displaced {
             self.roster.insert(class, server, job.arrived);
         }
     }
@@ -131,10 +154,10 @@ impl Station {
     /// Takes a server from its customer, and returns the customer's class.
     #[inline(always)]
     fn release(&mut self, server: usize) -> usize {
-        let class = self.serving[server].0;
+        let class = Self::known(self.serving[server].0);
         let state = &mut self.classes[class];
         state.in_service -= 1;
-        if state.can_be_displaced {
+        if !ONE_CLASS && state.can_be_displaced {
             self.roster.remove(server);
         }
         class
@@ -184,7 +207,12 @@ impl Station {
     #[inline(always)]
     fn report_class(&self, class: usize, sim: &mut Context) {
         let waiting = self.lines.of[class].size();
-        let present = waiting + self.classes[class].in_service;
+        let present = waiting
+            + if ONE_CLASS {
+                self.busy()
+            } else {
+                self.classes[class].in_service
+            };
         sim.set_count(Measure::Queue.of(class), waiting);
         sim.set_count(Measure::Number.of(class), present);
     }
@@ -199,7 +227,7 @@ impl Station {
     }
 }
 
-impl Process for Station {
+impl<const ONE_CLASS: bool> Process for Station<ONE_CLASS> {
     fn start(&mut self, sim: &mut Context) {
         for class in 0..self.classes.len() {
             sim.schedule_drawn(self.serving.len() + class, gaps_of(class));
@@ -215,7 +243,7 @@ impl Process for Station {
     #[inline(always)]
     fn fire(&mut self, timer: usize, sim: &mut Context) {
         match timer.checked_sub(self.serving.len()) {
-            Some(class) => self.arrive(class, sim),
+            Some(class) => self.arrive(Self::known(class), sim),
             None => self.finish(timer, sim),
         }
     }

@@ -35,7 +35,10 @@ impl Line {
     }
 
     fn first_arrival(&self) -> Option<f64> {
-        self.displaced.last().map(|job| job.arrived).or(self.arrivals.front().copied())
+        self.displaced
+            .last()
+            .map(|job| job.arrived)
+            .or(self.arrivals.front().copied())
     }
 }
 
@@ -143,7 +146,9 @@ impl Lines {
     pub fn shift_clock(&mut self, by: f64) {
         for line in &mut self.of {
             line.arrivals.iter_mut().for_each(|arrived| *arrived -= by);
-line.displaced.iter_mut().for_each(|job| job.shift_clock(by));
+            line.displaced
+                .iter_mut()
+                .for_each(|job| job.shift_clock(by));
         }
     }
 

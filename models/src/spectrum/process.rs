@@ -108,14 +108,22 @@ impl Band {
             && let Some(timer) = self.spare_timers.pop()
         {
             sim.schedule_drawn(timer, service_of(class));
-            self.sessions[timer] = Session { class, channel, began: sim.now() };
+            self.sessions[timer] = Session {
+                class,
+                channel,
+                began: sim.now(),
+            };
             self.occupant[channel] = Some(timer);
             self.active[class] += 1;
         }
     }
 
     fn finish(&mut self, timer: usize, sim: &mut Context) {
-        let Session { class, channel, began } = self.sessions[timer];
+        let Session {
+            class,
+            channel,
+            began,
+        } = self.sessions[timer];
         Job::new(began).depart(class, sim);
         self.spare_timers.push(timer);
         self.active[class] -= 1;
