@@ -2,7 +2,7 @@
 
 use crate::recorder::Recorder;
 use crate::run::Counts;
-use crate::source::Source;
+use crate::source::{CONTROLS_PER_SOURCE, Source};
 use crate::{Calendar, Process, Setup};
 
 /// The clock restarts once it reads this many times the shortest mean time.
@@ -178,7 +178,7 @@ impl Context {
         self.controlled = true;
     }
 
-    pub(crate) fn take_controls(&mut self, source: usize) -> [f64; 2] {
+    pub(crate) fn take_controls(&mut self, source: usize) -> [f64; CONTROLS_PER_SOURCE] {
         std::mem::take(&mut self.sources[source].controls)
     }
 

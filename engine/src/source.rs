@@ -5,6 +5,7 @@ use rand::{Rng, SeedableRng};
 use rand_pcg::Pcg64Mcg;
 
 const BLOCK: usize = 128;
+pub(crate) const CONTROLS_PER_SOURCE: usize = 3;
 
 /// The stream of one source in one chunk of a run.
 fn stream(seed: u64, chunk: u64, source: usize) -> Pcg64Mcg {
@@ -20,8 +21,11 @@ pub(crate) struct Source {
     phase: usize,
     rng: Pcg64Mcg,
     mean: f64,
-    /// The sums of (draw − mean), plain and weighted by the backlog: the control variates.
-    pub controls: [f64; 2],
+    /// `None` unless squared draws are light-tailed enough to be a control.
+    mean_square: Option<f64>,
+    /// The control variates: the sums of (draw − mean), of the same times the backlog, and of
+    /// (draw² − its mean). The last makes up for the rare long draws that a run has missed.
+    pub controls: [f64; CONTROLS_PER_SOURCE],
 }
 
 impl Source {
@@ -36,7 +40,11 @@ impl Source {
                 Arrival::Renewal(law) => law.mean(),
                 other => 1.0 / other.rate(),
             },
-            controls: [0.0; 2],
+            mean_square: match law {
+                Arrival::Renewal(law) if law.tail_index() > 8.0 => Some(law.moment(2)),
+                _ => None,
+            },
+            controls: [0.0; CONTROLS_PER_SOURCE],
         }
     }
 
@@ -55,6 +63,7 @@ impl Source {
         let surprise = draw - self.mean;
         self.controls[0] += surprise;
         self.controls[1] += surprise * backlog;
+        self.controls[2] += self.mean_square.map_or(0.0, |mean| draw * draw - mean);
     }
 
     #[cold]

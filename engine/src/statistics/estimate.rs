@@ -4,6 +4,7 @@ use super::controls::Regression;
 use super::quantile::{Pooled, spread_at};
 use super::ratio::{Spread, critical_value};
 use super::{Block, IntervalKind, RatioEstimator, lag_correlation};
+use crate::source::CONTROLS_PER_SOURCE;
 use crate::run::{Counts, Plan};
 use crate::{Averaging, Options, Query, Summary, Target};
 use serde::Serialize;
@@ -126,7 +127,7 @@ pub(crate) struct Analysis<'a> {
 impl Analysis<'_> {
     /// `None` for a target of which too little was observed to say anything.
     pub fn estimates(&self, targets: &[Target]) -> Vec<Option<Estimate>> {
-        let regression = Regression::new(self.blocks, 2 * self.plan.control_sources.len());
+        let regression = Regression::new(self.blocks, CONTROLS_PER_SOURCE * self.plan.control_sources.len());
         let estimate = |target: &Target| {
             let mut estimate = match target.queries[0].summary {
                 Summary::Quantile(level) => self.quantile(target, level)?,
@@ -294,7 +295,9 @@ impl Analysis<'_> {
         if !self.is_long_enough() || spread.effective_count < LEAST_EFFECTIVE_COUNT {
             return None;
         }
-        let critical = critical_value(self.options.false_alarm, spread.effective_count);
+        // A run that has missed the long cycles understates its error along with its value.
+        let doubt = 1.0 + (3.0 * spread.error / spread.value.abs()).min(1.0);
+        let critical = doubt * critical_value(self.options.false_alarm, spread.effective_count);
         let skewed = spread.interval(critical, IntervalKind::SkewCorrected);
         let symmetric = spread.interval(critical, IntervalKind::Classical);
         let slack = spread.value.abs() * self.unseen_share(self.options.false_alarm);
