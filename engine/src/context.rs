@@ -174,6 +174,10 @@ impl Context {
         };
     }
 
+    pub(crate) fn script(&mut self, source: usize, draws: &[f64]) {
+        self.sources[source].begin_with(draws);
+    }
+
     pub(crate) fn collect_controls(&mut self) {
         self.controlled = true;
     }

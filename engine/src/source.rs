@@ -48,6 +48,13 @@ impl Source {
         }
     }
 
+    pub fn begin_with(&mut self, draws: &[f64]) {
+        self.used = BLOCK
+            .checked_sub(draws.len())
+            .expect("a script fits in one block");
+        self.draws[self.used..].copy_from_slice(draws);
+    }
+
     #[inline]
     pub fn draw(&mut self) -> f64 {
         if self.used >= BLOCK {

@@ -152,6 +152,11 @@ impl Target {
         self
     }
 
+    /// What it is made of, for [`Simulator::walk`](crate::Simulator::walk).
+    pub fn queries(&self) -> &[Query] {
+        &self.queries
+    }
+
     pub(crate) fn is_share(&self) -> bool {
         self.range == (0.0, 1.0)
     }

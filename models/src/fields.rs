@@ -1,7 +1,7 @@
 //! The checked values of a table's keys.
 
 use crate::markov::{Average, Term, Variable};
-use regenq_engine::{Arrival, Distribution};
+use regenq_engine::{Arrival, Distribution, InvalidParameter};
 
 /// What is wrong with the description of a system, and how to mend it.
 #[derive(Clone, Debug, PartialEq, thiserror::Error)]
@@ -30,6 +30,12 @@ impl Fault {
     pub fn at(mut self, line: impl Into<Option<usize>>) -> Self {
         self.line = self.line.or(line.into());
         self
+    }
+}
+
+impl From<InvalidParameter> for Fault {
+    fn from(error: InvalidParameter) -> Self {
+        Self::new(error.to_string(), "correct that value")
     }
 }
 

@@ -173,7 +173,7 @@ impl<'a> Run<'a> {
         let limit = self.experiment.options.max_events as f64;
         let for_memory = FIRST_MEMORIES * self.plan.events_in(self.memory());
         if for_memory > limit {
-            return Err(RunError::TooSlow(for_memory));
+            return Err(RunError::TooSlow(limit));
         }
         let pieces = self.plan.stretch.map_or(FIRST_CYCLES, |_| FIRST_BATCHES);
         let first = (pieces * self.piece_events()).max(for_memory);

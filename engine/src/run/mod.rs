@@ -19,8 +19,8 @@ pub enum RunError {
     /// The process reported a fault in its model.
     #[error("{0}")]
     Model(String),
-    /// The system's time scales need more events than the limit allows.
-    #[error("its time scales are too far apart: that would take about {0:.0e} events")]
+    /// The system's time scales need more events than this limit.
+    #[error("its time scales are too far apart for the limit of {0:e} events")]
     TooSlow(f64),
     /// The system did not reach a steady state, or end a cycle, within the limit on events.
     #[error("the system did not settle within {0:.0e} events")]

@@ -78,7 +78,7 @@ pub(super) fn plan(
             }
             let least_events = 4.0 * STRETCHES as f64 * least_stretch;
             if least_events > options.max_events as f64 {
-                return Err(RunError::TooSlow(least_events));
+                return Err(RunError::TooSlow(options.max_events as f64));
             }
             if 4 * events > options.max_events {
                 return Err(RunError::Unsettled(events as f64));

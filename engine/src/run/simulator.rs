@@ -45,6 +45,7 @@ impl<P: Process> Erased for P {
 pub struct Simulator {
     pub(crate) setup: Setup,
     fresh: Arc<dyn Fn() -> Box<dyn Erased> + Send + Sync>,
+    scripts: Vec<(usize, Vec<f64>)>,
 }
 
 impl Simulator {
@@ -53,7 +54,18 @@ impl Simulator {
         Self {
             setup,
             fresh: Arc::new(move || Box::new(process.clone())),
+            scripts: Vec::new(),
         }
+    }
+
+    /// Makes a source begin with these values, so that a test can walk a timeline that was worked
+    /// out on paper.
+    ///
+    /// # Panics
+    /// When the process starts, if there is no such source or there are more than 128 values.
+    pub fn with_first_draws(mut self, source: usize, draws: &[f64]) -> Self {
+        self.scripts.push((source, draws.to_vec()));
+        self
     }
 
     /// Starts the process, to be followed one event at a time while `queries` are averaged.
@@ -63,6 +75,9 @@ impl Simulator {
 
     pub(crate) fn start(&self, seed: u64, chunk: u64, recorder: Recorder) -> Walk {
         let mut sim = Context::new(&self.setup, seed, chunk, recorder);
+        for (source, draws) in &self.scripts {
+            sim.script(*source, draws);
+        }
         let mut process = (self.fresh)();
         process.start(&mut sim);
         Walk {

@@ -4,8 +4,8 @@ use super::controls::Regression;
 use super::quantile::{Pooled, spread_at};
 use super::ratio::{Spread, critical_value};
 use super::{Block, IntervalKind, RatioEstimator, lag_correlation};
-use crate::source::CONTROLS_PER_SOURCE;
 use crate::run::{Counts, Plan};
+use crate::source::CONTROLS_PER_SOURCE;
 use crate::{Averaging, Options, Query, Summary, Target};
 use serde::Serialize;
 
@@ -127,7 +127,10 @@ pub(crate) struct Analysis<'a> {
 impl Analysis<'_> {
     /// `None` for a target of which too little was observed to say anything.
     pub fn estimates(&self, targets: &[Target]) -> Vec<Option<Estimate>> {
-        let regression = Regression::new(self.blocks, CONTROLS_PER_SOURCE * self.plan.control_sources.len());
+        let regression = Regression::new(
+            self.blocks,
+            CONTROLS_PER_SOURCE * self.plan.control_sources.len(),
+        );
         let estimate = |target: &Target| {
             let mut estimate = match target.queries[0].summary {
                 Summary::Quantile(level) => self.quantile(target, level)?,

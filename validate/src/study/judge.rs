@@ -218,7 +218,7 @@ impl Judge<'_> {
                 Some("too little of this was observed for an estimate; run longer".into())
             }
             (Simulated::Skipped(why), _) => why.clone(),
-            (Simulated::TooSlow(why), _) => Some(format!("not simulated, as {why}")),
+            (Simulated::TooSlow(why), _) => Some(format!("not simulated, as {why} (`max_events`)")),
             (Simulated::Failed(why) | Simulated::Unstable(why), _) => Some(why.clone()),
         }
     }

@@ -1,0 +1,113 @@
+//! The general solvers, against closed forms.
+
+use regenq_analytic::{Chain, Qbd, SolveError};
+
+#[track_caller]
+fn assert_close(got: f64, wanted: f64, relative: f64) {
+    assert!(
+        (got - wanted).abs() <= relative * wanted,
+        "{got:e} is not {wanted:e}"
+    );
+}
+
+/// Two independent queues with `size` places each, one `pace` times as fast as the other.
+fn two_queues(size: usize, load: f64, pace: f64) -> Vec<f64> {
+    let mut chain = Chain::new(size * size);
+    for (one, other) in (0..size).flat_map(|one| (1..size).map(move |other| (one, other))) {
+        for (upper, step, speed) in [
+            (one * size + other, 1, 1.0),
+            (other * size + one, size, pace),
+        ] {
+            chain.add(upper - step, upper, load * speed);
+            chain.add(upper, upper - step, speed);
+        }
+    }
+    chain.stationary().unwrap()
+}
+
+#[test]
+fn tiny_probabilities_of_a_stiff_chain_keep_twelve_digits() {
+    for pace in [1e-5, 1.0, 1e5] {
+        let law = two_queues(60, 0.25, pace);
+        for (state, &probability) in law.iter().enumerate() {
+            let customers = (state / 60 + state % 60) as i32;
+            assert_close(probability, 0.75 * 0.75 * 0.25f64.powi(customers), 1e-12);
+        }
+    }
+}
+
+#[test]
+fn probabilities_that_span_more_than_floating_point_neither_overflow_nor_spoil_the_rest() {
+    for (load, likeliest) in [(1e-8, 0), (1e8, 100 * 100 - 1)] {
+        let law = two_queues(100, load, 3.0);
+        assert!(
+            law.iter()
+                .all(|probability| (0.0..=1.0).contains(probability))
+        );
+        assert_close(law[likeliest], (1.0 - 1e-8) * (1.0 - 1e-8), 1e-12);
+        assert_close(law[likeliest.abs_diff(3)], 1e-24, 1e-7);
+    }
+}
+
+#[test]
+fn transient_states_get_nothing_and_two_closed_classes_are_named() {
+    let mut chain = Chain::new(5);
+    for (from, to, rate) in [
+        (0, 1, 1.0),
+        (1, 2, 1.0),
+        (2, 1, 3.0),
+        (0, 3, 1.0),
+        (3, 4, 1.0),
+        (4, 3, 1.0),
+    ] {
+        chain.add(from, to, rate);
+    }
+    assert!(matches!(
+        chain.stationary(),
+        Err(SolveError::Reducible(1 | 2, 3 | 4))
+    ));
+    chain.add(4, 0, 1.0);
+    assert_eq!(chain.stationary().unwrap(), [0.0, 0.75, 0.25, 0.0, 0.0]);
+}
+
+/// M/E_k/1, whose phase is the stage of the service.
+fn erlang_queue(stages: usize, load: f64) -> Result<Qbd<usize>, SolveError> {
+    Qbd::solve((0, 0), 1, |level, &stage, go| {
+        go(level + 1, stage, load);
+        if level > 0 {
+            go(
+                level - usize::from(stage + 1 == stages),
+                (stage + 1) % stages,
+                stages as f64,
+            );
+        }
+        Ok(())
+    })
+}
+
+#[test]
+fn the_qbd_stays_accurate_next_to_load_one() {
+    for (load, relative) in [(0.5, 1e-13), (0.999, 1e-11), (0.999_999, 1e-8)] {
+        let law = erlang_queue(20, load).unwrap();
+        let exact = load + load * load * (1.0 + 1.0 / 20.0) / (2.0 * (1.0 - load));
+        assert_close(law.mean(|level, _| level as f64), exact, relative);
+        assert_close(
+            law.mean(|level, _| level as f64),
+            exact,
+            10.0 * law.accuracy(),
+        );
+    }
+}
+
+#[test]
+fn the_qbd_refuses_what_it_cannot_vouch_for() {
+    assert!(matches!(erlang_queue(3, 1.0), Err(SolveError::Unstable(_))));
+    assert!(matches!(
+        erlang_queue(3, 1.0 - 1e-12),
+        Err(SolveError::Unconverged(_))
+    ));
+    assert!(matches!(
+        erlang_queue(1001, 0.5),
+        Err(SolveError::TooLarge(_))
+    ));
+}

@@ -1,0 +1,114 @@
+use crate::assert_close;
+use regenq_engine::*;
+
+fn all() -> Vec<Distribution> {
+    let coxian = [vec![-2.0, 1.0], vec![0.5, -1.0]];
+    [
+        Distribution::constant(2.0),
+        Distribution::exponential(2.0),
+        Distribution::erlang(5, 2.0),
+        Distribution::gamma(2.0, 3.0),
+        Distribution::gamma(2.0, 0.001),
+        Distribution::balanced_hyperexponential(2.0, 4.0),
+        Distribution::uniform(1.0, 3.0),
+        Distribution::lognormal(2.0, 0.8),
+        Distribution::weibull(0.7, 2.0),
+        Distribution::weibull(3.0, 2.0),
+        Distribution::pareto(9.0, 2.0),
+        Distribution::geometric(0.3, 0.6),
+        Distribution::phase_type(&[0.4, 0.6], &coxian),
+        Distribution::samples(vec![0.0, 1.0, 1.0, 6.0]),
+    ]
+    .map(Result::unwrap)
+    .into()
+}
+
+/// Reports each draw, and its transform at 0.4.
+#[derive(Clone)]
+struct Drawing;
+
+impl Process for Drawing {
+    fn start(&mut self, sim: &mut Context) {
+        sim.schedule(0, 1.0);
+    }
+
+    fn fire(&mut self, _: usize, sim: &mut Context) {
+        let draw = sim.draw(0);
+        sim.observe(0, draw);
+        sim.observe(1, (-0.4 * draw).exp());
+        sim.schedule(0, 1.0);
+        sim.regenerate();
+    }
+
+    fn shift_clock(&mut self, _: f64) {}
+}
+
+#[test]
+fn draws_have_the_moments_the_tail_and_the_transform_of_their_law() {
+    let of_draws = |summary| Target::new(Query::new(0, Averaging::Observations, summary));
+    let above = Summary::Probability(Comparison::Above, 2.05);
+    let targets = vec![
+        Target::mean(0),
+        of_draws(Summary::Moment(2)),
+        of_draws(above),
+        Target::mean(1),
+    ];
+    let mut options = Options::default();
+    options.length = Length::Cycles(400_000);
+    for law in all() {
+        let simulator = Simulator::new(Setup::new(1).numbers(law.clone()), Drawing);
+        let experiment = Experiment::new(simulator, targets.clone()).with_options(options.clone());
+        let exact = [law.mean(), law.moment(2), law.survival(2.05), law.lst(0.4)];
+        for (estimate, exact) in experiment.run().unwrap().estimates.into_iter().zip(exact) {
+            let (least, most) = estimate.unwrap().plausible.unwrap();
+            assert!(
+                (least..=most).contains(&exact),
+                "{law}: {exact} is not in {least}..{most}"
+            );
+        }
+    }
+}
+
+#[test]
+fn differences_of_the_transform_match_it_and_keep_their_digits_near_zero() {
+    for law in all() {
+        let (s, lst) = (0.7, law.lst(0.7));
+        assert_close(law.tilted_moment(0, s), lst, 1e-11);
+        assert_close(law.lst_remainder(1, s), (1.0 - lst) / s, 1e-11);
+        assert_close(
+            law.lst_remainder(2, s),
+            (lst - 1.0 + s * law.mean()) / (s * s),
+            1e-11,
+        );
+        let at_most_one = lst + s * law.tilted_moment(1, s);
+        assert_close(law.poisson_tail(2, s), (1.0 - at_most_one) / (s * s), 1e-11);
+        assert_close(law.lst_remainder(3, 1e-13), law.moment(3) / 6.0, 1e-9);
+        assert_close(law.poisson_tail(2, 1e-13), law.moment(2) / 2.0, 1e-9);
+    }
+}
+
+#[test]
+fn a_heavy_tail_has_infinite_moments_and_a_finite_transform() {
+    let law = Distribution::pareto(1.5, 3.0).unwrap();
+    assert_eq!(law.moment(2), f64::INFINITY);
+    // For shape 3/2 from 1 on, the transform is (1 − 2s) exp(−s) + 2 √π s^1.5 erfc(√s).
+    let at_one = -(-1f64).exp() + 2.0 * std::f64::consts::PI.sqrt() * 0.157_299_207_050_285_13;
+    assert_close(law.lst(1.0), at_one, 1e-11);
+}
+
+#[test]
+fn impossible_parameters_are_refused() {
+    for refused in [
+        Distribution::exponential(f64::NAN),
+        Distribution::constant(0.0),
+        Distribution::pareto(1.0, 1.0),
+        Distribution::uniform(2.0, 1.0),
+        Distribution::balanced_hyperexponential(1.0, 0.5),
+        Distribution::hyperexponential(&[0.5, 0.6], &[1.0, 2.0]),
+        Distribution::phase_type(&[1.0, 0.0], &[vec![-1.0, 1.0], vec![1.0, -1.0]]),
+        Distribution::samples(vec![1.0, -1.0]),
+    ] {
+        assert!(refused.is_err(), "{refused:?}");
+    }
+    assert!(Arrival::markov(&[vec![-1.0]], &[vec![2.0]]).is_err());
+}

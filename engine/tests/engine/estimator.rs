@@ -1,0 +1,71 @@
+use crate::assert_close;
+use regenq_engine::{IntervalKind, RatioEstimator};
+
+const CYCLES: [(f64, f64); 6] = [
+    (0.0, 1.0),
+    (1.0, 2.0),
+    (0.0, 1.0),
+    (14.0, 6.0),
+    (3.0, 3.0),
+    (0.5, 2.0),
+];
+
+fn estimator_of(cycles: &[(f64, f64)]) -> RatioEstimator {
+    let mut estimator = RatioEstimator::default();
+    cycles
+        .iter()
+        .for_each(|&(reward, length)| estimator.push(reward, length));
+    estimator
+}
+
+#[test]
+fn both_intervals_follow_their_textbook_formulas() {
+    let (count, normal) = (6.0f64, 1.959_963_984_5);
+    let mean =
+        |f: &dyn Fn(f64, f64) -> f64| CYCLES.iter().map(|&(z, b)| f(z, b)).sum::<f64>() / count;
+    let (length, ratio) = (mean(&|_, b| b), 18.5 / 15.0);
+    let deviation = mean(&|z, b| (z - ratio * b).powi(2)).sqrt();
+    let skewness = mean(&|z, b| (z - ratio * b).powi(3)) / deviation.powi(3);
+    let coupling = mean(&|z, b| (z - ratio * b) * b) / (deviation * length);
+    let error = deviation / (count - 1.0).sqrt() / length;
+    let (a, b) = (
+        (skewness / 3.0 - coupling) / count.sqrt(),
+        skewness / (6.0 * count.sqrt()),
+    );
+    let hall = |x: f64| ((1.0 + 3.0 * a * (x - b)).cbrt() - 1.0) / a;
+
+    let estimator = estimator_of(&CYCLES);
+    let classical = estimator.interval(0.95, IntervalKind::Classical).unwrap();
+    let corrected = estimator
+        .interval(0.95, IntervalKind::SkewCorrected)
+        .unwrap();
+    assert_close(classical.1, ratio + normal * error, 1e-10);
+    assert_close(corrected.0, ratio - error * hall(normal), 1e-10);
+    assert_close(corrected.1, ratio - error * hall(-normal), 1e-10);
+}
+
+#[test]
+fn merging_is_the_same_as_pushing() {
+    let whole = estimator_of(&CYCLES)
+        .interval(0.9, IntervalKind::SkewCorrected)
+        .unwrap();
+    for split in 0..=CYCLES.len() {
+        let mut merged = estimator_of(&CYCLES[..split]);
+        merged.merge(&estimator_of(&CYCLES[split..]));
+        let interval = merged.interval(0.9, IntervalKind::SkewCorrected).unwrap();
+        assert_close(interval.0, whole.0, 1e-12);
+        assert_close(interval.1, whole.1, 1e-12);
+    }
+}
+
+#[test]
+fn a_billion_cycles_far_from_zero_lose_no_digits() {
+    // Plain sums of squares would cancel completely here.
+    let mut estimator = estimator_of(&[(3e8 + 1.0, 3.0), (5e8 - 1.0, 5.0)]);
+    for _ in 0..29 {
+        estimator.merge(&estimator.clone());
+    }
+    let (low, high) = estimator.interval(0.95, IntervalKind::Classical).unwrap();
+    assert_eq!((estimator.cycles(), estimator.ratio()), (1 << 30, 1e8));
+    assert_close((high - low) / 2.0, 1.959_964 / (4.0 * 32768.0), 1e-3);
+}

@@ -1,0 +1,14 @@
+//! The engine, through its public interface.
+
+mod calendar;
+mod distributions;
+mod estimator;
+mod runs;
+
+#[track_caller]
+fn assert_close(got: f64, wanted: f64, relative: f64) {
+    assert!(
+        (got - wanted).abs() <= relative * wanted.abs(),
+        "{got} is not {wanted}"
+    );
+}

@@ -1,0 +1,112 @@
+import os
+import pickle
+import signal
+import subprocess
+import sys
+import threading
+from pathlib import Path
+
+import numpy
+import pytest
+
+import regenq
+
+COMMAND = str(Path(sys.executable).parent / "regenq")
+
+
+def queue(**more):
+    job = {"name": "job", "arrival": "poisson(rate=lambda)", "service": "exponential(mean=1)"}
+    return {
+        "model": "multiserver",
+        "vars": {"lambda": [0.25, 0.5]},
+        "system": {"servers": 1, "class": [job]},
+        "run": {"metrics": ["job.sojourn"]},
+        **more,
+    }
+
+
+def test_a_dict_is_solved_into_a_data_frame():
+    frame = regenq.solve(queue(), vars={"lambda": numpy.array([0.5, 0.75])}).to_pandas()
+    exact = frame[frame.reference == "erlang-c"]
+    assert list(exact["lambda"]) == [0.5, 0.75]
+    assert list(exact.value) == pytest.approx([2, 4])
+    assert frame.estimate.isna().all()
+
+
+def test_the_wheel_installs_a_command_that_gives_the_same_bytes():
+    arguments = ["run", "papers/hybrid/fig3", "--set", "eta=5", "--seed", "7", "--format", "csv"]
+    printed = subprocess.run([COMMAND, *arguments], capture_output=True, text=True, check=True)
+    assert printed.stdout == regenq.run("papers/hybrid/fig3", vars={"eta": 5}, seed=7).to_csv()
+
+
+def test_a_path_runs_with_a_range_and_a_distribution_for_vars(tmp_path):
+    path = tmp_path / "mine.toml"
+    path.write_bytes(subprocess.check_output([COMMAND, "show", "examples/check"]))
+    changes = {"scv": 1, "lambda": {"from": 0.2, "to": 0.4, "points": 2}, "S": "constant(2)"}
+    rows = regenq.simulate(path, vars=changes, customers=1e5).rows
+    assert [row["value"] for row in rows] == pytest.approx([2 / 3, 4])
+
+
+def test_a_function_is_a_formula():
+    def right(lambda_):
+        return 1 / (1 - lambda_)
+
+    checked = queue(check=[{"metric": "job.sojourn", "formula": right}])
+    regenq.run(checked, vars={"lambda": [0.5, 1]}).assert_agrees()
+
+    wrong = {"metric": "job.sojourn", "formula": lambda lambda_: 1 + lambda_, "name": "guess"}
+    with pytest.raises(AssertionError, match=r"`guess`.*worst at point 2 \(lambda = 0.5\).*-25%"):
+        regenq.run(queue(), checks=[wrong]).assert_agrees()
+
+
+def test_a_failing_function_is_named():
+    check = {"metric": "job.sojourn", "formula": lambda mu: mu, "name": "mine"}
+    with pytest.raises(regenq.InputError, match="`mine` failed.*mu"):
+        regenq.solve(queue(), checks=[check])
+
+
+def test_nothing_compared_is_not_agreement():
+    with pytest.raises(AssertionError, match="nothing was shown to agree"):
+        regenq.simulate(queue()).assert_agrees()
+
+
+def test_errors_have_the_messages_of_the_command(tmp_path):
+    path = tmp_path / "bad.toml"
+    path.write_text('model = "multiserver"\n[system]\nservrs = 1\n')
+    with pytest.raises(regenq.InputError, match="did you mean `servers`") as caught:
+        regenq.run(path)
+    printed = subprocess.run([COMMAND, "run", path], capture_output=True, text=True)
+    assert (printed.returncode, printed.stderr) == (2, f"error: {caught.value}\n")
+
+
+@pytest.mark.parametrize(
+    "options", [{"seed": -1}, {"precision": 2}, {"customers": 0.5}, {"time": 1, "cycles": 1}]
+)
+def test_bad_options_are_input_errors(options):
+    with pytest.raises(regenq.InputError):
+        regenq.run(queue(), **options)
+
+
+def test_a_notebook_gets_the_table_and_the_plot(tmp_path):
+    results = regenq.run(queue(title="<b>mine</b>"))
+    html = results._repr_html_()
+    assert "<svg" in html and "<table" in html and "<b>" not in html
+    assert repr(pickle.loads(pickle.dumps(results))) == repr(results)
+    assert results.write_report(tmp_path) == tmp_path / "index.html"
+
+
+def test_estimate_takes_cycles_and_series():
+    [cycles] = regenq.estimate(reward=numpy.array([3, 1, 8]), length=[2, 1, 3]).rows
+    [series] = regenq.estimate([5, 0, 3, 0, 0, 4, 5, 0]).rows
+    [timed] = regenq.estimate([0, 2, 0, 1, 0], time=[0, 1, 3, 4, 8]).rows
+    assert (cycles["estimate"], series["estimate"], timed["estimate"]) == (2, 2, 1)
+    assert "too few cycles" in cycles["note"]
+    with pytest.raises(regenq.InputError, match="equally long"):
+        regenq.estimate(reward=[1], length=[1, 2])
+
+
+def test_ctrl_c_ends_a_run_that_would_last_for_days():
+    # The timer's thread can run only if the study has let go of the GIL.
+    threading.Timer(0.3, os.kill, [os.getpid(), signal.SIGINT]).start()
+    with pytest.raises(KeyboardInterrupt):
+        regenq.simulate(queue(), customers=1e13)

@@ -1,0 +1,57 @@
+import os
+import signal
+import time
+from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+from multiprocessing import get_context
+
+import pytest
+from distributed import Client, LocalCluster
+
+import regenq
+
+SWEEP = {"scenario": "papers/hybrid/fig3"}
+BATCHES = {"scenario": "examples/coverage/loss"}
+QUANTILE = {"scenario": "examples/mm1", "vars": {"load": 0.5}, "precision": 0.02}
+LONG_RUN = {"scenario": "examples/coverage/mm1", "vars": {"load": 0.9}, "customers": 1e8}
+
+
+@pytest.fixture(scope="module")
+def client():
+    options = {"n_workers": 2, "threads_per_worker": 1, "dashboard_address": None}
+    with LocalCluster(host="127.0.0.1", processes=True, **options) as cluster:
+        client = Client(cluster)
+        yield client
+        client.close()
+
+
+@pytest.mark.parametrize("study", [SWEEP, BATCHES, QUANTILE])
+def test_dask_gives_the_bytes_of_a_local_run(client, study):
+    assert regenq.run(**study, executor=client).to_json() == regenq.run(**study).to_json()
+
+
+def test_a_worker_killed_in_mid_run_changes_nothing(client):
+    workers = client.run(os.getpid)
+    with ThreadPoolExecutor(1) as background:
+        running = background.submit(regenq.run, **LONG_RUN, executor=client)
+        busy = []
+        while not busy and not running.done():
+            time.sleep(0.02)
+            busy = [worker for worker, tasks in client.processing().items() if len(tasks) > 5]
+        assert busy, "one long run must be spread over many tasks"
+        os.kill(workers[busy[0]], signal.SIGKILL)
+        assert not running.done()
+        assert running.result().to_json() == regenq.run(**LONG_RUN).to_json()
+
+
+def test_a_process_pool_works_too_and_functions_stay_here():
+    check = {"metric": "sojourn", "formula": lambda eta: 1 / eta, "kind": "approximation"}
+    with ProcessPoolExecutor(2, mp_context=get_context("spawn")) as pool:
+        remote = regenq.run(**SWEEP, checks=[check], executor=pool)
+    assert remote.to_json() == regenq.run(**SWEEP, checks=[check]).to_json()
+
+
+def test_a_broken_executor_is_an_error():
+    pool = ThreadPoolExecutor(1)
+    pool.shutdown()
+    with pytest.raises(regenq.ComputationError, match="executor failed"):
+        regenq.run(**SWEEP, executor=pool)

@@ -1,0 +1,288 @@
+//! Every formula against the simulation: all metrics of a zoo of systems.
+
+use crate::support::*;
+use regenq::{Kind, Model, Verdict};
+use regenq_models::{
+    hybrid::Hybrid, integrated::Integrated, link::Link, multiserver::Multiserver, retrial::Retrial,
+    spectrum::Spectrum,
+};
+
+/// Asks for every metric and for `more`. Nothing may disagree, and each of `references` must agree.
+#[track_caller]
+fn agrees<M: Model>(keys: &str, classes: &[&str], more: &[&str], references: &[&str]) {
+    let metrics = system::<M>(&scenario(M::NAME, keys, classes, "")).metrics();
+    let names: Vec<&str> = metrics
+        .iter()
+        .map(|metric| metric.name())
+        .chain(more.iter().copied())
+        .collect();
+    let results = run(&scenario(
+        M::NAME,
+        keys,
+        classes,
+        &(asking(&names) + "customers = 1e6"),
+    ));
+    assert_eq!(results.problems(false), [""; 0], "{keys} {classes:?}");
+    for reference in references {
+        assert!(
+            verdicts(&results, reference).contains(&Some(Verdict::Agree)),
+            "{reference}: {keys} {classes:?}"
+        );
+    }
+    for metric in more {
+        assert_eq!(row(&results, metric).kind, Some(Kind::Exact), "{metric}");
+    }
+}
+
+const MAP: &str = "map(d0=[[-2.5, 0.2], [0.1, -0.7]], d1=[[2.3, 0], [0, 0.6]])";
+const THREE: &[&str] = &[
+    "a; poisson(rate=0.05); constant(2)",
+    "b; poisson(rate=0.04); hyperexponential(mean=4, scv=3)",
+    "c; poisson(rate=0.03); uniform(min=1, max=9)",
+];
+
+#[test]
+fn one_class_on_many_servers() {
+    let laws = [
+        "quantile(x.wait, 0.9)",
+        "quantile(x.sojourn, 0.3)",
+        "moment(x.sojourn, 3)",
+        "prob(x.wait == 0)",
+        "prob(x.number >= 5)",
+        "quantile(x.number, 0.9)",
+        "moment(x.queue, 2)",
+    ];
+    agrees::<Multiserver>(
+        "servers = 3",
+        &["x; poisson(rate=2); exponential(mean=1)"],
+        &laws,
+        &["erlang-c"],
+    );
+    agrees::<Multiserver>(
+        "servers = 2",
+        &["x; poisson(rate=3); exponential(mean=1); buffer = 4"],
+        &["prob(x.queue == 2)"],
+        &["mmck"],
+    );
+    agrees::<Multiserver>(
+        "servers = 30",
+        &["x; poisson(rate=28); weibull(shape=0.8, mean=1); buffer = 0"],
+        &["prob(x.sojourn <= 1)"],
+        &["erlang-b"],
+    );
+    agrees::<Multiserver>(
+        "servers = 3",
+        &[&format!("x; {MAP}; erlang(k=3, mean=1.5)")],
+        &["prob(x.number > 3)"],
+        &["qbd"],
+    );
+    agrees::<Multiserver>(
+        "servers = 2",
+        &["x; erlang(k=2, mean=0.5); hyperexponential(mean=1, scv=3); buffer = 3"],
+        &[],
+        &["ctmc"],
+    );
+    agrees::<Multiserver>(
+        "servers = 1",
+        &["x; poisson(rate=0.6); geometric(p=0.5, step=0.5)"],
+        &["moment(x.wait, 2)", "prob(x.completion == 1)"],
+        &["pollaczek-khinchine"],
+    );
+}
+
+#[test]
+fn priorities() {
+    let alike = [
+        "a; poisson(rate=0.8); exponential(mean=1)",
+        "b; poisson(rate=0.9); exponential(mean=1)",
+        "c; poisson(rate=0.6); exponential(mean=1)",
+    ];
+    let overloaded = [
+        THREE[0],
+        "b; poisson(rate=0.5); erlang(k=2, mean=4)",
+        THREE[2],
+    ];
+    for (discipline, single, several) in [
+        ("fifo", "pollaczek-khinchine", "erlang-c"),
+        ("non-preemptive", "mg1-priority", "mmc-priority"),
+        ("preemptive", "mg1-priority", "mmc-priority"),
+    ] {
+        let keys = |servers: usize| {
+            format!("servers = {servers}; discipline = \"{discipline}\"; victim = \"random\"")
+        };
+        agrees::<Multiserver>(&keys(1), THREE, &[], &[single]);
+        agrees::<Multiserver>(&keys(3), &alike, &[], &[several]);
+        agrees::<Multiserver>(&keys(2), &alike, &[], &["balance"]);
+        agrees::<Multiserver>(&keys(1), &overloaded, &[], &["balance"]);
+        agrees::<Multiserver>(
+            &keys(2),
+            &[
+                "a; poisson(rate=1); constant(1); buffer = 0",
+                "b; poisson(rate=4); constant(1)",
+                "c; poisson(rate=1); constant(1); buffer = 2",
+            ],
+            &[],
+            &["balance"],
+        );
+    }
+}
+
+#[test]
+fn the_modified_erlang_system() {
+    let classes = [
+        "p; poisson(rate=6); hyperexponential(mean=0.25, scv=2); buffer = 0",
+        "s; poisson(rate=10); exponential(rate=20)",
+    ];
+    let laws = [
+        "prob(s.interruptions > 1)",
+        "moment(s.interruptions, 2)",
+        "quantile(s.sojourn, 0.95)",
+        "moment(s.sojourn, 2)",
+        "prob(s.first_wait > 0.1)",
+        "prob(s.number == 0)",
+    ];
+    agrees::<Multiserver>(
+        "servers = 3; discipline = \"preemptive\"",
+        &classes,
+        &laws,
+        &["qbd", "tagged-chain", "erlang-b"],
+    );
+    agrees::<Multiserver>(
+        "servers = 3; discipline = \"preemptive\"; victim = \"oldest\"; on_preemption = \"resample\"",
+        &classes,
+        &[],
+        &["qbd"],
+    );
+}
+
+#[test]
+fn the_link() {
+    let two = [
+        "a; poisson(rate=0.08); erlang(k=2, mean=2)",
+        "b; poisson(rate=0.04); exponential(mean=6)",
+    ];
+    let overloaded = [two[0], "b; poisson(rate=0.3); constant(6)", THREE[2]];
+    for (discipline, routes) in [
+        ("fifo", &[][..]),
+        ("non-preemptive", &[]),
+        ("exceptional", &["virtual-class"]),
+        (
+            "on-failure",
+            &["exponential-low", "paper-lower", "paper-upper"],
+        ),
+        ("preemptive", &["two-class", "virtual-class"]),
+    ] {
+        let keys = format!(
+            "up = \"exponential(mean=8)\"; down = \"uniform(min=0, max=4)\"; discipline = \"{discipline}\""
+        );
+        agrees::<Link>(
+            &keys,
+            THREE,
+            &["moment(c.completion, 2)", "moment(busy_period, 2)"],
+            &["closed-form"],
+        );
+        agrees::<Link>(&keys, &two, &[], routes);
+        agrees::<Link>(&keys, &overloaded, &[], &["balance"]);
+    }
+    let keys = "up = \"hyperexponential(mean=10, scv=4)\"; down = \"erlang(k=2, mean=5)\"";
+    agrees::<Link>(
+        keys,
+        &["x; poisson(rate=0.1); erlang(k=3, mean=3)"],
+        &[],
+        &["qbd"],
+    );
+    agrees::<Link>(
+        "up = \"exponential(mean=9)\"; down = \"exponential(mean=1)\"",
+        &["x; erlang(k=2, mean=2); exponential(mean=1)"],
+        &[],
+        &["qbd"],
+    );
+}
+
+#[test]
+fn the_hybrid_link() {
+    let keys = |rate, underlay, absent| {
+        format!(
+            "arrival = \"poisson(rate={rate})\"; overlay_rate = 7; underlay_rate = {underlay}; absent = \"{absent}\"; present = \"exponential(rate=7)\""
+        )
+    };
+    agrees::<Hybrid>(
+        &keys(4, 3.0, "exponential(rate=3)"),
+        &[],
+        &[],
+        &["cubic", "qbd"],
+    );
+    agrees::<Hybrid>(&keys(8, 12.0, "exponential(rate=3)"), &[], &[], &["cubic"]);
+    agrees::<Hybrid>(
+        &keys(3, 0.0, "exponential(rate=3)"),
+        &[],
+        &[],
+        &["cubic", "overlay-only"],
+    );
+    agrees::<Hybrid>(&keys(3, 1e-13, "exponential(rate=3)"), &[], &[], &["cubic"]);
+    agrees::<Hybrid>(
+        &(keys(2, 1.0, "erlang(k=3, mean=1)") + "; work = \"erlang(k=2, mean=2)\""),
+        &[],
+        &[],
+        &["qbd"],
+    );
+    agrees::<Hybrid>(&keys(9, 3.0, "constant(1)"), &[], &[], &["balance"]);
+}
+
+#[test]
+fn retrial_queues() {
+    let one = "a; poisson(rate=0.4); lognormal(mean=1, scv=0.5); retrial_rate = 3";
+    let two = [
+        "a; poisson(rate=0.3); erlang(k=2, mean=1); retrial_rate = 3",
+        "b; poisson(rate=0.1); exponential(mean=2); retrial_rate = 1",
+    ];
+    for policy in ["policy = \"constant\"", "policy = \"linear\""] {
+        agrees::<Retrial>(policy, &[one], &[], &["one-class"]);
+        agrees::<Retrial>(
+            policy,
+            &[one, "b; poisson(rate=0.5); constant(0.7)"],
+            &[],
+            &["single-orbit"],
+        );
+        agrees::<Retrial>(policy, &two, &[], &["truncation"]);
+    }
+    let growing = "c; poisson(rate=0.6); exponential(mean=0.3); retrial_rate = 0.1";
+    agrees::<Retrial>(
+        "",
+        &[growing, two[0]],
+        &["prob(a.orbit_at_arrivals > 2)"],
+        &["single-orbit", "qbd"],
+    );
+    agrees::<Retrial>("", &[two[0], two[1], growing], &[], &["truncation"]);
+    agrees::<Retrial>(
+        "",
+        &[growing, "a; poisson(rate=2); constant(1); retrial_rate = 1"],
+        &[],
+        &["balance"],
+    );
+}
+
+#[test]
+fn loss_systems_of_two_classes() {
+    for secondary in [0, 2] {
+        let keys = format!(
+            r#"primary_channels = 3; secondary_channels = {secondary}; primary = {{ arrival = "poisson(rate=2)", service = "exponential(mean=1)" }}; secondary = {{ arrival = "poisson(rate=5)", service = "exponential(mean=0.5)" }}"#
+        );
+        agrees::<Spectrum>(&keys, &[], &[], &["ctmc", "erlang-b"]);
+    }
+    let keys = r#"capacity = 3; call_bandwidth = 1; max_calls = 3; max_flows = 6; calls = { arrival = "poisson(rate=2)", service = "exponential(mean=1)" }; flows = { arrival = "poisson(rate=1)", size = "exponential(mean=1)" }"#;
+    agrees::<Integrated>(keys, &[], &[], &["ctmc", "erlang-b"]);
+}
+
+#[test]
+fn the_unit_of_time_makes_no_difference() {
+    for unit in [1e-9, 1e9] {
+        let class = format!("x; poisson(rate=0.5/{unit}); exponential(mean={unit})");
+        agrees::<Multiserver>(
+            "servers = 1",
+            &[&class],
+            &["quantile(x.sojourn, 0.99)", "quantile(x.number, 0.9)"],
+            &["erlang-c"],
+        );
+    }
+}

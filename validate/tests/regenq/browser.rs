@@ -1,0 +1,75 @@
+//! Loads a report in Chromium. It needs the browser, so it runs only when asked for:
+//!
+//! ```sh
+//! REGENQ_REPORT=/path/to/report cargo test --test regenq -- --ignored
+//! ```
+
+use std::path::PathBuf;
+use std::process::Command;
+
+#[test]
+#[ignore = "needs chromium, and a report in REGENQ_REPORT"]
+fn every_page_loads_and_no_label_overlaps_or_is_clipped() {
+    let report =
+        PathBuf::from(std::env::var_os("REGENQ_REPORT").expect("REGENQ_REPORT names a report"));
+    let report = report.canonicalize().unwrap();
+    let paths = report
+        .read_dir()
+        .unwrap()
+        .map(|entry| entry.unwrap().path());
+    let shown = paths.filter(|path| {
+        path.extension()
+            .is_some_and(|kind| kind == "html" || kind == "svg")
+    });
+    let frames: Vec<String> = shown
+        .map(|path| {
+            format!(
+                "<iframe width=1000 src=\"file://{}\"></iframe>",
+                path.display()
+            )
+        })
+        .collect();
+    let scratch = tempfile::tempdir().unwrap();
+    let probe = scratch.path().join("probe.html");
+    let script = include_str!("browser.js");
+    std::fs::write(
+        &probe,
+        format!(
+            "<!DOCTYPE html><meta charset=utf-8>{}<script>{script}</script>",
+            frames.concat()
+        ),
+    )
+    .unwrap();
+
+    let mut chromium = Command::new(std::env::var_os("CHROMIUM").unwrap_or("chromium".into()));
+    chromium.args([
+        "--headless",
+        "--disable-gpu",
+        "--no-first-run",
+        "--disable-background-networking",
+        "--disable-component-update",
+        "--disable-sync",
+        "--disable-quic",
+    ]);
+    if Command::new("id")
+        .arg("-u")
+        .output()
+        .is_ok_and(|id| id.stdout == b"0\n")
+    {
+        chromium.arg("--no-sandbox");
+    }
+    chromium.arg(format!(
+        "--user-data-dir={}",
+        scratch.path().join("profile").display()
+    ));
+    let output = chromium
+        .args(["--allow-file-access-from-files", "--dump-dom"])
+        .arg(&probe)
+        .output()
+        .unwrap();
+    let page = String::from_utf8_lossy(&output.stdout);
+    assert!(
+        frames.len() > 2 && page.contains(&format!("<body>{} files; faults: none<", frames.len())),
+        "{page}"
+    );
+}

@@ -1,0 +1,136 @@
+//! A user's own claims.
+
+use crate::support::*;
+use regenq::Verdict::{self, *};
+
+/// The verdict on a claim about a wait of 1, which is solved or has to be simulated.
+fn verdict(keys: &str, solved: bool) -> Option<Verdict> {
+    // The same gaps, but no formula recognizes them.
+    let gaps = if solved {
+        "poisson(rate=0.5)"
+    } else {
+        "weibull(shape=1, mean=2)"
+    };
+    let class = format!("x; {gaps}; exponential(mean=1)");
+    let rest = format!(
+        "{}[[check]]\nname = \"mine\"\nmetric = \"x.wait\"\n{}",
+        asking(&["x.wait"]),
+        keys.replace("; ", "\n")
+    );
+    verdicts(
+        &run(&scenario("multiserver", "servers = 1", &[&class], &rest)),
+        "mine",
+    )[0]
+}
+
+#[test]
+fn claims_are_judged_by_the_exact_value_or_else_by_the_simulation() {
+    for (keys, by_theory, by_simulation) in [
+        ("value = 1", Some(Agree), Some(Agree)),
+        ("value = 1.0001", Some(Disagree), Some(Agree)),
+        ("value = 1.05", Some(Disagree), Some(Disagree)),
+        ("formula = \"1 / 0\"", Some(Disagree), Some(Disagree)),
+        (
+            "value = 0.9; kind = \"lower-bound\"",
+            Some(Agree),
+            Some(Agree),
+        ),
+        (
+            "value = 1.1; kind = \"lower-bound\"",
+            Some(Disagree),
+            Some(Disagree),
+        ),
+        (
+            "value = 0.9; kind = \"upper-bound\"",
+            Some(Disagree),
+            Some(Disagree),
+        ),
+        ("value = 1.1; kind = \"approximation\"", None, None),
+        (
+            "value = 1.1; kind = \"approximation\"; tolerance = 0.15",
+            Some(Agree),
+            Some(Agree),
+        ),
+        (
+            "value = 1.2; kind = \"approximation\"; tolerance = 0.15",
+            Some(Disagree),
+            Some(Disagree),
+        ),
+        (
+            "value = 2; differs = \"a misprint\"",
+            Some(KnownDifference),
+            Some(KnownDifference),
+        ),
+        (
+            "value = 1; differs = \"a misprint\"",
+            Some(Disagree),
+            Some(Inconclusive),
+        ),
+    ] {
+        assert_eq!(
+            (verdict(keys, true), verdict(keys, false)),
+            (by_theory, by_simulation),
+            "{keys}"
+        );
+    }
+}
+
+#[test]
+fn a_failure_names_the_worst_point_and_fills_junit() {
+    let text = mm1(
+        "load",
+        "[vars]\nload = [0.2, 0.5, 0.4, 2]\nguess = \"1 + load\"\n[[check]]\nname = \"a<b\"\nmetric = \"job.sojourn\"\nformula = \"guess\"",
+    );
+    let ran = regenq(
+        "solve suite --format junit",
+        &[("suite/inner/a.toml", text.as_bytes())],
+    );
+    assert_eq!(ran.status, 1);
+    assert_mentions(
+        &ran.err,
+        &["at 3 of 4 points", "worst at point 2 (load = 0.5)", "-25%"],
+    );
+    assert_mentions(
+        &ran.out,
+        &["failures=\"3\"", "a&lt;b", "<skipped message=\"unstable"],
+    );
+}
+
+fn with_table(table: &str) -> Ran {
+    let rest = "[vars]\nn = [3, 2]\nload = \"1 / n\"\n[run]\nmetrics = [\"job.sojourn\"]\n[[check]]\nmetric = \"job.sojourn\"\ntable = \"data/mine.csv\"";
+    regenq(
+        "solve in/a.toml --strict",
+        &[
+            ("in/a.toml", mm1("load", rest).as_bytes()),
+            ("in/data/mine.csv", table.as_bytes()),
+        ],
+    )
+}
+
+#[test]
+fn a_table_is_joined_on_the_vars() {
+    for table in [
+        "n,value\n2,2\n3,1.5\n9,0",
+        "Load;Job.Sojourn;other\n0,33333;1,5;7\n0,5;2;7",
+        "3,1.5\n2,2.0",
+        "\"\",\"n\",\"W\"\n\"1\",3,1.5\n\"2\",2,2",
+    ] {
+        let ran = with_table(table);
+        assert_eq!(ran.status, 0, "{table}: {}", ran.err);
+    }
+    assert_eq!(with_table("n,value\n2,2\n3,1.6").status, 1);
+}
+
+#[test]
+fn a_table_that_leaves_doubt_is_refused() {
+    for (table, words) in [
+        ("n,value\n2,2.0", "no row for n = 3"),
+        ("n,value\n2,2.0\n3,1.5\n3,1.6", "different values for n = 3"),
+        ("n,a,b\n2,2,2\n3,1.5,1.5", "which column"),
+        ("n,value\n2,2.0\n3,1.5s", "mine.csv:3"),
+    ] {
+        let ran = with_table(table);
+        assert_eq!(ran.status, 2);
+        assert_mentions(&ran.err, &[words]);
+    }
+}

@@ -1,0 +1,185 @@
+//! The verbs, the formats and the exit statuses.
+
+use crate::support::*;
+use regenq::{Format, Results};
+
+#[test]
+fn csv_has_the_columns_of_the_contract_and_any_thread_count_gives_the_same_bytes() {
+    let on = |threads| {
+        regenq(&format!("run examples/mm1 --set load=[0.5,0.7] --precision 0.03 --format csv --threads {threads}"), &[]).out
+    };
+    assert!(on(1).starts_with("scenario,point,load,metric,estimate,low,high,method,reference,kind,value,verdict,note\nexamples/mm1,1,0.5,job.wait,"));
+    assert_eq!(on(1), on(3));
+}
+
+#[test]
+fn the_table_matches_its_digits_to_the_interval_and_ends_in_counts() {
+    let table = regenq("run examples/check --set scv=4 --set lambda=0.8", &[]).out;
+    let words: Vec<&str> = table.lines().nth(2).unwrap().split_whitespace().collect();
+    assert_eq!(
+        [words[0], words[3], words[5], words[6], words[7]],
+        ["job.wait", "to", "pollaczek-khinchine", "10", "agree"]
+    );
+    assert!(
+        [1, 2, 4]
+            .iter()
+            .all(|&place| words[place].split('.').nth(1).unwrap().len() == 3),
+        "{table}"
+    );
+    assert!(table.ends_with("\n2 agree, 0 disagree\n"));
+}
+
+#[test]
+fn the_other_verbs_print_what_they_promise() {
+    for (arguments, words) in [
+        ("list papers/link", &["papers/link/fig9 ", "Table II"][..]),
+        ("show papers/erlang/fig1", &["model = \"multiserver\""]),
+        ("describe", &["markov", "spectrum"]),
+        (
+            "describe link",
+            &[
+                "on-failure",
+                "NAME.hold_wait",
+                "closed-form",
+                "[[system.class]]",
+            ],
+        ),
+        (
+            "trace examples/mm1 --events 2",
+            &["job arrives", "job: 1 served, 0 waiting"],
+        ),
+        (
+            "trace examples/markov/tandem --format csv",
+            &["time,event,state", "arrive,\"first = 1, second = 0\""],
+        ),
+        (
+            "schema",
+            &["\"retrial_rate\"", "\"additionalProperties\": false"],
+        ),
+        ("completions bash", &["--precision"]),
+    ] {
+        let ran = regenq(arguments, &[]);
+        assert_eq!(ran.status, 0, "{}", ran.err);
+        assert_mentions(&ran.out, words);
+    }
+}
+
+#[test]
+fn bad_arguments_exit_with_2() {
+    for (arguments, words) in [
+        (
+            "run papers/erlang/fig11",
+            "did you mean `papers/erlang/fig1`",
+        ),
+        ("run examples/mm1 --set lod=1", "did you mean `load`"),
+        ("run examples/mm1 --set load=0,5", "decimals with a point"),
+        ("run examples/mm1 --precision 0", "between 0 and 1"),
+        ("run examples/mm1 --customers 1.5", "whole number"),
+        ("trace examples/mm1 --point 99", "1 to 9"),
+        ("show papers", "name one"),
+    ] {
+        let ran = regenq(arguments, &[]);
+        assert_eq!((ran.status, ran.out.as_str()), (2, ""), "{arguments}");
+        assert_mentions(&ran.err, &[words]);
+    }
+}
+
+#[test]
+fn strict_fails_what_has_nothing_to_be_compared_with() {
+    let status = |flags| {
+        regenq(
+            &format!("simulate examples/mm1 --set load=0.5 --precision 0.05 {flags}"),
+            &[],
+        )
+        .status
+    };
+    assert_eq!([status(""), status("--strict")], [0, 1]);
+}
+
+/// Each file under tests/stored was written by a release, and must open whole for ever.
+#[test]
+fn stored_results_and_scenarios_open_whole() {
+    let stored = include_str!("../stored/format-1.json");
+    let results = Results::from_json(stored).unwrap();
+    let mut rewritten = Vec::new();
+    results.write(Format::Json, false, &mut rewritten).unwrap();
+    assert_eq!(String::from_utf8(rewritten).unwrap(), stored);
+    assert_eq!(results.plots().len(), 1);
+    assert_eq!(
+        exact_values(&solve(&results.scenarios[0].text), "job.wait"),
+        exact_values(&results, "job.wait")
+    );
+    assert_mentions(
+        &Results::from_json("{\"format\": 2}")
+            .unwrap_err()
+            .to_string(),
+        &["upgrade"],
+    );
+}
+
+#[cfg(target_os = "linux")]
+mod on_linux {
+    use super::*;
+    use std::path::Path;
+    use std::process::{Command, Stdio};
+
+    #[test]
+    fn a_closed_pipe_is_no_error_and_a_full_disk_is() {
+        for format in ["table", "csv", "json"] {
+            let mut solving = command(
+                Path::new("."),
+                &format!("solve papers/link/fig9 --format {format}"),
+            );
+            let (reader, writer) = std::io::pipe().unwrap();
+            drop(reader);
+            let closed = solving.stdout(writer).output().unwrap();
+            assert_eq!((closed.status.code(), closed.stderr.len()), (Some(0), 0));
+
+            let full = solving
+                .stdout(std::fs::File::create("/dev/full").unwrap())
+                .output()
+                .unwrap();
+            assert_eq!(full.status.code(), Some(3));
+            assert_mentions(&String::from_utf8_lossy(&full.stderr), &["cannot write"]);
+        }
+    }
+
+    #[test]
+    fn ctrl_c_keeps_the_finished_points_and_spares_an_earlier_report() {
+        let folder = tempfile::tempdir().unwrap();
+        let text = mm1(
+            "0.5",
+            "[vars]\nlength = [100, 1e14]\n[run]\ncustomers = 'length'",
+        );
+        std::fs::write(folder.path().join("a.toml"), text).unwrap();
+        std::fs::write(folder.path().join("index.html"), "earlier").unwrap();
+        let mut running = command(folder.path(), "run a.toml --out . --threads 1");
+        let child = running
+            .stdout(Stdio::piped())
+            .stderr(Stdio::piped())
+            .spawn()
+            .unwrap();
+        // The first point takes a few milliseconds of processor time; wait for thirty ticks.
+        let ticks = || -> u64 {
+            let stat = std::fs::read_to_string(format!("/proc/{}/stat", child.id())).unwrap();
+            stat.split(' ').nth(13).unwrap().parse().unwrap()
+        };
+        while ticks() < 30 {
+            std::thread::sleep(std::time::Duration::from_millis(20));
+        }
+        Command::new("sh")
+            .args(["-c", &format!("kill -INT {}", child.id())])
+            .status()
+            .unwrap();
+
+        let output = child.wait_with_output().unwrap();
+        assert_eq!(output.status.code(), Some(3));
+        assert_mentions(
+            &String::from_utf8_lossy(&output.stderr),
+            &["keeping the 1 of 2 points"],
+        );
+        let page = |name: &str| std::fs::read_to_string(folder.path().join(name)).unwrap();
+        assert_eq!(page("index.html"), "earlier");
+        assert_mentions(&page("interrupted/a.html"), &["interrupted", "job.wait"]);
+    }
+}

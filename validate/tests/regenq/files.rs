@@ -1,0 +1,181 @@
+//! Files as people save them.
+
+use crate::support::*;
+
+fn utf16(text: &str, unit: fn(u16) -> [u8; 2]) -> Vec<u8> {
+    text.encode_utf16().flat_map(unit).collect()
+}
+
+#[test]
+fn a_scenario_means_the_same_however_it_was_saved() {
+    let plain = mm1(
+        "load",
+        "[vars]\nload = 0.5\n# café\n[run]\nmetrics = [\"job.sojourn\"]\n",
+    );
+    let variants = [
+        format!("\u{feff}{}", plain.replace('\n', "\r\n")).into_bytes(),
+        plain.replace('\n', "\r").into_bytes(),
+        utf16(&format!("\u{feff}{plain}"), u16::to_le_bytes),
+        utf16(&plain, u16::to_be_bytes),
+        plain.chars().map(|c| c as u8).collect(),
+        plain.to_uppercase().into_bytes(),
+        plain
+            .replace("\"job\"", "\" job \"")
+            .replace("multiserver", "Multi server ")
+            .replace(" = ", "\u{a0}= ")
+            .into_bytes(),
+        plain
+            .replace("\"multiserver\"", "“multiserver”")
+            .into_bytes(),
+        plain
+            .replace("rate=load", "rate=µ1")
+            .replace("load", "μ1")
+            .into_bytes(),
+    ];
+    for bytes in variants {
+        let ran = regenq("solve a.toml --format csv", &[("a.toml", &bytes)]);
+        assert_mentions(&(ran.out + &ran.err), &["erlang-c,exact,2,agree"]);
+    }
+}
+
+fn estimate(arguments: &str, content: &[u8]) -> Ran {
+    regenq(
+        &format!("estimate a.csv --format csv {arguments}"),
+        &[("a.csv", content)],
+    )
+}
+
+fn numbers(ran: &Ran) -> Vec<String> {
+    ran.out
+        .lines()
+        .nth(1)
+        .expect(&ran.err)
+        .split(',')
+        .skip(3)
+        .take(3)
+        .map(String::from)
+        .collect()
+}
+
+#[test]
+fn a_table_means_the_same_however_it_was_saved() {
+    let plain = "reward,length\n1.5,2\n0.25,1\n4.25,3\n";
+    let expected = numbers(&estimate(
+        "--reward reward --length length",
+        plain.as_bytes(),
+    ));
+    assert_eq!(expected[0], "1");
+    let with_commas = |separator| plain.replace(',', separator).replace('.', ",");
+    let variants = [
+        format!("\u{feff}{}", plain.replace('\n', "\r\n")).into_bytes(),
+        plain.replace('\n', "\r").into_bytes(),
+        utf16(&format!("\u{feff}{}", with_commas("\t")), u16::to_le_bytes),
+        format!("sep=;\n{}", with_commas(";")).into_bytes(),
+        [b"Dur\xe9e des cycles, 2024\n\n", plain.as_bytes()].concat(),
+        format!("My cycles,\n,\n{}", plain.replace("2\n", "2\n\n,\n")).into_bytes(),
+        " Reward , LENGTH \n 1.5 , 2\n0.25,1\n4.25,3".into(),
+        "\"\",\"reward\",\"length\"\n\"1\",1.5,2\n\"2\",0.25,1\n\"3\",4.25,3\n".into(),
+        "\"reward\" \"length\"\n\"1\" 1.5 2\n\"2\" 0.25 1\n\"3\" 4.25 3\n".into(),
+        "reward,length\n\"1,5\",2\n\"0,25\",1\n\"4,25\",3\n".into(),
+        "# reward length\n1.5e+00 2\n0.25 1\n4.25 3\n".into(),
+    ];
+    for bytes in variants {
+        let ran = estimate("--reward reward --length length", &bytes);
+        assert_eq!(
+            numbers(&ran),
+            expected,
+            "{}",
+            String::from_utf8_lossy(&bytes)
+        );
+    }
+    for matlab in [
+        "1.5,2\n0.25,1\n4.25,3\n",
+        "   1.5000000e+00   2.0000000e+00\n   2.5000000e-01   1.0000000e+00\n   4.2500000e+00   3.0000000e+00\n",
+    ] {
+        assert_eq!(
+            numbers(&estimate("--reward 1 --length 2", matlab.as_bytes())),
+            expected
+        );
+    }
+}
+
+#[test]
+fn a_series_is_cut_where_it_regenerates() {
+    for (arguments, content, mean) in [
+        ("", "wait\n5\n0\n3,5\n0\n0\n4\n4,5\n0\n9", "2"),
+        (
+            "--series n --time t",
+            "t,n\n0,0\n1,2\n3,0\n3.5,0\n4,1\n8,0\n9,5",
+            "1",
+        ),
+        (
+            "--series sojourn --state found --at 1",
+            "sojourn,found\n2,1\n4,2\n3,1\n7,1",
+            "3",
+        ),
+    ] {
+        let ran = estimate(arguments, content.as_bytes());
+        assert_eq!((numbers(&ran)[0].as_str(), ran.status), (mean, 0));
+        assert_mentions(&ran.out, &["inconclusive", "too few cycles"]);
+    }
+    let never = estimate("", b"wait\n1\n2\n");
+    assert_mentions(&never.err, &["too few cycles", "never 0"]);
+    assert_eq!(never.status, 3);
+}
+
+#[test]
+fn what_is_ambiguous_or_damaged_is_refused_with_its_line() {
+    for (arguments, content, words) in [
+        ("", "0,0\n1,5\n0,0\n2,25\n", "ambiguous"),
+        (
+            "--series a",
+            "a\tb\n1,234\t1\n",
+            "a.csv:2: `1,234` in column 1 is ambiguous",
+        ),
+        (
+            "--series a",
+            "a;b\n0,5;1\n1.234;1\n",
+            "a.csv:3: `1.234` in column 1 is ambiguous",
+        ),
+        (
+            "--series a",
+            "a,b\r\n0.5,1\r\n\r\nNA,1\r\n",
+            "a.csv:4: `NA`",
+        ),
+        (
+            "--series b",
+            "a,b\n0.5,1\n0.5,\n",
+            "a.csv:3: column 2 is empty",
+        ),
+        (
+            "--series a",
+            "a,b\n0.5,1\n0.5,1\n0,5,1\n",
+            "a.csv:4: this row has 3 cells",
+        ),
+        ("--series c", "a,b\n0.5,1\n", "no column `c`"),
+        ("--series n --time t", "t,n\n2,0\n1,0\n", "goes back"),
+        ("--reward a --length b", "a,b\n1,-1\n", "negative"),
+        ("", "", "no row of numbers"),
+    ] {
+        let ran = estimate(arguments, content.as_bytes());
+        assert_mentions(&ran.err, &[words]);
+        assert_eq!(ran.status, 2);
+    }
+}
+
+#[test]
+fn samples_are_read_from_beside_the_scenario() {
+    let class = "x; poisson(rate=0.25); samples(file='data/times.csv', column='Time')";
+    let text = scenario("multiserver", "servers = 1", &[class], &asking(&["x.wait"]));
+    let ran = regenq(
+        "run in/a.toml --format csv",
+        &[
+            ("in/a.toml", text.as_bytes()),
+            ("in/data/times.csv", b"id;time\na;1,0\nb;3,0\n"),
+        ],
+    );
+    assert_mentions(
+        &(ran.out + &ran.err),
+        &["pollaczek-khinchine,exact,1.25,agree"],
+    );
+}

@@ -1,0 +1,75 @@
+//! Searches.
+
+use crate::support::*;
+use regenq::{Cell, Results};
+
+pub fn found(results: &Results, var: &str) -> Vec<f64> {
+    let number = |point: &regenq::PointResult| match point.var(var) {
+        Some(Cell::Number(number)) => *number,
+        other => panic!("{var} is {other:?}"),
+    };
+    results.scenarios[0].points.iter().map(number).collect()
+}
+
+fn search(var: &str, metric: &str, goal: &str, between: &str) -> String {
+    format!("[[find]]\nvar = '{var}'\nmetric = '{metric}'\n{goal}\nbetween = {between}\n")
+}
+
+#[test]
+fn a_load_is_found_although_the_range_ends_past_the_stability_limit() {
+    let rest = "[vars]\ntarget = [2, 100]\n".to_string()
+        + &search("load", "job.sojourn", "equals = 'target'", "[0, 50]");
+    let loads = found(&solve(&mm1("load", &rest)), "load");
+    assert_close(loads[0], 0.5, 1e-9);
+    assert_close(loads[1], 0.99, 1e-9);
+}
+
+#[test]
+fn the_fewest_servers_and_the_largest_load_are_whole_numbers() {
+    let loss = |servers: &str, load: &str, goal| {
+        let class = format!("x; poisson(rate={load}); constant(1); buffer = 0");
+        let rest = search("n", "x.blocking", goal, "[1, 1000]");
+        found(
+            &solve(&scenario(
+                "multiserver",
+                &format!("servers = '{servers}'"),
+                &[&class],
+                &rest,
+            )),
+            "n",
+        )[0]
+    };
+    // From any table of Erlang B at 1%: 30 servers carry up to 20.34, and 29 up to 19.49.
+    assert_eq!(loss("n", "20", "at_most = 0.01"), 30.0);
+    assert_eq!(loss("30", "n", "at_most = 0.01"), 20.0);
+    assert_eq!(loss("30", "n", "at_least = 0.01"), 21.0);
+}
+
+#[test]
+fn searches_that_disturb_each_other_are_repeated() {
+    let rest = search("rate", "x.number", "equals = 1", "[0.001, 100]")
+        + &search("mean", "x.completion", "equals = 4", "[1, 10]");
+    let results = solve(&scenario(
+        "multiserver",
+        "servers = 1",
+        &["x; poisson(rate=rate); exponential(mean=mean)"],
+        &rest,
+    ));
+    assert_close(found(&results, "rate")[0], 0.125, 1e-7);
+}
+
+#[test]
+fn no_solution_is_an_error_that_shows_both_ends() {
+    let message = refusal(&mm1(
+        "load",
+        &search("load", "job.sojourn", "equals = 0.5", "[0.5, 2]"),
+    ));
+    assert_mentions(
+        &message,
+        &[
+            "no solution",
+            "between 0.5 and 2",
+            "2 at the one end and unstable",
+        ],
+    );
+}

@@ -1,0 +1,65 @@
+//! Quick versions of the measurements in docs/intervals.md.
+
+use crate::support::*;
+
+/// The share of intervals that covered, and the runs that disagreed, for each metric and point.
+fn coverage(arguments: &str) -> Vec<(f64, u64)> {
+    let ran = regenq(
+        &format!("coverage examples/coverage/{arguments} --format json"),
+        &[],
+    );
+    let rows: Vec<serde_json::Value> = serde_json::from_str(&ran.out).expect(&ran.err);
+    rows.iter()
+        .map(|row| {
+            (
+                row["coverage"].as_f64().unwrap(),
+                row["disagree"].as_u64().unwrap(),
+            )
+        })
+        .collect()
+}
+
+#[test]
+fn intervals_cover_about_as_often_as_they_promise() {
+    for (arguments, repeats) in [
+        ("mm1 --set load=0.5", 400),
+        ("link", 400),
+        ("quantile --precision 0.1", 200),
+        (
+            "retrial --set alpha1=20 --set alpha2=2 --precision 0.1",
+            100,
+        ),
+    ] {
+        // Three standard errors of the count.
+        let noise = 3.0 * (0.95 * 0.05 / f64::from(repeats)).sqrt();
+        for (share, _) in coverage(&format!("{arguments} --repeats {repeats}")) {
+            assert!((share - 0.95).abs() <= noise, "{arguments}: {share}");
+        }
+    }
+}
+
+#[test]
+fn short_runs_under_cover_but_raise_few_false_alarms() {
+    for customers in [100, 1000, 10_000] {
+        for (_, alarms) in coverage(&format!(
+            "mm1 examples/coverage/mg1 --repeats 1000 --customers {customers}"
+        )) {
+            assert!(alarms <= 5, "{alarms} at {customers} customers");
+        }
+    }
+    assert!(coverage("mm1 --set load=0.9 --customers 100 --repeats 200")[0].0 < 0.5);
+}
+
+#[test]
+fn coverage_has_its_four_columns() {
+    let ran = regenq(
+        "coverage examples/coverage/link --repeats 3 --format csv",
+        &[],
+    );
+    assert!(
+        ran.out
+            .starts_with("metric,repeats,covered,coverage\nhigh.sojourn,3,"),
+        "{}",
+        ran.out
+    );
+}

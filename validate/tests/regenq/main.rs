@@ -1,0 +1,19 @@
+//! The product as its users meet it, with a file per behaviour.
+
+mod agreement;
+mod bad_input;
+mod browser;
+mod checks;
+mod command;
+mod expressions;
+mod files;
+mod find;
+mod intervals;
+mod invariants;
+mod known_values;
+mod markov;
+mod papers;
+mod report;
+mod support;
+mod timelines;
+mod verdicts;

@@ -1,0 +1,226 @@
+//! Models given as rules.
+
+use crate::support::*;
+use regenq::{Results, Verdict};
+
+/// Each transition is written `name; when; rate; then`.
+fn rules(state: &str, transitions: &[&str], metrics: &str) -> String {
+    let mut text =
+        format!("model = \"markov\"\n[run]\nprecision = 0.03\n[system]\nstate = {{ {state} }}\n");
+    for transition in transitions {
+        text += "[[system.transition]]\n";
+        for (key, value) in ["name", "when", "rate", "then"]
+            .iter()
+            .zip(transition.split("; "))
+        {
+            text += &format!("{key} = \"{value}\"\n");
+        }
+    }
+    text + &format!("[system.metrics]\n{}\n", metrics.replace("; ", "\n"))
+}
+
+#[track_caller]
+fn matches(results: &Results, metric: &str, method: &str, built_in: &str, its_metric: &str) {
+    let row = row(results, metric);
+    assert_eq!(
+        (row.reference.as_deref(), row.verdict),
+        (Some(method), Some(Verdict::Agree))
+    );
+    let exact = exact_values(
+        &solve(&(built_in.to_string() + &asking(&[its_metric]))),
+        its_metric,
+    )[0];
+    assert_close(row.value.unwrap(), exact, 1e-7);
+}
+
+#[test]
+fn the_modified_erlang_system_as_rules_is_a_qbd() {
+    let transitions = [
+        "seize; i < 3; 6; i = i + 1",
+        "release; 1; 4 * i; i = i - 1",
+        "arrive; 1; 10; j = j + 1",
+        "leave; 1; 20 * min(j, 3 - i); j = j - 1",
+    ];
+    let results = run(&rules(
+        "i = '0..3', j = '0..'",
+        &transitions,
+        "wait = 'mean(max(i + j - 3, 0)) / rate(arrive)'; square = 'mean(j^2)'",
+    ));
+    let classes = [
+        "p; poisson(rate=6); exponential(rate=4); buffer = 0",
+        "s; poisson(rate=10); exponential(rate=20)",
+    ];
+    let built_in = scenario(
+        "multiserver",
+        "servers = 3; discipline = 'preemptive'",
+        &classes,
+        "",
+    );
+    matches(&results, "wait", "qbd", &built_in, "s.wait");
+    matches(
+        &results,
+        "square",
+        "truncation",
+        &built_in,
+        "moment(s.number, 2)",
+    );
+}
+
+#[test]
+fn linear_retrials_as_rules_are_truncated() {
+    let transitions = [
+        "enter; not busy; 0.6; busy = 1",
+        "defer; busy; 0.6; n = n + 1",
+        "retry; not busy; n / 2; busy = 1, n = n - 1",
+        "leave; busy; 1; busy = 0",
+    ];
+    let results = run(&rules(
+        "busy = '0..1', n = '0..'",
+        &transitions,
+        "orbit = 'mean(n)'",
+    ));
+    let built_in = scenario(
+        "retrial",
+        "policy = 'linear'",
+        &["x; poisson(rate=0.6); exponential(mean=1); retrial_rate = 0.5"],
+        "",
+    );
+    matches(&results, "orbit", "truncation", &built_in, "x.orbit");
+}
+
+#[test]
+fn spectrum_sharing_as_rules_is_a_finite_chain() {
+    let transitions = [
+        "claim; i < 3 and i + j < 5; 2; i = i + 1",
+        "cut off; i < 3 and i + j == 5; 2; i = i + 1, j = j - 1",
+        "release; 1; i; i = i - 1",
+        "admit; i + j < 5; 5; j = j + 1",
+        "end; 1; 2 * j; j = j - 1",
+    ];
+    let results = run(&rules(
+        "i = '0..3', j = '0..5'",
+        &transitions,
+        "dropped = 'rate(cut off) / rate(admit)'",
+    ));
+    let keys = "primary_channels = 3; secondary_channels = 2; primary = { arrival = 'poisson(rate=2)', service = 'exponential(mean=1)' }; secondary = { arrival = 'poisson(rate=5)', service = 'exponential(mean=0.5)' }";
+    matches(
+        &results,
+        "dropped",
+        "ctmc",
+        &scenario("spectrum", keys, &[], ""),
+        "secondary.dropped",
+    );
+}
+
+fn birth_and_death(up: &str, down: &str) -> Results {
+    solve(&rules(
+        "n = '0..'",
+        &[
+            &format!("up; 1; {up}; n = n + 1"),
+            &format!("down; n > 0; {down}; n = n - 1"),
+        ],
+        "n = 'mean(n)'",
+    ))
+}
+
+#[test]
+fn rules_that_change_only_far_out_are_read_from_their_form() {
+    // Symmetric around 5000, where a sample of the first levels would see an unstable queue.
+    let results = birth_and_death("if(n < 5000, 2, 1)", "if(n <= 5000, 1, 2)");
+    assert_eq!(row(&results, "n").reference.as_deref(), Some("qbd"));
+    assert_close(exact_values(&results, "n")[0], 5000.0, 1e-9);
+    assert_close(
+        exact_values(&birth_and_death("n < 2", "1"), "n")[0],
+        1.0,
+        1e-12,
+    );
+    assert_eq!(
+        row(&birth_and_death("if(n < 5000, 0.5, 1.5)", "1"), "n").verdict,
+        Some(Verdict::Unstable)
+    );
+}
+
+#[test]
+fn steps_of_two_are_truncated() {
+    let results = solve(&rules(
+        "n = '0..'",
+        &["pair; 1; 0.25; n = n + 2", "leave; n > 0; 1; n = n - 1"],
+        "n = 'mean(n)'",
+    ));
+    assert_close(exact_values(&results, "n")[0], 1.5, 1e-7);
+}
+
+#[test]
+fn simulation_alone_notices_a_growing_variable() {
+    let text = rules(
+        "n = '0..'",
+        &["up; 1; 1.2; n = n + 1", "down; n > 0; 1; n = n - 1"],
+        "n = 'mean(n)'",
+    );
+    let results = study(
+        regenq::Source::from_text("test", &text),
+        regenq::Mode::Simulate,
+    )
+    .unwrap();
+    assert_eq!(row(&results, "n").verdict, Some(Verdict::Unstable));
+}
+
+#[test]
+fn faults_name_the_transition_and_the_state() {
+    let down = "down; n > 0; 1; n = n - 1";
+    for (state, transitions, words) in [
+        (
+            "n = '0..9'",
+            &["up; 1; 2.5 - n; n = n + 1", down][..],
+            &["`up`", "n = 3", "negative", "test:9"][..],
+        ),
+        (
+            "n = '0..4000'",
+            &["up; 1; 1; n = n + 1", down],
+            &["`up`", "n = 4000", "outside its range 0..4000"],
+        ),
+        (
+            "n = '0..3'",
+            &["up; n < 3; 1; n = n + 1"],
+            &["`up`", "n = 3", "absorbing"],
+        ),
+        ("n = '0..3'", &["up; 1; 1; n = n + 0.5"], &["`up`", "whole"]),
+        (
+            "n = '0..4'",
+            &[
+                "left; n == 0; 1; n = 1",
+                "right; n == 0; 1; n = 3",
+                "on; n == 1 or n == 3; 1; n = n + 1",
+                "back; n == 2 or n == 4; 1; n = n - 1",
+            ],
+            &["reducible"],
+        ),
+        (
+            "n = '0..1e9'",
+            &["up; 1; 1; n = n + 1", down],
+            &["too many states", "`down`", "from the state n = "],
+        ),
+        (
+            "n = '0..3'",
+            &["up; 1; 1; m = 1"],
+            &["`m` is not a state variable"],
+        ),
+    ] {
+        assert_mentions(
+            &refusal(&rules(state, transitions, "mean = 'mean(n)'")),
+            words,
+        );
+    }
+    assert_mentions(
+        &refusal(&rules(
+            "n = '0..1'",
+            &["flip; 1; 1; n = 1 - n"],
+            "x = 'rate(flop)'",
+        )),
+        &["rate(flop)", "flip"],
+    );
+    assert_mentions(
+        &refusal(&rules("n = '0..1'", &["flip; 1; 1; n = 1 - n"], "x = 'n'")),
+        &["mean(n)"],
+    );
+}

@@ -1,0 +1,289 @@
+//! What the five papers say of their figures, and the numbers that they print.
+
+use crate::find::found;
+use crate::support::*;
+use regenq::{Mode, Registry, Results, Settings, Source, Study, Verdict};
+
+fn replay(name: &str, mode: Mode, overrides: &[(&str, &str)]) -> Results {
+    let mut settings = Settings::default();
+    settings.mode = mode;
+    settings.overrides = overrides
+        .iter()
+        .map(|(var, value)| (var.to_string(), value.to_string()))
+        .collect();
+    let mut study = Study::new(Registry::built_in(), settings);
+    study.add_named(&format!("papers/{name}")).unwrap();
+    let results = study.run().unwrap();
+    assert_eq!(results.problems(false), [""; 0]);
+    results
+}
+
+fn solved(name: &str, metric: &str, overrides: &[(&str, &str)]) -> Vec<f64> {
+    exact_values(&replay(name, Mode::Solve, overrides), metric)
+}
+
+fn values_of(results: &Results, reference: &str) -> Vec<f64> {
+    let named = results
+        .rows()
+        .filter(|row| row.reference.as_deref() == Some(reference));
+    named.filter_map(|row| row.value).collect()
+}
+
+fn rises(values: &[f64]) -> bool {
+    values.len() > 1 && values.windows(2).all(|pair| pair[0] < pair[1])
+}
+
+fn falls(values: &[f64]) -> bool {
+    rises(&values.iter().map(|value| -value).collect::<Vec<_>>())
+}
+
+#[test]
+fn all_26_replays_are_built_in_and_every_built_in_scenario_can_be_read() {
+    let sources = Source::built_in();
+    let is_replay = |name: &str| {
+        (name.contains("/fig") && !name.ends_with("threshold")) || name.ends_with("table2")
+    };
+    assert_eq!(
+        sources
+            .iter()
+            .filter(|source| is_replay(&source.name))
+            .count(),
+        26
+    );
+    for source in sources
+        .into_iter()
+        .filter(|source| source.name.starts_with("examples"))
+    {
+        assert_eq!(study(source, Mode::Solve).unwrap().problems(false), [""; 0]);
+    }
+}
+
+#[test]
+fn waiting_grows_with_the_load_and_with_the_variance_of_primaries() {
+    let waits = solved("erlang/fig1", "secondary.wait", &[("c", "2")]);
+    let by_case: Vec<&[f64]> = waits.chunks(8).collect();
+    assert!(by_case.iter().all(|curve| rises(curve)));
+    assert!((0..8).all(|point| falls(&[by_case[0][point], by_case[1][point], by_case[2][point]])));
+    let by_servers = solved(
+        "erlang/fig2",
+        "secondary.wait",
+        &[("case", "exponential"), ("lambda2", "16")],
+    );
+    assert!(falls(&by_servers));
+}
+
+#[test]
+fn interruptions_hardly_depend_on_the_variance_of_primaries() {
+    let interruptions = solved("erlang/fig3", "secondary.interruptions", &[("c", "2")]);
+    for (exponential, erlang) in interruptions.iter().zip(&interruptions[16..]) {
+        assert_close(*erlang, *exponential, 0.05);
+    }
+}
+
+#[test]
+fn throughput_is_the_lesser_of_the_arrival_rate_and_the_limit_for_any_primaries() {
+    let results = replay(
+        "erlang/fig7",
+        Mode::Run,
+        &[("c", "2"), ("lambda2", "[20, 60]")],
+    );
+    assert_eq!(results.tally().count(Verdict::Agree), 6);
+    for pair in exact_values(&results, "secondary.throughput").chunks(2) {
+        assert_close(pair[0], 20.0, 1e-12);
+        assert_close(pair[1], 35.1219512195, 1e-10);
+    }
+}
+
+#[test]
+fn the_disciplines_are_ordered_and_long_recoveries_hurt_both_classes() {
+    let results = replay("link/fig9", Mode::Solve, &[("lambda2", "0.05")]);
+    let (high, low) = (
+        exact_values(&results, "high.sojourn"),
+        exact_values(&results, "low.sojourn"),
+    );
+    assert!(high.chunks(4).all(falls) && low.chunks(4).all(rises));
+    assert!(
+        (0..4).all(|discipline| high[discipline] < high[discipline + 4]
+            && low[discipline] < low[discipline + 4])
+    );
+    // On failure is near preemptive where failures are frequent, and near exceptional where rare.
+    assert!(high[2] - high[3] < high[1] - high[2] && high[6] - high[7] > high[5] - high[6]);
+    assert!(
+        solved("link/fig10", "high.sojourn", &[])
+            .chunks(7)
+            .all(falls)
+    );
+}
+
+#[test]
+fn longer_recoveries_hurt_more_than_shorter_operating_periods() {
+    let high = solved(
+        "link/fig11",
+        "high.sojourn",
+        &[("discipline", "preemptive"), ("period", "[15, 75]")],
+    );
+    let (shorter_up, base, longer_down) = (high[0], high[1], high[3]);
+    assert_eq!(
+        [(shorter_up / base).round(), (longer_down / base).round()],
+        [3.0, 8.0]
+    );
+}
+
+#[test]
+fn ignoring_interruptions_understates_the_sojourn() {
+    let results = replay("link/fig12", Mode::Solve, &[]);
+    let simplified = results
+        .rows()
+        .filter(|row| row.reference.as_deref() == Some("no-interruptions"));
+    let errors: Vec<f64> = simplified.filter_map(|row| row.error).collect();
+    assert!(
+        errors.len() == 36 && errors.iter().all(|error| (-0.45..-0.15).contains(error)),
+        "{errors:?}"
+    );
+}
+
+#[test]
+fn constant_packets_do_better_than_exponential_ones() {
+    let low = solved("link/fig14", "low.sojourn", &[]);
+    assert!(
+        low.iter()
+            .zip(&low[24..])
+            .all(|(constant, exponential)| constant < exponential)
+    );
+}
+
+#[test]
+fn switching_pays_once_its_stand_in_has_the_shorter_mean() {
+    let thresholds = found(&replay("link/fig6-threshold", Mode::Solve, &[]), "U");
+    assert_close(thresholds[1], 5.0 * 75.0 / 70.0, 1e-7);
+    assert_close(thresholds[3], 10.0 * 75.0 / 65.0, 1e-7);
+    assert!(thresholds[0] < thresholds[1]);
+}
+
+#[test]
+fn table_two_is_met_and_its_approximations_are_recomputed() {
+    let results = replay("link/table2", Mode::Solve, &[]);
+    assert_eq!(verdicts(&results, "published"), [Some(Verdict::Agree); 16]);
+    let (small, large) = (
+        values_of(&results, "small-scenario"),
+        values_of(&results, "large-scenario"),
+    );
+    for (got, wanted) in [
+        (small[0], 6.726),
+        (small[1], 49.514),
+        (small[3], 62.334),
+        (large[4], 6.104),
+        (large[5], 74.645),
+        (large[15], 62.278),
+    ] {
+        assert_close(got, wanted, 1e-4);
+    }
+}
+
+#[test]
+fn the_misprints_give_their_wrong_numbers() {
+    let results = replay("link/errata", Mode::Run, &[]);
+    assert_eq!(results.tally().count(Verdict::KnownDifference), 13);
+    let gap = |mean: f64| 5.0 * (1.0 + mean / 75.0);
+    for (equation, wanted) in [
+        ("(42)", 10.6275),
+        ("(44)", 9.8348),
+        ("(55)", gap(15.192)),
+        ("(59)", 4.967),
+        ("(61)", 9.038),
+        ("(64)", 4.9436),
+        ("(67)", gap(24.318)),
+        ("after (69)", 117.321),
+        ("(72)", 8.852),
+    ] {
+        assert_close(
+            values_of(&results, &format!("{equation} as printed"))[0],
+            wanted,
+            1e-4,
+        );
+    }
+}
+
+#[test]
+fn hybrid_access_is_quicker_the_sooner_the_primary_leaves() {
+    assert!(falls(&solved("hybrid/fig3", "sojourn", &[("lambda", "4")])));
+    assert!(falls(&solved("hybrid/fig4", "sojourn", &[("lambda", "4")])));
+}
+
+#[test]
+fn the_retrial_paper_differs_from_its_own_model() {
+    let results = replay("retrial", Mode::Run, &[]);
+    assert_eq!(
+        verdicts(&results, "published"),
+        [Some(Verdict::KnownDifference); 6]
+    );
+    for (pair, wanted) in exact_values(&results, "one.orbit_at_arrivals")
+        .chunks(2)
+        .zip([3.228571, 4.201465, 23.92857])
+    {
+        pair.iter()
+            .for_each(|&mean| assert_close(mean, wanted, 1e-6));
+    }
+    let point = &results.scenarios[0].points[0];
+    assert_close(point.counts.cycles as f64, 14_286.0, 0.06);
+    assert_eq!(
+        point.rows[0].history.last().unwrap().cycles,
+        point.counts.cycles
+    );
+}
+
+#[test]
+fn the_loads_that_are_found_are_those_of_the_captions() {
+    for (figure, first, second) in [
+        (3, 10.812, 0.317),
+        (4, 34.596, 5.455),
+        (5, 34.596, 42.182),
+        (6, 17.132, 0.227),
+    ] {
+        let results = replay(
+            &format!("time-scale/fig{figure}"),
+            Mode::Solve,
+            &[("f", "100")],
+        );
+        assert!(
+            (found(&results, "lambda1")[0] - first).abs() < 1e-3
+                && (found(&results, "lambda2")[0] - second).abs() < 1e-3
+        );
+    }
+}
+
+#[test]
+fn qsa_overstates_the_blocking_of_secondaries_and_gqsa_understates_it() {
+    let results = replay("time-scale/fig4", Mode::Solve, &[("f", "1")]);
+    let errors: Vec<f64> = results.rows().filter_map(|row| row.error).collect();
+    assert!(
+        errors[0] > 0.5 && errors[1..].iter().all(|error| *error < 0.0),
+        "{errors:?}"
+    );
+}
+
+#[test]
+fn the_error_of_gqsa_does_not_fall_steadily_with_the_radius() {
+    let sizes = |results: &Results| -> Vec<f64> {
+        results
+            .rows()
+            .filter_map(|row| Some(row.error?.abs()))
+            .collect()
+    };
+    let delay = sizes(&replay("time-scale/fig6", Mode::Solve, &[("f", "100")]));
+    assert!(
+        falls(&delay[..3]) && delay[3] > delay[2] && delay[4] < delay[3],
+        "{delay:?}"
+    );
+
+    let integrated = replay("time-scale/fig7", Mode::Solve, &[("qsa_error", "0.01")]);
+    assert!((found(&integrated, "lambda1")[0] - 65.0).abs() < 5.0);
+    assert_close(sizes(&integrated)[0], 0.01, 1e-6);
+    assert!(falls(&sizes(&integrated)));
+    let spectrum = sizes(&replay(
+        "time-scale/fig8",
+        Mode::Solve,
+        &[("qsa_error", "0.01")],
+    ));
+    assert!(spectrum[1] > 2.0 * spectrum[0], "{spectrum:?}");
+}

@@ -1,0 +1,85 @@
+//! The files of a report.
+
+use crate::support::*;
+use regenq::{Mode, Source};
+
+const HOSTILE: &str = "=1+1 <script>alert(1)</script>";
+
+#[test]
+fn a_users_text_stays_text_and_cannot_leave_the_folder() {
+    let rest = format!(
+        "[[case]]\nname = '{HOSTILE}'\n[[case]]\nname = 'b'\n[vars]\nload = [0.2, 0.4]\n[[check]]\nname = '@{HOSTILE}'\nmetric = '{HOSTILE}.wait'\nvalue = 9\ndiffers = '{HOSTILE}'"
+    );
+    let class = format!("{HOSTILE}; poisson(rate=load); constant(1)");
+    let text = format!(
+        "title = \"{HOSTILE}\\u0001\"\nassumed = ['{HOSTILE}']\n{}",
+        scenario("multiserver", "servers = 1", &[&class], &rest)
+    );
+    let results = study(Source::from_text("../../Index", &text), Mode::Solve).unwrap();
+    let outer = tempfile::tempdir().unwrap();
+    let folder = outer.path().join("a/b");
+    results.write_report(&folder).unwrap();
+
+    assert_eq!(outer.path().read_dir().unwrap().count(), 1);
+    let read = |name: &str| std::fs::read_to_string(folder.join(name)).unwrap();
+    for name in ["index.html", "index-2.html", "index-2.plot-1.svg"] {
+        let content = read(name);
+        assert!(
+            content.contains("&lt;script&gt;")
+                && !content.contains("<script")
+                && !content.contains('\u{1}'),
+            "{name}"
+        );
+    }
+    let table = read("index-2.csv");
+    assert!(
+        table.contains(",'=1+1") && !table.contains(",=") && !table.contains(",@"),
+        "{table}"
+    );
+}
+
+#[test]
+fn a_sweep_without_plots_gets_them_with_every_kind_of_mark() {
+    let check = |name: &str, kind: &str, formula: &str| {
+        format!(
+            "[[check]]\nname = '{name}'\nmetric = 'job.wait'\nkind = '{kind}'\nformula = '{formula}'\n"
+        )
+    };
+    let rest = asking(&["job.wait"])
+        + "precision = 0.05\n[vars]\nload = [0.2, 0.5, 0.7, 1.1]\n"
+        + &check("below", "lower-bound", "load")
+        + &check("above", "upper-bound", "2 * load");
+    let plots = run(&mm1("load", &rest)).plots();
+    assert_eq!(plots.len(), 1);
+    assert_mentions(
+        &plots[0],
+        &[
+            "exact",
+            "simulated, 95% interval",
+            "between the bounds",
+            "unstable",
+            "disagrees",
+            "load",
+            "job.wait",
+        ],
+    );
+}
+
+#[test]
+fn too_many_series_become_panels() {
+    let vars = "[vars]\na = [1, 2, 3]\nb = [1, 2, 3]\nload = [0.1, 0.2, 0.3, 0.4]\n";
+    let plots = solve(&mm1("load / a / b", &(asking(&["job.wait"]) + vars))).plots();
+    let count = |text: &str| plots[0].matches(text).count();
+    assert_eq!((count("a = "), count("b = "), count("\nload\n")), (3, 3, 3));
+}
+
+#[test]
+fn a_file_that_cannot_be_replaced_is_an_error_and_leaves_no_draft() {
+    let folder = tempfile::tempdir().unwrap();
+    std::fs::create_dir(folder.path().join("test.csv")).unwrap();
+    let error = solve(&mm1("0.5", ""))
+        .write_report(folder.path())
+        .unwrap_err();
+    assert_mentions(&error.to_string(), &["cannot write", "test.csv"]);
+    assert_eq!(folder.path().read_dir().unwrap().count(), 1);
+}

@@ -1,0 +1,168 @@
+//! Short ways to write scenarios, run them, and look at the rows.
+
+use proptest::prelude::ProptestConfig;
+use proptest::test_runner::RngSeed;
+use regenq::engine::{Query, Summary};
+use regenq::{
+    Error, Kind, Metric, Mode, Model, Registry, Results, Row, Settings, Source, Study, Verdict,
+};
+use regenq_scenarios::Scenario;
+use std::path::Path;
+use std::process::Command;
+
+/// A scenario. Each class is written `name; arrival; service`, perhaps with `; more keys`.
+pub fn scenario(model: &str, system: &str, classes: &[&str], rest: &str) -> String {
+    let mut text = format!(
+        "model = \"{model}\"\n[system]\n{}\n",
+        system.replace("; ", "\n")
+    );
+    for class in classes {
+        let parts: Vec<&str> = class.split("; ").collect();
+        text += &format!(
+            "[[system.class]]\nname = \"{}\"\narrival = \"{}\"\nservice = \"{}\"\n",
+            parts[0], parts[1], parts[2]
+        );
+        text += &format!("{}\n", parts[3..].join("\n"));
+    }
+    text + rest
+}
+
+/// M/M/1 with services of mean 1.
+pub fn mm1(rate: &str, rest: &str) -> String {
+    scenario(
+        "multiserver",
+        "servers = 1",
+        &[&format!("job; poisson(rate={rate}); exponential(mean=1)")],
+        rest,
+    )
+}
+
+pub fn asking(metrics: &[&str]) -> String {
+    format!("[run]\nmetrics = {metrics:?}\n")
+}
+
+pub fn study(source: Source, mode: Mode) -> Result<Results, Error> {
+    let mut settings = Settings::default();
+    settings.mode = mode;
+    let mut study = Study::new(Registry::built_in(), settings);
+    study.add(source)?;
+    study.run()
+}
+
+#[track_caller]
+fn expect(text: &str, mode: Mode) -> Results {
+    study(Source::from_text("test", text), mode).unwrap_or_else(|error| panic!("{error}"))
+}
+
+#[track_caller]
+pub fn run(text: &str) -> Results {
+    expect(text, Mode::Run)
+}
+
+#[track_caller]
+pub fn solve(text: &str) -> Results {
+    expect(text, Mode::Solve)
+}
+
+/// The message with which a scenario is refused.
+#[track_caller]
+pub fn refusal(text: &str) -> String {
+    match study(Source::from_text("test", text), Mode::Solve) {
+        Err(error @ Error::Input(_)) => error.to_string(),
+        other => panic!("not refused: {text}\n{other:?}"),
+    }
+}
+
+pub fn system<M: Model>(text: &str) -> M {
+    let scenario = Scenario::parse(Source::from_text("test", text), &[]).unwrap();
+    M::read(&scenario.scope(0).system(M::KEYS).unwrap().0).unwrap()
+}
+
+#[track_caller]
+pub fn row<'a>(results: &'a Results, metric: &str) -> &'a Row {
+    results
+        .rows()
+        .find(|row| row.metric == metric)
+        .expect(metric)
+}
+
+/// The first exact value of a metric at each point.
+pub fn exact_values(results: &Results, metric: &str) -> Vec<f64> {
+    let is_exact = |row: &&Row| row.metric == metric && row.kind == Some(Kind::Exact);
+    let points = results
+        .scenarios
+        .iter()
+        .flat_map(|scenario| &scenario.points);
+    points
+        .filter_map(|point| point.rows.iter().find(is_exact)?.value)
+        .collect()
+}
+
+pub fn verdicts(results: &Results, reference: &str) -> Vec<Option<Verdict>> {
+    let named = results
+        .rows()
+        .filter(|row| row.reference.as_deref() == Some(reference));
+    named.map(|row| row.verdict).collect()
+}
+
+#[track_caller]
+pub fn assert_close(got: f64, wanted: f64, relative: f64) {
+    assert!(
+        (got - wanted).abs() <= relative * wanted.abs(),
+        "{got} is not {wanted}"
+    );
+}
+
+#[track_caller]
+pub fn assert_mentions(text: &str, words: &[&str]) {
+    for word in words {
+        assert!(text.contains(word), "`{word}` is not in: {text}");
+    }
+}
+
+pub fn seeded(cases: u32) -> ProptestConfig {
+    ProptestConfig {
+        cases,
+        rng_seed: RngSeed::Fixed(1),
+        failure_persistence: None,
+        ..ProptestConfig::default()
+    }
+}
+
+pub fn command(folder: &Path, arguments: &str) -> Command {
+    let mut command = Command::new(env!("CARGO_BIN_EXE_regenq"));
+    command
+        .current_dir(folder)
+        .args(arguments.split_whitespace());
+    command
+}
+
+pub struct Ran {
+    pub status: i32,
+    pub out: String,
+    pub err: String,
+}
+
+/// Runs the command in a folder that holds these files.
+pub fn regenq(arguments: &str, files: &[(&str, &[u8])]) -> Ran {
+    let folder = tempfile::tempdir().unwrap();
+    for (name, content) in files {
+        let path = folder.path().join(name);
+        std::fs::create_dir_all(path.parent().unwrap()).unwrap();
+        std::fs::write(path, content).unwrap();
+    }
+    let output = command(folder.path(), arguments).output().unwrap();
+    Ran {
+        status: output.status.code().unwrap(),
+        out: String::from_utf8(output.stdout).unwrap(),
+        err: String::from_utf8(output.stderr).unwrap(),
+    }
+}
+
+pub fn query(metrics: &[Metric], name: &str) -> Query {
+    let metric = metrics
+        .iter()
+        .find(|metric| metric.name() == name)
+        .expect(name);
+    metric.target(Summary::Mean).unwrap().queries()[0]
+}

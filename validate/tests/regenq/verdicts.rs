@@ -1,0 +1,217 @@
+//! That the harness can fail, and that it says so when there is nothing to say.
+
+use crate::support::*;
+use regenq::engine::{Distribution, Simulator};
+use regenq::{
+    Fault, Fields, Key, Metric, Model, NoSimulation, Registry, Settings, Sheet, Source, Study,
+    Theory, Verdict,
+};
+use regenq_models::multiserver::Multiserver;
+
+/// M/M/1 at load 0.5, with one thing wrong.
+struct Sabotaged<const WRONG_PROCESS: bool>(Multiserver);
+
+impl<const WRONG_PROCESS: bool> Model for Sabotaged<WRONG_PROCESS> {
+    const NAME: &str = "multiserver";
+    const SUMMARY: &str = "";
+    const KEYS: &[Key] = Multiserver::KEYS;
+
+    fn read(fields: &Fields) -> Result<Self, Fault> {
+        Multiserver::read(fields).map(Self)
+    }
+
+    fn metrics(&self) -> Vec<Metric> {
+        self.0.metrics()
+    }
+
+    fn simulator(&self) -> Result<Simulator, NoSimulation> {
+        let mut system = self.0.clone();
+        if WRONG_PROCESS {
+            system.classes[0].service = Distribution::gamma(1.0, 0.9).unwrap();
+        }
+        system.simulator()
+    }
+}
+
+impl<const WRONG_PROCESS: bool> Theory for Sabotaged<WRONG_PROCESS> {
+    fn solve(&self, sheet: &mut Sheet) {
+        sheet
+            .exact("formula")
+            .mean("job.wait", if WRONG_PROCESS { 1.0 } else { 1.03 });
+    }
+}
+
+#[test]
+fn a_wrong_process_and_a_reference_three_percent_off_each_disagree() {
+    for registry in [
+        Registry::built_in().with::<Sabotaged<true>>(),
+        Registry::built_in().with::<Sabotaged<false>>(),
+    ] {
+        let mut study = Study::new(registry, Settings::default());
+        study
+            .add(Source::from_text(
+                "test",
+                &mm1("0.5", &asking(&["job.wait"])),
+            ))
+            .unwrap();
+        let results = study.run().unwrap();
+        assert_eq!(verdicts(&results, "formula"), [Some(Verdict::Disagree)]);
+        assert_eq!(results.exit_status(false), 1);
+    }
+}
+
+#[track_caller]
+fn gives(text: &str, metric: &str, verdict: Verdict, words: &[&str]) -> regenq::Row {
+    let row = row(&run(text), metric).clone();
+    assert_eq!(row.verdict, Some(verdict), "{row:?}");
+    assert_mentions(row.note.as_deref().unwrap_or(""), words);
+    row
+}
+
+#[test]
+fn a_short_run_is_inconclusive_and_fails_only_when_strict() {
+    let text = mm1("0.9", "[run]\ncustomers = 20000");
+    gives(&text, "job.wait", Verdict::Inconclusive, &["times longer"]);
+    assert_eq!(
+        [false, true].map(|strict| run(&text).exit_status(strict)),
+        [0, 1]
+    );
+}
+
+#[test]
+fn load_one_is_unstable_and_throughput_is_still_estimated() {
+    for rate in ["1", "0.1 * 3 / 0.3", "7"] {
+        let text = mm1(rate, &asking(&["job.wait", "job.throughput"]));
+        let wait = gives(&text, "job.wait", Verdict::Unstable, &["must be below"]);
+        assert_eq!((wait.estimate, wait.value), (None, None));
+        assert_close(
+            gives(&text, "job.throughput", Verdict::Agree, &[])
+                .value
+                .unwrap(),
+            1.0,
+            1e-12,
+        );
+    }
+}
+
+#[test]
+fn stability_without_a_formula_is_decided_by_saturation() {
+    // With restarts at the rate 0.5, a job of length 1 takes (e^0.5 − 1)(2 + 0.4/0.8) = 1.62.
+    let text = |rate| {
+        let classes = [
+            "a; poisson(rate=0.5); constant(0.4)",
+            &format!("b; poisson(rate={rate}); constant(1)"),
+        ];
+        scenario(
+            "multiserver",
+            r#"servers = 1; discipline = "preemptive"; on_preemption = "restart""#,
+            &classes,
+            "[run]\nprecision = 0.05",
+        )
+    };
+    gives(&text(0.65), "b.wait", Verdict::Unstable, &["test run"]);
+    assert!(row(&run(&text(0.55)), "b.wait").estimate.is_some());
+}
+
+#[test]
+fn infinite_moments_are_named_and_not_estimated() {
+    let text = |shape| {
+        scenario(
+            "multiserver",
+            "servers = 1",
+            &[&format!(
+                "x; poisson(rate=0.5); pareto(shape={shape}, mean=1)"
+            )],
+            "[run]\nprecision = 0.03",
+        )
+    };
+    gives(&text(1.8), "x.wait", Verdict::Unstable, &["infinite"]);
+    let finite_mean = gives(
+        &text(2.5),
+        "x.wait",
+        Verdict::Inconclusive,
+        &["infinite variance"],
+    );
+    assert!(finite_mean.estimate.is_none() && finite_mean.value.is_some());
+    gives(&text(6.0), "x.wait", Verdict::Agree, &[]);
+}
+
+#[test]
+fn an_event_never_seen_gets_an_upper_bound() {
+    let text = scenario(
+        "multiserver",
+        "servers = 20",
+        &["x; poisson(rate=2); exponential(mean=1); buffer = 0"],
+        "[run]\nmax_events = 1e7",
+    );
+    let blocking = gives(
+        &text,
+        "x.blocking",
+        Verdict::Inconclusive,
+        &["never observed"],
+    );
+    assert!(blocking.value < blocking.high && blocking.high < Some(1e-2));
+}
+
+#[test]
+fn a_class_that_never_arrives_has_no_times_and_disturbs_nothing() {
+    let classes = [
+        "a; poisson(rate=0); constant(1e9)",
+        "b; poisson(rate=0.5); exponential(mean=1)",
+    ];
+    let results = run(&scenario(
+        "multiserver",
+        "servers = 1; discipline = \"preemptive\"",
+        &classes,
+        "",
+    ));
+    assert_eq!(
+        (
+            row(&results, "a.wait").estimate,
+            row(&results, "b.wait").verdict
+        ),
+        (None, Some(Verdict::Agree))
+    );
+    assert_eq!(run(&mm1("0", "")).exit_status(false), 0);
+}
+
+#[test]
+fn time_scales_too_far_apart_are_solved_only() {
+    let keys = r#"primary_channels = 40; secondary_channels = 4; primary = { arrival = "poisson(rate=34e-6)", service = "exponential(rate=1e-6)" }; secondary = { arrival = "poisson(rate=30)", service = "exponential(rate=1)" }"#;
+    let results = run(&scenario("spectrum", keys, &[], ""));
+    let blocking = row(&results, "secondary.blocking");
+    assert!(
+        blocking.estimate.is_none() && blocking.value.is_some() && results.exit_status(false) == 0
+    );
+    assert_mentions(blocking.note.as_ref().unwrap(), &["too far apart"]);
+}
+
+/// Flows change hundreds of times more slowly than one of them would take alone.
+#[test]
+fn a_slow_backlog_behind_fast_events_is_not_mistaken_for_a_steady_state() {
+    let keys = r#"capacity = 1.92; call_bandwidth = 0.064; max_calls = 22; max_flows = 30; calls = { arrival = "poisson(rate=5400)", service = "exponential(rate=316)" }; flows = { arrival = "poisson(rate=0.227)", size = "exponential(mean=4)" }"#;
+    let results = run(&scenario(
+        "integrated",
+        keys,
+        &[],
+        &(asking(&["flows.sojourn"]) + "max_events = 1e8"),
+    ));
+    assert_eq!(row(&results, "flows.sojourn").estimate, None);
+}
+
+#[test]
+fn past_the_limit_on_phases_the_simulation_stands_alone() {
+    let classes = [
+        "p; poisson(rate=10); erlang(k=10, mean=0.25); buffer = 0",
+        "s; poisson(rate=8); exponential(rate=20)",
+    ];
+    let results = run(&scenario(
+        "multiserver",
+        "servers = 5; discipline = \"preemptive\"",
+        &classes,
+        &(asking(&["s.wait"]) + "precision = 0.05"),
+    ));
+    let wait = row(&results, "s.wait");
+    assert!(wait.estimate.is_some() && wait.verdict.is_none());
+    assert_mentions(wait.note.as_ref().unwrap(), &["3003 phases", "limit"]);
+}
