@@ -6,7 +6,7 @@ use crate::{Qbd, Sheet, Solved};
 use regenq_engine::{Distribution, PhaseType};
 use regenq_models::Class;
 
-const METRICS: &[&str] = &[
+pub const METRICS: &[&str] = &[
     "wait",
     "sojourn",
     "number",

@@ -66,6 +66,9 @@ pub struct PointResult {
     #[serde(with = "as_map")]
     pub vars: Vec<(String, Cell)>,
     pub(crate) system: serde_json::Value,
+    /// The classes whose backlog grows for ever.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub(crate) overloaded: Vec<String>,
     /// The seed of its simulation.
     pub seed: u64,
     /// The level of its intervals.

@@ -7,6 +7,7 @@ mod bounds;
 mod exact;
 mod general_up;
 mod paper_routes;
+mod phase_type_up;
 mod queue;
 
 use crate::{Kind, Sheet, Theory, modulated};
@@ -50,6 +51,7 @@ impl Theory for Link {
             "approximation: the closed form, as if up periods were exponential",
         ),
         ("qbd", "one class, with everything of phase type"),
+("truncation", "one Poisson class; phase-type up periods and service, any recoveries"),
         (
             "balance",
             "throughput, utilization and the stability limit; any distributions",
@@ -65,6 +67,7 @@ impl Theory for Link {
             && only.stable
         {
             modulated::solve(only.class, [&self.down, &self.up], [0.0, 1.0], sheet);
+phase_type_up::write(self, only.class, sheet);
         }
         if !is_poisson || queue.classes.is_empty() {
             return;

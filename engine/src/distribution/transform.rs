@@ -51,6 +51,19 @@ impl Distribution {
         }
     }
 
+    /// The probability that `X` holds exactly `count` Poisson points of rate `s > 0`.
+    pub fn poisson_probability(&self, count: u32, s: f64) -> f64 {
+        let k = f64::from(count);
+        match &self.family {
+            Family::PhaseType(_) => self.tilted_moment(count, s) * pow(s, k) / factorial(count),
+            _ if count == 0 => self.lst(s),
+            _ => {
+                let arrangements = libm::lgamma(k + 1.0);
+                self.expect(|x| exp(k * libm::log(s * x) - s * x - arrangements))
+            }
+        }
+    }
+
     /// The probability that `X` holds at least `count` Poisson points of rate `s`, over `s^count`.
     pub fn poisson_tail(&self, count: u32, s: f64) -> f64 {
         match &self.family {

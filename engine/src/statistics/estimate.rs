@@ -12,6 +12,9 @@ use serde::Serialize;
 /// Controls are used only once the plain interval is this narrow. Before that, the run has not
 /// met the long cycles in which what the controls miss shows itself.
 const PLAIN_PRECISION_FOR_CONTROLS: f64 = 0.06;
+/// A far quantile looks precise long before the probability beyond it does, and its interval
+/// holds only once that probability is known this well.
+const TAIL_PRECISION_FOR_QUANTILES: f64 = 0.12;
 /// Controls may shrink the standard error at most this many times; past that their bias counts.
 const MOST_CONTROL_GAIN: f64 = 16.0;
 /// A run can refute nothing before it has this many independent pieces, this many of them
@@ -379,17 +382,17 @@ impl Analysis<'_> {
         if query.averaging == Averaging::Observations && observations * share < 5.0 {
             return None;
         }
-        let mut estimate = match spread_at(share, &rungs) {
-            Some(spread) => {
-                let interval = invert(self.interval(&spread, self.blocks.len()));
-                Estimate::new(value, interval, self.plausible(&spread).map(invert))
-            }
-            None => {
-                let is_sure = self.unseen_share(self.options.false_alarm) < share;
-                Estimate::new(value, rounded, is_sure.then_some(rounded))
-            }
+        let Some(spread) = spread_at(share, &rungs) else {
+            let is_sure = self.unseen_share(self.options.false_alarm) < share;
+            return Some(Estimate::new(value, rounded, is_sure.then_some(rounded)));
         };
-        estimate.shortfall = estimate.shortfall_for(self.options.precision());
+        let of_share = self.with_interval(&spread);
+        let interval = invert((of_share.low, of_share.high));
+        let mut estimate = Estimate::new(value, interval, of_share.plausible.map(invert));
+        let maturity = of_share.shortfall_for(TAIL_PRECISION_FOR_QUANTILES);
+        estimate.shortfall = estimate
+            .shortfall_for(self.options.precision())
+            .max(maturity);
         Some(estimate)
     }
 }

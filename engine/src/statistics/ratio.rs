@@ -1,6 +1,6 @@
 //! The regenerative ratio estimator and its intervals.
 
-use statrs::distribution::{ContinuousCDF, Normal};
+use statrs::distribution::{ContinuousCDF, Normal, StudentsT};
 
 /// Which confidence interval to give.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -173,20 +173,22 @@ impl Spread {
 
 /// The value that Student's statistic exceeds in size with probability `risk`.
 ///
-/// An expansion in the normal quantile, good to about 0.2% from 3 degrees of freedom on.
+/// It has fewer digits than it could, because the last depend on the processor's logarithm.
 pub(crate) fn critical_value(risk: f64, freedom: f64) -> f64 {
-    // Ten decimals, because the last bits depend on the processor's logarithm.
     let normal = (-Normal::standard().inverse_cdf(risk / 2.0) * 1e10).round() / 1e10;
-    if freedom.is_infinite() {
+    let (true, Ok(student)) = (freedom < 1e5, StudentsT::new(0.0, 1.0, freedom)) else {
         return normal;
+    };
+    let (mut low, mut high) = (normal, 1.0 / risk);
+    while high > low * (1.0 + 1e-6) {
+        let middle = (low * high).sqrt();
+        if 2.0 * student.sf(middle) > risk {
+            low = middle;
+        } else {
+            high = middle;
+        }
     }
-    if freedom < 2.0 {
-        return 1.0 / libm::tan(risk * std::f64::consts::FRAC_PI_2);
-    }
-    let (square, reduced) = (normal * normal, freedom - 0.5);
-    let first_term = (square + 3.0) / (48.0 * reduced * reduced);
-    let adjusted = normal * (1.0 + first_term / (1.0 + 4.0 * first_term));
-    (freedom * libm::expm1(adjusted * adjusted / reduced)).sqrt()
+    high
 }
 
 #[cfg(test)]
@@ -203,7 +205,7 @@ mod tests {
             (0.05, f64::INFINITY, 1.959964),
         ] {
             let value = critical_value(risk, freedom);
-            assert!((value / table - 1.0).abs() < 2e-3, "{value} for {table}");
+            assert!((value / table - 1.0).abs() < 1e-4, "{value} for {table}");
         }
     }
 }

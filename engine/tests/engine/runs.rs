@@ -10,7 +10,7 @@ struct Lindley {
 
 impl Process for Lindley {
     fn start(&mut self, sim: &mut Context) {
-        sim.schedule(0, 0.0);
+        sim.schedule(200_474, 1.005_548_485_793_591_7);
     }
 
     fn fire(&mut self, _: usize, sim: &mut Context) {

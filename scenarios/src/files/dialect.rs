@@ -115,13 +115,20 @@ impl Dialect {
             .collect();
         widths.sort_unstable();
         let usual = widths.get(widths.len() / 2).copied().unwrap_or(0);
-        let is_data = |(_, row): &(usize, Vec<String>)| {
-            let numbers = row.iter().filter(|cell| looks_numeric(cell)).count();
-            let is_all_numbers = numbers == filled(row);
-            let is_prose = separator == Separator::Spaces && filled(row) > numbers + 1;
-            is_all_numbers || (numbers > 0 && filled(row) >= usual && !is_prose)
+        let pattern = |row: &[String]| {
+            row.iter()
+                .map(|cell| looks_numeric(cell))
+                .collect::<Vec<_>>()
         };
-        let Some(first) = rows.iter().position(is_data) else {
+        let is_data = |&index: &usize| {
+            let row = &rows[index].1;
+            let numbers = row.iter().filter(|cell| looks_numeric(cell)).count();
+            // A title may have a number in it too, but a header follows it.
+            let is_like_the_rest = pattern(row) == pattern(&rows[rows.len() - 1].1)
+                || rows.get(index + 1).is_none_or(|(_, next)| has_number(next));
+            numbers == filled(row) || (numbers > 0 && filled(row) >= usual && is_like_the_rest)
+        };
+        let Some(first) = (0..rows.len()).find(is_data) else {
             return Err(Fault::new(
                 "it has no row of numbers",
                 "give a table with a header and numbers below it",

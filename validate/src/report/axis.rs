@@ -26,7 +26,7 @@ impl Axis {
         }
     }
 
-    /// An axis with room for these values, and for 0 if that costs little or `from_zero` says so.
+    /// An axis with room for these values, and for 0 if `from_zero` says so.
     pub fn around(
         values: impl Iterator<Item = f64>,
         is_log: bool,
@@ -41,7 +41,7 @@ impl Axis {
         if low > high {
             (low, high) = (0.0, 1.0);
         }
-        let starts_at_zero = !is_log && low >= 0.0 && (from_zero || low < 0.15 * high);
+        let starts_at_zero = !is_log && low >= 0.0 && from_zero;
         if starts_at_zero {
             low = 0.0;
         }
@@ -51,11 +51,7 @@ impl Axis {
             _ => 0.05 * high.abs(),
         };
         let mut axis = Self {
-            low: if starts_at_zero && from_zero {
-                0.0
-            } else {
-                low - margin
-            },
+            low: if starts_at_zero { 0.0 } else { low - margin },
             high: high + margin,
             is_log,
             ticks: Vec::new(),

@@ -195,7 +195,8 @@ impl<'a, 'svg> Frame<'a, 'svg> {
             pen.line(&[(left - 7, y), (left, y)], INK, 2);
             pen.text(label, (left - 12, y), HPos::Right);
         }
-        let room = ((right - left) / (self.x.ticks.len() as i32 + 1)).max(text_width("0.00000001"));
+        let room = ((right - left) / (self.x.ticks.len() as i32).max(1) - 24)
+            .max(text_width("0.00000001"));
         let mut free_from = self.corner.0;
         for (value, label) in &self.x.ticks {
             let x = self.pixel(*value, 0.0).0;
@@ -386,6 +387,14 @@ impl<'a, 'svg> Frame<'a, 'svg> {
             .trail
             .iter()
             .filter(|(x, y, _)| self.shows(&(*x, *y)));
+        if let Some(seconds) = series
+            .exact_seconds
+            .filter(|&seconds| self.x.shows(seconds))
+        {
+            let x = self.pixel(seconds, 0.0).0;
+            self.pen
+                .dashed(&[(x, self.top), (x, self.bottom)], colour(index), 1);
+        }
         let stops: Vec<(Pixel, &String)> = shown
             .map(|(x, y, label)| (self.pixel(*x, *y), label))
             .collect();

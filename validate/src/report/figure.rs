@@ -56,6 +56,8 @@ pub struct Series {
     pub history: Vec<Interval>,
     /// Labelled points, joined in their order.
     pub trail: Vec<(f64, f64, String)>,
+    /// The time of the exact solver, to compare the trail with.
+    pub exact_seconds: Option<f64>,
     pub disagreements: Curve,
     /// Each x, and whether the system is unstable there.
     pub stability: Vec<(f64, bool)>,
@@ -287,6 +289,10 @@ impl<'a> Layout<'a> {
                     .collect()
             }
             Some(_) => {
+                series.exact_seconds = rows
+                    .iter()
+                    .filter(|row| row.kind == Some(Kind::Exact))
+                    .find_map(|row| row.seconds);
                 let timed =
                     |row: &&Row| Some((row.seconds?, row.error?.abs(), row.reference.clone()?));
                 return series.trail.extend(
@@ -299,19 +305,15 @@ impl<'a> Layout<'a> {
         };
         for x in places {
             self.add_references(&rows, x, series, figure);
-            let class = |metric: &str| {
-                metric
-                    .rsplit('(')
-                    .next()
-                    .and_then(|name| name.split_once('.'))
-                    .map(|parts| parts.0.to_string())
-            };
-            let is_unstable = |row: &Row| {
-                row.verdict == Some(Verdict::Unstable) && class(&row.metric) == class(metric)
-            };
-            series
-                .stability
-                .push((x, point.rows.iter().any(is_unstable)));
+            let is_of = |class: &String| metric.contains(&format!("{class}."));
+            let is_unstable = point
+                .overloaded
+                .iter()
+                .any(|class| class.is_empty() || is_of(class))
+                || rows
+                    .iter()
+                    .any(|row| row.verdict == Some(Verdict::Unstable));
+            series.stability.push((x, is_unstable));
             let simulated = all_rows().find_map(|row| {
                 Some(Interval {
                     x,
@@ -394,6 +396,7 @@ impl Series {
             .flat_map(|(_, curve)| curve)
             .chain(&self.exact)
             .copied();
+        let curves = curves.chain(self.exact_seconds.map(|seconds| (seconds, f64::NAN)));
         // The first intervals of a run are so wide that they would flatten the rest.
         let early = self.history.len() / 10;
         let intervals = self.intervals.iter().chain(&self.history[early..]);

@@ -19,6 +19,7 @@ enum Sample {
     Running,
     Reference(usize),
     Band,
+    ExactTime,
     Unstable,
     Disagreement,
 }
@@ -107,6 +108,9 @@ impl Legend {
                 .then(|| (Sample::Disagreement, "disagrees".into())),
         );
 
+        let is_timed = figure.any(|series| series.exact_seconds.is_some());
+        keys.extend(is_timed.then(|| (Sample::ExactTime, "time of the exact solver".into())));
+
         let (mut entries, mut y) = (Vec::new(), 0);
         for group in [series, keys].into_iter().filter(|group| !group.is_empty()) {
             let mut x = 0;
@@ -161,6 +165,9 @@ impl Legend {
                         },
                         index,
                     );
+                }
+                Sample::ExactTime => {
+                    pen.dashed(&[(middle.0, y - 14), (middle.0, y + 14)], neutral, 1)
                 }
                 Sample::Band => swatch(neutral, 0.18),
                 Sample::Unstable => swatch(INK, 0.1),

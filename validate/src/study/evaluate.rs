@@ -53,6 +53,7 @@ pub fn evaluate(
         point: point.index + 1,
         vars: point.vars.clone(),
         system: point.record.clone(),
+        overloaded: point.overloaded.clone(),
         seed: point.options.seed,
         confidence: point.options.confidence,
         counts,

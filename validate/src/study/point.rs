@@ -42,6 +42,7 @@ pub struct Point<'a> {
     pub vars: Vec<(String, Cell)>,
     pub system: Box<dyn System>,
     pub record: serde_json::Value,
+    pub overloaded: Vec<String>,
     pub questions: Vec<Question>,
     pub claims: Vec<Claim>,
     pub options: Options,
@@ -99,6 +100,7 @@ impl<'a> Point<'a> {
             vars,
             system: (loaded.model.read)(&fields)?,
             record,
+            overloaded: Vec::new(),
             questions: Vec::new(),
             claims: Vec::new(),
             options,
@@ -108,6 +110,7 @@ impl<'a> Point<'a> {
             plotted: Vec::new(),
         };
         let metrics = point.system.metrics();
+        point.overloaded = overloaded_classes(&metrics);
         let main = metrics
             .iter()
             .filter(|metric| metric.is_main() && scenario.metrics.is_empty());
@@ -190,6 +193,23 @@ impl<'a> Point<'a> {
     pub fn error(&self, fault: Fault) -> Error {
         located(self.loaded, self.index, fault)
     }
+}
+
+/// The classes whose number has no law at all, as opposed to one with an infinite mean.
+fn overloaded_classes(metrics: &[Metric]) -> Vec<String> {
+    let has_no_law = |metric: &&Metric| {
+        matches!(
+            metric.standing(Summary::Quantile(0.5)),
+            Standing::Unstable(_)
+        )
+    };
+    let classes = metrics
+        .iter()
+        .filter(has_no_law)
+        .filter_map(|metric| metric.name().strip_suffix("number"));
+    classes
+        .map(|class| class.trim_end_matches('.').into())
+        .collect()
 }
 
 fn claim(check: &Check, question: usize, scope: &Scope) -> Result<Claim, Fault> {

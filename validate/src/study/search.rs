@@ -222,6 +222,12 @@ impl Search<'_> {
     }
 
     fn root(&self, low: f64, high: f64) -> Found<f64> {
+        // A range often starts at a rate of 0, where there is nothing to measure.
+        let low = if low == 0.0 && self.gap(low).is_err() {
+            1e-12 * high
+        } else {
+            low
+        };
         // Over decades, search in the logarithm.
         let is_wide = low > 0.0 && high > 20.0 * low;
         let value_at = |share: f64| match share {

@@ -48,14 +48,14 @@ fn the_fewest_servers_and_the_largest_load_are_whole_numbers() {
 #[test]
 fn searches_that_disturb_each_other_are_repeated() {
     let rest = search("rate", "x.number", "equals = 1", "[0.001, 100]")
-        + &search("mean", "x.completion", "equals = 4", "[1, 10]");
+        + &search("mean", "x.completion", "equals = 1.5", "[1, 10]");
     let results = solve(&scenario(
         "multiserver",
         "servers = 1",
         &["x; poisson(rate=rate); exponential(mean=mean)"],
         &rest,
     ));
-    assert_close(found(&results, "rate")[0], 0.125, 1e-7);
+    assert_close(found(&results, "rate")[0], 1.0 / 3.0, 1e-7);
 }
 
 #[test]

@@ -1,0 +1,99 @@
+//! One Poisson class with phase-type service and up periods, and recoveries of any law.
+//!
+//! Watched only while the link is up, the queue is a Markov chain in which each failure brings
+//! the arrivals of a whole recovery at once. A state is the number of packets, the phase of the
+//! up period, and the phase of the service (0 while nobody is present).
+
+use crate::modulated::METRICS;
+use crate::solvers::phases::positive;
+use crate::solvers::truncation::{self, Weighted};
+use crate::{Sheet, SolveError, Solved};
+use regenq_engine::{Distribution, PhaseType};
+use regenq_models::Class;
+use regenq_models::link::Link;
+
+const MOST_IN_A_RECOVERY: u32 = 500;
+
+struct System<'a> {
+    rate: f64,
+    up: PhaseType,
+    service: PhaseType,
+    down: &'a Distribution,
+}
+
+pub fn write(link: &Link, class: &Class, sheet: &mut Sheet) {
+    let is_left_to_the_qbd = link.down.phases().is_some() || !class.arrival.is_poisson();
+    let (Some(up), Some(service), false) = (link.up.phases(), class.service.phases(), is_left_to_the_qbd) else {
+        return;
+    };
+    let system = System { rate: class.rate(), up, service, down: &link.down };
+    if let Some([Some(number), Some(empty)]) = sheet.attempt(&class.name, METRICS, || system.solve()).as_deref() {
+        let service = class.service.mean();
+        let mut entry = sheet.exact("truncation");
+        entry.accuracy(truncation::ACCURACY).mean("empty", *empty);
+        entry.mean("busy_period", (1.0 - empty) / (empty * class.rate()));
+        entry.of(class).delays(class.rate(), number / class.rate() - service, service);
+    }
+}
+
+impl System<'_> {
+    /// The law of the arrivals in a recovery, as far as it takes to account for their mean square.
+    fn batches(&self) -> Solved<Vec<f64>> {
+        let wanted = self.rate * self.down.mean() + self.rate * self.rate * self.down.moment(2);
+        let (mut law, mut square) = (Vec::new(), 0.0);
+        for count in 0..=MOST_IN_A_RECOVERY {
+            law.push(self.down.poisson_probability(count, self.rate));
+            square += f64::from(count * count) * law[count as usize];
+            if square >= wanted * (1.0 - 1e-10) {
+                return Ok(law);
+            }
+        }
+        Err(SolveError::TooLarge(format!("a recovery may bring more than the limit of {MOST_IN_A_RECOVERY} packets")))
+    }
+
+    fn moves(&self, batches: &[f64], state: &[i64], go: &mut dyn FnMut(&[i64], f64)) {
+        let &[packets, period, work] = state else { return };
+        let mut go_to = |next: i64, period: usize, begins: bool, rate: f64| match (next, begins) {
+            (0, _) => go(&[0, period as i64, 0], rate),
+            (_, false) => go(&[next, period as i64, work], rate),
+            (_, true) => positive(&self.service.start).for_each(|(work, share)| go(&[next, period as i64, work as i64], rate * share)),
+        };
+        let (period, work) = (period as usize, work as usize);
+        go_to(packets + 1, period, packets == 0, self.rate);
+        positive(&self.up.rates[period]).for_each(|(next, rate)| go_to(packets, next, false, rate));
+        for (count, chance) in positive(batches) {
+            for (next, share) in positive(&self.up.start) {
+                go_to(packets + count as i64, next, packets == 0, self.up.exits[period] * chance * share);
+            }
+        }
+        if packets > 0 {
+            go_to(packets - 1, period, true, self.service.exits[work]);
+            positive(&self.service.rates[work]).for_each(|(next, rate)| go(&[packets, period as i64, next as i64], rate));
+        }
+    }
+
+    /// The mean number of packets and the empty share, with the recoveries put back in.
+    fn measure(&self, law: &Weighted) -> Vec<f64> {
+        let (recovery, joining) = (self.down.mean(), self.rate * self.down.moment(2) / 2.0);
+        let until_arrival = self.down.lst_remainder(1, self.rate);
+        let (mut time, mut area, mut empty) = (0.0, 0.0, 0.0);
+        for (state, probability) in law {
+            let (packets, failure) = (state[0] as f64, self.up.exits[state[1] as usize]);
+            time += probability * (1.0 + failure * recovery);
+            area += probability * (packets + failure * (packets * recovery + joining));
+            empty += probability * f64::from(packets == 0.0) * (1.0 + failure * until_arrival);
+        }
+        vec![area / time, empty / time]
+    }
+
+    fn solve(&self) -> Solved<Vec<Option<f64>>> {
+        let batches = self.batches()?;
+        let moves = |state: &[i64], go: &mut dyn FnMut(&[i64], f64)| {
+            self.moves(&batches, state, go);
+            Ok(())
+        };
+        let answers = truncation::solve(&[0, 0, 0], &[0], moves, |law| Ok(self.measure(law)));
+        // The queue is known to be stable, whatever the truncation made of it.
+        answers.map_err(|error| SolveError::TooLarge(error.to_string()))
+    }
+}

@@ -1,0 +1,95 @@
+"""Runs the command on small scenarios, and measures it."""
+
+import json
+import os
+import subprocess
+import tempfile
+import time
+from pathlib import Path
+from typing import Any, NamedTuple
+
+COMMAND = Path(__file__).resolve().parents[1] / "target/release/regenq"
+
+
+class Run(NamedTuple):
+    cpu: float
+    wall: float
+    points: list[dict[str, Any]]
+
+
+def run(scenario: str, flags: str, repeats: int = 3) -> Run:
+    """The quickest of some runs. The scenario is a built-in name or a text."""
+    with tempfile.TemporaryDirectory() as folder:
+        if "\n" in scenario:
+            path = Path(folder, "scenario.toml")
+            path.write_text(scenario)
+            scenario = str(path)
+        arguments = [str(COMMAND), *flags.split(), scenario, "--format", "json"]
+        return min((_once(arguments) for _ in range(repeats)), key=lambda each: each.wall)
+
+
+def _once(arguments: list[str]) -> Run:
+    start, before = time.perf_counter(), os.times()
+    output = subprocess.run(arguments, stdout=subprocess.PIPE, check=True).stdout
+    wall, after = time.perf_counter() - start, os.times()
+    cpu = sum(after[2:4]) - sum(before[2:4])
+    return Run(cpu, wall, json.loads(output)["scenarios"][0]["points"])
+
+
+def queue(servers: int = 1, metric: str = "job.sojourn") -> str:
+    """M/M/c at load 0.9."""
+    return f"""model = "multiserver"
+        run.metrics = ["{metric}"]
+        [system]
+        servers = {servers}
+        [[system.class]]
+        name = "job"
+        arrival = "poisson(rate={0.9 * servers})"
+        service = "exponential(mean=1)"
+        """
+
+
+def queue_as_rules() -> str:
+    return """model = "markov"
+        [system]
+        state = { n = "0.." }
+        transition = [
+            { name = "arrive", rate = 0.9, then = "n = n + 1" },
+            { name = "leave", when = "n > 0", rate = 1, then = "n = n - 1" },
+        ]
+        """
+
+
+def repeating_levels(servers: int) -> str:
+    """The same QBD as `peers.rate_matrix_most_queue`."""
+    return f"""model = "markov"
+        vars.c = {servers}
+        [system]
+        state = {{ i = "0..c", n = "0.." }}
+        transition = [
+            {{ name = "seize", when = "i < c", rate = "2 * c", then = "i = i + 1" }},
+            {{ name = "release", rate = "4 * i", then = "i = i - 1" }},
+            {{ name = "arrive", rate = "8 * c", then = "n = n + 1" }},
+            {{ name = "leave", when = "n > 0", rate = "20 * (c - i)", then = "n = n - 1" }},
+        ]
+        """
+
+
+def spectrum(channels: int, load: float) -> str:
+    """The plot makes the results hold the solver's time."""
+    traffic = f'{{ arrival = "poisson(rate={load})", service = "exponential(rate=1)" }}'
+    return f"""model = "spectrum"
+        run.metrics = ["secondary.blocking"]
+        plot = [{{ x = "seconds", y = "secondary.blocking" }}]
+        [system]
+        primary_channels = {channels}
+        secondary_channels = {channels}
+        primary = {traffic}
+        secondary = {traffic}
+        """
+
+
+def built_in(name: str, **additions: str) -> str:
+    """The text of a built-in scenario, with more keys under [run]."""
+    text = subprocess.check_output([COMMAND, "show", name], text=True)
+    return text.replace("[run]\n", "[run]\n" + "".join(f"{k} = {v}\n" for k, v in additions.items()))
