@@ -68,8 +68,9 @@ def controls() -> None:
 
 
 def solvers() -> None:
-    for servers in (100, 500):
-        ours = run(product.repeating_levels(servers), "solve --threads 1", repeats=9).wall
+    for servers, copies in [(100, 50), (500, 2)]:
+        flags = f"solve --threads 1 --set c=[{','.join([str(servers)] * copies)}]"
+        ours = run(product.repeating_levels(servers), flags).wall / copies
         theirs = min(peers.rate_matrix_most_queue(servers) for _ in range(5))
         print(f"QBD of {servers + 1} phases: {ours:.4f} s in all; most-queue {theirs:.4f} s")
     for channels, load in [(90, 80.0), (300, 280.0)]:

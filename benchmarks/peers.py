@@ -91,7 +91,9 @@ def rate_matrix_most_queue(servers: int) -> float:
     down = numpy.diag(20.0 * (servers - busy))
     local = numpy.diag([2.0 * servers] * servers, 1) + numpy.diag(4.0 * busy[1:], -1)
     local -= numpy.diag((up + local + down).sum(axis=1))
-    return timed(lambda: up @ numpy.linalg.inv(-local - up @ logarithmic_reduction_g(up, local, down)))
+    return timed(
+        lambda: up @ numpy.linalg.inv(-local - up @ logarithmic_reduction_g(up, local, down))
+    )
 
 
 def spectrum_scipy(channels: int, load: float) -> float:
@@ -107,6 +109,6 @@ def spectrum_scipy(channels: int, load: float) -> float:
     rows, columns, rates = zip(*entries)
     balance = scipy.sparse.csc_matrix((rates, (rows, columns)))
     pinned = place[round(load), round(load)]
-    others = numpy.delete(numpy.arange(len(states)), pinned)
+    others = [index for index in range(len(states)) if index != pinned]
     matrix, right = balance[others][:, others].tocsc(), -balance[others][:, pinned].toarray()
     return timed(lambda: scipy.sparse.linalg.spsolve(matrix, right, permc_spec="MMD_AT_PLUS_A"))

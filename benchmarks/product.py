@@ -92,4 +92,6 @@ def spectrum(channels: int, load: float) -> str:
 def built_in(name: str, **additions: str) -> str:
     """The text of a built-in scenario, with more keys under [run]."""
     text = subprocess.check_output([COMMAND, "show", name], text=True)
-    return text.replace("[run]\n", "[run]\n" + "".join(f"{k} = {v}\n" for k, v in additions.items()))
+    return text.replace(
+        "[run]\n", "[run]\n" + "".join(f"{k} = {v}\n" for k, v in additions.items())
+    )

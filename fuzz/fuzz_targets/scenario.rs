@@ -1,7 +1,9 @@
 //! Any text as a scenario gives a system or a fault.
 #![no_main]
 
-use regenq_models::{Fault, Model, hybrid, integrated, link, markov, multiserver, retrial, spectrum};
+use regenq_models::{
+    Fault, Model, hybrid, integrated, link, markov, multiserver, retrial, spectrum,
+};
 use regenq_scenarios::{Scenario, Source};
 
 fn read<M: Model>(scenario: &Scenario) -> Result<(), Fault> {
@@ -13,16 +15,24 @@ fn read<M: Model>(scenario: &Scenario) -> Result<(), Fault> {
     for metric in &scenario.metrics {
         metric.resolve(&metrics, &scope)?;
     }
-    scenario.checks.iter().try_for_each(|check| check.value(&scope).map(drop))
+    scenario
+        .checks
+        .iter()
+        .try_for_each(|check| check.value(&scope).map(drop))
 }
 
 libfuzzer_sys::fuzz_target!(|text: &str| {
     let source = Source::from_text("fuzz", text);
     // `samples` and `table` would open whatever path the fuzzer makes up.
-    if ["file", "table"].iter().any(|word| text.to_lowercase().contains(word)) {
+    if ["file", "table"]
+        .iter()
+        .any(|word| text.to_lowercase().contains(word))
+    {
         return;
     }
-    let Ok(scenario) = Scenario::parse(source.clone(), &[]) else { return };
+    let Ok(scenario) = Scenario::parse(source.clone(), &[]) else {
+        return;
+    };
     let outcome = match scenario.model.as_str() {
         "link" => read::<link::Link>(&scenario),
         "hybrid" => read::<hybrid::Hybrid>(&scenario),

@@ -51,7 +51,10 @@ impl Theory for Link {
             "approximation: the closed form, as if up periods were exponential",
         ),
         ("qbd", "one class, with everything of phase type"),
-("truncation", "one Poisson class; phase-type up periods and service, any recoveries"),
+        (
+            "truncation",
+            "one Poisson class; phase-type up periods and service, any recoveries",
+        ),
         (
             "balance",
             "throughput, utilization and the stability limit; any distributions",
@@ -67,7 +70,7 @@ impl Theory for Link {
             && only.stable
         {
             modulated::solve(only.class, [&self.down, &self.up], [0.0, 1.0], sheet);
-phase_type_up::write(self, only.class, sheet);
+            phase_type_up::write(self, only.class, sheet);
         }
         if !is_poisson || queue.classes.is_empty() {
             return;

@@ -23,16 +23,28 @@ struct System<'a> {
 
 pub fn write(link: &Link, class: &Class, sheet: &mut Sheet) {
     let is_left_to_the_qbd = link.down.phases().is_some() || !class.arrival.is_poisson();
-    let (Some(up), Some(service), false) = (link.up.phases(), class.service.phases(), is_left_to_the_qbd) else {
+    let (Some(up), Some(service), false) =
+        (link.up.phases(), class.service.phases(), is_left_to_the_qbd)
+    else {
         return;
     };
-    let system = System { rate: class.rate(), up, service, down: &link.down };
-    if let Some([Some(number), Some(empty)]) = sheet.attempt(&class.name, METRICS, || system.solve()).as_deref() {
+    let system = System {
+        rate: class.rate(),
+        up,
+        service,
+        down: &link.down,
+    };
+    if let Some([Some(number), Some(empty)]) = sheet
+        .attempt(&class.name, METRICS, || system.solve())
+        .as_deref()
+    {
         let service = class.service.mean();
         let mut entry = sheet.exact("truncation");
         entry.accuracy(truncation::ACCURACY).mean("empty", *empty);
         entry.mean("busy_period", (1.0 - empty) / (empty * class.rate()));
-        entry.of(class).delays(class.rate(), number / class.rate() - service, service);
+        entry
+            .of(class)
+            .delays(class.rate(), number / class.rate() - service, service);
     }
 }
 
@@ -48,27 +60,38 @@ impl System<'_> {
                 return Ok(law);
             }
         }
-        Err(SolveError::TooLarge(format!("a recovery may bring more than the limit of {MOST_IN_A_RECOVERY} packets")))
+        Err(SolveError::TooLarge(format!(
+            "a recovery may bring more than the limit of {MOST_IN_A_RECOVERY} packets"
+        )))
     }
 
     fn moves(&self, batches: &[f64], state: &[i64], go: &mut dyn FnMut(&[i64], f64)) {
-        let &[packets, period, work] = state else { return };
+        let &[packets, period, work] = state else {
+            return;
+        };
         let mut go_to = |next: i64, period: usize, begins: bool, rate: f64| match (next, begins) {
             (0, _) => go(&[0, period as i64, 0], rate),
             (_, false) => go(&[next, period as i64, work], rate),
-            (_, true) => positive(&self.service.start).for_each(|(work, share)| go(&[next, period as i64, work as i64], rate * share)),
+            (_, true) => positive(&self.service.start)
+                .for_each(|(work, share)| go(&[next, period as i64, work as i64], rate * share)),
         };
         let (period, work) = (period as usize, work as usize);
         go_to(packets + 1, period, packets == 0, self.rate);
         positive(&self.up.rates[period]).for_each(|(next, rate)| go_to(packets, next, false, rate));
         for (count, chance) in positive(batches) {
             for (next, share) in positive(&self.up.start) {
-                go_to(packets + count as i64, next, packets == 0, self.up.exits[period] * chance * share);
+                go_to(
+                    packets + count as i64,
+                    next,
+                    packets == 0,
+                    self.up.exits[period] * chance * share,
+                );
             }
         }
         if packets > 0 {
             go_to(packets - 1, period, true, self.service.exits[work]);
-            positive(&self.service.rates[work]).for_each(|(next, rate)| go(&[packets, period as i64, next as i64], rate));
+            positive(&self.service.rates[work])
+                .for_each(|(next, rate)| go(&[packets, period as i64, next as i64], rate));
         }
     }
 

@@ -80,7 +80,7 @@ fn gave_up(edge_history: &[f64], limit: &str) -> SolveError {
     match edge_history {
         [_, _, _, .., earlier, _, last] if *last > 0.9 * earlier && *last > 1e-5 => {
             SolveError::Unstable(format!(
-                "however far out the chain is cut off, {last:.3} of the probability piles up at the cut"
+                "the chain has no steady state: however far out it is cut off, {last:.3} of the probability piles up at the cut"
             ))
         }
         _ => SolveError::TooLarge(format!(

@@ -41,7 +41,7 @@ impl Calendar {
     pub fn new(timers: usize) -> Self {
         match timers {
             ..=MOST_SCANNED => Self::scanning(timers),
-            ..=MOST_IN_A_TOURNAMENT => Self::with_tournament(timers),
+            _ if timers <= MOST_IN_A_TOURNAMENT => Self::with_tournament(timers),
             _ => Self::with_heap(timers),
         }
     }

@@ -59,6 +59,19 @@ fn has_number(row: &[String]) -> bool {
     row.iter().any(|cell| looks_numeric(cell))
 }
 
+/// In a single column, such a cell under the header must not be taken for the header.
+fn is_spoilt_number(cell: &str) -> bool {
+    let is_gap = ["na", "n/a", "nan", "inf", "-inf", "null", "none", "-", "?"]
+        .contains(&cell.to_lowercase().as_str());
+    is_gap
+        || cell.starts_with(char::is_numeric)
+        || cell.ends_with('!')
+        || cell == "#N/A"
+        || cell
+            .split(' ')
+            .any(|word| word.contains(['.', ',']) && looks_numeric(word))
+}
+
 fn is_whole(cell: &str) -> bool {
     !cell.is_empty()
         && cell
@@ -126,7 +139,10 @@ impl Dialect {
             // A title may have a number in it too, but a header follows it.
             let is_like_the_rest = pattern(row) == pattern(&rows[rows.len() - 1].1)
                 || rows.get(index + 1).is_none_or(|(_, next)| has_number(next));
-            numbers == filled(row) || (numbers > 0 && filled(row) >= usual && is_like_the_rest)
+            let is_spoilt = index > 0 && row.iter().any(|cell| is_spoilt_number(cell));
+            numbers == filled(row)
+                || (is_spoilt && usual == 1)
+                || (numbers > 0 && filled(row) >= usual && is_like_the_rest)
         };
         let Some(first) = (0..rows.len()).find(is_data) else {
             return Err(Fault::new(

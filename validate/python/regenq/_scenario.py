@@ -16,7 +16,7 @@ Formulas = dict[str, Callable[[Vars], float]]
 
 
 def plain(value: Any) -> Any:
-    """The value with arrays, ranges and paths turned into what TOML has. `None` leaves a key out."""
+    """Turns arrays, ranges and paths into what TOML has. `None` leaves a key out."""
     if hasattr(value, "tolist"):
         value = value.tolist()
     if isinstance(value, os.PathLike):

@@ -21,7 +21,8 @@ impl regenq::Executor for PythonExecutor {
     fn run(&self, tasks: Vec<String>) -> Result<Vec<String>, String> {
         let stop = self.stop.clone();
         let call = |py: Python| -> PyResult<Vec<String>> {
-            let is_stopped = PyCFunction::new_closure(py, None, None, move |_, _| stop.load(Ordering::Relaxed))?;
+            let is_stopped =
+                PyCFunction::new_closure(py, None, None, move |_, _| stop.load(Ordering::Relaxed))?;
             self.submit.call1(py, (tasks, is_stopped))?.extract(py)
         };
         Python::attach(|py| call(py).map_err(|error| format!("the executor failed: {error}")))

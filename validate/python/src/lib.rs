@@ -3,10 +3,10 @@
 mod executor;
 
 use executor::PythonExecutor;
+use pyo3::create_exception;
 use pyo3::exceptions::{PyRuntimeError, PyValueError};
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
-use pyo3::create_exception;
 use regenq::engine::IntervalKind;
 use regenq::{Cell, Cycles, Error, Fault, Format, Registry, Results, Series, Source, Study};
 use std::collections::HashMap;
@@ -16,8 +16,18 @@ use std::sync::atomic::Ordering;
 use std::sync::{Mutex, mpsc};
 use std::time::Duration;
 
-create_exception!(regenq, InputError, PyValueError, "A scenario or an argument is at fault.");
-create_exception!(regenq, ComputationError, PyRuntimeError, "A computation could not finish.");
+create_exception!(
+    regenq,
+    InputError,
+    PyValueError,
+    "A scenario or an argument is at fault."
+);
+create_exception!(
+    regenq,
+    ComputationError,
+    PyRuntimeError,
+    "A computation could not finish."
+);
 
 /// How often a waiting call lets Python look for Ctrl-C.
 const SIGNAL_PERIOD: Duration = Duration::from_millis(50);
@@ -64,7 +74,10 @@ fn study(
     formulas: HashMap<String, Py<PyAny>>,
     submit: Option<Py<PyAny>>,
 ) -> PyResult<String> {
-    let mut study = Study::new(Registry::built_in(), serde_json::from_str(settings).map_err(bad_input)?);
+    let mut study = Study::new(
+        Registry::built_in(),
+        serde_json::from_str(settings).map_err(bad_input)?,
+    );
     let sources = match text {
         Some(text) => vec![Source::from_text(name, text)],
         None => Source::resolve(name).map_err(bad_input)?,
@@ -81,13 +94,19 @@ fn study(
 }
 
 /// Only the main thread hears of signals, so it waits without the GIL while another one works.
-fn interruptibly(py: Python, study: &Study, executor: Option<&PythonExecutor>) -> PyResult<Results> {
+fn interruptibly(
+    py: Python,
+    study: &Study,
+    executor: Option<&PythonExecutor>,
+) -> PyResult<Results> {
     let (sender, receiver) = mpsc::channel();
     let receiver = Mutex::new(receiver);
     let mut signal = None;
     let outcome = py.detach(|| {
         std::thread::scope(|scope| {
-            scope.spawn(move || sender.send(executor.map_or_else(|| study.run(), |executor| study.run_on(executor))));
+            scope.spawn(move || {
+                sender.send(executor.map_or_else(|| study.run(), |executor| study.run_on(executor)))
+            });
             let receiver = receiver.lock().expect("only this thread locks it");
             loop {
                 match receiver.recv_timeout(SIGNAL_PERIOD) {
@@ -111,7 +130,8 @@ fn interruptibly(py: Python, study: &Study, executor: Option<&PythonExecutor>) -
 /// Does one task of a study that runs elsewhere.
 #[pyfunction]
 fn run_task(py: Python, task: &str) -> PyResult<String> {
-    py.detach(|| Study::run_task(Registry::built_in(), task)).map_err(raised)
+    py.detach(|| Study::run_task(Registry::built_in(), task))
+        .map_err(raised)
 }
 
 fn in_row(row: usize, fault: Fault) -> PyErr {
@@ -119,16 +139,33 @@ fn in_row(row: usize, fault: Fault) -> PyErr {
 }
 
 fn interval_of(cycles: &Cycles, confidence: f64, classical: bool) -> PyResult<String> {
-    let kind = if classical { IntervalKind::Classical } else { IntervalKind::SkewCorrected };
-    written(&cycles.results("data", "mean", confidence, kind).map_err(bad_input)?, Format::Json)
+    let kind = if classical {
+        IntervalKind::Classical
+    } else {
+        IntervalKind::SkewCorrected
+    };
+    written(
+        &cycles
+            .results("data", "mean", confidence, kind)
+            .map_err(bad_input)?,
+        Format::Json,
+    )
 }
 
 #[pyfunction]
-fn estimate_cycles(py: Python, rewards: Vec<f64>, lengths: Vec<f64>, confidence: f64, classical: bool) -> PyResult<String> {
+fn estimate_cycles(
+    py: Python,
+    rewards: Vec<f64>,
+    lengths: Vec<f64>,
+    confidence: f64,
+    classical: bool,
+) -> PyResult<String> {
     py.detach(|| {
         let mut cycles = Cycles::default();
         for (row, (reward, length)) in rewards.into_iter().zip(lengths).enumerate() {
-            cycles.push(reward, length).map_err(|fault| in_row(row, fault))?;
+            cycles
+                .push(reward, length)
+                .map_err(|fault| in_row(row, fault))?;
         }
         interval_of(&cycles, confidence, classical)
     })
@@ -148,7 +185,9 @@ fn estimate_series(
         let mut series = Series::new(at);
         for (row, (value, state)) in values.into_iter().zip(states).enumerate() {
             let time = times.as_ref().and_then(|times| times.get(row).copied());
-            series.push(value, state, time).map_err(|fault| in_row(row, fault))?;
+            series
+                .push(value, state, time)
+                .map_err(|fault| in_row(row, fault))?;
         }
         interval_of(&series.into_cycles(), confidence, classical)
     })
@@ -199,7 +238,10 @@ fn command_line(py: Python, arguments: Vec<OsString>) -> u8 {
 fn _native(module: &Bound<PyModule>) -> PyResult<()> {
     module.add("__version__", env!("CARGO_PKG_VERSION"))?;
     module.add("InputError", module.py().get_type::<InputError>())?;
-    module.add("ComputationError", module.py().get_type::<ComputationError>())?;
+    module.add(
+        "ComputationError",
+        module.py().get_type::<ComputationError>(),
+    )?;
     module.add_class::<Parsed>()?;
     module.add_function(wrap_pyfunction!(study, module)?)?;
     module.add_function(wrap_pyfunction!(run_task, module)?)?;

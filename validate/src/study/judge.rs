@@ -229,7 +229,7 @@ impl Judge<'_> {
             let rarity = self
                 .exact()
                 .map(|exact| (exact.value - estimate.value).abs())
-                .filter(|&rarity| rarity > 0.0);
+                .filter(|&rarity| rarity > 1e-12 * estimate.value);
             let longer = rarity.map(|rarity| {
                 format!(
                     "; seeing it takes a run about {} times longer",

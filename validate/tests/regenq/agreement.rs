@@ -185,7 +185,12 @@ fn the_link() {
         agrees::<Link>(&keys, &overloaded, &[], &["balance"]);
     }
     let keys = "up = 'erlang(k=3, mean=10)'; down = 'constant(5)'";
-    agrees::<Link>(keys, &["x; poisson(rate=0.1); erlang(k=3, mean=3)"], &[], &["truncation"]);
+    agrees::<Link>(
+        keys,
+        &["x; poisson(rate=0.1); erlang(k=3, mean=3)"],
+        &[],
+        &["truncation"],
+    );
     let keys = "up = \"hyperexponential(mean=10, scv=4)\"; down = \"erlang(k=2, mean=5)\"";
     agrees::<Link>(
         keys,

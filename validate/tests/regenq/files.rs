@@ -152,6 +152,7 @@ fn what_is_ambiguous_or_damaged_is_refused_with_its_line() {
             "a,b\n0.5,1\n0.5,1\n0,5,1\n",
             "a.csv:4: this row has 3 cells",
         ),
+        ("", "wait\nNA\n0\n0.5\n", "a.csv:2: `NA`"),
         ("--series c", "a,b\n0.5,1\n", "no column `c`"),
         ("--series n --time t", "t,n\n2,0\n1,0\n", "goes back"),
         ("--reward a --length b", "a,b\n1,-1\n", "negative"),

@@ -158,11 +158,18 @@ fn the_renewal_approximation_is_exact_for_exponential_periods_in_disguise() {
 
 #[test]
 fn the_renewal_approximation_is_far_off_for_a_bursty_link() {
-    for (up, error) in [("constant(10)", 0.35), ("hyperexponential(mean=10, scv=10)", -0.63)] {
+    for (up, error) in [
+        ("constant(10)", 0.35),
+        ("hyperexponential(mean=10, scv=10)", -0.63),
+    ] {
         let keys = format!("up = '{up}'; down = 'constant(10)'");
         let class = "x; poisson(rate=0.13); constant(3)";
         let results = run(&scenario("link", &keys, &[class], &asking(&["x.sojourn"])));
-        assert_close(reference(&results, "x.sojourn", "renewal").error.unwrap(), error, 0.08);
+        assert_close(
+            reference(&results, "x.sojourn", "renewal").error.unwrap(),
+            error,
+            0.08,
+        );
     }
 }
 
@@ -170,12 +177,24 @@ fn the_renewal_approximation_is_far_off_for_a_bursty_link() {
 fn a_recovery_that_is_not_of_phase_type_gives_the_qbd_if_it_is_one_in_disguise() {
     let with_down = |down| {
         let keys = format!("up = 'hyperexponential(mean=10, scv=4)'; down = '{down}'");
-        solve(&scenario("link", &keys, &["x; poisson(rate=0.1); erlang(k=2, mean=3)"], ""))
+        solve(&scenario(
+            "link",
+            &keys,
+            &["x; poisson(rate=0.1); erlang(k=2, mean=3)"],
+            "",
+        ))
     };
-    let (general, phased) = (with_down("weibull(shape=1, mean=5)"), with_down("exponential(mean=5)"));
+    let (general, phased) = (
+        with_down("weibull(shape=1, mean=5)"),
+        with_down("exponential(mean=5)"),
+    );
     for metric in ["x.sojourn", "empty"] {
         let truncated = reference(&general, metric, "truncation").value.unwrap();
-        assert_close(truncated, reference(&phased, metric, "qbd").value.unwrap(), 1e-7);
+        assert_close(
+            truncated,
+            reference(&phased, metric, "qbd").value.unwrap(),
+            1e-7,
+        );
     }
 }
 

@@ -114,7 +114,8 @@ fn first_passage(down: &Mat<f64>, local: &Mat<f64>, up: &Mat<f64>) -> Mat<f64> {
         let falling = flushed(factors.solve(&down));
         let up_and_back = &up * &falling;
         first_local -= &up_and_back;
-        if up_and_back.norm_max() * size as f64 <= 1e-17 {
+        // Each correction is about the square of the one before, so the next would not count.
+        if up_and_back.norm_max() * size as f64 <= 1e-10 {
             break;
         }
         let rising = flushed(factors.solve(&up));
