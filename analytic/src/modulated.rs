@@ -62,7 +62,7 @@ pub fn solve(class: &Class, periods: [&Distribution; 2], speeds: [f64; 2], sheet
     let openings =
         law.mean(|present, phase| f64::from(present == 0) * system.arrivals.rate_in(phase.arrival));
     sheet
-        .exact("qbd")
+        .numerical("qbd")
         .accuracy(law.accuracy())
         .of(class)
         .delays(

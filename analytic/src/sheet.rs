@@ -108,11 +108,17 @@ impl Sheet {
         self.entry(Kind::Exact, name)
     }
 
+    /// [`Self::exact`] for a method that works with matrices.
+    pub(crate) fn numerical(&mut self, name: &str) -> Entry<'_> {
+        self.exact(name).rounded()
+    }
+
     /// Starts the values of a method of any kind.
     pub fn entry(&mut self, kind: Kind, name: &str) -> Entry<'_> {
         Entry {
             sheet: self,
             prefix: String::new(),
+            is_rounded: false,
             template: Reference {
                 name: name.into(),
                 kind,
@@ -180,10 +186,18 @@ fn concerns(asked: &str, class: &str, metrics: &[&str]) -> bool {
 pub struct Entry<'a> {
     sheet: &'a mut Sheet,
     prefix: String,
+    is_rounded: bool,
     template: Reference,
 }
 
 impl Entry<'_> {
+    /// Keeps 13 digits. The rest are noise, and depend on the kernels that faer picks for the
+    /// processor.
+    pub(crate) fn rounded(mut self) -> Self {
+        self.is_rounded = true;
+        self
+    }
+
     /// Makes the metrics that follow those of a class.
     pub fn of(&mut self, class: &Class) -> &mut Self {
         self.prefix = match class.name.as_str() {
@@ -265,7 +279,10 @@ impl Entry<'_> {
                     answer.obstacle.get_or_insert(SolveError::TooLarge(why));
                 }
                 Some(value) => answer.references.push(Reference {
-                    value,
+                    value: match self.is_rounded {
+                        true => format!("{value:.12e}").parse().unwrap_or(value),
+                        false => value,
+                    },
                     ..self.template.clone()
                 }),
                 None => {}

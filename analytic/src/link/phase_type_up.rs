@@ -39,7 +39,7 @@ pub fn write(link: &Link, class: &Class, sheet: &mut Sheet) {
         .as_deref()
     {
         let service = class.service.mean();
-        let mut entry = sheet.exact("truncation");
+        let mut entry = sheet.numerical("truncation");
         entry.accuracy(truncation::ACCURACY).mean("empty", *empty);
         entry.mean("busy_period", (1.0 - empty) / (empty * class.rate()));
         entry

@@ -46,7 +46,7 @@ pub fn answer(
                 .unwrap_or(f64::NAN)
         })
     };
-    let mut entry = sheet.exact("qbd");
+    let mut entry = sheet.numerical("qbd");
     entry.accuracy(law.accuracy());
     questions.retain(|(average, summary)| {
         let means: Vec<f64> = average.ingredients.iter().map(mean).collect();

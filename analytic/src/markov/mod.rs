@@ -57,7 +57,7 @@ fn answer(rules: &Markov, mut questions: Vec<Question>, sheet: &mut Sheet) -> So
     let (mut entry, answers) = if unbounded.is_empty() {
         let answers: Solved<Vec<f64>> = measure(&finite(rules)?);
         (
-            sheet.exact("ctmc"),
+            sheet.numerical("ctmc"),
             answers?.into_iter().map(Some).collect(),
         )
     } else {
@@ -71,7 +71,7 @@ fn answer(rules: &Markov, mut questions: Vec<Question>, sheet: &mut Sheet) -> So
             Err(SolveError::TooLarge(why)) => Err(SolveError::Unconverged(why)),
             other => other,
         };
-        let mut entry = sheet.exact("truncation");
+        let mut entry = sheet.numerical("truncation");
         entry.accuracy(truncation::ACCURACY);
         (entry, answers?)
     };

@@ -110,7 +110,7 @@ impl System<'_> {
         let exposed = law.mean(|level, primaries| {
             f64::from(primaries.size() < self.servers && level + primaries.size() >= self.servers)
         });
-        let mut entry = sheet.exact("qbd");
+        let mut entry = sheet.numerical("qbd");
         entry
             .accuracy(law.accuracy())
             .of(self.secondary)
@@ -139,7 +139,7 @@ impl System<'_> {
                 .map(|((level, primaries), p)| (count(*level, primaries) as f64, *p));
             CountLaw::from_masses(masses.collect()).reliable_above(1e-10)
         };
-        let mut entry = sheet.exact("qbd");
+        let mut entry = sheet.numerical("qbd");
         entry
             .of(self.secondary)
             .law("number", &law_of(&|level, _| level));
@@ -150,7 +150,7 @@ impl System<'_> {
         if !follows_one {
             return Ok(());
         }
-        let mut entry = sheet.exact("tagged-chain");
+        let mut entry = sheet.numerical("tagged-chain");
         entry.of(self.secondary).accuracy(1e-7);
         let whole_way = self.way(states.clone(), false)?;
         let duration = whole_way.duration(sojourn)?;

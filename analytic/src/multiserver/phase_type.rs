@@ -70,16 +70,16 @@ pub fn solve(all: Part, sheet: &mut Sheet) {
         let mean = |f: &dyn Fn(usize, &Phase) -> f64| {
             states.iter().map(|((n, phase), p)| p * f(*n, phase)).sum()
         };
-        let mut entry = sheet.exact("ctmc");
+        let mut entry = sheet.numerical("ctmc");
         system.write_means(&mean, &mut entry);
         system.write_laws(&states, 0.0, &mut entry);
     } else if let Some(law) = sheet.attempt(&class.name, METRICS, || system.unlimited()) {
         system.write_means(
             &|f| law.mean(f),
-            sheet.exact("qbd").accuracy(law.accuracy()),
+            sheet.numerical("qbd").accuracy(law.accuracy()),
         );
         if wants_law && let Some(states) = sheet.attempt(&class.name, METRICS, || law.states()) {
-            system.write_laws(&states, 1e-10, &mut sheet.exact("qbd"));
+            system.write_laws(&states, 1e-10, &mut sheet.numerical("qbd"));
         }
     }
 }

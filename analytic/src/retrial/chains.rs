@@ -100,7 +100,7 @@ impl Rules<'_> {
         let Some(law) = sheet.attempt(name, METRICS, || self.stationary()) else {
             return;
         };
-        let mut entry = sheet.exact("qbd");
+        let mut entry = sheet.numerical("qbd");
         if !self.system.never_empty {
             entry.mean(
                 "empty",
@@ -118,7 +118,7 @@ impl Rules<'_> {
             let masses = states.iter().map(|((size, _), p)| (*size as f64, *p));
             let law = CountLaw::from_masses(masses.collect()).reliable_above(1e-10);
             for metric in sizes {
-                sheet.exact("qbd").of(orbit.class).law(metric, &law);
+                sheet.numerical("qbd").of(orbit.class).law(metric, &law);
             }
         }
     }
@@ -145,7 +145,7 @@ impl Rules<'_> {
         match truncation::solve(&start, &axes, moves, measure) {
             Ok(answers) => {
                 let known = |index: usize| answers[index].unwrap_or(f64::NAN);
-                let mut entry = sheet.exact("truncation");
+                let mut entry = sheet.numerical("truncation");
                 entry.accuracy(truncation::ACCURACY);
                 if !self.system.never_empty {
                     entry.mean("empty", known(orbits.len()));

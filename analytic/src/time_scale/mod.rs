@@ -76,7 +76,7 @@ fn solve(system: &impl TwoScales, sheet: &mut Sheet) {
             Some(radius) => quasi_stationary(system, radius),
         };
         if let Some(law) = sheet.attempt(&fast.name, METRICS, solver) {
-            let mut entry = sheet.entry(kind, &name);
+            let mut entry = sheet.entry(kind, &name).rounded();
             system.write(&law, entry.took(began.elapsed()));
             entry.overall().mean("empty", law[0][0]);
             if kind == Kind::Exact {

@@ -34,10 +34,10 @@ def test_a_worker_killed_in_mid_run_changes_nothing(client):
     with ThreadPoolExecutor(1) as background:
         running = background.submit(regenq.run, **LONG_RUN, executor=client)
         busy = []
-        while not busy and not running.done():
+        while len(busy) < 2 and not running.done():
             time.sleep(0.02)
-            busy = [worker for worker, tasks in client.processing().items() if len(tasks) > 5]
-        assert busy, "one long run must be spread over many tasks"
+            busy = [worker for worker, tasks in client.processing().items() if tasks]
+        assert len(busy) == 2, "one long run must be spread over the workers"
         os.kill(workers[busy[0]], signal.SIGKILL)
         assert not running.done()
         assert running.result().to_json() == regenq.run(**LONG_RUN).to_json()

@@ -273,13 +273,13 @@ fn the_error_of_gqsa_does_not_fall_steadily_with_the_radius() {
     );
 
     let integrated = replay("time-scale/fig7", Mode::Solve, &[("qsa_error", "0.01")]);
-    assert!((found(&integrated, "lambda1")[0] - 65.0).abs() < 5.0);
     assert_close(sizes(&integrated)[0], 0.01, 1e-6);
     assert!(falls(&sizes(&integrated)));
-    let spectrum = sizes(&replay(
-        "time-scale/fig8",
-        Mode::Solve,
-        &[("qsa_error", "0.01")],
-    ));
-    assert!(spectrum[1] > 2.0 * spectrum[0], "{spectrum:?}");
+    let spectrum = replay("time-scale/fig8", Mode::Solve, &[("qsa_error", "0.01")]);
+    assert_close(found(&spectrum, "lambda2")[0], 71.62, 1e-4);
+    let errors = sizes(&spectrum);
+    assert!(
+        errors[1] > 2.0 * errors[0] && falls(&errors[1..]),
+        "{errors:?}"
+    );
 }
