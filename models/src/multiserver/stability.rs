@@ -14,7 +14,11 @@ pub fn troubles(system: &Multiserver) -> Vec<Option<Standing>> {
         // Behind a growing line, classes with a buffer get no service.
         let loads = (0..count).filter(|&class| is_unlimited(class));
         let load = loads.map(|class| system.classes[class].load()).sum();
-        let trouble = overload(system, load, "the classes without a buffer limit");
+        let who = match &system.classes[..] {
+            [only] => format!("`{}`", only.name),
+            _ => "the classes without a buffer limit".into(),
+        };
+        let trouble = overload(system, load, &who);
         for class in (0..count).filter(|&class| arrives(class)) {
             troubles[class] = trouble.clone();
         }

@@ -5,6 +5,10 @@ use crate::output::{escaped, table};
 use crate::{Results, ScenarioResult, Tally, Verdict};
 
 const STYLE: &str = include_str!("style.css");
+const KEY: &str = "Each row sets a metric beside one formula. It agrees if a precise run found no \
+    difference, and is inconclusive if the run was too short to tell. A known difference is a claim \
+    that was expected to fail, and did. Approximations, and values with nothing to compare them \
+    with, are not judged.";
 /// Browsers crawl on longer tables; the CSV has all rows.
 const MOST_ROWS: usize = 3000;
 const MOST_ROWS_IN_A_NOTEBOOK: usize = 300;
@@ -69,7 +73,10 @@ fn count_cells(tally: Tally) -> String {
 }
 
 pub fn index(results: &Results, chapters: &[Chapter]) -> String {
-    let mut body = format!("<p>{}.</p>\n", results.tally());
+    let mut body = format!(
+        "<p>{}.</p>\n<p class=\"quiet\">{KEY}</p>\n",
+        results.tally()
+    );
     let verdicts = Verdict::ALL
         .map(|verdict| format!(r#"<th class="number">{verdict}</th>"#))
         .concat();
