@@ -50,3 +50,16 @@ impl fmt::Display for InputError {
 }
 
 impl std::error::Error for InputError {}
+
+/// A fault in a data file, as a fault of the scenario's line that names the file.
+pub(crate) fn within_scenario(error: InputError) -> Fault {
+    let line = error
+        .fault
+        .line
+        .map(|line| format!(":{line}"))
+        .unwrap_or_default();
+    Fault::new(
+        format!("{}{line}: {}", error.file, error.fault.cause),
+        error.fault.remedy,
+    )
+}

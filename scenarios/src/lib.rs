@@ -25,6 +25,7 @@ mod keys;
 mod metric;
 mod names;
 mod plot;
+mod samples;
 mod scenario;
 mod schema;
 mod scope;

@@ -2,8 +2,7 @@
 
 use crate::expression::{Evaluator, State, Value, parse};
 use crate::tree::{Content, Node};
-use crate::{CsvFile, InputError, Read, Scenario, closest, lookup};
-use regenq_engine::Distribution;
+use crate::{Read, Scenario, closest, lookup};
 use regenq_models::Fault;
 use serde::{Deserialize, Serialize};
 use std::cell::{self, RefCell};
@@ -12,7 +11,6 @@ use std::fmt;
 /// Limits on working out one point, through all the vars involved.
 const MOST_DEPTH: usize = 200;
 const MOST_STEPS: usize = 10_000_000;
-const MOST_SAMPLES: usize = 20_000_000;
 
 /// The value of a var, as results show it.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -303,31 +301,6 @@ impl<'a> Scope<'a> {
         }
         Ok(())
     }
-
-    /// The law of a column of a file, which is read once for the whole sweep.
-    pub(crate) fn samples(&self, file: &str, column: Option<String>) -> Read<Distribution> {
-        let mut cache = self
-            .scenario
-            .samples
-            .lock()
-            .unwrap_or_else(|poisoned| poisoned.into_inner());
-        let key = (file.to_string(), column);
-        if let Some(law) = cache.get(&key) {
-            return Ok(law.clone());
-        }
-        let values = self
-            .scenario
-            .open_csv(file)
-            .and_then(|table| read_samples(table, key.1.as_deref()));
-        let law = Distribution::samples(values.map_err(within_scenario)?).map_err(|error| {
-            Fault::new(
-                format!("in {file}, {error}"),
-                "samples are times, of which some must be above 0",
-            )
-        })?;
-        cache.insert(key, law.clone());
-        Ok(law)
-    }
 }
 
 fn listed(value: &Value) -> String {
@@ -339,40 +312,4 @@ fn listed(value: &Value) -> String {
         Value::Number(number) => number.to_string(),
         other => other.describe(),
     }
-}
-
-fn read_samples(mut table: CsvFile, column: Option<&str>) -> Result<Vec<f64>, InputError> {
-    let column = table.column(column)?;
-    table.check_unambiguous(column)?;
-    let mut values = Vec::new();
-    while table.advance()? {
-        let value = table.number(column)?;
-        if value < 0.0 {
-            return Err(table.fault(
-                format!("the sample {value} is negative"),
-                "samples are times",
-            ));
-        }
-        if values.len() == MOST_SAMPLES {
-            return Err(table.fault(
-                format!("it is past the limit of {MOST_SAMPLES} samples"),
-                "thin them out",
-            ));
-        }
-        values.push(value);
-    }
-    Ok(values)
-}
-
-/// A fault in a data file, as a fault of the scenario's line that names the file.
-pub(crate) fn within_scenario(error: InputError) -> Fault {
-    let line = error
-        .fault
-        .line
-        .map(|line| format!(":{line}"))
-        .unwrap_or_default();
-    Fault::new(
-        format!("{}{line}: {}", error.file, error.fault.cause),
-        error.fault.remedy,
-    )
 }

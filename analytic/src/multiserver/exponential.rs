@@ -132,21 +132,10 @@ fn finite_buffer(part: Part, sheet: &mut Sheet) {
     }
 }
 
-/// Cobham's formula.
+/// An arrival that finds all servers busy waits for the first of them to finish.
 fn non_preemptive(part: Part, entry: &mut Entry) {
-    let servers = part.servers as f64;
-    let delayed = erlang_c(part.servers, part.load());
-    let mut spare = 1.0;
-    for Member { class, .. } in part.members.iter().take_while(|member| member.stable) {
-        let spare_after = spare - class.load() / servers;
-        let wait = delayed * class.service.mean() / (servers * spare * spare_after);
-        entry
-            .of(class)
-            .accuracy(1e-15 / spare_after)
-            .mean("first_wait", wait);
-        entry.delays(class.rate(), wait, class.service.mean());
-        spare = spare_after;
-    }
+    let until_free = part.members[0].class.service.mean() / part.servers as f64;
+    part.write_cobham(erlang_c(part.servers, part.load()) * until_free, entry);
 }
 
 /// The best classes together are an M/M/c queue, so one class is the difference of two such.

@@ -7,7 +7,7 @@ mod phase_type;
 mod single_server;
 
 use crate::classics::{erlang_loss, write_erlang_b};
-use crate::{Sheet, Theory};
+use crate::{Entry, Sheet, Theory};
 use regenq_models::Class;
 use regenq_models::multiserver::{Discipline, Multiserver};
 
@@ -49,6 +49,22 @@ impl Part<'_> {
                 .take_while(|member| meets(member))
                 .count(),
         )
+    }
+
+    /// Cobham's formula for priorities without preemption, given the mean time from an arrival
+    /// until some server is free.
+    fn write_cobham(&self, until_free: f64, entry: &mut Entry) {
+        let mut spare = 1.0;
+        for Member { class, .. } in self.members.iter().take_while(|member| member.stable) {
+            let spare_after = spare - class.load() / self.servers as f64;
+            let wait = until_free / (spare * spare_after);
+            entry
+                .of(class)
+                .accuracy(1e-15 / spare_after)
+                .mean("first_wait", wait);
+            entry.delays(class.rate(), wait, class.service.mean());
+            spare = spare_after;
+        }
     }
 
     fn load(&self) -> f64 {

@@ -52,7 +52,7 @@ fn in_order(part: Part, entry: &mut Entry) {
     }
 }
 
-/// Cobham's formula. An overloaded class counts with the rate at which it is served.
+/// An overloaded class counts with the rate at which it is served.
 fn non_preemptive(part: Part, entry: &mut Entry) {
     let (mut residual, mut room) = (0.0, 1.0f64);
     for Member { class, .. } in part.members {
@@ -62,17 +62,7 @@ fn non_preemptive(part: Part, entry: &mut Entry) {
         }
         room -= load;
     }
-    let mut spare = 1.0;
-    for Member { class, .. } in part.members.iter().take_while(|member| member.stable) {
-        let spare_after = spare - class.load();
-        let wait = residual / (spare * spare_after);
-        entry
-            .of(class)
-            .accuracy(1e-15 / spare_after)
-            .mean("first_wait", wait);
-        entry.delays(class.rate(), wait, class.service.mean());
-        spare = spare_after;
-    }
+    part.write_cobham(residual, entry);
 }
 
 fn preemptive(part: Part, entry: &mut Entry) {

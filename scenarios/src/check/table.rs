@@ -1,6 +1,6 @@
 //! Claimed values from another program, joined to the points of a sweep on the var columns.
 
-use crate::scope::within_scenario;
+use crate::error::within_scenario;
 use crate::{Cell, CsvFile, InputError, MetricSpec, Read, Scenario, lookup, names::folded};
 use regenq_models::Fault;
 use std::collections::HashMap;

@@ -151,7 +151,8 @@ impl CsvFile {
                         place + 1,
                         self.header().len()
                     );
-                    return Err(self.fault(cause, "is a decimal comma splitting a number? Use points, or semicolons between cells"));
+                    let remedy = "if a decimal comma splits a number, use points or semicolons";
+                    return Err(self.fault(cause, remedy));
                 }
                 Some(_) => return Ok(true),
                 None => {}

@@ -10,7 +10,14 @@ use regenq_engine::Step;
 use serde_json::{Value, json};
 
 pub fn trace(steps: &[Step], format: Format) -> Result<u8, Error> {
-    let record = |step: &Step| json!({ "time": step.time, "event": step.event, "state": step.state, "regenerates": step.regenerated });
+    let record = |step: &Step| {
+        json!({
+            "time": step.time,
+            "event": step.event,
+            "state": step.state,
+            "regenerates": step.regenerated,
+        })
+    };
     let records: Vec<Value> = steps.iter().map(record).collect();
     list(&records, &["time", "event", "state", "regenerates"], format)
 }

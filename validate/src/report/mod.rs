@@ -3,7 +3,9 @@
 mod axis;
 mod draw;
 mod figure;
+mod layout;
 mod legend;
+mod marks;
 mod pages;
 mod pen;
 mod record;
@@ -40,7 +42,7 @@ impl<'a> Chapter<'a> {
             svg: draw::svg(&figure),
             title: figure.title,
         };
-        let pictures = figure::all_of(scenario)
+        let pictures = layout::all_of(scenario)
             .into_iter()
             .enumerate()
             .map(picture)

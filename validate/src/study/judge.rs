@@ -2,14 +2,13 @@
 
 use super::Mode;
 use super::point::{Claim, Point};
+use super::statement::{Finding, PRECISE_ENOUGH, Statement};
 use crate::output::numbers::{percent, significant};
 use crate::{Kind, Row, Verdict};
 use regenq_analytic::{Answer, Reference, SolveError};
 use regenq_engine::{Estimate, Length};
 use regenq_models::Standing;
 
-/// Unless a run asks for less, agreement needs a half-width of at most this share.
-const PRECISE_ENOUGH: f64 = 0.05;
 const DEFAULT_TOLERANCE: f64 = 1e-6;
 
 #[derive(Clone)]
@@ -26,82 +25,6 @@ pub enum Simulated {
 pub struct Evidence<'a> {
     pub answer: &'a Answer,
     pub simulated: Simulated,
-}
-
-/// What a comparison showed.
-#[derive(Clone, Copy, PartialEq)]
-enum Finding {
-    /// The statement is true.
-    Holds,
-    /// A precise run found nothing against it.
-    Stands,
-    Fails,
-    Open,
-    Untested,
-}
-
-/// That the true value lies between two numbers.
-#[derive(Clone, Copy)]
-struct Statement {
-    least: f64,
-    most: f64,
-}
-
-impl Statement {
-    /// `tolerance` is a share of the true value, of which `truth` is the best guess.
-    fn new(kind: Kind, value: f64, tolerance: f64, truth: f64) -> Self {
-        let slack = tolerance * truth.abs();
-        Self {
-            least: if kind == Kind::UpperBound {
-                f64::NEG_INFINITY
-            } else {
-                value - slack
-            },
-            most: if kind == Kind::LowerBound {
-                f64::INFINITY
-            } else {
-                value + slack
-            },
-        }
-    }
-
-    fn against_exact(self, exact: &Reference) -> Finding {
-        // Below this, solvers underflow.
-        let slack = exact.accuracy * exact.value.abs() + 1e-250;
-        let holds = (self.least - slack..=self.most + slack).contains(&exact.value);
-        if holds {
-            Finding::Holds
-        } else {
-            Finding::Fails
-        }
-    }
-
-    fn against_estimate(self, estimate: &Estimate) -> Finding {
-        let Some((least, most)) = estimate.plausible else {
-            return Finding::Open;
-        };
-        let is_precise = estimate.shortfall <= 1.0 || estimate.precision() <= PRECISE_ENOUGH;
-        if most < self.least || self.most < least {
-            Finding::Fails
-        } else if self.least <= least && most <= self.most && !estimate.unseen {
-            Finding::Holds
-        } else if is_precise && !estimate.unseen {
-            Finding::Stands
-        } else {
-            Finding::Open
-        }
-    }
-}
-
-impl Finding {
-    fn verdict(self) -> Option<Verdict> {
-        match self {
-            Self::Holds | Self::Stands => Some(Verdict::Agree),
-            Self::Fails => Some(Verdict::Disagree),
-            Self::Open => Some(Verdict::Inconclusive),
-            Self::Untested => None,
-        }
-    }
 }
 
 pub fn rows(point: &Point, index: usize, evidence: &Evidence) -> Vec<Row> {
@@ -231,10 +154,8 @@ impl Judge<'_> {
                 .map(|exact| (exact.value - estimate.value).abs())
                 .filter(|&rarity| rarity > 1e-12 * estimate.value);
             let longer = rarity.map(|rarity| {
-                format!(
-                    "; seeing it takes a run about {} times longer",
-                    times((estimate.high - estimate.low) / rarity)
-                )
+                let factor = times((estimate.high - estimate.low) / rarity);
+                format!("; seeing it takes a run about {factor} times longer")
             });
             return Some(format!(
                 "never observed, so the interval is only a bound{}",
@@ -431,12 +352,7 @@ impl Judge<'_> {
         };
         let mut verdict = finding.verdict();
         if let Some(why) = &claim.differs {
-            (verdict, note) = match finding {
-                Finding::Fails => (Some(Verdict::KnownDifference), Some(note.map_or(why.clone(), |note| format!("{note}; {why}")))),
-                Finding::Holds => (Some(Verdict::Disagree), Some("it is marked `differs`, but it holds".into())),
-                Finding::Stands => (Some(Verdict::Inconclusive), Some("the known difference is too small for this run to show; ask for a finer precision".into())),
-                _ => (verdict, note),
-            };
+            (verdict, note) = expecting_a_difference(finding, note, why);
         }
         let row = Row {
             verdict,
@@ -444,4 +360,28 @@ impl Judge<'_> {
         };
         self.labelled(row, &claim.name, claim.kind, claim.value)
     }
+}
+
+/// The verdict and the note of a check that is marked `differs`.
+fn expecting_a_difference(
+    finding: Finding,
+    note: Option<String>,
+    why: &str,
+) -> (Option<Verdict>, Option<String>) {
+    let (verdict, note) = match finding {
+        Finding::Fails => {
+            let note = note.map_or(why.into(), |note| format!("{note}; {why}"));
+            (Verdict::KnownDifference, note)
+        }
+        Finding::Holds => (
+            Verdict::Disagree,
+            "it is marked `differs`, but it holds".into(),
+        ),
+        Finding::Stands => {
+            let note = "the known difference is too small for this run to show";
+            (Verdict::Inconclusive, note.into())
+        }
+        _ => return (finding.verdict(), note),
+    };
+    (Some(verdict), Some(note))
 }

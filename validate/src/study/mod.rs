@@ -7,6 +7,7 @@ mod point;
 mod remote;
 mod search;
 mod settings;
+mod statement;
 
 pub(crate) use coverage::Coverage;
 pub use remote::Executor;

@@ -19,6 +19,7 @@ fn a_scenario_means_the_same_however_it_was_saved() {
         utf16(&plain, u16::to_be_bytes),
         plain.chars().map(|c| c as u8).collect(),
         plain.to_uppercase().into_bytes(),
+        plain.replace("[system]", "[System]").into_bytes(),
         plain
             .replace("\"job\"", "\" job \"")
             .replace("multiserver", "Multi server ")

@@ -1,0 +1,321 @@
+//! Sorts the rows of a scenario into figures, panels and series.
+
+use super::figure::{Figure, Interval, Panel, Series, number};
+use super::record::{PlotRecord, Style};
+use crate::output::numbers::significant;
+use crate::{Cell, Kind, PointResult, Row, ScenarioResult, Verdict};
+use std::collections::{HashMap, HashSet};
+
+/// As many series as there are colours; more get panels, and more panels get another figure.
+const MOST_SERIES: usize = 8;
+const MOST_PANELS: usize = 12;
+const MOST_FIGURES_PER_PLOT: usize = 8;
+
+pub fn all_of(scenario: &ScenarioResult) -> Vec<Figure> {
+    let defaults = if scenario.plots.is_empty() {
+        PlotRecord::defaults(scenario)
+    } else {
+        Vec::new()
+    };
+    scenario
+        .plots
+        .iter()
+        .chain(&defaults)
+        .flat_map(|plot| Layout::new(scenario, plot).figures())
+        .collect()
+}
+
+/// One metric at one point.
+type Item<'a> = (&'a PointResult, &'a String);
+
+struct Layout<'a> {
+    scenario: &'a ScenarioResult,
+    plot: &'a PlotRecord,
+    items: Vec<Item<'a>>,
+    /// What tells series apart, and what tells panels apart: axes of the sweep, or `metric`.
+    by_series: Vec<&'a str>,
+    by_panel: Vec<&'a str>,
+}
+
+fn place_in<T: PartialEq>(list: &mut Vec<T>, item: T) -> usize {
+    list.iter()
+        .position(|known| *known == item)
+        .unwrap_or_else(|| {
+            list.push(item);
+            list.len() - 1
+        })
+}
+
+fn label((point, metric): Item, names: &[&str]) -> String {
+    let part = |&name: &&str| match point.var(name) {
+        Some(Cell::Number(number)) => format!("{name} = {}", significant(*number, 5)),
+        Some(text) => text.to_string(),
+        None => metric.clone(),
+    };
+    names.iter().map(part).collect::<Vec<_>>().join(", ")
+}
+
+impl<'a> Layout<'a> {
+    fn new(scenario: &'a ScenarioResult, plot: &'a PlotRecord) -> Self {
+        let points = scenario
+            .points
+            .iter()
+            .filter(|point| plot.points.binary_search(&point.point).is_ok());
+        let mut layout = Self {
+            scenario,
+            plot,
+            items: points
+                .flat_map(|point| plot.y.iter().map(move |metric| (point, metric)))
+                .collect(),
+            by_series: Vec::new(),
+            by_panel: Vec::new(),
+        };
+        let metric = plot.x.is_some().then_some("metric");
+        let mut varying: Vec<&str> = scenario
+            .axes
+            .iter()
+            .map(String::as_str)
+            .chain(metric)
+            .collect();
+        varying.retain(|name| layout.distinct(&[name]) > 1);
+        let along_x = layout.axis_along_x(&varying);
+        varying.retain(|name| Some(*name) != along_x);
+        (layout.by_panel, layout.by_series) = varying
+            .iter()
+            .partition(|name| plot.panels.iter().any(|panel| panel == *name));
+        while layout.distinct(&layout.by_series) > MOST_SERIES {
+            layout.by_panel.push(layout.by_series.remove(0));
+        }
+        layout
+    }
+
+    fn distinct(&self, names: &[&str]) -> usize {
+        self.items
+            .iter()
+            .map(|&item| label(item, names))
+            .collect::<HashSet<_>>()
+            .len()
+    }
+
+    /// The axis that x moves with: itself, or the fastest one without which x tells points apart.
+    fn axis_along_x(&self, varying: &[&'a str]) -> Option<&'a str> {
+        let x = self
+            .plot
+            .x
+            .as_deref()
+            .filter(|_| self.special_x().is_none())?;
+        let replaced_by_x = |axis: &&str| {
+            let names: Vec<&str> = varying
+                .iter()
+                .map(|name| if name == axis { x } else { name })
+                .collect();
+            *axis != "metric" && self.distinct(&names) == self.items.len()
+        };
+        varying
+            .iter()
+            .copied()
+            .find(|name| *name == x)
+            .or_else(|| varying.iter().copied().rev().find(replaced_by_x))
+    }
+
+    /// `cycles` or `seconds`, unless a var has that name.
+    fn special_x(&self) -> Option<&'a str> {
+        let is_var = |x: &&str| self.items.iter().any(|(point, _)| point.var(x).is_some());
+        self.plot.x.as_deref().filter(|x| !is_var(x))
+    }
+
+    fn figures(&self) -> Vec<Figure> {
+        let plot = self.plot;
+        let shown = match &plot.y[..] {
+            [only] => only.clone(),
+            _ if plot.y.iter().all(|metric| metric.starts_with("prob")) => "probability".into(),
+            _ => plot.y.join(", "),
+        };
+        let is_error = plot.style == Style::Error;
+        let mut figure = Figure {
+            title: plot
+                .title
+                .clone()
+                .unwrap_or_else(|| self.scenario.title.clone()),
+            x_label: plot.x_label.clone().or(plot.x.clone()).unwrap_or_default(),
+            y_label: plot.y_label.clone().unwrap_or(if is_error {
+                format!("relative error of {shown}")
+            } else {
+                shown
+            }),
+            log_x: plot.log_x,
+            log_y: plot.log_y,
+            has_bars: plot.style == Style::Bars,
+            confidence: self
+                .items
+                .first()
+                .map_or(0.0, |(point, _)| point.confidence),
+            ..Figure::default()
+        };
+        let (mut panels, mut places): (Vec<Panel>, HashMap<String, usize>) = Default::default();
+        for &item in &self.items {
+            let title = label(item, &self.by_panel);
+            let panel = *places.entry(title.clone()).or_insert_with(|| {
+                panels.push(Panel {
+                    title,
+                    series: vec![Series::default(); MOST_SERIES],
+                });
+                panels.len() - 1
+            });
+            let series = place_in(&mut figure.labels, label(item, &self.by_series));
+            self.add(item, &mut panels[panel].series[series], &mut figure);
+        }
+        for panel in &mut panels {
+            panel.series.truncate(figure.labels.len());
+            panel.series.iter_mut().for_each(Series::sort);
+        }
+        figure.log_x &= figure.categories.is_empty();
+        let parts = panels.len().div_ceil(MOST_PANELS);
+        let part = |(index, panels): (usize, &[Panel])| Figure {
+            title: if parts > 1 {
+                format!("{} (part {} of {parts})", figure.title, index + 1)
+            } else {
+                figure.title.clone()
+            },
+            panels: panels.to_vec(),
+            ..figure.clone()
+        };
+        panels
+            .chunks(MOST_PANELS)
+            .take(MOST_FIGURES_PER_PLOT)
+            .enumerate()
+            .map(part)
+            .collect()
+    }
+
+    fn x_of(&self, (point, metric): Item, categories: &mut Vec<String>) -> Option<f64> {
+        let name = match &self.plot.x {
+            None => threshold_of(metric, &self.plot.y).to_string(),
+            Some(x) => {
+                let is_number =
+                    |(point, _): &Item| point.var(x).is_none_or(|cell| number(cell).is_some());
+                let is_numeric = categories.is_empty()
+                    && self.plot.style != Style::Bars
+                    && is_number(&self.items[0]);
+                match point.var(x)? {
+                    cell if is_numeric => return number(cell),
+                    cell => cell.to_string(),
+                }
+            }
+        };
+        Some(place_in(categories, name) as f64)
+    }
+
+    fn add(&self, item: Item, series: &mut Series, figure: &mut Figure) {
+        let (point, metric) = item;
+        let is_wanted = |row: &&Row| match (&self.plot.references, &row.reference) {
+            (Some(wanted), Some(name)) => row.kind == Some(Kind::Exact) || wanted.contains(name),
+            _ => true,
+        };
+        let all_rows = || point.rows.iter().filter(|row| row.metric == *metric);
+        let rows: Vec<&Row> = all_rows().filter(is_wanted).collect();
+        let history = all_rows().flat_map(|row| &row.history);
+        let places = match self.special_x() {
+            Some("cycles") => {
+                series.history.extend(history.map(|s| Interval {
+                    x: s.cycles as f64,
+                    estimate: s.estimate,
+                    low: s.low,
+                    high: s.high,
+                }));
+                [series.history.first(), series.history.last()]
+                    .into_iter()
+                    .flatten()
+                    .map(|end| end.x)
+                    .collect()
+            }
+            Some(_) => {
+                series.exact_seconds = rows
+                    .iter()
+                    .filter(|row| row.kind == Some(Kind::Exact))
+                    .find_map(|row| row.seconds);
+                let timed =
+                    |row: &&Row| Some((row.seconds?, row.error?.abs(), row.reference.clone()?));
+                return series.trail.extend(
+                    rows.iter()
+                        .filter(|row| row.kind != Some(Kind::Exact))
+                        .filter_map(timed),
+                );
+            }
+            None => Vec::from_iter(self.x_of(item, &mut figure.categories)),
+        };
+        for x in places {
+            self.add_references(&rows, x, series, figure);
+            let is_of = |class: &String| metric.contains(&format!("{class}."));
+            let is_unstable = point
+                .overloaded
+                .iter()
+                .any(|class| class.is_empty() || is_of(class))
+                || rows
+                    .iter()
+                    .any(|row| row.verdict == Some(Verdict::Unstable));
+            series.stability.push((x, is_unstable));
+            let simulated = all_rows().find_map(|row| {
+                Some(Interval {
+                    x,
+                    estimate: row.estimate?,
+                    low: row.low?,
+                    high: row.high?,
+                })
+            });
+            series.intervals.extend(
+                simulated.filter(|_| self.plot.style != Style::Error && series.history.is_empty()),
+            );
+        }
+    }
+
+    fn add_references(&self, rows: &[&Row], x: f64, series: &mut Series, figure: &mut Figure) {
+        let is_error = self.plot.style == Style::Error;
+        let height = |row: &Row| {
+            if is_error {
+                row.error.map(f64::abs)
+            } else {
+                row.value
+            }
+            .unwrap_or(f64::NAN)
+        };
+        let exact = rows
+            .iter()
+            .find(|row| row.kind == Some(Kind::Exact) && !is_error);
+        series
+            .exact
+            .push((x, exact.map_or(f64::NAN, |row| height(row))));
+        for row in rows {
+            if row.verdict == Some(Verdict::Disagree) {
+                series.disagreements.push((
+                    x,
+                    row.value
+                        .map_or(row.estimate.unwrap_or(f64::NAN), |_| height(row)),
+                ));
+            }
+            if let (Some(name), Some(kind)) =
+                (&row.reference, row.kind.filter(|&kind| kind != Kind::Exact))
+            {
+                let reference = place_in(&mut figure.references, (name.clone(), kind));
+                if series.others.iter().all(|(known, _)| *known != reference) {
+                    series.others.push((reference, Vec::new()));
+                }
+                let curves = series
+                    .others
+                    .iter_mut()
+                    .filter(|(known, _)| *known == reference);
+                curves.for_each(|(_, curve)| curve.push((x, height(row))));
+            }
+        }
+    }
+}
+
+/// `2` for `prob(M == 2)` among metrics that differ in nothing else; otherwise the metric.
+fn threshold_of<'a>(metric: &'a str, all: &[String]) -> &'a str {
+    match metric.rsplit_once("==") {
+        Some((start, rest)) if all.iter().all(|other| other.starts_with(start)) => {
+            rest.trim_end_matches(')').trim()
+        }
+        _ => metric,
+    }
+}

@@ -1,0 +1,205 @@
+//! The data inside a panel: bands and bars, then curves, then simulated points.
+
+use super::draw::Frame;
+use super::figure::{Curve, Interval, Series};
+use super::pen::{Pixel, colour, text_width};
+use plotters::style::text_anchor::HPos;
+
+impl Frame<'_, '_> {
+    pub fn draw_series(&self) {
+        let all = || self.panel.series.iter().enumerate();
+        all().for_each(|(index, series)| self.draw_areas(index, series));
+        all().for_each(|(index, series)| self.draw_curves(index, series));
+        all().for_each(|(index, series)| self.draw_estimates(index, series));
+        let mut labelled = Vec::new();
+        all().for_each(|(index, series)| self.draw_trail(index, series, &mut labelled));
+        for (index, series) in all() {
+            let shown = series
+                .disagreements
+                .iter()
+                .filter(|place| self.shows(place));
+            shown.for_each(|&(x, y)| self.pen.alarm(self.pixel(x + self.offset(index), y)));
+        }
+    }
+
+    fn bar_width(&self) -> f64 {
+        0.8 / self.panel.series.len() as f64
+    }
+
+    /// How far a series stands beside the middle of its category.
+    fn offset(&self, index: usize) -> f64 {
+        let from_middle = index as f64 - (self.panel.series.len() as f64 - 1.0) / 2.0;
+        if self.figure.categories.is_empty() {
+            0.0
+        } else {
+            from_middle * self.bar_width()
+        }
+    }
+
+    fn band(&self, lower: &[(f64, f64)], upper: &[(f64, f64)], index: usize) {
+        let places = lower
+            .iter()
+            .chain(upper.iter().rev())
+            .filter(|(x, y)| self.x.shows(*x) && !y.is_nan());
+        let outline: Vec<Pixel> = places.map(|&(x, y)| self.pixel(x, y)).collect();
+        self.pen.area(&outline, colour(index), 0.18);
+    }
+
+    fn draw_areas(&self, index: usize, series: &Series) {
+        let curve = |reference: usize| {
+            series
+                .others
+                .iter()
+                .find(|(known, _)| *known == reference)
+                .map(|(_, curve)| curve)
+        };
+        if let Some((lower, upper)) = self
+            .figure
+            .band()
+            .and_then(|(lower, upper)| curve(lower).zip(curve(upper)))
+        {
+            self.band(lower, upper, index);
+        }
+        let ends = |end: fn(&Interval) -> f64| -> Curve {
+            series
+                .history
+                .iter()
+                .map(|step| (step.x, end(step)))
+                .collect()
+        };
+        self.band(&ends(|step| step.low), &ends(|step| step.high), index);
+        for &(x, exact) in series.exact.iter().filter(|_| self.figure.has_bars) {
+            let simulated = series.intervals.iter().find(|interval| interval.x == x);
+            let (middle, half) = (x + self.offset(index), 0.46 * self.bar_width());
+            let height = simulated.map_or(exact, |interval| interval.estimate);
+            if !height.is_nan() {
+                self.pen.rectangle(
+                    self.pixel(middle - half, height),
+                    self.pixel(middle + half, 0.0),
+                    colour(index),
+                    0.4,
+                );
+            }
+        }
+    }
+
+    /// The unbroken pieces of a curve. A value that stands alone becomes a short level line.
+    fn pieces(&self, curve: &Curve, index: usize) -> Vec<Vec<Pixel>> {
+        let longest = if self.figure.categories.is_empty() {
+            usize::MAX
+        } else {
+            1
+        };
+        let runs = curve
+            .split(|place| !self.shows(place))
+            .flat_map(|run| run.chunks(longest));
+        let piece = |run: &[(f64, f64)]| match *run {
+            [(x, y)] => {
+                let (x, y) = self.pixel(x + self.offset(index), y);
+                vec![(x - 22, y), (x + 22, y)]
+            }
+            _ => run.iter().map(|&(x, y)| self.pixel(x, y)).collect(),
+        };
+        runs.map(piece).collect()
+    }
+
+    fn draw_curves(&self, index: usize, series: &Series) {
+        for (reference, curve) in &series.others {
+            let colour = self.figure.reference_colour(index, *reference);
+            self.pieces(curve, index)
+                .iter()
+                .for_each(|piece| self.pen.dashed(piece, colour, *reference));
+        }
+        for piece in self.pieces(&series.exact, index) {
+            self.pen.line(&piece, colour(index), 3);
+        }
+        // Without simulated points, a few markers keep the series apart in grey.
+        if series.intervals.is_empty() && self.panel.series.len() > 1 && series.history.is_empty() {
+            let curve = series
+                .others
+                .first()
+                .filter(|_| !series.has_exact())
+                .map_or(&series.exact, |(_, curve)| curve);
+            let sparse = curve
+                .iter()
+                .step_by(curve.len().div_ceil(8).max(1))
+                .filter(|place| self.shows(place));
+            sparse.for_each(|&(x, y)| {
+                self.pen
+                    .marker(self.pixel(x + self.offset(index), y), index, colour(index))
+            });
+        }
+    }
+
+    fn draw_estimates(&self, index: usize, series: &Series) {
+        let running: Curve = series
+            .history
+            .iter()
+            .map(|step| (step.x, step.estimate))
+            .collect();
+        for piece in self
+            .pieces(&running, index)
+            .iter()
+            .filter(|piece| piece.len() > 2)
+        {
+            self.pen.line(piece, colour(index), 1);
+        }
+        if let Some(&(x, y)) = running.last().filter(|place| self.shows(place)) {
+            self.pen.marker(self.pixel(x, y), index, colour(index));
+        }
+        for interval in series
+            .intervals
+            .iter()
+            .filter(|interval| self.x.shows(interval.x))
+        {
+            let x = interval.x + self.offset(index);
+            let (column, top) = self.pixel(x, interval.high);
+            self.pen
+                .error_bar(column, top, self.pixel(x, interval.low).1, colour(index));
+            if self.y.shows(interval.estimate) {
+                self.pen
+                    .marker(self.pixel(x, interval.estimate), index, colour(index));
+            }
+        }
+    }
+
+    /// Labels that would touch an earlier one are left out.
+    fn draw_trail(&self, index: usize, series: &Series, labelled: &mut Vec<Pixel>) {
+        let shown = series
+            .trail
+            .iter()
+            .filter(|(x, y, _)| self.shows(&(*x, *y)));
+        if let Some(seconds) = series
+            .exact_seconds
+            .filter(|&seconds| self.x.shows(seconds))
+        {
+            let x = self.pixel(seconds, 0.0).0;
+            self.pen
+                .dashed(&[(x, self.top), (x, self.bottom)], colour(index), 1);
+        }
+        let stops: Vec<(Pixel, &String)> = shown
+            .map(|(x, y, label)| (self.pixel(*x, *y), label))
+            .collect();
+        self.pen.line(
+            &stops.iter().map(|stop| stop.0).collect::<Vec<_>>(),
+            colour(index),
+            2,
+        );
+        for ((x, y), label) in stops {
+            self.pen.marker((x, y), index, colour(index));
+            let label = label.replace("gqsa-", "R=");
+            let width = text_width(&label);
+            let place = (
+                x.clamp(self.left + width / 2, self.right),
+                if y - 34 < self.top { y + 24 } else { y - 22 },
+            );
+            if labelled
+                .iter()
+                .all(|other| (other.0 - place.0).abs() > width || (other.1 - place.1).abs() > 26)
+            {
+                self.pen.small_text(&label, place, HPos::Center);
+                labelled.push(place);
+            }
+        }
+    }
+}
