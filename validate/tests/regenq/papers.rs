@@ -151,9 +151,9 @@ fn constant_packets_do_better_than_exponential_ones() {
 #[test]
 fn switching_pays_once_its_stand_in_has_the_shorter_mean() {
     let thresholds = found(&replay("link/fig6-threshold", Mode::Solve, &[]), "U");
-    assert_close(thresholds[1], 5.0 * 75.0 / 70.0, 1e-7);
+    assert_close(thresholds[2], 5.0 * 75.0 / 70.0, 1e-7);
     assert_close(thresholds[3], 10.0 * 75.0 / 65.0, 1e-7);
-    assert!(thresholds[0] < thresholds[1]);
+    assert!(thresholds[0] < thresholds[2]);
 }
 
 #[test]
