@@ -10,7 +10,7 @@ struct Lindley {
 
 impl Process for Lindley {
     fn start(&mut self, sim: &mut Context) {
-        sim.schedule(200_474, 1.005_548_485_793_591_7);
+        sim.schedule(0, 0.0);
     }
 
     fn fire(&mut self, _: usize, sim: &mut Context) {
@@ -84,7 +84,10 @@ fn a_seed_gives_these_very_numbers() {
         options.length = Length::Cycles(100_000)
     })
     .unwrap();
-    assert_eq!((outcome.counts.customers, first(&outcome).value), (0, 0.0));
+    assert_eq!(
+        (outcome.counts.customers, first(&outcome).value),
+        (200_474, 1.005_548_485_793_591_7)
+    );
 }
 
 #[test]

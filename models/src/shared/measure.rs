@@ -141,7 +141,12 @@ impl Measure {
 
     /// Marks what the heavy tails of a system make infinite.
     pub fn with_tails(self, metric: Metric, tails: Tails) -> Metric {
-        let Tails { own, queue, cycle } = tails;
+        let Tails {
+            own,
+            queue,
+            cycle,
+            is_wild,
+        } = tails;
         let (finite, estimable) = match self {
             Completion | HoldTime | Interruptions => (own, own / 2.0),
             BusyPeriod => (queue, queue / 2.0),
@@ -149,6 +154,12 @@ impl Measure {
             Sojourn => (own.min(queue - 1.0), (own / 2.0).min(queue / 2.0 - 1.0)),
             _ if self.needs_stability() => (queue - 1.0, queue / 2.0 - 1.0),
             _ => (f64::INFINITY, f64::INFINITY),
+        };
+        let metric = match is_wild && self.needs_stability() {
+            true => metric.with_caution(
+                "rare, very long services make this interval cover less often than it says",
+            ),
+            false => metric,
         };
         metric.with_tail(finite, if cycle > 2.0 { estimable } else { 0.0 })
     }
@@ -163,6 +174,8 @@ pub struct Tails {
     pub queue: f64,
     /// Anything that makes a cycle long.
     pub cycle: f64,
+    /// Whether some service has finite moments that a run of any usual length still misses.
+    pub is_wild: bool,
 }
 
 impl Tails {
@@ -172,6 +185,7 @@ impl Tails {
             own: class.service.tail_index(),
             queue: f64::INFINITY,
             cycle: service_tail(classes).min(gap_tail(classes)),
+            is_wild: classes.iter().any(is_wild),
         }
     }
 }
@@ -182,6 +196,13 @@ pub fn service_tail(classes: &[Class]) -> f64 {
     present.fold(f64::INFINITY, |tail, class| {
         tail.min(class.service.tail_index())
     })
+}
+
+/// Delays rest on the mean square of the service; this is the variability of that square.
+fn is_wild(class: &Class) -> bool {
+    let square = class.service.moment(2);
+    class.rate() > 0.0
+        && (1000.0..f64::INFINITY).contains(&(class.service.moment(4) / (square * square)))
 }
 
 fn gap_tail(classes: &[Class]) -> f64 {

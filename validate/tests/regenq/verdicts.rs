@@ -215,3 +215,18 @@ fn past_the_limit_on_phases_the_simulation_stands_alone() {
     assert!(wait.estimate.is_some() && wait.verdict.is_none());
     assert_mentions(wait.note.as_ref().unwrap(), &["3003 phases", "limit"]);
 }
+
+#[test]
+fn a_service_that_defeats_the_interval_is_warned_of() {
+    let class = "x; poisson(rate=0.7); lognormal(mean=1, scv=8)";
+    let results = run(&scenario(
+        "multiserver",
+        "servers = 1",
+        &[class],
+        "[run]\nprecision = 0.05",
+    ));
+    assert_mentions(
+        row(&results, "x.wait").note.as_ref().unwrap(),
+        &["cover less often"],
+    );
+}
