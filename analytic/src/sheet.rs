@@ -4,6 +4,7 @@ use crate::solvers::law::Law;
 use crate::{SolveError, Solved};
 use regenq_engine::Summary;
 use regenq_models::Class;
+use rustc_hash::FxHashMap;
 use serde::{Deserialize, Serialize};
 use std::time::Duration;
 
@@ -71,6 +72,8 @@ impl Answer {
 pub struct Sheet {
     questions: Vec<(String, Summary)>,
     answers: Vec<Answer>,
+    /// The places of the questions about each metric.
+    places: FxHashMap<String, Vec<usize>>,
     pub(crate) radii: Vec<usize>,
     one_is_enough: bool,
 }
@@ -78,7 +81,12 @@ pub struct Sheet {
 impl Sheet {
     /// A sheet without answers.
     pub fn new(questions: Vec<(String, Summary)>) -> Self {
+        let mut places: FxHashMap<String, Vec<usize>> = FxHashMap::default();
+        for (place, (metric, _)) in questions.iter().enumerate() {
+            places.entry(metric.clone()).or_default().push(place);
+        }
         Self {
+            places,
             answers: vec![Answer::default(); questions.len()],
             questions,
             radii: Vec::new(),
@@ -262,15 +270,17 @@ impl Entry<'_> {
     /// Gives whichever summaries of a metric are asked for and `value` knows. A method's first
     /// answer to a question stands, and one that is not finite is no answer.
     pub fn summaries(&mut self, metric: &str, value: impl Fn(Summary) -> Option<f64>) -> &mut Self {
-        let Sheet {
-            questions, answers, ..
-        } = &mut *self.sheet;
-        for ((asked, summary), answer) in questions.iter().zip(answers) {
-            let is_answered = answer
+        let places = self.sheet.places.get(&format!("{}{metric}", self.prefix));
+        for &place in places.into_iter().flatten() {
+            let (summary, answer) = (
+                &self.sheet.questions[place].1,
+                &mut self.sheet.answers[place],
+            );
+            if answer
                 .references
                 .iter()
-                .any(|known| known.name == self.template.name);
-            if is_answered || asked.strip_prefix(&self.prefix) != Some(metric) {
+                .any(|known| known.name == self.template.name)
+            {
                 continue;
             }
             match value(*summary).filter(|value| value.is_finite()) {
