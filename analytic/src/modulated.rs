@@ -63,7 +63,7 @@ pub fn solve(class: &Class, periods: [&Distribution; 2], speeds: [f64; 2], sheet
         law.mean(|present, phase| f64::from(present == 0) * system.arrivals.rate_in(phase.arrival));
     sheet
         .numerical("qbd")
-        .accuracy(law.accuracy())
+        .by(&law)
         .of(class)
         .delays(
             class.rate(),

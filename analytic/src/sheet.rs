@@ -1,7 +1,8 @@
 //! The questions put to a theory, and its answers.
 
 use crate::solvers::law::Law;
-use crate::{SolveError, Solved};
+use crate::solvers::qbd;
+use crate::{Qbd, SolveError, Solved};
 use regenq_engine::Summary;
 use regenq_models::Class;
 use rustc_hash::FxHashMap;
@@ -10,6 +11,8 @@ use std::time::Duration;
 
 /// The relative error of a closed form or a direct solver, with room to spare.
 const USUAL_ACCURACY: f64 = 1e-9;
+/// The least relative error of any computation.
+const ROUNDING: f64 = 1e-15;
 /// A value whose rounding errors may exceed this is withheld.
 const WORST_ACCURACY: f64 = 1e-4;
 
@@ -127,6 +130,8 @@ impl Sheet {
             sheet: self,
             prefix: String::new(),
             is_rounded: false,
+            error: ROUNDING,
+            floor: 0.0,
             template: Reference {
                 name: name.into(),
                 kind,
@@ -195,6 +200,10 @@ pub struct Entry<'a> {
     sheet: &'a mut Sheet,
     prefix: String,
     is_rounded: bool,
+    /// The relative error that the method admits to, without room to spare.
+    error: f64,
+    /// Values nearer to 0 than this have lost their digits.
+    floor: f64,
     template: Reference,
 }
 
@@ -223,12 +232,18 @@ impl Entry<'_> {
 
     /// Bounds the relative numerical error of the values that follow.
     pub fn accuracy(&mut self, accuracy: f64) -> &mut Self {
-        self.template.accuracy = if accuracy.is_nan() {
+        self.error = if accuracy.is_nan() {
             f64::INFINITY
         } else {
-            accuracy.max(USUAL_ACCURACY)
+            accuracy.max(ROUNDING)
         };
         self
+    }
+
+    /// Takes the accuracy of the values that follow from the law that they come from.
+    pub(crate) fn by<Phase>(&mut self, law: &Qbd<Phase>) -> &mut Self {
+        self.floor = qbd::FLOOR;
+        self.accuracy(law.accuracy())
     }
 
     /// Attaches a remark to the values that follow.
@@ -256,7 +271,9 @@ impl Entry<'_> {
     }
 
     pub(crate) fn law(&mut self, metric: &str, law: &dyn Law) -> &mut Self {
-        self.summaries(metric, |summary| law.summary(summary))
+        self.write(metric, |summary| {
+            Some((law.summary(summary)?, law.magnification(summary)))
+        })
     }
 
     /// Gives the means that Little's law ties together, for a class that loses nobody it admits.
@@ -270,6 +287,11 @@ impl Entry<'_> {
     /// Gives whichever summaries of a metric are asked for and `value` knows. A method's first
     /// answer to a question stands, and one that is not finite is no answer.
     pub fn summaries(&mut self, metric: &str, value: impl Fn(Summary) -> Option<f64>) -> &mut Self {
+        self.write(metric, |summary| Some((value(summary)?, 1.0)))
+    }
+
+    /// The same for pairs of a value and how many times it magnifies the method's error.
+    fn write(&mut self, metric: &str, value: impl Fn(Summary) -> Option<(f64, f64)>) -> &mut Self {
         let places = self.sheet.places.get(&format!("{}{metric}", self.prefix));
         for &place in places.into_iter().flatten() {
             let (summary, answer) = (
@@ -283,20 +305,24 @@ impl Entry<'_> {
             {
                 continue;
             }
-            match value(*summary).filter(|value| value.is_finite()) {
-                Some(_) if self.template.accuracy > WORST_ACCURACY => {
-                    let why = format!("`{}` would lose too many digits here", self.template.name);
-                    answer.obstacle.get_or_insert(SolveError::TooLarge(why));
-                }
-                Some(value) => answer.references.push(Reference {
-                    value: match self.is_rounded {
-                        true => format!("{value:.12e}").parse().unwrap_or(value),
-                        false => value,
-                    },
-                    ..self.template.clone()
-                }),
-                None => {}
+            let Some((value, magnification)) = value(*summary).filter(|pair| pair.0.is_finite())
+            else {
+                continue;
+            };
+            let accuracy = self.error * magnification;
+            if accuracy > WORST_ACCURACY || (value != 0.0 && value.abs() < self.floor) {
+                let why = format!("`{}` would lose too many digits here", self.template.name);
+                answer.obstacle.get_or_insert(SolveError::TooLarge(why));
+                continue;
             }
+            answer.references.push(Reference {
+                value: match self.is_rounded {
+                    true => format!("{value:.12e}").parse().unwrap_or(value),
+                    false => value,
+                },
+                accuracy: accuracy.max(USUAL_ACCURACY),
+                ..self.template.clone()
+            });
         }
         self
     }

@@ -63,6 +63,8 @@ mod arrival;
 mod calendar;
 mod context;
 mod distribution;
+#[doc(hidden)]
+pub mod internal;
 mod process;
 mod recorder;
 mod run;

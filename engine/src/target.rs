@@ -32,11 +32,15 @@ pub enum Comparison {
 }
 
 impl Comparison {
-    /// Compares two numbers, taking those within a billionth of each other as equal.
+    /// Compares two numbers, taking those within a billionth of each other as equal, unless both
+    /// are whole.
     #[inline]
     pub fn holds(self, value: f64, threshold: f64) -> bool {
         let difference = value - threshold;
-        let is_rounding = difference.is_finite() && difference.abs() <= 1e-9 * threshold.abs();
+        let is_whole = |number: f64| number.abs() <= 1e15 && number.fract() == 0.0;
+        let is_rounding = difference.is_finite()
+            && difference.abs() <= 1e-9 * threshold.abs()
+            && !(is_whole(value) && is_whole(threshold));
         let equal = value == threshold || is_rounding;
         match self {
             Self::Below => !equal && value < threshold,

@@ -27,6 +27,8 @@
 
 pub mod hybrid;
 pub mod integrated;
+#[doc(hidden)]
+pub mod internal;
 pub mod link;
 pub mod markov;
 pub mod multiserver;

@@ -271,6 +271,7 @@ impl<'a> Scope<'a> {
         Ok(match (self.value_at(place)?, definition) {
             (Value::Number(number), _) if number.is_finite() => Cell::Number(number),
             (Value::Number(number), _) => Cell::Text(number.to_string()),
+            (Value::Wide(number), _) => Cell::Text(number.to_string()),
             (Value::Text(text), _) => Cell::Text(text),
             (_, Some(Content::Text(spelling))) => Cell::Text(spelling.clone()),
             (value, _) => Cell::Text(listed(&value)),

@@ -112,7 +112,7 @@ impl System<'_> {
         });
         let mut entry = sheet.numerical("qbd");
         entry
-            .accuracy(law.accuracy())
+            .by(law)
             .of(self.secondary)
             .delays(rate, queue / rate, self.secondary.service.mean())
             .mean("interruptions", self.primary_rate / rate * exposed);
@@ -141,6 +141,7 @@ impl System<'_> {
         };
         let mut entry = sheet.numerical("qbd");
         entry
+            .by(law)
             .of(self.secondary)
             .law("number", &law_of(&|level, _| level));
         entry.law(
@@ -151,7 +152,10 @@ impl System<'_> {
             return Ok(());
         }
         let mut entry = sheet.numerical("tagged-chain");
-        entry.of(self.secondary).accuracy(1e-7);
+        entry
+            .by(law)
+            .of(self.secondary)
+            .accuracy(law.accuracy().max(1e-7));
         let whole_way = self.way(states.clone(), false)?;
         let duration = whole_way.duration(sojourn)?;
         if sojourn {

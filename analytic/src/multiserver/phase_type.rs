@@ -74,12 +74,9 @@ pub fn solve(all: Part, sheet: &mut Sheet) {
         system.write_means(&mean, &mut entry);
         system.write_laws(&states, 0.0, &mut entry);
     } else if let Some(law) = sheet.attempt(&class.name, METRICS, || system.unlimited()) {
-        system.write_means(
-            &|f| law.mean(f),
-            sheet.numerical("qbd").accuracy(law.accuracy()),
-        );
+        system.write_means(&|f| law.mean(f), sheet.numerical("qbd").by(&law));
         if wants_law && let Some(states) = sheet.attempt(&class.name, METRICS, || law.states()) {
-            system.write_laws(&states, 1e-10, &mut sheet.numerical("qbd"));
+            system.write_laws(&states, 1e-10, sheet.numerical("qbd").by(&law));
         }
     }
 }

@@ -101,24 +101,26 @@ impl Rules<'_> {
             return;
         };
         let mut entry = sheet.numerical("qbd");
+        entry.by(&law);
         if !self.system.never_empty {
             entry.mean(
                 "empty",
                 law.mean(|size, phase| f64::from(size == 0 && phase[0] == 0)),
             );
         }
-        orbit.write(
-            law.mean(|size, _| size as f64),
-            entry.accuracy(law.accuracy()),
-        );
+        orbit.write(law.mean(|size, _| size as f64), &mut entry);
         let sizes = ["orbit", "orbit_at_arrivals", "queue"];
         if sizes.iter().any(|metric| sheet.wants_law(name, metric))
             && let Some(states) = sheet.attempt(name, &sizes, || law.states())
         {
             let masses = states.iter().map(|((size, _), p)| (*size as f64, *p));
-            let law = CountLaw::from_masses(masses.collect()).reliable_above(1e-10);
+            let of_size = CountLaw::from_masses(masses.collect()).reliable_above(1e-10);
             for metric in sizes {
-                sheet.numerical("qbd").of(orbit.class).law(metric, &law);
+                sheet
+                    .numerical("qbd")
+                    .by(&law)
+                    .of(orbit.class)
+                    .law(metric, &of_size);
             }
         }
     }

@@ -1,11 +1,17 @@
 //! Whole distributions, from which any summary follows.
 
 use super::threshold;
+use regenq_engine::internal::{has_atoms, sides, snapped};
 use regenq_engine::{Comparison, Distribution, Summary};
 
 pub trait Law {
     /// `None` where the law does not know this summary accurately.
     fn summary(&self, summary: Summary) -> Option<f64>;
+
+    /// How many times its relative error exceeds that of the numbers behind the law.
+    fn magnification(&self, _summary: Summary) -> f64 {
+        1.0
+    }
 }
 
 /// The law of a whole number: listed values, then perhaps a geometric tail.
@@ -54,14 +60,27 @@ impl CountLaw {
         mass * self.tail_ratio.powf((first - last).max(1.0)) / (1.0 - self.tail_ratio)
     }
 
+    /// The same for the values from `first` on and below `end`.
+    fn tail_between(&self, first: f64, end: f64) -> f64 {
+        let count = end - first.max(self.last().0 + 1.0);
+        if count <= 0.0 {
+            return 0.0;
+        }
+        -self.tail_from(first) * (count * self.tail_ratio.ln()).exp_m1()
+    }
+
     fn probability(&self, comparison: Comparison, threshold: f64) -> f64 {
         let listed = self
             .masses
             .iter()
             .filter(|pair| comparison.holds(pair.0, threshold));
-        let at_least = self.tail_from(threshold.ceil());
-        let (above, all) = (self.tail_from(threshold.floor() + 1.0), self.tail_from(0.0));
-        listed.map(|pair| pair.1).sum::<f64>() + select(comparison, all, at_least, above)
+        let threshold = snapped(threshold);
+        let in_tail = Parts {
+            below: self.tail_between(0.0, threshold.ceil()),
+            at: self.tail_between(threshold.ceil(), threshold.floor() + 1.0),
+            above: self.tail_from(threshold.floor() + 1.0),
+        };
+        listed.map(|pair| pair.1).sum::<f64>() + in_tail.meeting(comparison)
     }
 
     fn moment(&self, order: u32) -> f64 {
@@ -111,15 +130,23 @@ impl Law for CountLaw {
     }
 }
 
-/// The mass that meets a comparison, from all of it and the parts from and past the threshold.
-fn select(comparison: Comparison, all: f64, at_least: f64, above: f64) -> f64 {
-    match comparison {
-        Comparison::Above => above,
-        Comparison::AtLeast => at_least,
-        Comparison::Equal => at_least - above,
-        Comparison::Unequal => all - (at_least - above),
-        Comparison::AtMost => all - above,
-        Comparison::Below => all - at_least,
+/// The masses below a threshold, on it and above it.
+struct Parts {
+    below: f64,
+    at: f64,
+    above: f64,
+}
+
+impl Parts {
+    fn meeting(&self, comparison: Comparison) -> f64 {
+        match comparison {
+            Comparison::Below => self.below,
+            Comparison::AtMost => self.below + self.at,
+            Comparison::Equal => self.at,
+            Comparison::Unequal => self.below + self.above,
+            Comparison::AtLeast => self.at + self.above,
+            Comparison::Above => self.above,
+        }
     }
 }
 
@@ -137,8 +164,10 @@ impl<Tail: Fn(f64) -> f64, Moment: Fn(u32) -> f64> Law for TimeLaw<Tail, Moment>
             Summary::Mean => Some((self.moment)(1)),
             Summary::Moment(order) => Some((self.moment)(order)),
             Summary::Probability(comparison, x) => {
-                let at_least = if x <= 0.0 { 1.0 } else { tail(x) };
-                Some(select(comparison, 1.0, at_least, tail(x)))
+                let above = tail(x);
+                let rest = (1.0 - above).max(0.0);
+                let (below, at) = if x == 0.0 { (0.0, rest) } else { (rest, 0.0) };
+                Some(Parts { below, at, above }.meeting(comparison))
             }
             Summary::Quantile(level) if tail(0.0) <= 1.0 - level => Some(0.0),
             Summary::Quantile(level) => {
@@ -151,24 +180,68 @@ impl<Tail: Fn(f64) -> f64, Moment: Fn(u32) -> f64> Law for TimeLaw<Tail, Moment>
             _ => None,
         }
     }
+
+    /// What lies below a value is known only as 1 less the tail.
+    fn magnification(&self, summary: Summary) -> f64 {
+        use Comparison::{AtMost, Below, Equal};
+        match summary {
+            Summary::Probability(Below | AtMost, x) if x > 0.0 => {
+                1.0 / (1.0 - (self.tail)(x)).abs()
+            }
+            Summary::Probability(AtMost | Equal, 0.0) if (self.tail)(0.0) < 1.0 => {
+                1.0 / (1.0 - (self.tail)(0.0))
+            }
+            Summary::Quantile(level) => 1.0 / level,
+            _ => 1.0,
+        }
+    }
 }
 
 /// A service time, as the law of a metric that is just that.
 impl Law for Distribution {
     fn summary(&self, summary: Summary) -> Option<f64> {
-        let Summary::Probability(comparison, x) = summary else {
-            let (tail, moment) = (|x| self.survival(x), |order| self.moment(order));
-            return TimeLaw { tail, moment }.summary(summary);
+        match summary {
+            Summary::Mean => Some(self.mean()),
+            Summary::Moment(order) => Some(self.moment(order)),
+            Summary::Probability(comparison, x) => Some(parts_around(self, x).meeting(comparison)),
+            Summary::Quantile(level) => {
+                // With some slack, for a level that is just the probability up to an atom.
+                let is_reached = |x: f64| match sides(self, x) {
+                    (below, _) if level < 0.5 => below >= level * (1.0 - 1e-13),
+                    (_, above) => above <= (1.0 - level) * (1.0 + 1e-13),
+                };
+                let bound = self.mean() / (1.0 - level);
+                Some(if is_reached(0.0) {
+                    0.0
+                } else {
+                    threshold(0.0, bound, is_reached)
+                })
+            }
+            _ => None,
+        }
+    }
+}
+
+/// The simulation takes values within a billionth as equal, and a law may have atoms.
+fn parts_around(law: &Distribution, x: f64) -> Parts {
+    let just_before = if x == 0.0 { -1.0 } else { x * (1.0 - 1e-9) };
+    let (before, after) = (sides(law, just_before), sides(law, x * (1.0 + 1e-9)));
+    let at = if after.0 < 0.5 {
+        after.0 - before.0
+    } else {
+        before.1 - after.1
+    };
+    if has_atoms(law) {
+        return Parts {
+            below: before.0,
+            at,
+            above: after.1,
         };
-        // The simulation takes values within a billionth as equal, and a law may have atoms.
-        let (at_least, above) = (
-            self.survival(x * (1.0 - 1e-9)),
-            self.survival(x * (1.0 + 1e-9)),
-        );
-        let has_atom = at_least - above > 1e-6 * at_least;
-        Some(match has_atom {
-            true => select(comparison, 1.0, at_least, above),
-            false => select(comparison, 1.0, self.survival(x), self.survival(x)),
-        })
+    }
+    let (below, above) = sides(law, x);
+    Parts {
+        below,
+        at: 0.0,
+        above,
     }
 }

@@ -153,7 +153,7 @@ impl Passage {
             for step in self.moves.iter().filter(|step| step.marked) {
                 entries[step.to] += times[step.from] * step.rate;
             }
-            probabilities.push(at_least - entries.sum());
+            probabilities.push((at_least - entries.sum()).max(0.0));
             at_least = entries.sum();
         }
         Ok(CountLaw::new(&probabilities).reliable_above(FLOOR))

@@ -4,6 +4,7 @@ mod moments;
 mod phase_type;
 mod quadrature;
 mod sampling;
+mod tails;
 mod transform;
 
 pub use phase_type::PhaseType;

@@ -1,8 +1,7 @@
-//! Moments and tails.
+//! Moments, and how fast a tail falls.
 
 use super::{Distribution, Family};
 use libm::{exp, pow};
-use statrs::function::gamma::gamma_ur;
 
 impl Distribution {
     /// `E[X^order]`, which may be infinite.
@@ -31,36 +30,6 @@ impl Distribution {
             Family::Geometric { p, step } => pow(*step, k) * moment_of_trials(*p, order),
             Family::PhaseType(phases) => phases.moment(order),
             Family::Samples(_) => self.expect(|x| pow(x, k)),
-        }
-    }
-
-    /// `P(X > x)`.
-    pub fn survival(&self, x: f64) -> f64 {
-        if x < 0.0 {
-            return 1.0;
-        }
-        match &self.family {
-            Family::Constant => f64::from(x < self.mean),
-            Family::Exponential => exp(-x / self.mean),
-            Family::Gamma { .. } if x == 0.0 => 1.0,
-            Family::Gamma { .. } if x == f64::INFINITY => 0.0,
-            Family::Gamma { shape } => gamma_ur(*shape, x * shape / self.mean),
-            Family::Hyperexponential { shares, rates } => {
-                let branches = shares.iter().zip(rates);
-                branches.map(|(p, rate)| p * exp(-rate * x)).sum()
-            }
-            Family::Uniform { min, max } => ((max - x) / (max - min)).clamp(0.0, 1.0),
-            Family::Lognormal { mu, sigma } => {
-                libm::erfc((libm::log(x) - mu) / (sigma * std::f64::consts::SQRT_2)) / 2.0
-            }
-            Family::Weibull { shape, scale } => exp(-pow(x / scale, *shape)),
-            Family::Pareto { shape, min } => pow(min / x, *shape).min(1.0),
-            Family::Geometric { p, step } => pow(1.0 - p, (x / step).floor()),
-            Family::PhaseType(phases) => phases.survival(x),
-            Family::Samples(values) => {
-                let above = values.len() - values.partition_point(|&value| value <= x);
-                above as f64 / values.len() as f64
-            }
         }
     }
 

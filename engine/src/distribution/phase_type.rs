@@ -112,17 +112,27 @@ impl PhaseType {
         factorial * self.resolve(&vec![0.0; order as usize], &self.ones())
     }
 
-    /// `P(X > time)`, by scaling and squaring the uniformized chain.
-    pub(super) fn survival(&self, time: f64) -> f64 {
+    /// `P(X <= time)` and `P(X > time)`, by scaling and squaring. The end is one more phase.
+    pub(super) fn sides(&self, time: f64) -> (f64, f64) {
         let size = self.start.len();
         let fastest = (0..size).map(|i| -self.rates[i][i]).fold(0.0, f64::max);
-        let squarings = (fastest * time * 4.0).max(1.0).log2().ceil() as i32;
+        if fastest * time > 1e200 {
+            return (1.0, 0.0);
+        }
+        let mut rates = self.rates.clone();
+        for (row, &exit) in rates.iter_mut().zip(&self.exits) {
+            row.push(exit);
+        }
+        rates.push(vec![0.0; size + 1]);
+        // Even a short time needs enough steps for a way through all phases.
+        let steps = (4.0 * fastest * time).max(2.0 * size as f64);
+        let squarings = steps.log2().ceil() as i32;
         let step = time / 2f64.powi(squarings);
-        let mut term = vec![vec![0.0; size]; size];
-        (0..size).for_each(|i| term[i][i] = 1.0);
+        let mut term = vec![vec![0.0; size + 1]; size + 1];
+        (0..=size).for_each(|i| term[i][i] = 1.0);
         let mut power = term.clone();
         for order in 1..14 {
-            term = product(&term, &self.rates, step / f64::from(order));
+            term = product(&term, &rates, step / f64::from(order));
             let additions = term.iter().flatten();
             for (sum, addition) in power.iter_mut().flatten().zip(additions) {
                 *sum += addition;
@@ -130,16 +140,50 @@ impl PhaseType {
         }
         for _ in 0..squarings {
             power = product(&power, &power, 1.0);
+            // Or each squaring would double the rounding error of a slow phase.
+            for row in &mut power {
+                let total: f64 = row.iter().sum();
+                row.iter_mut().for_each(|chance| *chance /= total);
+            }
         }
-        let alive = power.iter().map(|row| row.iter().sum::<f64>());
-        self.start.iter().zip(alive).map(|(p, x)| p * x).sum()
+        let (mut ended, mut alive) = (0.0, 0.0);
+        for (share, row) in self.start.iter().zip(&power) {
+            ended += share * row[size];
+            alive += share * row[..size].iter().sum::<f64>();
+        }
+        (ended, alive)
     }
 
     /// The exponential rate at which the tail falls: the largest `s` with a finite `E[exp(sX)]`.
     pub(super) fn decay_rate(&self) -> f64 {
-        let high_order = 40;
-        let shifts = vec![0.0; high_order + 1];
-        self.resolve(&shifts[1..], &self.ones()) / self.resolve(&shifts, &self.ones())
+        let size = self.start.len();
+        let mut is_reached: Vec<bool> = self.start.iter().map(|&share| share > 0.0).collect();
+        for _ in 0..size {
+            for to in 0..size {
+                is_reached[to] |=
+                    (0..size).any(|from| is_reached[from] && self.rates[from][to] > 0.0);
+            }
+        }
+        let reached: Vec<usize> = (0..size).filter(|&phase| is_reached[phase]).collect();
+        // Below that rate, and only there, the means of exp(sX) solve this and are all positive.
+        let is_finite_at = |s: f64| {
+            let entry = |from: usize, to: usize| -self.rates[from][to] - s * f64::from(from == to);
+            let row = |&from: &usize| reached.iter().map(|&to| entry(from, to)).collect();
+            let means = solve_linear(reached.iter().map(row).collect(), vec![1.0; reached.len()]);
+            means.iter().all(|&mean| mean > 0.0)
+        };
+        let slowest = reached.iter().map(|&phase| -self.rates[phase][phase]);
+        let mut high = slowest.fold(f64::INFINITY, f64::min);
+        let mut low = 1e-18 * high;
+        for _ in 0..56 {
+            let middle = (low * high).sqrt();
+            *(if is_finite_at(middle) {
+                &mut low
+            } else {
+                &mut high
+            }) = middle;
+        }
+        high
     }
 }
 

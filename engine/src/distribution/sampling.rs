@@ -49,7 +49,8 @@ impl Distribution {
                 fill(draws, stream, |rng| {
                     let draw = portable(rng.sample(gamma)) * mean / shape;
                     if boosted {
-                        draw * libm::exp(-unit_exponential(rng) / shape)
+                        // The law has no mass at 0, even where a draw underflows.
+                        (draw * libm::exp(-unit_exponential(rng) / shape)).max(f64::MIN_POSITIVE)
                     } else {
                         draw
                     }

@@ -5,6 +5,7 @@ mod process;
 mod rules;
 mod table;
 mod term;
+pub(crate) mod wide;
 
 pub use term::{Operation, Term};
 

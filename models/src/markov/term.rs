@@ -1,7 +1,10 @@
 //! Formulas over numbered variables, with everything else already worked out.
 
+use super::wide::Wide;
 use crate::shared::load::loss_share;
 use regenq_engine::Comparison;
+use regenq_engine::internal::snapped;
+use std::f64::consts::{LN_2, LOG2_E};
 
 /// The most servers that `erlang_b` and `erlang_c` take.
 const MOST_SERVERS: f64 = 1e6;
@@ -71,13 +74,70 @@ impl Operation {
             Self::Sqrt => first.sqrt(),
             Self::Exp => libm::exp(first),
             Self::Ln => libm::log(first),
-            Self::Floor => first.floor(),
-            Self::Ceil => first.ceil(),
-            Self::Factorial if first < 0.0 || first.fract() != 0.0 => f64::NAN,
-            Self::Factorial => (1..=first.min(171.0) as u32).map(f64::from).product(),
-            Self::ErlangB => erlang_b(first, second()),
-            Self::ErlangC => erlang_c(first, second()),
+            Self::Floor => snapped(first).floor(),
+            Self::Ceil => snapped(first).ceil(),
+            Self::Factorial if first < 0.0 || snapped(first).fract() != 0.0 => f64::NAN,
+            Self::Factorial => (1..=snapped(first).min(171.0) as u32)
+                .map(f64::from)
+                .product(),
+            Self::ErlangB => erlang_b(snapped(first), second()),
+            Self::ErlangC => erlang_c(snapped(first), second()),
         }
+    }
+
+    /// [`Self::apply`] for operands and results that may be past the range of an `f64`.
+    pub(crate) fn apply_wide(self, operand: impl Fn(usize) -> Wide) -> Wide {
+        // Only 0 is false, however small a number is.
+        let truth = |place: usize| operand(place).parts().0;
+        match self {
+            Self::And | Self::Or | Self::Not => return self.apply(truth).into(),
+            Self::If => {
+                return match truth(0) {
+                    undefined if undefined.is_nan() => undefined.into(),
+                    condition => operand(if condition != 0.0 { 1 } else { 2 }),
+                };
+            }
+            _ => {}
+        }
+        let first = operand(0);
+        let second = if self.is_unary() { first } else { operand(1) };
+        let ordinary = self.apply(|place| [first, second][place].nearest());
+        let may_leave_range = matches!(
+            self,
+            Self::Multiply | Self::Divide | Self::Power | Self::Exp
+        );
+        let is_in_range = ordinary.is_normal() || (ordinary == 0.0 && !may_leave_range);
+        if first.is_ordinary() && second.is_ordinary() && (is_in_range || ordinary.is_nan()) {
+            return ordinary.into();
+        }
+        let (left, right, _) = first.aligned(second);
+        match self {
+            _ if left.is_nan() || right.is_nan() => f64::NAN.into(),
+            Self::Add => first.plus(second),
+            Self::Subtract => first.plus(second.with_mantissa(|mantissa| -mantissa)),
+            Self::Multiply => first.times(second),
+            Self::Divide => first.over(second),
+            Self::Power => first.power(second.nearest()),
+            Self::Sqrt => first.power(0.5),
+            Self::Negate | Self::Abs => first.with_mantissa(|mantissa| self.apply(|_| mantissa)),
+            Self::Compare(comparison) => f64::from(comparison.holds(left, right)).into(),
+            Self::Min | Self::Max if (left < right) == (self == Self::Min) => first,
+            Self::Min | Self::Max => second,
+            Self::Exp => Wide::exp2(first.nearest() * LOG2_E),
+            Self::Ln => (first.log2() * LN_2).into(),
+            Self::Floor | Self::Ceil if ordinary.is_infinite() => first,
+            Self::Floor | Self::Ceil => self.apply(|_| left / 2.0).into(),
+            Self::Factorial => Wide::exp2(libm::lgamma(first.nearest().round() + 1.0) * LOG2_E),
+            _ => ordinary.into(),
+        }
+    }
+
+    fn is_unary(self) -> bool {
+        use Operation::*;
+        matches!(
+            self,
+            Negate | Not | Abs | Sqrt | Exp | Ln | Floor | Ceil | Factorial
+        )
     }
 }
 
@@ -113,13 +173,27 @@ pub enum Term {
 impl Term {
     /// The value, given those of the variables.
     pub fn value(&self, variable: &impl Fn(usize) -> f64) -> f64 {
+        self.wide_value(variable).nearest()
+    }
+
+    pub(crate) fn wide_value(&self, variable: &impl Fn(usize) -> f64) -> Wide {
         match self {
-            Self::Constant(value) => *value,
-            Self::Variable(index) => variable(*index),
+            Self::Constant(value) => (*value).into(),
+            Self::Variable(index) => variable(*index).into(),
             Self::Apply(operation, operands) => {
-                operation.apply(|place| operands[place].value(variable))
+                operation.apply_wide(|place| operands[place].wide_value(variable))
             }
         }
+    }
+
+    /// The formula for a number that need not fit in a constant.
+    pub(crate) fn of_wide(number: Wide) -> Self {
+        let (fraction, exponent) = number.parts();
+        let scale = Self::Apply(
+            Operation::Power,
+            vec![Self::Constant(2.0), Self::Constant(exponent as f64)],
+        );
+        Self::Apply(Operation::Multiply, vec![Self::Constant(fraction), scale])
     }
 
     /// The value in a state.

@@ -8,8 +8,8 @@ use super::{Value, parse};
 use crate::tree::Node;
 use crate::{Read, Scope, closest, lookup};
 use regenq_engine::Comparison;
-use regenq_models::Fault;
 use regenq_models::markov::{Ingredient, Operation, Term, Variable};
+use regenq_models::{Fault, internal};
 
 const MOST_TERM_NODES: usize = 1000;
 
@@ -133,19 +133,22 @@ impl<'a> Evaluator<'a> {
                 same == (comparison == Comparison::Equal),
             )));
         }
+        if let (Operation::ErlangB | Operation::ErlangC, Value::Number(servers)) =
+            (operation, &operands[0])
+        {
+            self.scope.spend((*servers as usize).min(1_000_000) / 10)?;
+        }
+        if let Some(numbers) = operands.iter().map(Value::wide).collect::<Option<Vec<_>>>() {
+            return Ok(match internal::apply(operation, &numbers) {
+                result if result.is_ordinary() => Value::Number(result.nearest()),
+                result => Value::Wide(result),
+            });
+        }
         let (mut terms, mut size) = (Vec::with_capacity(operands.len()), 1);
         for operand in operands {
             let (term, nodes) = operand.term("an operand")?;
             terms.push(term);
             size += nodes;
-        }
-        if let (Operation::ErlangB | Operation::ErlangC, Term::Constant(servers)) =
-            (operation, &terms[0])
-        {
-            self.scope.spend((*servers as usize).min(1_000_000) / 10)?;
-        }
-        if terms.iter().all(|term| matches!(term, Term::Constant(_))) {
-            return Ok(Value::Number(operation.apply(|place| terms[place].at(&[]))));
         }
         if size > MOST_TERM_NODES {
             let cause = format!(

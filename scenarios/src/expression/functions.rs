@@ -160,7 +160,7 @@ impl Evaluator<'_> {
         let value = self.value(inside);
         self.state = outer;
         match value? {
-            value @ (Value::Term(..) | Value::Number(_)) => {
+            value @ (Value::Term(..) | Value::Number(_) | Value::Wide(_)) => {
                 Ok(self.ingredient(Ingredient::Mean(value.term("")?.0)))
             }
             other => mean_of(other),

@@ -11,11 +11,14 @@ pub use parse::{COMPARISONS, is_name, parse, parse_assignments};
 use crate::Read;
 use regenq_engine::{Arrival, Distribution};
 use regenq_models::Fault;
+use regenq_models::internal::{Wide, term_of};
 use regenq_models::markov::Term;
 
 #[derive(Clone, Debug)]
 pub enum Value {
     Number(f64),
+    /// A number too large or too small for the other kind.
+    Wide(Wide),
     Text(String),
     List(Vec<Value>),
     Distribution(Distribution),
@@ -28,6 +31,7 @@ impl Value {
     pub fn describe(&self) -> String {
         match self {
             Self::Number(number) => format!("the number {number}"),
+            Self::Wide(number) => format!("the number {number}"),
             Self::Text(text) => format!("the word `{text}`"),
             Self::List(_) => "a list".into(),
             Self::Distribution(_) => "a distribution".into(),
@@ -50,6 +54,7 @@ impl Value {
     pub fn number(&self, what: &str) -> Read<f64> {
         match self {
             Self::Number(number) => Ok(*number),
+            Self::Wide(number) => Ok(number.nearest()),
             Self::List(_) => Err(self.mismatch(
                 what,
                 "a number",
@@ -99,9 +104,19 @@ impl Value {
         }
     }
 
+    /// The number, if it is one.
+    fn wide(&self) -> Option<Wide> {
+        match self {
+            Self::Number(number) => Some((*number).into()),
+            Self::Wide(number) => Some(*number),
+            _ => None,
+        }
+    }
+
     pub fn term(self, what: &str) -> Read<(Term, usize)> {
         match self {
             Self::Term(term, size) => Ok((term, size)),
+            Self::Wide(number) => Ok((term_of(number), 5)),
             other => Ok((Term::Constant(other.number(what)?), 1)),
         }
     }

@@ -4,18 +4,22 @@
 //! Trips above the first repeating level are replaced by jumps to where they end. What is left is
 //! a finite chain, and above it the law is matrix-geometric.
 
+mod geometric;
+mod matrices;
 mod reduction;
 
 use super::chain::Chain;
 use super::space::Space;
 use crate::{SolveError, Solved};
-use faer::linalg::solvers::Solve;
 use faer::{Mat, Row};
+use geometric::{ROUNDING, Sums};
 use reduction::Blocks;
 use std::hash::Hash;
 
 /// The most phases of a repeating level. The work grows with their cube.
 pub const MOST_PHASES: usize = 1000;
+/// Means below this are not accurate, as the matrices raise their tiniest entries.
+pub const FLOOR: f64 = 1e-125;
 /// Listing levels one by one stops at this many multiplications.
 const MOST_LISTING_WORK: f64 = 2e9;
 
@@ -25,13 +29,10 @@ pub struct Qbd<Phase> {
     boundary: Vec<((usize, Phase), f64)>,
     repeating_from: usize,
     phases: Vec<Phase>,
-    /// By phase: the probability in the first repeating level; in all repeating levels; and the
-    /// latter weighted by the height above the first.
+    /// The probabilities in the first repeating level.
     first: Row<f64>,
-    mass: Row<f64>,
-    height: Row<f64>,
+    sums: Sums,
     rate_matrix: Mat<f64>,
-    accuracy: f64,
 }
 
 pub fn too_many_phases(phases: impl std::fmt::Display) -> SolveError {
@@ -71,7 +72,7 @@ impl<Phase: Clone + Eq + Hash> Qbd<Phase> {
         space.chain = finite_part(&space, top, &moves)?;
         for (from, &place) in places.iter().enumerate() {
             for (to, &target) in places.iter().enumerate() {
-                space.chain.add(place, target, returns[(from, to)].max(0.0));
+                space.chain.add(place, target, returns[(from, to)]);
             }
         }
         let (first, boundary): (Vec<_>, Vec<_>) = space
@@ -90,62 +91,59 @@ impl<Phase: Clone + Eq + Hash> Qbd<Phase> {
         first: Row<f64>,
         rate_matrix: Mat<f64>,
     ) -> Solved<Self> {
-        let size = phases.len();
-        let remainder = (Mat::<f64>::identity(size, size) - &rate_matrix).partial_piv_lu();
-        let mass = remainder.rsolve(&first);
-        let height = remainder.rsolve(&mass * &rate_matrix);
-        let total = mass.sum() + boundary.iter().map(|(_, weight)| weight).sum::<f64>();
-        // The mean height is also how much the rounding of the rate matrix is magnified.
-        let mean_height = if mass.sum() == 0.0 {
-            0.0
-        } else {
-            height.sum() / mass.sum()
-        };
-        let accuracy = 1e-14 * (1.0 + mean_height);
-        if !(mean_height >= 0.0 && accuracy < 1e-4) {
-            let why = "the load is too close to the stability limit for an accurate solution";
-            return Err(SolveError::Unconverged(why.into()));
-        }
+        let mut sums = geometric::sums(&first, &rate_matrix)?;
+        let total = sums.moments[0].sum() + boundary.iter().map(|(_, weight)| weight).sum::<f64>();
         boundary.iter_mut().for_each(|(_, weight)| *weight /= total);
-        Ok(Self {
+        sums.moments.iter_mut().for_each(|moment| *moment /= total);
+        let law = Self {
             boundary,
             repeating_from,
             phases,
             first: first / total,
-            mass: mass / total,
-            height: height / total,
+            sums,
             rate_matrix,
-            accuracy,
-        })
+        };
+        let (_, error) = law.mean_with_error(|_, _| 1.0);
+        if error < 1e-4 {
+            Ok(law)
+        } else {
+            Err(geometric::too_close())
+        }
     }
 
     /// The mean of a function of the level and the phase. In the repeating levels it must be
     /// linear in the level.
     pub fn mean(&self, value: impl Fn(usize, &Phase) -> f64) -> f64 {
-        let low = self.boundary.iter();
-        let mut mean: f64 = low
-            .map(|((level, phase), p)| p * value(*level, phase))
-            .sum();
+        self.mean_with_error(value).0
+    }
+
+    /// That mean, and a bound on its absolute error.
+    pub(crate) fn mean_with_error(&self, value: impl Fn(usize, &Phase) -> f64) -> (f64, f64) {
+        let [mass, height, square] = &self.sums.moments;
+        let (mut mean, mut size, mut by_height) = (0.0, 0.0, 0.0);
+        for ((level, phase), probability) in &self.boundary {
+            let term = probability * value(*level, phase);
+            mean += term;
+            size += term.abs();
+        }
         for (index, phase) in self.phases.iter().enumerate() {
             let base = value(self.repeating_from, phase);
             let slope = value(self.repeating_from + 1, phase) - base;
-            mean += self.mass[index].max(0.0) * base + self.height[index].max(0.0) * slope;
+            mean += mass[index] * base + height[index] * slope;
+            size += mass[index] * base.abs() + height[index] * slope.abs();
+            by_height += height[index] * base.abs() + square[index] * slope.abs();
         }
-        mean
-    }
-
-    /// An estimate of the relative error of means, which grows near the stability limit.
-    pub fn accuracy(&self) -> f64 {
-        self.accuracy
+        // Scaling the whole to 1 passes the error of the high levels on to all.
+        (mean, ROUNDING * (size * (1.0 + height.sum()) + by_height))
     }
 
     /// All states with their probabilities, up to the level past which 1e-18 or so is left.
     pub(crate) fn states(&self) -> Solved<Vec<((usize, Phase), f64)>> {
         let mut states = self.boundary.clone();
         let mut in_level = self.first.clone();
-        let (size, tail) = (self.phases.len(), self.height.sum() + self.mass.sum());
+        let size = self.phases.len();
         for level in self.repeating_from.. {
-            if in_level.sum() * tail <= 1e-18 * self.first.sum() {
+            if &in_level * &self.sums.multiples <= 1e-18 * self.sums.moments[0].sum() {
                 break;
             }
             let work = (states.len() * size) as f64;
@@ -153,11 +151,22 @@ impl<Phase: Clone + Eq + Hash> Qbd<Phase> {
                 return Err(super::space::too_many_states());
             }
             for (index, phase) in self.phases.iter().enumerate() {
-                states.push(((level, phase.clone()), in_level[index].max(0.0)));
+                states.push(((level, phase.clone()), in_level[index]));
             }
             in_level = &in_level * &self.rate_matrix;
         }
         Ok(states)
+    }
+}
+
+impl<Phase> Qbd<Phase> {
+    /// A bound on the relative error of the mean of any function that is never negative. It grows
+    /// near the stability limit.
+    pub fn accuracy(&self) -> f64 {
+        let [mass, height, square] = &self.sums.moments;
+        let phases = (0..self.phases.len()).filter(|&phase| height[phase] > FLOOR);
+        let reach = |phase: usize| (height[phase] / mass[phase]).max(square[phase] / height[phase]);
+        ROUNDING * (1.0 + height.sum() + phases.map(reach).fold(0.0, f64::max))
     }
 }
 

@@ -1,18 +1,18 @@
-//! The matrices of the repeating levels, by cyclic reduction with a shift.
+//! The matrices of the repeating levels, by cyclic reduction.
 //!
-//! The first-passage matrix G has the eigenvalue 1. Near the stability limit another root of the
-//! same equation comes close to it, which costs plain methods half their digits or all of them.
-//! Moving that known eigenvalue to 0 first (He, Meini and Rhee, 2001) keeps the two apart.
+//! Each step watches the chain on only every other level of the step before. All that it adds up
+//! are rates and times, so nothing cancels, however stiff the chain or rare a phase.
 
+use super::matrices::{LEAST_ENTRY, add_product, lifted, product, row_sums, times_until_exit};
 use crate::solvers::chain::Chain;
 use crate::{SolveError, Solved};
-use faer::linalg::solvers::Solve;
-use faer::{Mat, MatRef};
+use faer::Mat;
 use std::cmp::Ordering;
 
 /// Each step doubles the number of levels that are accounted for.
 const MOST_STEPS: usize = 64;
-const MOST_RESIDUAL: f64 = 1e-11;
+/// Each addition is about the square of the one before, so after one this small none counts.
+const LAST_ADDITION: f64 = 1e-10;
 
 /// The rates from a phase to a phase one level down, in the same level, and one level up.
 pub struct Blocks {
@@ -39,7 +39,6 @@ impl Blocks {
             Ordering::Greater => &mut self.up,
         };
         block[(from, to)] += rate;
-        self.local[(from, from)] -= rate;
     }
 
     /// The rates of trips upward by the phase in which they return, and the rate matrix R.
@@ -48,26 +47,54 @@ impl Blocks {
             return Ok((self.up.clone(), self.up.clone()));
         }
         self.check_drift()?;
-        // G is that of the chain of jumps too, whose rows are all of one size.
-        let size = self.up.nrows();
-        let scaled =
-            |block: &Mat<f64>| Mat::from_fn(size, size, |i, j| block[(i, j)] / -self.local[(i, i)]);
-        let (down, local, up) = (scaled(&self.down), scaled(&self.local), scaled(&self.up));
-        let passage = first_passage(&down, &local, &up);
-        let residual = (&down + (&local + &up * &passage) * &passage).norm_max();
-        if residual.is_nan() || residual > MOST_RESIDUAL || !passage.is_all_finite() {
-            let why = format!("the QBD did not converge: its residual is {residual:.1e}");
-            return Err(SolveError::Unconverged(why));
+        // In this unit of time, a negligible rate is so whatever the user's unit.
+        let unit = self.up.norm_max();
+        let scaled = Self {
+            down: &self.down / unit,
+            local: &self.local / unit,
+            up: &self.up / unit,
+        };
+        let returns = scaled.returns()?;
+        let within_level = &scaled.local + &returns;
+        let times = times_until_exit(within_level.as_ref(), &row_sums(scaled.down.as_ref()));
+        Ok((returns * unit, product(scaled.up.as_ref(), times.as_ref())))
+    }
+
+    fn returns(&self) -> Solved<Mat<f64>> {
+        let (mut down, mut local, mut up) =
+            (self.down.clone(), self.local.clone(), self.up.clone());
+        let mut returns = Mat::zeros(up.nrows(), up.nrows());
+        for _ in 0..MOST_STEPS {
+            let exits = row_sums(down.as_ref()) + row_sums(up.as_ref());
+            let times = times_until_exit(local.as_ref(), &exits);
+            let falling = product(times.as_ref(), down.as_ref());
+            let up_and_back = &up * &falling;
+            returns += &up_and_back;
+            if !returns.is_all_finite() {
+                break;
+            }
+            if self.is_complete(&returns, &up_and_back) {
+                return Ok(returns);
+            }
+            let rising = product(times.as_ref(), up.as_ref());
+            local += up_and_back;
+            add_product(&mut local, down.as_ref(), rising.as_ref());
+            local = lifted(local);
+            down = product(down.as_ref(), falling.as_ref());
+            up = product(up.as_ref(), rising.as_ref());
         }
-        let returns = &self.up * &passage;
-        let mut until_below = -(&self.local + &returns);
-        // The diagonal from the row sums, which are known, so that nothing cancels in it.
-        for phase in 0..size {
-            until_below[(phase, phase)] = 0.0;
-            until_below[(phase, phase)] = self.down.row(phase).sum() - until_below.row(phase).sum();
-        }
-        let rate_matrix = until_below.partial_piv_lu().rsolve(&self.up);
-        Ok((returns, rate_matrix))
+        Err(SolveError::Unconverged("the QBD did not converge".into()))
+    }
+
+    /// Whether all trips are back, and the last ones changed no entry, however small.
+    fn is_complete(&self, returns: &Mat<f64>, added: &Mat<f64>) -> bool {
+        let (left, back) = (row_sums(self.up.as_ref()), row_sums(returns.as_ref()));
+        let phases = || 0..returns.nrows();
+        let is_settled = |from: usize, to: usize| {
+            added[(from, to)] <= LAST_ADDITION * returns[(from, to)] + 1e10 * LEAST_ENTRY
+        };
+        phases().all(|from| back[from] >= left[from] * (1.0 - 1e-12))
+            && phases().all(|to| phases().all(|from| is_settled(from, to)))
     }
 
     /// Far from the boundary, the level must fall faster than it rises.
@@ -87,6 +114,10 @@ impl Blocks {
         let flow =
             |block: &Mat<f64>| -> f64 { (0..size).map(|i| law[i] * block.row(i).sum()).sum() };
         let (rising, falling) = (flow(&self.up), flow(&self.down));
+        if rising == 0.0 && falling == 0.0 {
+            let why = "in the long run the level never changes";
+            return Err(SolveError::TooLarge(why.into()));
+        }
         if rising < falling * (1.0 - 1e-13) {
             return Ok(());
         }
@@ -94,45 +125,4 @@ impl Blocks {
             "when large, it rises at the rate {rising:.6}, which must be below the rate at which it falls, {falling:.6}"
         )))
     }
-}
-
-/// The least solution of `down + local G + up G² = 0`.
-fn first_passage(down: &Mat<f64>, local: &Mat<f64>, up: &Mat<f64>) -> Mat<f64> {
-    let size = up.nrows();
-    // With Q the matrix whose entries are all 1/size, this is `block · Q`.
-    let averaged = |block: MatRef<f64>| {
-        let means: Vec<f64> = (0..size)
-            .map(|i| block.row(i).sum() / size as f64)
-            .collect();
-        Mat::from_fn(size, size, |i, _| means[i])
-    };
-    let shifted_down = down - averaged(down.as_ref());
-    let mut local = local + averaged(up.as_ref());
-    let (mut down, mut up, mut first_local) = (shifted_down.clone(), up.clone(), local.clone());
-    for _ in 0..MOST_STEPS {
-        let factors = local.partial_piv_lu();
-        let falling = flushed(factors.solve(&down));
-        let up_and_back = &up * &falling;
-        first_local -= &up_and_back;
-        // Each correction is about the square of the one before, so the next would not count.
-        if up_and_back.norm_max() * size as f64 <= 1e-10 {
-            break;
-        }
-        let rising = flushed(factors.solve(&up));
-        local -= up_and_back + &down * &rising;
-        down = flushed(-(&down * &falling));
-        up = flushed(-(&up * &rising));
-    }
-    let shifted = first_local.partial_piv_lu().solve(&shifted_down);
-    Mat::from_fn(size, size, |i, j| 1.0 / size as f64 - shifted[(i, j)])
-}
-
-/// Zeroes entries whose products would be subnormal numbers, which are slow.
-fn flushed(mut matrix: Mat<f64>) -> Mat<f64> {
-    for column in 0..matrix.ncols() {
-        for entry in matrix.col_as_slice_mut(column) {
-            *entry = if entry.abs() < 1e-100 { 0.0 } else { *entry };
-        }
-    }
-    matrix
 }

@@ -1,0 +1,15 @@
+//! What the crates of regenq need of each other. It may change in any version.
+
+use crate::markov::{Operation, Term};
+
+pub use crate::markov::wide::Wide;
+
+/// The result of an operation on all of its operands.
+pub fn apply(operation: Operation, operands: &[Wide]) -> Wide {
+    operation.apply_wide(|place| operands[place])
+}
+
+/// The formula whose value is this number.
+pub fn term_of(number: Wide) -> Term {
+    Term::of_wide(number)
+}

@@ -1,0 +1,123 @@
+//! Numbers with a wider range of exponents, so that `135^150 / factorial(150)` has a value.
+
+use libm::{exp2, frexp, ldexp, log2};
+use std::fmt;
+
+/// Past this binary exponent a number is infinite, or 0.
+const MOST_EXPONENT: f64 = 1e15;
+
+/// `mantissa · 2^exponent`. An ordinary number is its own mantissa, and keeps its very bits.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Wide {
+    mantissa: f64,
+    exponent: i64,
+}
+
+impl From<f64> for Wide {
+    fn from(mantissa: f64) -> Self {
+        Self {
+            mantissa,
+            exponent: 0,
+        }
+    }
+}
+
+impl Wide {
+    fn new(mantissa: f64, exponent: i64) -> Self {
+        let (fraction, more) = frexp(mantissa);
+        let exponent = exponent + i64::from(more);
+        let wide = Self {
+            mantissa: fraction,
+            exponent,
+        };
+        let is_ordinary = wide.nearest().is_normal() || !fraction.is_normal();
+        match is_ordinary || exponent.abs() as f64 > MOST_EXPONENT {
+            true => wide.nearest().into(),
+            false => wide,
+        }
+    }
+
+    /// The nearest ordinary number, which may be 0 or infinite.
+    pub fn nearest(self) -> f64 {
+        match self.exponent {
+            0 => self.mantissa,
+            exponent => ldexp(self.mantissa, exponent.clamp(-5000, 5000) as i32),
+        }
+    }
+
+    /// Whether an `f64` holds it.
+    pub fn is_ordinary(self) -> bool {
+        self.exponent == 0
+    }
+
+    /// A fraction whose size is between 1/2 and 1, and the power of two that goes with it.
+    pub(super) fn parts(self) -> (f64, i64) {
+        let (fraction, more) = frexp(self.mantissa);
+        (fraction, self.exponent + i64::from(more))
+    }
+
+    pub(super) fn with_mantissa(self, change: impl Fn(f64) -> f64) -> Self {
+        Self {
+            mantissa: change(self.mantissa),
+            ..self
+        }
+    }
+
+    /// Two numbers over one power of two, at which the larger is ordinary.
+    pub(super) fn aligned(self, other: Self) -> (f64, f64, i64) {
+        let parts = [self.parts(), other.parts()];
+        let sizable = parts.iter().filter(|(fraction, _)| fraction.is_normal());
+        let common = sizable.map(|part| part.1).max().unwrap_or(0);
+        // Never quite 0, so that the smaller keeps its sign.
+        let shifted = |(fraction, exponent): (f64, i64)| {
+            ldexp(fraction, (exponent - common).clamp(-1000, 0) as i32)
+        };
+        (shifted(parts[0]), shifted(parts[1]), common)
+    }
+
+    pub(super) fn plus(self, other: Self) -> Self {
+        let (left, right, exponent) = self.aligned(other);
+        Self::new(left + right, exponent)
+    }
+
+    pub(super) fn times(self, other: Self) -> Self {
+        let (left, right) = (self.parts(), other.parts());
+        Self::new(left.0 * right.0, left.1 + right.1)
+    }
+
+    pub(super) fn over(self, other: Self) -> Self {
+        let (left, right) = (self.parts(), other.parts());
+        Self::new(left.0 / right.0, left.1 - right.1)
+    }
+
+    pub(super) fn log2(self) -> f64 {
+        log2(self.mantissa) + self.exponent as f64
+    }
+
+    pub(super) fn exp2(power: f64) -> Self {
+        if power.abs() < MOST_EXPONENT {
+            Self::new(exp2(power - power.floor()), power.floor() as i64)
+        } else {
+            exp2(power).into()
+        }
+    }
+
+    pub(super) fn power(self, power: f64) -> Self {
+        if !self.parts().0.is_normal() {
+            return libm::pow(self.mantissa, power).into();
+        }
+        let sign = libm::pow(self.mantissa.signum(), power);
+        Self::exp2(power * self.with_mantissa(f64::abs).log2()).times(sign.into())
+    }
+}
+
+impl fmt::Display for Wide {
+    fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
+        let digits = self.with_mantissa(f64::abs).log2() * std::f64::consts::LOG10_2;
+        let leading = self.mantissa.signum() * libm::pow(10.0, digits - digits.floor());
+        match self.is_ordinary() {
+            true => self.mantissa.fmt(out),
+            false => write!(out, "{leading:.8}e{}", digits.floor()),
+        }
+    }
+}
