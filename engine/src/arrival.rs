@@ -74,7 +74,17 @@ impl Arrival {
         let rate = (0..size).map(flow).sum::<f64>() / weights.iter().sum::<f64>();
         Distribution::exponential_rate(rate)?;
         let stays = (0..size).map(|phase| -1.0 / generator(phase, phase));
-        let memory = if size > 1 { stays.sum() } else { 0.0 };
+        let mut memory = if size > 1 { stays.sum() } else { 0.0 };
+        // A phase that is long enough to matter may be reached only by several rare steps.
+        for (phase, weight) in weights.iter().enumerate().filter(|_| size > 1) {
+            let (share, stay) = (
+                weight / weights.iter().sum::<f64>(),
+                -1.0 / generator(phase, phase),
+            );
+            if stay * rate > 10.0 && share * stay * rate > 1e-3 {
+                memory = f64::max(memory, stay / share);
+            }
+        }
         Ok(Self::Markov(Arc::new(MarkovArrivals {
             silent,
             arriving: arriving.to_vec(),

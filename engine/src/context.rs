@@ -3,6 +3,7 @@
 use crate::recorder::Recorder;
 use crate::run::Counts;
 use crate::source::{CONTROLS_PER_SOURCE, Source};
+use crate::statistics::Drawn;
 use crate::{Calendar, Process, Setup};
 
 /// The clock restarts once it reads this many times the shortest mean time.
@@ -23,6 +24,8 @@ pub struct Context {
     controlled: bool,
     backlog: f64,
     pub(crate) failure: Option<String>,
+    /// One bit for each rarity of the setup that this block has met.
+    pub(crate) rarities_met: u64,
 }
 
 /// Why the event loop stopped.
@@ -49,6 +52,7 @@ impl Context {
             controlled: false,
             backlog: 0.0,
             failure: None,
+            rarities_met: 0,
         }
     }
 
@@ -184,6 +188,10 @@ impl Context {
 
     pub(crate) fn take_controls(&mut self, source: usize) -> [f64; CONTROLS_PER_SOURCE] {
         std::mem::take(&mut self.sources[source].controls)
+    }
+
+    pub(crate) fn take_drawn(&mut self) -> Vec<Drawn> {
+        self.sources.iter_mut().map(Source::take_drawn).collect()
     }
 
     /// Fires timers until a regeneration past `goal`, or until `most_events` have been counted.

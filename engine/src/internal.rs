@@ -1,6 +1,34 @@
 //! What the crates of regenq need of each other. It may change in any version.
 
-use crate::Distribution;
+use crate::{Context, Distribution, Estimate, Experiment, Outcome, RunError, Setup, Workers};
+use std::sync::atomic::AtomicBool;
+
+pub use crate::run::PRECISE_ENOUGH;
+pub use crate::statistics::{Details, Doubt, MOST_RARITIES, Rarity};
+
+/// [`Experiment::run_with`], with a second look at the estimates that are `suspicious`, given
+/// their places among the targets.
+pub fn run_wary(
+    experiment: &Experiment,
+    workers: Option<&dyn Workers>,
+    stop: &AtomicBool,
+    suspicious: &dyn Fn(usize, &Estimate) -> bool,
+) -> Result<Outcome, RunError> {
+    experiment.run_wary(workers, stop, suspicious)
+}
+
+/// Names what a run must have met, or be able to neglect, before its intervals hold.
+pub fn with_rarities(mut setup: Setup, rarities: Vec<Rarity>) -> Setup {
+    assert!(rarities.len() <= MOST_RARITIES, "each rarity needs a bit");
+    setup.rarities = rarities;
+    setup
+}
+
+/// Reports the rarities whose bits are set.
+#[inline]
+pub fn meet_rarities(sim: &mut Context, bits: u64) {
+    sim.rarities_met |= bits;
+}
 
 /// `P(X <= x)` and `P(X > x)`, each with its own digits.
 pub fn sides(law: &Distribution, x: f64) -> (f64, f64) {

@@ -1,5 +1,6 @@
 //! What a model gives the engine.
 
+use crate::statistics::Rarity;
 use crate::{Arrival, Context, Distribution};
 
 /// A system that changes when its timers fire.
@@ -21,6 +22,12 @@ pub trait Process {
         0.0
     }
 
+    /// Whether the start is forgotten as far as the process can tell. Nothing is measured before.
+    #[doc(hidden)]
+    fn is_warm(&self) -> bool {
+        true
+    }
+
     /// What a timer stands for, in a trace.
     fn timer_name(&self, timer: usize) -> String {
         format!("timer {timer}")
@@ -39,6 +46,9 @@ pub trait Process {
 pub struct Setup {
     pub(crate) timers: usize,
     pub(crate) sources: Vec<Arrival>,
+    /// For each source of times or of work, how fast that is used up.
+    pub(crate) speeds: Vec<Option<f64>>,
+    pub(crate) rarities: Vec<Rarity>,
     /// The shortest and the longest of the times that matter.
     pub(crate) shortest: f64,
     pub(crate) memory: f64,
@@ -51,6 +61,8 @@ impl Setup {
         Self {
             timers,
             sources: Vec::new(),
+            speeds: Vec::new(),
+            rarities: Vec::new(),
             shortest: f64::INFINITY,
             memory: 0.0,
             grain: None,
@@ -67,13 +79,12 @@ impl Setup {
         let mut setup = self.time_scale(law.mean() / speed);
         setup.memory = setup.memory.max(law.memory() / speed);
         setup.note_grain(law.grain().map(|grain| grain / speed));
-        setup.numbers(law)
+        setup.with_source(Arrival::Renewal(law), Some(speed))
     }
 
     /// Adds a source of numbers that are not times, such as those behind a random choice.
-    pub fn numbers(mut self, law: Distribution) -> Self {
-        self.sources.push(Arrival::Renewal(law));
-        self
+    pub fn numbers(self, law: Distribution) -> Self {
+        self.with_source(Arrival::Renewal(law), None)
     }
 
     /// Adds a source of numbers between 0 and 1, for [`Context::choose`].
@@ -88,8 +99,7 @@ impl Setup {
         if let Arrival::Renewal(gaps) = &arrival {
             self.note_grain(gaps.grain());
         }
-        self.sources.push(arrival);
-        self
+        self.with_source(arrival, None)
     }
 
     /// Names a time over which the system changes, if no source shows it.
@@ -98,6 +108,12 @@ impl Setup {
     pub fn time_scale(mut self, time: f64) -> Self {
         self.shortest = self.shortest.min(time);
         self.memory = self.memory.max(time);
+        self
+    }
+
+    fn with_source(mut self, source: Arrival, speed: Option<f64>) -> Self {
+        self.sources.push(source);
+        self.speeds.push(speed);
         self
     }
 

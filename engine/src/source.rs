@@ -1,6 +1,7 @@
 //! One source of randomness, with a stream of its own.
 
 use crate::Arrival;
+use crate::statistics::Drawn;
 use rand::{Rng, SeedableRng};
 use rand_pcg::Pcg64Mcg;
 
@@ -21,11 +22,15 @@ pub(crate) struct Source {
     phase: usize,
     rng: Pcg64Mcg,
     mean: f64,
-    /// `None` unless squared draws are light-tailed enough to be a control.
-    mean_square: Option<f64>,
+    mean_square: f64,
+    /// Whether squared draws are light-tailed enough to be a control.
+    squares_control: bool,
     /// The control variates: the sums of (draw − mean), of the same times the backlog, and of
     /// (draw² − its mean). The last makes up for the rare long draws that a run has missed.
     pub controls: [f64; CONTROLS_PER_SOURCE],
+    /// The draws before the place `recorded` of the current block.
+    drawn: Drawn,
+    recorded: usize,
 }
 
 impl Source {
@@ -41,10 +46,13 @@ impl Source {
                 other => 1.0 / other.rate(),
             },
             mean_square: match law {
-                Arrival::Renewal(law) if law.tail_index() > 8.0 => Some(law.moment(2)),
-                _ => None,
+                Arrival::Renewal(law) if law.tail_index() > 4.0 => law.moment(2),
+                _ => 0.0,
             },
+            squares_control: matches!(law, Arrival::Renewal(law) if law.tail_index() > 8.0),
             controls: [0.0; CONTROLS_PER_SOURCE],
+            drawn: Drawn::default(),
+            recorded: BLOCK,
         }
     }
 
@@ -53,6 +61,7 @@ impl Source {
             .checked_sub(draws.len())
             .expect("a script fits in one block");
         self.draws[self.used..].copy_from_slice(draws);
+        self.recorded = self.used;
     }
 
     #[inline]
@@ -70,13 +79,32 @@ impl Source {
         let surprise = draw - self.mean;
         self.controls[0] += surprise;
         self.controls[1] += surprise * backlog;
-        self.controls[2] += self.mean_square.map_or(0.0, |mean| draw * draw - mean);
+        if self.squares_control {
+            self.controls[2] += draw * draw - self.mean_square;
+        }
+    }
+
+    /// The draws since the last call.
+    pub fn take_drawn(&mut self) -> Drawn {
+        self.record();
+        std::mem::take(&mut self.drawn)
+    }
+
+    fn record(&mut self) {
+        if let Arrival::Renewal(_) = self.law {
+            self.drawn.record(
+                &self.draws[self.recorded..self.used],
+                [self.mean, self.mean_square],
+            );
+        }
+        self.recorded = self.used;
     }
 
     #[cold]
     fn refill(&mut self) {
+        self.record();
         self.law
             .fill(&mut self.draws, &mut self.phase, &mut self.rng);
-        self.used = 0;
+        (self.used, self.recorded) = (0, 0);
     }
 }

@@ -161,6 +161,16 @@ impl Target {
         &self.queries
     }
 
+    /// How much it changes if one of the answers to its queries does.
+    pub(crate) fn change(&self, answers: &[f64], part: usize, by: f64) -> f64 {
+        let Some(combine) = &self.combine else {
+            return by;
+        };
+        let mut changed = answers.to_vec();
+        changed[part] += by;
+        combine(&changed) - combine(answers)
+    }
+
     pub(crate) fn is_share(&self) -> bool {
         self.range == (0.0, 1.0)
     }

@@ -6,7 +6,9 @@
 use crate::link::{Discipline, Link, process};
 use crate::shared::class;
 use crate::shared::load::reaches;
-use crate::shared::measure::{self, Measure, Measure::*, Tails};
+use crate::shared::measure::{self, Measure, Measure::*};
+use crate::shared::stability::Purpose;
+use crate::shared::tails::Tails;
 use crate::{Class, Fault, Fields, Key, Metric, Model, NoSimulation, Shape, Standing};
 use regenq_engine::{Distribution, Simulator};
 
@@ -24,6 +26,7 @@ pub struct Hybrid {
     pub absent: Distribution,
     /// The periods with it.
     pub present: Distribution,
+    purpose: Purpose,
 }
 
 const OF_PACKETS: &[Measure] = &[
@@ -72,6 +75,7 @@ impl Model for Hybrid {
             underlay_rate: fields.number("underlay_rate")?,
             absent: fields.distribution("absent")?,
             present: fields.distribution("present")?,
+            purpose: Purpose::default(),
         })
     }
 
@@ -104,9 +108,18 @@ impl Model for Hybrid {
             down: self.present.clone(),
             discipline: Discipline::Fifo,
             classes: vec![self.packets.clone()],
+            purpose: self.purpose,
         };
         let speeds = [self.underlay_rate, self.overlay_rate];
-        Ok(process::simulator(&link, speeds, &[!self.is_stable()]))
+        Ok(process::simulator(
+            &link,
+            speeds,
+            &[self.purpose.backlog(!self.is_stable())],
+        ))
+    }
+
+    fn for_purpose(self, purpose: Purpose) -> Self {
+        Self { purpose, ..self }
     }
 
     fn glossary() -> Vec<(String, &'static str)> {

@@ -1,8 +1,15 @@
 //! What the crates of regenq need of each other. It may change in any version.
 
 use crate::markov::{Operation, Term};
+use crate::multiserver::Multiserver;
 
 pub use crate::markov::wide::Wide;
+pub use crate::shared::stability::{Purpose, Stability};
+
+/// What formulas alone say of the stability of a class.
+pub fn stability_by_formula(system: &Multiserver, class: usize) -> &Stability {
+    &system.by_formula[class]
+}
 
 /// The result of an operation on all of its operands.
 pub fn apply(operation: Operation, operands: &[Wide]) -> Wide {

@@ -65,6 +65,12 @@ pub trait Model: Sized + Send + Sync + 'static {
     /// The process, or why this system cannot be simulated.
     fn simulator(&self) -> Result<Simulator, NoSimulation>;
 
+    /// The same system, prepared for one use.
+    #[doc(hidden)]
+    fn for_purpose(self, _purpose: internal::Purpose) -> Self {
+        self
+    }
+
     /// Pairs of a metric's name and its meaning, for `regenq describe`.
     fn glossary() -> Vec<(String, &'static str)> {
         Vec::new()
@@ -78,6 +84,9 @@ pub enum NoSimulation {
     /// The system has no steady state.
     #[error("{0}")]
     Unstable(String),
+    /// It did not settle in a pilot run, though it may have a steady state.
+    #[error("{0}")]
+    Unsettled(String),
     /// Its description is at fault.
     #[error(transparent)]
     Fault(#[from] Fault),

@@ -28,6 +28,8 @@ pub enum Standing {
     NotEstimable(String),
     /// It is solved and not simulated, for this reason.
     SolvedOnly(String),
+    /// It may have none, for this reason. It is simulated, but the estimate proves nothing.
+    Unknown(String),
 }
 
 /// A named quantity of a system.
@@ -45,6 +47,8 @@ pub struct Metric {
     /// for probabilities and quantiles.
     estimable_below: f64,
     caution: Option<String>,
+    /// The least and the greatest value, where more is known than its nature says.
+    range: (f64, f64),
 }
 
 #[derive(Clone)]
@@ -71,6 +75,7 @@ impl Metric {
             finite_below: f64::INFINITY,
             estimable_below: f64::INFINITY,
             caution: None,
+            range: (f64::NEG_INFINITY, f64::INFINITY),
         }
     }
 
@@ -103,6 +108,11 @@ impl Metric {
     pub(crate) fn with_tail(mut self, finite_below: f64, estimable_below: f64) -> Self {
         self.finite_below = self.finite_below.min(finite_below);
         self.estimable_below = self.estimable_below.min(estimable_below);
+        self
+    }
+
+    pub(crate) fn within(mut self, least: f64, most: f64) -> Self {
+        self.range = (least, most);
         self
     }
 
@@ -140,13 +150,17 @@ impl Metric {
         };
         match &self.standing {
             Standing::Steady if self.fixed => Standing::Steady,
-            Standing::Steady if order >= self.finite_below => Standing::Unstable(format!(
-                "{what} is infinite: a heavy tail leaves only the moments below order {:.3} finite",
-                self.finite_below
-            )),
-            Standing::Steady if order >= self.estimable_below => Standing::NotEstimable(format!(
-                "a heavy tail gives the estimator of {what} an infinite variance, so no interval holds"
-            )),
+            Standing::Steady | Standing::Unknown(_) if order >= self.finite_below => {
+                Standing::Unstable(format!(
+                    "{what} is infinite: a heavy tail leaves only the moments below order {:.3} finite",
+                    self.finite_below
+                ))
+            }
+            Standing::Steady | Standing::Unknown(_) if order >= self.estimable_below => {
+                Standing::NotEstimable(format!(
+                    "a heavy tail gives the estimator of {what} an infinite variance, so no interval holds"
+                ))
+            }
             other => other.clone(),
         }
     }
@@ -168,6 +182,10 @@ impl Metric {
             Nature::Count => target.within(0.0, f64::INFINITY).whole_numbers(),
             Nature::Share => target.within(0.0, 1.0),
             Nature::Number => target,
+        };
+        let target = match summary {
+            Summary::Mean | Summary::Quantile(_) => target.within(self.range.0, self.range.1),
+            _ => target,
         };
         Some(if self.fixed { target.fixed() } else { target })
     }

@@ -37,6 +37,7 @@ pub fn solve(all: Part, sheet: &mut Sheet) {
         }
         let throughput = match all.discipline {
             _ if member.stable => Some(class.rate()),
+            _ if !member.overloaded => None,
             Discipline::Fifo => {
                 Some(class.rate() * all.servers as f64 / unlimited_load(all.members))
             }
@@ -48,13 +49,11 @@ pub fn solve(all: Part, sheet: &mut Sheet) {
         }
     }
     let servers = all.servers as f64;
-    let idle = match all.members.iter().all(|member| member.stable) {
-        true => idle_after(all, all.members, false),
-        false => all
-            .members
-            .iter()
-            .all(|member| member.conserves_work)
-            .then_some(0.0),
+    let idle = if all.members.iter().all(|member| member.stable) {
+        idle_after(all, all.members, false)
+    } else {
+        let conserves_work = all.members.iter().all(|member| member.conserves_work);
+        (conserves_work && all.members.iter().any(|member| member.overloaded)).then_some(0.0)
     };
     if let Some(idle) = idle {
         // From the load where that is possible, since a tiny one vanishes beside `idle`.

@@ -9,13 +9,16 @@ mod single_server;
 use crate::classics::{erlang_loss, write_erlang_b};
 use crate::{Entry, Sheet, Theory};
 use regenq_models::Class;
+use regenq_models::internal::stability_by_formula;
 use regenq_models::multiserver::{Discipline, Multiserver};
 
 /// A class that has arrivals.
 struct Member<'a> {
     class: &'a Class,
     buffer: Option<usize>,
+    /// Both are false where no formula gives the stability limit.
     stable: bool,
+    overloaded: bool,
     displaced: bool,
     conserves_work: bool,
 }
@@ -115,7 +118,8 @@ impl Theory for Multiserver {
         let member = |index: usize| Member {
             class: &self.classes[index],
             buffer: self.buffers[index],
-            stable: self.is_stable(index),
+            stable: stability_by_formula(self, index).is_stable(),
+            overloaded: stability_by_formula(self, index).is_unstable(),
             displaced: self.is_displaced(index),
             conserves_work: self.conserves_work(index),
         };

@@ -225,6 +225,17 @@ impl Distribution {
         self.family == Family::Constant
     }
 
+    /// The law in a few words, for a note.
+    pub(crate) fn brief(&self) -> String {
+        let text = self.to_string();
+        match text.split_once('(') {
+            Some((family, _)) if text.len() > 60 => {
+                format!("{family}(…) of mean {:.3e}", self.mean)
+            }
+            _ => text,
+        }
+    }
+
     /// The spacing of the values, for a law whose draws can tie with others.
     pub(crate) fn grain(&self) -> Option<f64> {
         match &self.family {

@@ -4,7 +4,7 @@ use super::options::Unit;
 use super::pilot::STRETCHES_PER_BATCH;
 use super::{Counts, Experiment, Plan, RunError, Walk};
 use crate::recorder::{Probe, Recorder};
-use crate::statistics::Block;
+use crate::statistics::{Block, Drawn};
 use serde::{Deserialize, Serialize};
 use std::sync::atomic::AtomicBool;
 
@@ -25,6 +25,10 @@ pub struct ChunkResult {
     pub(super) blocks: Vec<Block>,
     /// One entry per query; empty except for quantiles.
     pub(super) histograms: Vec<Vec<(u64, u64)>>,
+    /// One entry per source.
+    pub(super) drawn: Vec<Drawn>,
+    /// For each rarity, the blocks that met it.
+    pub(super) rarities_met: Vec<u64>,
 }
 
 /// Something that runs chunks elsewhere, by calling [`Experiment::run_chunk`] there.
@@ -43,6 +47,7 @@ impl Experiment {
         if !chunk.plan.control_sources.is_empty() {
             walk.sim.collect_controls();
         }
+        walk.warm_up(&chunk.plan.control_sources, self.options.max_events, stop)?;
         let blocks = match chunk.plan.stretch {
             None => self.cycles(&mut walk, chunk, stop)?,
             Some(stretch) => batches(&mut walk, chunk, stretch, stop)?,
@@ -52,7 +57,12 @@ impl Experiment {
             _ => Vec::new(),
         };
         let histograms = walk.sim.recorder.probes.iter().map(histogram).collect();
-        Ok(ChunkResult { blocks, histograms })
+        Ok(ChunkResult {
+            blocks,
+            histograms,
+            drawn: walk.sim.take_drawn(),
+            rarities_met: walk.rarities_met,
+        })
     }
 
     fn cycles(

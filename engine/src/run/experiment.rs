@@ -1,35 +1,16 @@
-//! The run loop: rounds of chunks, merged in a fixed order, until it is time to stop.
-//!
-//! The size of each round follows from the results so far and from nothing else, which is why
-//! the number of threads cannot change a result.
+//! An experiment: a pilot, the run itself, and perhaps an independent run to check it.
 
 use super::options::Unit;
-use super::pilot::{self, STRETCHES_PER_BATCH};
-use super::{Chunk, ChunkResult, Counts, Length, Options, Plan, RunError, Simulator, Workers};
-use crate::statistics::{Analysis, Blocks, Pooled};
-use crate::{Estimate, IntervalKind, Query, Target};
-use rayon::prelude::*;
+use super::rounds::{FIRST_BATCHES, Run};
+use super::{Counts, Length, Options, RunError, Simulator, Workers, pilot};
+use crate::{Estimate, Query, Target};
 use std::sync::atomic::AtomicBool;
-
-/// A run is cut into about this many blocks, and keeps at most twice as many.
-const BLOCKS: usize = 1024;
-/// For the classical interval, runs of up to this many cycles keep each cycle apart.
-const CLASSICAL_BLOCKS: usize = 32768;
-/// Chunks have between these numbers of events, unless cycles or batches are long.
-const CHUNK_EVENTS: (f64, f64) = (16384.0, 1048576.0);
-/// The stopping rule is first tried after this many cycles or batches, and this many times
-/// the system's memory. Tried earlier, it picks the runs that have missed the long cycles.
-const FIRST_CYCLES: f64 = 2000.0;
-const FIRST_BATCHES: f64 = 32.0;
-const FIRST_MEMORIES: f64 = 300.0;
-/// A target that the limit on events cannot make precise is followed for this share of it.
-const HOPELESS_SHARE: f64 = 0.03;
 
 /// A simulator, what to estimate with it, and how.
 #[derive(Clone)]
 pub struct Experiment {
     pub(super) simulator: Simulator,
-    targets: Vec<Target>,
+    pub(super) targets: Vec<Target>,
     pub(super) queries: Vec<Query>,
     pub(super) options: Options,
 }
@@ -80,6 +61,16 @@ impl Experiment {
         workers: Option<&dyn Workers>,
         stop: &AtomicBool,
     ) -> Result<Outcome, RunError> {
+        self.run_wary(workers, stop, &|_, _| false)
+    }
+
+    /// The same, with a second look at the estimates that are `suspicious`, given their places.
+    pub(crate) fn run_wary(
+        &self,
+        workers: Option<&dyn Workers>,
+        stop: &AtomicBool,
+        suspicious: &dyn Fn(usize, &Estimate) -> bool,
+    ) -> Result<Outcome, RunError> {
         let mut plan = pilot::plan(&self.simulator, &self.queries, &self.options, stop)?;
         loop {
             let mut run = Run::new(self, plan, workers, stop);
@@ -90,7 +81,12 @@ impl Experiment {
                 Length::Time(time) => run.until(Unit::Time, time)?,
             }
             if !run.analysis().has_short_batches() {
-                return Ok(run.outcome());
+                let mut outcome = run.outcome();
+                if !self.options.stops_on_precision() {
+                    run.rehearse(&mut outcome.estimates)?;
+                }
+                run.look_again(&mut outcome.estimates, suspicious)?;
+                return Ok(outcome);
             }
             // The pilot missed a slow change, so the warm-ups were too short as well.
             if 8.0 * FIRST_BATCHES * run.piece_events() > self.options.max_events as f64 {
@@ -100,230 +96,4 @@ impl Experiment {
             plan.stretch = plan.stretch.map(|stretch| 8 * stretch);
         }
     }
-}
-
-struct Run<'a> {
-    experiment: &'a Experiment,
-    plan: Plan,
-    blocks: Blocks,
-    aimed_blocks: f64,
-    pooled: Vec<Option<Pooled>>,
-    chunks_done: u64,
-    workers: Option<&'a dyn Workers>,
-    stop: &'a AtomicBool,
-}
-
-impl<'a> Run<'a> {
-    fn new(
-        experiment: &'a Experiment,
-        plan: Plan,
-        workers: Option<&'a dyn Workers>,
-        stop: &'a AtomicBool,
-    ) -> Self {
-        let blocks = match experiment.options.interval {
-            IntervalKind::Classical if plan.stretch.is_none() => CLASSICAL_BLOCKS,
-            _ => BLOCKS,
-        };
-        let pooled = plan.ladders.iter().map(|l| l.as_ref().map(Pooled::new));
-        Self {
-            experiment,
-            pooled: pooled.collect(),
-            plan,
-            blocks: Blocks::new(2 * blocks),
-            aimed_blocks: blocks as f64,
-            chunks_done: 0,
-            workers,
-            stop,
-        }
-    }
-
-    /// The events in a batch, or on average in a cycle.
-    fn piece_events(&self) -> f64 {
-        match self.plan.stretch {
-            Some(stretch) => (STRETCHES_PER_BATCH * stretch) as f64,
-            None => self.plan.pace.events as f64 / self.plan.pace.cycles as f64,
-        }
-    }
-
-    fn until(&mut self, unit: Unit, amount: f64) -> Result<(), RunError> {
-        let pace = self.plan.pace;
-        if unit == Unit::Customers && pace.customers == 0 {
-            let cause = "no customer arrives; give the length of the run as a time instead";
-            return Err(RunError::Model(cause.into()));
-        }
-        let events_per_unit = match unit {
-            Unit::Cycles => self.piece_events(),
-            _ => pace.events as f64 / unit.of(&pace),
-        };
-        match (self.plan.stretch, unit) {
-            (None, _) => self.round(unit, amount, amount * events_per_unit),
-            (Some(_), Unit::Cycles) => self.batch_round(amount, events_per_unit),
-            // Batches are cut by events, so the length is approached from below.
-            (Some(_), _) => {
-                while unit.of(&self.blocks.total) < amount {
-                    let events = (amount - unit.of(&self.blocks.total)) * events_per_unit;
-                    self.round_of_events(1.001 * events)?;
-                }
-                Ok(())
-            }
-        }
-    }
-
-    fn until_precise(&mut self) -> Result<(), RunError> {
-        let limit = self.experiment.options.max_events as f64;
-        let for_memory = FIRST_MEMORIES * self.plan.events_in(self.memory());
-        if for_memory > limit {
-            return Err(RunError::TooSlow(limit));
-        }
-        let pieces = self.plan.stretch.map_or(FIRST_CYCLES, |_| FIRST_BATCHES);
-        let first = (pieces * self.piece_events()).max(for_memory);
-        self.round_of_events(first.max(2.0 * CHUNK_EVENTS.0).min(limit))?;
-        loop {
-            let done = self.blocks.total.events as f64;
-            let mut shortfall: f64 = 0.0;
-            for estimate in self.analysis().estimates(&self.experiment.targets) {
-                let needed = estimate.map_or(f64::INFINITY, |estimate| estimate.shortfall);
-                let is_hopeless = needed * done > 2.0 * limit && done >= HOPELESS_SHARE * limit;
-                if !is_hopeless {
-                    shortfall = shortfall.max(needed);
-                }
-            }
-            if shortfall <= 1.0 || done >= limit || self.analysis().has_short_batches() {
-                return Ok(());
-            }
-            // Aim a little beyond the forecast, but do not trust it far ahead.
-            let total = done * (1.1 * shortfall).clamp(1.2, 4.0);
-            self.round_of_events(total.min(limit) - done)?;
-        }
-    }
-
-    fn round_of_events(&mut self, events: f64) -> Result<(), RunError> {
-        if self.plan.stretch.is_none() {
-            return self.round(Unit::Events, events.ceil(), events);
-        }
-        let total = self.blocks.total.events as f64 + events;
-        let batch_events = self.piece_events().max(total / self.aimed_blocks).ceil();
-        self.batch_round((events / batch_events).ceil(), batch_events)
-    }
-
-    fn batch_round(&mut self, batches: f64, batch_events: f64) -> Result<(), RunError> {
-        // Each chunk pays for a warm-up, so it should be several times as long.
-        let least = (8.0 * self.piece_events()).max(batch_events);
-        let count = chunk_count(batches * batch_events, least);
-        self.run_chunks(count, |index| {
-            let batches = share_of(batches, index, count);
-            (Unit::Events, batches * batch_events, batches)
-        })
-    }
-
-    fn round(&mut self, unit: Unit, amount: f64, events: f64) -> Result<(), RunError> {
-        // Each chunk throws its first cycle away, so it should have many.
-        let count = chunk_count(events, 100.0 * self.piece_events());
-        let total = self.blocks.total.events as f64 + events;
-        let blocks = (self.aimed_blocks * events / total / count as f64).ceil();
-        self.run_chunks(count, |index| match unit {
-            Unit::Time => (unit, amount / count as f64, blocks),
-            _ => (unit, share_of(amount, index, count), blocks),
-        })
-    }
-
-    /// Runs `count` chunks, each of the unit, amount and number of blocks that `size` gives.
-    fn run_chunks(
-        &mut self,
-        count: u64,
-        size: impl Fn(u64) -> (Unit, f64, f64),
-    ) -> Result<(), RunError> {
-        let has_histograms = self.pooled.iter().any(Option::is_some);
-        let at_once = match self.workers {
-            Some(_) => 1024,
-            None => rayon::current_num_threads() * if has_histograms { 2 } else { 32 },
-        };
-        for first in (0..count).step_by(at_once) {
-            let chunk = |index| {
-                let (unit, amount, blocks) = size(index);
-                Chunk {
-                    plan: self.plan.clone(),
-                    index: self.chunks_done + index,
-                    unit,
-                    amount,
-                    blocks: blocks as u64,
-                }
-            };
-            let chunks: Vec<Chunk> = (first..count).take(at_once).map(chunk).collect();
-            let results = match self.workers {
-                Some(workers) => workers.run(&chunks)?,
-                None => self.run_here(&chunks)?,
-            };
-            results.into_iter().for_each(|result| self.absorb(result));
-        }
-        self.chunks_done += count;
-        Ok(())
-    }
-
-    fn run_here(&self, chunks: &[Chunk]) -> Result<Vec<ChunkResult>, RunError> {
-        let run = |chunk| self.experiment.run_chunk(chunk, self.stop);
-        let results: Vec<_> = chunks.par_iter().with_max_len(1).map(run).collect();
-        // Collected in order, so that the first error is the same on any number of threads.
-        results.into_iter().collect()
-    }
-
-    fn absorb(&mut self, result: ChunkResult) {
-        for block in result.blocks {
-            self.blocks.push(block);
-        }
-        for (pooled, recorded) in self.pooled.iter_mut().zip(&result.histograms) {
-            if let Some(pooled) = pooled {
-                pooled.add(recorded);
-            }
-        }
-    }
-
-    fn memory(&self) -> f64 {
-        self.experiment.simulator.setup.memory
-    }
-
-    fn analysis(&self) -> Analysis<'_> {
-        Analysis {
-            blocks: &self.blocks.list,
-            total: self.blocks.total,
-            plan: &self.plan,
-            queries: &self.experiment.queries,
-            pooled: &self.pooled,
-            options: &self.experiment.options,
-            memory: self.memory(),
-        }
-    }
-
-    fn outcome(&self) -> Outcome {
-        let (analysis, targets) = (self.analysis(), &self.experiment.targets);
-        let mut estimates = analysis.estimates(targets);
-        if self.experiment.options.history {
-            for (estimate, target) in estimates.iter_mut().zip(targets) {
-                if let Some(estimate) = estimate {
-                    estimate.history = analysis.history(target);
-                }
-            }
-        }
-        Outcome {
-            estimates,
-            regenerative: self.plan.stretch.is_none(),
-            counts: self.blocks.total,
-        }
-    }
-}
-
-/// Sixteen chunks where their size allows, and an even number, so that threads end together.
-fn chunk_count(events: f64, least_events: f64) -> u64 {
-    let least = least_events.max(CHUNK_EVENTS.0);
-    let size = (events / 16.0).clamp(least, CHUNK_EVENTS.1.max(2.0 * least));
-    match (events / size) as u64 {
-        0 | 1 => 1,
-        count => count - count % 2,
-    }
-}
-
-/// Part `index` of a whole number that is split as evenly as it can be.
-fn share_of(whole: f64, index: u64, parts: u64) -> f64 {
-    let whole = whole as u64;
-    (whole / parts + u64::from(index < whole % parts)) as f64
 }

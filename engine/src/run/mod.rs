@@ -4,11 +4,14 @@ mod chunk;
 mod experiment;
 mod options;
 mod pilot;
+mod rehearsal;
+mod rounds;
+mod second_look;
 mod simulator;
 
 pub use chunk::{Chunk, ChunkResult, Workers};
 pub use experiment::{Experiment, Outcome};
-pub use options::{Counts, Length, Options};
+pub use options::{Counts, Length, Options, PRECISE_ENOUGH};
 pub(crate) use pilot::Plan;
 pub use simulator::{Simulator, Step, Walk};
 

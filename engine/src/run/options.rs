@@ -3,6 +3,9 @@
 use crate::IntervalKind;
 use serde::{Deserialize, Serialize};
 
+/// Unless a run asks for less, agreement needs a half-width of at most this share.
+pub const PRECISE_ENOUGH: f64 = 0.05;
+
 /// When a run stops.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
@@ -59,7 +62,7 @@ impl Options {
     pub fn precision(&self) -> f64 {
         match self.length {
             Length::Precision(precision) => precision,
-            _ => 0.05,
+            _ => PRECISE_ENOUGH,
         }
     }
 

@@ -31,6 +31,8 @@ pub(crate) struct Plan {
     pub control_sources: Vec<usize>,
     /// The pilot's second half, from which to convert between customers, events and time.
     pub pace: Counts,
+    /// The events until the pilot's process was warm.
+    pub warm_up: u64,
 }
 
 impl Plan {
@@ -55,6 +57,7 @@ pub(super) fn plan(
         .iter()
         .any(|q| matches!(q.summary, Summary::Quantile(_)));
     let mut walk = simulator.start(options.seed, PILOT_CHUNK, Recorder::new(queries, &[]));
+    let warm_up = walk.warm_up(&[], options.max_events, stop)?;
     let (mut stretches, mut backlogs, mut stretch) = (Vec::new(), Vec::new(), 32);
     loop {
         while stretches.len() < STRETCHES {
@@ -69,12 +72,19 @@ pub(super) fn plan(
         let events = walk.sim.counts().events;
         let regenerates = pace.cycles >= LEAST_CYCLES;
         if regenerates && (!has_quantile || events >= EVENTS_FOR_A_LADDER) {
-            return Ok(finish(walk, simulator, options, None, pace));
+            return Ok(finish(walk, simulator, options, None, pace, warm_up));
         }
         if !regenerates && events >= PATIENCE {
             let least_stretch = memory * pace.events as f64 / pace.time;
             if stretch as f64 >= least_stretch && is_settled(&stretches, &backlogs) {
-                return Ok(finish(walk, simulator, options, Some(stretch), pace));
+                return Ok(finish(
+                    walk,
+                    simulator,
+                    options,
+                    Some(stretch),
+                    pace,
+                    warm_up,
+                ));
             }
             let least_events = 4.0 * STRETCHES as f64 * least_stretch;
             if least_events > options.max_events as f64 {
@@ -119,6 +129,7 @@ fn finish(
     options: &Options,
     stretch: Option<u64>,
     pace: Counts,
+    warm_up: u64,
 ) -> Plan {
     let ladder = |(query, probe): (Query, Probe)| match (query.summary, probe) {
         (Summary::Quantile(level), Probe::Pilot(values)) => {
@@ -135,5 +146,6 @@ fn finish(
         ladders: walk.sim.recorder.probes.into_iter().map(ladder).collect(),
         control_sources,
         pace,
+        warm_up,
     }
 }

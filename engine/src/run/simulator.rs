@@ -11,12 +11,16 @@ use std::sync::atomic::{AtomicBool, Ordering};
 /// The loop looks for an interruption after this many events.
 const EVENTS_BETWEEN_LOOKS: u64 = 1 << 21;
 
+/// A process that is not warm yet is asked again after this many events.
+const WARM_UP_STEP: u64 = 1024;
+
 /// Hides the type of a process. The call is dynamic once a block; events inside it are not.
 trait Erased {
     fn start(&mut self, sim: &mut Context);
     fn advance(&mut self, sim: &mut Context, goal: Counts, most_events: u64) -> Pause;
     fn step(&mut self, sim: &mut Context) -> (Pause, String, String);
     fn backlog(&self) -> f64;
+    fn is_warm(&self) -> bool;
 }
 
 impl<P: Process> Erased for P {
@@ -37,6 +41,10 @@ impl<P: Process> Erased for P {
 
     fn backlog(&self) -> f64 {
         Process::backlog(self)
+    }
+
+    fn is_warm(&self) -> bool {
+        Process::is_warm(self)
     }
 }
 
@@ -84,6 +92,7 @@ impl Simulator {
             process,
             sim,
             block_start: Counts::default(),
+            rarities_met: vec![0; self.setup.rarities.len()],
         }
     }
 }
@@ -107,6 +116,8 @@ pub struct Walk {
     process: Box<dyn Erased>,
     pub(crate) sim: Context,
     block_start: Counts,
+    /// For each rarity, the blocks that met it.
+    pub(super) rarities_met: Vec<u64>,
 }
 
 impl Walk {
@@ -171,13 +182,40 @@ impl Walk {
         for &source in control_sources {
             columns.extend(self.sim.take_controls(source));
         }
+        let met = std::mem::take(&mut self.sim.rarities_met);
+        for (rarity, blocks) in self.rarities_met.iter_mut().enumerate() {
+            *blocks += (met >> rarity) & 1;
+        }
         Block { counts, columns }
+    }
+
+    /// Runs until the process is warm, and forgets that time. Returns its events.
+    pub(crate) fn warm_up(
+        &mut self,
+        control_sources: &[usize],
+        most_events: u64,
+        stop: &AtomicBool,
+    ) -> Result<u64, RunError> {
+        let mut events = 0;
+        while !self.process.is_warm() {
+            if events >= most_events {
+                return Err(RunError::Unsettled(events as f64));
+            }
+            events += WARM_UP_STEP;
+            self.advance(Counts::ENDLESS, events, stop)?;
+        }
+        if events > 0 {
+            self.discard(control_sources);
+        }
+        Ok(events)
     }
 
     /// Forgets everything measured so far.
     pub(crate) fn discard(&mut self, control_sources: &[usize]) {
         self.take_block(control_sources);
         self.sim.reset_counts();
+        self.sim.take_drawn();
+        self.rarities_met.fill(0);
         self.block_start = Counts::default();
     }
 }

@@ -1,29 +1,6 @@
-//! The estimate of each target from the blocks of a run.
+//! What a run says of one target.
 
-use super::controls::Regression;
-use super::quantile::{Pooled, spread_at};
-use super::ratio::{Spread, critical_value};
-use super::{Block, IntervalKind, RatioEstimator, lag_correlation};
-use crate::run::{Counts, Plan};
-use crate::source::CONTROLS_PER_SOURCE;
-use crate::{Averaging, Options, Query, Summary, Target};
 use serde::Serialize;
-
-/// Controls are used only once the plain interval is this narrow. Before that, the run has not
-/// met the long cycles in which what the controls miss shows itself.
-const PLAIN_PRECISION_FOR_CONTROLS: f64 = 0.06;
-/// A far quantile looks precise long before the probability beyond it does, and its interval
-/// holds only once that probability is known this well.
-const TAIL_PRECISION_FOR_QUANTILES: f64 = 0.12;
-/// Controls may shrink the standard error at most this many times; past that their bias counts.
-const MOST_CONTROL_GAIN: f64 = 16.0;
-/// A run can refute nothing before it has this many independent pieces, this many of them
-/// bearing on the variance, and has lasted this many times the system's memory.
-const LEAST_PIECES: f64 = 100.0;
-const LEAST_EFFECTIVE_COUNT: f64 = 6.0;
-const LEAST_MEMORIES: f64 = 30.0;
-/// The relative error that rounding leaves in a number that does not vary.
-const ROUNDING: f64 = 1e-10;
 
 /// A simulated number with its confidence interval.
 #[derive(Clone, Debug, PartialEq)]
@@ -46,6 +23,8 @@ pub struct Estimate {
     pub shortfall: f64,
     /// The interval as the run went on, if [`Options::history`] asked for it.
     pub history: Vec<Snapshot>,
+    #[doc(hidden)]
+    pub details: Details,
 }
 
 /// An estimate part of the way through a run.
@@ -63,7 +42,7 @@ pub struct Snapshot {
 }
 
 impl Estimate {
-    fn new(value: f64, (low, high): (f64, f64), plausible: Option<(f64, f64)>) -> Self {
+    pub(super) fn new(value: f64, (low, high): (f64, f64), plausible: Option<(f64, f64)>) -> Self {
         Self {
             value,
             low,
@@ -73,6 +52,7 @@ impl Estimate {
             unseen: false,
             shortfall: 0.0,
             history: Vec::new(),
+            details: Details::default(),
         }
     }
 
@@ -84,315 +64,62 @@ impl Estimate {
         (self.high - self.low) / (2.0 * self.value.abs())
     }
 
-    fn shortfall_for(&self, precision: f64) -> f64 {
+    pub(super) fn half_width(&self) -> f64 {
+        (self.high - self.low) / 2.0
+    }
+
+    pub(super) fn shortfall_for(&self, precision: f64) -> f64 {
         let ratio = self.precision() / precision;
         ratio * ratio
     }
-}
 
-/// The rewards and lengths of one ratio, block by block.
-struct Pairs {
-    rewards: Vec<f64>,
-    lengths: Vec<f64>,
-}
-
-impl Pairs {
-    fn ratio(&self) -> f64 {
-        self.rewards.iter().sum::<f64>() / self.lengths.iter().sum::<f64>()
+    /// Makes it unfit to agree or to refute.
+    pub(crate) fn distrust(&mut self, doubt: Doubt) {
+        self.plausible = None;
+        self.shortfall = self.shortfall.max(doubt.longer);
+        self.details.doubt = Some(doubt);
     }
 
-    fn spread(&self) -> Option<Spread> {
-        let mut estimator = RatioEstimator::default();
-        for (&reward, &length) in self.rewards.iter().zip(&self.lengths) {
-            estimator.push(reward, length);
-        }
-        estimator.spread()
+    pub(super) fn keep_within(&mut self, (least, most): (f64, f64)) {
+        self.low = self.low.min(self.value).clamp(least, most);
+        self.high = self.high.max(self.value).clamp(least, most);
+        self.value = self.value.clamp(least, most);
     }
+}
 
-    fn controlled(&self, regression: &Regression) -> Self {
+/// What the harness needs to know of an estimate.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Details {
+    /// Why the interval cannot be trusted, if there is more to say than that the run is short.
+    pub doubt: Option<Doubt>,
+    /// Whether an event in its formula never happened.
+    pub has_unseen_part: bool,
+    /// The precision of runs of this length, by an independent one.
+    pub usual_precision: Option<f64>,
+    /// The same number from a longer run with fresh streams.
+    pub second_look: Option<Box<Estimate>>,
+    /// The size of the skewness of the estimator's law.
+    pub(crate) skewness: f64,
+}
+
+/// A reason not to trust an interval.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Doubt {
+    /// The reason.
+    pub why: String,
+    /// Roughly how many times longer the run must be; 0 if that would not help.
+    pub longer: f64,
+}
+
+impl Doubt {
+    pub(crate) fn new(why: impl Into<String>, longer: f64) -> Self {
         Self {
-            rewards: regression.residuals(&self.rewards),
-            lengths: regression.residuals(&self.lengths),
-        }
-    }
-}
-
-pub(crate) struct Analysis<'a> {
-    pub blocks: &'a [Block],
-    pub total: Counts,
-    pub plan: &'a Plan,
-    pub queries: &'a [Query],
-    pub pooled: &'a [Option<Pooled>],
-    pub options: &'a Options,
-    pub memory: f64,
-}
-
-impl Analysis<'_> {
-    /// `None` for a target of which too little was observed to say anything.
-    pub fn estimates(&self, targets: &[Target]) -> Vec<Option<Estimate>> {
-        let regression = Regression::new(
-            self.blocks,
-            CONTROLS_PER_SOURCE * self.plan.control_sources.len(),
-        );
-        let estimate = |target: &Target| {
-            let mut estimate = match target.queries[0].summary {
-                Summary::Quantile(level) => self.quantile(target, level)?,
-                _ => self.mean(target, regression.as_ref())?,
-            };
-            let (least, most) = target.range;
-            estimate.low = estimate.low.min(estimate.value).clamp(least, most);
-            estimate.high = estimate.high.max(estimate.value).clamp(least, most);
-            estimate.value = estimate.value.clamp(least, most);
-            if target.fixed {
-                estimate.shortfall = 0.0;
-            }
-            if estimate.plausible.is_none() {
-                estimate.shortfall = estimate.shortfall.max(2.0);
-            }
-            (estimate.low.is_finite() && estimate.high.is_finite()).then_some(estimate)
-        };
-        targets.iter().map(estimate).collect()
-    }
-
-    /// Whether neighbouring batches are clearly correlated for some query, and so too short.
-    pub fn has_short_batches(&self) -> bool {
-        let limit = 0.15 + 3.0 / (self.blocks.len() as f64).sqrt();
-        let is_correlated = |query: &Query| {
-            let pairs = self.pairs(query, 0);
-            lag_correlation(&pairs.rewards, &pairs.lengths) > limit
-        };
-        self.plan.stretch.is_some() && self.queries.iter().any(is_correlated)
-    }
-
-    /// The plain estimate after each of about a hundred stretches of the run.
-    pub fn history(&self, target: &Target) -> Vec<Snapshot> {
-        if matches!(target.queries[0].summary, Summary::Quantile(_)) {
-            return Vec::new();
-        }
-        let pairs = self.linearized(target, None);
-        let (mut estimator, mut cycles) = (RatioEstimator::default(), 0);
-        let mut history = Vec::new();
-        let stride = self.blocks.len().div_ceil(100);
-        for (index, block) in self.blocks.iter().enumerate() {
-            estimator.push(pairs.rewards[index], pairs.lengths[index]);
-            cycles += block.counts.cycles;
-            let is_due = (self.blocks.len() - 1 - index).is_multiple_of(stride);
-            if let Some(spread) = estimator.spread().filter(|_| is_due) {
-                let (low, high) = self.interval(&spread, index + 1);
-                history.push(Snapshot {
-                    cycles,
-                    estimate: spread.value,
-                    low: low.max(target.range.0),
-                    high: high.min(target.range.1),
-                });
-            }
-        }
-        history
-    }
-
-    fn index_of(&self, query: &Query) -> usize {
-        let position = self.queries.iter().position(|known| known == query);
-        position.expect("the queries were collected from the targets")
-    }
-
-    fn pairs(&self, query: &Query, offset: usize) -> Pairs {
-        let first = self.plan.first_column(self.index_of(query));
-        let column = |at: usize| self.blocks.iter().map(|block| block.columns[at]).collect();
-        Pairs {
-            rewards: column(first + 1 + offset),
-            lengths: column(first),
+            why: why.into(),
+            longer: longer.max(2.0),
         }
     }
 
-    /// The target as one ratio. A function of several ratios is replaced by its tangent.
-    fn linearized(&self, target: &Target, regression: Option<&Regression>) -> Pairs {
-        let part = |query| match regression {
-            Some(regression) => self.pairs(query, 0).controlled(regression),
-            None => self.pairs(query, 0),
-        };
-        let mut parts: Vec<Pairs> = target.queries.iter().map(part).collect();
-        let Some(combine) = &target.combine else {
-            return parts.swap_remove(0);
-        };
-        let ratios: Vec<f64> = parts.iter().map(Pairs::ratio).collect();
-        let lengths = parts[0].lengths.clone();
-        let (value, total) = (combine(&ratios), lengths.iter().sum::<f64>());
-        let mut rewards: Vec<f64> = lengths.iter().map(|length| value * length).collect();
-        for (index, part) in parts.iter().enumerate() {
-            let step = 1e-6 * ratios[index].abs().max(f64::MIN_POSITIVE);
-            let nudged = |by: f64| {
-                let mut ratios = ratios.clone();
-                ratios[index] += by;
-                combine(&ratios)
-            };
-            let slope = (nudged(step) - nudged(-step)) / (2.0 * step);
-            let scale = slope * total / part.lengths.iter().sum::<f64>();
-            for (block, reward) in rewards.iter_mut().enumerate() {
-                *reward += scale * (part.rewards[block] - ratios[index] * part.lengths[block]);
-            }
-        }
-        Pairs { rewards, lengths }
-    }
-
-    fn mean(&self, target: &Target, regression: Option<&Regression>) -> Option<Estimate> {
-        let plain = self.linearized(target, None).spread()?;
-        if plain.error <= ROUNDING * plain.value.abs() {
-            return Some(self.unvarying(target, plain.value));
-        }
-        let mut estimate = self.with_interval(&plain);
-        let spread = regression.and_then(|regression| self.controlled(target, regression, &plain));
-        if let Some(spread) = spread {
-            let mut controlled = self.with_interval(&spread);
-            let maturity = estimate.shortfall_for(PLAIN_PRECISION_FOR_CONTROLS);
-            if maturity <= 1.0 && controlled.plausible.is_some() {
-                controlled.controlled = true;
-                return Some(controlled);
-            }
-            estimate.shortfall = estimate.shortfall.min(controlled.shortfall.max(maturity));
-        }
-        Some(estimate)
-    }
-
-    /// The spread with controls, if they are worth their price in robustness.
-    fn controlled(&self, target: &Target, fit: &Regression, plain: &Spread) -> Option<Spread> {
-        let mut pairs = self.linearized(target, Some(fit));
-        let value = pairs.ratio();
-        // Each block is judged by the fit to the other blocks, as in the jackknife.
-        for (index, reward) in pairs.rewards.iter_mut().enumerate() {
-            let expected = value * pairs.lengths[index];
-            *reward = expected + (*reward - expected) * fit.inflation[index];
-        }
-        let mut spread = pairs.spread()?;
-        spread.error = spread.error.max(plain.error / MOST_CONTROL_GAIN);
-        (spread.error < 0.9 * plain.error).then_some(spread)
-    }
-
-    fn with_interval(&self, spread: &Spread) -> Estimate {
-        let interval = self.interval(spread, self.blocks.len());
-        let mut estimate = Estimate::new(spread.value, interval, self.plausible(spread));
-        estimate.shortfall = estimate.shortfall_for(self.options.precision());
-        estimate
-    }
-
-    fn interval(&self, spread: &Spread, blocks: usize) -> (f64, f64) {
-        let freedom = match self.plan.stretch {
-            Some(_) => blocks as f64 - 1.0,
-            None => f64::INFINITY,
-        };
-        let critical = critical_value(1.0 - self.options.confidence, freedom);
-        spread.interval(critical, self.options.interval)
-    }
-
-    /// The cycles of the run, or its stretches that are all but independent.
-    fn pieces(&self) -> f64 {
-        match self.plan.stretch {
-            Some(events) => self.total.events as f64 / events as f64,
-            None => self.total.cycles as f64,
-        }
-    }
-
-    fn is_long_enough(&self) -> bool {
-        self.pieces() >= LEAST_PIECES && self.total.time >= LEAST_MEMORIES * self.memory
-    }
-
-    /// Far out in the tails the normal law is too hopeful. So the variance counts as known only
-    /// from the blocks that bear on it, and the skewed and the symmetric interval are joined.
-    fn plausible(&self, spread: &Spread) -> Option<(f64, f64)> {
-        if !self.is_long_enough() || spread.effective_count < LEAST_EFFECTIVE_COUNT {
-            return None;
-        }
-        // A run that has missed the long cycles understates its error along with its value.
-        let doubt = 1.0 + (3.0 * spread.error / spread.value.abs()).min(1.0);
-        let critical = doubt * critical_value(self.options.false_alarm, spread.effective_count);
-        let skewed = spread.interval(critical, IntervalKind::SkewCorrected);
-        let symmetric = spread.interval(critical, IntervalKind::Classical);
-        let slack = spread.value.abs() * self.unseen_share(self.options.false_alarm);
-        Some((
-            skewed.0.min(symmetric.0) - slack,
-            skewed.1.max(symmetric.1) + slack,
-        ))
-    }
-
-    /// The largest share of pieces in which something may happen that the run has not seen.
-    fn unseen_share(&self, risk: f64) -> f64 {
-        -libm::log(risk) / self.pieces()
-    }
-
-    /// A number that was the same in every block: a constant, or an event too rare to be seen.
-    fn unvarying(&self, target: &Target, value: f64) -> Estimate {
-        let is_certain = target.is_share() && value > 1.0 - ROUNDING;
-        let unseen = !target.fixed && (value == 0.0 || is_certain);
-        // What a rare event would weigh is not known. A share cannot exceed 1; otherwise take
-        // one customer, or one of the longest times.
-        let scale = match target.queries[0].averaging {
-            _ if !unseen => value.abs(),
-            Averaging::Rate => self.pieces() / self.total.time,
-            _ if target.is_share() || target.whole => 1.0,
-            _ => self.memory,
-        };
-        let around = |margin: f64| (value - margin * scale, value + margin * scale);
-        let interval = match unseen {
-            true => around(self.unseen_share(1.0 - self.options.confidence)),
-            false => around(ROUNDING),
-        };
-        let plausible = match target.fixed {
-            true => Some(around(ROUNDING)),
-            false => {
-                let margin = 10.0 * self.unseen_share(self.options.false_alarm);
-                self.is_long_enough().then(|| around(margin))
-            }
-        };
-        let mut estimate = Estimate::new(value, interval, plausible);
-        estimate.unseen = unseen;
-        estimate.shortfall = if unseen { f64::INFINITY } else { 0.0 };
-        estimate
-    }
-
-    fn quantile(&self, target: &Target, level: f64) -> Option<Estimate> {
-        let query = &target.queries[0];
-        let index = self.index_of(query);
-        let (ladder, pooled) = (
-            self.plan.ladders[index].as_ref()?,
-            self.pooled[index].as_ref()?,
-        );
-        // Work with the smaller side of the law, where errors are proportional.
-        let (upper, share) = (level >= 0.5, level.min(1.0 - level));
-        let mut rungs = Vec::new();
-        for rung in 0..ladder.rungs.len() {
-            let mut pairs = self.pairs(query, rung);
-            if !upper {
-                for (reward, length) in pairs.rewards.iter_mut().zip(&pairs.lengths) {
-                    *reward = length - *reward;
-                }
-            }
-            rungs.push(pairs.spread()?);
-        }
-        let at = |beyond: f64| {
-            let level = if upper { 1.0 - beyond } else { beyond };
-            pooled.quantile(level, target.whole)
-        };
-        let invert = |(least, most): (f64, f64)| {
-            let inner = at(share * share / least.max(share * share));
-            let outer = at(share * share / most);
-            (inner.0.min(outer.0), inner.1.max(outer.1))
-        };
-        let rounded = at(share);
-        let value = (rounded.0 + rounded.1) / 2.0;
-        let observations: f64 = self.pairs(query, 0).lengths.iter().sum();
-        if query.averaging == Averaging::Observations && observations * share < 5.0 {
-            return None;
-        }
-        let Some(spread) = spread_at(share, &rungs) else {
-            let is_sure = self.unseen_share(self.options.false_alarm) < share;
-            return Some(Estimate::new(value, rounded, is_sure.then_some(rounded)));
-        };
-        let of_share = self.with_interval(&spread);
-        let interval = invert((of_share.low, of_share.high));
-        let mut estimate = Estimate::new(value, interval, of_share.plausible.map(invert));
-        let maturity = of_share.shortfall_for(TAIL_PRECISION_FOR_QUANTILES);
-        estimate.shortfall = estimate
-            .shortfall_for(self.options.precision())
-            .max(maturity);
-        Some(estimate)
+    pub(crate) fn lasting(why: String) -> Self {
+        Self { why, longer: 0.0 }
     }
 }

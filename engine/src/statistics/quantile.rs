@@ -13,6 +13,8 @@ const DIGITS: u8 = 4;
 /// The pilot's guess of the quantile is about this many units, and values stop at `MOST_UNITS`.
 const UNITS_AT_GUESS: f64 = 65536.0;
 const MOST_UNITS: u64 = 1 << 44;
+/// Whole numbers up to this far from the origin each have a bin of their own.
+const EXACT_COUNTS: f64 = 16384.0;
 /// The histogram counts in whole numbers; a typical duration is this many of them.
 const COUNTS_PER_DURATION: f64 = 65536.0;
 
@@ -21,6 +23,8 @@ pub(crate) struct Ladder {
     pub rungs: Vec<f64>,
     /// A power of two, so that whole numbers are held exactly.
     unit: f64,
+    /// What the histogram counts from: 0, or a little below counts that are all large.
+    origin: f64,
     unit_weight: f64,
 }
 
@@ -61,9 +65,19 @@ impl Ladder {
         rungs.sort_by(f64::total_cmp);
         rungs.dedup();
         let is_timed = values.iter().any(|pair| pair.1 != 1.0);
+        let (least, most) = (quantile(0.0), quantile(1.0));
+        let are_large_counts =
+            guess > EXACT_COUNTS && values.iter().all(|pair| pair.0.fract() == 0.0);
+        let margin = (4.0 * (most - least)).max(EXACT_COUNTS / 4.0);
+        let origin = if are_large_counts {
+            (least - margin).max(0.0)
+        } else {
+            0.0
+        };
         Self {
             rungs,
-            unit: libm::exp2(libm::log2(guess / UNITS_AT_GUESS).floor()),
+            origin,
+            unit: libm::exp2(libm::log2((guess - origin) / UNITS_AT_GUESS).floor()),
             unit_weight: match is_timed {
                 true => total / values.len() as f64 / COUNTS_PER_DURATION,
                 false => 1.0,
@@ -96,7 +110,8 @@ impl Tally {
     pub fn record(&mut self, value: f64, weight: f64) {
         self.between[self.ladder.rungs.partition_point(|&rung| rung < value)] += weight;
         // Rounding up keeps an exact 0, such as no wait at all, apart from small values.
-        let units = ((value / self.ladder.unit).ceil() as u64).min(MOST_UNITS);
+        let units = ((value - self.ladder.origin) / self.ladder.unit).ceil();
+        let units = (units as u64).min(MOST_UNITS);
         let count = (weight / self.ladder.unit_weight + 0.5) as u64;
         self.histogram
             .record_n(units, count)
@@ -131,6 +146,7 @@ impl Tally {
 pub(crate) struct Pooled {
     histogram: Histogram<u64>,
     unit: f64,
+    origin: f64,
 }
 
 impl Pooled {
@@ -138,6 +154,7 @@ impl Pooled {
         Self {
             histogram: empty_histogram(),
             unit: ladder.unit,
+            origin: ladder.origin,
         }
     }
 
@@ -154,12 +171,16 @@ impl Pooled {
         let units = self.histogram.value_at_quantile(level.clamp(0.0, 1.0));
         let least = self.histogram.lowest_equivalent(units) as f64;
         let most = self.histogram.highest_equivalent(units) as f64;
-        if most >= MOST_UNITS as f64 {
-            (least * self.unit, f64::INFINITY)
-        } else if whole {
-            ((least * self.unit).ceil(), (most * self.unit).floor())
-        } else {
-            ((least - 1.0).max(0.0) * self.unit, most * self.unit)
+        // Values were rounded up, so they lie above the unit before the bin.
+        let above = self.origin + (least - 1.0) * self.unit;
+        let up_to = match most >= MOST_UNITS as f64 {
+            true => f64::INFINITY,
+            false => self.origin + most * self.unit,
+        };
+        match (least, whole) {
+            (0.0, _) => (0.0, up_to),
+            (_, true) => (above.floor() + 1.0, up_to.floor()),
+            (_, false) => (above, up_to),
         }
     }
 }

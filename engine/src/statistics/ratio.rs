@@ -156,6 +156,10 @@ pub(crate) struct Spread {
 }
 
 impl Spread {
+    pub fn skewness(&self) -> f64 {
+        6.0 * self.shift
+    }
+
     pub fn interval(&self, critical: f64, kind: IntervalKind) -> (f64, f64) {
         let bound = |x: f64| match kind {
             IntervalKind::Classical => self.value - self.error * x,

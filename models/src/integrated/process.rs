@@ -6,7 +6,7 @@
 
 use super::Integrated;
 use crate::shared::class::{Forgetting, add_sources, gaps_of, service_of};
-use crate::shared::job::{Job, report_arrival};
+use crate::shared::job::{report_arrival, report_served};
 use crate::shared::load::loss_share;
 use crate::shared::measure::Measure;
 use regenq_engine::{Context, Process, Setup, Simulator};
@@ -23,7 +23,7 @@ pub fn simulator(system: &Integrated) -> Simulator {
         capacity: system.capacity,
         call_bandwidth: system.call_bandwidth,
         max_flows: system.max_flows,
-        call_starts: vec![0.0; system.max_calls],
+        call_lengths: vec![0.0; system.max_calls],
         spare_timers: (0..system.max_calls).collect(),
         flows: BinaryHeap::new(),
         received: 0.0,
@@ -50,6 +50,7 @@ fn relaxation_time(system: &Integrated) -> f64 {
 struct Flow {
     /// The reading of [`Pipe::received`] at which it ends.
     ends_at: f64,
+    size: f64,
     arrived: f64,
 }
 
@@ -75,7 +76,7 @@ struct Pipe {
     call_bandwidth: f64,
     max_flows: usize,
     /// By the timer that ends the call. The next timer ends a flow; two more bring arrivals.
-    call_starts: Vec<f64>,
+    call_lengths: Vec<f64>,
     spare_timers: Vec<usize>,
     flows: BinaryHeap<Flow>,
     /// The virtual time, as of the clock reading `updated`, and how fast it grows.
@@ -87,26 +88,28 @@ struct Pipe {
 
 impl Pipe {
     fn flow_timer(&self) -> usize {
-        self.call_starts.len()
+        self.call_lengths.len()
     }
 
     fn calls(&self) -> usize {
-        self.call_starts.len() - self.spare_timers.len()
+        self.call_lengths.len() - self.spare_timers.len()
     }
 
     fn arrive(&mut self, class: usize, sim: &mut Context) {
         sim.schedule_drawn(self.flow_timer() + 1 + class, gaps_of(class));
         let mut admitted = true;
         if class == FLOWS && self.flows.len() < self.max_flows {
+            let size = sim.draw(service_of(FLOWS));
             self.flows.push(Flow {
-                ends_at: self.received + sim.draw(service_of(FLOWS)),
+                ends_at: self.received + size,
+                size,
                 arrived: sim.now(),
             });
         } else if class == CALLS
             && let Some(timer) = self.spare_timers.pop()
         {
-            self.call_starts[timer] = sim.now();
-            sim.schedule_drawn(timer, service_of(CALLS));
+            self.call_lengths[timer] = sim.draw(service_of(CALLS));
+            sim.schedule(timer, self.call_lengths[timer]);
         } else {
             admitted = false;
         }
@@ -156,14 +159,21 @@ impl Process for Pipe {
     #[inline]
     fn fire(&mut self, timer: usize, sim: &mut Context) {
         self.received += self.share * (sim.now() - self.updated);
-        self.updated = sim.now();
+        let last_event = std::mem::replace(&mut self.updated, sim.now());
         if timer > self.flow_timer() {
             self.arrive(timer - self.flow_timer() - 1, sim);
         } else if timer < self.flow_timer() {
-            Job::new(self.call_starts[timer]).depart(CALLS, sim);
+            report_served(CALLS, self.call_lengths[timer], sim);
             self.spare_timers.push(timer);
         } else if let Some(flow) = self.flows.pop() {
-            Job::new(flow.arrived).depart(FLOWS, sim);
+            // The clock would take a very short transfer for 0, and nothing has disturbed such a one.
+            let is_undisturbed = flow.arrived == last_event && self.share > 0.0;
+            let sojourn = if is_undisturbed {
+                flow.size / self.share
+            } else {
+                sim.now() - flow.arrived
+            };
+            report_served(FLOWS, sojourn, sim);
         }
         self.share_out(sim);
         if self.forgets && self.flows.is_empty() && self.calls() == 0 {
@@ -173,7 +183,7 @@ impl Process for Pipe {
 
     fn shift_clock(&mut self, by: f64) {
         self.updated -= by;
-        self.call_starts.iter_mut().for_each(|start| *start -= by);
+
         // The virtual time restarts with the clock, and for the same reason.
         let mut flows = std::mem::take(&mut self.flows).into_vec();
         for flow in &mut flows {

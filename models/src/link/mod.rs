@@ -7,7 +7,9 @@ pub(crate) mod process;
 
 use crate::shared::class::{self, MOST_CLASSES};
 use crate::shared::load::reaches;
-use crate::shared::measure::{self, Measure, Measure::*, Tails, service_tail};
+use crate::shared::measure::{self, Measure, Measure::*};
+use crate::shared::stability::Purpose;
+use crate::shared::tails::{Tails, service_tail};
 use crate::{Class, Fault, Fields, Key, Metric, Model, NoSimulation, Shape, Standing};
 use regenq_engine::{Distribution, Simulator};
 
@@ -39,6 +41,7 @@ pub struct Link {
     pub discipline: Discipline,
     /// The classes, best first.
     pub classes: Vec<Class>,
+    pub(crate) purpose: Purpose,
 }
 
 const DISCIPLINES: &[&str] = &[
@@ -92,6 +95,7 @@ impl Model for Link {
             down: fields.distribution("down")?,
             discipline: fields.choice("discipline", DISCIPLINES, &disciplines)?,
             classes: Class::read_all(fields.tables("class")?)?,
+            purpose: Purpose::default(),
         })
     }
 
@@ -125,10 +129,13 @@ impl Model for Link {
     }
 
     fn simulator(&self) -> Result<Simulator, NoSimulation> {
-        let endless: Vec<bool> = (0..self.classes.len())
-            .map(|c| !self.is_stable(c))
-            .collect();
-        Ok(process::simulator(self, [0.0, 1.0], &endless))
+        let backlog = |class| self.purpose.backlog(!self.is_stable(class));
+        let backlogs: Vec<_> = (0..self.classes.len()).map(backlog).collect();
+        Ok(process::simulator(self, [0.0, 1.0], &backlogs))
+    }
+
+    fn for_purpose(self, purpose: Purpose) -> Self {
+        Self { purpose, ..self }
     }
 
     fn glossary() -> Vec<(String, &'static str)> {
@@ -163,7 +170,12 @@ impl Link {
         let classes = match self.discipline {
             // A failure soon ends the hold of a lower class.
             Preemptive | OnFailure => &self.classes[..=class],
-            _ => &self.classes[..],
+            Fifo => &self.classes[..],
+            // The classes below an overloaded one are never in the way.
+            _ => {
+                let overloaded = (class..self.classes.len()).find(|&other| !self.is_stable(other));
+                &self.classes[..overloaded.map_or(self.classes.len(), |last| last + 1)]
+            }
         };
         let mut tails = Tails::without_queue(&classes[class], classes);
         tails.queue = service_tail(classes).min(self.down.tail_index());

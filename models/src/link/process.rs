@@ -4,7 +4,7 @@
 use super::{Discipline, Link};
 use crate::shared::class::{Forgetting, add_sources, gaps_of, service_of};
 use crate::shared::job::{Job, report_arrival};
-use crate::shared::lines::Lines;
+use crate::shared::lines::{Backlog, Lines};
 use crate::shared::measure::Measure;
 use regenq_engine::{Context, Process, Setup, Simulator};
 
@@ -14,14 +14,14 @@ const LINK_CHANGES: usize = 1;
 const FIRST_ARRIVAL: usize = 2;
 
 /// `speeds` are those while the link is down and while it is up.
-pub fn simulator(link: &Link, speeds: [f64; 2], endless: &[bool]) -> Simulator {
+pub fn simulator(link: &Link, speeds: [f64; 2], backlogs: &[Backlog]) -> Simulator {
     let count = link.classes.len();
     let setup = Setup::new(FIRST_ARRIVAL + count);
     let setup = add_sources(setup, &link.classes, speeds[0].max(speeds[1]))
         .source(link.down.clone())
         .source(link.up.clone());
     let by_age = link.discipline == Discipline::Fifo;
-    let (lines, setup) = Lines::new(&link.classes, endless, by_age, setup, 2 * count + 2);
+    let (lines, setup) = Lines::new(&link.classes, backlogs, by_age, setup, 2 * count + 2);
     let transmitter = Transmitter {
         names: link
             .classes
@@ -82,15 +82,16 @@ impl Transmitter {
             return;
         };
         self.sending = false;
-        job.depart(class, sim);
+        let last_stretch = job.left / self.speed();
+        job.depart(class, last_stretch, sim);
+        let (first_wait, completion) = job.times(last_stretch);
         let hold_wait = self.hold_waits[class].take().unwrap_or(0.0);
+        let hold_time = (first_wait - hold_wait).max(0.0) + completion;
         sim.observe(Measure::HoldWait.of(class), hold_wait);
-        sim.observe(
-            Measure::HoldTime.of(class),
-            sim.now() - job.arrived - hold_wait,
-        );
+        sim.observe(Measure::HoldTime.of(class), hold_time);
         if self.lines.next_class().is_none() {
-            sim.observe(Measure::BusyPeriod.overall(), sim.now() - self.busy_since);
+            let busy_period = (job.arrived - self.busy_since) + (first_wait + completion);
+            sim.observe(Measure::BusyPeriod.overall(), busy_period);
         }
     }
 
@@ -98,9 +99,10 @@ impl Transmitter {
         let old_speed = self.speed();
         self.up = !self.up;
         self.begin_period(sim);
-        if self.sending && self.speed() > 0.0 {
-            let time_left = sim.cancel(SERVICE_ENDS);
-            sim.schedule(SERVICE_ENDS, time_left * old_speed / self.speed());
+        let speed = self.speed();
+        if let (true, Some((_, job))) = (self.sending && speed > 0.0, &mut self.holder) {
+            job.note_progress(sim.cancel(SERVICE_ENDS) * old_speed, sim.now());
+            sim.schedule(SERVICE_ENDS, job.left / speed);
         } else {
             self.pause(old_speed, sim);
         }
@@ -206,6 +208,10 @@ impl Process for Transmitter {
 
     fn backlog(&self) -> f64 {
         self.lines.work()
+    }
+
+    fn is_warm(&self) -> bool {
+        self.lines.is_warm()
     }
 
     fn timer_name(&self, timer: usize) -> String {

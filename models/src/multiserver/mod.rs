@@ -1,13 +1,18 @@
 //! Identical servers shared by classes of customers.
 
 mod process;
+mod restarts;
 mod roster;
 mod stability;
+mod tails;
 
 use crate::shared::class::{self, MOST_CLASSES};
-use crate::shared::measure::{self, Measure, Measure::*, Tails};
-use crate::{Class, Fault, Fields, Key, Metric, Model, NoSimulation, Shape, Standing};
+use crate::shared::measure::{self, Measure, Measure::*};
+use crate::shared::stability::{Purpose, Stability};
+use crate::shared::tails::Tails;
+use crate::{Class, Fault, Fields, Key, Metric, Model, NoSimulation, Shape};
 use regenq_engine::{Arrival, Simulator};
+use std::sync::OnceLock;
 
 /// Who is served next.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -61,8 +66,10 @@ pub struct Multiserver {
     pub classes: Vec<Class>,
     /// The waiting places of each class; `None` for no limit.
     pub buffers: Vec<Option<usize>>,
-    /// For each class, what is wrong if its backlog is not steady.
-    troubles: Vec<Option<Standing>>,
+    purpose: Purpose,
+    /// The stability of each class as formulas give it, and as test runs do once it is needed.
+    pub(crate) by_formula: Vec<Stability>,
+    tested: OnceLock<Vec<Stability>>,
 }
 
 const DISCIPLINES: &[&str] = &["fifo", "non-preemptive", "preemptive"];
@@ -134,22 +141,24 @@ impl Model for Multiserver {
             on_preemption: fields.choice("on_preemption", ON_PREEMPTION, &rules)?,
             classes: Class::read_all(tables)?,
             buffers: buffers.collect::<Result<_, _>>()?,
-            troubles: Vec::new(),
+            purpose: Purpose::default(),
+            by_formula: Vec::new(),
+            tested: OnceLock::new(),
         };
-        system.troubles = stability::troubles(&system);
+        system.by_formula = stability::of_classes(&system, false);
         Ok(system)
     }
 
     fn metrics(&self) -> Vec<Metric> {
         let mut metrics = Vec::new();
         for class in 0..self.classes.len() {
-            let tails = stability::tails(self, class);
+            let tails = tails::of_class(self, class);
             for &measure in PER_CLASS {
                 metrics.push(measure.with_tails(self.class_metric(measure, class), tails));
             }
         }
         let tails = Tails::without_queue(&self.classes[0], &self.classes);
-        let overloaded = self.troubles.iter().any(Option::is_some);
+        let overloaded = self.stabilities().iter().any(Stability::is_unstable);
         for &measure in OVERALL {
             let metric = measure.metric().main_if(measure == Utilization);
             let metric = metric.fixed_if(overloaded || self.is_deterministic());
@@ -159,9 +168,13 @@ impl Model for Multiserver {
     }
 
     fn simulator(&self) -> Result<Simulator, NoSimulation> {
-        let endless = |class| !self.is_stable(class) && self.buffers[class].is_none();
-        let endless: Vec<bool> = (0..self.classes.len()).map(endless).collect();
-        Ok(process::simulator(self, &endless))
+        let backlog = |class| self.purpose.backlog(self.grows(class));
+        let backlogs: Vec<_> = (0..self.classes.len()).map(backlog).collect();
+        Ok(process::simulator(self, &backlogs))
+    }
+
+    fn for_purpose(self, purpose: Purpose) -> Self {
+        Self { purpose, ..self }
     }
 
     fn glossary() -> Vec<(String, &'static str)> {
@@ -170,9 +183,31 @@ impl Model for Multiserver {
 }
 
 impl Multiserver {
-    /// Whether the times and the backlog of a class have a steady state.
+    /// Whether the times and the backlog of a class are known to have a steady state. Where no
+    /// formula tells, this makes a test run.
     pub fn is_stable(&self, class: usize) -> bool {
-        self.troubles[class].is_none()
+        self.stabilities()[class].is_stable()
+    }
+
+    fn stabilities(&self) -> &[Stability] {
+        match self.purpose.allows_test_runs() {
+            true => self
+                .tested
+                .get_or_init(|| stability::of_classes(self, true)),
+            false => &self.by_formula,
+        }
+    }
+
+    /// Whether the line of a class is known to grow for ever.
+    fn grows(&self, class: usize) -> bool {
+        self.stabilities()[class].is_unstable() && self.buffers[class].is_none()
+    }
+
+    /// Whether an unstable class gets no service at all.
+    fn is_starved(&self, class: usize) -> bool {
+        let is_behind =
+            || self.discipline != Discipline::Fifo && (0..class).any(|better| self.grows(better));
+        self.stabilities()[class].is_unstable() && (self.buffers[class].is_some() || is_behind())
     }
 
     /// Whether customers of a class can be put out of service.
@@ -202,8 +237,11 @@ impl Multiserver {
 
     fn class_metric(&self, measure: Measure, index: usize) -> Metric {
         let (class, buffer) = (&self.classes[index], self.buffers[index]);
-        let (displaced, trouble) = (self.is_displaced(index), self.troubles[index].as_ref());
-        let starved = trouble.is_some() && stability::is_starved(self, index);
+        let (displaced, trouble) = (
+            self.is_displaced(index),
+            self.stabilities()[index].trouble(),
+        );
+        let starved = self.is_starved(index);
         let (main, fixed) = match measure {
             Sojourn => (true, false),
             Wait => (buffer != Some(0), buffer == Some(0)),
@@ -220,9 +258,9 @@ impl Multiserver {
             Throughput => (trouble.is_some(), starved),
             _ => (false, false),
         };
-        let mut metric = measure.metric_of(index, class, trouble);
+        let mut metric = measure.metric_of(index, class, trouble.as_ref());
         if let (Dropped, true, Some(standing)) = (measure, starved, trouble) {
-            metric = metric.with_standing(standing.clone());
+            metric = metric.with_standing(standing);
         }
         let repeats = displaced && self.on_preemption == OnPreemption::Restart;
         if repeats && class.service.decay_rate().is_finite() && measure.needs_stability() {

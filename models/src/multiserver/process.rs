@@ -7,18 +7,18 @@ use super::roster::Roster;
 use super::{Discipline, Multiserver, OnPreemption, Victim};
 use crate::shared::class::{Forgetting, add_sources, gaps_of, service_of};
 use crate::shared::job::{Job, UNKNOWN, report_arrival, report_dropped};
-use crate::shared::lines::Lines;
+use crate::shared::lines::{Backlog, Lines};
 use crate::shared::measure::Measure;
 use regenq_engine::{Context, Process, Setup, Simulator};
 
-pub fn simulator(system: &Multiserver, endless: &[bool]) -> Simulator {
+pub fn simulator(system: &Multiserver, backlogs: &[Backlog]) -> Simulator {
     match system.classes.len() {
-        1 => simulator_for::<true>(system, endless),
-        _ => simulator_for::<false>(system, endless),
+        1 => simulator_for::<true>(system, backlogs),
+        _ => simulator_for::<false>(system, backlogs),
     }
 }
 
-fn simulator_for<const ONE_CLASS: bool>(system: &Multiserver, endless: &[bool]) -> Simulator {
+fn simulator_for<const ONE_CLASS: bool>(system: &Multiserver, backlogs: &[Backlog]) -> Simulator {
     let (servers, count) = (system.servers, system.classes.len());
     let mut setup = add_sources(Setup::new(servers + count), &system.classes, 1.0);
     let picks_at_random = system.victim == Victim::Random;
@@ -27,7 +27,7 @@ fn simulator_for<const ONE_CLASS: bool>(system: &Multiserver, endless: &[bool]) 
     }
     let sources = 2 * count + usize::from(picks_at_random);
     let by_age = system.discipline == Discipline::Fifo;
-    let (lines, setup) = Lines::new(&system.classes, endless, by_age, setup, sources);
+    let (lines, setup) = Lines::new(&system.classes, backlogs, by_age, setup, sources);
     let class = |index: usize| ClassState {
         name: system.classes[index].name.clone(),
         buffer: system.buffers[index].unwrap_or(usize::MAX),
@@ -80,7 +80,7 @@ impl<const ONE_CLASS: bool> Station<ONE_CLASS> {
     fn next_class(&self) -> Option<usize> {
         if ONE_CLASS {
             let line = &self.lines.of[0];
-            return (!line.arrivals.is_empty() || line.endless).then_some(0);
+            return (!line.arrivals.is_empty() || line.has_unlisted()).then_some(0);
         }
         self.lines.next_class()
     }
@@ -112,7 +112,8 @@ impl<const ONE_CLASS: bool> Station<ONE_CLASS> {
     #[inline(always)]
     fn finish(&mut self, server: usize, sim: &mut Context) {
         let class = self.release(server);
-        self.serving[server].1.depart(class, sim);
+        let job = &self.serving[server].1;
+        job.depart(class, job.left, sim);
         if let Some(next) = self.next_class() {
             self.serve_next(server, next, sim);
             if next != class {
@@ -259,6 +260,10 @@ impl<const ONE_CLASS: bool> Process for Station<ONE_CLASS> {
     #[inline]
     fn backlog(&self) -> f64 {
         self.lines.work()
+    }
+
+    fn is_warm(&self) -> bool {
+        self.lines.is_warm()
     }
 
     fn timer_name(&self, timer: usize) -> String {

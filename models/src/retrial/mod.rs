@@ -6,9 +6,12 @@ mod process;
 mod stability;
 
 use crate::shared::class::{self, MOST_CLASSES};
-use crate::shared::measure::{self, Measure, Measure::*, Tails, service_tail};
+use crate::shared::measure::{self, Measure, Measure::*};
+use crate::shared::stability::{Purpose, Stability};
+use crate::shared::tails::{Tails, service_tail};
 use crate::{Class, Fault, Fields, Key, Metric, Model, NoSimulation, Shape, Standing};
 use regenq_engine::Simulator;
+use std::sync::OnceLock;
 
 /// How an orbit retries.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -30,7 +33,10 @@ pub struct Retrial {
     pub classes: Vec<Class>,
     /// The retrial rate of each class; `None` if its blocked customers are lost.
     pub retrial_rates: Vec<Option<f64>>,
-    troubles: Vec<Option<Standing>>,
+    purpose: Purpose,
+    /// The stability of each orbit as formulas give it, and as a test run does once it is needed.
+    by_formula: Vec<Stability>,
+    tested: OnceLock<Vec<Stability>>,
 }
 
 const POLICIES: &[&str] = &["constant", "linear"];
@@ -87,17 +93,20 @@ impl Model for Retrial {
                 .iter()
                 .map(|t| t.number("retrial_rate").ok())
                 .collect(),
-            troubles: Vec::new(),
+            purpose: Purpose::default(),
+            by_formula: Vec::new(),
+            tested: OnceLock::new(),
         };
-        system.troubles = stability::troubles(&system, tables)?;
+        system.by_formula = stability::by_formula(&system, tables)?;
         Ok(system)
     }
 
     fn metrics(&self) -> Vec<Metric> {
-        let overloaded = self.troubles.iter().any(Option::is_some);
+        let stabilities = self.stabilities();
+        let overloaded = stabilities.iter().any(Stability::is_unstable);
         let mut metrics = Vec::new();
         for (index, class) in self.classes.iter().enumerate() {
-            let (trouble, has_orbit) = (self.troubles[index].as_ref(), self.has_orbit(index));
+            let (trouble, has_orbit) = (stabilities[index].trouble(), self.has_orbit(index));
             let mut tails = Tails::without_queue(class, &self.classes);
             if has_orbit {
                 tails.queue = service_tail(&self.classes);
@@ -110,7 +119,7 @@ impl Model for Retrial {
                     Growth => (trouble.is_some(), false),
                     _ => (false, false),
                 };
-                let metric = measure.metric_of(index, class, trouble);
+                let metric = measure.metric_of(index, class, trouble.as_ref());
                 metrics.push(measure.with_tails(metric.main_if(main).fixed_if(fixed), tails));
             }
         }
@@ -127,15 +136,20 @@ impl Model for Retrial {
     }
 
     fn simulator(&self) -> Result<Simulator, NoSimulation> {
-        match self.troubles.iter().flatten().next() {
-            Some(Standing::Unstable(why)) if self.policy == Policy::Linear => {
-                Err(NoSimulation::Unstable(why.clone()))
-            }
-            _ => {
-                let endless: Vec<bool> = self.troubles.iter().map(Option::is_some).collect();
-                Ok(process::simulator(self, &endless))
-            }
+        let stabilities = self.stabilities();
+        if let (Policy::Linear, true) = (self.policy, self.purpose != Purpose::Trace)
+            && let Some(Stability::Unstable(why)) =
+                stabilities.iter().find(|orbit| orbit.is_unstable())
+        {
+            return Err(NoSimulation::Unstable(why.clone()));
         }
+        let backlog = |orbit: &Stability| self.purpose.backlog(orbit.is_unstable());
+        let backlogs: Vec<_> = stabilities.iter().map(backlog).collect();
+        Ok(process::simulator(self, &backlogs))
+    }
+
+    fn for_purpose(self, purpose: Purpose) -> Self {
+        Self { purpose, ..self }
     }
 
     fn glossary() -> Vec<(String, &'static str)> {
@@ -153,9 +167,17 @@ fn without_simulation(metric: Metric) -> Metric {
 }
 
 impl Retrial {
-    /// Whether the orbit of a class, if it has one, has a steady state.
+    /// Whether the orbit of a class, if it has one, is known to have a steady state. Where no formula
+    /// tells, this makes a test run.
     pub fn is_stable(&self, class: usize) -> bool {
-        self.troubles[class].is_none()
+        self.stabilities()[class].is_stable()
+    }
+
+    fn stabilities(&self) -> &[Stability] {
+        match self.purpose.allows_test_runs() {
+            true => self.tested.get_or_init(|| stability::tested(self)),
+            false => &self.by_formula,
+        }
     }
 
     /// Whether blocked customers of a class retry.

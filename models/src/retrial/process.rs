@@ -1,31 +1,31 @@
 //! The server and the orbits at work.
 //!
 //! A retrial that finds the server busy changes nothing and has no memory, so orbits retry only
-//! while it is idle. An unstable orbit is simulated as what it becomes: one that never empties.
+//! while it is idle.
 
 use super::{Policy, Retrial};
 use crate::shared::class::{Forgetting, add_sources, gaps_of, service_of};
 use crate::shared::job::Job;
-use crate::shared::lines::Lines;
+use crate::shared::lines::{Backlog, Lines};
 use crate::shared::measure::Measure;
 use regenq_engine::{Context, Distribution, Process, Setup, Simulator};
 
 // Timer 0 ends a service; then come the arrivals of the classes, then their retrials.
 const SERVICE_ENDS: usize = 0;
 
-pub fn simulator(system: &Retrial, endless: &[bool]) -> Simulator {
+pub fn simulator(system: &Retrial, backlogs: &[Backlog]) -> Simulator {
     let count = system.classes.len();
     let mut setup = add_sources(Setup::new(1 + 2 * count), &system.classes, 1.0);
-    for (rate, &endless) in system.retrial_rates.iter().zip(endless) {
+    for (rate, &backlog) in system.retrial_rates.iter().zip(backlogs) {
         setup = setup.numbers(Distribution::exponential(1.0).expect("1 is a valid mean"));
-        if let (Some(rate), false) = (rate.filter(|&rate| rate > 0.0), endless) {
+        if let (Some(rate), Backlog::Listed) = (rate.filter(|&rate| rate > 0.0), backlog) {
             setup = setup.time_scale(1.0 / rate);
         }
     }
     if system.policy == Policy::Linear {
         setup = setup.choices();
     }
-    let (orbits, setup) = Lines::new(&system.classes, endless, false, setup, 0);
+    let (orbits, setup) = Lines::new(&system.classes, backlogs, false, setup, 0);
     let node = Node {
         names: system
             .classes
@@ -35,7 +35,7 @@ pub fn simulator(system: &Retrial, endless: &[bool]) -> Simulator {
         retrial_rates: system.retrial_rates.clone(),
         policy: system.policy,
         forgetting: Forgetting::of(&system.classes),
-        never_empty: endless.contains(&true),
+
         serving: None,
         orbits,
         orbiting: 0,
@@ -49,7 +49,7 @@ struct Node {
     retrial_rates: Vec<Option<f64>>,
     policy: Policy,
     forgetting: Forgetting,
-    never_empty: bool,
+
     serving: Option<(usize, Job)>,
     orbits: Lines,
     /// The customers in all the stable orbits.
@@ -76,9 +76,10 @@ impl Node {
             self.serve(class, sim.now(), sim);
         } else if self.retrial_rates[class].is_none() {
             return sim.observe(Measure::Blocking.of(class), 1.0);
-        } else if !self.orbits.of[class].endless {
-            self.orbits.of[class].join(sim.now());
-            self.orbiting += 1;
+        } else {
+            let orbit = &mut self.orbits.of[class];
+            orbit.join(sim.now());
+            self.orbiting += usize::from(orbit.backlog == Backlog::Listed);
         }
         sim.add(Measure::Growth.of(class), 1.0);
     }
@@ -109,7 +110,7 @@ impl Node {
         let Some((class, job)) = self.serving.take() else {
             return 0;
         };
-        job.depart(class, sim);
+        job.depart(class, job.left, sim);
         // Reported now, so that no cycle depends on the class that begins the next.
         sim.observe(Measure::Blocking.of(class), 0.0);
         self.begin_idling(sim);
@@ -119,7 +120,7 @@ impl Node {
     fn begin_idling(&self, sim: &mut Context) {
         for (class, orbit) in self.orbits.of.iter().enumerate() {
             let retrying = match self.policy {
-                Policy::Constant => usize::from(orbit.endless || orbit.size() > 0),
+                Policy::Constant => usize::from(orbit.has_unlisted() || orbit.size() > 0),
                 Policy::Linear => orbit.size(),
             };
             let rate = retrying as f64 * self.retrial_rates[class].unwrap_or(0.0);
@@ -133,7 +134,7 @@ impl Node {
 
     fn report_server(&self, sim: &mut Context) {
         let busy = self.serving.is_some();
-        let empty = !busy && self.orbiting == 0 && !self.never_empty;
+        let empty = !busy && self.orbiting == 0 && self.orbits.next_class().is_none();
         sim.set_level(Measure::Utilization.overall(), busy.into());
         sim.set_level(Measure::Empty.overall(), empty.into());
     }
@@ -178,6 +179,10 @@ impl Process for Node {
 
     fn backlog(&self) -> f64 {
         self.orbits.work()
+    }
+
+    fn is_warm(&self) -> bool {
+        self.orbits.is_warm()
     }
 
     fn timer_name(&self, timer: usize) -> String {

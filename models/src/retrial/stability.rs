@@ -1,14 +1,15 @@
 //! Which orbits have a steady state.
 
 use super::{Policy, Retrial, process};
-use crate::shared::load::{reaches, saturation_test};
-use crate::{Fault, Fields, Standing};
+use crate::shared::load::reaches;
+use crate::shared::stability::{Purpose, Stability, saturation_test};
+use crate::{Fault, Fields};
 
-pub fn troubles(system: &Retrial, tables: &[Fields]) -> Result<Vec<Option<Standing>>, Fault> {
+pub fn by_formula(system: &Retrial, tables: &[Fields]) -> Result<Vec<Stability>, Fault> {
     let count = system.classes.len();
     let is_orbit = |class: &usize| system.has_orbit(*class) && system.classes[*class].rate() > 0.0;
     let orbits: Vec<usize> = (0..count).filter(is_orbit).collect();
-    let mut troubles = vec![None; count];
+    let mut stabilities = vec![Stability::Stable; count];
     let irregular = system
         .classes
         .iter()
@@ -33,21 +34,26 @@ pub fn troubles(system: &Retrial, tables: &[Fields]) -> Result<Vec<Option<Standi
                 .map(|&class| system.classes[class].load())
                 .sum();
             for &class in orbits.iter().filter(|_| reaches(load, 1.0)) {
-                troubles[class] = Some(Standing::Unstable(format!(
+                stabilities[class] = Stability::Unstable(format!(
                     "the load of the classes with an orbit is {load:.4}, and must be below 1"
-                )));
+                ));
             }
         }
         (_, None, _) => {
             let idle = idle_share(system);
             for &class in &orbits {
-                troubles[class] = orbit_trouble(system, class, idle);
+                stabilities[class] = of_orbit(system, class, idle);
             }
         }
         (_, Some(_), &[only]) => {
-            let endless: Vec<bool> = (0..count).map(|class| class == only).collect();
-            let saturated = process::simulator(system, &endless);
-            troubles[only] = saturation_test(saturated, only, &system.classes[only].name);
+            let class = &system.classes[only];
+            stabilities[only] = match class.load() {
+                load if load > 1.0 => Stability::Unstable(format!(
+                    "the load of `{}` is {load:.4}, and must be below 1",
+                    class.name
+                )),
+                _ => Stability::without_formula(&class.name),
+            };
         }
         (_, Some(class), _) => {
             let cause =
@@ -56,7 +62,22 @@ pub fn troubles(system: &Retrial, tables: &[Fields]) -> Result<Vec<Option<Standi
             return Err(tables[class].fault("arrival", cause, remedy));
         }
     }
-    Ok(troubles)
+    Ok(stabilities)
+}
+
+/// The same, with a test run for the one orbit that formulas may leave open.
+pub fn tested(system: &Retrial) -> Vec<Stability> {
+    let mut stabilities = system.by_formula.clone();
+    if let Some(open) = stabilities
+        .iter()
+        .position(|orbit| matches!(orbit, Stability::Unknown(_)))
+    {
+        let backlog = |class| Purpose::Saturated.backlog(class == open);
+        let backlogs: Vec<_> = (0..stabilities.len()).map(backlog).collect();
+        let saturated = process::simulator(system, &backlogs);
+        stabilities[open] = saturation_test(saturated, open, &system.classes[open].name);
+    }
+    stabilities
 }
 
 /// A class enters service at the rate `(arrivals + retrials) · idle` while its orbit lasts, but
@@ -84,14 +105,15 @@ fn idle_share(system: &Retrial) -> f64 {
 }
 
 /// For two classes, this is conditions (3.2) and (3.3) and their mirror image.
-fn orbit_trouble(system: &Retrial, index: usize, idle: f64) -> Option<Standing> {
+fn of_orbit(system: &Retrial, index: usize, idle: f64) -> Stability {
     let class = &system.classes[index];
     let joining = class.rate() * (1.0 - idle);
-    let leaving = system.retrial_rates[index]? * idle;
-    reaches(joining, leaving).then(|| {
-        Standing::Unstable(format!(
-            "the orbit of `{}` gains λ·P(busy) = {joining:.4} per unit time, which must be below the α·P(idle) = {leaving:.4} that it can lose",
-            class.name
-        ))
-    })
+    let leaving = system.retrial_rates[index].unwrap_or(0.0) * idle;
+    if !reaches(joining, leaving) {
+        return Stability::Stable;
+    }
+    Stability::Unstable(format!(
+        "the orbit of `{}` gains λ·P(busy) = {joining:.4} per unit time, which must be below the α·P(idle) = {leaving:.4} that it can lose",
+        class.name
+    ))
 }

@@ -1,12 +1,25 @@
 //! The waiting lines of the classes.
 //!
-//! The line of an overloaded class grows for ever. It is simulated as what it becomes, a line
-//! without end: that takes no memory and has no start-up bias.
+//! The line of an overloaded class grows for ever, so it is not listed. It is either what it
+//! becomes, a line without end, or a count that starts from 0.
 
 use super::job::Job;
 use crate::Class;
 use regenq_engine::{Context, Setup};
 use std::collections::VecDeque;
+
+/// A count has outgrown chance once it is this many times the root of its changes...
+const CLEAR_LEAD: u64 = 4;
+/// ...or, at the very limit of stability, once it has changed this often.
+const MOST_CHANGES: u64 = 1 << 22;
+
+/// How a line holds its customers.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Backlog {
+    Listed,
+    Counted,
+    Endless,
+}
 
 #[derive(Clone)]
 pub struct Line {
@@ -14,14 +27,18 @@ pub struct Line {
     pub arrivals: VecDeque<f64>,
     /// Those who were put back at its head; the last here is the first in line.
     pub displaced: Vec<Job>,
-    pub endless: bool,
+    pub backlog: Backlog,
+    /// The customers that are not listed: `u64::MAX` in an endless line.
+    unlisted: u64,
+    /// How often that count has changed.
+    changes: u64,
     mean_service: f64,
-    /// When the first customer of an endless line arrived, beside those of the other ones.
+    /// When the first unlisted customer arrived, beside those of the other lines.
     first_arrived: f64,
 }
 
 impl Line {
-    /// The customers that wait, not counting the endless ones.
+    /// The customers that wait, without the unlisted ones.
     #[inline]
     pub fn size(&self) -> usize {
         self.arrivals.len() + self.displaced.len()
@@ -29,9 +46,25 @@ impl Line {
 
     #[inline]
     pub fn join(&mut self, now: f64) {
-        if !self.endless {
-            self.arrivals.push_back(now);
+        match self.backlog {
+            Backlog::Listed => self.arrivals.push_back(now),
+            Backlog::Counted => {
+                (self.unlisted, self.changes) = (self.unlisted + 1, self.changes + 1)
+            }
+            Backlog::Endless => {}
         }
+    }
+
+    #[inline]
+    pub fn has_unlisted(&self) -> bool {
+        self.unlisted > 0
+    }
+
+    /// Whether a count is so large that it will not come back to 0.
+    fn is_warm(&self) -> bool {
+        let has_lead = self.unlisted > 0
+            && self.unlisted.saturating_pow(2) >= CLEAR_LEAD.pow(2) * self.changes;
+        self.backlog != Backlog::Counted || has_lead || self.changes >= MOST_CHANGES
     }
 
     fn first_arrival(&self) -> Option<f64> {
@@ -55,25 +88,31 @@ impl Lines {
     /// `first_replay` is the number of sources that `setup` has so far.
     pub fn new(
         classes: &[Class],
-        endless: &[bool],
+        backlogs: &[Backlog],
         by_age: bool,
         mut setup: Setup,
         first_replay: usize,
     ) -> (Self, Setup) {
-        let line = |(class, &endless): (&Class, &bool)| Line {
+        let line = |(class, &backlog): (&Class, &Backlog)| Line {
             arrivals: VecDeque::new(),
             displaced: Vec::new(),
-            endless,
+            backlog,
+            unlisted: if backlog == Backlog::Endless {
+                u64::MAX
+            } else {
+                0
+            },
+            changes: 0,
             mean_service: class.service.mean(),
             first_arrived: 0.0,
         };
-        if by_age && endless.contains(&true) {
+        if by_age && backlogs.iter().any(|&backlog| backlog != Backlog::Listed) {
             for class in classes {
                 setup = setup.arrivals(class.arrival.clone());
             }
         }
         let lines = Self {
-            of: classes.iter().zip(endless).map(line).collect(),
+            of: classes.iter().zip(backlogs).map(line).collect(),
             by_age: by_age && classes.len() > 1,
             first_replay,
         };
@@ -86,7 +125,7 @@ impl Lines {
         if self.by_age {
             return self.oldest_class();
         }
-        let is_waiting = |line: &Line| line.size() > 0 || line.endless;
+        let is_waiting = |line: &Line| line.size() > 0 || line.has_unlisted();
         self.of.iter().position(is_waiting)
     }
 
@@ -94,9 +133,9 @@ impl Lines {
         let mut oldest = None;
         let mut best = (true, f64::INFINITY);
         for (class, line) in self.of.iter().enumerate() {
-            // Whoever heads an endless line came before everybody in the others.
+            // Whoever heads a growing line came before everybody in the others.
             let rank = match line.first_arrival() {
-                _ if line.endless => (false, line.first_arrived),
+                _ if line.has_unlisted() => (false, line.first_arrived),
                 Some(arrived) => (true, arrived),
                 None => continue,
             };
@@ -121,11 +160,17 @@ impl Lines {
     pub fn take_newcomer(&mut self, class: usize, sim: &mut Context) -> f64 {
         match self.of[class].arrivals.pop_front() {
             Some(arrived) => arrived,
-            None => self.take_from_endless(class, sim),
+            None => self.take_unlisted(class, sim),
         }
     }
 
-    fn take_from_endless(&mut self, class: usize, sim: &mut Context) -> f64 {
+    /// Their order among the classes is drawn anew, from the same streams of arrivals.
+    fn take_unlisted(&mut self, class: usize, sim: &mut Context) -> f64 {
+        let line = &mut self.of[class];
+        if line.backlog == Backlog::Counted {
+            line.unlisted -= 1;
+            line.changes += 1;
+        }
         if self.by_age {
             let arrived = self.of[class].first_arrived;
             self.of
@@ -143,6 +188,10 @@ impl Lines {
         self.of.iter().map(work).sum()
     }
 
+    pub fn is_warm(&self) -> bool {
+        self.of.iter().all(Line::is_warm)
+    }
+
     pub fn shift_clock(&mut self, by: f64) {
         for line in &mut self.of {
             line.arrivals.iter_mut().for_each(|arrived| *arrived -= by);
@@ -154,8 +203,8 @@ impl Lines {
 
     pub fn describe(&self, class: usize) -> String {
         match &self.of[class] {
-            line if line.endless => "ever more".into(),
-            line => line.size().to_string(),
+            line if line.backlog == Backlog::Endless => "ever more".into(),
+            line => (line.size() as u64 + line.unlisted).to_string(),
         }
     }
 }

@@ -1,5 +1,6 @@
 //! The metrics that the built-in models have in common, and the series behind them.
 
+use super::tails::Tails;
 use crate::{Class, Metric, Nature, Standing};
 use regenq_engine::{Arrival, Averaging};
 
@@ -127,14 +128,20 @@ impl Measure {
         let is_absent = class.arrival == Arrival::Never;
         let standing = match trouble {
             _ if self == MaxThroughput => Standing::SolvedOnly("solved only".into()),
-            Some(standing @ Standing::NotEstimable(_)) => standing.clone(),
+            Some(standing @ Standing::Unknown(_)) => standing.clone(),
             Some(standing) if self.needs_stability() => standing.clone(),
             _ if is_absent && averaging == Averaging::Observations => {
                 Standing::SolvedOnly("no customer of this class arrives".into())
             }
             _ => Standing::Steady,
         };
+        let least = if self == Growth {
+            f64::NEG_INFINITY
+        } else {
+            0.0
+        };
         Metric::new(self.named(&class.name), self.of(index), averaging, nature)
+            .within(least, f64::INFINITY)
             .with_standing(standing)
             .fixed_if(is_absent || (self == Growth && trouble.is_none()))
     }
@@ -144,14 +151,27 @@ impl Measure {
         let Tails {
             own,
             queue,
-            cycle,
+            delay,
             is_wild,
+            ..
         } = tails;
+        // A long gap is a time without the class's own customers, so their averages do not feel it.
+        let is_of_own_customers = self.kind().0 == Averaging::Observations
+            && !matches!(self, OrbitAtArrivals | BusyPeriod);
+        let cycle = if is_of_own_customers {
+            tails.cycle
+        } else {
+            tails.cycle.min(tails.own_gaps)
+        };
         let (finite, estimable) = match self {
             Completion | HoldTime | Interruptions => (own, own / 2.0),
             BusyPeriod => (queue, queue / 2.0),
             // One long service delays a number of customers in proportion to its length.
-            Sojourn => (own.min(queue - 1.0), (own / 2.0).min(queue / 2.0 - 1.0)),
+            Sojourn => (
+                own.min(delay).min(queue - 1.0),
+                (own.min(delay) / 2.0).min(queue / 2.0 - 1.0),
+            ),
+            Wait | FirstWait => (delay.min(queue - 1.0), (delay / 2.0).min(queue / 2.0 - 1.0)),
             _ if self.needs_stability() => (queue - 1.0, queue / 2.0 - 1.0),
             _ => (f64::INFINITY, f64::INFINITY),
         };
@@ -163,55 +183,6 @@ impl Measure {
         };
         metric.with_tail(finite, if cycle > 2.0 { estimable } else { 0.0 })
     }
-}
-
-/// The orders from which moments are infinite, for three kinds of time in a system.
-#[derive(Clone, Copy)]
-pub struct Tails {
-    /// A customer's own service, with its breaks.
-    pub own: f64,
-    /// The stretches during which an unlimited queue builds up.
-    pub queue: f64,
-    /// Anything that makes a cycle long.
-    pub cycle: f64,
-    /// Whether some service has finite moments that a run of any usual length still misses.
-    pub is_wild: bool,
-}
-
-impl Tails {
-    /// The tails of one class among `classes`, if no queue can build up.
-    pub fn without_queue(class: &Class, classes: &[Class]) -> Self {
-        Self {
-            own: class.service.tail_index(),
-            queue: f64::INFINITY,
-            cycle: service_tail(classes).min(gap_tail(classes)),
-            is_wild: classes.iter().any(is_wild),
-        }
-    }
-}
-
-/// The heaviest tail among the service times of classes that arrive.
-pub fn service_tail(classes: &[Class]) -> f64 {
-    let present = classes.iter().filter(|class| class.rate() > 0.0);
-    present.fold(f64::INFINITY, |tail, class| {
-        tail.min(class.service.tail_index())
-    })
-}
-
-/// Delays rest on the mean square of the service; this is the variability of that square.
-fn is_wild(class: &Class) -> bool {
-    let square = class.service.moment(2);
-    class.rate() > 0.0
-        && (1000.0..f64::INFINITY).contains(&(class.service.moment(4) / (square * square)))
-}
-
-fn gap_tail(classes: &[Class]) -> f64 {
-    classes
-        .iter()
-        .fold(f64::INFINITY, |tail, class| match &class.arrival {
-            Arrival::Renewal(gaps) => tail.min(gaps.tail_index()),
-            _ => tail,
-        })
 }
 
 /// The names and meanings of a model's metrics.

@@ -6,3 +6,5 @@ pub mod lines;
 pub mod load;
 pub mod measure;
 pub mod slots;
+pub mod stability;
+pub mod tails;

@@ -6,7 +6,7 @@
 
 use super::Spectrum;
 use crate::shared::class::{Forgetting, add_sources, gaps_of, service_of};
-use crate::shared::job::{Job, report_arrival, report_dropped};
+use crate::shared::job::{report_arrival, report_dropped, report_served};
 use crate::shared::measure::Measure;
 use crate::shared::slots::Slots;
 use regenq_engine::{Context, Process, Setup, Simulator};
@@ -24,7 +24,7 @@ pub fn simulator(system: &Spectrum) -> Simulator {
     let vacant = Session {
         class: PRIMARY,
         channel: 0,
-        began: 0.0,
+        duration: 0.0,
     };
     let band = Band {
         shared,
@@ -47,7 +47,7 @@ pub fn simulator(system: &Spectrum) -> Simulator {
 struct Session {
     class: usize,
     channel: usize,
-    began: f64,
+    duration: f64,
 }
 
 #[derive(Clone)]
@@ -107,11 +107,12 @@ impl Band {
         if let Some(channel) = channel
             && let Some(timer) = self.spare_timers.pop()
         {
-            sim.schedule_drawn(timer, service_of(class));
+            let duration = sim.draw(service_of(class));
+            sim.schedule(timer, duration);
             self.sessions[timer] = Session {
                 class,
                 channel,
-                began: sim.now(),
+                duration,
             };
             self.occupant[channel] = Some(timer);
             self.active[class] += 1;
@@ -122,9 +123,9 @@ impl Band {
         let Session {
             class,
             channel,
-            began,
+            duration,
         } = self.sessions[timer];
-        Job::new(began).depart(class, sim);
+        report_served(class, duration, sim);
         self.spare_timers.push(timer);
         self.active[class] -= 1;
         self.occupant[channel] = None;
@@ -170,11 +171,7 @@ impl Process for Band {
         self.report(sim);
     }
 
-    fn shift_clock(&mut self, by: f64) {
-        self.sessions
-            .iter_mut()
-            .for_each(|session| session.began -= by);
-    }
+    fn shift_clock(&mut self, _: f64) {}
 
     fn backlog(&self) -> f64 {
         (self.active[PRIMARY] + self.active[SECONDARY]) as f64

@@ -1,0 +1,52 @@
+//! A longer run with fresh streams, for estimates that look wrong but prove nothing.
+
+use super::RunError;
+use super::rehearsal::MOST_SKEWNESS;
+use super::rounds::Run;
+use crate::Estimate;
+use crate::statistics::critical_value;
+
+const SERIES: u64 = 2;
+/// The look is long enough to refute an error of this many of the first run's standard errors...
+const ERROR_TO_FIND: f64 = 3.0;
+/// ...with this many of its own to spare, which is 99 times in 100.
+const MARGIN: f64 = 2.4;
+const LEAST_EVENTS: f64 = 131_072.0;
+
+impl Run<'_> {
+    pub fn look_again(
+        &self,
+        estimates: &mut [Option<Estimate>],
+        suspicious: &dyn Fn(usize, &Estimate) -> bool,
+    ) -> Result<(), RunError> {
+        let is_suspect = |place: &usize| {
+            estimates[*place]
+                .as_ref()
+                .is_some_and(|estimate| suspicious(*place, estimate))
+        };
+        let suspects: Vec<usize> = (0..estimates.len()).filter(is_suspect).collect();
+        let (options, done) = (&self.experiment.options, self.blocks.total.events as f64);
+        let root = (critical_value(options.false_alarm, f64::INFINITY) + MARGIN) / ERROR_TO_FIND;
+        let events = (root * root * done)
+            .max(LEAST_EVENTS)
+            .min(options.max_events as f64);
+        if suspects.is_empty() || events <= done {
+            return Ok(());
+        }
+        let mut look = self.afresh(SERIES);
+        look.round_of_events(events)?;
+        if look.analysis().has_short_batches() {
+            return Ok(());
+        }
+        let mut found = look.analysis().estimates(&self.experiment.targets);
+        let is_sound = |second: &Estimate| {
+            second.plausible.is_some() && second.details.skewness <= MOST_SKEWNESS
+        };
+        for place in suspects {
+            if let Some(first) = &mut estimates[place] {
+                first.details.second_look = found[place].take().filter(is_sound).map(Box::new);
+            }
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,305 @@
+//! The estimate of each target from the blocks of a run.
+
+mod omissions;
+mod quantiles;
+
+use super::controls::Regression;
+use super::quantile::Pooled;
+use super::ratio::{Spread, critical_value};
+use super::{Block, Drawn, Estimate, IntervalKind, RatioEstimator, Snapshot, lag_correlation};
+use crate::run::{Counts, Plan};
+use crate::source::CONTROLS_PER_SOURCE;
+use crate::{Averaging, Options, Query, Setup, Summary, Target};
+use omissions::Omissions;
+
+/// Controls are used only once the plain interval is this narrow. Before that, the run has not
+/// met the long cycles in which what the controls miss shows itself.
+const PLAIN_PRECISION_FOR_CONTROLS: f64 = 0.06;
+/// Controls may shrink the standard error at most this many times; past that their bias counts.
+const MOST_CONTROL_GAIN: f64 = 16.0;
+/// A run can refute nothing before it has this many independent pieces, this many of them
+/// bearing on the variance, and has lasted this many times the system's memory.
+const LEAST_PIECES: f64 = 100.0;
+const LEAST_EFFECTIVE_COUNT: f64 = 6.0;
+const LEAST_MEMORIES: f64 = 30.0;
+/// The relative error that rounding leaves in a number that does not vary.
+const ROUNDING: f64 = 1e-10;
+
+/// The rewards and lengths of one ratio, block by block.
+struct Pairs {
+    rewards: Vec<f64>,
+    lengths: Vec<f64>,
+}
+
+impl Pairs {
+    fn ratio(&self) -> f64 {
+        self.rewards.iter().sum::<f64>() / self.lengths.iter().sum::<f64>()
+    }
+
+    fn spread(&self) -> Option<Spread> {
+        let mut estimator = RatioEstimator::default();
+        for (&reward, &length) in self.rewards.iter().zip(&self.lengths) {
+            estimator.push(reward, length);
+        }
+        estimator.spread()
+    }
+
+    fn controlled(&self, regression: &Regression) -> Self {
+        Self {
+            rewards: regression.residuals(&self.rewards),
+            lengths: regression.residuals(&self.lengths),
+        }
+    }
+}
+
+#[derive(Clone, Copy)]
+pub(crate) struct Analysis<'a> {
+    pub blocks: &'a [Block],
+    pub total: Counts,
+    pub plan: &'a Plan,
+    pub queries: &'a [Query],
+    pub pooled: &'a [Option<Pooled>],
+    pub drawn: &'a [Drawn],
+    /// For each rarity, the blocks that met it.
+    pub rarities_met: &'a [u64],
+    pub options: &'a Options,
+    pub setup: &'a Setup,
+    /// The precision that shortfalls refer to.
+    pub goal: f64,
+    pub uses_controls: bool,
+}
+
+impl Analysis<'_> {
+    /// `None` for a target of which too little was observed to say anything.
+    pub fn estimates(&self, targets: &[Target]) -> Vec<Option<Estimate>> {
+        let controls = CONTROLS_PER_SOURCE * self.plan.control_sources.len();
+        let regression = Regression::new(self.blocks, controls).filter(|_| self.uses_controls);
+        let omissions = Omissions::new(self, targets);
+        let estimate = |target: &Target| {
+            let mut estimate = match target.queries[0].summary {
+                Summary::Quantile(level) => self.quantile(target, level)?,
+                _ => self.mean(target, regression.as_ref(), &omissions)?,
+            };
+            estimate.keep_within(target.range);
+            if target.fixed {
+                estimate.shortfall = 0.0;
+            }
+            if estimate.plausible.is_none() {
+                estimate.shortfall = estimate.shortfall.max(2.0);
+            }
+            if let Some(doubt) = omissions.doubt(target, &estimate) {
+                estimate.distrust(doubt);
+            }
+            (estimate.low.is_finite() && estimate.high.is_finite()).then_some(estimate)
+        };
+        targets.iter().map(estimate).collect()
+    }
+
+    /// Whether neighbouring batches are clearly correlated for some query, and so too short.
+    pub fn has_short_batches(&self) -> bool {
+        let limit = 0.15 + 3.0 / (self.blocks.len() as f64).sqrt();
+        let is_correlated = |query: &Query| {
+            let pairs = self.pairs(query, 0);
+            lag_correlation(&pairs.rewards, &pairs.lengths) > limit
+        };
+        self.plan.stretch.is_some() && self.queries.iter().any(is_correlated)
+    }
+
+    /// The plain estimate after each of about a hundred stretches of the run.
+    pub fn history(&self, target: &Target) -> Vec<Snapshot> {
+        if matches!(target.queries[0].summary, Summary::Quantile(_)) {
+            return Vec::new();
+        }
+        let pairs = self.linearized(target, None);
+        let (mut estimator, mut cycles) = (RatioEstimator::default(), 0);
+        let mut history = Vec::new();
+        let stride = self.blocks.len().div_ceil(100);
+        for (index, block) in self.blocks.iter().enumerate() {
+            estimator.push(pairs.rewards[index], pairs.lengths[index]);
+            cycles += block.counts.cycles;
+            let is_due = (self.blocks.len() - 1 - index).is_multiple_of(stride);
+            if let Some(spread) = estimator.spread().filter(|_| is_due) {
+                let (low, high) = self.interval(&spread, index + 1);
+                history.push(Snapshot {
+                    cycles,
+                    estimate: spread.value,
+                    low: low.max(target.range.0),
+                    high: high.min(target.range.1),
+                });
+            }
+        }
+        history
+    }
+
+    fn index_of(&self, query: &Query) -> usize {
+        let position = self.queries.iter().position(|known| known == query);
+        position.expect("the queries were collected from the targets")
+    }
+
+    fn pairs(&self, query: &Query, offset: usize) -> Pairs {
+        let first = self.plan.first_column(self.index_of(query));
+        let column = |at: usize| self.blocks.iter().map(|block| block.columns[at]).collect();
+        Pairs {
+            rewards: column(first + 1 + offset),
+            lengths: column(first),
+        }
+    }
+
+    /// The target as one ratio. A function of several ratios is replaced by its tangent.
+    fn linearized(&self, target: &Target, regression: Option<&Regression>) -> Pairs {
+        let part = |query| match regression {
+            Some(regression) => self.pairs(query, 0).controlled(regression),
+            None => self.pairs(query, 0),
+        };
+        let mut parts: Vec<Pairs> = target.queries.iter().map(part).collect();
+        let Some(combine) = &target.combine else {
+            return parts.swap_remove(0);
+        };
+        let ratios: Vec<f64> = parts.iter().map(Pairs::ratio).collect();
+        let lengths = parts[0].lengths.clone();
+        let (value, total) = (combine(&ratios), lengths.iter().sum::<f64>());
+        let mut rewards: Vec<f64> = lengths.iter().map(|length| value * length).collect();
+        for (index, part) in parts.iter().enumerate() {
+            let step = 1e-6 * ratios[index].abs().max(f64::MIN_POSITIVE);
+            let nudged = |by: f64| {
+                let mut ratios = ratios.clone();
+                ratios[index] += by;
+                combine(&ratios)
+            };
+            let slope = (nudged(step) - nudged(-step)) / (2.0 * step);
+            let scale = slope * total / part.lengths.iter().sum::<f64>();
+            for (block, reward) in rewards.iter_mut().enumerate() {
+                *reward += scale * (part.rewards[block] - ratios[index] * part.lengths[block]);
+            }
+        }
+        Pairs { rewards, lengths }
+    }
+
+    fn mean(
+        &self,
+        target: &Target,
+        regression: Option<&Regression>,
+        omissions: &Omissions,
+    ) -> Option<Estimate> {
+        let plain = self.linearized(target, None).spread()?;
+        if plain.error <= ROUNDING * plain.value.abs() {
+            return Some(self.with_unseen_parts(target, self.unvarying(target, plain.value)));
+        }
+        let mut estimate = self.with_unseen_parts(target, self.with_interval(&plain));
+        let spread = regression.and_then(|regression| self.controlled(target, regression, &plain));
+        if let Some(spread) = spread {
+            let mut controlled = self.with_unseen_parts(target, self.with_interval(&spread));
+            let maturity = estimate.shortfall_for(PLAIN_PRECISION_FOR_CONTROLS);
+            let is_sound =
+                controlled.plausible.is_some() && omissions.doubt(target, &controlled).is_none();
+            if maturity <= 1.0 && is_sound {
+                controlled.controlled = true;
+                return Some(controlled);
+            }
+            // Controls will shorten the way, but the interval given now is the plain one.
+            let with_controls =
+                controlled
+                    .shortfall
+                    .max(maturity)
+                    .max(if is_sound { 1.0 } else { 2.0 });
+            estimate.shortfall = estimate.shortfall.min(with_controls);
+        }
+        Some(estimate)
+    }
+
+    /// The spread with controls, if they are worth their price in robustness.
+    fn controlled(&self, target: &Target, fit: &Regression, plain: &Spread) -> Option<Spread> {
+        let mut pairs = self.linearized(target, Some(fit));
+        let value = pairs.ratio();
+        // Each block is judged by the fit to the other blocks, as in the jackknife.
+        for (index, reward) in pairs.rewards.iter_mut().enumerate() {
+            let expected = value * pairs.lengths[index];
+            *reward = expected + (*reward - expected) * fit.inflation[index];
+        }
+        let mut spread = pairs.spread()?;
+        spread.error = spread.error.max(plain.error / MOST_CONTROL_GAIN);
+        (spread.error < 0.9 * plain.error).then_some(spread)
+    }
+
+    fn with_interval(&self, spread: &Spread) -> Estimate {
+        let interval = self.interval(spread, self.blocks.len());
+        let mut estimate = Estimate::new(spread.value, interval, self.plausible(spread));
+        estimate.shortfall = estimate.shortfall_for(self.goal);
+        estimate.details.skewness = spread.skewness().abs();
+        estimate
+    }
+
+    fn interval(&self, spread: &Spread, blocks: usize) -> (f64, f64) {
+        let freedom = match self.plan.stretch {
+            Some(_) => blocks as f64 - 1.0,
+            None => f64::INFINITY,
+        };
+        let critical = critical_value(1.0 - self.options.confidence, freedom);
+        spread.interval(critical, self.options.interval)
+    }
+
+    /// The cycles of the run, or its stretches that are all but independent.
+    fn pieces(&self) -> f64 {
+        match self.plan.stretch {
+            Some(events) => self.total.events as f64 / events as f64,
+            None => self.total.cycles as f64,
+        }
+    }
+
+    fn is_long_enough(&self) -> bool {
+        self.pieces() >= LEAST_PIECES && self.total.time >= LEAST_MEMORIES * self.setup.memory
+    }
+
+    /// Far out in the tails the normal law is too hopeful. So the variance counts as known only
+    /// from the blocks that bear on it, and the skewed and the symmetric interval are joined.
+    fn plausible(&self, spread: &Spread) -> Option<(f64, f64)> {
+        if !self.is_long_enough() || spread.effective_count < LEAST_EFFECTIVE_COUNT {
+            return None;
+        }
+        // A run that has missed the long cycles understates its error along with its value.
+        let doubt = 1.0 + (3.0 * spread.error / spread.value.abs()).min(1.0);
+        let critical = doubt * critical_value(self.options.false_alarm, spread.effective_count);
+        let skewed = spread.interval(critical, IntervalKind::SkewCorrected);
+        let symmetric = spread.interval(critical, IntervalKind::Classical);
+        let slack = spread.value.abs() * self.unseen_share(self.options.false_alarm);
+        Some((
+            skewed.0.min(symmetric.0) - slack,
+            skewed.1.max(symmetric.1) + slack,
+        ))
+    }
+
+    /// The largest share of pieces in which something may happen that the run has not seen.
+    fn unseen_share(&self, risk: f64) -> f64 {
+        -libm::log(risk) / self.pieces()
+    }
+
+    /// A number that was the same in every block: a constant, or an event too rare to be seen.
+    fn unvarying(&self, target: &Target, value: f64) -> Estimate {
+        let is_certain = target.is_share() && value > 1.0 - ROUNDING;
+        let unseen = !target.fixed && (value == 0.0 || is_certain);
+        // What a rare event would weigh is not known. A share cannot exceed 1; otherwise take
+        // one customer, or one of the longest times.
+        let scale = match target.queries[0].averaging {
+            _ if !unseen => value.abs(),
+            Averaging::Rate => self.pieces() / self.total.time,
+            _ if target.is_share() || target.whole => 1.0,
+            _ => self.setup.memory,
+        };
+        let around = |margin: f64| (value - margin * scale, value + margin * scale);
+        let interval = match unseen {
+            true => around(self.unseen_share(1.0 - self.options.confidence)),
+            false => around(ROUNDING),
+        };
+        let plausible = match target.fixed {
+            true => Some(around(ROUNDING)),
+            false => {
+                let margin = 10.0 * self.unseen_share(self.options.false_alarm);
+                self.is_long_enough().then(|| around(margin))
+            }
+        };
+        let mut estimate = Estimate::new(value, interval, plausible);
+        estimate.unseen = unseen;
+        estimate.shortfall = if unseen { f64::INFINITY } else { 0.0 };
+        estimate
+    }
+}
