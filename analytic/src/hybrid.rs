@@ -16,6 +16,9 @@ impl Theory for Hybrid {
         ),
     ];
 
+    const SHARING_CODE: &'static [&'static [&'static str]] =
+        &[&["cubic", "overlay-only", "balance"]];
+
     fn solve(&self, sheet: &mut Sheet) {
         let (absent, present) = (self.absent.mean(), self.present.mean());
         let mean_speed =

@@ -46,8 +46,17 @@ pub trait Theory: Model {
     /// Pairs of a reference's name and when it holds, for `regenq describe`.
     const REFERENCES: &'static [(&'static str, &'static str)] = &[];
 
+    /// Groups of references that share code, so that one does not confirm another.
+    const SHARING_CODE: &'static [&'static [&'static str]] = &[];
+
     /// Writes every reference whose assumptions this system meets.
     fn solve(&self, sheet: &mut Sheet);
+
+    /// Why a system whose metrics do not say so has no steady state, or may have none.
+    #[doc(hidden)]
+    fn instability(&self) -> Option<SolveError> {
+        None
+    }
 }
 
 /// Why a solver has no answer.
@@ -63,6 +72,9 @@ pub enum SolveError {
     /// There is no steady state.
     #[error("{0}")]
     Unstable(String),
+    /// There may be no steady state, so that a simulation cannot be trusted either.
+    #[error("{0}")]
+    Undecided(String),
     /// The chain has several closed classes; these two states are in different ones.
     #[error("the chain is reducible: neither of the states {0} and {1} leads to the other")]
     Reducible(usize, usize),

@@ -61,6 +61,13 @@ impl Theory for Link {
         ),
     ];
 
+    const SHARING_CODE: &'static [&'static [&'static str]] = &[&[
+        "closed-form",
+        "two-class",
+        "exponential-low",
+        "virtual-class",
+    ]];
+
     fn solve(&self, sheet: &mut Sheet) {
         let served_rates = balance(self, sheet);
         let is_poisson = self.classes.iter().all(|class| class.arrival.is_poisson());

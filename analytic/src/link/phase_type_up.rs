@@ -5,8 +5,9 @@
 //! up period, and the phase of the service (0 while nobody is present).
 
 use crate::modulated::METRICS;
+use crate::solvers::Computed;
 use crate::solvers::phases::positive;
-use crate::solvers::truncation::{self, Weighted};
+use crate::solvers::truncation::{self, Axis, Weighted};
 use crate::{Sheet, SolveError, Solved};
 use regenq_engine::{Distribution, PhaseType};
 use regenq_models::Class;
@@ -40,11 +41,22 @@ pub fn write(link: &Link, class: &Class, sheet: &mut Sheet) {
     {
         let service = class.service.mean();
         let mut entry = sheet.numerical("truncation");
-        entry.accuracy(truncation::ACCURACY).mean("empty", *empty);
-        entry.mean("busy_period", (1.0 - empty) / (empty * class.rate()));
+        let busy = 1.0 - empty.value;
+        entry.accuracy(empty.accuracy()).mean("empty", empty.value);
+        entry
+            .accuracy(empty.accuracy() / busy)
+            .mean("busy_period", busy / (empty.value * class.rate()));
         entry
             .of(class)
-            .delays(class.rate(), number / class.rate() - service, service);
+            .accuracy(number.accuracy())
+            .mean("number", number.value)
+            .mean("sojourn", number.value / class.rate());
+        let queue = number.value - class.load();
+        entry.accuracy(number.error / queue.abs()).delays(
+            class.rate(),
+            queue / class.rate(),
+            service,
+        );
     }
 }
 
@@ -96,7 +108,7 @@ impl System<'_> {
     }
 
     /// The mean number of packets and the empty share, with the recoveries put back in.
-    fn measure(&self, law: &Weighted) -> Vec<f64> {
+    fn measure(&self, law: &Weighted) -> Vec<Computed> {
         let (recovery, joining) = (self.down.mean(), self.rate * self.down.moment(2) / 2.0);
         let until_arrival = self.down.lst_remainder(1, self.rate);
         let (mut time, mut area, mut empty) = (0.0, 0.0, 0.0);
@@ -106,16 +118,18 @@ impl System<'_> {
             area += probability * (packets + failure * (packets * recovery + joining));
             empty += probability * f64::from(packets == 0.0) * (1.0 + failure * until_arrival);
         }
-        vec![area / time, empty / time]
+        [area / time, empty / time].map(Computed::from_chain).into()
     }
 
-    fn solve(&self) -> Solved<Vec<Option<f64>>> {
+    fn solve(&self) -> Solved<Vec<Option<Computed>>> {
         let batches = self.batches()?;
         let moves = |state: &[i64], go: &mut dyn FnMut(&[i64], f64)| {
             self.moves(&batches, state, go);
             Ok(())
         };
-        let answers = truncation::solve(&[0, 0, 0], &[0], moves, |law| Ok(self.measure(law)));
+        let answers = truncation::solve(&[0, 0, 0], &[Axis::regular(0)], moves, |law| {
+            Ok(self.measure(law))
+        });
         // The queue is known to be stable, whatever the truncation made of it.
         answers.map_err(|error| SolveError::TooLarge(error.to_string()))
     }

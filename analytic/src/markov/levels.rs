@@ -1,7 +1,7 @@
 //! Rules with one unbounded variable, as a QBD where their form allows it.
 
 use super::eventually::{Line, eventually};
-use super::{Question, reward};
+use super::{Question, combined, reward};
 use crate::{Qbd, Sheet, SolveError, Solved};
 use regenq_engine::Summary;
 use regenq_models::markov::{Ingredient, Markov, Term};
@@ -36,7 +36,7 @@ pub fn answer(
     };
     // Not a number unless the ingredient ends up linear in the level in every phase.
     let mean = |ingredient: &Ingredient| {
-        law.mean(|height, phase| {
+        law.computed_mean(|height, phase| {
             let state = ladder.state(height, phase);
             let is_linear =
                 formula_of(ingredient).is_none_or(|term| eventually(term, level, &state).is_some());
@@ -47,19 +47,23 @@ pub fn answer(
         })
     };
     let mut entry = sheet.numerical("qbd");
-    entry.accuracy(law.accuracy());
+
     questions.retain(|(average, summary)| {
-        let means: Vec<f64> = average.ingredients.iter().map(mean).collect();
-        let is_answered = *summary == Summary::Mean && means.iter().all(|mean| mean.is_finite());
+        let means: Vec<_> = average.ingredients.iter().map(mean).collect();
+        let is_answered =
+            *summary == Summary::Mean && means.iter().all(|mean| mean.value.is_finite());
         if is_answered {
-            entry.mean(&average.name, average.formula.value(&|index| means[index]));
+            let metric = combined(average, &means);
+            entry
+                .accuracy(metric.accuracy())
+                .mean(&average.name, metric.value);
         }
         !is_answered
     });
     Ok(())
 }
 
-fn formula_of(ingredient: &Ingredient) -> Option<&Term> {
+pub fn formula_of(ingredient: &Ingredient) -> Option<&Term> {
     match ingredient {
         Ingredient::Mean(term) => Some(term),
         _ => None,

@@ -1,8 +1,10 @@
 //! Exact solutions of a user's own rules: directly, as a QBD, or by truncation.
 
 mod eventually;
+mod far;
 mod levels;
 
+use crate::solvers::Computed;
 use crate::solvers::law::{CountLaw, Law};
 use crate::solvers::space::Space;
 use crate::solvers::truncation::{self, Weighted};
@@ -37,11 +39,14 @@ impl Theory for Markov {
             sheet.obstruct("", &names, error);
         }
     }
+
+    fn instability(&self) -> Option<SolveError> {
+        far::examine(self).err()
+    }
 }
 
 fn answer(rules: &Markov, mut questions: Vec<Question>, sheet: &mut Sheet) -> Solved<()> {
-    let is_unbounded = |&index: &usize| rules.variables[index].most.is_none();
-    let unbounded: Vec<usize> = (0..rules.variables.len()).filter(is_unbounded).collect();
+    let unbounded = unbounded(rules);
     if let [level] = unbounded[..] {
         levels::answer(rules, level, &mut questions, sheet)?;
     }
@@ -55,7 +60,7 @@ fn answer(rules: &Markov, mut questions: Vec<Question>, sheet: &mut Sheet) -> So
             .collect()
     };
     let (mut entry, answers) = if unbounded.is_empty() {
-        let answers: Solved<Vec<f64>> = measure(&finite(rules)?);
+        let answers: Solved<Vec<Computed>> = measure(&finite(rules)?);
         (
             sheet.numerical("ctmc"),
             answers?.into_iter().map(Some).collect(),
@@ -64,23 +69,30 @@ fn answer(rules: &Markov, mut questions: Vec<Question>, sheet: &mut Sheet) -> So
         let moves = |state: &[i64], go: &mut dyn FnMut(&[i64], f64)| {
             Ok(rules.moves(state, |_, rate, next| go(next, rate))?)
         };
-        let answers = match truncation::solve(&rules.start, &unbounded, moves, measure) {
+        let answers = match truncation::solve(&rules.start, &far::examine(rules)?, moves, measure) {
             Err(SolveError::Reducible(..)) => {
                 Err(reducible("some of its states never lead to each other"))
             }
             Err(SolveError::TooLarge(why)) => Err(SolveError::Unconverged(why)),
             other => other,
         };
-        let mut entry = sheet.numerical("truncation");
-        entry.accuracy(truncation::ACCURACY);
-        (entry, answers?)
+        (sheet.numerical("truncation"), answers?)
     };
     for ((average, asked), answer) in questions.iter().zip(answers) {
-        entry.summaries(&average.name, |summary| {
-            answer.filter(|_| summary == *asked)
-        });
+        if let Some(answer) = answer {
+            entry
+                .accuracy(answer.accuracy())
+                .summaries(&average.name, |summary| {
+                    (summary == *asked).then_some(answer.value)
+                });
+        }
     }
     Ok(())
+}
+
+fn unbounded(rules: &Markov) -> Vec<usize> {
+    let is_unbounded = |&index: &usize| rules.variables[index].most.is_none();
+    (0..rules.variables.len()).filter(is_unbounded).collect()
 }
 
 fn reducible(how: &str) -> SolveError {
@@ -138,7 +150,7 @@ fn reward(rules: &Markov, ingredient: &Ingredient, state: &[i64]) -> Result<f64,
     }
 }
 
-fn value(rules: &Markov, (average, summary): Question, law: &Weighted) -> Solved<f64> {
+fn value(rules: &Markov, (average, summary): Question, law: &Weighted) -> Solved<Computed> {
     let mut means = Vec::new();
     for ingredient in &average.ingredients {
         let mut masses = Vec::with_capacity(law.len());
@@ -146,11 +158,31 @@ fn value(rules: &Markov, (average, summary): Question, law: &Weighted) -> Solved
             masses.push((reward(rules, ingredient, state)?, *probability));
         }
         if summary != Summary::Mean {
-            return Ok(CountLaw::from_masses(masses)
-                .summary(summary)
-                .unwrap_or(f64::NAN));
+            let value = CountLaw::from_masses(masses).summary(summary);
+            return Ok(Computed::from_chain(value.unwrap_or(f64::NAN)));
         }
-        means.push(masses.iter().map(|(reward, p)| reward * p).sum::<f64>());
+        means.push(Computed::sum(masses.iter().map(|(reward, p)| reward * p)));
     }
-    Ok(average.formula.value(&|index| means[index]))
+    Ok(combined(average, &means))
+}
+
+/// A metric from the means of its ingredients. A difference of two magnifies their errors.
+fn combined(average: &Average, means: &[Computed]) -> Computed {
+    let value = average.formula.value(&|index| means[index].value);
+    let error_from = |part: usize| {
+        let nudged = |index: usize| {
+            means[index].value
+                + if index == part {
+                    means[part].error
+                } else {
+                    0.0
+                }
+        };
+        (average.formula.value(&nudged) - value).abs()
+    };
+    let error: f64 = (0..means.len()).map(error_from).sum();
+    Computed {
+        value,
+        error: error + f64::EPSILON * value.abs(),
+    }
 }

@@ -114,6 +114,12 @@ impl Theory for Multiserver {
         ),
     ];
 
+    const SHARING_CODE: &'static [&'static [&'static str]] = &[
+        &["erlang-b", "erlang-c", "mmck", "mmc-priority", "balance"],
+        &["mg1-priority", "mmc-priority"],
+        &["qbd", "tagged-chain"],
+    ];
+
     fn solve(&self, sheet: &mut Sheet) {
         let member = |index: usize| Member {
             class: &self.classes[index],

@@ -4,9 +4,10 @@
 //! than the place among the orbits and then the streams), then the phase of that service.
 
 use super::System;
+use crate::solvers::Computed;
 use crate::solvers::law::CountLaw;
 use crate::solvers::phases::positive;
-use crate::solvers::truncation::{self, Weighted};
+use crate::solvers::truncation::{self, Axis, Weighted};
 use crate::{Qbd, Sheet, SolveError, Solved};
 use regenq_engine::PhaseType;
 use regenq_models::retrial::Policy;
@@ -134,11 +135,17 @@ impl Rules<'_> {
             return;
         }
         let start = vec![0; orbits.len() + 2];
-        let axes: Vec<usize> = (0..orbits.len()).collect();
+        let axes: Vec<Axis> = (0..orbits.len()).map(Axis::regular).collect();
         let measure = |law: &Weighted| {
-            let size = |&axis: &usize| law.iter().map(|(state, p)| state[axis] as f64 * p).sum();
+            let size = |axis: &Axis| {
+                Computed::sum(law.iter().map(|(state, p)| state[axis.index] as f64 * p))
+            };
             // The first state is the empty one.
-            Ok(axes.iter().map(size).chain([law[0].1]).collect())
+            Ok(axes
+                .iter()
+                .map(size)
+                .chain([Computed::from_chain(law[0].1)])
+                .collect())
         };
         let moves = |state: &[i64], go: &mut dyn FnMut(&[i64], f64)| {
             self.moves(state, go);
@@ -146,14 +153,14 @@ impl Rules<'_> {
         };
         match truncation::solve(&start, &axes, moves, measure) {
             Ok(answers) => {
-                let known = |index: usize| answers[index].unwrap_or(f64::NAN);
                 let mut entry = sheet.numerical("truncation");
-                entry.accuracy(truncation::ACCURACY);
-                if !self.system.never_empty {
-                    entry.mean("empty", known(orbits.len()));
+                if let (Some(empty), false) = (answers[orbits.len()], self.system.never_empty) {
+                    entry.accuracy(empty.accuracy()).mean("empty", empty.value);
                 }
-                for (index, orbit) in orbits.iter().enumerate() {
-                    orbit.write(known(index), &mut entry);
+                for (orbit, size) in orbits.iter().zip(answers) {
+                    if let Some(size) = size {
+                        orbit.write(size.value, entry.accuracy(size.accuracy()));
+                    }
                 }
             }
             Err(error) => {

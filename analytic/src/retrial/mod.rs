@@ -48,6 +48,10 @@ impl Theory for Retrial {
         ),
     ];
 
+    // All of these take a growing orbit for a Poisson stream, in one place.
+    const SHARING_CODE: &'static [&'static [&'static str]] =
+        &[&["single-orbit", "qbd", "truncation", "balance"]];
+
     fn solve(&self, sheet: &mut Sheet) {
         if !self.classes.iter().all(|class| class.arrival.is_poisson()) {
             return;

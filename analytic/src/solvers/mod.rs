@@ -1,6 +1,7 @@
 //! Numerical methods that know no model.
 
 pub mod chain;
+pub mod cut;
 pub mod law;
 pub mod passage;
 pub mod phases;
@@ -8,6 +9,45 @@ pub mod qbd;
 pub mod renewal;
 pub mod space;
 pub mod truncation;
+
+/// A number with a bound on its absolute error.
+#[derive(Clone, Copy, Debug)]
+pub struct Computed {
+    pub value: f64,
+    pub error: f64,
+}
+
+/// The relative error of a chain's probabilities, and so of sums in which nothing cancels.
+const CHAIN_ROUNDING: f64 = 1e-13;
+
+impl Computed {
+    /// A number that is as accurate as the probabilities of a chain.
+    pub fn from_chain(value: f64) -> Self {
+        Self::sum([value])
+    }
+
+    /// The sum of such numbers.
+    pub fn sum(terms: impl IntoIterator<Item = f64>) -> Self {
+        let (mut value, mut size) = (0.0, 0.0);
+        for term in terms {
+            value += term;
+            size += term.abs();
+        }
+        Self {
+            value,
+            error: CHAIN_ROUNDING * size,
+        }
+    }
+
+    /// The relative error.
+    pub fn accuracy(self) -> f64 {
+        if self.error == 0.0 {
+            0.0
+        } else {
+            self.error / self.value.abs()
+        }
+    }
+}
 
 /// Where `is_past` turns from false to true between two numbers that are not negative.
 ///

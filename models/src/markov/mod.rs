@@ -2,13 +2,17 @@
 
 mod pilot;
 mod process;
+mod range;
+mod rarities;
 mod rules;
 mod table;
 mod term;
+mod walker;
 pub(crate) mod wide;
 
 pub use term::{Operation, Term};
 
+use crate::shared::stability::Purpose;
 use crate::{Fault, Fields, Key, Metric, Model, Nature, NoSimulation, Shape, Value};
 use regenq_engine::{Averaging, Query, Simulator, Summary, Target};
 
@@ -93,6 +97,7 @@ pub struct Markov {
     /// The metrics.
     pub averages: Vec<Average>,
     metrics_line: Option<usize>,
+    purpose: Purpose,
 }
 
 const TRANSITION_KEYS: &[Key] = &[
@@ -162,6 +167,7 @@ impl Model for Markov {
                 _ => variables.iter().enumerate().map(mean_of).collect(),
             },
             metrics_line: fields.line("metrics"),
+            purpose: Purpose::default(),
         };
         let mut start = chain.start.clone();
         let assigned = chain.assign(&assignments(fields, "start"), &chain.start, &mut start);
@@ -205,11 +211,19 @@ impl Model for Markov {
                 Metric::combined(&average.name, Target::combined(queries, combine))
             }
         };
-        self.averages.iter().map(metric).collect()
+        let bounded = |average: &Average| {
+            let (least, most) = self.range_of(average);
+            metric(average).within(least, most)
+        };
+        self.averages.iter().map(bounded).collect()
     }
 
     fn simulator(&self) -> Result<Simulator, NoSimulation> {
         process::simulator(self)
+    }
+
+    fn for_purpose(self, purpose: Purpose) -> Self {
+        Self { purpose, ..self }
     }
 
     fn glossary() -> Vec<(String, &'static str)> {
@@ -254,6 +268,20 @@ impl Markov {
             }
         }
         distinct
+    }
+
+    fn range_of(&self, average: &Average) -> range::Range {
+        let of_variable = |index: usize| {
+            let Variable { least, most, .. } = self.variables[index];
+            (least as f64, most.map_or(f64::INFINITY, |most| most as f64))
+        };
+        range::of(
+            &average.formula,
+            &|index| match &average.ingredients[index] {
+                Ingredient::Mean(term) => range::of(term, &of_variable),
+                Ingredient::Rate(_) => (0.0, f64::INFINITY),
+            },
+        )
     }
 
     fn check_rate_names(&self) -> Result<(), Fault> {

@@ -1,10 +1,7 @@
-//! A short walk through the states, to find one that is visited often.
+//! A short walk through the states, to find one that is visited often and what else is usual.
 
-use super::Markov;
-use super::table::Table;
-use crate::NoSimulation;
-use rand::{RngExt, SeedableRng};
-use rand_pcg::Pcg64Mcg;
+use super::walker::Walker;
+use crate::Fault;
 use rustc_hash::FxHashMap;
 use std::sync::Arc;
 
@@ -14,57 +11,64 @@ const LEG_LENGTHS: [usize; 3] = [1 << 10, 1 << 13, 1 << 16];
 const ENOUGH_VISITS: usize = 40;
 
 pub struct Findings {
-    /// The state entered most often.
-    pub home: Vec<i64>,
-    /// The mean times of the fastest and of the slowest transition, where each is fastest.
-    pub time_scales: [f64; 2],
+    /// How often the last leg entered each state, the most often entered last.
+    pub visits: Vec<(Arc<[i64]>, usize)>,
+    /// By transition: its highest rate in the last leg, and whether most legs took it.
+    pub top_rates: Vec<f64>,
+    pub is_common: Vec<bool>,
+    pub rise: Option<Rise>,
 }
 
-pub fn explore(rules: &Arc<Markov>) -> Result<Findings, NoSimulation> {
-    let mut table = Table::new(rules.clone(), Vec::new());
-    let mut rng = Pcg64Mcg::seed_from_u64(0);
-    let start = table.place_of(&rules.start);
-    let mut place = table.enter(start, None).map_err(|fault| *fault)?;
+/// A variable without an upper end that rose in every leg.
+pub struct Rise {
+    pub variable: usize,
+    pub is_slowing: bool,
+}
+
+pub fn explore(walker: &mut Walker) -> Result<Findings, Fault> {
+    let rules = walker.table.rules.clone();
     let mut top_rates = vec![0.0f64; rules.transitions.len()];
+    let mut legs_taken = vec![0u32; rules.transitions.len()];
     let mut visits: FxHashMap<Arc<[i64]>, usize> = FxHashMap::default();
-    let mut rising = None;
+    let mut rise = None;
     for leg_length in LEG_LENGTHS {
-        let mut marks = vec![table.rows[place].state.clone()];
+        let mut marks = vec![walker.state().clone()];
         visits.clear();
-        for step in 1..=LEGS * leg_length {
-            let jump = table.jump(place, rng.random());
-            place = table
-                .enter(jump.to, Some(jump.transition))
-                .map_err(|fault| *fault)?;
-            if step % leg_length == 0 {
-                marks.push(table.rows[place].state.clone());
-            }
-            if step > (LEGS - 1) * leg_length {
-                *visits.entry(table.rows[place].state.clone()).or_default() += 1;
-                for jump in table.jumps(place) {
-                    top_rates[jump.transition] = top_rates[jump.transition].max(jump.rate);
+        legs_taken.fill(0);
+        for leg in 0..LEGS {
+            for _ in 0..leg_length {
+                legs_taken[walker.step()?.transition] |= 1 << leg;
+                if leg + 1 == LEGS {
+                    *visits.entry(walker.state().clone()).or_default() += 1;
+                    for jump in walker.table.jumps(walker.place) {
+                        top_rates[jump.transition] = top_rates[jump.transition].max(jump.rate);
+                    }
                 }
             }
+            marks.push(walker.state().clone());
         }
-        let rises = |&index: &usize| marks.windows(2).all(|pair| pair[1][index] > pair[0][index]);
-        let unbounded = (0..rules.variables.len()).filter(|&i| rules.variables[i].most.is_none());
-        rising = unbounded.into_iter().find(rises);
-        if rising.is_none() && visits.values().any(|&count| count >= ENOUGH_VISITS) {
+        let mut unbounded =
+            (0..rules.variables.len()).filter(|&i| rules.variables[i].most.is_none());
+        rise = unbounded.find_map(|variable| rise_of(variable, &marks));
+        if rise.is_none() && visits.values().any(|&count| count >= ENOUGH_VISITS) {
             break;
         }
     }
-    if let Some(index) = rising {
-        let name = &rules.variables[index].name;
-        let why = format!("`{name}` rose all through a pilot run of a million transitions");
-        return Err(NoSimulation::Unstable(why));
-    }
-    let favourite = visits.iter().max_by_key(|(state, count)| (**count, *state));
-    let rates = || top_rates.iter().copied().filter(|&rate| rate > 0.0);
+    let mut visits: Vec<_> = visits.into_iter().collect();
+    visits.sort_by(|one, other| (one.1, &one.0).cmp(&(other.1, &other.0)));
+    let is_common = |legs: &u32| 2 * legs.count_ones() as usize > LEGS;
     Ok(Findings {
-        home: favourite.map_or(rules.start.clone(), |(state, _)| state.to_vec()),
-        time_scales: [
-            1.0 / rates().fold(0.0, f64::max),
-            1.0 / rates().fold(f64::MAX, f64::min),
-        ],
+        visits,
+        top_rates,
+        is_common: legs_taken.iter().map(is_common).collect(),
+        rise,
+    })
+}
+
+fn rise_of(variable: usize, marks: &[Arc<[i64]>]) -> Option<Rise> {
+    let gain = |from: usize, to: usize| (marks[to][variable] - marks[from][variable]) as f64;
+    (0..LEGS).all(|leg| gain(leg, leg + 1) > 0.0).then(|| Rise {
+        variable,
+        is_slowing: gain(LEGS / 2, LEGS) < 0.9 * gain(0, LEGS / 2),
     })
 }

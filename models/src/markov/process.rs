@@ -1,8 +1,13 @@
 //! The chain at work: one timer for the stay in a state, and one draw for the way out.
 
+use super::Markov;
+use super::pilot::{self, Findings, Rise};
+use super::rarities::{self, Sign};
 use super::table::{Jump, Table};
-use super::{Ingredient, Markov, Transition, pilot};
+use super::walker::Walker;
 use crate::NoSimulation;
+use crate::shared::stability::Purpose;
+use regenq_engine::internal::{Rarity, meet_rarities, with_rarities};
 use regenq_engine::{Context, Distribution, Process, Setup, Simulator};
 use std::sync::Arc;
 
@@ -11,34 +16,64 @@ const CHOICES: usize = 1;
 
 pub fn simulator(rules: &Markov) -> Result<Simulator, NoSimulation> {
     let rules = Arc::new(rules.clone());
-    let findings = pilot::explore(&rules)?;
+    let mut walker = Walker::new(&rules)?;
+    let findings = pilot::explore(&mut walker)?;
+    let (home, rarities) = match (&findings.rise, findings.visits.last()) {
+        (
+            Some(Rise {
+                variable,
+                is_slowing: false,
+            }),
+            _,
+        ) if rules.purpose != Purpose::Trace => {
+            return Err(NoSimulation::Unsettled(format!(
+                "`{}` rose all through a pilot run of a million transitions: it has no steady state, or one far from `start`",
+                rules.variables[*variable].name
+            )));
+        }
+        (None, Some((home, _))) => (home.to_vec(), rarities::find(&mut walker, &findings)),
+        // No state on the way up will be seen again.
+        _ => (Vec::new(), Vec::new()),
+    };
+    let [shortest, longest] = time_scales(&findings, &rarities);
     let setup = Setup::new(1)
         .numbers(Distribution::exponential(1.0).expect("1 is a valid mean"))
         .choices()
-        .time_scale(findings.time_scales[0])
-        .time_scale(findings.time_scales[1]);
-    let ingredients = rules.ingredients();
-    let counters = |transition: &Transition| -> Vec<usize> {
-        let counts = |series: &usize| match &ingredients[*series] {
-            Ingredient::Rate(name) => transition.is_named(name),
-            Ingredient::Mean(_) => false,
-        };
-        (0..ingredients.len()).filter(counts).collect()
-    };
+        .time_scale(shortest)
+        .time_scale(longest);
+    let (signs, rarities): (Vec<_>, Vec<_>) = rarities.into_iter().unzip();
     let chain = Chain {
-        counters: rules.transitions.iter().map(counters).collect(),
-        table: Table::new(rules, findings.home),
+        table: Table::new(rules, home, signs.into()),
         place: 0,
         next: None,
     };
-    Ok(Simulator::new(setup, chain))
+    Ok(Simulator::new(with_rarities(setup, rarities), chain))
+}
+
+/// The mean times of the fastest and of the slowest transition, where each is fastest. A rare
+/// one that is soon forgotten counts with the time that takes, not with the wait for it.
+fn time_scales(findings: &Findings, rarities: &[(Sign, Rarity)]) -> [f64; 2] {
+    let (mut shortest, mut longest) = (f64::INFINITY, 0.0f64);
+    for (transition, rate) in findings
+        .top_rates
+        .iter()
+        .enumerate()
+        .filter(|(_, rate)| **rate > 0.0)
+    {
+        let rarity = rarities
+            .iter()
+            .find(|(sign, _)| *sign == Sign::Transition(transition));
+        let until_forgotten = rarity.map_or(f64::INFINITY, |(_, rarity)| rarity.duration);
+        shortest = shortest.min(1.0 / rate);
+        longest = longest.max(until_forgotten.min(1.0 / rate));
+    }
+    [shortest, longest.max(shortest)]
 }
 
 #[derive(Clone)]
 struct Chain {
     table: Table,
-    /// The series that count each transition.
-    counters: Vec<Vec<usize>>,
+
     place: usize,
     next: Option<Jump>,
 }
@@ -74,7 +109,8 @@ impl Process for Chain {
     fn fire(&mut self, _: usize, sim: &mut Context) {
         let Some(jump) = self.next else { return };
         sim.count_customer();
-        for &series in &self.counters[jump.transition] {
+        meet_rarities(sim, jump.rarities);
+        for &series in &self.table.counters[jump.transition] {
             sim.add(series, 1.0);
         }
         self.enter(jump.to, Some(jump.transition), sim);

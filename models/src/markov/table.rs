@@ -2,7 +2,8 @@
 //!
 //! Formulas are evaluated on the first visit to a state; after that a jump is a look-up.
 
-use super::{Ingredient, Markov, Term};
+use super::rarities::Sign;
+use super::{Ingredient, Markov, Term, Transition};
 use crate::Fault;
 use rustc_hash::FxHashMap;
 use std::ops::Range;
@@ -18,6 +19,8 @@ pub struct Jump {
     pub to: usize,
     pub transition: usize,
     pub rate: f64,
+    /// One bit for each sign of a rarity that this jump shows.
+    pub rarities: u64,
 }
 
 #[derive(Clone)]
@@ -37,8 +40,11 @@ pub struct Table {
     pub rules: Arc<Markov>,
     /// The series that are time averages, with their formulas.
     pub means: Vec<(usize, Term)>,
+    /// The series that count each transition.
+    pub counters: Vec<Vec<usize>>,
     /// The state in which the process regenerates.
     home: Vec<i64>,
+    signs: Arc<[Sign]>,
     places: FxHashMap<Arc<[i64]>, usize>,
     pub rows: Vec<Row>,
     jumps: Vec<Jump>,
@@ -46,20 +52,29 @@ pub struct Table {
 }
 
 impl Table {
-    pub fn new(rules: Arc<Markov>, home: Vec<i64>) -> Self {
+    pub fn new(rules: Arc<Markov>, home: Vec<i64>, signs: Arc<[Sign]>) -> Self {
+        let ingredients = rules.ingredients();
+        let counters = |transition: &Transition| -> Vec<usize> {
+            let counts = |series: &usize| match &ingredients[*series] {
+                Ingredient::Rate(name) => transition.is_named(name),
+                Ingredient::Mean(_) => false,
+            };
+            (0..ingredients.len()).filter(counts).collect()
+        };
         let mean = |(series, ingredient)| match ingredient {
             Ingredient::Mean(term) => Some((series, term)),
             Ingredient::Rate(_) => None,
         };
         Self {
-            means: rules
-                .ingredients()
+            counters: rules.transitions.iter().map(counters).collect(),
+            means: ingredients
                 .into_iter()
                 .enumerate()
                 .filter_map(mean)
                 .collect(),
             rules,
             home,
+            signs,
             places: FxHashMap::default(),
             rows: Vec::new(),
             jumps: Vec::new(),
@@ -101,17 +116,21 @@ impl Table {
     fn fill(&mut self, place: usize) -> Result<usize, Fault> {
         let (rules, state) = (self.rules.clone(), self.rows[place].state.clone());
         if self.jumps.len() >= MOST_JUMPS {
-            *self = Self::new(rules.clone(), self.home.clone());
+            *self = Self::new(rules.clone(), self.home.clone(), self.signs.clone());
         }
         let (place, first, mut total) = (self.place_of(&state), self.jumps.len(), 0.0);
         rules.moves(&state, |transition, rate, next| {
             total += rate;
             let to = self.place_of(next);
+            let shown =
+                (0..self.signs.len()).filter(|&bit| self.signs[bit].shows(&state, transition));
+            let rarities = shown.fold(0, |bits, bit| bits | 1 << bit);
             self.jumps.push(Jump {
                 up_to: total,
                 to,
                 transition,
                 rate,
+                rarities,
             });
         })?;
         self.jumps[first..]

@@ -23,6 +23,20 @@ pub fn only_closed_class(chain: &Chain) -> Solved<Vec<usize>> {
     Ok((0..chain.size).filter(|&state| in_class[state]).collect())
 }
 
+pub fn leading_to(chain: &Chain, is_goal: impl Fn(usize) -> bool) -> Vec<bool> {
+    let backward = Groups::new(
+        chain.size,
+        chain.moves.iter().map(|m| (m.to as usize, m.from)),
+    );
+    let mut marked = vec![false; chain.size];
+    for goal in (0..chain.size).filter(|&state| is_goal(state)) {
+        if !marked[goal] {
+            mark_reachable(&backward, goal, &mut marked);
+        }
+    }
+    marked
+}
+
 /// Searches backwards from each state not yet met. The last one to start a search leads to none
 /// of the earlier ones, so all that it leads to was met in its own search, and leads back to it.
 fn recurrent_among_unmarked(backward: &Groups<u32>, mut marked: Vec<bool>) -> usize {

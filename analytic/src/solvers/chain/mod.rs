@@ -53,6 +53,30 @@ impl Chain {
         self.size += 1;
     }
 
+    /// For each state, whether some way leads from it to a goal.
+    pub(crate) fn leading_to(&self, is_goal: impl Fn(usize) -> bool) -> Vec<bool> {
+        classes::leading_to(self, is_goal)
+    }
+
+    /// Makes some states unreachable, and tells `lost` of each move into them that is removed.
+    /// They lead to state 0, so that they form no class of their own.
+    pub(crate) fn shut_out(
+        &mut self,
+        is_out: impl Fn(usize) -> bool,
+        mut lost: impl FnMut(usize, usize),
+    ) {
+        self.moves.retain(|step| {
+            let stays = !is_out(step.to as usize);
+            if !stays {
+                lost(step.from as usize, step.to as usize);
+            }
+            stays
+        });
+        for state in (0..self.size).filter(|&state| is_out(state)) {
+            self.add(state, 0, 1.0);
+        }
+    }
+
     /// The probability of each state; 0 for transient ones, and for those below about 1e-280.
     pub fn stationary(&self) -> Solved<Vec<f64>> {
         let recurrent = classes::only_closed_class(self)?;

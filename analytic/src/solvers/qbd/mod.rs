@@ -8,6 +8,7 @@ mod geometric;
 mod matrices;
 mod reduction;
 
+use super::Computed;
 use super::chain::Chain;
 use super::space::Space;
 use crate::{SolveError, Solved};
@@ -103,8 +104,7 @@ impl<Phase: Clone + Eq + Hash> Qbd<Phase> {
             sums,
             rate_matrix,
         };
-        let (_, error) = law.mean_with_error(|_, _| 1.0);
-        if error < 1e-4 {
+        if law.computed_mean(|_, _| 1.0).error < 1e-4 {
             Ok(law)
         } else {
             Err(geometric::too_close())
@@ -114,11 +114,11 @@ impl<Phase: Clone + Eq + Hash> Qbd<Phase> {
     /// The mean of a function of the level and the phase. In the repeating levels it must be
     /// linear in the level.
     pub fn mean(&self, value: impl Fn(usize, &Phase) -> f64) -> f64 {
-        self.mean_with_error(value).0
+        self.computed_mean(value).value
     }
 
-    /// That mean, and a bound on its absolute error.
-    pub(crate) fn mean_with_error(&self, value: impl Fn(usize, &Phase) -> f64) -> (f64, f64) {
+    /// That mean, with its own error.
+    pub(crate) fn computed_mean(&self, value: impl Fn(usize, &Phase) -> f64) -> Computed {
         let [mass, height, square] = &self.sums.moments;
         let (mut mean, mut size, mut by_height) = (0.0, 0.0, 0.0);
         for ((level, phase), probability) in &self.boundary {
@@ -134,7 +134,15 @@ impl<Phase: Clone + Eq + Hash> Qbd<Phase> {
             by_height += height[index] * base.abs() + square[index] * slope.abs();
         }
         // Scaling the whole to 1 passes the error of the high levels on to all.
-        (mean, ROUNDING * (size * (1.0 + height.sum()) + by_height))
+        let error = ROUNDING * (size * (1.0 + height.sum()) + by_height);
+        Computed {
+            value: mean,
+            error: if 0.0 < size && size < FLOOR {
+                f64::INFINITY
+            } else {
+                error
+            },
+        }
     }
 
     /// All states with their probabilities, up to the level past which 1e-18 or so is left.

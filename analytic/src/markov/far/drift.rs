@@ -1,0 +1,201 @@
+//! The mean drift of some variables that are held at a level while the others move.
+
+use super::rays::{Ray, push};
+use crate::markov::unbounded;
+use crate::solvers::cut::{self, Cut};
+use crate::solvers::space::too_many_states;
+use crate::{SolveError, Solved};
+use regenq_models::markov::Markov;
+use std::cell::Cell;
+
+/// The free unbounded variables span about this many states, each at most the second number.
+const FREE_STATES: (f64, f64) = (600.0, 100.0);
+/// The states that one face may look at, over all of its levels.
+const MOST_STATES: usize = 400_000;
+const ROUNDING: f64 = 1e-12;
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Tendency {
+    /// Some held variable falls.
+    Inward,
+    /// The only one rises just as fast as it falls.
+    Level,
+    /// Some rise, and none falls.
+    Outward,
+    Unclear,
+}
+
+#[derive(Clone, Copy)]
+pub struct Drift {
+    pub tendency: Tendency,
+    /// Whether the held variables rise in sum, or else a free one does.
+    pub raises_total: bool,
+    /// How fast they move, up and down together.
+    pub rate: f64,
+}
+
+const UNCLEAR: Drift = Drift {
+    tendency: Tendency::Unclear,
+    raises_total: false,
+    rate: 0.0,
+};
+
+/// The states in which the chain has gone far along some rays, and not along the others.
+pub struct Face<'a> {
+    rules: &'a Markov,
+    rays: &'a [&'a Ray],
+    base: Vec<i64>,
+    held: Vec<usize>,
+    free: Vec<usize>,
+    states_left: Cell<usize>,
+}
+
+/// How fast a variable rises and falls.
+#[derive(Clone, Copy, Default)]
+struct Flow {
+    up: f64,
+    down: f64,
+}
+
+impl Flow {
+    /// The net rise as a share of all movement; 0 if there is none.
+    fn share(self) -> f64 {
+        (self.up - self.down) / (self.up + self.down).max(f64::MIN_POSITIVE)
+    }
+}
+
+impl<'a> Face<'a> {
+    pub fn new(rules: &'a Markov, rays: &'a [&'a Ray], past: i64) -> Option<Self> {
+        let axes: Vec<usize> = rays.iter().map(|ray| ray.axis).collect();
+        let is_held = |&axis: &usize| rays.iter().any(|ray| ray.step[axis] != 0);
+        let (held, free) = unbounded(rules).into_iter().partition(is_held);
+        let (base, _) = push(rules, &axes, past)?;
+        Some(Self {
+            rules,
+            rays,
+            base,
+            held,
+            free,
+            states_left: MOST_STATES.into(),
+        })
+    }
+
+    pub fn holds(&self, axis: usize) -> bool {
+        self.held.contains(&axis)
+    }
+
+    /// The highest levels come first, should the limit on states cut the work short.
+    pub fn drifts(&self, levels: &[i64]) -> Vec<Drift> {
+        let mut drifts: Vec<Drift> = levels.iter().rev().map(|&level| self.at(level)).collect();
+        drifts.reverse();
+        drifts
+    }
+
+    /// Rules may compare two variables, so with several rays each in turn is ahead too.
+    fn at(&self, level: i64) -> Drift {
+        let mut drift = self.drift_in(&self.state(level, None)).unwrap_or(UNCLEAR);
+        for ahead in (0..self.rays.len()).filter(|_| self.rays.len() > 1) {
+            let other = self
+                .drift_in(&self.state(level, Some(ahead)))
+                .unwrap_or(UNCLEAR);
+            drift.raises_total &= other.raises_total;
+            if drift.tendency == Tendency::Outward {
+                drift.tendency = other.tendency;
+            }
+        }
+        drift
+    }
+
+    fn state(&self, level: i64, ahead: Option<usize>) -> Vec<i64> {
+        let mut state = self.base.clone();
+        for (place, ray) in self.rays.iter().enumerate() {
+            let wanted = if ahead == Some(place) {
+                2 * level
+            } else {
+                level
+            };
+            let steps = (wanted - self.base[ray.axis]) / ray.step[ray.axis];
+            for (value, part) in state.iter_mut().zip(&ray.step) {
+                *value = value.saturating_add(part.saturating_mul(steps));
+            }
+        }
+        state
+    }
+
+    fn drift_in(&self, far: &[i64]) -> Solved<Drift> {
+        let reach = FREE_STATES
+            .0
+            .powf(1.0 / self.free.len() as f64)
+            .min(FREE_STATES.1);
+        let cut = |&axis: &usize| Cut {
+            axis,
+            at: far[axis] + reach as i64,
+        };
+        let cuts: Vec<Cut> = self.free.iter().map(cut).collect();
+        let moves = |state: &[i64], go: &mut dyn FnMut(&[i64], f64)| -> Result<(), SolveError> {
+            self.states_left.set(
+                self.states_left
+                    .get()
+                    .checked_sub(1)
+                    .ok_or_else(too_many_states)?,
+            );
+            Ok(self.rules.moves(state, |_, rate, next| {
+                let mut next = next.to_vec();
+                self.held.iter().for_each(|&axis| next[axis] = far[axis]);
+                go(&next, rate);
+            })?)
+        };
+        let (law, edges) = cut::explore(far, &cuts, &moves)?.solve()?;
+        let (mut means, mut always_rise) = (vec![Flow::default(); self.held.len()], true);
+        for (state, probability) in &law {
+            for (mean, flow) in means.iter_mut().zip(self.flows(state)?) {
+                mean.up += probability * flow.up;
+                mean.down += probability * flow.down;
+                always_rise &= flow.share() > ROUNDING;
+            }
+        }
+        let total = means.iter().fold(Flow::default(), |sum, flow| Flow {
+            up: sum.up + flow.up,
+            down: sum.down + flow.down,
+        });
+        // The cuts on the free variables distort the drift by about the probability on them.
+        let edge: f64 = edges.iter().sum();
+        let margin = ROUNDING + 3.0 * edge;
+        let free_one_rises = edges.iter().any(|&edge| edge > 3.0 / reach);
+        let shares = || means.iter().map(|flow| flow.share());
+        let tendency = match () {
+            _ if always_rise => Tendency::Outward,
+            _ if shares().any(|share| share < -margin) => Tendency::Inward,
+            _ if edge > 0.5 / reach => Tendency::Unclear,
+            _ if shares().any(|share| share > margin)
+                && shares().all(|share| share > margin || edge < ROUNDING) =>
+            {
+                Tendency::Outward
+            }
+            _ if edge < ROUNDING && self.rays.len() == 1 && total.up > 0.0 => Tendency::Level,
+            _ => Tendency::Unclear,
+        };
+        Ok(Drift {
+            tendency,
+            raises_total: free_one_rises || total.share() > margin,
+            rate: total.up + total.down,
+        })
+    }
+
+    fn flows(&self, state: &[i64]) -> Solved<Vec<Flow>> {
+        let mut flows = vec![Flow::default(); self.held.len()];
+        self.rules.moves(state, |_, rate, next| {
+            for (flow, &axis) in flows.iter_mut().zip(&self.held) {
+                let height = (state[axis] - self.rules.variables[axis].least + 1) as f64;
+                // Doubling and halving cancel, so steps as large as the level count by their ratio.
+                let step = match (next[axis] - state[axis]) as f64 {
+                    step if step.abs() > height / 4.0 => height * (step / height).ln_1p(),
+                    step => step,
+                };
+                flow.up += rate * step.max(0.0);
+                flow.down -= rate * step.min(0.0);
+            }
+        })?;
+        Ok(flows)
+    }
+}

@@ -1,0 +1,54 @@
+//! The values that a formula can take, read off its form.
+
+use super::{Operation, Term};
+
+/// The least and the greatest value.
+pub type Range = (f64, f64);
+
+const ANY: Range = (f64::NEG_INFINITY, f64::INFINITY);
+
+/// A range that holds all values of a formula, given those of its variables.
+pub fn of(term: &Term, variable: &impl Fn(usize) -> Range) -> Range {
+    use Operation::*;
+    let (operation, operands) = match term {
+        Term::Constant(value) if value.is_finite() => return (*value, *value),
+        Term::Constant(_) => return ANY,
+        Term::Variable(index) => return variable(*index),
+        Term::Apply(operation, operands) => (*operation, operands),
+    };
+    let operand = |place: usize| of(&operands[place], variable);
+    let first = operand(0);
+    let range = match operation {
+        Add | Subtract | Multiply | Min | Max => at_corners(operation, first, operand(1)),
+        Divide if operand(1).0 >= 0.0 => {
+            let (least, most) = operand(1);
+            at_corners(Multiply, first, (1.0 / most, 1.0 / least.abs()))
+        }
+        Compare(_) | And | Or | Not | ErlangB | ErlangC => (0.0, 1.0),
+        If => (
+            operand(1).0.min(operand(2).0),
+            operand(1).1.max(operand(2).1),
+        ),
+        Negate => (-first.1, -first.0),
+        Exp | Floor | Ceil => (operation.apply(|_| first.0), operation.apply(|_| first.1)),
+        Abs | Sqrt | Factorial => (0.0, f64::INFINITY),
+        Power if first.0 >= 0.0 => (0.0, f64::INFINITY),
+        _ => ANY,
+    };
+    if range.0 <= range.1 { range } else { ANY }
+}
+
+fn at_corners(operation: Operation, left: Range, right: Range) -> Range {
+    let corners = [
+        [left.0, right.0],
+        [left.0, right.1],
+        [left.1, right.0],
+        [left.1, right.1],
+    ];
+    // A corner without a value, such as 0 times infinity, lies between the others.
+    let values = corners.map(|corner| operation.apply(|place| corner[place]));
+    (
+        values.into_iter().fold(f64::INFINITY, f64::min),
+        values.into_iter().fold(f64::NEG_INFINITY, f64::max),
+    )
+}

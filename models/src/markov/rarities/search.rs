@@ -1,0 +1,148 @@
+//! The states in the order of the likeliest way to each, and the first sight of each rarity.
+
+use super::Sign;
+use super::excursion::Usual;
+use crate::markov::pilot::Findings;
+use crate::markov::walker::Walker;
+use rustc_hash::FxHashSet;
+use std::cmp::Reverse;
+use std::collections::BinaryHeap;
+use std::sync::Arc;
+
+const MOST_STATES: usize = 1 << 13;
+/// A state is costly if a formula under `metrics` is this many times its usual peak there.
+const COSTLY: f64 = 1000.0;
+
+pub struct Sighting {
+    pub sign: Sign,
+    /// Where it was seen, and for a transition also where that leads.
+    pub states: Vec<Arc<[i64]>>,
+    /// Minus the logarithm of the probability of the way there.
+    pub surprise: f64,
+}
+
+struct Search<'a> {
+    usual: &'a Usual,
+    sightings: Vec<Sighting>,
+    is_seen: Vec<bool>,
+    values_seen: FxHashSet<(usize, i64)>,
+    /// By variable: the distance from its usual values at which it was last noted, each way.
+    distances: Vec<[i64; 2]>,
+    /// By series: the costly state that may weigh most, and the logarithm of that weight.
+    costliest: Vec<Option<(f64, Sighting)>>,
+}
+
+pub fn sightings(walker: &mut Walker, findings: &Findings, usual: &Usual) -> Vec<Sighting> {
+    let mut search = Search {
+        usual,
+        sightings: Vec::new(),
+        is_seen: findings.is_common.clone(),
+        values_seen: FxHashSet::default(),
+        distances: vec![[0; 2]; walker.state().len()],
+        costliest: usual.peaks.iter().map(|_| None).collect(),
+    };
+    // Numbers that are not negative order like their bits.
+    let home = findings
+        .visits
+        .last()
+        .map(|(state, _)| Reverse((0, state.clone())));
+    let mut pending = BinaryHeap::from_iter(home);
+    let mut reached = FxHashSet::default();
+    while let Some(Reverse((bits, state))) = pending.pop()
+        && reached.len() < MOST_STATES
+    {
+        // A fault in the rules is for the run to report, if it gets there.
+        if !reached.insert(state.clone()) || walker.go_to(&state).is_err() {
+            continue;
+        }
+        let surprise = f64::from_bits(bits);
+        search.note_values(&state, surprise);
+        search.note_costs(walker, surprise);
+        for jump in walker.table.jumps(walker.place) {
+            let next = &walker.table.rows[jump.to].state;
+            let surprise = surprise + libm::log(jump.rate * walker.mean_stay()).abs();
+            if !std::mem::replace(&mut search.is_seen[jump.transition], true) {
+                let (sign, states) = (
+                    Sign::Transition(jump.transition),
+                    vec![state.clone(), next.clone()],
+                );
+                search.sightings.push(Sighting {
+                    sign,
+                    states,
+                    surprise,
+                });
+            }
+            if !reached.contains(next) {
+                pending.push(Reverse((surprise.to_bits(), next.clone())));
+            }
+        }
+    }
+    let costly = search.costliest.into_iter().flatten().map(|pair| pair.1);
+    costly.chain(search.sightings).collect()
+}
+
+impl Search<'_> {
+    fn note_values(&mut self, state: &Arc<[i64]>, surprise: f64) {
+        for (variable, &value) in state.iter().enumerate() {
+            let values = &self.usual.values[variable];
+            if values.contains(value) {
+                continue;
+            }
+            let sign = if values.are_few() {
+                self.values_seen
+                    .insert((variable, value))
+                    .then_some(Sign::Value(variable, value))
+            } else {
+                let is_above = value > values.most;
+                let distance = (value - values.most).max(values.least - value);
+                let noted = &mut self.distances[variable][usize::from(is_above)];
+                // Each level is half as far again as the one before.
+                (2 * distance > 3 * *noted).then(|| {
+                    *noted = distance;
+                    if is_above {
+                        Sign::AtLeast(variable, value)
+                    } else {
+                        Sign::AtMost(variable, value)
+                    }
+                })
+            };
+            self.sightings.extend(sign.map(|sign| Sighting {
+                sign,
+                states: vec![state.clone()],
+                surprise,
+            }));
+        }
+    }
+
+    fn note_costs(&mut self, walker: &Walker, surprise: f64) {
+        for ((series, term), level) in walker
+            .table
+            .means
+            .iter()
+            .zip(walker.table.levels(walker.place))
+        {
+            let peak = match self.usual.peaks[*series] {
+                0.0 => 1.0,
+                peak => peak,
+            };
+            let weight = libm::log(level.abs()) - surprise / 2.0;
+            let costliest = &mut self.costliest[*series];
+            if level.abs() > COSTLY * peak
+                && costliest.as_ref().is_none_or(|known| weight > known.0)
+            {
+                let (sign, states) = (
+                    Sign::Size(term.clone(), level.abs()),
+                    vec![walker.state().clone()],
+                );
+                *costliest = Some((
+                    weight,
+                    Sighting {
+                        sign,
+                        states,
+                        surprise,
+                    },
+                ));
+            }
+        }
+    }
+}
