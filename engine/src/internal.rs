@@ -1,5 +1,6 @@
 //! What the crates of regenq need of each other. It may change in any version.
 
+use crate::statistics::critical_value;
 use crate::{Context, Distribution, Estimate, Experiment, Outcome, RunError, Setup, Workers};
 use std::sync::atomic::AtomicBool;
 
@@ -15,6 +16,11 @@ pub fn run_wary(
     suspicious: &dyn Fn(usize, &Estimate) -> bool,
 ) -> Result<Outcome, RunError> {
     experiment.run_wary(workers, stop, suspicious)
+}
+
+/// How many standard errors an interval of this level reaches to each side.
+pub fn standard_errors(confidence: f64) -> f64 {
+    critical_value(1.0 - confidence, f64::INFINITY)
 }
 
 /// Names what a run must have met, or be able to neglect, before its intervals hold.

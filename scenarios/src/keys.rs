@@ -104,6 +104,11 @@ pub const RUN: &[Key] = &[
         "where a run gives up on its precision; by default 1e9",
     ),
     optional(
+        "saturate",
+        ANY,
+        "false to simulate an overloaded class from empty, not as an endless backlog",
+    ),
+    optional(
         "simulate",
         ANY,
         "false, or a condition, for points that are only solved",

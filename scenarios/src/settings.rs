@@ -59,6 +59,11 @@ impl Scope<'_> {
         self.holds("simulate", self.scenario.run.get("simulate"))
     }
 
+    /// Whether an overloaded class is to be simulated as an endless backlog.
+    pub fn saturates(&self) -> Read<bool> {
+        self.holds("saturate", self.scenario.run.get("saturate"))
+    }
+
     /// The radii of the quasi-stationary approximations.
     pub fn radii(&self) -> Read<Vec<usize>> {
         let Some(node) = self.scenario.solve.get("radii") else {

@@ -21,6 +21,9 @@ const ENOUGH_EFFECTIVE_CYCLES: f64 = 6.0;
 pub struct Cycles {
     estimator: RatioEstimator,
     remark: Option<String>,
+    /// Whether some reward was negative, and whether some exceeded its length.
+    is_ever_below_0: bool,
+    is_ever_above_1: bool,
 }
 
 fn check_size(numbers: &[f64]) -> Result<(), Fault> {
@@ -47,7 +50,18 @@ impl Cycles {
             ));
         }
         self.estimator.push(reward, length);
+        self.is_ever_below_0 |= reward < 0.0;
+        self.is_ever_above_1 |= reward > length;
         Ok(())
+    }
+
+    /// Data that are never negative have no negative mean, and those of a share none above 1.
+    fn within_range(&self, (low, high): (f64, f64)) -> (f64, f64) {
+        match (self.is_ever_below_0, self.is_ever_above_1) {
+            (true, _) => (low, high),
+            (false, true) => (low.max(0.0), high),
+            (false, false) => (low.max(0.0), high.min(1.0)),
+        }
     }
 
     /// The total reward over the total length, with its interval, as one row of results.
@@ -66,7 +80,9 @@ impl Cycles {
         }
         let (count, interval) = (
             self.estimator.cycles(),
-            self.estimator.interval(confidence, kind),
+            self.estimator
+                .interval(confidence, kind)
+                .map(|ends| self.within_range(ends)),
         );
         let warning = match interval {
             None if count >= 2 => Some("the cycles have no length".into()),

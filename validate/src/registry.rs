@@ -1,7 +1,8 @@
 //! The models that scenarios can name.
 
-use regenq_analytic::{Sheet, Theory};
+use regenq_analytic::{Sheet, SolveError, Theory};
 use regenq_engine::Simulator;
+use regenq_models::internal::Purpose;
 use regenq_models::{Fault, Fields, Key, Metric, NoSimulation};
 use regenq_models::{hybrid, integrated, link, markov, multiserver, retrial, spectrum};
 use regenq_scenarios::{closest, lookup};
@@ -34,7 +35,8 @@ impl Registry {
             keys: M::KEYS,
             references: M::REFERENCES,
             glossary: M::glossary,
-            read: |fields| Ok(Box::new(M::read(fields)?)),
+            sharing_code: M::SHARING_CODE,
+            read: |fields, purpose| Ok(Box::new(M::read(fields)?.for_purpose(purpose))),
         });
         self
     }
@@ -60,7 +62,19 @@ pub(crate) struct Registered {
     pub keys: &'static [Key],
     pub references: &'static [(&'static str, &'static str)],
     pub glossary: fn() -> Vec<(String, &'static str)>,
-    pub read: fn(&Fields) -> Result<Box<dyn System>, Fault>,
+    sharing_code: &'static [&'static [&'static str]],
+    pub read: Read,
+}
+
+type Read = fn(&Fields, Purpose) -> Result<Box<dyn System>, Fault>;
+
+impl Registered {
+    /// Whether a mistake in one of two references could be in the other too.
+    pub fn share_code(&self, one: &str, other: &str) -> bool {
+        self.sharing_code
+            .iter()
+            .any(|group| group.contains(&one) && group.contains(&other))
+    }
 }
 
 /// A system of any model.
@@ -68,6 +82,7 @@ pub(crate) trait System: Send + Sync {
     fn metrics(&self) -> Vec<Metric>;
     fn simulator(&self) -> Result<Simulator, NoSimulation>;
     fn solve(&self, sheet: &mut Sheet);
+    fn instability(&self) -> Option<SolveError>;
 }
 
 impl<M: Theory> System for M {
@@ -81,5 +96,9 @@ impl<M: Theory> System for M {
 
     fn solve(&self, sheet: &mut Sheet) {
         M::solve(self, sheet);
+    }
+
+    fn instability(&self) -> Option<SolveError> {
+        M::instability(self)
     }
 }

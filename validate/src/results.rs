@@ -50,6 +50,9 @@ pub struct ScenarioResult {
     pub axes: Vec<String>,
     /// The vars that were searched for.
     pub found: Vec<String>,
+    /// The checks whose `when` holds at no point.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub(crate) unused_checks: Vec<String>,
     pub(crate) plots: Vec<PlotRecord>,
     /// The points that were finished.
     pub points: Vec<PointResult>,
@@ -107,6 +110,10 @@ pub struct Row {
     pub note: Option<String>,
     /// The relative error of the value against the exact value, or else the estimate.
     pub error: Option<f64>,
+    /// For `agree`: the value is not off by more than this share of itself, or if it is 0 by more
+    /// than this amount.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub rules_out: Option<f64>,
     /// Whether a computation failed and left the metric without any number.
     #[serde(skip_serializing_if = "std::ops::Not::not")]
     pub failed: bool,

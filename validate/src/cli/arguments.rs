@@ -115,7 +115,7 @@ pub struct Output {
     /// Also write a report with plots, CSV and JSON into this folder
     #[arg(long, value_name = "DIR")]
     pub out: Option<PathBuf>,
-    /// Also fail if something is inconclusive or has nothing to be compared with
+    /// Also fail if something is inconclusive, untested or has nothing to be compared with
     #[arg(long)]
     pub strict: bool,
 }

@@ -31,7 +31,13 @@ pub fn coverage(measured: &[Coverage], format: Format) -> Result<u8, Error> {
         columns.extend(["scenario", "point"]);
     }
     if format == Format::Table {
-        columns.push("disagree");
+        columns.extend([
+            "disagree",
+            "trusted",
+            "trusted_coverage",
+            "judged",
+            "judged_coverage",
+        ]);
     }
     let records: Vec<Value> = measured.iter().map(|coverage| json!(coverage)).collect();
     list(&records, &columns, format)

@@ -73,7 +73,7 @@ fn carry_out(verb: Verb, registry: Registry) -> Result<u8, Error> {
             tuning,
             format,
         } => {
-            let study = load(registry, tuning.settings(Mode::Simulate), &[scenario])?;
+            let study = load(registry, tuning.settings(Mode::Solve), &[scenario])?;
             listings::trace(&study.trace(point, events as usize)?, format)
         }
         Verb::Coverage {

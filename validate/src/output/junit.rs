@@ -1,7 +1,7 @@
 //! Results as JUnit XML: a suite per scenario, a case per row.
 
 use super::escaped;
-use super::problems::{details, objection, subject};
+use super::problems::{NEVER_APPLIES, details, objection, subject};
 use crate::{PointResult, Results, Row, ScenarioResult, Verdict};
 use std::io::{self, Write};
 
@@ -17,6 +17,9 @@ fn outcome(point: &PointResult, row: &Row, strict: bool) -> Option<&'static str>
 
 fn counts(scenarios: &[ScenarioResult], strict: bool) -> String {
     let points = scenarios.iter().flat_map(|scenario| &scenario.points);
+    let unused = scenarios
+        .iter()
+        .flat_map(|scenario| &scenario.unused_checks);
     let outcomes: Vec<_> = points
         .flat_map(|point| {
             point
@@ -24,6 +27,7 @@ fn counts(scenarios: &[ScenarioResult], strict: bool) -> String {
                 .iter()
                 .map(move |row| outcome(point, row, strict))
         })
+        .chain(unused.filter(|_| strict).map(|_| Some("failure")))
         .collect();
     let count = |element| {
         outcomes
@@ -70,6 +74,14 @@ pub fn write(results: &Results, strict: bool, out: &mut dyn Write) -> io::Result
                 }
                 writeln!(out, "</testcase>")?;
             }
+        }
+        for check in scenario.unused_checks.iter().filter(|_| strict) {
+            let name = escaped(check);
+            write!(out, r#"    <testcase classname="{suite}" name="`{name}`">"#)?;
+            writeln!(
+                out,
+                r#"<failure message="not tested: {NEVER_APPLIES}"/></testcase>"#
+            )?;
         }
         writeln!(out, "  </testsuite>")?;
     }

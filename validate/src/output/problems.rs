@@ -4,6 +4,8 @@ use super::numbers::significant;
 use super::plain;
 use crate::{Kind, PointResult, Results, Row, Verdict};
 
+pub const NEVER_APPLIES: &str = "its `when` holds at no point";
+
 /// Why a row fails the study, if it does.
 pub fn objection(point: &PointResult, row: &Row, strict: bool) -> Option<&'static str> {
     let has_verdict = |other: &Row| other.metric == row.metric && other.verdict.is_some();
@@ -11,6 +13,7 @@ pub fn objection(point: &PointResult, row: &Row, strict: bool) -> Option<&'stati
         Some(Verdict::Disagree) => Some("disagrees"),
         _ if row.failed => Some("could not be computed"),
         Some(Verdict::Inconclusive) if strict => Some("is inconclusive"),
+        Some(Verdict::Unstable) if strict && row.reference.is_some() => Some("was not tested"),
         None if strict
             && (row.kind != Some(Kind::Approximation) || !point.rows.iter().any(has_verdict)) =>
         {
@@ -63,6 +66,12 @@ impl Results {
                         None => groups.push((what, 1, point, row)),
                     }
                 }
+            }
+            for check in scenario.unused_checks.iter().filter(|_| strict) {
+                lines.push(plain(&format!(
+                    "{}: `{check}` was not tested: {NEVER_APPLIES}",
+                    scenario.name
+                )));
             }
             for (what, count, point, row) in groups {
                 let place = match scenario.points.len() {

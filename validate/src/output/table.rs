@@ -63,6 +63,7 @@ pub fn lay_out(scenario: &ScenarioResult) -> (Grid, Vec<String>) {
         "reference",
         "value",
         "verdict",
+        "rules out",
         "note",
     ];
     let mut grid = Grid::new(scenario.telling_vars().map(String::as_str).chain(fixed));
@@ -129,7 +130,7 @@ fn simulated(row: &Row) -> [String; 3] {
     ]
 }
 
-fn solved(row: &Row) -> [String; 3] {
+fn solved(row: &Row) -> [String; 4] {
     let name = row.reference.clone().unwrap_or_default();
     let reference = match row.kind {
         None | Some(Kind::Exact) => name,
@@ -145,7 +146,22 @@ fn solved(row: &Row) -> [String; 3] {
             .map(|value| significant(value, 6))
             .unwrap_or_default(),
         verdict,
+        ruled_out(row),
     ]
+}
+
+/// The errors that an agreement leaves no room for. The limit is rounded up, to stay true.
+fn ruled_out(row: &Row) -> String {
+    let upward = |limit: f64| {
+        let unit = 10f64.powf(limit.log10().floor() - 1.0);
+        significant((limit / unit - 1e-3).ceil() * unit, 2)
+    };
+    match row.rules_out {
+        None => String::new(),
+        Some(0.0) => "any error".into(),
+        Some(amount) if row.value == Some(0.0) => format!("> {}", upward(amount)),
+        Some(share) => format!("> {}%", upward(100.0 * share)),
+    }
 }
 
 #[derive(Default)]

@@ -6,7 +6,8 @@ use crate::{Results, ScenarioResult, Tally, Verdict};
 
 const STYLE: &str = include_str!("style.css");
 const KEY: &str = "Each row sets a metric beside one formula. It agrees if a precise run found no \
-    difference, and is inconclusive if the run was too short to tell. A known difference is a claim \
+    difference, and then says how large an error that rules out. It is inconclusive if the run was \
+    too short to tell. A known difference is a claim \
     that was expected to fail, and did. Approximations, and values with nothing to compare them \
     with, are not judged.";
 /// Browsers crawl on longer tables; the CSV has all rows.

@@ -1,7 +1,7 @@
 //! How often the intervals contain the exact value.
 
 use super::Study;
-use super::evaluate::{estimates, experiment, solve};
+use super::evaluate::{estimates, experiment, simulate, solve};
 use super::judge::{Evidence, Simulated, rows};
 use super::point::Point;
 use crate::{Error, Verdict};
@@ -20,6 +20,55 @@ pub struct Coverage {
     pub point: usize,
     /// The repeats that ended in `disagree`.
     pub disagree: u64,
+    /// The repeats whose interval was not said to be in doubt, and the share of them that covered.
+    pub trusted: u64,
+    pub trusted_coverage: Option<f64>,
+    /// The same for those of them that were also precise enough for a verdict.
+    pub judged: u64,
+    pub judged_coverage: Option<f64>,
+}
+
+/// Repeats, and how many of them covered.
+#[derive(Clone, Copy, Default)]
+struct Share {
+    repeats: u64,
+    covered: u64,
+}
+
+impl Share {
+    fn coverage(self) -> Option<f64> {
+        (self.repeats > 0).then(|| self.covered as f64 / self.repeats as f64)
+    }
+}
+
+/// All repeats, the trusted ones, the judged ones, and those that disagreed.
+type Score = [Share; 4];
+
+fn score(point: &Point, index: usize, evidence: &Evidence) -> Score {
+    let (covers, is_trusted) = match (&evidence.simulated, evidence.answer.exact()) {
+        (Simulated::Estimate(estimate, _), Some(exact)) => (
+            (estimate.low..=estimate.high).contains(&exact.value),
+            estimate.plausible.is_some() && !estimate.unseen,
+        ),
+        _ => (false, false),
+    };
+    let rows = rows(point, index, evidence);
+    let is_judged = rows[0].verdict != Some(Verdict::Inconclusive);
+    let disagrees = rows
+        .iter()
+        .any(|row| row.verdict == Some(Verdict::Disagree));
+    [true, is_trusted, is_trusted && is_judged, disagrees].map(|counts| Share {
+        repeats: counts.into(),
+        covered: (counts && covers).into(),
+    })
+}
+
+fn added(mut sums: Vec<Score>, more: Vec<Score>) -> Result<Vec<Score>, RunError> {
+    for (sum, share) in sums.iter_mut().flatten().zip(more.iter().flatten()) {
+        sum.repeats += share.repeats;
+        sum.covered += share.covered;
+    }
+    Ok(sums)
 }
 
 impl Study {
@@ -52,54 +101,36 @@ impl Study {
         let (Ok(Some(experiment)), false) = (experiment(point), known.is_empty()) else {
             return Ok(Vec::new());
         };
-        // For each known metric: whether it was covered, and whether it raised an alarm.
-        let repeat = |repeat: u64| -> Result<Vec<[u64; 2]>, RunError> {
+        let repeat = |repeat: u64| -> Result<Vec<Score>, RunError> {
             let mut options = point.options.clone();
             options.seed = options.seed.wrapping_add(repeat);
-            let outcome = experiment
-                .clone()
-                .with_options(options)
-                .run_with(None, &self.stop)?;
+            let experiment = experiment.clone().with_options(options);
+            let outcome = simulate(point, &experiment, &answers, None, &self.stop)?;
             self.advance_progress();
             let simulated = estimates(point, &outcome);
             let score = |&index: &usize| {
                 let (answer, simulated) = (&answers[index], simulated[index].clone());
-                let covered = match (&simulated, answer.exact()) {
-                    (Simulated::Estimate(estimate, _), Some(exact)) => {
-                        (estimate.low..=estimate.high).contains(&exact.value)
-                    }
-                    _ => false,
-                };
-                let rows = rows(point, index, &Evidence { answer, simulated });
-                [
-                    covered.into(),
-                    rows.iter()
-                        .any(|row| row.verdict == Some(Verdict::Disagree))
-                        .into(),
-                ]
+                score(point, index, &Evidence { answer, simulated })
             };
             Ok(known.iter().map(score).collect())
-        };
-        let add = |sums: Vec<[u64; 2]>, more: Vec<[u64; 2]>| {
-            Ok(sums
-                .iter()
-                .zip(more)
-                .map(|(a, b)| [a[0] + b[0], a[1] + b[1]])
-                .collect())
         };
         let totals = (0..repeats)
             .into_par_iter()
             .map(repeat)
-            .try_reduce(|| vec![[0; 2]; known.len()], add);
+            .try_reduce(|| vec![Score::default(); known.len()], added);
         let totals = totals.map_err(|why| Error::Unfinished(why.to_string()))?;
-        let summary = |(&index, [covered, disagree]): (&usize, [u64; 2])| Coverage {
+        let summary = |(&index, [all, trusted, judged, disagreeing]): (&usize, Score)| Coverage {
             metric: point.questions[index].spelling.clone(),
             repeats,
-            covered,
-            coverage: covered as f64 / repeats as f64,
+            covered: all.covered,
+            coverage: all.covered as f64 / repeats as f64,
             scenario: point.loaded.scenario.source.name.clone(),
             point: point.index + 1,
-            disagree,
+            disagree: disagreeing.repeats,
+            trusted: trusted.repeats,
+            trusted_coverage: trusted.coverage(),
+            judged: judged.repeats,
+            judged_coverage: judged.coverage(),
         };
         Ok(known.iter().zip(totals).map(summary).collect())
     }

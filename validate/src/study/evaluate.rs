@@ -1,12 +1,13 @@
 //! The two answers at one point. They meet only in the rows.
 
 use super::Mode;
-use super::judge::{Evidence, Simulated, rows};
-use super::point::Point;
+use super::judge::{Evidence, Simulated, is_suspicious, rows};
+use super::point::{Point, Question};
 use crate::{Error, PointResult};
 use regenq_analytic::{Answer, Sheet, SolveError};
-use regenq_engine::{Counts, Experiment, IntervalKind, Outcome, RunError, Workers};
-use regenq_models::{Fault, NoSimulation, Standing};
+use regenq_engine::internal::run_wary;
+use regenq_engine::{Counts, Estimate, Experiment, IntervalKind, Outcome, RunError, Workers};
+use regenq_models::{Fault, NoSimulation};
 use std::sync::atomic::AtomicBool;
 
 /// `None` if the study was interrupted.
@@ -16,7 +17,12 @@ pub fn evaluate(
     stop: &AtomicBool,
 ) -> Result<Option<PointResult>, Error> {
     let answers = match point.mode {
-        Mode::Simulate => vec![Answer::default(); point.questions.len()],
+        Mode::Simulate => {
+            // Stability is an assumption of both sides, not a result.
+            let mut answer = Answer::default();
+            answer.obstacle = point.system.instability();
+            vec![answer; point.questions.len()]
+        }
         _ => solve(point)?,
     };
     let is_unstable = |answer: &Answer| matches!(answer.obstacle, Some(SolveError::Unstable(_)));
@@ -28,7 +34,8 @@ pub fn evaluate(
             "solved only, as the scenario asks".into(),
         )))
     } else {
-        match experiment(point).map(|experiment| experiment.map(|e| e.run_with(workers, stop))) {
+        let run = |experiment: Experiment| simulate(point, &experiment, &answers, workers, stop);
+        match experiment(point).map(|experiment| experiment.map(run)) {
             Ok(None) => for_all(Simulated::Skipped(None)),
             Ok(Some(Ok(outcome))) => (estimates(point, &outcome), outcome.counts),
             Ok(Some(Err(RunError::Interrupted))) => return Ok(None),
@@ -46,6 +53,7 @@ pub fn evaluate(
                 "{why}; raise `max_events` under [run]"
             ))),
             Err(NoSimulation::Fault(fault)) => return Err(point.error(fault)),
+            Err(NoSimulation::Unsettled(why)) => for_all(Simulated::Failed(why)),
             Err(why) => for_all(Simulated::Unstable(why.to_string())),
         }
     };
@@ -86,7 +94,7 @@ pub fn experiment(point: &Point) -> Result<Option<Experiment>, NoSimulation> {
     let steady = point
         .questions
         .iter()
-        .filter(|question| question.standing() == Standing::Steady);
+        .filter(|question| question.is_simulated());
     let targets: Vec<_> = steady
         .filter_map(|question| question.metric.target(question.summary))
         .collect();
@@ -95,6 +103,25 @@ pub fn experiment(point: &Point) -> Result<Option<Experiment>, NoSimulation> {
     }
     let experiment = Experiment::new(point.system.simulator()?, targets);
     Ok(Some(experiment.with_options(point.options.clone())))
+}
+
+/// Runs an experiment. The answers decide only which estimates get a second look, which changes
+/// no interval.
+pub fn simulate(
+    point: &Point,
+    experiment: &Experiment,
+    answers: &[Answer],
+    workers: Option<&dyn Workers>,
+    stop: &AtomicBool,
+) -> Result<Outcome, RunError> {
+    let simulated: Vec<usize> = (0..answers.len())
+        .filter(|&index| point.questions[index].is_simulated())
+        .collect();
+    let suspicious = |target: usize, estimate: &Estimate| {
+        let index = simulated[target];
+        is_suspicious(point, index, &answers[index], estimate)
+    };
+    run_wary(experiment, workers, stop, &suspicious)
 }
 
 /// What the run says about each question.
@@ -115,19 +142,14 @@ pub fn estimates(point: &Point, outcome: &Outcome) -> Vec<Simulated> {
         if estimate.controlled {
             method += "+controls";
         }
-        Simulated::Estimate(estimate.clone(), method)
+        Simulated::Estimate(Box::new(estimate.clone()), method)
     };
-    let of_standing = |standing| {
-        if standing == Standing::Steady {
+    let of_question = |question: &Question| {
+        if question.is_simulated() {
             next()
         } else {
             Simulated::Skipped(None)
         }
     };
-    point
-        .questions
-        .iter()
-        .map(|question| question.standing())
-        .map(of_standing)
-        .collect()
+    point.questions.iter().map(of_question).collect()
 }

@@ -2,19 +2,18 @@
 
 use super::Mode;
 use super::point::{Claim, Point};
-use super::statement::{Finding, PRECISE_ENOUGH, Statement};
-use crate::output::numbers::{percent, significant};
+use super::remarks;
+use super::statement::{Finding, Statement, bounds_of, largest_error};
+use crate::output::numbers::percent;
 use crate::{Kind, Row, Verdict};
 use regenq_analytic::{Answer, Reference, SolveError};
-use regenq_engine::{Estimate, Length};
+use regenq_engine::Estimate;
 use regenq_models::Standing;
-
-const DEFAULT_TOLERANCE: f64 = 1e-6;
 
 #[derive(Clone)]
 pub enum Simulated {
     /// With the name of its method.
-    Estimate(Estimate, String),
+    Estimate(Box<Estimate>, String),
     Unobserved,
     Skipped(Option<String>),
     TooSlow(String),
@@ -70,6 +69,32 @@ pub fn rows(point: &Point, index: usize, evidence: &Evidence) -> Vec<Row> {
     rows
 }
 
+/// Whether an estimate speaks against something that it will be compared with, without refuting it.
+pub fn is_suspicious(point: &Point, index: usize, answer: &Answer, estimate: &Estimate) -> bool {
+    let looks_wrong = |kind, value, tolerance| {
+        Statement::new(kind, value, tolerance, estimate.value)
+            .looks_wrong(estimate, point.options.confidence)
+    };
+    if matches!(point.questions[index].standing(), Standing::Unknown(_)) {
+        return false;
+    }
+    if let Some(exact) = answer.exact() {
+        return looks_wrong(Kind::Exact, exact.value, exact.accuracy);
+    }
+    let mut bounds = answer
+        .references
+        .iter()
+        .filter(|reference| reference.kind != Kind::Approximation);
+    let mut claims = point.claims.iter().filter(|claim| claim.question == index);
+    bounds.any(|bound| looks_wrong(bound.kind, bound.value, bound.accuracy))
+        || claims.any(|claim| {
+            claim
+                .value
+                .zip(claim.tested_to())
+                .is_some_and(|(value, tolerance)| looks_wrong(claim.kind, value, tolerance))
+        })
+}
+
 struct Judge<'a> {
     point: &'a Point<'a>,
     evidence: &'a Evidence<'a>,
@@ -113,8 +138,17 @@ impl Judge<'_> {
         }
     }
 
+    /// Why there may be no steady state.
+    fn uncertainty(&self) -> Option<&String> {
+        match (&self.standing, &self.evidence.answer.obstacle) {
+            (Standing::Unknown(why), _) | (_, Some(SolveError::Undecided(why))) => Some(why),
+            _ => None,
+        }
+    }
+
     fn against_simulation(&self, statement: Statement) -> Finding {
         match (&self.evidence.simulated, &self.standing) {
+            (Simulated::Estimate(..), _) if self.uncertainty().is_some() => Finding::Open,
             (Simulated::Estimate(estimate, _), _) => statement.against_estimate(estimate),
             (_, Standing::SolvedOnly(_)) => Finding::Untested,
             (_, Standing::NotEstimable(_)) if self.point.mode != Mode::Solve => Finding::Open,
@@ -133,8 +167,15 @@ impl Judge<'_> {
 
     /// What there is to say about the simulation, given what a comparison with it showed.
     fn remark(&self, finding: Finding) -> Option<String> {
+        if let Some(why) = self.uncertainty() {
+            return Some(why.clone());
+        }
         match (&self.evidence.simulated, &self.standing) {
-            (Simulated::Estimate(estimate, _), _) => self.remark_on(estimate, finding),
+            (Simulated::Estimate(estimate, _), _) => {
+                let remark =
+                    remarks::on_estimate(estimate, finding, self.exact(), &self.point.options);
+                remark.or(self.caution.map(String::from))
+            }
             (_, Standing::NotEstimable(why)) => Some(why.clone()),
             (_, Standing::SolvedOnly(why)) if self.point.mode != Mode::Solve => Some(why.clone()),
             (Simulated::Unobserved, _) => {
@@ -143,46 +184,6 @@ impl Judge<'_> {
             (Simulated::Skipped(why), _) => why.clone(),
             (Simulated::TooSlow(why), _) => Some(format!("not simulated, as {why} (`max_events`)")),
             (Simulated::Failed(why) | Simulated::Unstable(why), _) => Some(why.clone()),
-        }
-    }
-
-    fn remark_on(&self, estimate: &Estimate, finding: Finding) -> Option<String> {
-        let times = |factor: f64| significant(factor.max(2.0), 1);
-        if estimate.unseen {
-            let rarity = self
-                .exact()
-                .map(|exact| (exact.value - estimate.value).abs())
-                .filter(|&rarity| rarity > 1e-12 * estimate.value);
-            let longer = rarity.map(|rarity| {
-                let factor = times((estimate.high - estimate.low) / rarity);
-                format!("; seeing it takes a run about {factor} times longer")
-            });
-            return Some(format!(
-                "never observed, so the interval is only a bound{}",
-                longer.unwrap_or_default()
-            ));
-        }
-        let on_precision = matches!(self.point.options.length, Length::Precision(_));
-        let needed = (estimate.precision() / PRECISE_ENOUGH)
-            .powi(2)
-            .min(estimate.shortfall);
-        if estimate.plausible.is_none() {
-            Some(format!(
-                "too few cycles to trust the interval; run at least {} times longer",
-                times(needed.max(10.0))
-            ))
-        } else if finding == Finding::Open && needed > 1.0 {
-            Some(format!(
-                "a verdict takes a run about {} times longer",
-                times(needed)
-            ))
-        } else if on_precision && estimate.shortfall > 1.0 {
-            Some(format!(
-                "short of the precision, which takes a run about {} times longer",
-                times(estimate.shortfall)
-            ))
-        } else {
-            self.caution.map(String::from)
         }
     }
 
@@ -202,14 +203,18 @@ impl Judge<'_> {
             .obstacle
             .as_ref()
             .filter(|_| self.exact().is_none());
-        let has_failed = matches!(obstacle, Some(SolveError::Unconverged(_)))
-            || matches!(
-                self.evidence.simulated,
-                Simulated::Failed(_) | Simulated::TooSlow(_)
-            );
+        let has_failed = matches!(
+            obstacle,
+            Some(SolveError::Unconverged(_) | SolveError::Undecided(_))
+        ) || matches!(
+            self.evidence.simulated,
+            Simulated::Failed(_) | Simulated::TooSlow(_)
+        );
         row.failed = has_failed && self.truth().is_none();
         row.verdict = finding.verdict();
-        let obstacle = obstacle.map(|why| format!("no exact value: {why}"));
+        let obstacle = obstacle
+            .filter(|why| !matches!(why, SolveError::Undecided(_)))
+            .map(|why| format!("no exact value: {why}"));
         let notes: Vec<String> = notes
             .into_iter()
             .chain([self.remark(finding), obstacle])
@@ -246,7 +251,39 @@ impl Judge<'_> {
         row.error = value
             .filter(|_| kind != Kind::Exact)
             .and_then(|value| self.error(value));
+        if row.verdict == Some(Verdict::Agree) {
+            row.rules_out = value
+                .zip(self.evidence_on(name, kind))
+                .map(|(value, bounds)| largest_error(kind, value, bounds));
+        }
         row
+    }
+
+    /// The exact references that are a second opinion on the one with this name.
+    fn independent_of<'s>(&'s self, name: &'s str) -> impl Iterator<Item = &'s Reference> {
+        self.exact_besides(name)
+            .filter(move |other| !self.point.loaded.model.share_code(name, &other.name))
+    }
+
+    fn exact_besides<'s>(&'s self, name: &'s str) -> impl Iterator<Item = &'s Reference> {
+        let references = self.evidence.answer.references.iter();
+        references.filter(move |other| other.kind == Kind::Exact && other.name != name)
+    }
+
+    /// Between which numbers the true value lies, by what a reference or claim was compared with.
+    fn evidence_on(&self, name: &str, kind: Kind) -> Option<(f64, f64)> {
+        let simulated = self.estimate().and_then(|estimate| {
+            estimate
+                .details
+                .second_look
+                .as_deref()
+                .unwrap_or(estimate)
+                .plausible
+        });
+        match kind {
+            Kind::Exact => simulated.or_else(|| self.independent_of(name).next().map(bounds_of)),
+            _ => self.exact().map(bounds_of).or(simulated),
+        }
     }
 
     /// The row of a metric that has no reference.
@@ -304,21 +341,25 @@ impl Judge<'_> {
             reference.accuracy,
             reference.value,
         );
-        let references = self.evidence.answer.references.iter();
-        let others: Vec<&Reference> = references
-            .filter(|other| other.kind == Kind::Exact && other.name != reference.name)
-            .collect();
-        if let Some(other) = others
-            .iter()
-            .find(|other| statement.against_exact(other) == Finding::Fails)
-        {
+        let mut others = self.exact_besides(&reference.name);
+        if let Some(other) = others.find(|other| statement.against_exact(other) == Finding::Fails) {
             return (
                 Finding::Fails,
                 Some(format!("differs from `{}`, which is exact too", other.name)),
             );
         }
         match (self.against_simulation(statement), self.estimate()) {
-            (Finding::Untested, _) if !others.is_empty() => (Finding::Holds, None),
+            (Finding::Untested, _) if self.independent_of(&reference.name).next().is_some() => {
+                (Finding::Holds, None)
+            }
+            (Finding::Untested, _) => {
+                let relative = self.exact_besides(&reference.name).next();
+                (
+                    Finding::Untested,
+                    relative
+                        .map(|other| format!("equals `{}`, but shares code with it", other.name)),
+                )
+            }
             (Finding::Fails, Some(estimate)) => {
                 let error = percent(reference.value / estimate.value - 1.0);
                 (
@@ -331,7 +372,7 @@ impl Judge<'_> {
     }
 
     fn claim(&self, claim: &Claim) -> Row {
-        let (finding, mut note) = match (claim.value, claim.kind, claim.tolerance) {
+        let (finding, mut note) = match (claim.value, claim.kind, claim.tested_to()) {
             (None, ..) if claim.may_be_missing => {
                 (Finding::Open, Some("the table has no value here".into()))
             }
@@ -343,9 +384,9 @@ impl Judge<'_> {
                 Finding::Fails,
                 Some("the formula has no finite value here".into()),
             ),
-            (Some(value), Kind::Approximation, None) => (Finding::Untested, self.error_note(value)),
-            (Some(value), kind, tolerance) => {
-                let finding = self.test(kind, value, tolerance.unwrap_or(DEFAULT_TOLERANCE));
+            (Some(value), _, None) => (Finding::Untested, self.error_note(value)),
+            (Some(value), kind, Some(tolerance)) => {
+                let finding = self.test(kind, value, tolerance);
                 let shows_error = finding == Finding::Fails || kind == Kind::Approximation;
                 (finding, self.error_note(value).filter(|_| shows_error))
             }

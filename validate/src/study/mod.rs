@@ -4,6 +4,7 @@ mod coverage;
 mod evaluate;
 mod judge;
 mod point;
+mod remarks;
 mod remote;
 mod search;
 mod settings;
@@ -26,6 +27,8 @@ use std::sync::atomic::{AtomicBool, Ordering};
 
 /// The chance that a study of correct models and formulas has any `disagree`.
 const FALSE_ALARM: f64 = 0.001;
+/// A correct estimate is tested once, and looked at again in well under a quarter of all runs.
+const TESTS_PER_ESTIMATE: f64 = 1.25;
 const STACK_BYTES: usize = 16 << 20;
 
 type Progress = Box<dyn Fn(usize) + Send + Sync>;
@@ -184,7 +187,8 @@ impl Study {
         }
         let estimates: usize = points.iter().map(Point::estimates).sum();
         for point in &mut points {
-            point.options.false_alarm = FALSE_ALARM / estimates.max(1) as f64;
+            point.options.false_alarm =
+                FALSE_ALARM / (TESTS_PER_ESTIMATE * estimates.max(1) as f64);
         }
         Ok(points)
     }
@@ -211,6 +215,9 @@ impl Study {
                     finished.next_if(|(point, _)| std::ptr::eq(point.loaded, loaded))
                 {
                     point.enter_in(&mut plots);
+                    scenario
+                        .unused_checks
+                        .retain(|name| point.claims.iter().all(|claim| claim.name != *name));
                     scenario.points.extend(result);
                 }
                 scenario.plots = plots;
@@ -249,6 +256,11 @@ impl Study {
             differences: scenario.differences.clone(),
             command: self.settings.command(scenario),
             text: scenario.source.text.clone(),
+            unused_checks: scenario
+                .checks
+                .iter()
+                .map(|check| check.name.clone())
+                .collect(),
             axes: scenario.axes(),
             found: scenario.finds.iter().map(|find| find.var.clone()).collect(),
             ..ScenarioResult::default()
@@ -275,7 +287,7 @@ impl Study {
             }
             let point = Point::prepare(loaded, number - 1, &self.settings)?;
             let simulator = point
-                .system
+                .traced()?
                 .simulator()
                 .map_err(|why| Error::Unfinished(why.to_string()))?;
             let mut walk = simulator.walk(point.options.seed, &[]);

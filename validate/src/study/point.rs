@@ -5,9 +5,14 @@ use crate::registry::System;
 use crate::report::PlotRecord;
 use crate::{Cell, Error, Kind};
 use regenq_engine::{Options, Summary};
+use regenq_models::internal::Purpose;
 use regenq_models::{Fault, Metric, Standing};
 use regenq_scenarios::{Check, CheckKind, MetricSpec, Scope};
 use serde::{Deserialize, Serialize};
+
+const DEFAULT_TOLERANCE: f64 = 1e-6;
+/// A backlog that may be growing is listed customer by customer, so its run is kept this short.
+const MOST_EVENTS_IF_UNKNOWN: u64 = 30_000_000;
 
 pub struct Question {
     pub spelling: String,
@@ -18,6 +23,10 @@ pub struct Question {
 impl Question {
     pub fn standing(&self) -> Standing {
         self.metric.standing(self.summary)
+    }
+
+    pub fn is_simulated(&self) -> bool {
+        matches!(self.standing(), Standing::Steady | Standing::Unknown(_))
     }
 }
 
@@ -32,6 +41,14 @@ pub struct Claim {
     pub may_be_missing: bool,
     pub tolerance: Option<f64>,
     pub differs: Option<String>,
+}
+
+impl Claim {
+    /// The tolerance of its test; an approximation without one is not tested.
+    pub fn tested_to(&self) -> Option<f64> {
+        self.tolerance
+            .or((self.kind != Kind::Approximation).then_some(DEFAULT_TOLERANCE))
+    }
 }
 
 pub struct Point<'a> {
@@ -93,12 +110,18 @@ impl<'a> Point<'a> {
             .plots
             .iter()
             .any(|plot| plot.x.as_deref() == Some("cycles"));
+        let simulates = scope.simulates()? || settings.mode == Mode::Simulate;
+        let purpose = match scope.saturates()? {
+            _ if settings.mode == Mode::Solve || !simulates => Purpose::Solve,
+            true => Purpose::Saturated,
+            false => Purpose::FromEmpty,
+        };
         let mut point = Self {
             loaded,
             index,
             found,
             vars,
-            system: (loaded.model.read)(&fields)?,
+            system: (loaded.model.read)(&fields, purpose)?,
             record,
             overloaded: Vec::new(),
             questions: Vec::new(),
@@ -106,11 +129,17 @@ impl<'a> Point<'a> {
             options,
             radii: scope.radii()?,
             mode: settings.mode,
-            simulates: scope.simulates()? || settings.mode == Mode::Simulate,
+            simulates,
             plotted: Vec::new(),
         };
         let metrics = point.system.metrics();
         point.overloaded = overloaded_classes(&metrics);
+        if metrics
+            .iter()
+            .any(|metric| matches!(metric.standing(Summary::Mean), Standing::Unknown(_)))
+        {
+            point.options.max_events = point.options.max_events.min(MOST_EVENTS_IF_UNKNOWN);
+        }
         let main = metrics
             .iter()
             .filter(|metric| metric.is_main() && scenario.metrics.is_empty());
@@ -161,6 +190,15 @@ impl<'a> Point<'a> {
         }))
     }
 
+    /// The system as a trace shows it: from empty, with every customer.
+    pub(super) fn traced(&self) -> Result<Box<dyn System>, Error> {
+        let read = || {
+            let scope = search::with_values(self.loaded, self.index, &self.found)?;
+            (self.loaded.model.read)(&scope.system(self.loaded.model.keys)?.0, Purpose::Trace)
+        };
+        read().map_err(|fault| self.error(fault))
+    }
+
     /// How many intervals this point will put to a test.
     pub fn estimates(&self) -> usize {
         if self.simulates {
@@ -196,7 +234,7 @@ impl<'a> Point<'a> {
 }
 
 /// The classes whose number has no law at all, as opposed to one with an infinite mean.
-fn overloaded_classes(metrics: &[Metric]) -> Vec<String> {
+pub fn overloaded_classes(metrics: &[Metric]) -> Vec<String> {
     let has_no_law = |metric: &&Metric| {
         matches!(
             metric.standing(Summary::Quantile(0.5)),

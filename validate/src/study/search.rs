@@ -1,7 +1,10 @@
 //! Carries out `[[find]]`, on solved values only.
 
 use super::Loaded;
+use super::point::overloaded_classes;
 use regenq_analytic::{Sheet, SolveError};
+use regenq_engine::internal::snapped;
+use regenq_models::internal::Purpose;
 use regenq_models::{Fault, Standing};
 use regenq_scenarios::{Find, Goal, Measured, Scope};
 use std::collections::HashMap;
@@ -88,9 +91,9 @@ impl Search<'_> {
         }
         let value = match (self.goal, earlier) {
             (Goal::AtMost(_) | Goal::AtLeast(_), _) => {
-                self.whole_number(low.ceil(), high.floor())?
+                self.whole_number(snapped(low).ceil(), snapped(high).floor())?
             }
-            (_, Some(earlier)) if self.gap(earlier)?.abs() <= MISS / 10.0 => earlier,
+            (_, Some(earlier)) if self.gap(earlier, f64::INFINITY)?.abs() <= MISS / 10.0 => earlier,
             _ => self.root(low, high)?,
         };
         cache().insert(key, value);
@@ -102,12 +105,28 @@ impl Search<'_> {
         let scope = self
             .find
             .view(&self.find.with_value(&self.scope, value)?, case)?;
-        let system = (self.loaded.model.read)(&scope.system(self.loaded.model.keys)?.0)?;
+        let system =
+            (self.loaded.model.read)(&scope.system(self.loaded.model.keys)?.0, Purpose::Solve)?;
         let metrics = system.metrics();
         let (place, summary) = self.find.metric.resolve(&metrics, &scope)?;
-        if matches!(metrics[place].standing(summary), Standing::Unstable(_)) {
-            return Ok(f64::INFINITY);
-        }
+        let is_of_overloaded = || {
+            // A metric of the whole system is spoilt by any class.
+            let class = metrics[place]
+                .name()
+                .rsplit_once('.')
+                .map(|(class, _)| class);
+            overloaded_classes(&metrics)
+                .iter()
+                .any(|overloaded| class.is_none_or(|class| class == overloaded))
+        };
+        let is_one_sided = matches!(self.goal, Goal::AtMost(_) | Goal::AtLeast(_));
+        let unknown = match metrics[place].standing(summary) {
+            Standing::Unstable(_) => return Ok(f64::INFINITY),
+            Standing::SolvedOnly(_) if metrics[place].name().ends_with("max_throughput") => None,
+            _ if is_one_sided && is_of_overloaded() => return Ok(f64::INFINITY),
+            Standing::Unknown(why) => Some(why),
+            _ => None,
+        };
         let sheet = Sheet::new(vec![(metrics[place].name().into(), summary)]);
         let mut sheet = match &self.find.measured {
             Measured::Reference(name) | Measured::ErrorOf(name) => {
@@ -118,11 +137,10 @@ impl Search<'_> {
         system.solve(&mut sheet);
         let answer = sheet.into_answers().remove(0);
         let missing = |what: String| {
-            let why = answer
-                .obstacle
-                .as_ref()
-                .map(|why| format!(": {why}"))
-                .unwrap_or_default();
+            let why = unknown
+                .clone()
+                .or(answer.obstacle.as_ref().map(SolveError::to_string));
+            let why = why.map(|why| format!(": {why}")).unwrap_or_default();
             let (metric, var) = (&self.find.metric.spelling, &self.find.var);
             let remedy =
                 "a search steers by solved values; see `regenq describe` for when there are some";
@@ -155,23 +173,30 @@ impl Search<'_> {
     }
 
     /// How far the goal is missed, between −1 and 1; not a number if both sides are unstable.
-    fn gap(&self, value: f64) -> Found<f64> {
-        let (got, wanted) = match self.goal {
-            Goal::Crossing(one, other) => (
-                self.measure(value, Some(one))?,
-                self.measure(value, Some(other))?,
-            ),
-            Goal::Equals(wanted) | Goal::AtMost(wanted) | Goal::AtLeast(wanted) => {
-                (self.measure(value, None)?, wanted)
-            }
-            _ => (f64::NAN, f64::NAN),
+    /// An unstable metric counts as `unstable`, which is infinite with either sign.
+    fn gap(&self, value: f64, unstable: f64) -> Found<f64> {
+        let measure = |case| {
+            self.measure(value, case).map(|measured| {
+                if measured.is_infinite() {
+                    unstable
+                } else {
+                    measured
+                }
+            })
         };
-        Ok(match got - wanted {
-            0.0 => 0.0,
-            difference if difference.is_infinite() => difference.signum(),
-            difference if wanted == 0.0 => difference / (1.0 + difference.abs()),
-            difference => difference / (got.abs() + wanted.abs()),
+        Ok(match self.goal {
+            Goal::Crossing(one, other) => relative_gap(measure(Some(one))?, measure(Some(other))?),
+            _ => self.gap_of(measure(None)?),
         })
+    }
+
+    fn gap_of(&self, measured: f64) -> f64 {
+        match self.goal {
+            Goal::Equals(wanted) | Goal::AtMost(wanted) | Goal::AtLeast(wanted) => {
+                relative_gap(measured, wanted)
+            }
+            _ => f64::NAN,
+        }
     }
 
     fn no_solution(&self, low: f64, high: f64) -> Fault {
@@ -197,33 +222,41 @@ impl Search<'_> {
     }
 
     /// The last whole number that meets the goal on the side where it stops being met; the lowest
-    /// if all meet it.
+    /// if all meet it. An unstable point meets no goal.
     fn whole_number(&self, low: f64, high: f64) -> Found<f64> {
         let sign = if matches!(self.goal, Goal::AtMost(_)) {
             1.0
         } else {
             -1.0
         };
-        let meets = |value: f64| self.gap(value).map(|gap| sign * gap <= 1e-12);
-        let (mut good, mut bad) = match (low <= high && meets(low)?, low <= high && meets(high)?) {
+        let is_stable = |value: f64| Ok(self.measure(value, None)?.is_finite());
+        let meets = |value: f64| {
+            let measured = self.measure(value, None)?;
+            Ok(measured.is_finite() && sign * self.gap_of(measured) <= 1e-12)
+        };
+        if low > high {
+            return Err(self.no_solution(low, high));
+        }
+        let (good, bad) = match (meets(low)?, meets(high)?) {
             (true, true) => return Ok(low),
             (true, false) => (low, high),
             (false, true) => (high, low),
-            (false, false) => return Err(self.no_solution(low, high)),
+            // The goal may be met only between a point that misses it and one that is unstable.
+            (false, false) => match (is_stable(low)?, is_stable(high)?) {
+                (true, false) => (last_whole(low, high, is_stable)?, low),
+                (false, true) => (last_whole(high, low, is_stable)?, high),
+                _ => return Err(self.no_solution(low, high)),
+            },
         };
-        for _ in 0..64 {
-            let middle = ((good + bad) / 2.0).floor();
-            if middle == good || middle == bad {
-                break;
-            }
-            *(if meets(middle)? { &mut good } else { &mut bad }) = middle;
+        if !meets(good)? {
+            return Err(self.no_solution(low, high));
         }
-        Ok(good)
+        last_whole(good, bad, meets)
     }
 
     fn root(&self, low: f64, high: f64) -> Found<f64> {
         // A range often starts at a rate of 0, where there is nothing to measure.
-        let low = if low == 0.0 && self.gap(low).is_err() {
+        let low = if low == 0.0 && self.gap(low, f64::INFINITY).is_err() {
             1e-12 * high
         } else {
             low
@@ -235,14 +268,21 @@ impl Search<'_> {
             _ if is_wide => low * (high / low).powf(share),
             _ => low + (high - low) * share,
         };
-        let gap = |share: f64| self.gap(value_at(share));
+
         // An error rises and falls, so only a scan finds where it first reaches the target.
         let coarse = if matches!(self.find.measured, Measured::ErrorOf(_)) {
             SCAN_STEPS
         } else {
             1
         };
-        for steps in [coarse, SCAN_STEPS] {
+        // Toward the stability limit a delay rises, but the share served in time falls.
+        let tries = [
+            (coarse, f64::INFINITY),
+            (SCAN_STEPS, f64::INFINITY),
+            (SCAN_STEPS, f64::NEG_INFINITY),
+        ];
+        for (steps, unstable) in tries {
+            let gap = |share: f64| self.gap(value_at(share), unstable);
             let mut left = (0.0, gap(0.0)?);
             for step in 1..=steps {
                 let share = step as f64 / steps as f64;
@@ -261,6 +301,27 @@ impl Search<'_> {
         }
         Err(self.no_solution(low, high))
     }
+}
+
+fn relative_gap(got: f64, wanted: f64) -> f64 {
+    match got - wanted {
+        0.0 => 0.0,
+        difference if difference.is_infinite() => difference.signum(),
+        difference if wanted == 0.0 => difference / (1.0 + difference.abs()),
+        difference => difference / (got.abs() + wanted.abs()),
+    }
+}
+
+/// From a whole number that passes toward one that does not, the last that passes.
+fn last_whole(mut good: f64, mut bad: f64, passes: impl Fn(f64) -> Found<bool>) -> Found<f64> {
+    for _ in 0..64 {
+        let middle = ((good + bad) / 2.0).floor();
+        if middle == good || middle == bad {
+            break;
+        }
+        *(if passes(middle)? { &mut good } else { &mut bad }) = middle;
+    }
+    Ok(good)
 }
 
 /// The approximations that must be asked for are named after their radius.

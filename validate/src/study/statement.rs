@@ -3,9 +3,10 @@
 use crate::{Kind, Verdict};
 use regenq_analytic::Reference;
 use regenq_engine::Estimate;
+use regenq_engine::internal::{PRECISE_ENOUGH, standard_errors};
 
-/// Unless a run asks for less, agreement needs a half-width of at most this share.
-pub const PRECISE_ENOUGH: f64 = 0.05;
+/// An estimate this many standard errors from a statement gets a second look.
+const SUSPICIOUS: f64 = 1.75;
 
 /// What a comparison showed.
 #[derive(Clone, Copy, PartialEq)]
@@ -45,22 +46,26 @@ impl Statement {
     }
 
     pub fn against_exact(self, exact: &Reference) -> Finding {
-        // Below this, solvers underflow.
-        let slack = exact.accuracy * exact.value.abs() + 1e-250;
-        let holds = (self.least - slack..=self.most + slack).contains(&exact.value);
-        if holds {
-            Finding::Holds
-        } else {
+        if self.excludes(bounds_of(exact)) {
             Finding::Fails
+        } else {
+            Finding::Holds
         }
     }
 
     pub fn against_estimate(self, estimate: &Estimate) -> Finding {
+        if self.is_refuted_at_second_look(estimate) {
+            return Finding::Fails;
+        }
         let Some((least, most)) = estimate.plausible else {
             return Finding::Open;
         };
-        let is_precise = estimate.shortfall <= 1.0 || estimate.precision() <= PRECISE_ENOUGH;
-        if most < self.least || self.most < least {
+        let precision = estimate
+            .details
+            .usual_precision
+            .unwrap_or(estimate.precision());
+        let is_precise = estimate.shortfall <= 1.0 || precision <= PRECISE_ENOUGH;
+        if self.excludes((least, most)) {
             Finding::Fails
         } else if self.least <= least && most <= self.most && !estimate.unseen {
             Finding::Holds
@@ -69,6 +74,60 @@ impl Statement {
         } else {
             Finding::Open
         }
+    }
+
+    pub fn is_refuted_at_second_look(self, estimate: &Estimate) -> bool {
+        let second = estimate.details.second_look.as_ref();
+        second
+            .and_then(|second| second.plausible)
+            .is_some_and(|bounds| self.excludes(bounds))
+    }
+
+    /// Whether an estimate with an interval of this level speaks against it without refuting it.
+    pub fn looks_wrong(self, estimate: &Estimate, confidence: f64) -> bool {
+        // A run that only a rehearsal found too short is worth following up.
+        let is_sound = estimate.plausible.is_some() || estimate.details.usual_precision.is_some();
+        let share = SUSPICIOUS / standard_errors(confidence);
+        let toward = |end: f64| estimate.value + share * (end - estimate.value);
+        let is_refuted = estimate
+            .plausible
+            .is_some_and(|bounds| self.excludes(bounds));
+        is_sound
+            && !estimate.unseen
+            && !is_refuted
+            && self.excludes((toward(estimate.low), toward(estimate.high)))
+    }
+
+    fn excludes(self, (least, most): (f64, f64)) -> bool {
+        most < self.least || self.most < least
+    }
+}
+
+/// Between which numbers an exact reference puts the true value.
+pub fn bounds_of(exact: &Reference) -> (f64, f64) {
+    // Below this, solvers underflow.
+    let slack = exact.accuracy * exact.value.abs() + 1e-250;
+    (exact.value - slack, exact.value + slack)
+}
+
+/// How far a value may be wrong, as a share of itself, if the true one lies between two numbers.
+/// A bound is wrong only on one side.
+pub fn largest_error(kind: Kind, value: f64, (least, most): (f64, f64)) -> f64 {
+    let too_high = if kind == Kind::UpperBound {
+        0.0
+    } else {
+        value - least
+    };
+    let too_low = if kind == Kind::LowerBound {
+        0.0
+    } else {
+        most - value
+    };
+    let error = too_high.max(too_low).max(0.0);
+    match value {
+        0.0 if error < 1e-200 => 0.0,
+        0.0 => error,
+        _ => error / value.abs(),
     }
 }
 

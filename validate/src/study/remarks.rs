@@ -1,0 +1,99 @@
+//! What a reader must know about an estimate.
+
+use super::statement::Finding;
+use crate::output::numbers::{matched, significant};
+use regenq_analytic::Reference;
+use regenq_engine::internal::PRECISE_ENOUGH;
+use regenq_engine::{Estimate, Length, Options};
+
+const UNSEEN_PART: &str = "an event in this formula was never observed";
+
+fn times(factor: f64) -> String {
+    significant(factor.max(2.0), 1)
+}
+
+/// `finding` is what a comparison with the estimate showed.
+pub fn on_estimate(
+    estimate: &Estimate,
+    finding: Finding,
+    exact: Option<&Reference>,
+    options: &Options,
+) -> Option<String> {
+    if estimate.unseen {
+        return Some(on_unseen(estimate, exact));
+    }
+    let second_look = estimate
+        .details
+        .second_look
+        .as_ref()
+        .filter(|_| finding == Finding::Fails);
+    let second_look = second_look.map(|second| {
+        let digits = |number| matched(number, (second.high - second.low) / 2.0);
+        format!(
+            "a second, longer run gave {} to {}",
+            digits(second.low),
+            digits(second.high)
+        )
+    });
+    let unseen_part = estimate
+        .details
+        .has_unseen_part
+        .then(|| format!("{UNSEEN_PART}; the interval allows for it"));
+    let remarks: Vec<String> = [
+        second_look,
+        on_length(estimate, finding, options),
+        unseen_part,
+    ]
+    .into_iter()
+    .flatten()
+    .collect();
+    (!remarks.is_empty()).then(|| remarks.join("; "))
+}
+
+fn on_unseen(estimate: &Estimate, exact: Option<&Reference>) -> String {
+    if estimate.details.has_unseen_part {
+        return format!("{UNSEEN_PART}, so the interval is only a bound");
+    }
+    let rarity = exact
+        .map(|exact| (exact.value - estimate.value).abs())
+        .filter(|&rarity| rarity > 1e-12 * estimate.value);
+    let longer = rarity.map(|rarity| {
+        let factor = times((estimate.high - estimate.low) / rarity);
+        format!("; seeing it takes a run about {factor} times longer")
+    });
+    format!(
+        "never observed, so the interval is only a bound{}",
+        longer.unwrap_or_default()
+    )
+}
+
+fn on_length(estimate: &Estimate, finding: Finding, options: &Options) -> Option<String> {
+    let precision = estimate
+        .details
+        .usual_precision
+        .unwrap_or(estimate.precision());
+    let for_verdict = (precision / PRECISE_ENOUGH).powi(2).min(estimate.shortfall);
+    if let Some(doubt) = &estimate.details.doubt {
+        Some(match doubt.longer {
+            0.0 | f64::INFINITY => doubt.why.clone(),
+            longer => format!("{}; run at least {} times longer", doubt.why, times(longer)),
+        })
+    } else if estimate.plausible.is_none() {
+        Some(format!(
+            "too few cycles to trust the interval; run at least {} times longer",
+            times(for_verdict.max(10.0))
+        ))
+    } else if finding == Finding::Open && for_verdict > 1.0 {
+        Some(format!(
+            "a verdict takes a run about {} times longer",
+            times(for_verdict)
+        ))
+    } else if matches!(options.length, Length::Precision(_)) && estimate.shortfall > 1.0 {
+        Some(format!(
+            "short of the precision, which takes a run about {} times longer",
+            times(estimate.shortfall)
+        ))
+    } else {
+        None
+    }
+}
