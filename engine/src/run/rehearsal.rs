@@ -10,9 +10,9 @@ use crate::statistics::{Analysis, Doubt};
 
 const SERIES: u64 = 1;
 /// An estimator that is more skewed than this has intervals that cover too seldom.
-pub(super) const MOST_SKEWNESS: f64 = 0.35;
+pub(super) const MOST_SKEWNESS: f64 = 0.21;
 /// A run that shows more skewness than this is too short to measure it.
-const MEASURABLE_SKEWNESS: f64 = 0.2;
+const MEASURABLE_SKEWNESS: f64 = 0.15;
 /// The rehearsal is this many times as long as the run, unless that is more than so many events.
 /// It is never shorter than the run.
 const MOST_TIMES: f64 = 16.0;
@@ -29,7 +29,7 @@ impl Run<'_> {
             let skewness = estimate.details.skewness;
             estimate.plausible.is_some()
                 && skewness > 0.0
-                && !is_clear(skewness, estimate.shortfall, 3.5)
+                && !is_clear(skewness, estimate.shortfall, 2.5)
         };
         let targets = &self.experiment.targets;
         let mut open: Vec<usize> = (0..targets.len())

@@ -1,4 +1,4 @@
-//! A longer run with fresh streams, for estimates that look wrong but prove nothing.
+//! A longer run with fresh streams, for estimates that look wrong, but not beyond all doubt.
 
 use super::RunError;
 use super::rehearsal::MOST_SKEWNESS;

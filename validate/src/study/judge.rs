@@ -3,7 +3,7 @@
 use super::Mode;
 use super::point::{Claim, Point};
 use super::remarks;
-use super::statement::{Finding, Statement, bounds_of, largest_error};
+use super::statement::{Finding, Statement, bounds_from, bounds_of, largest_error};
 use crate::output::numbers::percent;
 use crate::{Kind, Row, Verdict};
 use regenq_analytic::{Answer, Reference, SolveError};
@@ -69,7 +69,7 @@ pub fn rows(point: &Point, index: usize, evidence: &Evidence) -> Vec<Row> {
     rows
 }
 
-/// Whether an estimate speaks against something that it will be compared with, without refuting it.
+/// Whether an estimate speaks against something that it will be compared with.
 pub fn is_suspicious(point: &Point, index: usize, answer: &Answer, estimate: &Estimate) -> bool {
     let looks_wrong = |kind, value, tolerance| {
         Statement::new(kind, value, tolerance, estimate.value)
@@ -237,13 +237,11 @@ impl Judge<'_> {
     }
 
     fn error_note(&self, value: f64) -> Option<String> {
-        let against = if self.exact().is_some() {
-            ""
-        } else {
-            " against the estimate"
-        };
-        self.error(value)
-            .map(|error| format!("relative error {}{against}", percent(error)))
+        let error = self.error(value)?;
+        Some(match (self.exact(), self.estimate()) {
+            (None, Some(estimate)) => remarks::on_error(error, estimate),
+            _ => format!("relative error {}", percent(error)),
+        })
     }
 
     fn labelled(&self, mut row: Row, name: &str, kind: Kind, value: Option<f64>) -> Row {
@@ -272,14 +270,7 @@ impl Judge<'_> {
 
     /// Between which numbers the true value lies, by what a reference or claim was compared with.
     fn evidence_on(&self, name: &str, kind: Kind) -> Option<(f64, f64)> {
-        let simulated = self.estimate().and_then(|estimate| {
-            estimate
-                .details
-                .second_look
-                .as_deref()
-                .unwrap_or(estimate)
-                .plausible
-        });
+        let simulated = self.estimate().and_then(bounds_from);
         match kind {
             Kind::Exact => simulated.or_else(|| self.independent_of(name).next().map(bounds_of)),
             _ => self.exact().map(bounds_of).or(simulated),
@@ -361,11 +352,8 @@ impl Judge<'_> {
                 )
             }
             (Finding::Fails, Some(estimate)) => {
-                let error = percent(reference.value / estimate.value - 1.0);
-                (
-                    Finding::Fails,
-                    Some(format!("relative error {error} against the estimate")),
-                )
+                let error = reference.value / estimate.value - 1.0;
+                (Finding::Fails, Some(remarks::on_error(error, estimate)))
             }
             (finding, _) => (finding, None),
         }

@@ -1,7 +1,7 @@
 //! What a reader must know about an estimate.
 
 use super::statement::Finding;
-use crate::output::numbers::{matched, significant};
+use crate::output::numbers::{matched, percent, significant};
 use regenq_analytic::Reference;
 use regenq_engine::internal::PRECISE_ENOUGH;
 use regenq_engine::{Estimate, Length, Options};
@@ -22,32 +22,29 @@ pub fn on_estimate(
     if estimate.unseen {
         return Some(on_unseen(estimate, exact));
     }
-    let second_look = estimate
-        .details
-        .second_look
-        .as_ref()
-        .filter(|_| finding == Finding::Fails);
-    let second_look = second_look.map(|second| {
-        let digits = |number| matched(number, (second.high - second.low) / 2.0);
-        format!(
-            "a second, longer run gave {} to {}",
-            digits(second.low),
-            digits(second.high)
-        )
-    });
     let unseen_part = estimate
         .details
         .has_unseen_part
         .then(|| format!("{UNSEEN_PART}; the interval allows for it"));
-    let remarks: Vec<String> = [
-        second_look,
-        on_length(estimate, finding, options),
-        unseen_part,
-    ]
-    .into_iter()
-    .flatten()
-    .collect();
+    let remarks: Vec<String> = [on_length(estimate, finding, options), unseen_part]
+        .into_iter()
+        .flatten()
+        .collect();
     (!remarks.is_empty()).then(|| remarks.join("; "))
+}
+
+/// The error of a value that only a simulation can judge.
+pub fn on_error(error: f64, estimate: &Estimate) -> String {
+    let first = format!("relative error {} against the estimate", percent(error));
+    let Some(second) = &estimate.details.second_look else {
+        return first;
+    };
+    let digits = |number| matched(number, (second.high - second.low) / 2.0);
+    format!(
+        "{first}; a second, longer run gave {} to {}",
+        digits(second.low),
+        digits(second.high)
+    )
 }
 
 fn on_unseen(estimate: &Estimate, exact: Option<&Reference>) -> String {

@@ -288,7 +288,11 @@ impl Search<'_> {
                 let share = step as f64 / steps as f64;
                 let right = (share, gap(share)?);
                 if left.1 * right.1 <= 0.0 {
-                    let (share, miss) = refine(left, right, gap)?;
+                    let (share, miss) = match refine(left, right, gap) {
+                        // The change of sign was only the stability limit, next to which solvers give up.
+                        Err(_) if left.1.abs() == 1.0 || right.1.abs() == 1.0 => (share, f64::NAN),
+                        other => other?,
+                    };
                     if miss.abs() <= MISS {
                         // Twelve digits, so that the last bits of a solver do not show.
                         return Ok(format!("{:.11e}", value_at(share))

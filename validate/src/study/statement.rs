@@ -54,10 +54,11 @@ impl Statement {
     }
 
     pub fn against_estimate(self, estimate: &Estimate) -> Finding {
-        if self.is_refuted_at_second_look(estimate) {
+        let best_bounds = bounds_from(estimate);
+        if best_bounds.is_some_and(|bounds| self.excludes(bounds)) {
             return Finding::Fails;
         }
-        let Some((least, most)) = estimate.plausible else {
+        let Some((least, most)) = estimate.plausible.and(best_bounds) else {
             return Finding::Open;
         };
         let precision = estimate
@@ -65,9 +66,7 @@ impl Statement {
             .usual_precision
             .unwrap_or(estimate.precision());
         let is_precise = estimate.shortfall <= 1.0 || precision <= PRECISE_ENOUGH;
-        if self.excludes((least, most)) {
-            Finding::Fails
-        } else if self.least <= least && most <= self.most && !estimate.unseen {
+        if self.least <= least && most <= self.most && !estimate.unseen {
             Finding::Holds
         } else if is_precise && !estimate.unseen {
             Finding::Stands
@@ -76,22 +75,16 @@ impl Statement {
         }
     }
 
-    pub fn is_refuted_at_second_look(self, estimate: &Estimate) -> bool {
-        let second = estimate.details.second_look.as_ref();
-        second
-            .and_then(|second| second.plausible)
-            .is_some_and(|bounds| self.excludes(bounds))
-    }
-
-    /// Whether an estimate with an interval of this level speaks against it without refuting it.
+    /// Whether an estimate with an interval of this level speaks against it, but not beyond all doubt.
     pub fn looks_wrong(self, estimate: &Estimate, confidence: f64) -> bool {
         // A run that only a rehearsal found too short is worth following up.
         let is_sound = estimate.plausible.is_some() || estimate.details.usual_precision.is_some();
         let share = SUSPICIOUS / standard_errors(confidence);
         let toward = |end: f64| estimate.value + share * (end - estimate.value);
+        let twice = |end: f64| 2.0 * end - estimate.value;
         let is_refuted = estimate
             .plausible
-            .is_some_and(|bounds| self.excludes(bounds));
+            .is_some_and(|(least, most)| self.excludes((twice(least), twice(most))));
         is_sound
             && !estimate.unseen
             && !is_refuted
@@ -101,6 +94,16 @@ impl Statement {
     fn excludes(self, (least, most): (f64, f64)) -> bool {
         most < self.least || self.most < least
     }
+}
+
+/// Between which numbers a simulation puts the true value. A second look has the last word.
+pub fn bounds_from(estimate: &Estimate) -> Option<(f64, f64)> {
+    estimate
+        .details
+        .second_look
+        .as_deref()
+        .unwrap_or(estimate)
+        .plausible
 }
 
 /// Between which numbers an exact reference puts the true value.

@@ -15,6 +15,10 @@ use omissions::Omissions;
 /// Controls are used only once the plain interval is this narrow. Before that, the run has not
 /// met the long cycles in which what the controls miss shows itself.
 const PLAIN_PRECISION_FOR_CONTROLS: f64 = 0.06;
+/// However little precision is asked for, a run goes on until its estimator is this symmetric,
+/// or else this precise.
+const SKEWNESS_TO_STOP: f64 = 0.15;
+const PRECISION_TO_STOP: f64 = 0.03;
 /// Controls may shrink the standard error at most this many times; past that their bias counts.
 const MOST_CONTROL_GAIN: f64 = 16.0;
 /// A run can refute nothing before it has this many independent pieces, this many of them
@@ -22,6 +26,9 @@ const MOST_CONTROL_GAIN: f64 = 16.0;
 const LEAST_PIECES: f64 = 100.0;
 const LEAST_EFFECTIVE_COUNT: f64 = 6.0;
 const LEAST_MEMORIES: f64 = 30.0;
+/// Where a rehearsal will judge the run, fewer may bear on the variance. Turning those runs away
+/// would turn away the ones that met a long cycle, which cover best.
+const LEAST_EFFECTIVE_COUNT_IF_REHEARSED: f64 = 3.0;
 /// The relative error that rounding leaves in a number that does not vary.
 const ROUNDING: f64 = 1e-10;
 
@@ -81,6 +88,12 @@ impl Analysis<'_> {
                 _ => self.mean(target, regression.as_ref(), &omissions)?,
             };
             estimate.keep_within(target.range);
+            if self.options.stops_on_precision() && !estimate.controlled {
+                let excess = estimate.details.skewness / SKEWNESS_TO_STOP;
+                let until_symmetric =
+                    (excess * excess).min(estimate.shortfall_for(PRECISION_TO_STOP));
+                estimate.shortfall = estimate.shortfall.max(until_symmetric);
+            }
             if target.fixed {
                 estimate.shortfall = 0.0;
             }
@@ -253,7 +266,11 @@ impl Analysis<'_> {
     /// Far out in the tails the normal law is too hopeful. So the variance counts as known only
     /// from the blocks that bear on it, and the skewed and the symmetric interval are joined.
     fn plausible(&self, spread: &Spread) -> Option<(f64, f64)> {
-        if !self.is_long_enough() || spread.effective_count < LEAST_EFFECTIVE_COUNT {
+        let least = match self.options.stops_on_precision() {
+            true => LEAST_EFFECTIVE_COUNT,
+            false => LEAST_EFFECTIVE_COUNT_IF_REHEARSED,
+        };
+        if !self.is_long_enough() || spread.effective_count < least {
             return None;
         }
         // A run that has missed the long cycles understates its error along with its value.
