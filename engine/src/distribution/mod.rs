@@ -229,10 +229,12 @@ impl Distribution {
     pub(crate) fn brief(&self) -> String {
         let text = self.to_string();
         match text.split_once('(') {
-            Some((family, _)) if text.len() > 60 => {
-                format!("{family}(…) of mean {:.3e}", self.mean)
-            }
-            _ => text,
+            Some(_) if text.len() <= 60 => text,
+            parts => format!(
+                "{}(…) of mean {:.4}",
+                parts.map_or("samples", |parts| parts.0),
+                self.mean
+            ),
         }
     }
 

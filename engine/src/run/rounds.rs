@@ -24,6 +24,10 @@ pub(super) const FIRST_BATCHES: f64 = 32.0;
 const FIRST_MEMORIES: f64 = 300.0;
 /// A target that the limit on events cannot make precise is followed for this share of it.
 const HOPELESS_SHARE: f64 = 0.03;
+/// The forecast of a run's length may be this many times too high; more so while a few long cycles
+/// decide the interval.
+const FORECAST_SLACK: f64 = 2.0;
+const ROUGH_FORECAST_SLACK: f64 = 16.0;
 
 pub(super) struct Run<'a> {
     pub experiment: &'a Experiment,
@@ -132,35 +136,39 @@ impl<'a> Run<'a> {
     /// cannot reach the precision may still reach that of a verdict.
     fn shortfall_within(&self, limit: f64) -> f64 {
         let done = self.blocks.total.events as f64;
-        let is_hopeless =
-            |needed: f64| needed * done > 2.0 * limit && done >= HOPELESS_SHARE * limit;
-        let shortfalls = |goal: f64| -> Vec<f64> {
-            let estimates = Analysis {
+        let within_reach = |estimate: Option<Estimate>| {
+            let (needed, is_rough) = estimate.map_or((f64::INFINITY, false), |estimate| {
+                (estimate.shortfall, estimate.plausible.is_none())
+            });
+            let slack = if is_rough {
+                ROUGH_FORECAST_SLACK
+            } else {
+                FORECAST_SLACK
+            };
+            (needed * done <= slack * limit || done < HOPELESS_SHARE * limit).then_some(needed)
+        };
+        let shortfalls = |goal: f64| -> Vec<Option<f64>> {
+            let analysis = Analysis {
                 goal,
                 ..self.analysis()
-            }
-            .estimates(&self.experiment.targets);
-            let needed = |estimate: Option<Estimate>| {
-                estimate.map_or(f64::INFINITY, |estimate| estimate.shortfall)
             };
-            estimates.into_iter().map(needed).collect()
+            analysis
+                .estimates(&self.experiment.targets)
+                .into_iter()
+                .map(within_reach)
+                .collect()
         };
         let precision = self.experiment.options.precision();
         let mut needed = shortfalls(precision);
-        if needed.iter().any(|&needed| is_hopeless(needed)) {
+        if needed.contains(&None) {
             for (needed, for_verdict) in needed
                 .iter_mut()
                 .zip(shortfalls(precision.max(PRECISE_ENOUGH)))
             {
-                if is_hopeless(*needed) {
-                    *needed = for_verdict;
-                }
+                *needed = needed.or(for_verdict);
             }
         }
-        needed
-            .into_iter()
-            .filter(|&needed| !is_hopeless(needed))
-            .fold(0.0, f64::max)
+        needed.into_iter().flatten().fold(0.0, f64::max)
     }
 
     pub fn round_of_events(&mut self, events: f64) -> Result<(), RunError> {

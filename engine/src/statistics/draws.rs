@@ -13,7 +13,7 @@ pub(super) const FAR_OFF: f64 = 6.0;
 /// A source with fewer draws has shown nothing of its law.
 const FEW_DRAWS: u64 = 10;
 /// What never happened in a run may still be due this many times.
-pub(super) const UNSEEN_TIMES: f64 = 3.0;
+const UNSEEN_TIMES: f64 = 3.0;
 
 /// The draws of one source.
 #[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
@@ -141,7 +141,7 @@ pub(super) fn shortage(setup: &Setup, drawn: &[Drawn], order: u32) -> Option<(f6
             let share =
                 UNSEEN_TIMES * work(source, law).filter(|_| is_tame(law, order))? / all_work;
             let why = format!(
-                "only {count} of the long times {} have been drawn",
+                "the time {} is long, and has hardly been drawn yet",
                 law.brief()
             );
             return Some((share, Doubt::new(why, 4.0)));

@@ -1,5 +1,6 @@
 //! What a run says of one target.
 
+use crate::Options;
 use serde::Serialize;
 
 /// A simulated number with its confidence interval.
@@ -78,6 +79,17 @@ impl Estimate {
         self.plausible = None;
         self.shortfall = self.shortfall.max(doubt.longer);
         self.details.doubt = Some(doubt);
+    }
+
+    /// Moves the ends of the interval by bounds on something rare. At the smaller risk of a verdict,
+    /// such bounds grow with the logarithm of the risk.
+    pub(super) fn widen(&mut self, below: f64, above: f64, options: &Options) {
+        let wider = (libm::log(options.false_alarm) / libm::log(1.0 - options.confidence)).max(1.0);
+        self.low += below;
+        self.high += above;
+        self.plausible = self
+            .plausible
+            .map(|(least, most)| (least + wider * below, most + wider * above));
     }
 
     pub(super) fn keep_within(&mut self, (least, most): (f64, f64)) {

@@ -1,13 +1,14 @@
 //! Events that a model knows to be rare, and what each would do to a run's averages.
 
-use super::draws::UNSEEN_TIMES;
 use super::estimate::Doubt;
 use crate::{Query, Summary};
 
 /// The most rarities of one setup: each has a bit.
 pub const MOST_RARITIES: usize = 64;
-/// Once this many blocks have met a rarity, their variation speaks for it.
-const ENOUGH_BLOCKS: u64 = 10;
+/// Once this many blocks have met a rarity, or most of them, their variation speaks for it.
+const ENOUGH_BLOCKS: u64 = 200;
+/// The heaviest of a few occurrences may weigh this many average ones.
+const HEAVIEST: f64 = 10.0;
 
 /// Something that a run may never meet.
 #[derive(Clone, Debug)]
@@ -25,15 +26,14 @@ pub struct Rarity {
 }
 
 impl Rarity {
-    /// How far the times that it may still be due would move a query's average, or for a
-    /// quantile the share beyond it. `None` if the run has met it often enough.
-    pub(super) fn shift(&self, query: &Query, met: u64, time: f64) -> Option<f64> {
-        if met >= ENOUGH_BLOCKS {
-            return None;
-        }
-        if self.duration.is_infinite() {
-            return Some(f64::INFINITY);
-        }
+    /// How many times more blocks must meet a rarity; at most 1 if enough have.
+    pub(super) fn shortfall(met: u64, blocks: usize) -> f64 {
+        ENOUGH_BLOCKS.min(3 * blocks as u64 / 4).max(1) as f64 / met as f64
+    }
+
+    /// How far chance may have moved a query's average, or for a quantile the share beyond it, in a
+    /// run of this time in which so many blocks have met the rarity.
+    pub(super) fn shift(&self, query: &Query, met: u64, time: f64) -> f64 {
         let weight = match query.summary {
             Summary::Mean => self.excess[query.series],
             Summary::Moment(order) => {
@@ -41,25 +41,25 @@ impl Rarity {
             }
             _ => self.duration,
         };
-        let most = UNSEEN_TIMES / time;
-        Some(
-            weight
-                * if met == 0 {
-                    self.frequency.min(most)
-                } else {
-                    most
-                },
-        )
+        let times = if met == 0 {
+            (self.frequency * time).min(1.0)
+        } else {
+            (met as f64).sqrt()
+        };
+        HEAVIEST * times * weight / time
     }
 
-    /// `excess` is how many times the shift exceeds what the interval can bear.
-    pub(super) fn doubt(&self, met: u64, excess: f64) -> Doubt {
-        let how_often = if met == 0 { "never" } else { "hardly ever" };
-        let until_met = 1.5 * ENOUGH_BLOCKS as f64 / met as f64;
+    /// Says that it was met too seldom, and by how much to lengthen the run.
+    pub(super) fn doubt(&self, met: u64, longer: f64) -> Doubt {
+        let how_often = if met == 0 {
+            "never seen"
+        } else {
+            "seen too seldom"
+        };
         let why = format!(
-            "{} was {how_often} seen, and may weigh more than the interval allows",
+            "{} was {how_often}, and may weigh more than the interval allows",
             self.name
         );
-        Doubt::new(why, until_met.min(excess * excess))
+        Doubt::new(why, longer)
     }
 }

@@ -21,6 +21,7 @@ const SKEWNESS_TO_STOP: f64 = 0.15;
 const PRECISION_TO_STOP: f64 = 0.03;
 /// Controls may shrink the standard error at most this many times; past that their bias counts.
 const MOST_CONTROL_GAIN: f64 = 16.0;
+
 /// A run can refute nothing before it has this many independent pieces, this many of them
 /// bearing on the variance, and has lasted this many times the system's memory.
 const LEAST_PIECES: f64 = 100.0;
@@ -87,6 +88,7 @@ impl Analysis<'_> {
                 Summary::Quantile(level) => self.quantile(target, level)?,
                 _ => self.mean(target, regression.as_ref(), &omissions)?,
             };
+            omissions.allow_for(target, &mut estimate);
             estimate.keep_within(target.range);
             if self.options.stops_on_precision() && !estimate.controlled {
                 let excess = estimate.details.skewness / SKEWNESS_TO_STOP;
@@ -100,9 +102,7 @@ impl Analysis<'_> {
             if estimate.plausible.is_none() {
                 estimate.shortfall = estimate.shortfall.max(2.0);
             }
-            if let Some(doubt) = omissions.doubt(target, &estimate) {
-                estimate.distrust(doubt);
-            }
+
             (estimate.low.is_finite() && estimate.high.is_finite()).then_some(estimate)
         };
         targets.iter().map(estimate).collect()
@@ -201,13 +201,16 @@ impl Analysis<'_> {
         let mut estimate = self.with_unseen_parts(target, self.with_interval(&plain));
         let spread = regression.and_then(|regression| self.controlled(target, regression, &plain));
         if let Some(spread) = spread {
-            let mut controlled = self.with_unseen_parts(target, self.with_interval(&spread));
+            let controlled = self.with_unseen_parts(target, self.with_interval(&spread));
             let maturity = estimate.shortfall_for(PLAIN_PRECISION_FOR_CONTROLS);
-            let is_sound =
-                controlled.plausible.is_some() && omissions.doubt(target, &controlled).is_none();
+            let is_sound = estimate.plausible.is_some()
+                && controlled.plausible.is_some()
+                && omissions.in_draws(target, &controlled).is_none();
             if maturity <= 1.0 && is_sound {
-                controlled.controlled = true;
-                return Some(controlled);
+                return Some(Estimate {
+                    controlled: true,
+                    ..controlled
+                });
             }
             // Controls will shorten the way, but the interval given now is the plain one.
             let with_controls =
@@ -230,7 +233,9 @@ impl Analysis<'_> {
             *reward = expected + (*reward - expected) * fit.inflation[index];
         }
         let mut spread = pairs.spread()?;
-        spread.error = spread.error.max(plain.error / MOST_CONTROL_GAIN);
+        // A few heavy blocks can be fitted too well.
+        let most_gain = MOST_CONTROL_GAIN.min(plain.effective_count);
+        spread.error = spread.error.max(plain.error / most_gain);
         (spread.error < 0.9 * plain.error).then_some(spread)
     }
 

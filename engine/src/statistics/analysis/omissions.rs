@@ -1,7 +1,9 @@
 //! What a run has not seen yet, and whether its intervals can bear that.
 
 use super::{Analysis, ROUNDING};
+use crate::run::PRECISE_ENOUGH;
 use crate::source::CONTROLS_PER_SOURCE;
+use crate::statistics::Rarity;
 use crate::statistics::draws::{FAR_OFF, faulty_sampler, shortage};
 use crate::statistics::estimate::Doubt;
 use crate::{Averaging, Estimate, Query, Summary, Target};
@@ -42,36 +44,59 @@ impl<'a> Omissions<'a> {
         }
     }
 
-    pub fn doubt(&self, target: &Target, estimate: &Estimate) -> Option<Doubt> {
+    /// Why the draws so far do not bear out an estimate.
+    pub fn in_draws(&self, target: &Target, estimate: &Estimate) -> Option<Doubt> {
+        let whole = match target.queries[0].summary {
+            Summary::Quantile(_) => 1.0,
+            _ if target.is_share() => 1.0,
+            _ => estimate.value.abs(),
+        };
+        let bearable = BEARABLE_SHORTAGE * leeway(target, estimate) / whole;
+        let shortage = self.shortages[order_of(target) as usize - 1].as_ref();
+        let shortage = shortage
+            .filter(|(share, _)| *share > bearable)
+            .map(|(_, doubt)| doubt);
+        self.fault.as_ref().or(shortage).cloned()
+    }
+
+    /// Widens an interval by what rare events may add, or distrusts it if that is too much.
+    pub fn allow_for(&self, target: &Target, estimate: &mut Estimate) {
         if target.fixed || estimate.unseen {
-            return None;
+            return;
         }
-        // The error that the interval allows for: in the value, and as a share of all time.
-        let (in_value, as_share) = match target.queries[0].summary {
-            Summary::Quantile(level) => {
-                let beyond = level.min(1.0 - level) * estimate.precision().clamp(0.01, 1.0);
-                (beyond, beyond)
-            }
-            _ => {
-                let width = estimate
-                    .half_width()
-                    .max(LEAST_BEARABLE * estimate.value.abs());
-                let whole = if target.is_share() {
-                    1.0
-                } else {
-                    estimate.value.abs()
-                };
-                (width, width / whole)
-            }
+        if let Some(doubt) = self.in_draws(target, estimate) {
+            return estimate.distrust(doubt);
+        }
+        let Some((effect, rarity, met)) = self.analysis.heaviest_rarity(target) else {
+            return;
         };
-        let missed_draws = || {
-            let (share, doubt) = self.shortages[order_of(target) as usize - 1].as_ref()?;
-            (*share > BEARABLE_SHORTAGE * as_share).then(|| doubt.clone())
+        let (leeway, goal) = (leeway(target, estimate), self.analysis.goal);
+        if effect <= leeway {
+            return;
+        }
+        let is_quantile = matches!(target.queries[0].summary, Summary::Quantile(_));
+        let allowed = if is_quantile {
+            leeway
+        } else {
+            goal.max(PRECISE_ENOUGH) * estimate.value.abs()
         };
-        self.fault
-            .clone()
-            .or_else(missed_draws)
-            .or_else(|| self.analysis.missed_rarity(target, in_value))
+        if effect <= allowed {
+            estimate.widen(-effect, effect, self.analysis.options);
+            estimate.shortfall = estimate.shortfall.max(estimate.shortfall_for(goal));
+        } else {
+            let until_met = Rarity::shortfall(met, self.analysis.blocks.len());
+            estimate.distrust(rarity.doubt(met, until_met.min((effect / allowed).powi(2))));
+        }
+    }
+}
+
+/// The error that an interval allows for; for a quantile, in the share beyond it.
+fn leeway(target: &Target, estimate: &Estimate) -> f64 {
+    match target.queries[0].summary {
+        Summary::Quantile(level) => level.min(1.0 - level) * estimate.precision().clamp(0.01, 1.0),
+        _ => estimate
+            .half_width()
+            .max(LEAST_BEARABLE * estimate.value.abs()),
     }
 }
 
@@ -102,22 +127,32 @@ impl Analysis<'_> {
             .collect()
     }
 
-    fn missed_rarity(&self, target: &Target, bearable: f64) -> Option<Doubt> {
-        if self.setup.rarities.is_empty() {
-            return None;
-        }
+    /// Of the rarities that were met too seldom, the one that may move a target most: how far, which,
+    /// and the blocks that met it.
+    fn heaviest_rarity(&self, target: &Target) -> Option<(f64, &Rarity, u64)> {
         let ratios = self.ratios(target);
-        let mut rarities = self.setup.rarities.iter().zip(self.rarities_met);
-        rarities.find_map(|(rarity, &met)| {
-            let mut effect = 0.0;
-            for (part, query) in target.queries.iter().enumerate() {
-                effect += match rarity.shift(query, met, self.total.time)? {
-                    shift if shift.is_infinite() => shift,
-                    shift => target.change(&ratios, part, shift).abs(),
-                };
+        let effect = |rarity: &Rarity, met: u64| -> f64 {
+            let of_part = |(part, query)| {
+                target
+                    .change(&ratios, part, rarity.shift(query, met, self.total.time))
+                    .abs()
+            };
+            match target.queries.iter().enumerate().map(of_part).sum() {
+                effect if rarity.duration.is_finite() && !f64::is_nan(effect) => effect,
+                _ => f64::INFINITY,
             }
-            (effect > bearable || effect.is_nan()).then(|| rarity.doubt(met, effect / bearable))
-        })
+        };
+        let rarities = self.setup.rarities.iter().zip(self.rarities_met);
+        rarities
+            .filter(|(_, met)| Rarity::shortfall(**met, self.blocks.len()) > 1.0)
+            .map(|(rarity, &met)| (effect(rarity, met), rarity, met))
+            .reduce(|heaviest, other| {
+                if other.0 > heaviest.0 {
+                    other
+                } else {
+                    heaviest
+                }
+            })
     }
 
     /// Widens the interval of a formula by what the events in it that never happened may add.
@@ -143,13 +178,7 @@ impl Analysis<'_> {
         if !estimate.details.has_unseen_part {
             return estimate;
         }
-        estimate.low += below;
-        estimate.high += above;
-        let wider = self.unseen_share(self.options.false_alarm)
-            / self.unseen_share(1.0 - self.options.confidence);
-        estimate.plausible = estimate
-            .plausible
-            .map(|(least, most)| (least + wider * below, most + wider * above));
+        estimate.widen(below, above, self.options);
         estimate.unseen = above - below > seen_width;
         estimate.shortfall = match estimate.unseen {
             true => f64::INFINITY,

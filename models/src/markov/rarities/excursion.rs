@@ -6,6 +6,9 @@ use regenq_engine::internal::Rarity;
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
+/// A rarity is weighed by this many walks, or by as many as this many steps allow.
+const WALKS: usize = 32;
+const ENOUGH_STEPS: usize = 1 << 18;
 /// A walk is given up after this many legs of this many steps.
 const LEGS: usize = 16;
 const LEG_LENGTH: usize = 4096;
@@ -108,14 +111,16 @@ impl Usual {
         }
     }
 
-    /// The mean of so many walks from these states in turn, as a rarity without name or frequency.
+    /// The mean of some walks from these states in turn, as a rarity without name or frequency. If
+    /// `only` one variable is asked about, one walk shows whether that comes back.
     pub fn weigh(
         &self,
         walker: &mut Walker,
         starts: &[Arc<[i64]>],
-        walks: usize,
+        only: Option<usize>,
         steps: &mut usize,
     ) -> Rarity {
+        let (mut walks, enough) = (0, *steps + ENOUGH_STEPS);
         let zeros = vec![0.0; self.means.len()];
         let mut all = Rarity {
             name: String::new(),
@@ -124,9 +129,17 @@ impl Usual {
             excess: zeros.clone(),
             peaks: zeros,
         };
-        for start in starts.iter().cycle().take(walks) {
-            if all.duration.is_finite() && walker.go_to(start).is_ok() {
-                self.walk_back(walker, &mut all, steps);
+        for start in starts
+            .iter()
+            .cycle()
+            .take(if only.is_some() { 1 } else { WALKS })
+        {
+            walks += 1;
+            if walker.go_to(start).is_ok() {
+                self.walk_back(walker, only, &mut all, steps);
+            }
+            if all.duration.is_infinite() || *steps > enough {
+                break;
             }
         }
         for (excess, mean) in all.excess.iter_mut().zip(&self.means) {
@@ -137,7 +150,13 @@ impl Usual {
     }
 
     /// Adds the time and the gains of one walk. One that is still wandering counts as far as it got.
-    fn walk_back(&self, walker: &mut Walker, all: &mut Rarity, steps: &mut usize) {
+    fn walk_back(
+        &self,
+        walker: &mut Walker,
+        only: Option<usize>,
+        all: &mut Rarity,
+        steps: &mut usize,
+    ) {
         let mut gains = vec![0.0; self.means.len()];
         let mut legs = vec![Vec::new(); self.values.len()];
         for _ in 0..LEGS {
@@ -159,8 +178,8 @@ impl Usual {
                 .for_each(|(legs, range)| legs.push(range));
         }
         // The first legs may still be on their way.
-        let mut variables = self.values.iter().zip(&legs);
-        if variables.any(|(values, legs)| values.are_left_for_good(&legs[2..])) {
+        let mut variables = only.map_or(0..legs.len(), |only| only..only + 1);
+        if variables.any(|variable| self.values[variable].are_left_for_good(&legs[variable][2..])) {
             all.duration = f64::INFINITY;
         }
     }

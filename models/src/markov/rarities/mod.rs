@@ -66,10 +66,12 @@ pub fn find(walker: &mut Walker, findings: &Findings) -> Vec<(Sign, Rarity)> {
             break;
         }
         // A high level is the ordinary tail of a law, unless the chain does not come back from it.
-        let is_level = matches!(sighting.sign, Sign::AtLeast(..) | Sign::AtMost(..));
-        let walks = if is_level { 1 } else { 8 };
-        let weight = usual.weigh(walker, &sighting.states, walks, &mut steps);
-        if is_level && weight.duration.is_finite() {
+        let only = match sighting.sign {
+            Sign::AtLeast(variable, _) | Sign::AtMost(variable, _) => Some(variable),
+            _ => None,
+        };
+        let weight = usual.weigh(walker, &sighting.states, only, &mut steps);
+        if only.is_some() && weight.duration.is_finite() {
             continue;
         }
         // Many ways lead there besides the likeliest, which the root allows for.
