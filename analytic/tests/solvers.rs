@@ -91,11 +91,7 @@ fn the_qbd_stays_accurate_next_to_load_one() {
         let law = erlang_queue(20, load).unwrap();
         let exact = load + load * load * (1.0 + 1.0 / 20.0) / (2.0 * (1.0 - load));
         assert_close(law.mean(|level, _| level as f64), exact, relative);
-        assert_close(
-            law.mean(|level, _| level as f64),
-            exact,
-            10.0 * law.accuracy(),
-        );
+        assert_close(law.mean(|level, _| level as f64), exact, law.accuracy());
     }
 }
 
@@ -110,4 +106,79 @@ fn the_qbd_refuses_what_it_cannot_vouch_for() {
         erlang_queue(1001, 0.5),
         Err(SolveError::TooLarge(_))
     ));
+}
+
+/// M/M/1 at load 0.5 beside `units` that fail and are repaired, each for itself.
+fn queue_beside_units(units: usize, failure: f64) -> Qbd<usize> {
+    let law = Qbd::solve((0, 0), 1, |level, &down, go| {
+        go(level + 1, down, 0.5);
+        if level > 0 {
+            go(level - 1, down, 1.0);
+        }
+        if down < units {
+            go(level, down + 1, (units - down) as f64 * failure);
+        }
+        if down > 0 {
+            go(level, down - 1, down as f64);
+        }
+        Ok(())
+    });
+    law.unwrap()
+}
+
+#[test]
+fn every_phase_of_a_qbd_keeps_its_digits_however_rare() {
+    // Forty phases are more than one block of the inversion.
+    for (units, failure) in [(6, 1e-4), (39, 1e-2), (2, 1e-40)] {
+        let law = queue_beside_units(units, failure);
+        let all_down = (failure / (1.0 + failure)).powi(units as i32);
+        assert_close(
+            law.mean(|_, &down| f64::from(down == units)),
+            all_down,
+            1e-12,
+        );
+        assert_close(
+            law.mean(|level, &down| level as f64 * f64::from(down == units)),
+            all_down,
+            1e-12,
+        );
+    }
+}
+
+#[test]
+fn a_transient_phase_gets_nothing_however_slowly_it_is_left() {
+    for leaving in [1e-3, 1e-8, 1e-13] {
+        let law = Qbd::solve((0, false), 1, |level, &is_on, go| {
+            go(level + 1, is_on, 0.5);
+            match is_on {
+                false => go(level, true, leaving),
+                true if level > 0 => go(level - 1, true, 1.0),
+                true => {}
+            }
+            Ok(())
+        });
+        assert_close(law.unwrap().mean(|level, _| level as f64), 1.0, 1e-13);
+    }
+}
+
+#[test]
+fn a_stiff_qbd_is_as_accurate_as_it_says() {
+    for (switching, rate) in [
+        (1e6, 0.49995),
+        (1e-6, 0.4),
+        (1e12, 0.25),
+        (1.0, 0.499_999_9),
+    ] {
+        let law = Qbd::solve((0, true), 1, |level, &is_up, go| {
+            go(level + 1, is_up, rate);
+            go(level, !is_up, switching);
+            if is_up && level > 0 {
+                go(level - 1, true, 1.0);
+            }
+            Ok(())
+        });
+        let (law, number) = (law.unwrap(), rate * (1.0 + 0.25 / switching) / (0.5 - rate));
+        assert!(law.accuracy() < 1e-6);
+        assert_close(law.mean(|level, _| level as f64), number, law.accuracy());
+    }
 }

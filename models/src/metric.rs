@@ -47,6 +47,8 @@ pub struct Metric {
     /// for probabilities and quantiles.
     estimable_below: f64,
     caution: Option<String>,
+    /// Values below this cannot be told from each other.
+    blur: Option<f64>,
     /// The least and the greatest value, where more is known than its nature says.
     range: (f64, f64),
 }
@@ -75,6 +77,7 @@ impl Metric {
             finite_below: f64::INFINITY,
             estimable_below: f64::INFINITY,
             caution: None,
+            blur: None,
             range: (f64::NEG_INFINITY, f64::INFINITY),
         }
     }
@@ -116,6 +119,11 @@ impl Metric {
         self
     }
 
+    pub(crate) fn with_blur(mut self, blur: Option<f64>) -> Self {
+        self.blur = blur;
+        self
+    }
+
     pub(crate) fn with_caution(mut self, caution: &str) -> Self {
         self.caution = Some(caution.into());
         self
@@ -148,8 +156,12 @@ impl Metric {
             Summary::Moment(order) => (order.into(), format!("moment {order}")),
             _ => (0.0, "this".to_string()),
         };
+        let is_blurred = matches!((summary, self.blur), (Summary::Probability(_, threshold), Some(blur)) if threshold < blur);
         match &self.standing {
             Standing::Steady if self.fixed => Standing::Steady,
+            Standing::Steady if is_blurred => Standing::NotEstimable(
+                "many gaps and services are both too short for the clock to tell who waits".into(),
+            ),
             Standing::Steady | Standing::Unknown(_) if order >= self.finite_below => {
                 Standing::Unstable(format!(
                     "{what} is infinite: a heavy tail leaves only the moments below order {:.3} finite",

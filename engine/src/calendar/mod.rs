@@ -187,3 +187,28 @@ impl Index {
         }
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::Calendar;
+
+    #[test]
+    fn timers_set_before_and_after_a_restart_of_the_clock_fire_in_order() {
+        for new in [
+            Calendar::scanning,
+            Calendar::with_tournament,
+            Calendar::with_heap,
+        ] {
+            let mut calendar = new(6);
+            for (timer, time) in [(4, 100.0), (1, 103.0), (5, 101.0), (2, 108.0)] {
+                calendar.schedule(timer, time);
+            }
+            assert_eq!(calendar.pop(), Some((4, 100.0)));
+            calendar.shift(100.0);
+            calendar.schedule(0, 5.0);
+            calendar.schedule(3, 2.0);
+            let order: Vec<_> = std::iter::from_fn(|| calendar.pop()).collect();
+            assert_eq!(order, [(5, 1.0), (3, 2.0), (1, 3.0), (0, 5.0), (2, 8.0)]);
+        }
+    }
+}

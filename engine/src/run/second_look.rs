@@ -11,7 +11,12 @@ const SERIES: u64 = 2;
 const ERROR_TO_FIND: f64 = 3.0;
 /// ...with this many of its own to spare, which is 99 times in 100.
 const MARGIN: f64 = 2.4;
+const FIRST_PART: f64 = 0.45;
 const LEAST_EVENTS: f64 = 131_072.0;
+
+fn is_sound(second: &Estimate) -> bool {
+    second.plausible.is_some() && second.details.skewness <= MOST_SKEWNESS
+}
 
 impl Run<'_> {
     pub fn look_again(
@@ -34,14 +39,24 @@ impl Run<'_> {
             return Ok(());
         }
         let mut look = self.afresh(SERIES);
-        look.round_of_events(events)?;
-        if look.analysis().has_short_batches() {
-            return Ok(());
+        let mut found = Vec::new();
+        // Most suspicions are bad luck, which the first part of the look shows.
+        for length in [FIRST_PART * events, events] {
+            look.round_of_events((length - look.blocks.total.events as f64).max(1.0))?;
+            if look.analysis().has_short_batches() {
+                return Ok(());
+            }
+            found = look.analysis().estimates(&self.experiment.targets);
+            let is_settled = |&place: &usize| {
+                found[place]
+                    .as_ref()
+                    .is_some_and(|second| is_sound(second) && !suspicious(place, second))
+            };
+            if suspects.iter().all(is_settled) {
+                break;
+            }
         }
-        let mut found = look.analysis().estimates(&self.experiment.targets);
-        let is_sound = |second: &Estimate| {
-            second.plausible.is_some() && second.details.skewness <= MOST_SKEWNESS
-        };
+
         for place in suspects {
             if let Some(first) = &mut estimates[place] {
                 first.details.second_look = found[place].take().filter(is_sound).map(Box::new);

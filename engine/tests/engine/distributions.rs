@@ -112,3 +112,49 @@ fn impossible_parameters_are_refused() {
     }
     assert!(Arrival::markov(&[vec![-1.0]], &[vec![2.0]]).is_err());
 }
+
+/// The mean of the first thousand draws of a source.
+fn first_draws(setup: Setup) -> f64 {
+    let draws = Query::new(0, Averaging::Observations, Summary::Mean);
+    let mut walk = Simulator::new(setup, Drawing).walk(1, &[draws]);
+    for _ in 0..1000 {
+        walk.step().unwrap();
+    }
+    walk.take_averages()[0]
+}
+
+/// If this fails after an upgrade of a dependency, published seeds no longer give their numbers.
+#[test]
+fn a_seed_gives_these_very_draws_of_every_family() {
+    let map = Arrival::markov(
+        &[vec![-3.0, 1.0], vec![0.5, -1.0]],
+        &[vec![2.0, 0.0], vec![0.0, 0.5]],
+    );
+    let setups = all().into_iter().map(|law| Setup::new(1).numbers(law));
+    let others = [
+        Setup::new(1).arrivals(map.unwrap()),
+        Setup::new(1).choices(),
+    ];
+    let means: Vec<f64> = setups.chain(others).map(first_draws).collect();
+    assert_eq!(
+        means,
+        [
+            2.0,
+            1.9630606993825122,
+            2.0001954237533743,
+            1.9852683251807375,
+            1.9998412612314227,
+            1.9940251047744721,
+            1.9789370942758422,
+            1.9265130838308868,
+            1.946939265719115,
+            1.9846957214965002,
+            1.9950794895321473,
+            1.9751999999999936,
+            1.4758360859911677,
+            1.955,
+            0.9592396979903747,
+            0.48946854713792176
+        ]
+    );
+}

@@ -3,7 +3,9 @@
 mod calendar;
 mod distributions;
 mod estimator;
+mod omissions;
 mod runs;
+mod tails;
 
 #[track_caller]
 fn assert_close(got: f64, wanted: f64, relative: f64) {

@@ -31,21 +31,26 @@ impl Process for Lindley {
     }
 }
 
+pub fn queue(rate: f64, service: Distribution, regenerates: bool) -> Simulator {
+    let setup = Setup::new(1)
+        .source(Distribution::exponential(1.0 / rate).unwrap())
+        .source(service);
+    Simulator::new(
+        setup,
+        Lindley {
+            wait: 0.0,
+            regenerates,
+        },
+    )
+}
+
 fn run(
     load: f64,
     regenerates: bool,
     summary: Summary,
     tune: impl Fn(&mut Options),
 ) -> Result<Outcome, RunError> {
-    let time = |mean| Distribution::exponential(mean).unwrap();
-    let setup = Setup::new(1).source(time(1.0 / load)).source(time(1.0));
-    let simulator = Simulator::new(
-        setup,
-        Lindley {
-            wait: 0.0,
-            regenerates,
-        },
-    );
+    let simulator = queue(load, Distribution::exponential(1.0).unwrap(), regenerates);
     let target = Target::new(Query::new(0, Averaging::Observations, summary));
     let mut options = Options::default();
     tune(&mut options);
@@ -54,7 +59,7 @@ fn run(
         .run()
 }
 
-fn first(outcome: &Outcome) -> &Estimate {
+pub fn first(outcome: &Outcome) -> &Estimate {
     outcome.estimates[0].as_ref().unwrap()
 }
 

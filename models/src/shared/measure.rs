@@ -181,7 +181,10 @@ impl Measure {
             ),
             false => metric,
         };
-        metric.with_tail(finite, if cycle > 2.0 { estimable } else { 0.0 })
+        let involves_waits = matches!(self, Sojourn | Wait | FirstWait | HoldWait | BusyPeriod);
+        metric
+            .with_blur(tails.blur.filter(|_| involves_waits))
+            .with_tail(finite, if cycle > 2.0 { estimable } else { 0.0 })
     }
 }
 

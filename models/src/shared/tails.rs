@@ -1,7 +1,7 @@
 //! Which moments heavy tails leave finite.
 
 use crate::Class;
-use regenq_engine::Arrival;
+use regenq_engine::{Arrival, Distribution};
 
 /// The orders from which moments are infinite, for the kinds of time that one class meets.
 #[derive(Clone, Copy)]
@@ -18,6 +18,8 @@ pub struct Tails {
     pub cycle: f64,
     /// Whether some service has finite moments that a run of any usual length still misses.
     pub is_wild: bool,
+    /// The waits that the clock cannot tell from 0, if there are many.
+    pub blur: Option<f64>,
 }
 
 impl Tails {
@@ -31,6 +33,7 @@ impl Tails {
             own_gaps: gap_tail(class),
             cycle: others.map(gap_tail).fold(service_tail(classes), f64::min),
             is_wild: classes.iter().any(is_wild),
+            blur: blur(class),
         }
     }
 }
@@ -48,6 +51,19 @@ fn is_wild(class: &Class) -> bool {
     let square = class.service.moment(2);
     class.rate() > 0.0
         && (1000.0..f64::INFINITY).contains(&(class.service.moment(4) / (square * square)))
+}
+
+/// Where a gap and a service are both too short for the clock, it cannot tell who waits.
+fn blur(class: &Class) -> Option<f64> {
+    let Arrival::Renewal(gaps) = &class.arrival else {
+        return None;
+    };
+    let tick = 1e-10 * gaps.mean().min(class.service.mean());
+    // A draw of exactly 0 is no rounding.
+    let share_below = |law: &Distribution| law.survival(0.0) - law.survival(tick);
+    let is_blurred =
+        !gaps.is_exponential() && share_below(gaps) * share_below(&class.service) > 1e-6;
+    is_blurred.then_some(100.0 * tick)
 }
 
 fn gap_tail(class: &Class) -> f64 {

@@ -6,7 +6,7 @@ use regenq_engine::Estimate;
 use regenq_engine::internal::{PRECISE_ENOUGH, standard_errors};
 
 /// An estimate this many standard errors from a statement gets a second look.
-const SUSPICIOUS: f64 = 1.75;
+const SUSPICIOUS: f64 = 1.5;
 
 /// What a comparison showed.
 #[derive(Clone, Copy, PartialEq)]

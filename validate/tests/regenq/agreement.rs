@@ -1,13 +1,14 @@
 //! Every formula against the simulation: all metrics of a zoo of systems.
 
 use crate::support::*;
-use regenq::{Kind, Model, Verdict};
+use regenq::{Kind, Model, Row, Verdict};
 use regenq_models::{
     hybrid::Hybrid, integrated::Integrated, link::Link, multiserver::Multiserver, retrial::Retrial,
     spectrum::Spectrum,
 };
 
-/// Asks for every metric and for `more`. Nothing may disagree, and each of `references` must agree.
+/// Asks for every metric and for `more`. Every exact value and every bound must agree with its
+/// estimate, and among them must be all of `more` and some of each of `references`.
 #[track_caller]
 fn agrees<M: Model>(keys: &str, classes: &[&str], more: &[&str], references: &[&str]) {
     let metrics = system::<M>(&scenario(M::NAME, keys, classes, "")).metrics();
@@ -20,17 +21,38 @@ fn agrees<M: Model>(keys: &str, classes: &[&str], more: &[&str], references: &[&
         M::NAME,
         keys,
         classes,
-        &(asking(&names) + "customers = 1e6"),
+        &(asking(&names) + "precision = 0.02\nmax_events = 1e8"),
     ));
     assert_eq!(results.problems(false), [""; 0], "{keys} {classes:?}");
+    let is_tested = |row: &&Row| {
+        row.estimate.is_some() && row.kind.is_some_and(|kind| kind != Kind::Approximation)
+    };
+    let tested: Vec<&Row> = results.rows().filter(is_tested).collect();
+    for row in &tested {
+        let is_too_rare_to_see =
+            row.estimate == Some(0.0) && row.value.is_some_and(|value| 0.0 < value && value < 1e-9);
+        let wanted = if is_too_rare_to_see {
+            Verdict::Inconclusive
+        } else {
+            Verdict::Agree
+        };
+        assert_eq!(row.verdict, Some(wanted), "{keys} {classes:?} {row:?}");
+    }
     for reference in references {
-        assert!(
-            verdicts(&results, reference).contains(&Some(Verdict::Agree)),
-            "{reference}: {keys} {classes:?}"
-        );
+        let is_there = tested
+            .iter()
+            .any(|row| row.reference.as_deref() == Some(reference));
+        assert!(is_there, "{reference}: {keys} {classes:?}");
     }
     for metric in more {
-        assert_eq!(row(&results, metric).kind, Some(Kind::Exact), "{metric}");
+        assert!(tested.iter().any(|row| row.metric == *metric), "{metric}");
+    }
+    // No estimate may be missing but those that cannot exist.
+    for row in results
+        .rows()
+        .filter(|row| row.estimate.is_none() && row.verdict != Some(Verdict::Unstable))
+    {
+        assert_mentions(row.note.as_deref().unwrap_or(&row.metric), &["solved only"]);
     }
 }
 

@@ -73,3 +73,46 @@ fn no_solution_is_an_error_that_shows_both_ends() {
         ],
     );
 }
+
+#[test]
+fn an_unstable_point_meets_no_goal() {
+    let staffing = |servers: &str, rate: &str, metric, goal, between| {
+        let class = format!("x; poisson(rate={rate}); exponential(mean=1)");
+        let text = scenario(
+            "multiserver",
+            &format!("servers = '{servers}'"),
+            &[&class],
+            &search("n", metric, goal, between),
+        );
+        found(&solve(&text), "n")[0]
+    };
+    let in_time = "prob(x.wait <= 0.1)";
+    assert_eq!(
+        staffing("n", "10", in_time, "at_least = 0.8", "[1, 60]"),
+        14.0
+    );
+    assert_eq!(
+        staffing("14", "n / 8", in_time, "at_least = 0.8", "[1, 300]"),
+        86.0
+    );
+    // Throughput has a value in an overload too, and a wait is long only next to one.
+    assert_eq!(
+        staffing("n", "10", "x.throughput", "at_least = 5", "[1, 60]"),
+        11.0
+    );
+    assert_eq!(
+        staffing("1", "n / 100", "x.wait", "at_least = 4", "[1, 300]"),
+        80.0
+    );
+    // The share that does not wait is 1 less the load; the second root is next to the limit.
+    assert_close(
+        staffing("1", "n", "prob(x.wait <= 0)", "equals = 0.2", "[0.1, 2]"),
+        0.8,
+        1e-7,
+    );
+    assert_close(
+        staffing("1", "n", "prob(x.wait <= 0)", "equals = 0.001", "[0.5, 9]"),
+        0.999,
+        1e-7,
+    );
+}

@@ -51,6 +51,26 @@ fn short_runs_under_cover_but_raise_few_false_alarms() {
 }
 
 #[test]
+fn intervals_that_carry_no_flag_cover_at_every_length() {
+    let mut trusted = 0;
+    for customers in [1000, 3000, 10_000, 30_000] {
+        let ran = regenq(
+            &format!(
+                "coverage examples/coverage/mm1 --set load=0.5 --customers {customers} --repeats 400 --format json"
+            ),
+            &[],
+        );
+        let row = &serde_json::from_str::<serde_json::Value>(&ran.out).expect(&ran.err)[0];
+        let count = row["trusted"].as_f64().unwrap();
+        if let Some(share) = row["trusted_coverage"].as_f64() {
+            assert!(share >= 0.92 - 2.0 * (0.92 * 0.08 / count).sqrt(), "{row}");
+        }
+        trusted = count as u64;
+    }
+    assert!(trusted >= 360, "long runs must be trusted: {trusted}");
+}
+
+#[test]
 fn coverage_has_its_four_columns() {
     let ran = regenq(
         "coverage examples/coverage/link --repeats 3 --format csv",

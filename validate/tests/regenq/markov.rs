@@ -3,22 +3,6 @@
 use crate::support::*;
 use regenq::{Results, Verdict};
 
-/// Each transition is written `name; when; rate; then`.
-fn rules(state: &str, transitions: &[&str], metrics: &str) -> String {
-    let mut text =
-        format!("model = \"markov\"\n[run]\nprecision = 0.03\n[system]\nstate = {{ {state} }}\n");
-    for transition in transitions {
-        text += "[[system.transition]]\n";
-        for (key, value) in ["name", "when", "rate", "then"]
-            .iter()
-            .zip(transition.split("; "))
-        {
-            text += &format!("{key} = \"{value}\"\n");
-        }
-    }
-    text + &format!("[system.metrics]\n{}\n", metrics.replace("; ", "\n"))
-}
-
 #[track_caller]
 fn matches(results: &Results, metric: &str, method: &str, built_in: &str, its_metric: &str) {
     let row = row(results, metric);
@@ -113,14 +97,7 @@ fn spectrum_sharing_as_rules_is_a_finite_chain() {
 }
 
 fn birth_and_death(up: &str, down: &str) -> Results {
-    solve(&rules(
-        "n = '0..'",
-        &[
-            &format!("up; 1; {up}; n = n + 1"),
-            &format!("down; n > 0; {down}; n = n - 1"),
-        ],
-        "n = 'mean(n)'",
-    ))
+    solve(&up_and_down(up, down, "n = 'mean(n)'"))
 }
 
 #[test]
@@ -148,21 +125,6 @@ fn steps_of_two_are_truncated() {
         "n = 'mean(n)'",
     ));
     assert_close(exact_values(&results, "n")[0], 1.5, 1e-7);
-}
-
-#[test]
-fn simulation_alone_notices_a_growing_variable() {
-    let text = rules(
-        "n = '0..'",
-        &["up; 1; 1.2; n = n + 1", "down; n > 0; 1; n = n - 1"],
-        "n = 'mean(n)'",
-    );
-    let results = study(
-        regenq::Source::from_text("test", &text),
-        regenq::Mode::Simulate,
-    )
-    .unwrap();
-    assert_eq!(row(&results, "n").verdict, Some(Verdict::Unstable));
 }
 
 #[test]

@@ -18,8 +18,12 @@ fn replay(name: &str, mode: Mode, overrides: &[(&str, &str)]) -> Results {
     results
 }
 
-fn solved(name: &str, metric: &str, overrides: &[(&str, &str)]) -> Vec<f64> {
-    exact_values(&replay(name, Mode::Solve, overrides), metric)
+/// The exact values of a metric, of which there must be `count`.
+#[track_caller]
+fn solved(name: &str, metric: &str, overrides: &[(&str, &str)], count: usize) -> Vec<f64> {
+    let values = exact_values(&replay(name, Mode::Solve, overrides), metric);
+    assert_eq!(values.len(), count);
+    values
 }
 
 fn values_of(results: &Results, reference: &str) -> Vec<f64> {
@@ -38,7 +42,7 @@ fn falls(values: &[f64]) -> bool {
 }
 
 #[test]
-fn all_26_replays_are_built_in_and_every_built_in_scenario_can_be_read() {
+fn all_26_replays_are_built_in_and_every_built_in_scenario_can_be_solved() {
     let sources = Source::built_in();
     let is_replay = |name: &str| {
         (name.contains("/fig") && !name.ends_with("threshold")) || name.ends_with("table2")
@@ -50,17 +54,16 @@ fn all_26_replays_are_built_in_and_every_built_in_scenario_can_be_read() {
             .count(),
         26
     );
-    for source in sources
-        .into_iter()
-        .filter(|source| source.name.starts_with("examples"))
-    {
-        assert_eq!(study(source, Mode::Solve).unwrap().problems(false), [""; 0]);
+    for source in sources {
+        let results = study(source, Mode::Solve).unwrap();
+        assert!(results.rows().any(|row| row.value.is_some()));
+        assert_eq!(results.problems(false), [""; 0]);
     }
 }
 
 #[test]
 fn waiting_grows_with_the_load_and_with_the_variance_of_primaries() {
-    let waits = solved("erlang/fig1", "secondary.wait", &[("c", "2")]);
+    let waits = solved("erlang/fig1", "secondary.wait", &[("c", "2")], 24);
     let by_case: Vec<&[f64]> = waits.chunks(8).collect();
     assert!(by_case.iter().all(|curve| rises(curve)));
     assert!((0..8).all(|point| falls(&[by_case[0][point], by_case[1][point], by_case[2][point]])));
@@ -68,13 +71,14 @@ fn waiting_grows_with_the_load_and_with_the_variance_of_primaries() {
         "erlang/fig2",
         "secondary.wait",
         &[("case", "exponential"), ("lambda2", "16")],
+        2,
     );
     assert!(falls(&by_servers));
 }
 
 #[test]
 fn interruptions_hardly_depend_on_the_variance_of_primaries() {
-    let interruptions = solved("erlang/fig3", "secondary.interruptions", &[("c", "2")]);
+    let interruptions = solved("erlang/fig3", "secondary.interruptions", &[("c", "2")], 24);
     for (exponential, erlang) in interruptions.iter().zip(&interruptions[16..]) {
         assert_close(*erlang, *exponential, 0.05);
     }
@@ -101,6 +105,7 @@ fn the_disciplines_are_ordered_and_long_recoveries_hurt_both_classes() {
         exact_values(&results, "high.sojourn"),
         exact_values(&results, "low.sojourn"),
     );
+    assert_eq!((high.len(), low.len()), (8, 8));
     assert!(high.chunks(4).all(falls) && low.chunks(4).all(rises));
     assert!(
         (0..4).all(|discipline| high[discipline] < high[discipline + 4]
@@ -109,7 +114,7 @@ fn the_disciplines_are_ordered_and_long_recoveries_hurt_both_classes() {
     // On failure is near preemptive where failures are frequent, and near exceptional where rare.
     assert!(high[2] - high[3] < high[1] - high[2] && high[6] - high[7] > high[5] - high[6]);
     assert!(
-        solved("link/fig10", "high.sojourn", &[])
+        solved("link/fig10", "high.sojourn", &[], 28)
             .chunks(7)
             .all(falls)
     );
@@ -118,7 +123,7 @@ fn the_disciplines_are_ordered_and_long_recoveries_hurt_both_classes() {
 #[test]
 fn longer_recoveries_hurt_more_than_shorter_operating_periods() {
     // The text has "approximately" three times and eight times.
-    let high = solved("link/fig11", "high.sojourn", &[("period", "[15, 75]")]);
+    let high = solved("link/fig11", "high.sojourn", &[("period", "[15, 75]")], 16);
     for (up_varies, down_varies) in high[..8].chunks(2).zip(high[8..].chunks(2)) {
         assert!((2.0..3.0).contains(&(up_varies[0] / up_varies[1])));
         assert!((6.5..8.5).contains(&(down_varies[1] / down_varies[0])));
@@ -140,7 +145,7 @@ fn ignoring_interruptions_understates_the_sojourn() {
 
 #[test]
 fn constant_packets_do_better_than_exponential_ones() {
-    let low = solved("link/fig14", "low.sojourn", &[]);
+    let low = solved("link/fig14", "low.sojourn", &[], 48);
     assert!(
         low.iter()
             .zip(&low[24..])
@@ -202,22 +207,34 @@ fn the_misprints_give_their_wrong_numbers() {
 
 #[test]
 fn hybrid_access_is_quicker_the_sooner_the_primary_leaves() {
-    assert!(falls(&solved("hybrid/fig3", "sojourn", &[("lambda", "4")])));
-    assert!(falls(&solved("hybrid/fig4", "sojourn", &[("lambda", "4")])));
+    assert!(falls(&solved(
+        "hybrid/fig3",
+        "sojourn",
+        &[("lambda", "4")],
+        3
+    )));
+    assert!(falls(&solved(
+        "hybrid/fig4",
+        "sojourn",
+        &[("lambda", "4")],
+        2
+    )));
 }
 
 #[test]
-fn the_retrial_paper_differs_from_its_own_model() {
+fn the_retrial_paper_differs_from_its_own_model_whose_claim_holds() {
     let results = replay("retrial", Mode::Run, &[]);
     assert_eq!(
         verdicts(&results, "published"),
-        [Some(Verdict::KnownDifference); 6]
+        [Some(Verdict::KnownDifference); 12]
     );
-    for (pair, wanted) in exact_values(&results, "one.orbit_at_arrivals")
-        .chunks(2)
-        .zip([3.228571, 4.201465, 23.92857])
-    {
-        pair.iter()
+    // At the paper's 100,000 arrivals, and in the long run.
+    let by_length = [Some(Verdict::Inconclusive), Some(Verdict::Agree)];
+    assert_eq!(verdicts(&results, "single-orbit"), by_length.repeat(6));
+    let means = exact_values(&results, "one.orbit_at_arrivals");
+    for (figure, wanted) in means.chunks(4).zip([3.228571, 4.201465, 23.92857]) {
+        figure
+            .iter()
             .for_each(|&mean| assert_close(mean, wanted, 1e-6));
     }
     let point = &results.scenarios[0].points[0];
@@ -253,7 +270,7 @@ fn qsa_overstates_the_blocking_of_secondaries_and_gqsa_understates_it() {
     let results = replay("time-scale/fig4", Mode::Solve, &[("f", "1")]);
     let errors: Vec<f64> = results.rows().filter_map(|row| row.error).collect();
     assert!(
-        errors[0] > 0.5 && errors[1..].iter().all(|error| *error < 0.0),
+        errors.len() == 5 && errors[0] > 0.5 && errors[1..].iter().all(|error| *error < 0.0),
         "{errors:?}"
     );
 }

@@ -37,6 +37,35 @@ pub fn mm1(rate: &str, rest: &str) -> String {
     )
 }
 
+/// Each transition is written `name; when; rate; then`.
+pub fn rules(state: &str, transitions: &[&str], metrics: &str) -> String {
+    let mut text =
+        format!("model = \"markov\"\n[run]\nprecision = 0.03\n[system]\nstate = {{ {state} }}\n");
+    for transition in transitions {
+        text += "[[system.transition]]\n";
+        for (key, value) in ["name", "when", "rate", "then"]
+            .iter()
+            .zip(transition.split("; "))
+        {
+            text += &format!("{key} = \"{value}\"\n");
+        }
+    }
+    text + &format!("[system.metrics]\n{}\n", metrics.replace("; ", "\n"))
+}
+
+/// A number `n` that moves by one, at these rates.
+pub fn up_and_down(up: &str, down: &str, metrics: &str) -> String {
+    let transitions = [
+        format!("up; 1; {up}; n = n + 1"),
+        format!("down; n > 0; {down}; n = n - 1"),
+    ];
+    rules(
+        "n = '0..'",
+        &transitions.each_ref().map(String::as_str),
+        metrics,
+    )
+}
+
 pub fn asking(metrics: &[&str]) -> String {
     format!("[run]\nmetrics = {metrics:?}\n")
 }
@@ -62,6 +91,20 @@ pub fn run(text: &str) -> Results {
 #[track_caller]
 pub fn solve(text: &str) -> Results {
     expect(text, Mode::Solve)
+}
+
+#[track_caller]
+pub fn simulate(text: &str) -> Results {
+    expect(text, Mode::Simulate)
+}
+
+/// The first row of a metric, which must have this verdict and these words in its note.
+#[track_caller]
+pub fn judged<'a>(results: &'a Results, metric: &str, verdict: Verdict, words: &[&str]) -> &'a Row {
+    let row = row(results, metric);
+    assert_eq!(row.verdict, Some(verdict), "{row:?}");
+    assert_mentions(row.note.as_deref().unwrap_or(""), words);
+    row
 }
 
 /// The message with which a scenario is refused.

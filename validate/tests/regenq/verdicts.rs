@@ -62,10 +62,7 @@ fn a_wrong_process_and_a_reference_three_percent_off_each_disagree() {
 
 #[track_caller]
 fn gives(text: &str, metric: &str, verdict: Verdict, words: &[&str]) -> regenq::Row {
-    let row = row(&run(text), metric).clone();
-    assert_eq!(row.verdict, Some(verdict), "{row:?}");
-    assert_mentions(row.note.as_deref().unwrap_or(""), words);
-    row
+    judged(&run(text), metric, verdict, words).clone()
 }
 
 #[test]
@@ -172,6 +169,10 @@ fn a_class_that_never_arrives_has_no_times_and_disturbs_nothing() {
         ),
         (None, Some(Verdict::Agree))
     );
+    assert_mentions(
+        row(&results, "a.wait").note.as_ref().unwrap(),
+        &["no customer"],
+    );
     assert_eq!(run(&mm1("0", "")).exit_status(false), 0);
 }
 
@@ -196,7 +197,12 @@ fn a_slow_backlog_behind_fast_events_is_not_mistaken_for_a_steady_state() {
         &[],
         &(asking(&["flows.sojourn"]) + "max_events = 1e8"),
     ));
-    assert_eq!(row(&results, "flows.sojourn").estimate, None);
+    let sojourn = row(&results, "flows.sojourn");
+    assert!(sojourn.estimate.is_none() && sojourn.value.is_some() && !sojourn.failed);
+    assert_mentions(
+        sojourn.note.as_ref().unwrap(),
+        &["time scales are too far apart"],
+    );
 }
 
 #[test]
@@ -228,5 +234,98 @@ fn a_service_that_defeats_the_interval_is_warned_of() {
     assert_mentions(
         row(&results, "x.wait").note.as_ref().unwrap(),
         &["cover less often"],
+    );
+}
+
+#[test]
+fn strict_fails_a_claim_that_was_never_tested() {
+    let check = "[[check]]\nname = 'mine'\nmetric = 'job.wait'\nvalue = 1\n";
+    for (rate, when, why) in [
+        ("1.2", "", "must be below"),
+        ("0.5", "when = false", "no point"),
+    ] {
+        let results = solve(&mm1(rate, &(asking(&["job.wait"]) + check + when)));
+        assert_eq!(
+            [false, true].map(|strict| results.exit_status(strict)),
+            [0, 1]
+        );
+        assert_mentions(
+            &results.problems(true).concat(),
+            &["`mine`", "not tested", why],
+        );
+        let mut junit = Vec::new();
+        results
+            .write(regenq::Format::Junit, true, &mut junit)
+            .unwrap();
+        assert_mentions(
+            &String::from_utf8(junit).unwrap(),
+            &["failures=\"1\"", "<failure"],
+        );
+    }
+    assert_eq!(
+        solve(&mm1("1.2", &asking(&["job.wait"]))).exit_status(true),
+        0
+    );
+}
+
+#[test]
+fn references_that_share_code_do_not_confirm_each_other() {
+    let class = "x; poisson(rate=2); exponential(mean=1); buffer = 0";
+    let shared = solve(&scenario(
+        "multiserver",
+        "servers = 3; discipline = 'preemptive'",
+        &[
+            "x; poisson(rate=2); exponential(mean=1)",
+            &class.replace("x;", "y;"),
+        ],
+        &asking(&["x.wait"]),
+    ));
+    assert_eq!(verdicts(&shared, "erlang-c"), [None]);
+    assert_mentions(
+        row(&shared, "x.wait").note.as_ref().unwrap(),
+        &["`mmc-priority`", "shares code"],
+    );
+    let independent = solve(&mm1("0.5", &asking(&["job.wait"])));
+    assert_eq!(verdicts(&independent, "erlang-c"), [Some(Verdict::Agree)]);
+}
+
+#[test]
+fn a_run_reaches_its_precision_or_says_so() {
+    let classes = [
+        "a; poisson(rate=0.2); exponential(mean=1/3)",
+        "b; poisson(rate=1.8); exponential(mean=1/3)",
+    ];
+    let rest =
+        asking(&["a.sojourn"]) + "seed = 'seed'\n[vars]\nseed = { from = 1, to = 30, step = 1 }";
+    let results = simulate(&scenario(
+        "multiserver",
+        "servers = 2; discipline = 'preemptive'",
+        &classes,
+        &rest,
+    ));
+    assert_eq!(results.rows().count(), 30);
+    for row in results.rows() {
+        let width = row.high.unwrap() - row.low.unwrap();
+        assert!(
+            width <= 0.02 * row.estimate.unwrap() && row.note.is_none(),
+            "{row:?}"
+        );
+    }
+}
+
+#[test]
+fn a_run_that_cannot_reach_its_precision_goes_on_for_a_verdict() {
+    let class = "x; poisson(rate=2); exponential(mean=1); buffer = 0";
+    let text = scenario(
+        "multiserver",
+        "servers = 8",
+        &[class],
+        &(asking(&["x.blocking"]) + "max_events = 2e7"),
+    );
+    gives(
+        &text,
+        "x.blocking",
+        Verdict::Agree,
+        &["short of the precision"],
     );
 }

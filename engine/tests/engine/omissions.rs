@@ -1,0 +1,70 @@
+//! What a run has not seen, and draws that are not what their law says.
+
+use crate::runs::{first, queue};
+use regenq_engine::*;
+
+fn waits(simulator: Simulator, length: Length, seed: u64) -> Outcome {
+    let mut options = Options::default();
+    (options.length, options.seed, options.max_events) = (length, seed, 3_000_000);
+    Experiment::new(simulator, vec![Target::mean(0)])
+        .with_options(options)
+        .run()
+        .unwrap()
+}
+
+fn doubt(outcome: &Outcome) -> &str {
+    assert_eq!(first(outcome).plausible, None);
+    &first(outcome).details.doubt.as_ref().unwrap().why
+}
+
+#[test]
+fn a_run_without_the_rare_long_services_refutes_nothing() {
+    // Both have a mean wait near 2, of which runs this short see only half.
+    let hyperexponential = Distribution::hyperexponential(&[1.0 - 1e-8, 1e-8], &[1.0, 1e-4]);
+    let mut samples = [0.5, 1.5].repeat(2_000_000);
+    samples.push(3300.0);
+    for service in [hyperexponential, Distribution::samples(samples)] {
+        let outcome = waits(
+            queue(0.5, service.unwrap(), true),
+            Length::Customers(100_000),
+            1,
+        );
+        assert!(first(&outcome).high < 1.1);
+        assert!(doubt(&outcome).contains("rare, long draws"));
+    }
+}
+
+#[test]
+fn a_rare_long_service_that_weighs_nothing_stops_nothing() {
+    let service = Distribution::hyperexponential(&[1.0 - 1e-9, 1e-9], &[1.0, 1e-2]).unwrap();
+    let outcome = waits(queue(0.5, service, true), Length::Precision(0.02), 1);
+    let (least, most) = first(&outcome).plausible.unwrap();
+    assert!(least < 1.0 && 1.0 < most && outcome.counts.events < 500_000);
+}
+
+#[test]
+fn a_faulty_sampler_is_found_with_controls_and_without() {
+    let service = Distribution::uniform(0.9, 1.1).unwrap();
+    for length in [Length::Precision(0.01), Length::Customers(200_000)] {
+        let sound = queue(0.5, service.clone(), true);
+        let faulty = sound.clone().with_first_draws(1, &[1.5; 128]);
+        assert!(first(&waits(sound, length, 1)).plausible.is_some());
+        let outcome = waits(faulty, length, 1);
+        assert!(doubt(&outcome).contains("do not follow their law"));
+        assert!(!first(&outcome).controlled);
+    }
+}
+
+#[test]
+fn a_run_is_trusted_for_its_length_and_not_for_its_luck() {
+    let trusted = |customers| {
+        let simulator = queue(0.7, Distribution::exponential(1.0).unwrap(), true);
+        let outcomes =
+            (0..100).map(|seed| waits(simulator.clone(), Length::Customers(customers), seed));
+        outcomes
+            .filter(|outcome| first(outcome).plausible.is_some())
+            .count()
+    };
+    assert_eq!(trusted(1000), 0);
+    assert!(trusted(100_000) >= 90);
+}

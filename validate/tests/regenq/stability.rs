@@ -1,0 +1,229 @@
+//! Stable, unstable or not known; infinite moments; and overloads simulated as they are.
+
+use crate::support::*;
+use regenq::Verdict;
+
+const RESTART: &str = "discipline = 'preemptive'; on_preemption = 'restart'";
+
+fn restarting(servers: usize, gaps: &str, service: &str) -> String {
+    let classes = [
+        format!("high; {gaps}; constant(1)"),
+        format!("low; poisson(rate=0.1); {service}"),
+    ];
+    let rest = asking(&["low.sojourn"]) + "precision = 0.05";
+    scenario(
+        "multiserver",
+        &format!("servers = {servers}; {RESTART}"),
+        &classes.each_ref().map(String::as_str),
+        &rest,
+    )
+}
+
+#[test]
+fn a_service_that_can_outlast_every_pause_jams_its_class() {
+    for (gaps, service) in [
+        ("constant(20)", "exponential(mean=1)"),
+        ("uniform(min=10, max=20)", "gamma(mean=1, scv=0.1)"),
+        ("constant(20)", "uniform(min=0, max=19.01)"),
+    ] {
+        judged(
+            &solve(&restarting(1, gaps, service)),
+            "low.sojourn",
+            Verdict::Unstable,
+            &["restarts for ever"],
+        );
+    }
+    // Long pauses fall off at the rate 1.5, and long services only at the rate 1.
+    judged(
+        &solve(&restarting(
+            1,
+            "erlang(k=30, mean=20)",
+            "exponential(mean=1)",
+        )),
+        "low.sojourn",
+        Verdict::Unstable,
+        &["infinite"],
+    );
+    let fits = run(&restarting(1, "constant(20)", "uniform(min=0, max=2)"));
+    assert!(
+        row(&fits, "low.sojourn").estimate.is_some() && row(&fits, "low.sojourn").verdict.is_none()
+    );
+    let unknown = run(&restarting(2, "constant(20)", "exponential(mean=1)"));
+    assert!(
+        judged(
+            &unknown,
+            "low.sojourn",
+            Verdict::Inconclusive,
+            &["may restart without end"]
+        )
+        .estimate
+        .is_some()
+    );
+}
+
+/// The better class keeps the server for 6/7 of the time if its service is exponential.
+fn behind_a_slow_class(service: &str, rate: f64) -> String {
+    let classes = [
+        format!("high; poisson(rate=2e-7); {service}; buffer = 1"),
+        format!("low; poisson(rate={rate}); exponential(mean=1)"),
+    ];
+    let rest = asking(&["utilization", "low.throughput", "low.wait"]) + "customers = 1e5";
+    scenario(
+        "multiserver",
+        "servers = 1; discipline = 'preemptive'",
+        &classes.each_ref().map(String::as_str),
+        &rest,
+    )
+}
+
+#[test]
+fn a_test_run_that_cannot_tell_is_no_overload() {
+    let results = run(&behind_a_slow_class("erlang(k=2, mean=1e7)", 0.05));
+    for metric in ["utilization", "low.throughput", "low.wait"] {
+        assert_eq!(
+            judged(&results, metric, Verdict::Inconclusive, &[]).value,
+            None
+        );
+    }
+    judged(
+        &results,
+        "low.wait",
+        Verdict::Inconclusive,
+        &["could not tell"],
+    );
+}
+
+#[test]
+fn solve_takes_stability_from_formulas_alone() {
+    let verdict =
+        |service, rate| row(&solve(&behind_a_slow_class(service, rate)), "low.wait").clone();
+    assert_eq!(
+        verdict("exponential(mean=1e7)", 0.143).verdict,
+        Some(Verdict::Unstable)
+    );
+    assert_eq!(verdict("exponential(mean=1e7)", 0.142).verdict, None);
+    // A test run would find this one overloaded at once.
+    let retrial = scenario(
+        "retrial",
+        "",
+        &["x; constant(1.1); exponential(mean=1); retrial_rate = 0.1"],
+        &asking(&["x.orbit"]),
+    );
+    judged(&run(&retrial), "x.orbit", Verdict::Unstable, &["test run"]);
+    for open in [
+        verdict("constant(1e7)", 0.5),
+        row(&solve(&retrial), "x.orbit").clone(),
+    ] {
+        assert_eq!(open.verdict, None);
+        assert_mentions(
+            open.note.as_ref().unwrap(),
+            &["no formula gives the stability limit"],
+        );
+    }
+}
+
+#[test]
+fn a_heavy_tail_spoils_only_what_it_reaches() {
+    let verdict = |servers: usize, classes: &[&str], metric: &str| {
+        let keys = format!("servers = {servers}; discipline = 'non-preemptive'");
+        row(
+            &solve(&scenario("multiserver", &keys, classes, &asking(&[metric]))),
+            metric,
+        )
+        .verdict
+    };
+    let (top, heavy) = (
+        "top; poisson(rate=0.1); exponential(mean=1)",
+        "heavy; poisson(rate=9); pareto(shape=1.5, mean=1)",
+    );
+    assert_eq!(verdict(10, &[top, heavy], "top.wait"), None);
+    assert_eq!(
+        verdict(10, &[top, heavy], "heavy.wait"),
+        Some(Verdict::Unstable)
+    );
+    assert_eq!(
+        verdict(1, &[top, heavy], "top.wait"),
+        Some(Verdict::Unstable)
+    );
+    // Behind an overloaded class, the heavy one is never served.
+    assert_eq!(
+        verdict(
+            1,
+            &[top, "more; poisson(rate=2); constant(1)", heavy],
+            "top.wait"
+        ),
+        None
+    );
+    let limited = "x; poisson(rate=0.5); pareto(shape=2.5, mean=1); buffer = 3";
+    assert_eq!(verdict(1, &[limited], "moment(x.wait, 2)"), None);
+    assert_eq!(
+        verdict(1, &[limited], "moment(x.wait, 3)"),
+        Some(Verdict::Unstable)
+    );
+}
+
+#[test]
+fn heavy_tailed_gaps_spoil_time_averages_but_not_waits() {
+    let class = "x; pareto(shape=1.8, mean=2); exponential(mean=1)";
+    let results = run(&scenario(
+        "multiserver",
+        "servers = 1",
+        &[class],
+        &asking(&["x.wait", "x.number"]),
+    ));
+    assert_close(row(&results, "x.wait").estimate.unwrap(), 0.706_402, 0.02);
+    judged(
+        &results,
+        "x.number",
+        Verdict::Inconclusive,
+        &["infinite variance"],
+    );
+}
+
+#[test]
+fn an_overload_from_empty_has_the_rates_of_an_endless_backlog() {
+    let classes = [
+        "a; poisson(rate=0.4); constant(1)",
+        "b; erlang(k=2, mean=1); exponential(mean=1)",
+    ];
+    let rest =
+        asking(&["a.throughput", "b.throughput", "b.growth", "utilization"]) + "saturate = false";
+    for (model, keys) in [
+        ("multiserver", "servers = 1"),
+        ("multiserver", "servers = 1; discipline = 'preemptive'"),
+        (
+            "link",
+            "up = 'exponential(mean=9)'; down = 'constant(1)'; discipline = 'non-preemptive'",
+        ),
+    ] {
+        let results = run(&scenario(model, keys, &classes, &rest));
+        assert_eq!(
+            verdicts(&results, "balance"),
+            [Some(Verdict::Agree); 4],
+            "{keys}"
+        );
+    }
+}
+
+#[test]
+fn a_trace_starts_from_empty_and_so_does_a_run_that_does_not_saturate() {
+    let text = mm1("3", "");
+    let trace = regenq(
+        "trace over.toml --events 1",
+        &[("over.toml", text.as_bytes())],
+    );
+    assert_mentions(&trace.out, &["job arrives", "1 served, 0 waiting"]);
+
+    use regenq::Model;
+    use regenq_models::{internal::Purpose, multiserver::Multiserver};
+    let states = |purpose| -> Vec<String> {
+        let simulator = system::<Multiserver>(&text)
+            .for_purpose(purpose)
+            .simulator()
+            .unwrap();
+        let mut walk = simulator.walk(1, &[]);
+        (0..200).map(|_| walk.step().unwrap().state).collect()
+    };
+    assert_eq!(states(Purpose::FromEmpty), states(Purpose::Trace));
+    assert_mentions(&states(Purpose::Saturated)[0], &["ever more"]);
+}
