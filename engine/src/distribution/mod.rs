@@ -3,12 +3,14 @@
 mod moments;
 mod phase_type;
 mod quadrature;
+mod samples;
 mod sampling;
 mod tails;
 mod transform;
 
 pub use phase_type::PhaseType;
 pub(crate) use phase_type::{check_square, solve_linear};
+use samples::Samples;
 pub(crate) use sampling::{pick, unit_exponential};
 use std::fmt;
 use std::sync::Arc;
@@ -42,7 +44,7 @@ enum Family {
     Pareto { shape: f64, min: f64 },
     Geometric { p: f64, step: f64 },
     PhaseType(Arc<PhaseType>),
-    Samples(Arc<[f64]>),
+    Samples(Arc<Samples>),
 }
 
 pub(crate) fn positive(name: &str, value: f64) -> Checked<f64> {
@@ -207,7 +209,7 @@ impl Distribution {
         }
         values.sort_by(f64::total_cmp);
         let mean = values.iter().sum::<f64>() / values.len() as f64;
-        Self::new(Family::Samples(values.into()), mean)
+        Self::new(Family::Samples(Samples::new(values).into()), mean)
     }
 
     /// The mean.

@@ -29,7 +29,7 @@ impl Distribution {
             Family::Pareto { shape, min } => pow(*min, k) * shape / (shape - k),
             Family::Geometric { p, step } => pow(*step, k) * moment_of_trials(*p, order),
             Family::PhaseType(phases) => phases.moment(order),
-            Family::Samples(_) => self.expect(|x| pow(x, k)),
+            Family::Samples(values) => values.moment(order),
         }
     }
 

@@ -6,6 +6,8 @@ use statrs::function::gamma::{gamma_lr, gamma_ur};
 
 /// The sum behind [`Distribution::moment_beyond`] takes steps of this ratio.
 const STEP_RATIO: f64 = 1.1;
+/// Each step costs the cube of the phases, so with more of them the sum is not taken.
+const MOST_PHASES_SUMMED: usize = 32;
 
 impl Distribution {
     /// `P(X > x)`.
@@ -67,6 +69,10 @@ impl Distribution {
     /// Roughly `E[max(X^order − from^order, 0)]`: the part of a moment that lies beyond a value.
     /// The moment of twice the order must be finite.
     pub(crate) fn moment_beyond(&self, order: u32, from: f64) -> f64 {
+        if matches!(&self.family, Family::PhaseType(phases) if phases.start.len() > MOST_PHASES_SUMMED)
+        {
+            return 0.0;
+        }
         let power = |x: f64| pow(x, order.into());
         let (double, negligible) = (self.moment(2 * order), 1e-6 * self.moment(order));
         let mut x = from.max(1e-3 * self.mean);

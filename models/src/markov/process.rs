@@ -2,12 +2,12 @@
 
 use super::Markov;
 use super::pilot::{self, Findings, Rise};
-use super::rarities::{self, Sign};
+use super::rarities::{self, Rarities};
 use super::table::{Jump, Table};
 use super::walker::Walker;
 use crate::NoSimulation;
 use crate::shared::stability::Purpose;
-use regenq_engine::internal::{Rarity, meet_rarities, with_rarities};
+use regenq_engine::internal::{meet_rarities, with_rarities};
 use regenq_engine::{Context, Distribution, Process, Setup, Simulator};
 use std::sync::Arc;
 
@@ -33,15 +33,15 @@ pub fn simulator(rules: &Markov) -> Result<Simulator, NoSimulation> {
         }
         (None, Some((home, _))) => (home.to_vec(), rarities::find(&mut walker, &findings)),
         // No state on the way up will be seen again.
-        _ => (Vec::new(), Vec::new()),
+        _ => (Vec::new(), Rarities::default()),
     };
-    let [shortest, longest] = time_scales(&findings, &rarities);
+    let [shortest, longest] = time_scales(&findings, &rarities.aftermaths);
     let setup = Setup::new(1)
         .numbers(Distribution::exponential(1.0).expect("1 is a valid mean"))
         .choices()
         .time_scale(shortest)
         .time_scale(longest);
-    let (signs, rarities): (Vec<_>, Vec<_>) = rarities.into_iter().unzip();
+    let (signs, rarities): (Vec<_>, Vec<_>) = rarities.heavy.into_iter().unzip();
     let chain = Chain {
         table: Table::new(rules, home, signs.into()),
         place: 0,
@@ -52,7 +52,7 @@ pub fn simulator(rules: &Markov) -> Result<Simulator, NoSimulation> {
 
 /// The mean times of the fastest and of the slowest transition, where each is fastest. A rare
 /// one that is soon forgotten counts with the time that takes, not with the wait for it.
-fn time_scales(findings: &Findings, rarities: &[(Sign, Rarity)]) -> [f64; 2] {
+fn time_scales(findings: &Findings, aftermaths: &[(usize, f64)]) -> [f64; 2] {
     let (mut shortest, mut longest) = (f64::INFINITY, 0.0f64);
     for (transition, rate) in findings
         .top_rates
@@ -60,10 +60,8 @@ fn time_scales(findings: &Findings, rarities: &[(Sign, Rarity)]) -> [f64; 2] {
         .enumerate()
         .filter(|(_, rate)| **rate > 0.0)
     {
-        let rarity = rarities
-            .iter()
-            .find(|(sign, _)| *sign == Sign::Transition(transition));
-        let until_forgotten = rarity.map_or(f64::INFINITY, |(_, rarity)| rarity.duration);
+        let aftermath = aftermaths.iter().find(|(rare, _)| *rare == transition);
+        let until_forgotten = aftermath.map_or(f64::INFINITY, |(_, time)| *time);
         shortest = shortest.min(1.0 / rate);
         longest = longest.max(until_forgotten.min(1.0 / rate));
     }

@@ -59,11 +59,12 @@ fn blur(class: &Class) -> Option<f64> {
         return None;
     };
     let tick = 1e-10 * gaps.mean().min(class.service.mean());
-    // A draw of exactly 0 is no rounding.
-    let share_below = |law: &Distribution| law.survival(0.0) - law.survival(tick);
-    let is_blurred =
-        !gaps.is_exponential() && share_below(gaps) * share_below(&class.service) > 1e-6;
-    is_blurred.then_some(100.0 * tick)
+    // A draw of exactly 0 is no rounding, and phases have no such mass to speak of.
+    let share_below = |law: &Distribution| match law.phases() {
+        Some(_) => 0.0,
+        None => law.survival(0.0) - law.survival(tick),
+    };
+    (share_below(gaps) * share_below(&class.service) > 1e-6).then_some(100.0 * tick)
 }
 
 fn gap_tail(class: &Class) -> f64 {

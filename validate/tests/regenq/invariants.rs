@@ -59,3 +59,69 @@ proptest! {
         }
     }
 }
+
+fn cut_off(victim: &str, servers: usize) -> regenq::Results {
+    let keys = format!("servers = {servers}; discipline = 'preemptive'; victim = '{victim}'");
+    let classes = [
+        "high; poisson(rate=2); exponential(mean=1); buffer = 0",
+        "low; poisson(rate=9); exponential(mean=1); buffer = 0",
+    ];
+    run(&scenario(
+        "multiserver",
+        &keys,
+        &classes,
+        &asking(&["low.dropped", "low.sojourn"]),
+    ))
+}
+
+#[test]
+fn a_victim_without_a_waiting_place_is_dropped() {
+    // On one server, whenever a better arrival comes before the end of the service.
+    assert_close(
+        row(&cut_off("newest", 1), "low.dropped").estimate.unwrap(),
+        2.0 / 3.0,
+        0.02,
+    );
+}
+
+#[test]
+fn a_random_victim_spares_long_services_less_than_the_newest_and_more_than_the_oldest() {
+    let [oldest, random, newest] = ["oldest", "random", "newest"]
+        .map(|victim| row(&cut_off(victim, 5), "low.sojourn").clone());
+    assert!(oldest.high < random.low && random.high < newest.low);
+}
+
+#[test]
+fn a_link_whose_up_periods_age_regenerates_only_as_one_begins() {
+    use regenq::Model;
+    let text = scenario(
+        "link",
+        "up = 'erlang(k=3, mean=10)'; down = 'constant(1)'",
+        &["x; poisson(rate=0.3); constant(1)"],
+        "",
+    );
+    let mut walk = system::<regenq_models::link::Link>(&text)
+        .simulator()
+        .unwrap()
+        .walk(1, &[]);
+    let steps = (0..2000).map(|_| walk.step().unwrap());
+    let events: Vec<String> = steps
+        .filter(|step| step.regenerated)
+        .map(|step| step.event)
+        .collect();
+    assert!(events.len() > 50 && events.iter().all(|event| event == "link comes up"));
+}
+
+#[test]
+fn an_orbit_whose_customers_all_retry_at_once_is_served_in_random_order() {
+    // That is the second moment in order of arrival, 4, over 1 less half the load.
+    let check = "[[check]]\nname = 'random'\nmetric = 'moment(x.wait, 2)'\nvalue = '16 / 3'\ntolerance = 1e-3";
+    let class = "x; poisson(rate=0.5); exponential(mean=1); retrial_rate = 1e4";
+    let results = run(&scenario(
+        "retrial",
+        "policy = 'linear'",
+        &[class],
+        &format!("[run]\nprecision = 0.03\n{check}"),
+    ));
+    assert_eq!(verdicts(&results, "random"), [Some(regenq::Verdict::Agree)]);
+}

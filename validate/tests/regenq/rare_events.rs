@@ -108,3 +108,25 @@ fn rare_long_recoveries_and_classes_are_named() {
     );
     judged(&with_class("5"), "job.sojourn", Verdict::Agree, &[]);
 }
+
+#[test]
+fn a_rare_level_that_is_left_only_slowly_refutes_nothing() {
+    let transitions = [
+        "arrive; 1; 0.1; n = n + 1",
+        "serve; n > 0; if(n > 5, 0.01, 1); n = n - 1",
+        "shed; n > 3; 0.01; n = floor(n / 2)",
+    ];
+    let text = rules("n = '0..'", &transitions, "L = 'mean(n)'").replace(
+        "precision = 0.03",
+        "precision = 0.03\nseed = 'seed'\nmax_events = 3e6",
+    );
+    let results = run(&(text + "[vars]\nseed = { from = 1, to = 20, step = 1 }"));
+    assert_eq!(
+        (results.rows().count(), results.exit_status(false)),
+        (20, 0)
+    );
+    let missed = results.rows().filter(|row| {
+        row.verdict == Some(Verdict::Agree) && !(row.low..=row.high).contains(&row.value)
+    });
+    assert!(missed.count() <= 3);
+}

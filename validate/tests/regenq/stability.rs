@@ -227,3 +227,35 @@ fn a_trace_starts_from_empty_and_so_does_a_run_that_does_not_saturate() {
     assert_eq!(states(Purpose::FromEmpty), states(Purpose::Trace));
     assert_mentions(&states(Purpose::Saturated)[0], &["ever more"]);
 }
+
+#[test]
+fn a_slight_overload_from_empty_is_measured_only_once_it_never_empties() {
+    let rest = asking(&["utilization", "job.throughput"]) + "saturate = false\nmax_events = 2e7";
+    assert_close(
+        row(&run(&mm1("1.01", &rest)), "utilization")
+            .estimate
+            .unwrap(),
+        1.0,
+        1e-12,
+    );
+}
+
+#[test]
+fn an_orbit_turns_unstable_at_its_greatest_throughput() {
+    let at = |rate: f64| {
+        let one = format!("a; poisson(rate={rate}); constant(0.5); retrial_rate = 2");
+        let classes = [
+            &one,
+            "b; poisson(rate=1); exponential(mean=0.3); retrial_rate = 0.4",
+        ];
+        solve(&scenario(
+            "retrial",
+            "",
+            &classes,
+            &asking(&["a.max_throughput", "a.orbit"]),
+        ))
+    };
+    let limit = exact_values(&at(0.1), "a.max_throughput")[0];
+    assert_eq!(exact_values(&at(0.999 * limit), "a.orbit").len(), 1);
+    judged(&at(1.001 * limit), "a.orbit", Verdict::Unstable, &[]);
+}

@@ -6,9 +6,11 @@ use regenq_engine::internal::Rarity;
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
-/// A rarity is weighed by this many walks, or by as many as this many steps allow.
+/// A rarity is weighed by this many walks, or by as many as this many steps allow. There are many
+/// values of variables, and they get fewer.
 const WALKS: usize = 32;
 const ENOUGH_STEPS: usize = 1 << 18;
+const ENOUGH_FOR_A_VALUE: usize = 1 << 16;
 /// A walk is given up after this many legs of this many steps.
 const LEGS: usize = 16;
 const LEG_LENGTH: usize = 4096;
@@ -47,6 +49,13 @@ impl Values {
             most: past_the_end(&mut visits.iter().rev()),
             listed: are_few.then(|| frequent.map(|(&value, _)| value).collect()),
         }
+    }
+
+    /// How far a value lies outside them.
+    pub fn distance(&self, value: i64) -> i64 {
+        (value - self.most)
+            .max(self.least - value)
+            .max(i64::from(!self.contains(value)))
     }
 
     pub fn are_few(&self) -> bool {
@@ -111,8 +120,8 @@ impl Usual {
         }
     }
 
-    /// The mean of some walks from these states in turn, as a rarity without name or frequency. If
-    /// `only` one variable is asked about, one walk shows whether that comes back.
+    /// The mean of some walks from these states in turn, as a rarity without name or frequency. For
+    /// a value, `only` its own variable can make the duration infinite.
     pub fn weigh(
         &self,
         walker: &mut Walker,
@@ -120,7 +129,10 @@ impl Usual {
         only: Option<usize>,
         steps: &mut usize,
     ) -> Rarity {
-        let (mut walks, enough) = (0, *steps + ENOUGH_STEPS);
+        let (mut walks, enough) = (
+            0,
+            *steps + only.map_or(ENOUGH_STEPS, |_| ENOUGH_FOR_A_VALUE),
+        );
         let zeros = vec![0.0; self.means.len()];
         let mut all = Rarity {
             name: String::new(),
@@ -129,11 +141,7 @@ impl Usual {
             excess: zeros.clone(),
             peaks: zeros,
         };
-        for start in starts
-            .iter()
-            .cycle()
-            .take(if only.is_some() { 1 } else { WALKS })
-        {
+        for start in starts.iter().cycle().take(WALKS) {
             walks += 1;
             if walker.go_to(start).is_ok() {
                 self.walk_back(walker, only, &mut all, steps);

@@ -94,7 +94,7 @@ impl Search<'_> {
                     .then_some(Sign::Value(variable, value))
             } else {
                 let is_above = value > values.most;
-                let distance = (value - values.most).max(values.least - value);
+                let distance = values.distance(value);
                 let noted = &mut self.distances[variable][usize::from(is_above)];
                 // Each level is half as far again as the one before.
                 (2 * distance > 3 * *noted).then(|| {
