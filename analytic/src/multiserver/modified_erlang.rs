@@ -151,13 +151,12 @@ impl System<'_> {
         if !follows_one {
             return Ok(());
         }
-        let mut entry = sheet.numerical("tagged-chain");
-        entry
-            .by(law)
-            .of(self.secondary)
-            .accuracy(law.accuracy().max(1e-7));
         let whole_way = self.way(states.clone(), false)?;
         let duration = whole_way.duration(sojourn)?;
+        let mean_sojourn = law.mean(|level, _| level as f64) / self.secondary.rate();
+        let accuracy = law.accuracy().max(whole_way.accuracy(mean_sojourn));
+        let mut entry = sheet.numerical("tagged-chain");
+        entry.by(law).of(self.secondary).accuracy(accuracy);
         if sojourn {
             entry.law("sojourn", &duration);
         }

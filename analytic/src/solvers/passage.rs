@@ -16,6 +16,7 @@ const MOST_WORK: f64 = 3e9;
 /// Laws are followed until this much is left, and are trusted for probabilities above the floor.
 const NEGLIGIBLE: f64 = 1e-18;
 const FLOOR: f64 = 1e-10;
+const ACCURACY: f64 = 1e-7;
 
 /// Where a transition leads.
 pub enum Outcome<State> {
@@ -93,6 +94,16 @@ impl Passage {
         factors.ok_or_else(|| SolveError::Unconverged("a customer's way has no solution".into()))
     }
 
+    /// The relative error of its laws. Their solver subtracts, so each of the steps that the fastest
+    /// state could make in the mean time `duration` adds a rounding error.
+    pub fn accuracy(&self, duration: f64) -> f64 {
+        (1e-15 * self.fastest_rate() * duration).max(ACCURACY)
+    }
+
+    fn fastest_rate(&self) -> f64 {
+        self.total_rates.iter().copied().fold(0.0, f64::max)
+    }
+
     /// The law of the time until absorption. Without `with_tail` it knows only its moments.
     pub fn duration(&self, with_tail: bool) -> Solved<impl Law + use<>> {
         let (factors, start) = (self.factors(|_| true)?, self.start.clone());
@@ -100,7 +111,7 @@ impl Passage {
             let step = |weights: Col<f64>, k: u32| factors.solve(&weights) * f64::from(k);
             (1..=order).fold(start.clone(), step).sum()
         };
-        let tick_rate = self.total_rates.iter().copied().fold(0.0, f64::max);
+        let tick_rate = self.fastest_rate();
         let alive = if with_tail {
             self.survivors(tick_rate)?
         } else {

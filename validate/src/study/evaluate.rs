@@ -1,8 +1,9 @@
 //! The two answers at one point. They meet only in the rows.
 
 use super::Mode;
-use super::judge::{Evidence, Simulated, is_suspicious, rows};
+use super::judge::{Evidence, Simulated, rows};
 use super::point::{Point, Question};
+use super::suspicion::is_suspicious;
 use crate::{Error, PointResult};
 use regenq_analytic::{Answer, Sheet, SolveError};
 use regenq_engine::internal::run_wary;

@@ -6,9 +6,11 @@ mod judge;
 mod point;
 mod remarks;
 mod remote;
+mod roots;
 mod search;
 mod settings;
 mod statement;
+mod suspicion;
 
 pub(crate) use coverage::Coverage;
 pub use remote::Executor;

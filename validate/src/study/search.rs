@@ -2,6 +2,7 @@
 
 use super::Loaded;
 use super::point::overloaded_classes;
+use super::roots::{Found, last_whole, refine, relative_gap};
 use regenq_analytic::{Sheet, SolveError};
 use regenq_engine::internal::snapped;
 use regenq_models::internal::Purpose;
@@ -12,15 +13,13 @@ use std::sync::Mutex;
 
 /// A range without a change of sign between its ends is scanned at this many places.
 const SCAN_STEPS: usize = 24;
-const TOLERANCE: f64 = 1e-11;
+
 /// A goal counts as met to this share of its size.
 const MISS: f64 = 1e-7;
 const MOST_PASSES: usize = 40;
 
 /// Results by the search and by all that it can see, which many points have in common.
 pub type Cache = Mutex<HashMap<(usize, String), f64>>;
-
-type Found<T> = Result<T, Fault>;
 
 pub fn with_values<'a>(loaded: &'a Loaded, point: usize, values: &[f64]) -> Found<Scope<'a>> {
     let mut pairs = loaded.scenario.finds.iter().zip(values);
@@ -307,56 +306,10 @@ impl Search<'_> {
     }
 }
 
-fn relative_gap(got: f64, wanted: f64) -> f64 {
-    match got - wanted {
-        0.0 => 0.0,
-        difference if difference.is_infinite() => difference.signum(),
-        difference if wanted == 0.0 => difference / (1.0 + difference.abs()),
-        difference => difference / (got.abs() + wanted.abs()),
-    }
-}
-
-/// From a whole number that passes toward one that does not, the last that passes.
-fn last_whole(mut good: f64, mut bad: f64, passes: impl Fn(f64) -> Found<bool>) -> Found<f64> {
-    for _ in 0..64 {
-        let middle = ((good + bad) / 2.0).floor();
-        if middle == good || middle == bad {
-            break;
-        }
-        *(if passes(middle)? { &mut good } else { &mut bad }) = middle;
-    }
-    Ok(good)
-}
-
 /// The approximations that must be asked for are named after their radius.
 fn radius_of(reference: &str) -> Vec<usize> {
     let radius = reference
         .strip_prefix("gqsa-")
         .and_then(|radius| radius.parse().ok());
     Vec::from_iter(radius.or((reference == "qsa").then_some(0)))
-}
-
-/// The Illinois method between two places whose gaps differ in sign. Returns a place and its gap.
-fn refine(
-    mut kept: (f64, f64),
-    mut latest: (f64, f64),
-    gap: impl Fn(f64) -> Found<f64>,
-) -> Found<(f64, f64)> {
-    if kept.1 == 0.0 {
-        return Ok(kept);
-    }
-    for _ in 0..200 {
-        if latest.1.abs() <= TOLERANCE || latest.1.is_nan() || (latest.0 - kept.0).abs() < 1e-15 {
-            break;
-        }
-        let place = latest.0 - latest.1 * (latest.0 - kept.0) / (latest.1 - kept.1);
-        let next = (place, gap(place)?);
-        kept = if next.1 * latest.1 < 0.0 {
-            latest
-        } else {
-            (kept.0, kept.1 / 2.0)
-        };
-        latest = next;
-    }
-    Ok(latest)
 }

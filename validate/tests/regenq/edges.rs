@@ -143,3 +143,32 @@ fn a_textbook_formula_holds_where_its_terms_overflow() {
     let results = solve(&scenario("multiserver", "servers = 'c'", &[class], check));
     assert_eq!(verdicts(&results, "book"), [Some(Verdict::Agree); 2]);
 }
+
+#[test]
+fn a_stiff_way_through_the_system_is_not_given_with_digits_that_it_lacks() {
+    // Primaries this fast just take half of the server, which leaves M/M/1 at load 0.4.
+    let rest = "[vars]\nf = [1e8, 1e10, 1e12, 1e14]\n".to_string()
+        + &asking(&["s.sojourn", "s.completion"]);
+    let classes = [
+        "p; poisson(rate=f); exponential(rate=f); buffer = 0",
+        "s; poisson(rate=0.2); exponential(mean=1)",
+    ];
+    let results = solve(&scenario(
+        "multiserver",
+        "servers = 1; discipline = 'preemptive'",
+        &classes,
+        &rest,
+    ));
+    assert_eq!(results.problems(false), [""; 0]);
+    let (sojourns, completions) = (
+        exact_values(&results, "s.sojourn"),
+        exact_values(&results, "s.completion"),
+    );
+    assert_eq!((sojourns.len(), completions.len()), (4, 2));
+    sojourns
+        .iter()
+        .for_each(|&mean| assert_close(mean, 10.0 / 3.0, 1e-7));
+    completions
+        .iter()
+        .for_each(|&mean| assert_close(mean, 2.0, 1e-4));
+}

@@ -111,11 +111,11 @@ impl Analysis<'_> {
             let variation: f64 = values().map(|value| value * value).sum();
             values().sum::<f64>().abs() > FAR_OFF * variation.sqrt()
         };
-        // The other two of a source are tested against its law, which tells a fault from bad luck.
-        let with_backlog = |place: usize| first + CONTROLS_PER_SOURCE * place;
-        let mut places = 0..self.plan.control_sources.len();
-        places
-            .any(|place| is_biased(with_backlog(place) + 1) && !is_biased(with_backlog(place)))
+        // A source whose plain sum is off too is left to the test against its law, which tells a
+        // fault from bad luck.
+        let mut plain_sums = (first..width).step_by(CONTROLS_PER_SOURCE);
+        plain_sums
+            .any(|plain| is_biased(plain + 1) && !is_biased(plain))
             .then(|| Doubt::new("the draws are not independent of the backlog", 4.0))
     }
 
@@ -127,8 +127,8 @@ impl Analysis<'_> {
             .collect()
     }
 
-    /// Of the rarities that were met too seldom, the one that may move a target most: how far, which,
-    /// and the blocks that met it.
+    /// Of the rarities that were met too seldom, the one that may move a target most: how far,
+    /// which, and the blocks that met it.
     fn heaviest_rarity(&self, target: &Target) -> Option<(f64, &Rarity, u64)> {
         let ratios = self.ratios(target);
         let effect = |rarity: &Rarity, met: u64| -> f64 {

@@ -1,0 +1,34 @@
+//! Which estimates get a second look.
+
+use super::point::Point;
+use super::statement::Statement;
+use crate::Kind;
+use regenq_analytic::Answer;
+use regenq_engine::Estimate;
+use regenq_models::Standing;
+
+/// Whether an estimate speaks against something that it will be compared with.
+pub fn is_suspicious(point: &Point, index: usize, answer: &Answer, estimate: &Estimate) -> bool {
+    let looks_wrong = |kind, value, tolerance| {
+        Statement::new(kind, value, tolerance, estimate.value)
+            .looks_wrong(estimate, point.options.confidence)
+    };
+    if matches!(point.questions[index].standing(), Standing::Unknown(_)) {
+        return false;
+    }
+    if let Some(exact) = answer.exact() {
+        return looks_wrong(Kind::Exact, exact.value, exact.accuracy);
+    }
+    let mut bounds = answer
+        .references
+        .iter()
+        .filter(|reference| reference.kind != Kind::Approximation);
+    let mut claims = point.claims.iter().filter(|claim| claim.question == index);
+    bounds.any(|bound| looks_wrong(bound.kind, bound.value, bound.accuracy))
+        || claims.any(|claim| {
+            claim
+                .value
+                .zip(claim.tested_to())
+                .is_some_and(|(value, tolerance)| looks_wrong(claim.kind, value, tolerance))
+        })
+}
