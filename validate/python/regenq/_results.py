@@ -77,7 +77,7 @@ class Results:
     def assert_agrees(self, *, strict: bool = False) -> None:
         """Fails if anything disagrees or could not be computed, or if nothing was confirmed.
 
-        With `strict`, also if anything is inconclusive, untested or has nothing to be compared with.
+        With `strict`, also if anything is inconclusive, untested or compared with nothing.
         """
         __tracebackhide__ = True
         problems = self._parsed.problems(strict)
