@@ -68,3 +68,42 @@ fn a_run_is_trusted_for_its_length_and_not_for_its_luck() {
     assert_eq!(trusted(1000), 0);
     assert!(trusted(100_000) >= 90);
 }
+
+/// Draws once an event. Its backlog is high just before the odd ones of its first hundred draws.
+#[derive(Clone)]
+struct Alternating {
+    draws: u64,
+}
+
+impl Process for Alternating {
+    fn start(&mut self, sim: &mut Context) {
+        sim.schedule(0, 1.0);
+    }
+
+    fn fire(&mut self, _: usize, sim: &mut Context) {
+        let draw = sim.draw(0);
+        self.draws += 1;
+        sim.observe(0, draw);
+        sim.schedule(0, 1.0);
+        sim.regenerate();
+    }
+
+    fn shift_clock(&mut self, _: f64) {}
+
+    fn backlog(&self) -> f64 {
+        f64::from(self.draws < 100 && self.draws % 2 == 1)
+    }
+}
+
+#[test]
+fn draws_that_have_their_law_but_follow_the_backlog_are_no_controls() {
+    let simulator = Simulator::new(Setup::new(1).choices(), Alternating { draws: 0 });
+    let scripted = simulator.with_first_draws(0, &[0.21, 0.79].repeat(50));
+    let mut options = Options::default();
+    (options.length, options.controls) = (Length::Cycles(50_000_000), Some(true));
+    let outcome = Experiment::new(scripted, vec![Target::mean(0)])
+        .with_options(options)
+        .run()
+        .unwrap();
+    assert!(doubt(&outcome).contains("not independent") && !first(&outcome).controlled);
+}

@@ -130,3 +130,21 @@ fn a_rare_level_that_is_left_only_slowly_refutes_nothing() {
     });
     assert!(missed.count() <= 3);
 }
+
+#[test]
+fn a_burst_that_takes_two_rare_steps_sets_the_length_of_the_run() {
+    let map = "map(d0=[[-0.501, 0.001, 0], [1, -1.5001, 0.0001], [0.001, 0, -3.001]], d1=[[0.5, 0, 0], [0, 0.5, 0], [0, 0, 3]])";
+    let class = format!("x; {map}; exponential(mean=1)");
+    let results = run(&scenario(
+        "multiserver",
+        "servers = 1",
+        &[&class],
+        &asking(&["x.wait"]),
+    ));
+    let wait = row(&results, "x.wait");
+    assert!(wait.value > Some(2.0) && wait.estimate.is_none());
+    assert_mentions(
+        wait.note.as_ref().unwrap(),
+        &["time scales are too far apart"],
+    );
+}
