@@ -20,15 +20,17 @@ pub fn of(term: &Term, variable: &impl Fn(usize) -> Range) -> Range {
     let first = operand(0);
     let range = match operation {
         Add | Subtract | Multiply | Min | Max => at_corners(operation, first, operand(1)),
-        Divide if operand(1).0 >= 0.0 => {
-            let (least, most) = operand(1);
-            at_corners(Multiply, first, (1.0 / most, 1.0 / least.abs()))
-        }
+        Divide => match operand(1) {
+            (least, most) if least >= 0.0 => {
+                at_corners(Multiply, first, (1.0 / most, 1.0 / least.abs()))
+            }
+            _ => ANY,
+        },
         Compare(_) | And | Or | Not | ErlangB | ErlangC => (0.0, 1.0),
-        If => (
-            operand(1).0.min(operand(2).0),
-            operand(1).1.max(operand(2).1),
-        ),
+        If => {
+            let (then, otherwise) = (operand(1), operand(2));
+            (then.0.min(otherwise.0), then.1.max(otherwise.1))
+        }
         Negate => (-first.1, -first.0),
         Exp | Floor | Ceil => (operation.apply(|_| first.0), operation.apply(|_| first.1)),
         Abs | Sqrt | Factorial => (0.0, f64::INFINITY),

@@ -172,3 +172,20 @@ fn a_stiff_way_through_the_system_is_not_given_with_digits_that_it_lacks() {
         .iter()
         .for_each(|&mean| assert_close(mean, 2.0, 1e-4));
 }
+
+#[test]
+fn a_long_chain_of_conditions_is_a_metric_like_any_other() {
+    let chain = (0..40).rev().fold("40".to_string(), |rest, n| {
+        format!("if(n == {n}, {n}, {rest})")
+    });
+    let results = solve(&up_and_down(
+        "0.5",
+        "1",
+        &format!("capped = 'mean({chain})'"),
+    ));
+    assert_close(
+        exact_values(&results, "capped")[0],
+        1.0 - 0.5f64.powi(40),
+        1e-12,
+    );
+}
