@@ -224,6 +224,14 @@ impl Law for Distribution {
 
 /// The simulation takes values within a billionth as equal, and a law may have atoms.
 fn parts_around(law: &Distribution, x: f64) -> Parts {
+    if !has_atoms(law) {
+        let (below, above) = sides(law, x);
+        return Parts {
+            below,
+            at: 0.0,
+            above,
+        };
+    }
     let just_before = if x == 0.0 { -1.0 } else { x * (1.0 - 1e-9) };
     let (before, after) = (sides(law, just_before), sides(law, x * (1.0 + 1e-9)));
     let at = if after.0 < 0.5 {
@@ -231,17 +239,9 @@ fn parts_around(law: &Distribution, x: f64) -> Parts {
     } else {
         before.1 - after.1
     };
-    if has_atoms(law) {
-        return Parts {
-            below: before.0,
-            at,
-            above: after.1,
-        };
-    }
-    let (below, above) = sides(law, x);
     Parts {
-        below,
-        at: 0.0,
-        above,
+        below: before.0,
+        at,
+        above: after.1,
     }
 }

@@ -112,11 +112,18 @@ impl Table {
         Ok(place)
     }
 
+    fn forget_states(&mut self) {
+        self.places.clear();
+        self.rows.clear();
+        self.jumps.clear();
+        self.levels.clear();
+    }
+
     #[cold]
     fn fill(&mut self, place: usize) -> Result<usize, Fault> {
         let (rules, state) = (self.rules.clone(), self.rows[place].state.clone());
         if self.jumps.len() >= MOST_JUMPS {
-            *self = Self::new(rules.clone(), self.home.clone(), self.signs.clone());
+            self.forget_states();
         }
         let (place, first, mut total) = (self.place_of(&state), self.jumps.len(), 0.0);
         rules.moves(&state, |transition, rate, next| {

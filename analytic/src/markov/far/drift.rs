@@ -69,7 +69,10 @@ impl<'a> Face<'a> {
         let axes: Vec<usize> = rays.iter().map(|ray| ray.axis).collect();
         let is_held = |&axis: &usize| rays.iter().any(|ray| ray.step[axis] != 0);
         let (held, free) = unbounded(rules).into_iter().partition(is_held);
-        let (base, _) = push(rules, &axes, past)?;
+        let base = match rays {
+            [only] => only.far.clone(),
+            _ => push(rules, &axes, past)?.0,
+        };
         Some(Self {
             rules,
             rays,

@@ -16,6 +16,8 @@ const MOST_STATES: (usize, usize) = (20_000, 4);
 pub struct Ray {
     /// The variable that it was found for.
     pub axis: usize,
+    /// A state of the chain well out on it.
+    pub far: Vec<i64>,
     /// The difference between two states on the way; other unbounded variables may grow along.
     pub step: Vec<i64>,
 }
@@ -52,7 +54,7 @@ pub fn all(rules: &Markov, past: i64) -> Vec<Ray> {
             .min_by_key(plainness)
             && rays.iter().all(|ray| ray.step != step)
         {
-            rays.push(Ray { axis, step });
+            rays.push(Ray { axis, far, step });
         }
     }
     rays

@@ -130,6 +130,9 @@ impl Analysis<'_> {
     /// Of the rarities that were met too seldom, the one that may move a target most: how far,
     /// which, and the blocks that met it.
     fn heaviest_rarity(&self, target: &Target) -> Option<(f64, &Rarity, u64)> {
+        if self.setup.rarities.is_empty() {
+            return None;
+        }
         let ratios = self.ratios(target);
         let effect = |rarity: &Rarity, met: u64| -> f64 {
             let of_part = |(part, query)| {
