@@ -1,8 +1,7 @@
 //! Streams of arrivals.
 
-use crate::distribution::{
-    Distribution, InvalidParameter, check_square, pick, solve_linear, unit_exponential,
-};
+use crate::distribution::{Distribution, InvalidParameter, check_square, pick, unit_exponential};
+use nalgebra::{DMatrix, DVector};
 use rand_pcg::Pcg64Mcg;
 use std::fmt;
 use std::sync::Arc;
@@ -50,7 +49,7 @@ impl Arrival {
             let negatives = rates.clone().filter(|&&rate| rate < 0.0).count();
             let out = -silent[phase][phase];
             if negatives != 1 || out <= 0.0 || rates.sum::<f64>().abs() > 1e-6 * out {
-                return Err(InvalidParameter(format!(
+                return Err(InvalidParameter::of_several(format!(
                     "row {} of `d0` and `d1` together must add up to 0, with a negative number only on the diagonal of `d0`",
                     phase + 1
                 )));
@@ -63,13 +62,21 @@ impl Arrival {
         let generator = |from: usize, to: usize| silent[from][to] + arriving[from][to];
         if !is_irreducible(size, generator) {
             let cause = "by `d0` and `d1`, some phase cannot be reached from another";
-            return Err(InvalidParameter(cause.into()));
+            return Err(InvalidParameter::of_several(cause));
         }
         // The balance equations, with phase 0 given the weight 1.
-        let column = |to: usize| (1..size).map(|from| generator(from, to)).collect();
-        let inflows = (1..size).map(|to| -generator(0, to)).collect();
+        let balance = DMatrix::from_fn(size - 1, size - 1, |to, from| generator(from + 1, to + 1));
+        let inflows = DVector::from_fn(size - 1, |to, _| -generator(0, to + 1));
         let mut weights = vec![1.0];
-        weights.extend(solve_linear((1..size).map(column).collect(), inflows));
+        if size > 1 {
+            let cause = "the phases of `d0` and `d1` reach each other too rarely for floating-point numbers";
+            weights.extend(
+                &balance
+                    .lu()
+                    .solve(&inflows)
+                    .ok_or(InvalidParameter::of_several(cause))?,
+            );
+        }
         let flow = |phase: usize| weights[phase] * arriving[phase].iter().sum::<f64>();
         let rate = (0..size).map(flow).sum::<f64>() / weights.iter().sum::<f64>();
         Distribution::exponential_rate(rate)?;
@@ -124,7 +131,7 @@ impl Arrival {
     pub(crate) fn fill(&self, gaps: &mut [f64], phase: &mut usize, rng: &mut Pcg64Mcg) {
         match self {
             Self::Never => gaps.fill(f64::INFINITY),
-            Self::Renewal(law) => law.fill(gaps, rng),
+            Self::Renewal(law) => law.family.fill(gaps, rng),
             Self::Markov(process) => gaps.fill_with(|| process.gap(phase, rng)),
         }
     }

@@ -1,9 +1,11 @@
 //! What the crates of regenq need of each other. It may change in any version.
 
+use crate::InvalidParameter;
 use crate::statistics::critical_value;
 use crate::{Context, Distribution, Estimate, Experiment, Outcome, RunError, Setup, Workers};
 use std::sync::atomic::AtomicBool;
 
+pub use crate::distribution::{Arguments, Form, Parameter, forms, geometric_moment};
 pub use crate::run::PRECISE_ENOUGH;
 pub use crate::statistics::{Details, Doubt, MOST_RARITIES, Rarity};
 
@@ -43,12 +45,12 @@ pub fn sides(law: &Distribution, x: f64) -> (f64, f64) {
 
 /// Whether single values of a law have a probability.
 pub fn has_atoms(law: &Distribution) -> bool {
-    law.grain().is_some()
+    law.family.grain().is_some()
 }
 
 /// The least and the greatest value of a law.
 pub fn support(law: &Distribution) -> (f64, f64) {
-    law.support()
+    law.family.support()
 }
 
 /// The whole number that `value` is but for rounding, or else `value`. Nothing becomes 0, since
@@ -61,4 +63,9 @@ pub fn snapped(value: f64) -> f64 {
     } else {
         value
     }
+}
+
+/// The parameter at fault, if it is only one.
+pub fn parameter_at_fault(error: &InvalidParameter) -> Option<&'static str> {
+    error.parameter
 }

@@ -78,7 +78,7 @@ impl Setup {
     pub fn amounts(self, law: Distribution, speed: f64) -> Self {
         let mut setup = self.time_scale(law.mean() / speed);
         setup.memory = setup.memory.max(law.memory() / speed);
-        setup.note_grain(law.grain().map(|grain| grain / speed));
+        setup.note_grain(law.family.grain().map(|grain| grain / speed));
         setup.with_source(Arrival::Renewal(law), Some(speed))
     }
 
@@ -97,7 +97,7 @@ impl Setup {
         self.shortest = self.shortest.min(1.0 / arrival.rate());
         self.memory = self.memory.max(arrival.memory());
         if let Arrival::Renewal(gaps) = &arrival {
-            self.note_grain(gaps.grain());
+            self.note_grain(gaps.family.grain());
         }
         self.with_source(arrival, None)
     }

@@ -1,7 +1,7 @@
 //! Whole distributions, from which any summary follows.
 
 use super::threshold;
-use regenq_engine::internal::{has_atoms, sides, snapped};
+use regenq_engine::internal::{geometric_moment, has_atoms, sides, snapped};
 use regenq_engine::{Comparison, Distribution, Summary};
 
 pub trait Law {
@@ -88,19 +88,9 @@ impl CountLaw {
             .masses
             .iter()
             .map(|(value, mass)| value.powi(order as i32) * mass);
-        // In the tail, the value is `last + 1` or, with probability `ratio`, one more than such
-        // a value. So each moment follows from the lower ones.
         let (first, ratio) = (self.last().0 + 1.0, self.tail_ratio);
-        let mut moments = vec![1.0];
-        for k in 1..=order {
-            let (mut lower_terms, mut binomial) = (0.0, 1.0);
-            for (j, moment) in (0..k).zip(&moments) {
-                lower_terms += binomial * moment;
-                binomial *= f64::from(k - j) / f64::from(j + 1);
-            }
-            moments.push(first.powi(k as i32) + lower_terms * ratio / (1.0 - ratio));
-        }
-        listed.sum::<f64>() + self.tail_from(0.0) * moments[order as usize]
+        let in_tail = geometric_moment(first, 1.0 - ratio, ratio, order);
+        listed.sum::<f64>() + self.tail_from(0.0) * in_tail
     }
 
     fn quantile(&self, level: f64) -> Option<f64> {

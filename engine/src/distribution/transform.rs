@@ -2,80 +2,41 @@
 //!
 //! Written out, those differences cancel for small arguments. Here they keep their digits.
 
-use super::{Distribution, Family};
+use super::formulas::factorial;
 use libm::{exp, pow};
 
-impl Distribution {
-    /// The Laplace-Stieltjes transform `E[exp(−sX)]`, for `s >= 0`.
-    pub fn lst(&self, s: f64) -> f64 {
-        match &self.family {
-            Family::Exponential => 1.0 / (1.0 + s * self.mean),
-            Family::Gamma { shape } => exp(-shape * libm::log1p(s * self.mean / shape)),
-            _ => self.tilted_moment(0, s),
-        }
-    }
-
-    /// `E[X^order exp(−sX)]`: up to its sign, a derivative of the transform.
-    pub fn tilted_moment(&self, order: u32, s: f64) -> f64 {
-        match &self.family {
-            _ if s == 0.0 => self.moment(order),
-            Family::PhaseType(phases) => {
-                factorial(order) * phases.resolve(&vec![s; order as usize + 1], &phases.exits)
-            }
-            _ => self.expect(|x| pow(x, order.into()) * exp(-s * x)),
-        }
-    }
-
-    /// What is left of the transform after `terms` terms of its Taylor series, over `(−s)^terms`.
-    ///
-    /// With one term this is `(1 − lst(s)) / s`, the mean of the lesser of `X` and an
-    /// exponential time of rate `s`. At `s = 0` it is `E[X^terms] / terms!`.
-    ///
-    /// # Panics
-    /// If `terms` is 0.
-    pub fn lst_remainder(&self, terms: u32, s: f64) -> f64 {
-        assert!(terms > 0, "a remainder follows at least one term");
-        let leading = self.moment(terms - 1) / factorial(terms - 1);
-        match &self.family {
-            _ if s == 0.0 || leading.is_infinite() => self.moment(terms) / factorial(terms),
-            Family::PhaseType(phases) => {
-                let mut shifts = vec![0.0; terms as usize];
-                shifts[0] = s;
-                phases.resolve(&shifts, &phases.ones())
-            }
-            // The quadrature cannot follow a tail this heavy, but then little cancels.
-            Family::Pareto { shape, .. } if terms > 1 && *shape < f64::from(terms) => {
-                (leading - self.lst_remainder(terms - 1, s)) / s
-            }
-            _ => self.expect(|x| pow(x, terms.into()) * exponential_remainder(terms, s * x)),
-        }
-    }
-
-    /// The probability that `X` holds exactly `count` Poisson points of rate `s > 0`.
-    pub fn poisson_probability(&self, count: u32, s: f64) -> f64 {
-        let k = f64::from(count);
-        match &self.family {
-            Family::PhaseType(_) => self.tilted_moment(count, s) * pow(s, k) / factorial(count),
-            _ if count == 0 => self.lst(s),
-            _ => {
-                let arrangements = libm::lgamma(k + 1.0);
-                self.expect(|x| exp(k * libm::log(s * x) - s * x - arrangements))
-            }
-        }
-    }
-
-    /// The probability that `X` holds at least `count` Poisson points of rate `s`, over `s^count`.
-    pub fn poisson_tail(&self, count: u32, s: f64) -> f64 {
-        match &self.family {
-            _ if s == 0.0 => self.moment(count) / factorial(count),
-            Family::PhaseType(phases) => phases.resolve(&vec![s; count as usize], &phases.ones()),
-            _ => self.expect(|x| poisson_at_least(count, s * x)) / pow(s, count.into()),
-        }
-    }
+/// The methods of these names on a distribution, for `s > 0`.
+pub trait Transform {
+    fn tilted_moment(&self, order: u32, s: f64) -> f64;
+    fn lst_remainder(&self, terms: u32, s: f64) -> f64;
+    fn poisson_probability(&self, count: u32, s: f64) -> f64;
+    fn poisson_tail(&self, count: u32, s: f64) -> f64;
 }
 
-fn factorial(n: u32) -> f64 {
-    (1..=n).map(f64::from).product()
+/// A family that can average a smooth function gets its transforms from that.
+pub trait Expectation {
+    /// `E[f(X)]`.
+    fn expect(&self, f: impl Fn(f64) -> f64) -> f64;
+}
+
+impl<F: Expectation> Transform for F {
+    fn tilted_moment(&self, order: u32, s: f64) -> f64 {
+        self.expect(|x| pow(x, order.into()) * exp(-s * x))
+    }
+
+    fn lst_remainder(&self, terms: u32, s: f64) -> f64 {
+        self.expect(|x| pow(x, terms.into()) * exponential_remainder(terms, s * x))
+    }
+
+    fn poisson_probability(&self, count: u32, s: f64) -> f64 {
+        let k = f64::from(count);
+        let arrangements = libm::lgamma(k + 1.0);
+        self.expect(|x| exp(k * libm::log(s * x) - s * x - arrangements))
+    }
+
+    fn poisson_tail(&self, count: u32, s: f64) -> f64 {
+        self.expect(|x| poisson_at_least(count, s * x)) / pow(s, count.into())
+    }
 }
 
 /// `Σ_j z^j / (from + j)!`, for `|z| <= 1`.

@@ -1,0 +1,121 @@
+//! The gamma law, which for a whole shape is the Erlang law.
+
+use crate::distribution::family::{Distribution, Family};
+use crate::distribution::form::{Form, Parameter::*};
+use crate::distribution::parameters::{Checked, MOST_PHASES, within};
+use crate::distribution::phases::PhaseType;
+use crate::distribution::quadrature::over_gamma;
+use crate::distribution::sampling::{portable, unit_exponential};
+use crate::distribution::transform::Expectation;
+use libm::{exp, expm1, log, pow};
+use rand::RngExt;
+use rand_pcg::Pcg64Mcg;
+use statrs::function::gamma::{gamma_lr, gamma_ur};
+use std::fmt;
+
+pub const FORMS: &[Form] = &[
+    Form::new("erlang", &[Count("k"), Number("mean")], |given| {
+        Distribution::erlang(given.number("k") as u32, given.number("mean"))
+    }),
+    Form::new("gamma", &[Number("mean"), Number("scv")], |given| {
+        Distribution::gamma(given.number("mean"), given.number("scv"))
+    }),
+];
+
+#[derive(Debug, PartialEq)]
+struct Gamma {
+    shape: f64,
+    mean: f64,
+    /// Of the same shape, or if that is below 1 of a shape that is larger by 1.
+    sampler: rand_distr::Gamma<f64>,
+}
+
+impl Distribution {
+    /// The sum of `stages` equal exponential times.
+    pub fn erlang(stages: u32, mean: f64) -> Checked<Self> {
+        Self::gamma_of_shape(within("k", stages.into(), (1.0, 1e6))?, mean)
+    }
+
+    /// Gamma, by its mean and squared coefficient of variation.
+    pub fn gamma(mean: f64, scv: f64) -> Checked<Self> {
+        Self::gamma_of_shape(1.0 / within("scv", scv, (1e-6, 1e3))?, mean)
+    }
+
+    fn gamma_of_shape(shape: f64, mean: f64) -> Checked<Self> {
+        if shape == 1.0 {
+            return Self::exponential(mean);
+        }
+        let sampler = rand_distr::Gamma::new(shape + f64::from(shape < 1.0), 1.0)
+            .expect("the shape is positive");
+        Self::new(
+            Gamma {
+                shape,
+                mean,
+                sampler,
+            },
+            mean,
+        )
+    }
+}
+
+impl Family for Gamma {
+    #[inline]
+    fn draw(&self, rng: &mut Pcg64Mcg) -> f64 {
+        let draw = portable(rng.sample(self.sampler)) * self.mean / self.shape;
+        if self.shape >= 1.0 {
+            return draw;
+        }
+        // A gamma of small shape is one of a larger shape times a power of a uniform. The law has
+        // no mass at 0, even where that underflows.
+        (draw * exp(-unit_exponential(rng) / self.shape)).max(f64::MIN_POSITIVE)
+    }
+
+    fn moment(&self, order: u32) -> f64 {
+        let rising: f64 = (0..order).map(|i| self.shape + f64::from(i)).product();
+        rising * pow(self.mean / self.shape, order.into())
+    }
+
+    /// statrs takes small arguments for 0 and refuses infinite ones, so both ends are done here.
+    fn sides(&self, x: f64) -> (f64, f64) {
+        let (shape, rate) = (self.shape, self.shape / self.mean);
+        match x * rate {
+            // The first term of the series; the second is smaller by the argument.
+            ..1e-14 => {
+                let logarithm = shape * (log(x) + log(rate)) - libm::lgamma(shape + 1.0);
+                (exp(logarithm), -expm1(logarithm))
+            }
+            1e100.. => (1.0, 0.0),
+            scaled => (gamma_lr(shape, scaled), gamma_ur(shape, scaled)),
+        }
+    }
+
+    fn decay_rate(&self) -> f64 {
+        self.shape / self.mean
+    }
+
+    fn phases(&self) -> Option<PhaseType> {
+        let count = self.shape.round();
+        let is_erlang = (self.shape - count).abs() < 1e-12 && count <= MOST_PHASES as f64;
+        is_erlang.then(|| PhaseType::erlang(count as usize, self.mean))
+    }
+
+    fn closed_lst(&self, s: f64) -> Option<f64> {
+        Some(exp(-self.shape * libm::log1p(s * self.mean / self.shape)))
+    }
+}
+
+impl Expectation for Gamma {
+    fn expect(&self, f: impl Fn(f64) -> f64) -> f64 {
+        over_gamma(self.shape, 0.2, |t| f(t * self.mean))
+    }
+}
+
+impl fmt::Display for Gamma {
+    fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
+        let Self { shape, mean, .. } = self;
+        match shape.fract() {
+            0.0 => write!(out, "erlang(k={shape}, mean={mean})"),
+            _ => write!(out, "gamma(mean={mean}, scv={})", 1.0 / shape),
+        }
+    }
+}

@@ -1,0 +1,80 @@
+//! Equal steps until the first success.
+
+use crate::distribution::family::{Distribution, Family};
+use crate::distribution::form::{Form, Parameter::*};
+use crate::distribution::formulas::{after_hazard, geometric_moment};
+use crate::distribution::parameters::{Checked, positive, within};
+use crate::distribution::quadrature::trapezoid;
+use crate::distribution::sampling::unit_exponential;
+use crate::distribution::transform::Expectation;
+use libm::{exp, pow};
+use rand_pcg::Pcg64Mcg;
+use std::fmt;
+
+pub const FORMS: &[Form] = &[Form::new(
+    "geometric",
+    &[Number("p"), Number("step")],
+    |given| Distribution::geometric(given.number("p"), given.number("step")),
+)];
+
+#[derive(Debug, PartialEq)]
+struct Geometric {
+    p: f64,
+    step: f64,
+    /// The cumulative hazard of one trial.
+    hazard: f64,
+}
+
+impl Distribution {
+    /// `step` times the number of trials up to and including the first success.
+    pub fn geometric(p: f64, step: f64) -> Checked<Self> {
+        let (p, step) = (within("p", p, (1e-5, 1.0))?, positive("step", step)?);
+        if p == 1.0 {
+            return Self::constant(step);
+        }
+        let hazard = -libm::log1p(-p);
+        Self::new(Geometric { p, step, hazard }, step / p)
+    }
+}
+
+impl Family for Geometric {
+    #[inline]
+    fn draw(&self, rng: &mut Pcg64Mcg) -> f64 {
+        self.step * ((unit_exponential(rng) / self.hazard).floor() + 1.0)
+    }
+
+    fn moment(&self, order: u32) -> f64 {
+        pow(self.step, order.into()) * geometric_moment(1.0, self.p, 1.0 - self.p, order)
+    }
+
+    fn sides(&self, x: f64) -> (f64, f64) {
+        after_hazard(self.hazard * (x / self.step).floor())
+    }
+
+    fn decay_rate(&self) -> f64 {
+        self.hazard / self.step
+    }
+
+    fn support(&self) -> (f64, f64) {
+        (self.step, f64::INFINITY)
+    }
+
+    fn grain(&self) -> Option<f64> {
+        Some(self.step)
+    }
+}
+
+impl Expectation for Geometric {
+    fn expect(&self, f: impl Fn(f64) -> f64) -> f64 {
+        let trials = (60.0 / self.p).ceil();
+        trapezoid(1.0, trials, 1.0, |n| {
+            (exp(-self.hazard * n), f(n * self.step))
+        })
+    }
+}
+
+impl fmt::Display for Geometric {
+    fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
+        write!(out, "geometric(p={}, step={})", self.p, self.step)
+    }
+}

@@ -1,0 +1,93 @@
+//! Measured values as a law. Scenarios read them from a file, so they have no form here.
+
+use crate::distribution::family::{Distribution, Family};
+use crate::distribution::parameters::{Checked, InvalidParameter, SCALES, within};
+use crate::distribution::transform::Expectation;
+use libm::pow;
+use rand::RngExt;
+use rand_pcg::Pcg64Mcg;
+use std::fmt;
+
+#[derive(Debug, PartialEq)]
+struct Samples {
+    /// In rising order.
+    values: Vec<f64>,
+    /// The moments that a run asks for again and again.
+    low_moments: [f64; 5],
+}
+
+impl Distribution {
+    /// Each of the given values with equal probability.
+    pub fn samples(mut values: Vec<f64>) -> Checked<Self> {
+        if values.is_empty() {
+            return Err(InvalidParameter::of_several("there are no samples"));
+        }
+        for &value in &values {
+            within("a sample", value, (0.0, SCALES.1))?;
+        }
+        values.sort_by(f64::total_cmp);
+        let mut sums = [0.0; 5];
+        for value in &values {
+            let mut power = 1.0;
+            for sum in &mut sums {
+                *sum += power;
+                power *= value;
+            }
+        }
+        let low_moments = sums.map(|sum| sum / values.len() as f64);
+        Self::new(
+            Samples {
+                values,
+                low_moments,
+            },
+            low_moments[1],
+        )
+    }
+}
+
+impl Family for Samples {
+    #[inline]
+    fn draw(&self, rng: &mut Pcg64Mcg) -> f64 {
+        self.values[rng.random_range(0..self.values.len() as u64) as usize]
+    }
+
+    fn moment(&self, order: u32) -> f64 {
+        let known = self.low_moments.get(order as usize).copied();
+        known.unwrap_or_else(|| self.expect(|value| pow(value, order.into())))
+    }
+
+    fn sides(&self, x: f64) -> (f64, f64) {
+        let below = self.values.partition_point(|&value| value <= x) as f64;
+        let count = self.values.len() as f64;
+        (below / count, (count - below) / count)
+    }
+
+    fn decay_rate(&self) -> f64 {
+        f64::INFINITY
+    }
+
+    fn support(&self) -> (f64, f64) {
+        (self.values[0], self.values[self.values.len() - 1])
+    }
+
+    fn grain(&self) -> Option<f64> {
+        Some(self.moment(1))
+    }
+}
+
+impl Expectation for Samples {
+    fn expect(&self, f: impl Fn(f64) -> f64) -> f64 {
+        self.values.iter().map(|&value| f(value)).sum::<f64>() / self.values.len() as f64
+    }
+}
+
+impl fmt::Display for Samples {
+    fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
+        write!(
+            out,
+            "{} samples of mean {}",
+            self.values.len(),
+            self.moment(1)
+        )
+    }
+}

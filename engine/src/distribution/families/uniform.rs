@@ -1,0 +1,81 @@
+//! Any value between two bounds.
+
+use crate::distribution::family::{Distribution, Family};
+use crate::distribution::form::{Form, Parameter::*};
+use crate::distribution::parameters::{Checked, InvalidParameter};
+use crate::distribution::quadrature::trapezoid;
+use crate::distribution::transform::Expectation;
+use libm::{exp, pow};
+use rand::RngExt;
+use rand_distr::Open01;
+use rand_pcg::Pcg64Mcg;
+use std::fmt;
+
+pub const FORMS: &[Form] = &[Form::new(
+    "uniform",
+    &[Number("min"), Number("max")],
+    |given| Distribution::uniform(given.number("min"), given.number("max")),
+)];
+
+#[derive(Debug, PartialEq)]
+struct Uniform {
+    min: f64,
+    max: f64,
+}
+
+impl Distribution {
+    /// Uniform between two bounds.
+    pub fn uniform(min: f64, max: f64) -> Checked<Self> {
+        if !(0.0 <= min && min <= max) {
+            let cause = format!("0 <= `min` <= `max` must hold, but they are {min} and {max}");
+            return Err(InvalidParameter::of_several(cause));
+        }
+        if min == max {
+            return Self::constant(min);
+        }
+        Self::new(Uniform { min, max }, (min + max) / 2.0)
+    }
+}
+
+impl Family for Uniform {
+    #[inline]
+    fn draw(&self, rng: &mut Pcg64Mcg) -> f64 {
+        self.min + (self.max - self.min) * rng.sample::<f64, _>(Open01)
+    }
+
+    fn moment(&self, order: u32) -> f64 {
+        let term = |i: u32| pow(self.min, i.into()) * pow(self.max, (order - i).into());
+        (0..=order).map(term).sum::<f64>() / f64::from(order + 1)
+    }
+
+    fn sides(&self, x: f64) -> (f64, f64) {
+        let width = self.max - self.min;
+        ((x - self.min) / width, (self.max - x) / width)
+    }
+
+    fn decay_rate(&self) -> f64 {
+        f64::INFINITY
+    }
+
+    fn support(&self) -> (f64, f64) {
+        (self.min, self.max)
+    }
+}
+
+impl Expectation for Uniform {
+    fn expect(&self, f: impl Fn(f64) -> f64) -> f64 {
+        trapezoid(-80.0, 40.0, 0.1, |y| {
+            let share = 1.0 / (1.0 + exp(-y));
+            (
+                share / (1.0 + exp(y)),
+                f(self.min + share * (self.max - self.min)),
+            )
+        })
+    }
+}
+
+impl fmt::Display for Uniform {
+    fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
+        write!(out, "uniform(min={}, max={})", self.min, self.max)
+    }
+}

@@ -1,0 +1,72 @@
+//! A power of an exponential time.
+
+use crate::distribution::family::{Distribution, Family};
+use crate::distribution::form::{Form, Parameter::*};
+use crate::distribution::formulas::after_hazard;
+use crate::distribution::parameters::{Checked, within};
+use crate::distribution::quadrature::over_gamma;
+use crate::distribution::sampling::unit_exponential;
+use crate::distribution::transform::Expectation;
+use libm::pow;
+use rand_pcg::Pcg64Mcg;
+use std::fmt;
+
+pub const FORMS: &[Form] = &[Form::new(
+    "weibull",
+    &[Number("shape"), Number("mean")],
+    |given| Distribution::weibull(given.number("shape"), given.number("mean")),
+)];
+
+#[derive(Debug, PartialEq)]
+struct Weibull {
+    shape: f64,
+    scale: f64,
+    mean: f64,
+}
+
+impl Distribution {
+    /// Weibull, by its shape and mean.
+    pub fn weibull(shape: f64, mean: f64) -> Checked<Self> {
+        let shape = within("shape", shape, (0.1, 1e3))?;
+        let scale = mean / libm::tgamma(1.0 + 1.0 / shape);
+        Self::new(Weibull { shape, scale, mean }, mean)
+    }
+}
+
+impl Family for Weibull {
+    #[inline]
+    fn draw(&self, rng: &mut Pcg64Mcg) -> f64 {
+        self.scale * pow(unit_exponential(rng), 1.0 / self.shape)
+    }
+
+    fn moment(&self, order: u32) -> f64 {
+        let k = f64::from(order);
+        pow(self.scale, k) * libm::tgamma(1.0 + k / self.shape)
+    }
+
+    fn sides(&self, x: f64) -> (f64, f64) {
+        after_hazard(pow(x / self.scale, self.shape))
+    }
+
+    fn decay_rate(&self) -> f64 {
+        match self.shape {
+            ..1.0 => 0.0,
+            1.0 => 1.0 / self.scale,
+            _ => f64::INFINITY,
+        }
+    }
+}
+
+impl Expectation for Weibull {
+    fn expect(&self, f: impl Fn(f64) -> f64) -> f64 {
+        over_gamma(1.0, 0.2 * self.shape.min(1.0), |t| {
+            f(self.scale * pow(t, 1.0 / self.shape))
+        })
+    }
+}
+
+impl fmt::Display for Weibull {
+    fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
+        write!(out, "weibull(shape={}, mean={})", self.shape, self.mean)
+    }
+}

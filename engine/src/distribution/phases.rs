@@ -1,0 +1,148 @@
+//! Times made of exponential phases, and their matrices.
+//!
+//! These numbers enter estimates. So they come from nalgebra, which unlike faer takes the same
+//! steps on every processor.
+
+use nalgebra::{DMatrix, DVector};
+
+/// A time as the life of a small Markov chain.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct PhaseType {
+    /// The probability of starting in each phase.
+    pub start: Vec<f64>,
+    /// The sub-generator: rates between phases, and minus the total rate on the diagonal.
+    pub rates: Vec<Vec<f64>>,
+    /// The rate of ending from each phase.
+    pub exits: Vec<f64>,
+}
+
+impl PhaseType {
+    pub(super) fn new(start: Vec<f64>, rates: Vec<Vec<f64>>) -> Self {
+        let exit_rate = |(phase, row): (usize, &Vec<f64>)| {
+            let exit = -row.iter().sum::<f64>();
+            let is_rounding = exit.abs() <= 1e-12 * row[phase].abs();
+            if is_rounding { 0.0 } else { exit }
+        };
+        let exits = rates.iter().enumerate().map(exit_rate).collect();
+        Self {
+            start,
+            rates,
+            exits,
+        }
+    }
+
+    pub(super) fn erlang(count: usize, mean: f64) -> Self {
+        let rate = count as f64 / mean;
+        let mut start = vec![0.0; count];
+        start[0] = 1.0;
+        let mut rates = vec![vec![0.0; count]; count];
+        for (stage, row) in rates.iter_mut().enumerate() {
+            row[stage] = -rate;
+            if stage + 1 < count {
+                row[stage + 1] = rate;
+            }
+        }
+        Self::new(start, rates)
+    }
+
+    pub(super) fn ones(&self) -> Vec<f64> {
+        vec![1.0; self.start.len()]
+    }
+
+    /// `start · Π (s I − T)⁻¹ · end`, with one factor for each `s` in `shifts`.
+    pub(super) fn resolve(&self, shifts: &[f64], end: &[f64]) -> f64 {
+        let all: Vec<usize> = (0..self.start.len()).collect();
+        // From the left, since the transposed matrices need no exchange of rows, which would cost
+        // the small entries their digits.
+        let mut weights = DVector::from_column_slice(&self.start);
+        for equal in shifts.chunk_by(|one, other| one == other) {
+            let factors = self.shifted(equal[0], &all).transpose().lu();
+            if !equal.iter().all(|_| factors.solve_mut(&mut weights)) {
+                return f64::NAN;
+            }
+        }
+        weights
+            .iter()
+            .zip(end)
+            .map(|(weight, end)| weight * end)
+            .sum()
+    }
+
+    /// `s I − T` among some of the phases.
+    fn shifted(&self, s: f64, phases: &[usize]) -> DMatrix<f64> {
+        DMatrix::from_fn(phases.len(), phases.len(), |from, to| {
+            s * f64::from(from == to) - self.rates[phases[from]][phases[to]]
+        })
+    }
+
+    /// `P(X <= time)` and `P(X > time)`, by scaling and squaring. The end is one more phase.
+    pub(super) fn ended_and_alive(&self, time: f64) -> (f64, f64) {
+        let size = self.start.len();
+        let fastest = (0..size).map(|i| -self.rates[i][i]).fold(0.0, f64::max);
+        if fastest * time > 1e200 {
+            return (1.0, 0.0);
+        }
+        let generator =
+            DMatrix::from_fn(size + 1, size + 1, |from, to| match self.rates.get(from) {
+                Some(row) => row.get(to).copied().unwrap_or(self.exits[from]),
+                None => 0.0,
+            });
+
+        // Even a short time needs enough steps for a way through all phases.
+        let steps = (4.0 * fastest * time).max(2.0 * size as f64);
+        let squarings = steps.log2().ceil() as i32;
+        let step = time / 2f64.powi(squarings);
+        let mut term = DMatrix::identity(size + 1, size + 1);
+        let mut power = term.clone();
+        for order in 1..14 {
+            term = term * &generator * (step / f64::from(order));
+            power += &term;
+        }
+        for _ in 0..squarings {
+            power = &power * &power;
+            // Or each squaring would double the rounding error of a slow phase.
+            for mut row in power.row_iter_mut() {
+                row /= row.sum();
+            }
+        }
+
+        let (mut ended, mut alive) = (0.0, 0.0);
+        for (share, row) in self.start.iter().zip(power.row_iter()) {
+            ended += share * row[size];
+            alive += share * row.iter().take(size).sum::<f64>();
+        }
+        (ended, alive)
+    }
+
+    /// The exponential rate at which the tail falls: the largest `s` with a finite `E[exp(sX)]`.
+    pub(super) fn slowest_decay(&self) -> f64 {
+        let size = self.start.len();
+        let mut is_reached: Vec<bool> = self.start.iter().map(|&share| share > 0.0).collect();
+        for _ in 0..size {
+            for to in 0..size {
+                is_reached[to] |=
+                    (0..size).any(|from| is_reached[from] && self.rates[from][to] > 0.0);
+            }
+        }
+        let reached: Vec<usize> = (0..size).filter(|&phase| is_reached[phase]).collect();
+        // Below that rate, and only there, this has a solution that is positive throughout.
+        let is_finite_at = |s: f64| {
+            let factors = self.shifted(-s, &reached).transpose().lu();
+            let solution = factors.solve(&DVector::repeat(reached.len(), 1.0));
+            solution.is_some_and(|solution| solution.iter().all(|&entry| entry > 0.0))
+        };
+        let slowest = reached.iter().map(|&phase| -self.rates[phase][phase]);
+        let mut high = slowest.fold(f64::INFINITY, f64::min);
+        let mut low = 1e-18 * high;
+        for _ in 0..56 {
+            let middle = (low * high).sqrt();
+            *(if is_finite_at(middle) {
+                &mut low
+            } else {
+                &mut high
+            }) = middle;
+        }
+        high
+    }
+}
