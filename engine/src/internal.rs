@@ -6,7 +6,7 @@ use crate::{Context, Distribution, Estimate, Experiment, Outcome, RunError, Setu
 use std::sync::atomic::AtomicBool;
 
 pub use crate::distribution::{Arguments, Form, Parameter, forms, geometric_moment};
-pub use crate::run::PRECISE_ENOUGH;
+pub use crate::options::PRECISE_ENOUGH;
 pub use crate::statistics::{Details, Doubt, MOST_RARITIES, Rarity};
 
 /// [`Experiment::run_with`], with a second look at the estimates that are `suspicious`, given

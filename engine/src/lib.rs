@@ -1,39 +1,40 @@
 //! A discrete-event engine whose runs end in confidence intervals.
 //!
-//! You write a [`Process`]: what happens when each of its timers fires. The engine owns the
-//! clock, the random streams, the statistics and the threads. Here is a whole M/M/1 queue:
+//! You write a [`Process`]: what happens when each of its timers fires. A [`Setup`] hands out the
+//! timers, the sources of randomness and the series. The engine owns the clock, the random streams,
+//! the statistics and the threads. Here is a whole M/M/1 queue:
 //!
 //! ```
-//! use regenq_engine::{Context, Distribution, Experiment, Process, Setup, Simulator, Target};
+//! use regenq_engine::*;
 //! use std::collections::VecDeque;
 //!
-//! // These number both the timers and the sources of randomness.
-//! const SERVICE: usize = 0;
-//! const ARRIVAL: usize = 1;
-//! const SOJOURN: usize = 0;
-//!
-//! #[derive(Clone, Default)]
+//! #[derive(Clone)]
 //! struct Queue {
+//!     departure: Timer,
+//!     arrival: Timer,
+//!     services: RandomSource,
+//!     gaps: RandomSource,
+//!     sojourns: Observations,
 //!     arrival_times: VecDeque<f64>,
 //! }
 //!
 //! impl Process for Queue {
 //!     fn start(&mut self, sim: &mut Context) {
-//!         sim.schedule_drawn(ARRIVAL, ARRIVAL);
+//!         self.arrival.set_drawn(self.gaps, sim);
 //!     }
 //!
-//!     fn fire(&mut self, timer: usize, sim: &mut Context) {
-//!         if timer == ARRIVAL {
+//!     fn on_timer(&mut self, timer: Timer, sim: &mut Context) {
+//!         if timer == self.arrival {
 //!             sim.count_customer();
 //!             self.arrival_times.push_back(sim.now());
-//!             sim.schedule_drawn(ARRIVAL, ARRIVAL);
+//!             self.arrival.set_drawn(self.gaps, sim);
 //!         } else if let Some(arrived) = self.arrival_times.pop_front() {
-//!             sim.observe(SOJOURN, sim.now() - arrived);
+//!             self.sojourns.observe(sim.now() - arrived, sim);
 //!         }
 //!         if self.arrival_times.is_empty() {
 //!             sim.regenerate();
-//!         } else if !sim.is_scheduled(SERVICE) {
-//!             sim.schedule_drawn(SERVICE, SERVICE);
+//!         } else if !self.departure.is_set(sim) {
+//!             self.departure.set_drawn(self.services, sim);
 //!         }
 //!     }
 //!
@@ -42,44 +43,60 @@
 //!     }
 //! }
 //!
-//! let setup = Setup::new(2)
-//!     .source(Distribution::exponential(1.0)?)
-//!     .source(Distribution::exponential(2.0)?);
-//! let simulator = Simulator::new(setup, Queue::default());
-//! let outcome = Experiment::new(simulator, vec![Target::mean(SOJOURN)]).run()?;
+//! let mut setup = Setup::default();
+//! let queue = Queue {
+//!     departure: setup.add_timer(),
+//!     arrival: setup.add_timer(),
+//!     services: setup.add_durations(&Distribution::exponential(1.0)?),
+//!     gaps: setup.add_gaps(&Arrival::poisson(0.5)?),
+//!     sojourns: setup.add_observations("sojourn"),
+//!     arrival_times: VecDeque::new(),
+//! };
+//! let target = Target::new(queue.sojourns.query(Summary::Mean));
+//! let outcome = Experiment::new(Simulator::new(setup, queue), vec![target]).run()?;
 //!
 //! let sojourn = outcome.estimates[0].as_ref().expect("customers were served");
 //! assert!((sojourn.value - 2.0).abs() < 0.04);
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 //!
+//! [`Events`] hold what a fixed set of timers cannot, such as a deadline for each customer.
+//! [`Experiment::with_horizon`] measures from time 0, and [`Walk::branch`] copies a running
+//! simulation.
+//!
 //! # Guarantees
 //!
-//! - Timers due at the same instant fire in the order of their numbers: see [`Calendar`].
+//! - Timers due at the same instant fire in the order in which they were added: see [`Calendar`].
 //! - One seed gives the same bits on any number of threads or machines.
 //! - Memory does not grow with the length of a run.
 
 mod arrival;
 mod calendar;
 mod context;
+mod counts;
+mod deprecated;
 mod distribution;
+mod handles;
 #[doc(hidden)]
 pub mod internal;
+mod options;
 mod process;
 mod recorder;
 mod run;
-mod source;
+mod setup;
 mod statistics;
+mod stream;
 mod target;
 
 pub use arrival::{Arrival, MarkovArrivals};
 pub use calendar::Calendar;
 pub use context::Context;
+pub use counts::Counts;
 pub use distribution::{Distribution, InvalidParameter, PhaseType};
-pub use process::{Process, Setup};
-pub use run::{
-    Chunk, ChunkResult, Counts, Experiment, Length, Options, Outcome, RunError, Simulator, Step,
-    Walk, Workers,
-};
+pub use handles::{Counter, EventKey, Events, Level, Observations, RandomSource, Timer, Timers};
+pub use options::{Length, Options};
+pub use process::Process;
+pub use run::{Chunk, ChunkResult, Experiment, Outcome, RunError, Simulator, Step, Walk, Workers};
+pub use setup::Setup;
 pub use statistics::{Estimate, IntervalKind, RatioEstimator, Snapshot};
 pub use target::{Averaging, Comparison, Query, Summary, Target};

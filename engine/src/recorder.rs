@@ -3,14 +3,14 @@
 //! A block is a row of numbers. Each query has a run of columns in it: the total weight, then
 //! the weighted sum (for a quantile, the weight above each rung of its ladder).
 
-use crate::statistics::{Ladder, Tally};
+use crate::statistics::{ChunkHistogram, Ladder};
 use crate::{Averaging, Query, Summary};
 
 /// How many values a pilot run keeps to place the ladder of a quantile.
 const MOST_PILOT_VALUES: usize = 1 << 17;
 
 #[derive(Clone, Default)]
-struct Series {
+struct Sums {
     /// Whether some probe needs each value, and not just their sum.
     probed: bool,
     sum: f64,
@@ -19,19 +19,39 @@ struct Series {
     since: f64,
 }
 
+#[derive(Clone)]
 pub(crate) enum Probe {
     Mean,
     Sum(f64),
-    Quantile(Box<Tally>),
+    Quantile(Box<ChunkHistogram>),
     /// Values and weights, kept as they are until a ladder exists.
     Pilot(Vec<(f64, f64)>),
 }
 
+/// Where a series is summed.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Slot {
+    pub index: usize,
+    /// Its bit in [`Recorder::wanted`].
+    bit: u64,
+}
+
+impl Slot {
+    #[inline(always)]
+    pub fn new(index: usize) -> Self {
+        Self {
+            index,
+            bit: 1 << (index % 64),
+        }
+    }
+}
+
+#[derive(Clone)]
 pub(crate) struct Recorder {
-    series: Vec<Series>,
-    /// Bit `i` is set if some wanted series has a number that leaves `i` when divided by 32. Where
-    /// that remainder is known when compiling, an unwanted report costs one test of one bit.
-    remainders: u32,
+    series: Vec<Sums>,
+    /// The bits of the series that are asked about, so that most other reports cost one test. A
+    /// series that shares its bit with such a one is summed in vain, which does no harm.
+    wanted: u64,
     pub probes: Vec<(Query, Probe)>,
 }
 
@@ -39,62 +59,61 @@ impl Recorder {
     /// `ladders` has one entry per query, or none at all in a pilot run.
     pub fn new(queries: &[Query], ladders: &[Option<Ladder>]) -> Self {
         let count = queries.iter().map(|query| query.series + 1).max();
-        let mut series = vec![Series::default(); count.unwrap_or(0)];
+        let mut series = vec![Sums::default(); count.unwrap_or(0)];
         let mut probes = Vec::new();
         for (index, &query) in queries.iter().enumerate() {
             let probe = match (query.summary, ladders.get(index)) {
                 (Summary::Mean, _) => Probe::Mean,
-                (_, Some(Some(ladder))) => Probe::Quantile(Box::new(Tally::new(ladder))),
+                (_, Some(Some(ladder))) => Probe::Quantile(Box::new(ChunkHistogram::new(ladder))),
                 (Summary::Quantile(_), _) => Probe::Pilot(Vec::new()),
                 _ => Probe::Sum(0.0),
             };
             series[query.series].probed |= !matches!(probe, Probe::Mean);
             probes.push((query, probe));
         }
-        let remainders = queries
+        let wanted = queries
             .iter()
-            .fold(0, |bits, query| bits | 1 << (query.series % 32));
+            .fold(0, |bits, query| bits | Slot::new(query.series).bit);
         Self {
             series,
-            remainders,
+            wanted,
             probes,
         }
     }
 
     #[inline(always)]
-    pub fn wants(&self, index: usize) -> bool {
-        self.remainders & 1 << (index % 32) != 0
+    pub fn wants(&self, slot: Slot) -> bool {
+        self.wanted & slot.bit != 0
     }
 
-    /// Summing a series that nobody reads is cheaper than making sure that somebody does.
     #[inline(always)]
-    fn maybe_wanted(&mut self, index: usize) -> Option<&mut Series> {
-        if self.wants(index) {
-            self.series.get_mut(index)
+    fn sums_of(&mut self, slot: Slot) -> Option<&mut Sums> {
+        if self.wants(slot) {
+            self.series.get_mut(slot.index)
         } else {
             None
         }
     }
 
     #[inline(always)]
-    pub fn observe(&mut self, index: usize, value: f64) {
-        if let Some(series) = self.maybe_wanted(index) {
-            series.sum += value;
-            series.count += 1.0;
+    pub fn observe(&mut self, slot: Slot, value: f64, weight: f64) {
+        if let Some(series) = self.sums_of(slot) {
+            series.sum += weight * value;
+            series.count += weight;
             if series.probed {
-                self.probe(index, value, 1.0);
+                self.probe(slot.index, value, weight);
             }
         }
     }
 
     #[inline(always)]
-    pub fn set_level(&mut self, index: usize, level: f64, now: f64) {
-        if let Some(series) = self.maybe_wanted(index) {
+    pub fn set_level(&mut self, slot: Slot, level: f64, now: f64) {
+        if let Some(series) = self.sums_of(slot) {
             let (old_level, duration) = (series.level, now - series.since);
             series.sum += old_level * duration;
             (series.level, series.since) = (level, now);
             if series.probed {
-                self.probe(index, old_level, duration);
+                self.probe(slot.index, old_level, duration);
             }
         }
     }
@@ -111,7 +130,7 @@ impl Recorder {
                 (Probe::Sum(sum), Summary::Probability(comparison, threshold)) => {
                     *sum += weight * f64::from(comparison.holds(value, threshold));
                 }
-                (Probe::Quantile(tally), _) => tally.record(value, weight),
+                (Probe::Quantile(histogram), _) => histogram.record(value, weight),
                 (Probe::Pilot(values), _) => {
                     if values.len() == MOST_PILOT_VALUES {
                         values.drain(..MOST_PILOT_VALUES / 2);
@@ -123,18 +142,34 @@ impl Recorder {
         }
     }
 
+    pub fn has_quantile(&self, slot: Slot) -> bool {
+        let is_its_quantile = |(query, _): &(Query, Probe)| {
+            query.series == slot.index && matches!(query.summary, Summary::Quantile(_))
+        };
+        self.wants(slot) && self.probes.iter().any(is_its_quantile)
+    }
+
+    /// Brings the series that are averaged over time up to date, and gives them new levels.
+    pub fn change_levels(&mut self, now: f64, change: impl Fn(f64) -> f64) {
+        for probe in 0..self.probes.len() {
+            let query = self.probes[probe].0;
+            if query.averaging == Averaging::Time {
+                self.set_level(
+                    Slot::new(query.series),
+                    change(self.series[query.series].level),
+                    now,
+                );
+            }
+        }
+    }
+
     pub fn shift_clock(&mut self, by: f64) {
         self.series.iter_mut().for_each(|series| series.since -= by);
     }
 
     /// Ends a block that lasted `duration`, and returns its columns.
     pub fn take_block(&mut self, now: f64, duration: f64) -> Vec<f64> {
-        for probe in 0..self.probes.len() {
-            let query = self.probes[probe].0;
-            if query.averaging == Averaging::Time {
-                self.set_level(query.series, self.series[query.series].level, now);
-            }
-        }
+        self.change_levels(now, |level| level);
         let mut columns = Vec::with_capacity(2 * self.probes.len());
         for (query, probe) in &mut self.probes {
             let series = &self.series[query.series];
@@ -145,7 +180,7 @@ impl Recorder {
             match probe {
                 Probe::Mean | Probe::Pilot(_) => columns.push(series.sum),
                 Probe::Sum(sum) => columns.push(std::mem::take(sum)),
-                Probe::Quantile(tally) => tally.take_rungs(&mut columns),
+                Probe::Quantile(histogram) => histogram.take_rungs(&mut columns),
             }
         }
         for series in &mut self.series {

@@ -1,16 +1,19 @@
 //! What a run is asked to estimate.
 
+use std::hash::{BuildHasher, BuildHasherDefault, DefaultHasher};
 use std::sync::Arc;
+
+const UNBOUNDED: (f64, f64) = (f64::NEG_INFINITY, f64::INFINITY);
 
 /// How the values of a series are averaged.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Averaging {
-    /// Over the calls of [`Context::observe`](crate::Context::observe).
+    /// Over the values of [`Observations`](crate::Observations).
     Observations,
-    /// Over time, from [`Context::set_level`](crate::Context::set_level).
+    /// Over time, as a [`Level`](crate::Level) is.
     Time,
-    /// As a total per unit time, from [`Context::add`](crate::Context::add).
+    /// As a total per unit time, as a [`Counter`](crate::Counter) is.
     Rate,
 }
 
@@ -71,18 +74,38 @@ pub enum Summary {
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Query {
     pub(crate) series: usize,
+    /// If given, a setup has yet to find the number of the series with this name.
+    pub(crate) name: Option<NameHash>,
     pub(crate) averaging: Averaging,
     pub(crate) summary: Summary,
 }
 
 impl Query {
-    /// The summary of the series with this number.
-    pub fn new(series: usize, averaging: Averaging, summary: Summary) -> Self {
+    /// The summary of the series that the process's [`Setup`](crate::Setup) has under this name.
+    pub fn named(name: &str, averaging: Averaging, summary: Summary) -> Self {
+        Self {
+            name: Some(NameHash::of(name)),
+            ..Self::numbered(0, averaging, summary)
+        }
+    }
+
+    pub(crate) fn numbered(series: usize, averaging: Averaging, summary: Summary) -> Self {
         Self {
             series,
+            name: None,
             averaging,
             summary,
         }
+    }
+}
+
+/// Stands for a name in a [`Query`], which must be `Copy`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(crate) struct NameHash(u64);
+
+impl NameHash {
+    pub fn of(name: &str) -> Self {
+        Self(BuildHasherDefault::<DefaultHasher>::default().hash_one(name))
     }
 }
 
@@ -103,7 +126,7 @@ impl Target {
     pub fn new(query: Query) -> Self {
         let range = match query.summary {
             Summary::Probability(..) => (0.0, 1.0),
-            _ => (f64::NEG_INFINITY, f64::INFINITY),
+            _ => UNBOUNDED,
         };
         Self {
             queries: vec![query],
@@ -112,11 +135,6 @@ impl Target {
             whole: false,
             fixed: false,
         }
-    }
-
-    /// The mean of the observations of a series.
-    pub fn mean(series: usize) -> Self {
-        Self::new(Query::new(series, Averaging::Observations, Summary::Mean))
     }
 
     /// A smooth function of the answers to several queries.
@@ -131,9 +149,11 @@ impl Target {
         assert!(!queries.iter().any(is_quantile), "quantiles do not combine");
         assert!(!queries.is_empty(), "a target needs a query");
         Self {
-            queries,
+            range: UNBOUNDED,
             combine: Some(Arc::new(combine)),
-            ..Self::mean(0)
+            queries,
+            whole: false,
+            fixed: false,
         }
     }
 

@@ -1,6 +1,5 @@
 //! The timers that are set, in a priority queue.
 
-use super::NEVER;
 use priority_queue::PriorityQueue;
 use rustc_hash::FxBuildHasher;
 use std::cmp::Reverse;
@@ -12,7 +11,7 @@ pub struct Heap {
 
 impl Heap {
     pub fn update(&mut self, timer: usize, time: f64) {
-        if time == NEVER {
+        if time == f64::INFINITY {
             self.queue.remove(&timer);
         } else {
             self.queue.push(timer, Reverse((time.to_bits(), timer)));
@@ -38,6 +37,7 @@ impl Heap {
     }
 
     pub fn rebuild(&mut self, due: &[f64]) {
+        self.queue.retain(|timer, _| due[*timer].is_finite());
         for (timer, key) in self.queue.iter_mut() {
             *key = Reverse((due[*timer].to_bits(), *timer));
         }

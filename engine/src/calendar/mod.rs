@@ -3,9 +3,11 @@
 //! Times that are not negative order like their bits, and integers compare without branches, so
 //! all three ways to find the earliest timer work on the bits.
 
+mod agenda;
 mod heap;
 mod tournament;
 
+pub(crate) use agenda::Agenda;
 use heap::Heap;
 use std::hint::select_unpredictable;
 use tournament::Tournament;
@@ -75,6 +77,10 @@ impl Calendar {
     pub fn with_tie_window(mut self, window: f64) -> Self {
         self.tie_window = window;
         self
+    }
+
+    pub(crate) fn tie_window(&self) -> f64 {
+        self.tie_window
     }
 
     /// Sets a timer, or moves it if it is already set.
@@ -161,6 +167,16 @@ impl Calendar {
         for time in &mut self.due {
             *time = (*time - by).max(0.0);
         }
+        self.rebuild();
+    }
+
+    /// Makes every timer idle.
+    pub(crate) fn clear(&mut self) {
+        self.due.fill(NEVER);
+        self.rebuild();
+    }
+
+    fn rebuild(&mut self) {
         match self.index.as_deref_mut() {
             Some(Index::Tournament(tournament)) => tournament.rebuild(&self.due),
             Some(Index::Heap(heap)) => heap.rebuild(&self.due),

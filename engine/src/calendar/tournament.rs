@@ -1,7 +1,6 @@
 //! A knockout tournament of the timers. A change replays the matches above one timer, with no
 //! branch that depends on a time.
 
-use super::NEVER;
 use std::hint::select_unpredictable;
 
 #[derive(Clone)]
@@ -16,7 +15,7 @@ pub struct Tournament {
 impl Tournament {
     pub fn new(timers: usize) -> Self {
         Self {
-            nodes: vec![(NEVER.to_bits(), 0); 2 * timers.next_power_of_two()],
+            nodes: vec![(f64::INFINITY.to_bits(), 0); 2 * timers.next_power_of_two()],
             fired: None,
         }
     }
@@ -41,10 +40,10 @@ impl Tournament {
     #[inline]
     pub fn pop(&mut self, due: &mut [f64], tie_window: f64) -> (usize, f64) {
         if let Some(fired) = self.fired {
-            self.update(fired, NEVER);
+            self.update(fired, f64::INFINITY);
         }
         let time = f64::from_bits(self.nodes[1].0);
-        if tie_window > 0.0 && time < NEVER {
+        if tie_window > 0.0 && time < f64::INFINITY {
             self.snap(1, time, (time + tie_window).to_bits(), due);
         }
         self.fired = Some(self.nodes[1].1);

@@ -1,8 +1,8 @@
 //! A piece of a run that any thread or machine can do by itself.
 
-use super::options::Unit;
-use super::pilot::STRETCHES_PER_BATCH;
-use super::{Counts, Experiment, Plan, RunError, Walk};
+use super::pilot::{Plan, STRETCHES_PER_BATCH};
+use super::{Experiment, RunError, Walk};
+use crate::counts::{Counts, Unit};
 use crate::recorder::{Probe, Recorder};
 use crate::statistics::{Block, Drawn};
 use serde::{Deserialize, Serialize};
@@ -40,20 +40,19 @@ pub trait Workers: Sync {
 impl Experiment {
     /// Runs one chunk. The result depends on nothing but the experiment and the chunk.
     pub fn run_chunk(&self, chunk: &Chunk, stop: &AtomicBool) -> Result<ChunkResult, RunError> {
+        self.soundness.clone()?;
         let recorder = Recorder::new(&self.queries, &chunk.plan.ladders);
         let mut walk = self
             .simulator
             .start(self.options.seed, chunk.index, recorder);
-        if !chunk.plan.control_sources.is_empty() {
-            walk.sim.collect_controls();
-        }
+        walk.sim.controlled = !chunk.plan.control_sources.is_empty();
         walk.warm_up(&chunk.plan.control_sources, self.options.max_events, stop)?;
         let blocks = match chunk.plan.stretch {
             None => self.cycles(&mut walk, chunk, stop)?,
             Some(stretch) => batches(&mut walk, chunk, stretch, stop)?,
         };
         let histogram = |(_, probe): &(_, Probe)| match probe {
-            Probe::Quantile(tally) => tally.recorded(),
+            Probe::Quantile(histogram) => histogram.recorded(),
             _ => Vec::new(),
         };
         let histograms = walk.sim.recorder.probes.iter().map(histogram).collect();
@@ -119,8 +118,8 @@ fn batches(
 fn start_measuring(walk: &mut Walk, chunk: &Chunk) {
     walk.discard(&chunk.plan.control_sources);
     for (_, probe) in &mut walk.sim.recorder.probes {
-        if let Probe::Quantile(tally) = probe {
-            tally.forget();
+        if let Probe::Quantile(histogram) = probe {
+            histogram.forget();
         }
     }
 }

@@ -1,10 +1,7 @@
-//! An experiment: a pilot, the run itself, and perhaps an independent run to check it.
+//! What to simulate and estimate, and what comes of it.
 
-use super::options::Unit;
-use super::rounds::{FIRST_BATCHES, Run};
-use super::{Counts, Length, Options, RunError, Simulator, Workers, pilot};
-use crate::{Estimate, Query, Target};
-use std::sync::atomic::AtomicBool;
+use super::{RunError, Simulator};
+use crate::{Counts, Estimate, Options, Query, Target};
 
 /// A simulator, what to estimate with it, and how.
 #[derive(Clone)]
@@ -13,6 +10,8 @@ pub struct Experiment {
     pub(super) targets: Vec<Target>,
     pub(super) queries: Vec<Query>,
     pub(super) options: Options,
+    /// Why it cannot run, if it cannot.
+    pub(super) soundness: Result<(), RunError>,
 }
 
 /// What a run found.
@@ -29,7 +28,10 @@ pub struct Outcome {
 
 impl Experiment {
     /// An experiment with the default [`Options`].
-    pub fn new(simulator: Simulator, targets: Vec<Target>) -> Self {
+    pub fn new(simulator: Simulator, mut targets: Vec<Target>) -> Self {
+        let found = simulator
+            .setup
+            .look_up(targets.iter_mut().flat_map(|target| &mut target.queries));
         let mut queries = Vec::new();
         for query in targets.iter().flat_map(|target| &target.queries) {
             if !queries.contains(query) {
@@ -41,6 +43,7 @@ impl Experiment {
             targets,
             queries,
             options: Options::default(),
+            soundness: found.map_err(|error| RunError::Model(error.to_string())),
         }
     }
 
@@ -50,50 +53,16 @@ impl Experiment {
         self
     }
 
-    /// Runs on the threads of the current rayon pool.
-    pub fn run(&self) -> Result<Outcome, RunError> {
-        self.run_with(None, &AtomicBool::new(false))
-    }
-
-    /// Runs on `workers`, if given, until done or until `stop` is set.
-    pub fn run_with(
-        &self,
-        workers: Option<&dyn Workers>,
-        stop: &AtomicBool,
-    ) -> Result<Outcome, RunError> {
-        self.run_wary(workers, stop, &|_, _| false)
-    }
-
-    /// The same, with a second look at the estimates that are `suspicious`, given their places.
-    pub(crate) fn run_wary(
-        &self,
-        workers: Option<&dyn Workers>,
-        stop: &AtomicBool,
-        suspicious: &dyn Fn(usize, &Estimate) -> bool,
-    ) -> Result<Outcome, RunError> {
-        let mut plan = pilot::plan(&self.simulator, &self.queries, &self.options, stop)?;
-        loop {
-            let mut run = Run::new(self, plan, workers, stop);
-            match self.options.length {
-                Length::Precision(_) => run.until_precise()?,
-                Length::Customers(customers) => run.until(Unit::Customers, customers as f64)?,
-                Length::Cycles(cycles) => run.until(Unit::Cycles, cycles as f64)?,
-                Length::Time(time) => run.until(Unit::Time, time)?,
-            }
-            if !run.analysis().has_short_batches() {
-                let mut outcome = run.outcome();
-                if !self.options.stops_on_precision() {
-                    run.rehearse(&mut outcome.estimates)?;
-                }
-                run.look_again(&mut outcome.estimates, suspicious)?;
-                return Ok(outcome);
-            }
-            // The pilot missed a slow change, so the warm-ups were too short as well.
-            if 8.0 * FIRST_BATCHES * run.piece_events() > self.options.max_events as f64 {
-                return Err(RunError::Unsettled(run.blocks.total.events as f64));
-            }
-            plan = run.plan;
-            plan.stretch = plan.stretch.map(|stretch| 8 * stretch);
+    /// Estimates the averages from time 0 to `horizon`, and not those of a steady state. Nothing is
+    /// thrown away as a warm-up, and each cycle of the run is an independent replication.
+    pub fn with_horizon(mut self, horizon: f64) -> Self {
+        if !(horizon > 0.0 && horizon.is_finite()) {
+            let cause = format!("the horizon is {horizon}, and must be a time above 0");
+            self.soundness = Err(RunError::Model(cause));
         }
+        self.simulator.horizon = Some(horizon);
+        // A replication remembers nothing from before it.
+        self.simulator.setup.memory = self.simulator.setup.memory.min(horizon);
+        self
     }
 }

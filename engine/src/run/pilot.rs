@@ -1,9 +1,9 @@
 //! A short first run that chooses the method. Nothing that it measures enters an estimate.
 
-use super::{Counts, Options, RunError, Simulator, Walk};
+use super::{RunError, Simulator, Walk};
 use crate::recorder::{Probe, Recorder};
 use crate::statistics::{Block, Ladder, lag_correlation};
-use crate::{Query, Summary};
+use crate::{Counts, Options, Query, Summary};
 use serde::{Deserialize, Serialize};
 use std::sync::atomic::AtomicBool;
 
@@ -76,7 +76,8 @@ pub(super) fn plan(
         }
         if !regenerates && events >= PATIENCE {
             let least_stretch = memory * pace.events as f64 / pace.time;
-            if stretch as f64 >= least_stretch && is_settled(&stretches, &backlogs) {
+            let can_be_batched = simulator.horizon.is_none() && stretch as f64 >= least_stretch;
+            if can_be_batched && is_settled(&stretches, &backlogs) {
                 return Ok(finish(
                     walk,
                     simulator,

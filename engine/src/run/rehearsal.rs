@@ -4,9 +4,10 @@
 //! just the one whose interval misses. Only far from the limits is its own word taken.
 
 use super::RunError;
+use super::analysis::Analysis;
 use super::rounds::Run;
 use crate::Estimate;
-use crate::statistics::{Analysis, Doubt};
+use crate::statistics::Doubt;
 
 const SERIES: u64 = 1;
 /// An estimator that is more skewed than this has intervals that cover too seldom.

@@ -3,10 +3,12 @@
 //! The size of each round follows from the results so far and from nothing else, which is why
 //! the number of threads cannot change a result.
 
-use super::options::{PRECISE_ENOUGH, Unit};
-use super::pilot::STRETCHES_PER_BATCH;
-use super::{Chunk, ChunkResult, Experiment, Outcome, Plan, RunError, Workers};
-use crate::statistics::{Analysis, Blocks, Drawn, Pooled};
+use super::analysis::Analysis;
+use super::pilot::{Plan, STRETCHES_PER_BATCH};
+use super::{Chunk, ChunkResult, Experiment, Outcome, RunError, Workers};
+use crate::counts::Unit;
+use crate::options::PRECISE_ENOUGH;
+use crate::statistics::{Blocks, Drawn, RunHistogram};
 use crate::{Estimate, IntervalKind};
 use rayon::prelude::*;
 use std::sync::atomic::AtomicBool;
@@ -34,7 +36,7 @@ pub(super) struct Run<'a> {
     pub plan: Plan,
     pub blocks: Blocks,
     aimed_blocks: f64,
-    pooled: Vec<Option<Pooled>>,
+    pooled: Vec<Option<RunHistogram>>,
     drawn: Vec<Drawn>,
     rarities_met: Vec<u64>,
     /// The number of the next chunk, from which its streams are made.
@@ -54,7 +56,10 @@ impl<'a> Run<'a> {
             IntervalKind::Classical if plan.stretch.is_none() => CLASSICAL_BLOCKS,
             _ => BLOCKS,
         };
-        let pooled = plan.ladders.iter().map(|l| l.as_ref().map(Pooled::new));
+        let pooled = plan
+            .ladders
+            .iter()
+            .map(|l| l.as_ref().map(RunHistogram::new));
         Self {
             experiment,
             pooled: pooled.collect(),

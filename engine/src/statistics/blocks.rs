@@ -3,7 +3,7 @@
 //! A sum of whole cycles is as good as a cycle, so neighbours are added up as the run grows.
 //! That leaves the event loop nothing to do at a regeneration but count it.
 
-use crate::run::Counts;
+use crate::Counts;
 use serde::{Deserialize, Serialize};
 
 #[derive(Clone, Debug, Serialize, Deserialize)]

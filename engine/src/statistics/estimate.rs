@@ -1,6 +1,5 @@
 //! What a run says of one target.
 
-use crate::Options;
 use serde::Serialize;
 
 /// A simulated number with its confidence interval.
@@ -14,7 +13,7 @@ pub struct Estimate {
     /// The upper end of the interval.
     pub high: f64,
     /// The true value lies outside these bounds with probability at most
-    /// [`Options::false_alarm`]. `None` if the run is too short to promise that.
+    /// [`Options::false_alarm`](crate::Options::false_alarm). `None` if the run is too short to promise that.
     pub plausible: Option<(f64, f64)>,
     /// Whether control variates narrowed the interval.
     pub controlled: bool,
@@ -22,7 +21,7 @@ pub struct Estimate {
     pub unseen: bool,
     /// How many times longer the run must be to reach the precision; at most 1 if it has.
     pub shortfall: f64,
-    /// The interval as the run went on, if [`Options::history`] asked for it.
+    /// The interval as the run went on, if [`Options::history`](crate::Options::history) asked for it.
     pub history: Vec<Snapshot>,
     #[doc(hidden)]
     pub details: Details,
@@ -43,7 +42,7 @@ pub struct Snapshot {
 }
 
 impl Estimate {
-    pub(super) fn new(value: f64, (low, high): (f64, f64), plausible: Option<(f64, f64)>) -> Self {
+    pub(crate) fn new(value: f64, (low, high): (f64, f64), plausible: Option<(f64, f64)>) -> Self {
         Self {
             value,
             low,
@@ -65,11 +64,11 @@ impl Estimate {
         (self.high - self.low) / (2.0 * self.value.abs())
     }
 
-    pub(super) fn half_width(&self) -> f64 {
+    pub(crate) fn half_width(&self) -> f64 {
         (self.high - self.low) / 2.0
     }
 
-    pub(super) fn shortfall_for(&self, precision: f64) -> f64 {
+    pub(crate) fn shortfall_for(&self, precision: f64) -> f64 {
         let ratio = self.precision() / precision;
         ratio * ratio
     }
@@ -81,10 +80,9 @@ impl Estimate {
         self.details.doubt = Some(doubt);
     }
 
-    /// Moves the ends of the interval by bounds on something rare. At the smaller risk of a verdict,
-    /// such bounds grow with the logarithm of the risk.
-    pub(super) fn widen(&mut self, below: f64, above: f64, options: &Options) {
-        let wider = (libm::log(options.false_alarm) / libm::log(1.0 - options.confidence)).max(1.0);
+    /// Moves the ends of the interval by bounds on something rare, and those of the plausible range
+    /// `wider` times as far.
+    pub(crate) fn widen(&mut self, below: f64, above: f64, wider: f64) {
         self.low += below;
         self.high += above;
         self.plausible = self
@@ -92,7 +90,7 @@ impl Estimate {
             .map(|(least, most)| (least + wider * below, most + wider * above));
     }
 
-    pub(super) fn keep_within(&mut self, (least, most): (f64, f64)) {
+    pub(crate) fn keep_within(&mut self, (least, most): (f64, f64)) {
         self.low = self.low.min(self.value).clamp(least, most);
         self.high = self.high.max(self.value).clamp(least, most);
         self.value = self.value.clamp(least, most);

@@ -1,6 +1,5 @@
-//! From the sums of independent blocks to estimates with intervals.
+//! Estimators and their intervals. Nothing here knows of a process or a run.
 
-mod analysis;
 mod blocks;
 mod controls;
 mod draws;
@@ -9,11 +8,11 @@ mod quantile;
 mod rarity;
 mod ratio;
 
-pub(crate) use analysis::Analysis;
 pub(crate) use blocks::{Block, Blocks, lag_correlation};
-pub(crate) use draws::Drawn;
+pub(crate) use controls::Regression;
+pub(crate) use draws::{Drawn, FAR_OFF, UNSEEN_TIMES};
 pub use estimate::{Details, Doubt, Estimate, Snapshot};
-pub(crate) use quantile::{Ladder, Pooled, Tally};
+pub(crate) use quantile::{ChunkHistogram, Ladder, RunHistogram, spread_at};
 pub use rarity::{MOST_RARITIES, Rarity};
-pub(crate) use ratio::critical_value;
 pub use ratio::{IntervalKind, RatioEstimator};
+pub(crate) use ratio::{Spread, critical_value};

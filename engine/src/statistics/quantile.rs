@@ -91,14 +91,15 @@ fn empty_histogram() -> Histogram<u64> {
 }
 
 /// What one chunk records for a quantile.
-pub(crate) struct Tally {
+#[derive(Clone)]
+pub(crate) struct ChunkHistogram {
     ladder: Ladder,
     /// The weight of the values that exceed exactly so many rungs.
     between: Vec<f64>,
     histogram: Histogram<u64>,
 }
 
-impl Tally {
+impl ChunkHistogram {
     pub fn new(ladder: &Ladder) -> Self {
         Self {
             ladder: ladder.clone(),
@@ -143,13 +144,13 @@ impl Tally {
 }
 
 /// The histogram of a whole run.
-pub(crate) struct Pooled {
+pub(crate) struct RunHistogram {
     histogram: Histogram<u64>,
     unit: f64,
     origin: f64,
 }
 
-impl Pooled {
+impl RunHistogram {
     pub fn new(ladder: &Ladder) -> Self {
         Self {
             histogram: empty_histogram(),

@@ -19,7 +19,7 @@ pub struct Rarity {
     pub frequency: f64,
     /// The time until the system is back to normal; infinite if it was not seen to come back.
     pub duration: f64,
-    /// By series: how far its sum over that time is from the usual one.
+    /// By series, in the order of the setup: how far its sum over that time is from the usual one.
     pub excess: Vec<f64>,
     /// By series: its largest size in that time.
     pub peaks: Vec<f64>,
@@ -27,13 +27,13 @@ pub struct Rarity {
 
 impl Rarity {
     /// How many times more blocks must meet a rarity; at most 1 if enough have.
-    pub(super) fn shortfall(met: u64, blocks: usize) -> f64 {
+    pub(crate) fn shortfall(met: u64, blocks: usize) -> f64 {
         ENOUGH_BLOCKS.min(3 * blocks as u64 / 4).max(1) as f64 / met as f64
     }
 
     /// How far chance may have moved a query's average, or for a quantile the share beyond it, in a
     /// run of this time in which so many blocks have met the rarity.
-    pub(super) fn shift(&self, query: &Query, met: u64, time: f64) -> f64 {
+    pub(crate) fn shift(&self, query: &Query, met: u64, time: f64) -> f64 {
         let weight = match query.summary {
             Summary::Mean => self.excess[query.series],
             Summary::Moment(order) => {
@@ -50,7 +50,7 @@ impl Rarity {
     }
 
     /// Says that it was met too seldom, and by how much to lengthen the run.
-    pub(super) fn doubt(&self, met: u64, longer: f64) -> Doubt {
+    pub(crate) fn doubt(&self, met: u64, longer: f64) -> Doubt {
         let how_often = if met == 0 {
             "never seen"
         } else {

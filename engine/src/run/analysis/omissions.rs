@@ -1,11 +1,10 @@
 //! What a run has not seen yet, and whether its intervals can bear that.
 
+use super::draws::{faulty_sampler, shortage};
 use super::{Analysis, ROUNDING};
-use crate::run::PRECISE_ENOUGH;
-use crate::source::CONTROLS_PER_SOURCE;
-use crate::statistics::Rarity;
-use crate::statistics::draws::{FAR_OFF, faulty_sampler, shortage};
-use crate::statistics::estimate::Doubt;
+use crate::options::PRECISE_ENOUGH;
+use crate::statistics::{Doubt, FAR_OFF, Rarity};
+use crate::stream::CONTROLS_PER_SOURCE;
 use crate::{Averaging, Estimate, Query, Summary, Target};
 
 /// The share of a half-width that missed draws may amount to. A queue magnifies them.
@@ -81,7 +80,11 @@ impl<'a> Omissions<'a> {
             goal.max(PRECISE_ENOUGH) * estimate.value.abs()
         };
         if effect <= allowed {
-            estimate.widen(-effect, effect, self.analysis.options);
+            estimate.widen(
+                -effect,
+                effect,
+                self.analysis.options.widening_for_verdicts(),
+            );
             estimate.shortfall = estimate.shortfall.max(estimate.shortfall_for(goal));
         } else {
             let until_met = Rarity::shortfall(met, self.analysis.blocks.len());
@@ -181,7 +184,7 @@ impl Analysis<'_> {
         if !estimate.details.has_unseen_part {
             return estimate;
         }
-        estimate.widen(below, above, self.options);
+        estimate.widen(below, above, self.options.widening_for_verdicts());
         estimate.unseen = above - below > seen_width;
         estimate.shortfall = match estimate.unseen {
             true => f64::INFINITY,

@@ -1,4 +1,4 @@
-//! One source of randomness, with a stream of its own.
+//! The random numbers behind one source.
 
 use crate::Arrival;
 use crate::statistics::Drawn;
@@ -8,19 +8,38 @@ use rand_pcg::Pcg64Mcg;
 const BLOCK: usize = 128;
 pub(crate) const CONTROLS_PER_SOURCE: usize = 3;
 
-/// The stream of one source in one chunk of a run.
-fn stream(seed: u64, chunk: u64, source: usize) -> Pcg64Mcg {
-    let scramble = |value: u64| Pcg64Mcg::seed_from_u64(value).next_u64();
-    let of_chunk = scramble(scramble(seed).wrapping_add(chunk));
-    Pcg64Mcg::seed_from_u64(of_chunk.wrapping_add(source as u64))
+/// What all streams of one sample path are made from.
+#[derive(Clone, Copy)]
+pub(crate) struct StreamSeed(u64);
+
+fn scrambled(value: u64) -> u64 {
+    Pcg64Mcg::seed_from_u64(value).next_u64()
 }
 
-pub(crate) struct Source {
+impl StreamSeed {
+    pub fn of_chunk(seed: u64, chunk: u64) -> Self {
+        Self(seed).child(chunk)
+    }
+
+    /// One that is independent of this, and of its other children.
+    pub fn child(self, number: u64) -> Self {
+        Self(scrambled(scrambled(self.0).wrapping_add(number)))
+    }
+
+    pub fn generator(self, source: usize) -> Pcg64Mcg {
+        Pcg64Mcg::seed_from_u64(self.0.wrapping_add(source as u64))
+    }
+}
+
+#[derive(Clone)]
+pub(crate) struct Stream {
     draws: [f64; BLOCK],
     used: usize,
     law: Arrival,
     phase: usize,
     rng: Pcg64Mcg,
+    /// Those two as they were before the current block was drawn.
+    before_block: Option<(usize, Pcg64Mcg)>,
     mean: f64,
     mean_square: f64,
     /// Whether squared draws are light-tailed enough to be a control.
@@ -33,14 +52,15 @@ pub(crate) struct Source {
     recorded: usize,
 }
 
-impl Source {
-    pub fn new(law: &Arrival, seed: u64, chunk: u64, index: usize) -> Self {
+impl Stream {
+    pub fn new(law: &Arrival, rng: Pcg64Mcg) -> Self {
         Self {
             draws: [0.0; BLOCK],
             used: BLOCK,
             law: law.clone(),
             phase: 0,
-            rng: stream(seed, chunk, index),
+            rng,
+            before_block: None,
             mean: match law {
                 Arrival::Renewal(law) => law.mean(),
                 other => 1.0 / other.rate(),
@@ -62,6 +82,27 @@ impl Source {
             .expect("a script fits in one block");
         self.draws[self.used..].copy_from_slice(draws);
         self.recorded = self.used;
+    }
+
+    /// Goes on with another generator, and forgets the draws that were made ahead.
+    pub fn reseed(&mut self, rng: Pcg64Mcg) {
+        self.record();
+        // The phase of a Markovian process ran ahead with them.
+        if let (Arrival::Markov(_), Some((phase, mut old))) = (&self.law, self.before_block.take())
+        {
+            self.phase = phase;
+            self.law
+                .fill(&mut self.draws[..self.used], &mut self.phase, &mut old);
+        }
+        (self.rng, self.used, self.recorded) = (rng, BLOCK, BLOCK);
+    }
+
+    /// Puts a Markovian process back into its first phase.
+    pub fn restart(&mut self) {
+        if let Arrival::Markov(_) = self.law {
+            (self.phase, self.before_block) = (0, None);
+            (self.used, self.recorded) = (BLOCK, BLOCK);
+        }
     }
 
     #[inline]
@@ -103,6 +144,7 @@ impl Source {
     #[cold]
     fn refill(&mut self) {
         self.record();
+        self.before_block = Some((self.phase, self.rng.clone()));
         self.law
             .fill(&mut self.draws, &mut self.phase, &mut self.rng);
         (self.used, self.recorded) = (0, 0);

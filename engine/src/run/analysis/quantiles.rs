@@ -1,7 +1,7 @@
 //! The interval of a quantile, from that of the probability beyond it.
 
 use super::Analysis;
-use crate::statistics::quantile::spread_at;
+use crate::statistics::spread_at;
 use crate::{Averaging, Estimate, Target};
 
 /// A far quantile looks precise long before the probability beyond it does, and its interval

@@ -1,26 +1,18 @@
-//! The estimate of each target from the blocks of a run.
+//! From the blocks of a run to ratios and their intervals.
 
+mod draws;
+mod estimates;
 mod omissions;
 mod quantiles;
 
-use super::controls::Regression;
-use super::quantile::Pooled;
-use super::ratio::{Spread, critical_value};
-use super::{Block, Drawn, Estimate, IntervalKind, RatioEstimator, Snapshot, lag_correlation};
-use crate::run::{Counts, Plan};
-use crate::source::CONTROLS_PER_SOURCE;
-use crate::{Averaging, Options, Query, Setup, Summary, Target};
-use omissions::Omissions;
-
-/// Controls are used only once the plain interval is this narrow. Before that, the run has not
-/// met the long cycles in which what the controls miss shows itself.
-const PLAIN_PRECISION_FOR_CONTROLS: f64 = 0.06;
-/// However little precision is asked for, a run goes on until its estimator is this symmetric,
-/// or else this precise.
-const SKEWNESS_TO_STOP: f64 = 0.15;
-const PRECISION_TO_STOP: f64 = 0.03;
-/// Controls may shrink the standard error at most this many times; past that their bias counts.
-const MOST_CONTROL_GAIN: f64 = 16.0;
+use super::pilot::Plan;
+use crate::statistics::{
+    Block, Drawn, Regression, RunHistogram, Spread, critical_value, lag_correlation,
+};
+use crate::{
+    Averaging, Counts, Estimate, IntervalKind, Options, Query, RatioEstimator, Setup, Snapshot,
+    Summary, Target,
+};
 
 /// A run can refute nothing before it has this many independent pieces, this many of them
 /// bearing on the variance, and has lasted this many times the system's memory.
@@ -66,7 +58,7 @@ pub(crate) struct Analysis<'a> {
     pub total: Counts,
     pub plan: &'a Plan,
     pub queries: &'a [Query],
-    pub pooled: &'a [Option<Pooled>],
+    pub pooled: &'a [Option<RunHistogram>],
     pub drawn: &'a [Drawn],
     /// For each rarity, the blocks that met it.
     pub rarities_met: &'a [u64],
@@ -78,36 +70,6 @@ pub(crate) struct Analysis<'a> {
 }
 
 impl Analysis<'_> {
-    /// `None` for a target of which too little was observed to say anything.
-    pub fn estimates(&self, targets: &[Target]) -> Vec<Option<Estimate>> {
-        let controls = CONTROLS_PER_SOURCE * self.plan.control_sources.len();
-        let regression = Regression::new(self.blocks, controls).filter(|_| self.uses_controls);
-        let omissions = Omissions::new(self, targets);
-        let estimate = |target: &Target| {
-            let mut estimate = match target.queries[0].summary {
-                Summary::Quantile(level) => self.quantile(target, level)?,
-                _ => self.mean(target, regression.as_ref(), &omissions)?,
-            };
-            omissions.allow_for(target, &mut estimate);
-            estimate.keep_within(target.range);
-            if self.options.stops_on_precision() && !estimate.controlled {
-                let excess = estimate.details.skewness / SKEWNESS_TO_STOP;
-                let until_symmetric =
-                    (excess * excess).min(estimate.shortfall_for(PRECISION_TO_STOP));
-                estimate.shortfall = estimate.shortfall.max(until_symmetric);
-            }
-            if target.fixed {
-                estimate.shortfall = 0.0;
-            }
-            if estimate.plausible.is_none() {
-                estimate.shortfall = estimate.shortfall.max(2.0);
-            }
-
-            (estimate.low.is_finite() && estimate.high.is_finite()).then_some(estimate)
-        };
-        targets.iter().map(estimate).collect()
-    }
-
     /// Whether neighbouring batches are clearly correlated for some query, and so too short.
     pub fn has_short_batches(&self) -> bool {
         let limit = 0.15 + 3.0 / (self.blocks.len() as f64).sqrt();
@@ -186,57 +148,6 @@ impl Analysis<'_> {
             }
         }
         Pairs { rewards, lengths }
-    }
-
-    fn mean(
-        &self,
-        target: &Target,
-        regression: Option<&Regression>,
-        omissions: &Omissions,
-    ) -> Option<Estimate> {
-        let plain = self.linearized(target, None).spread()?;
-        if plain.error <= ROUNDING * plain.value.abs() {
-            return Some(self.with_unseen_parts(target, self.unvarying(target, plain.value)));
-        }
-        let mut estimate = self.with_unseen_parts(target, self.with_interval(&plain));
-        let spread = regression.and_then(|regression| self.controlled(target, regression, &plain));
-        if let Some(spread) = spread {
-            let controlled = self.with_unseen_parts(target, self.with_interval(&spread));
-            let maturity = estimate.shortfall_for(PLAIN_PRECISION_FOR_CONTROLS);
-            let is_sound = estimate.plausible.is_some()
-                && controlled.plausible.is_some()
-                && omissions.in_draws(target, &controlled).is_none();
-            if maturity <= 1.0 && is_sound {
-                return Some(Estimate {
-                    controlled: true,
-                    ..controlled
-                });
-            }
-            // Controls will shorten the way, but the interval given now is the plain one.
-            let with_controls =
-                controlled
-                    .shortfall
-                    .max(maturity)
-                    .max(if is_sound { 1.0 } else { 2.0 });
-            estimate.shortfall = estimate.shortfall.min(with_controls);
-        }
-        Some(estimate)
-    }
-
-    /// The spread with controls, if they are worth their price in robustness.
-    fn controlled(&self, target: &Target, fit: &Regression, plain: &Spread) -> Option<Spread> {
-        let mut pairs = self.linearized(target, Some(fit));
-        let value = pairs.ratio();
-        // Each block is judged by the fit to the other blocks, as in the jackknife.
-        for (index, reward) in pairs.rewards.iter_mut().enumerate() {
-            let expected = value * pairs.lengths[index];
-            *reward = expected + (*reward - expected) * fit.inflation[index];
-        }
-        let mut spread = pairs.spread()?;
-        // A few heavy blocks can be fitted too well.
-        let most_gain = MOST_CONTROL_GAIN.min(plain.effective_count);
-        spread.error = spread.error.max(plain.error / most_gain);
-        (spread.error < 0.9 * plain.error).then_some(spread)
     }
 
     fn with_interval(&self, spread: &Spread) -> Estimate {

@@ -1,0 +1,176 @@
+//! Timers, sources and series as bare numbers, for programs that were written so.
+
+use crate::recorder::Slot;
+use crate::{
+    Arrival, Averaging, Context, Counter, Distribution, Level, Observations, Query, RandomSource,
+    Setup, Simulator, Summary, Target, Timer,
+};
+
+impl Setup {
+    /// A setup with the timers `0..timers`. Sources are numbered from 0 as they are added.
+    #[deprecated = "use `Setup::default` and `Setup::add_timers`"]
+    #[inline]
+    pub fn new(timers: usize) -> Self {
+        let mut setup = Self::default();
+        setup.add_timers(timers);
+        setup
+    }
+
+    /// See `Setup::add_durations`.
+    #[deprecated = "use `Setup::add_durations`"]
+    #[inline]
+    pub fn source(mut self, law: Distribution) -> Self {
+        self.add_durations(&law);
+        self
+    }
+
+    /// See `Setup::add_amounts`.
+    #[deprecated = "use `Setup::add_amounts`"]
+    #[inline]
+    pub fn amounts(mut self, law: Distribution, speed: f64) -> Self {
+        self.add_amounts(&law, speed);
+        self
+    }
+
+    /// See `Setup::add_numbers`.
+    #[deprecated = "use `Setup::add_numbers`"]
+    #[inline]
+    pub fn numbers(mut self, law: Distribution) -> Self {
+        self.add_numbers(&law);
+        self
+    }
+
+    /// See `Setup::add_choices`.
+    #[deprecated = "use `Setup::add_choices`"]
+    #[inline]
+    pub fn choices(mut self) -> Self {
+        self.add_choices();
+        self
+    }
+
+    /// See `Setup::add_gaps`.
+    #[deprecated = "use `Setup::add_gaps`"]
+    #[inline]
+    pub fn arrivals(mut self, arrival: Arrival) -> Self {
+        self.add_gaps(&arrival);
+        self
+    }
+
+    /// See `Setup::add_time_scale`.
+    #[deprecated = "use `Setup::add_time_scale`"]
+    #[inline]
+    pub fn time_scale(mut self, time: f64) -> Self {
+        self.add_time_scale(time);
+        self
+    }
+}
+
+impl Context {
+    /// See `Timer::set`.
+    #[deprecated = "use `Timer::set`"]
+    #[inline]
+    pub fn schedule(&mut self, timer: usize, delay: f64) {
+        Timer(timer).set(delay, self);
+    }
+
+    /// See `Timer::set_drawn`.
+    #[deprecated = "use `Timer::set_drawn`"]
+    #[inline]
+    pub fn schedule_drawn(&mut self, timer: usize, source: usize) {
+        Timer(timer).set_drawn(RandomSource(source), self);
+    }
+
+    /// See `Timer::cancel`.
+    #[deprecated = "use `Timer::cancel`"]
+    #[inline]
+    pub fn cancel(&mut self, timer: usize) -> f64 {
+        Timer(timer).cancel(self)
+    }
+
+    /// See `Timer::is_set`.
+    #[deprecated = "use `Timer::is_set`"]
+    #[inline]
+    pub fn is_scheduled(&self, timer: usize) -> bool {
+        Timer(timer).is_set(self)
+    }
+
+    /// See `RandomSource::draw`.
+    #[deprecated = "use `RandomSource::draw`"]
+    #[inline]
+    pub fn draw(&mut self, source: usize) -> f64 {
+        RandomSource(source).draw(self)
+    }
+
+    /// See `RandomSource::choose`.
+    #[deprecated = "use `RandomSource::choose`"]
+    #[inline]
+    pub fn choose(&mut self, source: usize, options: usize) -> usize {
+        RandomSource(source).choose(options, self)
+    }
+
+    /// See `Level::is_wanted`.
+    #[deprecated = "use `Level::is_wanted`"]
+    #[inline]
+    pub fn wants(&self, series: usize) -> bool {
+        Level(Slot::new(series)).is_wanted(self)
+    }
+
+    /// See `Observations::observe`.
+    #[deprecated = "use `Observations::observe`"]
+    #[inline]
+    pub fn observe(&mut self, series: usize, value: f64) {
+        Observations(Slot::new(series)).observe(value, self);
+    }
+
+    /// See `Counter::add`.
+    #[deprecated = "use `Counter::add`"]
+    #[inline]
+    pub fn add(&mut self, series: usize, amount: f64) {
+        Counter(Slot::new(series)).add(amount, self);
+    }
+
+    /// See `Level::set`.
+    #[deprecated = "use `Level::set`"]
+    #[inline]
+    pub fn set_level(&mut self, series: usize, level: f64) {
+        Level(Slot::new(series)).set(level, self);
+    }
+
+    /// See `Level::set_count`.
+    #[deprecated = "use `Level::set_count`"]
+    #[inline]
+    pub fn set_count(&mut self, series: usize, count: usize) {
+        Level(Slot::new(series)).set_count(count, self);
+    }
+}
+
+impl Query {
+    /// See `Query::named`.
+    #[deprecated = "use `Query::named`"]
+    #[inline]
+    pub fn new(series: usize, averaging: Averaging, summary: Summary) -> Self {
+        Self::numbered(series, averaging, summary)
+    }
+}
+
+impl Target {
+    /// See `Observations::query`.
+    #[deprecated = "use `Observations::query`"]
+    #[inline]
+    pub fn mean(series: usize) -> Self {
+        Self::new(Query::numbered(
+            series,
+            Averaging::Observations,
+            Summary::Mean,
+        ))
+    }
+}
+
+impl Simulator {
+    /// See `Simulator::with_script`.
+    #[deprecated = "use `Simulator::with_script`"]
+    #[inline]
+    pub fn with_first_draws(self, source: usize, draws: &[f64]) -> Self {
+        self.with_script(RandomSource(source), draws)
+    }
+}

@@ -1,0 +1,116 @@
+//! The loop that fires timers. It is compiled for each process, behind a type that hides which.
+
+use crate::{Context, Counts, Process, Timer};
+
+/// Why the loop stopped.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Pause {
+    Regenerated,
+    ReachedTime,
+    OutOfEvents,
+    NothingScheduled,
+    Failed,
+}
+
+/// What the loop runs to.
+#[derive(Clone, Copy)]
+pub enum Until {
+    /// The first regeneration past these counts.
+    Regeneration(Counts),
+    /// This time since the start of the process, with the events that are due then.
+    Time(f64),
+}
+
+/// Hides the type of a process. The call is dynamic once a block; events inside it are not.
+pub trait AnyProcess: Process + Send + Sync {
+    fn duplicate(&self) -> Box<dyn AnyProcess>;
+
+    /// Fires timers `until`, but stops once `most_events` have been counted.
+    fn advance(&mut self, sim: &mut Context, until: Until, most_events: u64) -> Pause;
+
+    /// Fires one timer, and describes it.
+    fn step(&mut self, sim: &mut Context) -> (Pause, String);
+}
+
+impl<P: Process + Clone + Send + Sync + 'static> AnyProcess for P {
+    fn duplicate(&self) -> Box<dyn AnyProcess> {
+        Box::new(self.clone())
+    }
+
+    fn advance(&mut self, sim: &mut Context, until: Until, most_events: u64) -> Pause {
+        match until {
+            Until::Regeneration(goal) => fire_timers(self, sim, goal, most_events, next_timer),
+            Until::Time(end) => {
+                let next = |_: &P, sim: &mut Context| next_timer_by(end, sim);
+                fire_timers(self, sim, Counts::ENDLESS, most_events, next)
+            }
+        }
+    }
+
+    fn step(&mut self, sim: &mut Context) -> (Pause, String) {
+        let mut event = String::new();
+        let next = |process: &P, sim: &mut Context| {
+            next_timer(process, sim)
+                .inspect(|&(timer, _)| event = process.describe_timer(Timer(timer)))
+        };
+        let pause = fire_timers(self, sim, Counts::ENDLESS, sim.counts.events + 1, next);
+        (pause, event)
+    }
+}
+
+type Next = Result<(usize, f64), Pause>;
+
+#[inline(always)]
+fn next_timer<P>(_: &P, sim: &mut Context) -> Next {
+    sim.calendar.pop().ok_or(Pause::NothingScheduled)
+}
+
+/// If no timer is due by `end`, moves the clock there instead.
+fn next_timer_by(end: f64, sim: &mut Context) -> Next {
+    let on_the_clock = end - sim.clock_origin;
+    if let Some((timer, time)) = sim.calendar.pop() {
+        if time <= on_the_clock + sim.calendar.tie_window() {
+            return Ok((timer, time));
+        }
+        sim.calendar.set(timer, time);
+    }
+    sim.now = sim.now.max(on_the_clock);
+    Err(Pause::ReachedTime)
+}
+
+#[inline(never)]
+fn fire_timers<P: Process>(
+    process: &mut P,
+    sim: &mut Context,
+    goal: Counts,
+    most_events: u64,
+    mut next: impl FnMut(&P, &mut Context) -> Next,
+) -> Pause {
+    sim.goal = goal;
+    sim.pause_at = if sim.failure.is_none() {
+        most_events
+    } else {
+        0
+    };
+    while sim.counts.events < sim.pause_at {
+        let (timer, time) = match next(process, sim) {
+            Ok(next) => next,
+            Err(pause) => return pause,
+        };
+        sim.now = time;
+        if time > sim.clock_limit {
+            process.shift_clock(time);
+            sim.restart_clock();
+        }
+        if sim.controlled {
+            sim.backlog = process.backlog();
+        }
+        sim.counts.events += 1;
+        process.on_timer(Timer(timer), sim);
+    }
+    match sim.pause_at {
+        _ if sim.failure.is_some() => Pause::Failed,
+        0 => Pause::Regenerated,
+        _ => Pause::OutOfEvents,
+    }
+}

@@ -1,0 +1,199 @@
+//! Where a process gets its timers, sources of randomness and series.
+
+use crate::calendar::{Agenda, Calendar};
+use crate::recorder::{Recorder, Slot};
+use crate::statistics::Rarity;
+use crate::stream::{Stream, StreamSeed};
+use crate::target::NameHash;
+use crate::{
+    Arrival, Averaging, Context, Counter, Distribution, Events, Level, Observations, Query,
+    RandomSource, Timer, Timers,
+};
+use rustc_hash::FxHashMap;
+
+/// The clock restarts once it reads this many times the shortest mean time.
+const CLOCK_SPAN: f64 = 16384.0;
+
+/// Hands out what a [`Process`](crate::Process) works with.
+///
+/// The order matters twice. Timers that are due at one instant fire in the order in which they
+/// were added, and the place of a source among the sources decides its draws.
+#[derive(Clone, Debug)]
+pub struct Setup {
+    timers: usize,
+    agendas: usize,
+    pub(crate) sources: Vec<Arrival>,
+    /// For each source of times or of work, how fast that is used up.
+    pub(crate) speeds: Vec<Option<f64>>,
+    series: Vec<(String, Averaging)>,
+    pub(crate) rarities: Vec<Rarity>,
+    /// The shortest and the longest of the times that matter.
+    shortest: f64,
+    pub(crate) memory: f64,
+    grain: Option<f64>,
+}
+
+impl Default for Setup {
+    fn default() -> Self {
+        Self {
+            timers: 0,
+            agendas: 0,
+            sources: Vec::new(),
+            speeds: Vec::new(),
+            series: Vec::new(),
+            rarities: Vec::new(),
+            shortest: f64::INFINITY,
+            memory: 0.0,
+            grain: None,
+        }
+    }
+}
+
+impl Setup {
+    /// Adds a timer.
+    pub fn add_timer(&mut self) -> Timer {
+        self.add_timers(1).of(0)
+    }
+
+    /// Adds a timer for each of `count` things.
+    pub fn add_timers(&mut self, count: usize) -> Timers {
+        let first = self.timers;
+        self.timers += count;
+        Timers { first, count }
+    }
+
+    /// Adds a kind of event of which any number may be pending. In a tie they count as one timer.
+    pub fn add_events<T>(&mut self) -> Events<T> {
+        self.agendas += 1;
+        Events::new(self.add_timer(), self.agendas - 1)
+    }
+
+    /// Adds a source of durations.
+    pub fn add_durations(&mut self, law: &Distribution) -> RandomSource {
+        self.add_amounts(law, 1.0)
+    }
+
+    /// Adds a source of amounts of work, which are typically done at `speed`.
+    pub fn add_amounts(&mut self, law: &Distribution, speed: f64) -> RandomSource {
+        self.add_time_scale(law.mean() / speed);
+        self.memory = self.memory.max(law.memory() / speed);
+        self.note_grain(law.family.grain().map(|grain| grain / speed));
+        self.add_source(Arrival::Renewal(law.clone()), Some(speed))
+    }
+
+    /// Adds a source of numbers that are not times.
+    pub fn add_numbers(&mut self, law: &Distribution) -> RandomSource {
+        self.add_source(Arrival::Renewal(law.clone()), None)
+    }
+
+    /// Adds a source of numbers between 0 and 1, as for [`RandomSource::choose`].
+    pub fn add_choices(&mut self) -> RandomSource {
+        self.add_numbers(&Distribution::uniform(0.0, 1.0).expect("0 is below 1"))
+    }
+
+    /// Adds a source of gaps between arrivals.
+    pub fn add_gaps(&mut self, arrival: &Arrival) -> RandomSource {
+        self.shortest = self.shortest.min(1.0 / arrival.rate());
+        self.memory = self.memory.max(arrival.memory());
+        if let Arrival::Renewal(gaps) = arrival {
+            self.note_grain(gaps.family.grain());
+        }
+        self.add_source(arrival.clone(), None)
+    }
+
+    /// Names a time over which the system changes, if no source shows it.
+    ///
+    /// A run lasts many times the longest of these; the shortest sets the clock's resolution.
+    pub fn add_time_scale(&mut self, time: f64) {
+        self.shortest = self.shortest.min(time);
+        self.memory = self.memory.max(time);
+    }
+
+    /// Adds a series of observations. No two series may have one name.
+    pub fn add_observations(&mut self, name: &str) -> Observations {
+        Observations(self.add_series(name, Averaging::Observations))
+    }
+
+    /// Adds a series that is averaged over time.
+    pub fn add_level(&mut self, name: &str) -> Level {
+        Level(self.add_series(name, Averaging::Time))
+    }
+
+    /// Adds a series that is a total per unit time.
+    pub fn add_counter(&mut self, name: &str) -> Counter {
+        Counter(self.add_series(name, Averaging::Rate))
+    }
+
+    fn add_series(&mut self, name: &str, averaging: Averaging) -> Slot {
+        self.series.push((name.into(), averaging));
+        Slot::new(self.series.len() - 1)
+    }
+
+    fn add_source(&mut self, source: Arrival, speed: Option<f64>) -> RandomSource {
+        self.sources.push(source);
+        self.speeds.push(speed);
+        RandomSource(self.sources.len() - 1)
+    }
+
+    fn note_grain(&mut self, grain: Option<f64>) {
+        self.grain = self.grain.into_iter().chain(grain).reduce(f64::min);
+    }
+
+    /// The sources whose draws are independent, random and light-tailed enough to be controls.
+    pub(crate) fn control_sources(&self) -> Vec<usize> {
+        let usable = |source: &usize| match &self.sources[*source] {
+            Arrival::Renewal(law) => !law.is_constant() && law.tail_index() > 4.0,
+            _ => false,
+        };
+        (0..self.sources.len()).filter(usable).collect()
+    }
+
+    /// Gives the queries that name a series its number, or says what is wrong with the process.
+    pub(crate) fn look_up<'q>(
+        &self,
+        queries: impl Iterator<Item = &'q mut Query>,
+    ) -> Result<(), SeriesError> {
+        let mut numbers = FxHashMap::default();
+        for (number, (name, _)) in self.series.iter().enumerate() {
+            if numbers.insert(NameHash::of(name), number).is_some() {
+                return Err(SeriesError::Repeated(name.clone()));
+            }
+        }
+        for query in queries {
+            let Some(wanted) = query.name.take() else {
+                continue;
+            };
+            query.series = *numbers.get(&wanted).ok_or_else(|| {
+                SeriesError::Missing(self.series.iter().map(|(name, _)| name.clone()).collect())
+            })?;
+            let (name, averaging) = &self.series[query.series];
+            if *averaging != query.averaging {
+                return Err(SeriesError::OtherAveraging(name.clone(), *averaging));
+            }
+        }
+        Ok(())
+    }
+
+    pub(crate) fn context(&self, seed: StreamSeed, recorder: Recorder) -> Context {
+        // Far above the rounding error of the clock, and far below any intended difference.
+        let tie_window = self.grain.map_or(0.0, |grain| 1e-8 * grain);
+        let calendar = Calendar::new(self.timers).with_tie_window(tie_window);
+        let stream = |(source, law)| Stream::new(law, seed.generator(source));
+        let mut sim = Context::new(calendar, seed, recorder);
+        sim.streams = self.sources.iter().enumerate().map(stream).collect();
+        sim.agendas = vec![Agenda::default(); self.agendas];
+        sim.clock_limit = CLOCK_SPAN * self.shortest;
+        sim
+    }
+}
+
+/// Why the series of a process do not fit what is asked of them.
+#[derive(Clone, Debug, thiserror::Error)]
+pub(crate) enum SeriesError {
+    #[error("the process has two series called `{0}`")]
+    Repeated(String),
+    #[error("a metric has no series of its name; the process has [{}]", .0.join(", "))]
+    Missing(Vec<String>),
+    #[error("the metric `{0}` must be averaged as its series is, by `Averaging::{1:?}`")]
+    OtherAveraging(String, Averaging),
+}
