@@ -1,43 +1,8 @@
 //! The checked values of a table's keys.
 
-use crate::markov::{Average, Term, Variable};
-use regenq_engine::{Arrival, Distribution, InvalidParameter};
-
-/// What is wrong with the description of a system, and how to mend it.
-#[derive(Clone, Debug, PartialEq, thiserror::Error)]
-#[error("{cause}; {remedy}")]
-#[non_exhaustive]
-pub struct Fault {
-    /// The line of the file, where known.
-    pub line: Option<usize>,
-    /// What is wrong.
-    pub cause: String,
-    /// What to do about it.
-    pub remedy: String,
-}
-
-impl Fault {
-    /// A fault without a place.
-    pub fn new(cause: impl Into<String>, remedy: impl Into<String>) -> Self {
-        Self {
-            line: None,
-            cause: cause.into(),
-            remedy: remedy.into(),
-        }
-    }
-
-    /// Places the fault on a line, unless it has one.
-    pub fn at(mut self, line: impl Into<Option<usize>>) -> Self {
-        self.line = self.line.or(line.into());
-        self
-    }
-}
-
-impl From<InvalidParameter> for Fault {
-    fn from(error: InvalidParameter) -> Self {
-        Self::new(error.to_string(), "correct that value")
-    }
-}
+use crate::fault::{Fault, Location};
+use crate::formula::{Average, Term, Variable};
+use regenq_engine::{Arrival, Distribution};
 
 /// The value of one key: see [`Shape`](crate::Shape).
 #[derive(Clone, Debug)]
@@ -63,18 +28,27 @@ pub enum Value {
     Assignments(Vec<(usize, Term)>),
     /// Named formulas over long-run averages.
     Averages(Vec<Average>),
+    /// A list; that of a matrix holds its rows.
+    List(Vec<Value>),
+    /// Values under names that the file chooses, in its order.
+    Map(Vec<(String, Value)>),
 }
 
 /// A table whose values have the shapes that its [`Key`](crate::Key)s ask for.
 #[derive(Clone, Debug, Default)]
 pub struct Fields {
-    entries: Vec<(&'static str, Value, Option<usize>)>,
+    entries: Vec<(&'static str, Value, Location)>,
 }
 
 impl Fields {
     /// Adds a value, with the line that it came from.
     pub fn insert(&mut self, key: &'static str, value: Value, line: Option<usize>) {
-        self.entries.push((key, value, line));
+        self.insert_located(key, value, Location { line, span: None });
+    }
+
+    #[doc(hidden)]
+    pub fn insert_located(&mut self, key: &'static str, value: Value, location: Location) {
+        self.entries.push((key, value, location));
     }
 
     /// The keys and their values.
@@ -91,29 +65,39 @@ impl Fields {
 
     /// The line of a key.
     pub fn line(&self, key: &str) -> Option<usize> {
-        self.entries.iter().find(|entry| entry.0 == key)?.2
+        self.location(key).line
     }
 
-    /// A fault on the line of a key.
+    pub(crate) fn location(&self, key: &str) -> Location {
+        let entry = self.entries.iter().find(|entry| entry.0 == key);
+        entry.map(|entry| entry.2).unwrap_or_default()
+    }
+
+    /// A fault in the value of a key.
     pub fn fault(&self, key: &str, cause: impl Into<String>, remedy: impl Into<String>) -> Fault {
-        Fault::new(cause, remedy).at(self.line(key))
+        Fault::new(cause, remedy).located(self.location(key))
     }
 
     pub(crate) fn missing(&self, key: &str, kind: &str) -> Fault {
         self.fault(key, format!("`{key}` is missing"), format!("give {kind}"))
     }
 
+    /// The value of a key as any type that its shape allows, such as `Vec<f64>` for a list,
+    /// `Vec<Vec<f64>>` for a matrix, or `Vec<(String, Distribution)>` for a map.
+    pub fn value<T: FromValue>(&self, key: &str) -> Result<T, Fault> {
+        self.get(key)
+            .and_then(T::from_value)
+            .ok_or_else(|| self.missing(key, T::DESCRIPTION))
+    }
+
     /// A number.
     pub fn number(&self, key: &str) -> Result<f64, Fault> {
-        match self.get(key) {
-            Some(Value::Number(number)) => Ok(*number),
-            _ => Err(self.missing(key, "a number")),
-        }
+        self.value(key)
     }
 
     /// A whole number; `usize::MAX` for no limit.
     pub fn whole(&self, key: &str) -> Result<usize, Fault> {
-        Ok(self.number(key)? as usize)
+        self.value(key)
     }
 
     /// A word or a name.
@@ -124,28 +108,14 @@ impl Fields {
         }
     }
 
-    /// The one of `meanings` whose place is that of the key's word among `words`.
-    pub fn choice<T: Copy>(&self, key: &str, words: &[&str], meanings: &[T]) -> Result<T, Fault> {
-        let word = self.text(key)?;
-        let place = words.iter().position(|known| *known == word);
-        let meaning = place.and_then(|place| meanings.get(place).copied());
-        meaning.ok_or_else(|| self.missing(key, &format!("one of {}", words.join(", "))))
-    }
-
     /// A distribution.
     pub fn distribution(&self, key: &str) -> Result<Distribution, Fault> {
-        match self.get(key) {
-            Some(Value::Distribution(law)) => Ok(law.clone()),
-            _ => Err(self.missing(key, "a distribution")),
-        }
+        self.value(key)
     }
 
     /// A stream of arrivals.
     pub fn arrival(&self, key: &str) -> Result<Arrival, Fault> {
-        match self.get(key) {
-            Some(Value::Arrival(arrival)) => Ok(arrival.clone()),
-            _ => Err(self.missing(key, "a stream of arrivals")),
-        }
+        self.value(key)
     }
 
     /// A table.
@@ -161,6 +131,96 @@ impl Fields {
         match self.get(key) {
             Some(Value::Tables(tables)) if !tables.is_empty() => Ok(tables),
             _ => Err(self.missing(key, "at least one table")),
+        }
+    }
+}
+
+/// A type that [`Fields::value`] can give.
+pub trait FromValue: Sized {
+    /// What a file must give for it, such as "a number".
+    const DESCRIPTION: &'static str;
+
+    /// `None` for a value of another shape.
+    fn from_value(value: &Value) -> Option<Self>;
+}
+
+impl FromValue for f64 {
+    const DESCRIPTION: &'static str = "a number";
+
+    fn from_value(value: &Value) -> Option<Self> {
+        match value {
+            Value::Number(number) => Some(*number),
+            _ => None,
+        }
+    }
+}
+
+impl FromValue for usize {
+    const DESCRIPTION: &'static str = "a whole number";
+
+    fn from_value(value: &Value) -> Option<Self> {
+        match value {
+            Value::Number(number) => Some(*number as usize),
+            _ => None,
+        }
+    }
+}
+
+impl FromValue for String {
+    const DESCRIPTION: &'static str = "a word";
+
+    fn from_value(value: &Value) -> Option<Self> {
+        match value {
+            Value::Text(text) => Some(text.clone()),
+            _ => None,
+        }
+    }
+}
+
+impl FromValue for Distribution {
+    const DESCRIPTION: &'static str = "a distribution";
+
+    fn from_value(value: &Value) -> Option<Self> {
+        match value {
+            Value::Distribution(law) => Some(law.clone()),
+            _ => None,
+        }
+    }
+}
+
+impl FromValue for Arrival {
+    const DESCRIPTION: &'static str = "a stream of arrivals";
+
+    fn from_value(value: &Value) -> Option<Self> {
+        match value {
+            Value::Arrival(arrival) => Some(arrival.clone()),
+            _ => None,
+        }
+    }
+}
+
+impl<T: FromValue> FromValue for Vec<T> {
+    const DESCRIPTION: &'static str = "a list";
+
+    fn from_value(value: &Value) -> Option<Self> {
+        match value {
+            Value::List(items) => items.iter().map(T::from_value).collect(),
+            _ => None,
+        }
+    }
+}
+
+impl<T: FromValue> FromValue for Vec<(String, T)> {
+    const DESCRIPTION: &'static str = "a table";
+
+    fn from_value(value: &Value) -> Option<Self> {
+        match value {
+            Value::Map(entries) => {
+                let entry =
+                    |(name, value): &(String, Value)| Some((name.clone(), T::from_value(value)?));
+                entries.iter().map(entry).collect()
+            }
+            _ => None,
         }
     }
 }

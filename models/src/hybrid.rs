@@ -3,14 +3,16 @@
 //! After Do and Hong, "Queuing analysis for overlay/underlay spectrum access in cognitive radio
 //! networks".
 
+use crate::link::measures::{EMPTY_OVERLAY, EMPTY_UNDERLAY};
 use crate::link::{Discipline, Link, process};
-use crate::shared::class;
-use crate::shared::load::reaches;
-use crate::shared::measure::{self, Measure, Measure::*};
-use crate::shared::stability::Purpose;
-use crate::shared::tails::Tails;
-use crate::{Class, Fault, Fields, Key, Metric, Model, NoSimulation, Shape, Standing};
-use regenq_engine::{Distribution, Simulator};
+use crate::load::reaches;
+use crate::parts::class::{self};
+use crate::parts::measure::{self};
+use crate::parts::measures::*;
+use crate::parts::{Measure, Stability, Tails};
+use crate::purpose::Purpose;
+use crate::{Class, Fault, Fields, Key, Metric, Model, NoSimulation, Shape};
+use regenq_engine::{Distribution, Process, Simulator};
 
 /// The parameters of the model `hybrid`.
 #[derive(Clone, Debug)]
@@ -30,18 +32,18 @@ pub struct Hybrid {
 }
 
 const OF_PACKETS: &[Measure] = &[
-    Sojourn,
-    Wait,
-    FirstWait,
-    Completion,
-    Interruptions,
-    Number,
-    Queue,
-    Throughput,
-    Growth,
-    MaxThroughput,
+    SOJOURN,
+    WAIT,
+    FIRST_WAIT,
+    COMPLETION,
+    INTERRUPTIONS,
+    NUMBER,
+    QUEUE,
+    THROUGHPUT,
+    GROWTH,
+    MAX_THROUGHPUT,
 ];
-const OVERALL: &[Measure] = &[Utilization, Empty, EmptyOverlay, EmptyUnderlay];
+const OVERALL: &[Measure] = &[UTILIZATION, EMPTY, EMPTY_OVERLAY, EMPTY_UNDERLAY];
 
 impl Model for Hybrid {
     const NAME: &'static str = "hybrid";
@@ -80,24 +82,23 @@ impl Model for Hybrid {
     }
 
     fn metrics(&self) -> Vec<Metric> {
-        let (trouble, tails) = (self.trouble(), self.tails());
+        let (stability, tails) = (self.stability(), self.tails());
+        let overloaded = stability.is_unstable();
         let mut metrics = Vec::new();
         for &measure in OF_PACKETS {
-            let is_main = matches!(measure, Sojourn | Number);
+            let is_main =
+                matches!(measure, SOJOURN | NUMBER) || (measure == THROUGHPUT && overloaded);
             let metric = measure
-                .metric_of(0, &self.packets, trouble.as_ref())
-                .main_if(is_main || (measure == Throughput && trouble.is_some()))
-                .fixed_if(measure == Interruptions && self.underlay_rate > 0.0);
-            metrics.push(measure.with_tails(metric, tails));
+                .of_class(&self.packets, &stability, tails)
+                .main_if(is_main);
+            metrics.push(metric.fixed_if(measure == INTERRUPTIONS && self.underlay_rate > 0.0));
         }
         for &measure in OVERALL {
-            let is_fixed =
-                trouble.is_some() && (measure != Utilization || self.underlay_rate > 0.0);
+            let is_fixed = overloaded && (measure != UTILIZATION || self.underlay_rate > 0.0);
             let metric = measure
-                .metric()
-                .main_if(measure == Empty)
-                .fixed_if(is_fixed);
-            metrics.push(measure.with_tails(metric, tails));
+                .of_system(&stability, tails)
+                .main_if(measure == EMPTY);
+            metrics.push(metric.fixed_if(is_fixed));
         }
         metrics
     }
@@ -130,24 +131,25 @@ impl Model for Hybrid {
 impl Hybrid {
     /// Whether the queue has a steady state.
     pub fn is_stable(&self) -> bool {
-        self.trouble().is_none()
+        self.stability().is_stable()
     }
 
     /// Condition (2).
-    fn trouble(&self) -> Option<Standing> {
+    fn stability(&self) -> Stability {
         let (absent, present) = (self.absent.mean(), self.present.mean());
         let speed =
             (self.overlay_rate * absent + self.underlay_rate * present) / (absent + present);
         let load = self.packets.load();
-        reaches(load, speed).then(|| {
-            Standing::Unstable(format!(
-                "work arrives at the rate {load:.4}, which must be below the mean speed, {speed:.4}"
-            ))
-        })
+        if !reaches(load, speed) {
+            return Stability::Stable;
+        }
+        Stability::Unstable(format!(
+            "work arrives at the rate {load:.4}, which must be below the mean speed, {speed:.4}"
+        ))
     }
 
     fn tails(&self) -> Tails {
-        let mut tails = Tails::without_queue(&self.packets, std::slice::from_ref(&self.packets));
+        let mut tails = Tails::of(&self.packets);
         tails.queue = tails.own;
         for (speed, period) in [
             (self.overlay_rate, &self.absent),

@@ -1,10 +1,12 @@
 //! What the crates of regenq need of each other. It may change in any version.
 
-use crate::markov::{Operation, Term};
+use crate::formula::{Operation, Term};
 use crate::multiserver::Multiserver;
+use crate::parts::Stability;
 
-pub use crate::markov::wide::Wide;
-pub use crate::shared::stability::{Purpose, Stability};
+pub use crate::fault::{FaultKind, Location, Span};
+pub use crate::formula::Wide;
+pub use crate::purpose::Purpose;
 
 /// What formulas alone say of the stability of a class.
 pub fn stability_by_formula(system: &Multiserver, class: usize) -> &Stability {

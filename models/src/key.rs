@@ -12,7 +12,7 @@ pub enum Shape {
     Positive,
     /// A number that is 0 or more.
     NotNegative,
-    /// One of these words.
+    /// One of these words. [`WordKey`](crate::WordKey) declares them along with their meanings.
     Word(&'static [&'static str]),
     /// Any text.
     Text,
@@ -34,6 +34,12 @@ pub enum Shape {
     Averages,
     /// Something that only the scenario format itself reads, of this JSON type (or any, if empty).
     Other(&'static str),
+    /// A list of values of this shape. One value alone counts as a list of itself.
+    List(&'static Shape),
+    /// A list of equally long such lists.
+    Matrix(&'static Shape),
+    /// A table of values of this shape, under names that the file chooses.
+    Map(&'static Shape),
 }
 
 /// Whether a key may be left out.

@@ -1,5 +1,6 @@
 //! The systems that regenq simulates. Each module holds one model: its parameters, its metrics,
 //! its stability condition and its process. Nothing here knows a solution.
+//! What they are made of is in [`parts`], which is open to other models too.
 //!
 //! A model is read from [`Fields`], which a scenario file or a program fills:
 //!
@@ -32,62 +33,26 @@ pub mod internal;
 pub mod link;
 pub mod markov;
 pub mod multiserver;
+pub mod parts;
 pub mod retrial;
 pub mod spectrum;
 
+mod deprecated;
+mod fault;
 mod fields;
+mod formula;
 mod key;
+mod load;
 mod metric;
-mod shared;
+mod model;
+mod purpose;
+mod word_key;
 
-pub use fields::{Fault, Fields, Value};
+pub use deprecated::Standing;
+pub use fault::Fault;
+pub use fields::{Fields, FromValue, Value};
 pub use key::{Key, Need, Shape};
-pub use metric::{Metric, Nature, Standing};
-pub use shared::class::Class;
-
-use regenq_engine::Simulator;
-
-/// A kind of system that a scenario can name.
-pub trait Model: Sized + Send + Sync + 'static {
-    /// The word after `model =`.
-    const NAME: &'static str;
-    /// One line on what the system is.
-    const SUMMARY: &'static str;
-    /// The keys of `[system]`.
-    const KEYS: &'static [Key];
-
-    /// Makes the system from the values of its keys.
-    fn read(fields: &Fields) -> Result<Self, Fault>;
-
-    /// What can be measured in this system.
-    fn metrics(&self) -> Vec<Metric>;
-
-    /// The process, or why this system cannot be simulated.
-    fn simulator(&self) -> Result<Simulator, NoSimulation>;
-
-    /// The same system, prepared for one use.
-    #[doc(hidden)]
-    fn for_purpose(self, _purpose: internal::Purpose) -> Self {
-        self
-    }
-
-    /// Pairs of a metric's name and its meaning, for `regenq describe`.
-    fn glossary() -> Vec<(String, &'static str)> {
-        Vec::new()
-    }
-}
-
-/// Why a system has no simulator.
-#[derive(Clone, Debug, PartialEq, thiserror::Error)]
-#[non_exhaustive]
-pub enum NoSimulation {
-    /// The system has no steady state.
-    #[error("{0}")]
-    Unstable(String),
-    /// It did not settle in a pilot run, though it may have a steady state.
-    #[error("{0}")]
-    Unsettled(String),
-    /// Its description is at fault.
-    #[error(transparent)]
-    Fault(#[from] Fault),
-}
+pub use metric::{Estimability, Metric, Nature};
+pub use model::{Model, NoSimulation};
+pub use parts::class::Class;
+pub use word_key::WordKey;

@@ -1,6 +1,7 @@
 //! What can be measured in a system, and whether it has a steady state.
 
 use regenq_engine::{Averaging, Query, Summary, Target};
+use std::sync::Arc;
 
 /// What kind of number a metric is.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -19,7 +20,7 @@ pub enum Nature {
 /// Whether a number exists and can be simulated.
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
-pub enum Standing {
+pub enum Estimability {
     /// It has a finite steady state.
     Steady,
     /// It has none, for this reason.
@@ -40,7 +41,10 @@ pub struct Metric {
     origin: Origin,
     main: bool,
     fixed: bool,
-    standing: Standing,
+    /// Whether it tells where the system stops being stable, and so means as much beyond.
+    #[doc(hidden)]
+    pub is_stability_limit: bool,
+    estimability: Estimability,
     /// Moments of this order and above are infinite.
     finite_below: f64,
     /// Estimators of moments of this order and above have infinite variance; order 0 stands
@@ -48,46 +52,60 @@ pub struct Metric {
     estimable_below: f64,
     caution: Option<String>,
     /// Values below this cannot be told from each other.
-    blur: Option<f64>,
+    resolution: Option<f64>,
     /// The least and the greatest value, where more is known than its nature says.
     range: (f64, f64),
 }
 
 #[derive(Clone)]
 enum Origin {
-    Series(usize, Averaging),
-    Combined(Target),
+    Series(String, Averaging),
+    Other(Arc<dyn Fn(Summary) -> Target + Send + Sync>),
 }
 
 impl Metric {
-    /// A metric that the process reports as the series with this number.
-    pub fn new(
-        name: impl Into<String>,
-        series: usize,
-        averaging: Averaging,
+    /// A metric that the process reports as the series of the same name.
+    pub fn of_series(name: &str, averaging: Averaging, nature: Nature) -> Self {
+        Self::from_origin(name.into(), Origin::Series(name.into(), averaging), nature)
+    }
+
+    pub(crate) fn with_targets(
+        name: String,
         nature: Nature,
+        target: impl Fn(Summary) -> Target + Send + Sync + 'static,
     ) -> Self {
+        Self::from_origin(name, Origin::Other(Arc::new(target)), nature)
+    }
+
+    fn from_origin(name: String, origin: Origin, nature: Nature) -> Self {
         Self {
-            name: name.into(),
+            name,
             nature,
-            origin: Origin::Series(series, averaging),
+            origin,
+            is_stability_limit: false,
             main: true,
             fixed: false,
-            standing: Standing::Steady,
+            estimability: Estimability::Steady,
             finite_below: f64::INFINITY,
             estimable_below: f64::INFINITY,
             caution: None,
-            blur: None,
+            resolution: None,
             range: (f64::NEG_INFINITY, f64::INFINITY),
         }
     }
 
     /// A metric that is a function of several averages.
     pub fn combined(name: impl Into<String>, target: Target) -> Self {
-        Self {
-            origin: Origin::Combined(target),
-            ..Self::new(name, 0, Averaging::Time, Nature::Number)
+        Self::with_targets(name.into(), Nature::Number, move |_| target.clone())
+    }
+
+    /// The same metric of a part of the system, such as `cpu.job.wait` for `job.wait`.
+    pub fn of_part(mut self, part: &str) -> Self {
+        self.name = qualified(part, &self.name);
+        if let Origin::Series(series, _) = &mut self.origin {
+            *series = qualified(part, series);
         }
+        self
     }
 
     /// Says whether a scenario that names no metrics gets this one. By default it does.
@@ -103,8 +121,8 @@ impl Metric {
     }
 
     /// Says whether the metric exists and can be simulated.
-    pub fn with_standing(mut self, standing: Standing) -> Self {
-        self.standing = standing;
+    pub fn with_estimability(mut self, estimability: Estimability) -> Self {
+        self.estimability = estimability;
         self
     }
 
@@ -119,13 +137,13 @@ impl Metric {
         self
     }
 
-    pub(crate) fn with_blur(mut self, blur: Option<f64>) -> Self {
-        self.blur = blur;
+    pub(crate) fn with_resolution(mut self, resolution: Option<f64>) -> Self {
+        self.resolution = resolution;
         self
     }
 
     pub(crate) fn with_caution(mut self, caution: &str) -> Self {
-        self.caution = Some(caution.into());
+        self.caution.get_or_insert_with(|| caution.into());
         self
     }
 
@@ -150,26 +168,26 @@ impl Metric {
     }
 
     /// Whether this summary of the metric exists and can be simulated.
-    pub fn standing(&self, summary: Summary) -> Standing {
+    pub fn estimability(&self, summary: Summary) -> Estimability {
         let (order, what) = match summary {
             Summary::Mean => (1.0, "the mean".to_string()),
             Summary::Moment(order) => (order.into(), format!("moment {order}")),
             _ => (0.0, "this".to_string()),
         };
-        let is_blurred = matches!((summary, self.blur), (Summary::Probability(_, threshold), Some(blur)) if threshold < blur);
-        match &self.standing {
-            Standing::Steady if self.fixed => Standing::Steady,
-            Standing::Steady if is_blurred => Standing::NotEstimable(
+        let is_unresolved = matches!((summary, self.resolution), (Summary::Probability(_, threshold), Some(resolution)) if threshold < resolution);
+        match &self.estimability {
+            Estimability::Steady if self.fixed => Estimability::Steady,
+            Estimability::Steady if is_unresolved => Estimability::NotEstimable(
                 "many gaps and services are both too short for the clock to tell who waits".into(),
             ),
-            Standing::Steady | Standing::Unknown(_) if order >= self.finite_below => {
-                Standing::Unstable(format!(
+            Estimability::Steady | Estimability::Unknown(_) if order >= self.finite_below => {
+                Estimability::Unstable(format!(
                     "{what} is infinite: a heavy tail leaves only the moments below order {:.3} finite",
                     self.finite_below
                 ))
             }
-            Standing::Steady | Standing::Unknown(_) if order >= self.estimable_below => {
-                Standing::NotEstimable(format!(
+            Estimability::Steady | Estimability::Unknown(_) if order >= self.estimable_below => {
+                Estimability::NotEstimable(format!(
                     "a heavy tail gives the estimator of {what} an infinite variance, so no interval holds"
                 ))
             }
@@ -185,9 +203,9 @@ impl Metric {
         }
         let target = match &self.origin {
             Origin::Series(series, averaging) => {
-                Target::new(Query::new(*series, *averaging, summary))
+                Target::new(Query::named(series, *averaging, summary))
             }
-            Origin::Combined(target) => target.clone(),
+            Origin::Other(target) => target(summary),
         };
         let target = match self.nature {
             Nature::Time => target.within(0.0, f64::INFINITY),
@@ -200,5 +218,13 @@ impl Metric {
             _ => target,
         };
         Some(if self.fixed { target.fixed() } else { target })
+    }
+}
+
+/// A name after a prefix, if there is one.
+pub(crate) fn qualified(prefix: &str, name: &str) -> String {
+    match (prefix, name) {
+        ("", only) | (only, "") => only.into(),
+        _ => format!("{prefix}.{name}"),
     }
 }

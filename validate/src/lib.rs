@@ -45,7 +45,9 @@ pub use study::{Executor, Mode, Settings, Study};
 
 pub use regenq_analytic::{Chain, Entry, Kind, Qbd, Sheet, SolveError, Theory};
 pub use regenq_engine as engine;
-pub use regenq_models::{Fault, Fields, Key, Metric, Model, Nature, NoSimulation, Shape, Standing};
+pub use regenq_models::{
+    Estimability, Fault, Fields, Key, Metric, Model, Nature, NoSimulation, Shape,
+};
 pub use regenq_scenarios::{Cell, InputError, Source};
 
 /// Why there are no results.

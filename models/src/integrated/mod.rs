@@ -3,38 +3,25 @@
 //! After Tello-Oquendo, Pla and Martinez-Bauset, "Approximate analysis of wireless systems based
 //! on time-scale decomposition".
 
+mod parameters;
 mod process;
 
-use crate::shared::class;
-use crate::shared::measure::{self, Measure, Measure::*};
+pub use parameters::Integrated;
+
+use crate::parts::class::{self};
+use crate::parts::measure::{self};
+use crate::parts::measures::*;
+use crate::parts::{Measure, loss};
 use crate::{Class, Fault, Fields, Key, Metric, Model, NoSimulation, Shape};
 use regenq_engine::Simulator;
-
-/// The parameters of the model `integrated`.
-#[derive(Clone, Debug)]
-#[non_exhaustive]
-pub struct Integrated {
-    /// The bandwidth of the link.
-    pub capacity: f64,
-    /// The bandwidth of one call.
-    pub call_bandwidth: f64,
-    /// The most calls at a time.
-    pub max_calls: usize,
-    /// The most flows at a time.
-    pub max_flows: usize,
-    /// The calls; their service is a duration.
-    pub calls: Class,
-    /// The flows; their service is a size.
-    pub flows: Class,
-}
 
 const CALL_KEYS: &[Key] = &[class::ARRIVAL, class::SERVICE];
 const FLOW_KEYS: &[Key] = &[
     class::ARRIVAL,
     Key::new("size", Shape::Distribution, "the data of one flow"),
 ];
-const PER_CLASS: &[Measure] = &[Blocking, Sojourn, Throughput, Number];
-const OVERALL: &[Measure] = &[Utilization, Empty];
+const PER_CLASS: &[Measure] = &[BLOCKING, SOJOURN, THROUGHPUT, NUMBER];
+const OVERALL: &[Measure] = &[UTILIZATION, EMPTY];
 
 impl Model for Integrated {
     const NAME: &'static str = "integrated";
@@ -80,8 +67,7 @@ impl Model for Integrated {
 
     fn metrics(&self) -> Vec<Metric> {
         let classes = [self.calls.clone(), self.flows.clone()];
-        let is_main = |measure| matches!(measure, Blocking | Sojourn);
-        measure::loss_metrics(&classes, [PER_CLASS; 2], OVERALL, is_main)
+        loss::metrics(&classes, [PER_CLASS; 2], OVERALL, &[SOJOURN])
     }
 
     fn simulator(&self) -> Result<Simulator, NoSimulation> {

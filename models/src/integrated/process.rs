@@ -5,11 +5,11 @@
 //! the ends never changes, and only the first needs a timer.
 
 use super::Integrated;
-use crate::shared::class::{Forgetting, add_sources, gaps_of, service_of};
-use crate::shared::job::{report_arrival, report_served};
-use crate::shared::load::loss_share;
-use crate::shared::measure::Measure;
-use regenq_engine::{Context, Process, Setup, Simulator};
+use crate::load::loss_share;
+use crate::parts::Arrivals;
+use crate::parts::class::ClassSources;
+use crate::parts::series::{ClassSeries, SystemSeries};
+use regenq_engine::{Context, Process, RandomSource, Setup, Simulator, Timer, Timers};
 use std::cmp::Ordering;
 use std::collections::BinaryHeap;
 
@@ -18,21 +18,31 @@ const FLOWS: usize = 1;
 
 pub fn simulator(system: &Integrated) -> Simulator {
     let classes = [system.calls.clone(), system.flows.clone()];
-    let setup = add_sources(Setup::new(system.max_calls + 3), &classes[..1], 1.0);
+    let mut setup = Setup::default();
+    let mut sources = ClassSources::default();
+    sources.add(&system.calls, 1.0, &mut setup);
+    sources.add(&system.flows, system.capacity, &mut setup);
+    setup.add_time_scale(relaxation_time(system));
     let pipe = Pipe {
+        call_ends: setup.add_timers(system.max_calls),
+        flow_ends: setup.add_timer(),
+        arrivals: Arrivals::with_gaps(&classes, sources.gaps, &mut setup),
+        services: sources.services,
+        class_series: classes
+            .each_ref()
+            .map(|class| ClassSeries::new(&class.name, &mut setup)),
+        series: SystemSeries::new("", &mut setup),
         capacity: system.capacity,
         call_bandwidth: system.call_bandwidth,
         max_flows: system.max_flows,
         call_lengths: vec![0.0; system.max_calls],
-        spare_timers: (0..system.max_calls).collect(),
+        free_seats: (0..system.max_calls).collect(),
         flows: BinaryHeap::new(),
         received: 0.0,
         share: 0.0,
         updated: 0.0,
-        forgets: Forgetting::of(&classes) == Forgetting::Always,
     };
-    let setup = add_sources(setup, &classes[1..], system.capacity);
-    Simulator::new(setup.time_scale(relaxation_time(system)), pipe)
+    Simulator::new(setup, pipe)
 }
 
 /// Roughly how long the number of flows remembers itself: the relaxation time of an M/M/1/K queue
@@ -72,48 +82,49 @@ impl PartialOrd for Flow {
 
 #[derive(Clone)]
 struct Pipe {
+    call_ends: Timers,
+    flow_ends: Timer,
+    arrivals: Arrivals,
+    services: Vec<RandomSource>,
+    class_series: [ClassSeries; 2],
+    series: SystemSeries,
     capacity: f64,
     call_bandwidth: f64,
     max_flows: usize,
-    /// By the timer that ends the call. The next timer ends a flow; two more bring arrivals.
+    /// Each call has a seat here, and with it a timer.
     call_lengths: Vec<f64>,
-    spare_timers: Vec<usize>,
+    free_seats: Vec<usize>,
     flows: BinaryHeap<Flow>,
     /// The virtual time, as of the clock reading `updated`, and how fast it grows.
     received: f64,
     share: f64,
     updated: f64,
-    forgets: bool,
 }
 
 impl Pipe {
-    fn flow_timer(&self) -> usize {
-        self.call_lengths.len()
-    }
-
     fn calls(&self) -> usize {
-        self.call_lengths.len() - self.spare_timers.len()
+        self.call_lengths.len() - self.free_seats.len()
     }
 
     fn arrive(&mut self, class: usize, sim: &mut Context) {
-        sim.schedule_drawn(self.flow_timer() + 1 + class, gaps_of(class));
+        self.arrivals.arrive(class, sim);
         let mut admitted = true;
         if class == FLOWS && self.flows.len() < self.max_flows {
-            let size = sim.draw(service_of(FLOWS));
+            let size = self.services[FLOWS].draw(sim);
             self.flows.push(Flow {
                 ends_at: self.received + size,
                 size,
                 arrived: sim.now(),
             });
         } else if class == CALLS
-            && let Some(timer) = self.spare_timers.pop()
+            && let Some(seat) = self.free_seats.pop()
         {
-            self.call_lengths[timer] = sim.draw(service_of(CALLS));
-            sim.schedule(timer, self.call_lengths[timer]);
+            self.call_lengths[seat] = self.services[CALLS].draw(sim);
+            self.call_ends.of(seat).set(self.call_lengths[seat], sim);
         } else {
             admitted = false;
         }
-        report_arrival(class, admitted, sim);
+        self.class_series[class].report_arrival(admitted, sim);
     }
 
     /// Shares the leftover capacity anew, and reports the state.
@@ -127,12 +138,10 @@ impl Pipe {
             0.0
         };
         match self.flows.peek() {
-            Some(first) if first.ends_at <= self.received => sim.schedule(self.flow_timer(), 0.0),
+            Some(first) if first.ends_at <= self.received => self.flow_ends.set(0.0, sim),
             Some(first) => {
-                sim.schedule(
-                    self.flow_timer(),
-                    (first.ends_at - self.received) / self.share,
-                );
+                self.flow_ends
+                    .set((first.ends_at - self.received) / self.share, sim);
             }
             None => self.received = 0.0,
         }
@@ -141,30 +150,28 @@ impl Pipe {
         } else {
             taken / self.capacity
         };
-        sim.set_count(Measure::Number.of(CALLS), calls);
-        sim.set_count(Measure::Number.of(FLOWS), flows);
-        sim.set_level(Measure::Utilization.overall(), used);
-        sim.set_level(Measure::Empty.overall(), f64::from(calls + flows == 0));
+        self.class_series[CALLS].number.set_count(calls, sim);
+        self.class_series[FLOWS].number.set_count(flows, sim);
+        self.series.utilization.set(used, sim);
+        self.series.empty.set(f64::from(calls + flows == 0), sim);
     }
 }
 
 impl Process for Pipe {
     fn start(&mut self, sim: &mut Context) {
-        for class in [CALLS, FLOWS] {
-            sim.schedule_drawn(self.flow_timer() + 1 + class, gaps_of(class));
-        }
+        self.arrivals.start(sim);
         self.share_out(sim);
     }
 
     #[inline]
-    fn fire(&mut self, timer: usize, sim: &mut Context) {
+    fn on_timer(&mut self, timer: Timer, sim: &mut Context) {
         self.received += self.share * (sim.now() - self.updated);
         let last_event = std::mem::replace(&mut self.updated, sim.now());
-        if timer > self.flow_timer() {
-            self.arrive(timer - self.flow_timer() - 1, sim);
-        } else if timer < self.flow_timer() {
-            report_served(CALLS, self.call_lengths[timer], sim);
-            self.spare_timers.push(timer);
+        if let Some(class) = self.arrivals.class_of(timer) {
+            self.arrive(class, sim);
+        } else if let Some(seat) = self.call_ends.owner_of(timer) {
+            self.class_series[CALLS].report_served(self.call_lengths[seat], sim);
+            self.free_seats.push(seat);
         } else if let Some(flow) = self.flows.pop() {
             // The clock would take a very short transfer for 0, and nothing has disturbed such a one.
             let is_undisturbed = flow.arrived == last_event && self.share > 0.0;
@@ -173,10 +180,10 @@ impl Process for Pipe {
             } else {
                 sim.now() - flow.arrived
             };
-            report_served(FLOWS, sojourn, sim);
+            self.class_series[FLOWS].report_served(sojourn, sim);
         }
         self.share_out(sim);
-        if self.forgets && self.flows.is_empty() && self.calls() == 0 {
+        if self.arrivals.are_poisson() && self.flows.is_empty() && self.calls() == 0 {
             sim.regenerate();
         }
     }
@@ -197,12 +204,12 @@ impl Process for Pipe {
         self.flows.len() as f64
     }
 
-    fn timer_name(&self, timer: usize) -> String {
-        match timer.checked_sub(self.flow_timer()) {
-            None => "call ends".into(),
-            Some(0) => "flow ends".into(),
-            Some(1) => "call arrives".into(),
+    fn describe_timer(&self, timer: Timer) -> String {
+        match self.arrivals.class_of(timer) {
+            Some(CALLS) => "call arrives".into(),
             Some(_) => "flow arrives".into(),
+            None if timer == self.flow_ends => "flow ends".into(),
+            None => "call ends".into(),
         }
     }
 

@@ -3,70 +3,49 @@
 //! After Azarfar, Frigon and Sansò, "Priority queueing models for cognitive radio networks with
 //! traffic differentiation".
 
+pub(crate) mod measures;
+mod parameters;
 pub(crate) mod process;
 
-use crate::shared::class::{self, MOST_CLASSES};
-use crate::shared::load::reaches;
-use crate::shared::measure::{self, Measure, Measure::*};
-use crate::shared::stability::Purpose;
-use crate::shared::tails::{Tails, service_tail};
-use crate::{Class, Fault, Fields, Key, Metric, Model, NoSimulation, Shape, Standing};
-use regenq_engine::{Distribution, Simulator};
+pub use parameters::{Discipline, Link};
 
-/// When the packet that holds the server yields it to a better class.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum Discipline {
-    /// Never, and a free server goes to the oldest packet.
-    Fifo,
-    /// Never.
-    NonPreemptive,
-    /// While it has had no service.
-    Exceptional,
-    /// While the link is down.
-    OnFailure,
-    /// Always.
-    Preemptive,
-}
+use self::measures::{AVAILABILITY, BUSY_PERIOD, HOLD_TIME, HOLD_WAIT};
+use crate::parts::class::{self, MOST_CLASSES};
+use crate::parts::measure::{self};
+use crate::parts::measures::*;
+use crate::parts::tails::service_tail;
+use crate::parts::{Measure, Stability, Tails};
+use crate::purpose::Purpose;
+use crate::{Class, Fault, Fields, Key, Metric, Model, NoSimulation, Shape, WordKey};
+use regenq_engine::{Process, Simulator};
 
-/// The parameters of the model `link`.
-#[derive(Clone, Debug)]
-#[non_exhaustive]
-pub struct Link {
-    /// The operating periods.
-    pub up: Distribution,
-    /// The recovery periods.
-    pub down: Distribution,
-    /// Who holds the server.
-    pub discipline: Discipline,
-    /// The classes, best first.
-    pub classes: Vec<Class>,
-    pub(crate) purpose: Purpose,
-}
-
-const DISCIPLINES: &[&str] = &[
-    "fifo",
-    "non-preemptive",
-    "exceptional",
-    "on-failure",
-    "preemptive",
-];
+const DISCIPLINE: WordKey<Discipline, 5> = WordKey::new(
+    "discipline",
+    "when a packet yields",
+    [
+        ("fifo", Discipline::Fifo),
+        ("non-preemptive", Discipline::NonPreemptive),
+        ("exceptional", Discipline::Exceptional),
+        ("on-failure", Discipline::OnFailure),
+        ("preemptive", Discipline::Preemptive),
+    ],
+);
 const CLASS_KEYS: &[Key] = &[class::NAME, class::ARRIVAL, class::SERVICE];
 const PER_CLASS: &[Measure] = &[
-    Sojourn,
-    Wait,
-    FirstWait,
-    Completion,
-    HoldWait,
-    HoldTime,
-    Interruptions,
-    Number,
-    Queue,
-    Throughput,
-    Growth,
-    MaxThroughput,
+    SOJOURN,
+    WAIT,
+    FIRST_WAIT,
+    COMPLETION,
+    HOLD_WAIT,
+    HOLD_TIME,
+    INTERRUPTIONS,
+    NUMBER,
+    QUEUE,
+    THROUGHPUT,
+    GROWTH,
+    MAX_THROUGHPUT,
 ];
-const OVERALL: &[Measure] = &[Utilization, Empty, BusyPeriod, Availability];
+const OVERALL: &[Measure] = &[UTILIZATION, EMPTY, BUSY_PERIOD, AVAILABILITY];
 
 impl Model for Link {
     const NAME: &'static str = "link";
@@ -74,12 +53,7 @@ impl Model for Link {
     const KEYS: &'static [Key] = &[
         Key::new("up", Shape::Distribution, "the operating periods"),
         Key::new("down", Shape::Distribution, "the recovery periods"),
-        Key::new(
-            "discipline",
-            Shape::Word(DISCIPLINES),
-            "when a packet yields",
-        )
-        .or("fifo"),
+        DISCIPLINE.key(),
         Key::new(
             "class",
             Shape::Tables(CLASS_KEYS, MOST_CLASSES),
@@ -88,42 +62,43 @@ impl Model for Link {
     ];
 
     fn read(fields: &Fields) -> Result<Self, Fault> {
-        use Discipline::*;
-        let disciplines = [Fifo, NonPreemptive, Exceptional, OnFailure, Preemptive];
         Ok(Self {
             up: fields.distribution("up")?,
             down: fields.distribution("down")?,
-            discipline: fields.choice("discipline", DISCIPLINES, &disciplines)?,
+            discipline: DISCIPLINE.read(fields)?,
             classes: Class::read_all(fields.tables("class")?)?,
             purpose: Purpose::default(),
         })
     }
 
     fn metrics(&self) -> Vec<Metric> {
+        let stabilities: Vec<Stability> = (0..self.classes.len())
+            .map(|class| self.stability(class))
+            .collect();
+        let first_overloaded = stabilities.iter().position(Stability::is_unstable);
+        let alone: Vec<Tails> = self.classes.iter().map(Tails::of).collect();
         let mut metrics = Vec::new();
-        let mut first_trouble = None;
         for (index, class) in self.classes.iter().enumerate() {
-            let (trouble, tails) = (self.trouble(index), self.tails(index));
-            let starved = first_trouble.is_some() && self.discipline != Discipline::Fifo;
+            let (stability, tails) = (&stabilities[index], self.tails(index, &alone, &stabilities));
+            let is_starved = first_overloaded.is_some_and(|first| first < index)
+                && self.discipline != Discipline::Fifo;
             for &measure in PER_CLASS {
-                let is_throughput = measure == Throughput;
-                let metric = measure
-                    .metric_of(index, class, trouble.as_ref())
-                    .main_if(measure == Sojourn || (is_throughput && trouble.is_some()))
-                    .fixed_if(is_throughput && starved);
-                metrics.push(measure.with_tails(metric, tails));
+                let is_throughput = measure == THROUGHPUT;
+                metrics.push(
+                    measure
+                        .of_class(class, stability, tails)
+                        .main_if(measure == SOJOURN || (is_throughput && stability.is_unstable()))
+                        .fixed_if(is_throughput && is_starved),
+                );
             }
-            first_trouble = first_trouble.or(trouble);
         }
+        let stability = &stabilities[first_overloaded.unwrap_or(0)];
+        let tails = self.tails(self.classes.len() - 1, &alone, &stabilities);
         for &measure in OVERALL {
-            let mut metric = measure.metric().main_if(measure == Empty);
-            if let Some(trouble) = &first_trouble {
-                metric = metric.fixed_if(measure == Empty);
-                if measure == BusyPeriod {
-                    metric = metric.with_standing(trouble.clone());
-                }
-            }
-            metrics.push(measure.with_tails(metric, self.tails(self.classes.len() - 1)));
+            let metric = measure
+                .of_system(stability, tails)
+                .main_if(measure == EMPTY);
+            metrics.push(metric.fixed_if(measure == EMPTY && stability.is_unstable()));
         }
         metrics
     }
@@ -144,41 +119,22 @@ impl Model for Link {
 }
 
 impl Link {
-    /// Whether the times and the backlog of a class have a steady state.
-    pub fn is_stable(&self, class: usize) -> bool {
-        self.trouble(class).is_none()
-    }
-
-    fn trouble(&self, class: usize) -> Option<Standing> {
-        let rivals = match self.discipline {
-            Discipline::Fifo => &self.classes[..],
-            _ => &self.classes[..=class],
-        };
-        let load: f64 = rivals.iter().map(Class::load).sum();
-        let availability = self.up.mean() / (self.up.mean() + self.down.mean());
-        let overloaded = reaches(load, availability) && self.classes[class].rate() > 0.0;
-        overloaded.then(|| {
-            Standing::Unstable(format!(
-                "the load served with or before `{}` is {load:.4}, and must be below the link's availability, {availability:.4}",
-                self.classes[class].name
-            ))
-        })
-    }
-
-    fn tails(&self, class: usize) -> Tails {
+    /// `alone` are the tails that each class has by itself.
+    fn tails(&self, class: usize, alone: &[Tails], stabilities: &[Stability]) -> Tails {
         use Discipline::*;
-        let classes = match self.discipline {
+        let seen = match self.discipline {
             // A failure soon ends the hold of a lower class.
-            Preemptive | OnFailure => &self.classes[..=class],
-            Fifo => &self.classes[..],
+            Preemptive | OnFailure => class + 1,
+            Fifo => alone.len(),
             // The classes below an overloaded one are never in the way.
             _ => {
-                let overloaded = (class..self.classes.len()).find(|&other| !self.is_stable(other));
-                &self.classes[..overloaded.map_or(self.classes.len(), |last| last + 1)]
+                let overloaded =
+                    (class..alone.len()).find(|&other| stabilities[other].is_unstable());
+                overloaded.map_or(alone.len(), |last| last + 1)
             }
         };
-        let mut tails = Tails::without_queue(&classes[class], classes);
-        tails.queue = service_tail(classes).min(self.down.tail_index());
+        let mut tails = Tails::among(&alone[..seen], class);
+        tails.queue = service_tail(&self.classes[..seen]).min(self.down.tail_index());
         tails.cycle = tails.cycle.min(tails.queue).min(self.up.tail_index());
         tails.own = match self.discipline {
             Preemptive | OnFailure => tails.queue,

@@ -1,61 +1,93 @@
 //! One server whose speed alternates between two values. The interrupted link has the speeds 0
 //! and 1; the overlay/underlay link has two others.
+//!
+//! At one instant a service ends, then the link changes, then the classes arrive, best first.
 
+use super::measures::*;
 use super::{Discipline, Link};
-use crate::shared::class::{Forgetting, add_sources, gaps_of, service_of};
-use crate::shared::job::{Job, report_arrival};
-use crate::shared::lines::{Backlog, Lines};
-use crate::shared::measure::Measure;
-use regenq_engine::{Context, Process, Setup, Simulator};
-
-// At one instant a service ends, then the link changes, then the classes arrive, best first.
-const SERVICE_ENDS: usize = 0;
-const LINK_CHANGES: usize = 1;
-const FIRST_ARRIVAL: usize = 2;
+use crate::parts::class::ClassSources;
+use crate::parts::discipline::Order;
+use crate::parts::lines::Lines;
+use crate::parts::series::{ClassSeries, SystemSeries};
+use crate::parts::{Arrivals, Customer};
+use crate::purpose::Backlog;
+use regenq_engine::{Context, Level, Observations, Process, RandomSource, Setup, Simulator, Timer};
 
 /// `speeds` are those while the link is down and while it is up.
 pub fn simulator(link: &Link, speeds: [f64; 2], backlogs: &[Backlog]) -> Simulator {
-    let count = link.classes.len();
-    let setup = Setup::new(FIRST_ARRIVAL + count);
-    let setup = add_sources(setup, &link.classes, speeds[0].max(speeds[1]))
-        .source(link.down.clone())
-        .source(link.up.clone());
-    let by_age = link.discipline == Discipline::Fifo;
-    let (lines, setup) = Lines::new(&link.classes, backlogs, by_age, setup, 2 * count + 2);
+    let mut setup = Setup::default();
+    let sources = ClassSources::new(&link.classes, speeds[0].max(speeds[1]), &mut setup);
+    let mut classes = Vec::new();
+    for (class, services) in link.classes.iter().zip(sources.services) {
+        classes.push(Packets {
+            name: class.name.clone(),
+            services,
+            series: ClassSeries::new(&class.name, &mut setup),
+            hold_waits: setup.add_observations(&HOLD_WAIT.name_in(&class.name)),
+            hold_times: setup.add_observations(&HOLD_TIME.name_in(&class.name)),
+            first_hold_wait: None,
+        });
+    }
+    let order = match link.discipline {
+        Discipline::Fifo => Order::Arrival,
+        _ => Order::Class,
+    };
     let transmitter = Transmitter {
-        names: link
-            .classes
-            .iter()
-            .map(|class| class.name.clone())
-            .collect(),
+        service_ends: setup.add_timer(),
+        link_changes: setup.add_timer(),
+        arrivals: Arrivals::with_gaps(&link.classes, sources.gaps, &mut setup),
+        periods: [&link.down, &link.up].map(|law| setup.add_durations(law)),
+        lines: Lines::new(&link.classes, backlogs, order, &mut setup),
+        series: SystemSeries::new("", &mut setup),
+        availability: setup.add_level(&AVAILABILITY.name_in("")),
+        empty_overlay: setup.add_level(&EMPTY_OVERLAY.name_in("")),
+        empty_underlay: setup.add_level(&EMPTY_UNDERLAY.name_in("")),
+        busy_periods: setup.add_observations(&BUSY_PERIOD.name_in("")),
+        classes,
         discipline: link.discipline,
         speeds,
         up_is_memoryless: link.up.is_exponential(),
-        forgetting: Forgetting::of(&link.classes),
         up: true,
         holder: None,
         sending: false,
-        lines,
-        hold_waits: vec![None; count],
         busy_since: 0.0,
     };
     Simulator::new(setup, transmitter)
 }
 
+/// One class.
+#[derive(Clone)]
+struct Packets {
+    name: String,
+    services: RandomSource,
+    series: ClassSeries,
+    hold_waits: Observations,
+    hold_times: Observations,
+    /// How long its first packet waited to hold the server, if it ever held it.
+    first_hold_wait: Option<f64>,
+}
+
 #[derive(Clone)]
 struct Transmitter {
-    names: Vec<String>,
+    service_ends: Timer,
+    link_changes: Timer,
+    arrivals: Arrivals,
+    /// Down, and up.
+    periods: [RandomSource; 2],
+    lines: Lines,
+    series: SystemSeries,
+    availability: Level,
+    empty_overlay: Level,
+    empty_underlay: Level,
+    busy_periods: Observations,
+    classes: Vec<Packets>,
     discipline: Discipline,
     speeds: [f64; 2],
     up_is_memoryless: bool,
-    forgetting: Forgetting,
     up: bool,
     /// Whenever a packet is present, one holds the server, even while nothing can be sent.
-    holder: Option<(usize, Job)>,
+    holder: Option<Customer>,
     sending: bool,
-    lines: Lines,
-    /// How long the first packet of each class waited to hold the server, if it ever held it.
-    hold_waits: Vec<Option<f64>>,
     busy_since: f64,
 }
 
@@ -65,33 +97,34 @@ impl Transmitter {
     }
 
     fn arrive(&mut self, class: usize, sim: &mut Context) {
-        sim.schedule_drawn(FIRST_ARRIVAL + class, gaps_of(class));
-        report_arrival(class, true, sim);
+        let packet = self.arrivals.arrive(class, sim);
+        self.classes[class].series.report_arrival(true, sim);
         if self.holder.is_none() {
             self.busy_since = sim.now();
-            if self.forgetting == Forgetting::AtArrivalOf(class) && self.up && self.up_is_memoryless
-            {
+            if self.arrivals.renew_with(class) && self.up && self.up_is_memoryless {
                 sim.regenerate();
             }
         }
-        self.lines.of[class].join(sim.now());
+        self.lines.of[class].join(&packet);
     }
 
     fn finish(&mut self, sim: &mut Context) {
-        let Some((class, job)) = self.holder.take() else {
+        let Some(packet) = self.holder.take() else {
             return;
         };
         self.sending = false;
-        let last_stretch = job.left / self.speed();
-        job.depart(class, last_stretch, sim);
-        let (first_wait, completion) = job.times(last_stretch);
-        let hold_wait = self.hold_waits[class].take().unwrap_or(0.0);
-        let hold_time = (first_wait - hold_wait).max(0.0) + completion;
-        sim.observe(Measure::HoldWait.of(class), hold_wait);
-        sim.observe(Measure::HoldTime.of(class), hold_time);
-        if self.lines.next_class().is_none() {
-            let busy_period = (job.arrived - self.busy_since) + (first_wait + completion);
-            sim.observe(Measure::BusyPeriod.overall(), busy_period);
+        let last_stretch = packet.remaining / self.speed();
+        let class = &mut self.classes[packet.class];
+        class.series.report_departure(&packet, last_stretch, sim);
+        let (first_wait, completion) = packet.times(last_stretch);
+        let hold_wait = class.first_hold_wait.take().unwrap_or(0.0);
+        class.hold_waits.observe(hold_wait, sim);
+        class
+            .hold_times
+            .observe((first_wait - hold_wait).max(0.0) + completion, sim);
+        if self.busy_periods.is_wanted(sim) && self.lines.next_class().is_none() {
+            let busy_period = (packet.arrived - self.busy_since) + (first_wait + completion);
+            self.busy_periods.observe(busy_period, sim);
         }
     }
 
@@ -100,31 +133,32 @@ impl Transmitter {
         self.up = !self.up;
         self.begin_period(sim);
         let speed = self.speed();
-        if let (true, Some((_, job))) = (self.sending && speed > 0.0, &mut self.holder) {
-            job.note_progress(sim.cancel(SERVICE_ENDS) * old_speed, sim.now());
-            sim.schedule(SERVICE_ENDS, job.left / speed);
+        if let (true, Some(packet)) = (self.sending && speed > 0.0, &mut self.holder) {
+            packet.note_progress(self.service_ends.cancel(sim) * old_speed, sim.now());
+            self.service_ends.set(packet.remaining / speed, sim);
         } else {
             self.pause(old_speed, sim);
         }
     }
 
     fn begin_period(&self, sim: &mut Context) {
-        sim.schedule_drawn(LINK_CHANGES, 2 * self.names.len() + usize::from(self.up));
-        sim.set_level(Measure::Availability.overall(), self.up.into());
+        self.link_changes
+            .set_drawn(self.periods[usize::from(self.up)], sim);
+        self.availability.set(self.up.into(), sim);
     }
 
     fn pause(&mut self, speed: f64, sim: &mut Context) {
-        if let (true, Some((_, job))) = (self.sending, &mut self.holder) {
-            job.stop(sim.cancel(SERVICE_ENDS) * speed, sim.now());
+        if let (true, Some(packet)) = (self.sending, &mut self.holder) {
+            packet.stop(self.service_ends.cancel(sim) * speed, sim.now());
             self.sending = false;
         }
     }
 
-    fn yields(&self, job: &Job, now: f64) -> bool {
+    fn yields(&self, packet: &Customer, now: f64) -> bool {
         match self.discipline {
             Discipline::Fifo | Discipline::NonPreemptive => false,
             Discipline::Exceptional => {
-                job.interruptions == 0 && (!self.sending || job.since == now)
+                packet.interruptions == 0 && (!self.sending || packet.since == now)
             }
             Discipline::OnFailure => !self.up,
             Discipline::Preemptive => true,
@@ -133,67 +167,73 @@ impl Transmitter {
 
     /// Gives the server to whoever should hold it now, and sends if that is possible.
     fn assign(&mut self, sim: &mut Context) {
-        let is_open = |(class, job): &(usize, Job)| *class > 0 && self.yields(job, sim.now());
+        let is_open = |packet: &Customer| packet.class > 0 && self.yields(packet, sim.now());
         if self.holder.as_ref().is_none_or(is_open)
             && let Some(best) = self.lines.next_class()
-            && self.holder.as_ref().is_none_or(|(class, _)| best < *class)
+            && self
+                .holder
+                .as_ref()
+                .is_none_or(|packet| best < packet.class)
         {
             self.pause(self.speed(), sim);
-            let job = self.lines.take(best, sim);
-            self.hold_waits[best].get_or_insert(sim.now() - job.arrived);
-            if let Some((class, displaced)) = self.holder.replace((best, job)) {
-                self.lines.of[class].displaced.push(displaced);
+            let packet = self.lines.take(best, sim);
+            self.classes[best]
+                .first_hold_wait
+                .get_or_insert(sim.now() - packet.arrived);
+            if let Some(displaced) = self.holder.replace(packet) {
+                self.lines.of[displaced.class].put_back(displaced);
             }
         }
         let speed = self.speed();
-        if let (false, true, Some((class, job))) = (self.sending, speed > 0.0, &mut self.holder) {
-            let work_left = job.start(service_of(*class), sim);
-            sim.schedule(SERVICE_ENDS, work_left / speed);
+        if let (false, true, Some(packet)) = (self.sending, speed > 0.0, &mut self.holder) {
+            let remaining = packet.start(self.classes[packet.class].services, sim);
+            self.service_ends.set(remaining / speed, sim);
             self.sending = true;
         }
     }
 
+    fn holding_class(&self) -> Option<usize> {
+        self.holder.as_ref().map(|packet| packet.class)
+    }
+
     fn report(&self, sim: &mut Context) {
-        let holder = self.holder.as_ref().map(|(class, _)| *class);
-        for (class, line) in self.lines.of.iter().enumerate() {
-            let holds = holder == Some(class);
+        for (index, (class, line)) in self.classes.iter().zip(&self.lines.of).enumerate() {
+            let holds = self.holding_class() == Some(index);
             let present = line.size() + usize::from(holds);
-            sim.set_count(Measure::Number.of(class), present);
-            sim.set_count(
-                Measure::Queue.of(class),
-                present - usize::from(holds && self.sending),
-            );
+            class.series.number.set_count(present, sim);
+            class
+                .series
+                .queue
+                .set_count(present - usize::from(holds && self.sending), sim);
         }
-        let empty = holder.is_none();
-        sim.set_level(Measure::Utilization.overall(), self.sending.into());
-        sim.set_level(Measure::Empty.overall(), empty.into());
-        sim.set_level(Measure::EmptyOverlay.overall(), (empty & self.up).into());
-        sim.set_level(Measure::EmptyUnderlay.overall(), (empty & !self.up).into());
+        let empty = self.holder.is_none();
+        self.series.utilization.set(self.sending.into(), sim);
+        self.series.empty.set(empty.into(), sim);
+        self.empty_overlay.set((empty & self.up).into(), sim);
+        self.empty_underlay.set((empty & !self.up).into(), sim);
     }
 }
 
 impl Process for Transmitter {
     fn start(&mut self, sim: &mut Context) {
         self.begin_period(sim);
-        for class in 0..self.names.len() {
-            sim.schedule_drawn(FIRST_ARRIVAL + class, gaps_of(class));
-        }
+        self.arrivals.start(sim);
         self.assign(sim);
         self.report(sim);
     }
 
     #[inline]
-    fn fire(&mut self, timer: usize, sim: &mut Context) {
-        match timer {
-            SERVICE_ENDS => self.finish(sim),
-            LINK_CHANGES => self.change_link(sim),
-            _ => self.arrive(timer - FIRST_ARRIVAL, sim),
+    fn on_timer(&mut self, timer: Timer, sim: &mut Context) {
+        match self.arrivals.class_of(timer) {
+            Some(class) => self.arrive(class, sim),
+            None if timer == self.link_changes => self.change_link(sim),
+            None => self.finish(sim),
         }
         self.assign(sim);
         self.report(sim);
         // An up period that is under way has an age, which matters unless it is exponential.
-        let link_is_fresh = self.up && (self.up_is_memoryless || timer == LINK_CHANGES);
-        if self.holder.is_none() && link_is_fresh && self.forgetting == Forgetting::Always {
+        let link_is_fresh = self.up && (self.up_is_memoryless || timer == self.link_changes);
+        if self.holder.is_none() && link_is_fresh && self.arrivals.are_poisson() {
             sim.regenerate();
         }
     }
@@ -201,8 +241,8 @@ impl Process for Transmitter {
     fn shift_clock(&mut self, by: f64) {
         self.busy_since -= by;
         self.lines.shift_clock(by);
-        if let Some((_, job)) = &mut self.holder {
-            job.shift_clock(by);
+        if let Some(packet) = &mut self.holder {
+            packet.shift_clock(by);
         }
     }
 
@@ -214,30 +254,31 @@ impl Process for Transmitter {
         self.lines.is_warm()
     }
 
-    fn timer_name(&self, timer: usize) -> String {
-        let named = |class: usize, verb: &str| format!("{} {verb}", self.names[class]);
-        let name = match (timer, &self.holder) {
-            (SERVICE_ENDS, Some((class, _))) => named(*class, "departs"),
-            (SERVICE_ENDS | LINK_CHANGES, _) if self.up => "link goes down".into(),
-            (SERVICE_ENDS | LINK_CHANGES, _) => "link comes up".into(),
-            _ => named(timer - FIRST_ARRIVAL, "arrives"),
+    fn describe_timer(&self, timer: Timer) -> String {
+        let named = |class: usize, verb: &str| format!("{} {verb}", self.classes[class].name);
+        let name = match (self.arrivals.class_of(timer), self.holding_class()) {
+            (Some(class), _) => named(class, "arrives"),
+            (_, Some(class)) if timer == self.service_ends => named(class, "departs"),
+            _ if self.up => "link goes down".into(),
+            _ => "link comes up".into(),
         };
         name.trim().into()
     }
 
     fn describe(&self) -> String {
         let mut parts = vec![String::from(if self.up { "up" } else { "down" })];
-        for (class, name) in self.names.iter().enumerate() {
-            let role = match self.holder {
-                Some((holder, _)) if holder == class && self.sending => "sending, ",
-                Some((holder, _)) if holder == class => "holding, ",
-                _ => "",
+        for (index, (class, line)) in self.classes.iter().zip(&self.lines.of).enumerate() {
+            let role = match self.holding_class() == Some(index) {
+                true if self.sending => "sending, ",
+                true => "holding, ",
+                false => "",
             };
-            let label = if name.is_empty() { "packets" } else { name };
-            parts.push(format!(
-                "{label}: {role}{} waiting",
-                self.lines.describe(class)
-            ));
+            let label = if class.name.is_empty() {
+                "packets"
+            } else {
+                &class.name
+            };
+            parts.push(format!("{label}: {role}{} waiting", line.describe()));
         }
         parts.join("; ")
     }

@@ -1,104 +1,22 @@
 //! A user's own model: whole-number state variables and guarded transitions.
 
+mod parameters;
 mod pilot;
 mod process;
-mod range;
 mod rarities;
 mod rules;
+mod sign;
 mod table;
-mod term;
 mod walker;
-pub(crate) mod wide;
 
-pub use term::{Operation, Term};
+pub use crate::formula::{Average, Ingredient, Operation, Term, Variable};
+pub use parameters::{Markov, Transition};
 
-use crate::shared::stability::Purpose;
+use crate::formula::range;
+use crate::purpose::Purpose;
 use crate::{Fault, Fields, Key, Metric, Model, Nature, NoSimulation, Shape, Value};
+use parameters::series_name;
 use regenq_engine::{Averaging, Query, Simulator, Summary, Target};
-
-/// A state variable.
-#[derive(Clone, Debug, PartialEq)]
-#[non_exhaustive]
-pub struct Variable {
-    /// Its name.
-    pub name: String,
-    /// Its least value.
-    pub least: i64,
-    /// Its greatest value, if it has one.
-    pub most: Option<i64>,
-}
-
-impl Variable {
-    /// A variable with this range.
-    pub fn new(name: String, least: i64, most: Option<i64>) -> Self {
-        Self { name, least, most }
-    }
-}
-
-/// One way in which the state changes.
-#[derive(Clone, Debug)]
-#[non_exhaustive]
-pub struct Transition {
-    /// Its name.
-    pub name: String,
-    /// The condition under which it can happen.
-    pub when: Term,
-    /// Its rate.
-    pub rate: Term,
-    /// The variables that it sets, all from the old state.
-    pub then: Vec<(usize, Term)>,
-    rate_line: Option<usize>,
-    then_line: Option<usize>,
-}
-
-/// A long-run quantity of the chain.
-#[derive(Clone, Debug, PartialEq)]
-#[non_exhaustive]
-pub enum Ingredient {
-    /// The time average of a formula over the state.
-    Mean(Term),
-    /// How often the transitions with this name happen per unit time.
-    Rate(String),
-}
-
-/// A metric: a formula over long-run quantities.
-#[derive(Clone, Debug)]
-#[non_exhaustive]
-pub struct Average {
-    /// Its name.
-    pub name: String,
-    /// The formula, whose variables are the ingredients.
-    pub formula: Term,
-    /// The long-run quantities in it.
-    pub ingredients: Vec<Ingredient>,
-}
-
-impl Average {
-    /// A metric with this formula.
-    pub fn new(name: String, formula: Term, ingredients: Vec<Ingredient>) -> Self {
-        Self {
-            name,
-            formula,
-            ingredients,
-        }
-    }
-}
-
-/// The rules of the model `markov`.
-#[derive(Clone, Debug)]
-#[non_exhaustive]
-pub struct Markov {
-    /// The state variables.
-    pub variables: Vec<Variable>,
-    /// Their first values.
-    pub start: Vec<i64>,
-    /// The transitions.
-    pub transitions: Vec<Transition>,
-    /// The metrics.
-    pub averages: Vec<Average>,
-    metrics_line: Option<usize>,
-    purpose: Purpose,
-}
 
 const TRANSITION_KEYS: &[Key] = &[
     Key::new(
@@ -166,7 +84,7 @@ impl Model for Markov {
                 Some(Value::Averages(averages)) => averages.clone(),
                 _ => variables.iter().enumerate().map(mean_of).collect(),
             },
-            metrics_line: fields.line("metrics"),
+            metrics_location: fields.location("metrics"),
             purpose: Purpose::default(),
         };
         let mut start = chain.start.clone();
@@ -176,23 +94,24 @@ impl Model for Markov {
         chain.start = start;
         chain
             .check_rate_names()
-            .map_err(|fault| fault.at(fields.line("metrics")))?;
+            .map_err(|fault| fault.located(fields.location("metrics")))?;
         chain
             .check_first_states()
-            .map_err(|fault| fault.at(fields.line("transition")))?;
+            .map_err(|fault| fault.located(fields.location("transition")))?;
         Ok(chain)
     }
 
     fn metrics(&self) -> Vec<Metric> {
         let ingredients = self.ingredients();
         let is_counter = |variable: usize| self.variables[variable].least >= 0;
-        let series_of = |ingredient: &Ingredient| {
-            let series = ingredients.iter().position(|known| known == ingredient);
+        let query_for = |ingredient: &Ingredient| {
+            let place = ingredients.iter().position(|known| known == ingredient);
+            let series = series_name(place.unwrap_or(0));
             let averaging = match ingredient {
                 Ingredient::Mean(_) => Averaging::Time,
                 Ingredient::Rate(_) => Averaging::Rate,
             };
-            (series.unwrap_or(0), averaging)
+            move |summary| Query::named(&series, averaging, summary)
         };
         let metric = |average: &Average| match (&average.formula, &average.ingredients[..]) {
             (Term::Variable(_), [only]) => {
@@ -200,12 +119,16 @@ impl Model for Markov {
                     Ingredient::Mean(term) if term.is_count(&is_counter) => Nature::Count,
                     _ => Nature::Number,
                 };
-                let (series, averaging) = series_of(only);
-                Metric::new(&average.name, series, averaging, nature)
+                let query = query_for(only);
+                Metric::with_targets(average.name.clone(), nature, move |summary| {
+                    Target::new(query(summary))
+                })
             }
             (formula, parts) => {
-                let query = |(series, averaging)| Query::new(series, averaging, Summary::Mean);
-                let queries = parts.iter().map(series_of).map(query).collect();
+                let queries = parts
+                    .iter()
+                    .map(|part| query_for(part)(Summary::Mean))
+                    .collect();
                 let formula = formula.clone();
                 let combine = move |values: &[f64]| formula.value(&|index| values[index]);
                 Metric::combined(&average.name, Target::combined(queries, combine))
@@ -249,27 +172,12 @@ fn read_transition(fields: &Fields) -> Result<Transition, Fault> {
         when: formula("when")?,
         rate: formula("rate")?,
         then: assignments(fields, "then"),
-        rate_line: fields.line("rate"),
-        then_line: fields.line("then"),
+        rate_location: fields.location("rate"),
+        then_location: fields.location("then"),
     })
 }
 
 impl Markov {
-    /// The ingredients of all metrics, each once. Their places are the numbers of their series.
-    fn ingredients(&self) -> Vec<Ingredient> {
-        let mut distinct = Vec::new();
-        for ingredient in self
-            .averages
-            .iter()
-            .flat_map(|average| &average.ingredients)
-        {
-            if !distinct.contains(ingredient) {
-                distinct.push(ingredient.clone());
-            }
-        }
-        distinct
-    }
-
     fn range_of(&self, average: &Average) -> range::Range {
         let of_variable = |index: usize| {
             let Variable { least, most, .. } = self.variables[index];
@@ -301,12 +209,5 @@ impl Markov {
             }
         }
         Ok(())
-    }
-}
-
-impl Transition {
-    /// Whether `rate(name)` counts this transition.
-    pub fn is_named(&self, name: &str) -> bool {
-        self.name.to_lowercase() == name.to_lowercase()
     }
 }

@@ -1,18 +1,18 @@
 //! The chain at work: one timer for the stay in a state, and one draw for the way out.
 
-use super::Markov;
+use super::parameters::{Markov, series_name};
 use super::pilot::{self, Findings, Rise};
 use super::rarities::{self, Rarities};
 use super::table::{Jump, Table};
 use super::walker::Walker;
 use crate::NoSimulation;
-use crate::shared::stability::Purpose;
+use crate::formula::Ingredient;
+use crate::purpose::Purpose;
 use regenq_engine::internal::{meet_rarities, with_rarities};
-use regenq_engine::{Context, Distribution, Process, Setup, Simulator};
+use regenq_engine::{
+    Context, Counter, Distribution, Level, Process, RandomSource, Setup, Simulator, Timer,
+};
 use std::sync::Arc;
-
-const STAYS: usize = 0;
-const CHOICES: usize = 1;
 
 pub fn simulator(rules: &Markov) -> Result<Simulator, NoSimulation> {
     let rules = Arc::new(rules.clone());
@@ -35,19 +35,41 @@ pub fn simulator(rules: &Markov) -> Result<Simulator, NoSimulation> {
         // No state on the way up will be seen again.
         _ => (Vec::new(), Rarities::default()),
     };
-    let [shortest, longest] = time_scales(&findings, &rarities.aftermaths);
-    let setup = Setup::new(1)
-        .numbers(Distribution::exponential(1.0).expect("1 is a valid mean"))
-        .choices()
-        .time_scale(shortest)
-        .time_scale(longest);
+    let mut setup = Setup::default();
+    for time in time_scales(&findings, &rarities.aftermaths) {
+        setup.add_time_scale(time);
+    }
+    let (levels, counters) = add_series(&rules, &mut setup);
     let (signs, rarities): (Vec<_>, Vec<_>) = rarities.heavy.into_iter().unzip();
-    let chain = Chain {
+    let chain = ChainProcess {
+        stay_ends: setup.add_timer(),
+        unit_stays: setup.add_numbers(&Distribution::exponential(1.0).expect("1 is a valid mean")),
+        choices: setup.add_choices(),
+        levels,
+        counters,
         table: Table::new(rules, home, signs.into()),
         place: 0,
         next: None,
     };
     Ok(Simulator::new(with_rarities(setup, rarities), chain))
+}
+
+/// The series of the time averages, and those that count each transition.
+fn add_series(rules: &Markov, setup: &mut Setup) -> (Vec<Level>, Vec<Vec<Counter>>) {
+    let (mut levels, mut counters) = (Vec::new(), vec![Vec::new(); rules.transitions.len()]);
+    for (place, ingredient) in rules.ingredients().iter().enumerate() {
+        let Ingredient::Rate(name) = ingredient else {
+            levels.push(setup.add_level(&series_name(place)));
+            continue;
+        };
+        let counter = setup.add_counter(&series_name(place));
+        for (transition, counters) in rules.transitions.iter().zip(&mut counters) {
+            if transition.is_named(name) {
+                counters.push(counter);
+            }
+        }
+    }
+    (levels, counters)
 }
 
 /// The mean times of the fastest and of the slowest transition, where each is fastest. A rare
@@ -69,34 +91,40 @@ fn time_scales(findings: &Findings, aftermaths: &[(usize, f64)]) -> [f64; 2] {
 }
 
 #[derive(Clone)]
-struct Chain {
+struct ChainProcess {
+    stay_ends: Timer,
+    /// Stays of mean 1.
+    unit_stays: RandomSource,
+    choices: RandomSource,
+    levels: Vec<Level>,
+    counters: Vec<Vec<Counter>>,
     table: Table,
 
     place: usize,
     next: Option<Jump>,
 }
 
-impl Chain {
+impl ChainProcess {
     #[inline]
     fn enter(&mut self, place: usize, by: Option<usize>, sim: &mut Context) {
         self.place = match self.table.enter(place, by) {
             Ok(place) => place,
             Err(fault) => return sim.fail(fault.to_string()),
         };
-        for ((series, _), &level) in self.table.means.iter().zip(self.table.levels(self.place)) {
-            sim.set_level(*series, level);
+        for (series, &level) in self.levels.iter().zip(self.table.levels(self.place)) {
+            series.set(level, sim);
         }
         let row = &self.table.rows[self.place];
-        let stay = sim.draw(STAYS) * row.mean_stay;
-        sim.schedule(0, stay);
-        self.next = Some(self.table.jump(self.place, sim.draw(CHOICES)));
+        let stay = self.unit_stays.draw(sim) * row.mean_stay;
+        self.stay_ends.set(stay, sim);
+        self.next = Some(self.table.jump(self.place, self.choices.draw(sim)));
         if row.is_home {
             sim.regenerate();
         }
     }
 }
 
-impl Process for Chain {
+impl Process for ChainProcess {
     fn start(&mut self, sim: &mut Context) {
         let start = self.table.rules.start.clone();
         let place = self.table.place_of(&start);
@@ -104,12 +132,12 @@ impl Process for Chain {
     }
 
     #[inline]
-    fn fire(&mut self, _: usize, sim: &mut Context) {
+    fn on_timer(&mut self, _: Timer, sim: &mut Context) {
         let Some(jump) = self.next else { return };
         sim.count_customer();
         meet_rarities(sim, jump.rarities);
-        for &series in &self.table.counters[jump.transition] {
-            sim.add(series, 1.0);
+        for counter in &self.counters[jump.transition] {
+            counter.add(1.0, sim);
         }
         self.enter(jump.to, Some(jump.transition), sim);
     }
@@ -120,7 +148,7 @@ impl Process for Chain {
         self.table.rows[self.place].size
     }
 
-    fn timer_name(&self, _: usize) -> String {
+    fn describe_timer(&self, _: Timer) -> String {
         let name = |jump: Jump| self.table.rules.transitions[jump.transition].name.clone();
         self.next.map(name).unwrap_or_default()
     }

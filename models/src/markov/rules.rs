@@ -41,13 +41,12 @@ impl Markov {
                     "no finite"
                 };
                 let remedy = "mend `rate`, or rule this state out in `when`";
-                return Err(
-                    fault(format!("has {kind} rate ({rate})"), remedy).at(transition.rate_line)
-                );
+                return Err(fault(format!("has {kind} rate ({rate})"), remedy)
+                    .located(transition.rate_location));
             }
             let remedy = "rule this state out in `when`, or widen the range under `state`";
             self.assign(&transition.then, state, &mut next)
-                .map_err(|cause| fault(cause, remedy).at(transition.then_line))?;
+                .map_err(|cause| fault(cause, remedy).located(transition.then_location))?;
             can_leave |= next != state;
             visit(index, rate, &next);
         }
@@ -105,7 +104,7 @@ impl Markov {
             "in the state {}, a formula under `metrics` is {value}",
             self.show(state)
         );
-        Err(Fault::new(cause, "give it a value there with if(…)").at(self.metrics_line))
+        Err(Fault::new(cause, "give it a value there with if(…)").located(self.metrics_location))
     }
 
     /// A state in words, such as `n = 3, up = 0`.
@@ -122,7 +121,7 @@ impl Markov {
         if let (None, Some(index)) = (fault.line, transition) {
             let transition = &self.transitions[index];
             fault.cause += &format!(" (the transition `{}` leads there)", transition.name);
-            fault.line = transition.then_line;
+            return fault.located(transition.then_location);
         }
         fault
     }

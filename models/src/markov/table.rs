@@ -2,7 +2,7 @@
 //!
 //! Formulas are evaluated on the first visit to a state; after that a jump is a look-up.
 
-use super::rarities::Sign;
+use super::sign::Sign;
 use super::{Ingredient, Markov, Term, Transition};
 use crate::Fault;
 use rustc_hash::FxHashMap;
@@ -24,7 +24,7 @@ pub struct Jump {
 }
 
 #[derive(Clone)]
-pub struct Row {
+pub struct StateRow {
     pub state: Arc<[i64]>,
     /// Empty until the state is first visited.
     jumps: Range<usize>,
@@ -38,15 +38,15 @@ pub struct Row {
 #[derive(Clone)]
 pub struct Table {
     pub rules: Arc<Markov>,
-    /// The series that are time averages, with their formulas.
+    /// The places of the ingredients that are time averages, with their formulas.
     pub means: Vec<(usize, Term)>,
-    /// The series that count each transition.
+    /// The places of those that count each transition.
     pub counters: Vec<Vec<usize>>,
     /// The state in which the process regenerates.
     home: Vec<i64>,
     signs: Arc<[Sign]>,
     places: FxHashMap<Arc<[i64]>, usize>,
-    pub rows: Vec<Row>,
+    pub rows: Vec<StateRow>,
     jumps: Vec<Jump>,
     levels: Vec<f64>,
 }
@@ -86,7 +86,7 @@ impl Table {
         if let Some(&place) = self.places.get(state) {
             return place;
         }
-        self.rows.push(Row {
+        self.rows.push(StateRow {
             state: state.into(),
             jumps: 0..0,
             first_level: 0,

@@ -1,80 +1,50 @@
 //! Identical servers shared by classes of customers.
 
+mod parameters;
 mod process;
 mod restarts;
-mod roster;
 mod stability;
 mod tails;
 
-use crate::shared::class::{self, MOST_CLASSES};
-use crate::shared::measure::{self, Measure, Measure::*};
-use crate::shared::stability::{Purpose, Stability};
-use crate::shared::tails::Tails;
-use crate::{Class, Fault, Fields, Key, Metric, Model, NoSimulation, Shape};
-use regenq_engine::{Arrival, Simulator};
+pub use crate::parts::{OnPreemption, Victim};
+pub use parameters::{Discipline, Multiserver};
+
+use crate::parts::class::{self, MOST_CLASSES};
+use crate::parts::measure::{self};
+use crate::parts::measures::*;
+use crate::parts::{Measure, Stability, Tails};
+use crate::purpose::Purpose;
+use crate::{Class, Estimability, Fault, Fields, Key, Metric, Model, NoSimulation, Shape, WordKey};
+use regenq_engine::{Process, Simulator};
 use std::sync::OnceLock;
 
-/// Who is served next.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum Discipline {
-    /// The oldest customer.
-    Fifo,
-    /// The best class, when a server comes free.
-    NonPreemptive,
-    /// The best class, at once.
-    Preemptive,
-}
-
-/// Which customer of the lowest class in service gives way.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum Victim {
-    /// The one that arrived last.
-    Newest,
-    /// The one that arrived first.
-    Oldest,
-    /// Any, with equal chances.
-    Random,
-}
-
-/// What a displaced customer needs when it comes back.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum OnPreemption {
-    /// The rest of its service.
-    Resume,
-    /// The same service again.
-    Restart,
-    /// A newly drawn service.
-    Resample,
-}
-
-/// The parameters of the model `multiserver`.
-#[derive(Clone, Debug)]
-#[non_exhaustive]
-pub struct Multiserver {
-    /// The number of servers.
-    pub servers: usize,
-    /// Who is served next.
-    pub discipline: Discipline,
-    /// Who gives way.
-    pub victim: Victim,
-    /// What becomes of its service.
-    pub on_preemption: OnPreemption,
-    /// The classes, best first.
-    pub classes: Vec<Class>,
-    /// The waiting places of each class; `None` for no limit.
-    pub buffers: Vec<Option<usize>>,
-    purpose: Purpose,
-    /// The stability of each class as formulas give it, and as test runs do once it is needed.
-    pub(crate) by_formula: Vec<Stability>,
-    tested: OnceLock<Vec<Stability>>,
-}
-
-const DISCIPLINES: &[&str] = &["fifo", "non-preemptive", "preemptive"];
-const VICTIMS: &[&str] = &["newest", "oldest", "random"];
-const ON_PREEMPTION: &[&str] = &["resume", "restart", "resample"];
+const DISCIPLINE: WordKey<Discipline, 3> = WordKey::new(
+    "discipline",
+    "who is served next",
+    [
+        ("fifo", Discipline::Fifo),
+        ("non-preemptive", Discipline::NonPreemptive),
+        ("preemptive", Discipline::Preemptive),
+    ],
+);
+const VICTIM: WordKey<Victim, 3> = WordKey::new(
+    "victim",
+    "who of the lowest class gives way",
+    [
+        ("newest", Victim::Newest),
+        ("oldest", Victim::Oldest),
+        ("random", Victim::Random),
+    ],
+);
+const ON_PREEMPTION: WordKey<OnPreemption, 3> = WordKey::new(
+    "on_preemption",
+    "what the victim needs later",
+    [
+        ("resume", OnPreemption::Resume),
+        ("restart", OnPreemption::Restart),
+        ("resample", OnPreemption::Resample),
+    ],
+);
 const CLASS_KEYS: &[Key] = &[
     class::NAME,
     class::ARRIVAL,
@@ -82,20 +52,20 @@ const CLASS_KEYS: &[Key] = &[
     Key::new("buffer", Shape::Limit, "waiting places").or("unlimited"),
 ];
 const PER_CLASS: &[Measure] = &[
-    Sojourn,
-    Wait,
-    FirstWait,
-    Completion,
-    Interruptions,
-    Number,
-    Queue,
-    Throughput,
-    Blocking,
-    Dropped,
-    Growth,
-    MaxThroughput,
+    SOJOURN,
+    WAIT,
+    FIRST_WAIT,
+    COMPLETION,
+    INTERRUPTIONS,
+    NUMBER,
+    QUEUE,
+    THROUGHPUT,
+    BLOCKING,
+    DROPPED,
+    GROWTH,
+    MAX_THROUGHPUT,
 ];
-const OVERALL: &[Measure] = &[Utilization, Empty];
+const OVERALL: &[Measure] = &[UTILIZATION, EMPTY];
 
 impl Model for Multiserver {
     const NAME: &'static str = "multiserver";
@@ -107,19 +77,9 @@ impl Model for Multiserver {
             Shape::Whole(1, 1_000_000),
             "the number of servers",
         ),
-        Key::new("discipline", Shape::Word(DISCIPLINES), "who is served next").or("fifo"),
-        Key::new(
-            "victim",
-            Shape::Word(VICTIMS),
-            "who of the lowest class gives way",
-        )
-        .or("newest"),
-        Key::new(
-            "on_preemption",
-            Shape::Word(ON_PREEMPTION),
-            "what the victim needs later",
-        )
-        .or("resume"),
+        DISCIPLINE.key(),
+        VICTIM.key(),
+        ON_PREEMPTION.key(),
         Key::new(
             "class",
             Shape::Tables(CLASS_KEYS, MOST_CLASSES),
@@ -128,17 +88,15 @@ impl Model for Multiserver {
     ];
 
     fn read(fields: &Fields) -> Result<Self, Fault> {
-        use {Discipline::*, OnPreemption::*, Victim::*};
         let tables = fields.tables("class")?;
         let limit = |places: usize| (places != usize::MAX).then_some(places);
         let buffers = tables.iter().map(|table| table.whole("buffer").map(limit));
-        let disciplines = [Fifo, NonPreemptive, Preemptive];
-        let rules = [Resume, Restart, Resample];
+
         let mut system = Self {
             servers: fields.whole("servers")?,
-            discipline: fields.choice("discipline", DISCIPLINES, &disciplines)?,
-            victim: fields.choice("victim", VICTIMS, &[Newest, Oldest, Random])?,
-            on_preemption: fields.choice("on_preemption", ON_PREEMPTION, &rules)?,
+            discipline: DISCIPLINE.read(fields)?,
+            victim: VICTIM.read(fields)?,
+            on_preemption: ON_PREEMPTION.read(fields)?,
             classes: Class::read_all(tables)?,
             buffers: buffers.collect::<Result<_, _>>()?,
             purpose: Purpose::default(),
@@ -151,18 +109,20 @@ impl Model for Multiserver {
 
     fn metrics(&self) -> Vec<Metric> {
         let mut metrics = Vec::new();
-        for class in 0..self.classes.len() {
-            let tails = tails::of_class(self, class);
-            for &measure in PER_CLASS {
-                metrics.push(measure.with_tails(self.class_metric(measure, class), tails));
-            }
+        let alone: Vec<Tails> = self.classes.iter().map(Tails::of).collect();
+        for (class, tails) in tails::of_classes(self, &alone).into_iter().enumerate() {
+            metrics.extend(
+                PER_CLASS
+                    .iter()
+                    .map(|&measure| self.class_metric(measure, class, tails)),
+            );
         }
-        let tails = Tails::without_queue(&self.classes[0], &self.classes);
         let overloaded = self.stabilities().iter().any(Stability::is_unstable);
         for &measure in OVERALL {
-            let metric = measure.metric().main_if(measure == Utilization);
-            let metric = metric.fixed_if(overloaded || self.is_deterministic());
-            metrics.push(measure.with_tails(metric, tails));
+            let metric = measure
+                .of_system(&Stability::Stable, Tails::among(&alone, 0))
+                .main_if(measure == UTILIZATION);
+            metrics.push(metric.fixed_if(overloaded || self.is_deterministic()));
         }
         metrics
     }
@@ -183,84 +143,29 @@ impl Model for Multiserver {
 }
 
 impl Multiserver {
-    /// Whether the times and the backlog of a class are known to have a steady state. Where no
-    /// formula tells, this makes a test run.
-    pub fn is_stable(&self, class: usize) -> bool {
-        self.stabilities()[class].is_stable()
-    }
-
-    fn stabilities(&self) -> &[Stability] {
-        match self.purpose.allows_test_runs() {
-            true => self
-                .tested
-                .get_or_init(|| stability::of_classes(self, true)),
-            false => &self.by_formula,
-        }
-    }
-
-    /// Whether the line of a class is known to grow for ever.
-    fn grows(&self, class: usize) -> bool {
-        self.stabilities()[class].is_unstable() && self.buffers[class].is_none()
-    }
-
-    /// Whether an unstable class gets no service at all.
-    fn is_starved(&self, class: usize) -> bool {
-        let is_behind =
-            || self.discipline != Discipline::Fifo && (0..class).any(|better| self.grows(better));
-        self.stabilities()[class].is_unstable() && (self.buffers[class].is_some() || is_behind())
-    }
-
-    /// Whether customers of a class can be put out of service.
-    pub fn is_displaced(&self, class: usize) -> bool {
-        let has_better = self.classes[..class]
-            .iter()
-            .any(|better| better.rate() > 0.0);
-        self.discipline == Discipline::Preemptive && has_better
-    }
-
-    /// Whether being displaced leaves the law of a class's total service as it is.
-    pub fn conserves_work(&self, class: usize) -> bool {
-        match self.on_preemption {
-            _ if !self.is_displaced(class) => true,
-            OnPreemption::Resume => true,
-            OnPreemption::Resample => self.classes[class].service.is_exponential(),
-            OnPreemption::Restart => false,
-        }
-    }
-
-    fn is_deterministic(&self) -> bool {
-        self.classes.iter().all(|class| match &class.arrival {
-            Arrival::Renewal(gaps) => gaps.is_constant() && class.service.is_constant(),
-            other => *other == Arrival::Never,
-        })
-    }
-
-    fn class_metric(&self, measure: Measure, index: usize) -> Metric {
+    fn class_metric(&self, measure: Measure, index: usize, tails: Tails) -> Metric {
         let (class, buffer) = (&self.classes[index], self.buffers[index]);
-        let (displaced, trouble) = (
-            self.is_displaced(index),
-            self.stabilities()[index].trouble(),
-        );
+        let (displaced, stability) = (self.is_displaced(index), &self.stabilities()[index]);
         let starved = self.is_starved(index);
         let (main, fixed) = match measure {
-            Sojourn => (true, false),
-            Wait => (buffer != Some(0), buffer == Some(0)),
-            FirstWait | Queue => (false, buffer == Some(0)),
-            Interruptions => (
+            SOJOURN => (true, false),
+            WAIT => (buffer != Some(0), buffer == Some(0)),
+            FIRST_WAIT | QUEUE => (false, buffer == Some(0)),
+            INTERRUPTIONS => (
                 displaced && buffer != Some(0),
                 !displaced || buffer == Some(0),
             ),
-            Blocking => (buffer.is_some(), buffer.is_none() || starved),
-            Dropped => (
+            BLOCKING => (buffer.is_some(), buffer.is_none() || starved),
+            DROPPED => (
                 displaced && buffer.is_some(),
                 !displaced || buffer.is_none(),
             ),
-            Throughput => (trouble.is_some(), starved),
+            THROUGHPUT => (!stability.is_stable(), starved),
             _ => (false, false),
         };
-        let mut metric = measure.metric_of(index, class, trouble.as_ref());
-        if let (Dropped, true, Some(standing)) = (measure, starved, trouble) {
-            metric = metric.with_standing(standing);
+        let mut metric = measure.of_class(class, stability, tails);
+        if let (DROPPED, true, Stability::Unstable(why)) = (measure, starved, stability) {
+            metric = metric.with_estimability(Estimability::Unstable(why.clone()));
         }
         let repeats = displaced && self.on_preemption == OnPreemption::Restart;
         if repeats && class.service.decay_rate().is_finite() && measure.needs_stability() {

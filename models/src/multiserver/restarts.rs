@@ -6,7 +6,7 @@
 
 use super::{Multiserver, OnPreemption};
 use crate::Class;
-use crate::shared::stability::Stability;
+use crate::parts::Stability;
 use regenq_engine::internal::support;
 use regenq_engine::{Arrival, Distribution};
 

@@ -1,11 +1,41 @@
 //! Which classes have a steady state.
 
 use super::{Discipline, Multiserver, OnPreemption, process, restarts};
-use crate::shared::load::{carried_with_buffer, loss_share, reaches};
-use crate::shared::stability::{Purpose, Stability, saturation_test};
+use crate::load::{carried_with_buffer, loss_share, reaches};
+use crate::parts::Stability;
+use crate::parts::saturation::saturation_test;
+use crate::purpose::Purpose;
+use regenq_engine::Process;
 
 /// Longer lines are not summed place by place.
 const MOST_PLACES: usize = 1_000_000;
+
+impl Multiserver {
+    /// Whether the times and the backlog of a class are known to have a steady state. Where no
+    /// formula tells, this makes a test run.
+    pub fn is_stable(&self, class: usize) -> bool {
+        self.stabilities()[class].is_stable()
+    }
+
+    pub(super) fn stabilities(&self) -> &[Stability] {
+        match self.purpose.allows_test_runs() {
+            true => self.tested.get_or_init(|| of_classes(self, true)),
+            false => &self.by_formula,
+        }
+    }
+
+    /// Whether the line of a class is known to grow for ever.
+    pub(super) fn grows(&self, class: usize) -> bool {
+        self.stabilities()[class].is_unstable() && self.buffers[class].is_none()
+    }
+
+    /// Whether an unstable class gets no service at all.
+    pub(super) fn is_starved(&self, class: usize) -> bool {
+        let is_behind =
+            || self.discipline != Discipline::Fifo && (0..class).any(|better| self.grows(better));
+        self.stabilities()[class].is_unstable() && (self.buffers[class].is_some() || is_behind())
+    }
+}
 
 /// With `may_simulate`, test runs decide what formulas do not.
 pub fn of_classes(system: &Multiserver, may_simulate: bool) -> Vec<Stability> {
@@ -86,7 +116,7 @@ fn of_class(
         .collect();
     let mut above = system.clone();
     above.classes.truncate(class + 1);
-    match saturation_test(process::simulator(&above, &backlogs), class, name) {
+    match saturation_test(process::simulator(&above, &backlogs), name) {
         // A test run may never meet the service that jams the class.
         Stability::Stable => of_restarts,
         other => other,

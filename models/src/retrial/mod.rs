@@ -2,44 +2,28 @@
 //!
 //! After Nekrasova, "Regeneration estimation in partially stable two class retrial queue".
 
+mod parameters;
 mod process;
 mod stability;
 
-use crate::shared::class::{self, MOST_CLASSES};
-use crate::shared::measure::{self, Measure, Measure::*};
-use crate::shared::stability::{Purpose, Stability};
-use crate::shared::tails::{Tails, service_tail};
-use crate::{Class, Fault, Fields, Key, Metric, Model, NoSimulation, Shape, Standing};
-use regenq_engine::Simulator;
+pub use parameters::{Policy, Retrial};
+
+use crate::parts::class::{self, MOST_CLASSES};
+use crate::parts::measure::{self};
+use crate::parts::measures::*;
+use crate::parts::tails::service_tail;
+use crate::parts::{Measure, Stability, Tails};
+use crate::purpose::Purpose;
+use crate::{Class, Estimability, Fault, Fields, Key, Metric, Model, NoSimulation, Shape, WordKey};
+use parameters::{ORBIT, ORBIT_AT_ARRIVALS};
+use regenq_engine::{Process, Simulator};
 use std::sync::OnceLock;
 
-/// How an orbit retries.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum Policy {
-    /// Only its oldest customer does, at the retrial rate.
-    Constant,
-    /// Each of its customers does, at the retrial rate.
-    Linear,
-}
-
-/// The parameters of the model `retrial`.
-#[derive(Clone, Debug)]
-#[non_exhaustive]
-pub struct Retrial {
-    /// How orbits retry.
-    pub policy: Policy,
-    /// The classes.
-    pub classes: Vec<Class>,
-    /// The retrial rate of each class; `None` if its blocked customers are lost.
-    pub retrial_rates: Vec<Option<f64>>,
-    purpose: Purpose,
-    /// The stability of each orbit as formulas give it, and as a test run does once it is needed.
-    by_formula: Vec<Stability>,
-    tested: OnceLock<Vec<Stability>>,
-}
-
-const POLICIES: &[&str] = &["constant", "linear"];
+const POLICY: WordKey<Policy, 2> = WordKey::new(
+    "policy",
+    "whether one or all in an orbit retry",
+    [("constant", Policy::Constant), ("linear", Policy::Linear)],
+);
 const CLASS_KEYS: &[Key] = &[
     class::NAME,
     class::ARRIVAL,
@@ -52,31 +36,26 @@ const CLASS_KEYS: &[Key] = &[
     .optional(),
 ];
 const PER_CLASS: &[Measure] = &[
-    Orbit,
-    OrbitAtArrivals,
-    Sojourn,
-    Wait,
-    FirstWait,
-    Completion,
-    Number,
-    Queue,
-    Throughput,
-    Blocking,
-    Growth,
-    MaxThroughput,
+    ORBIT,
+    ORBIT_AT_ARRIVALS,
+    SOJOURN,
+    WAIT,
+    FIRST_WAIT,
+    COMPLETION,
+    NUMBER,
+    QUEUE,
+    THROUGHPUT,
+    BLOCKING,
+    GROWTH,
+    MAX_THROUGHPUT,
 ];
-const OVERALL: &[Measure] = &[Utilization, Empty];
+const OVERALL: &[Measure] = &[UTILIZATION, EMPTY];
 
 impl Model for Retrial {
     const NAME: &'static str = "retrial";
     const SUMMARY: &'static str = "one server; blocked customers retry from their class's orbit";
     const KEYS: &'static [Key] = &[
-        Key::new(
-            "policy",
-            Shape::Word(POLICIES),
-            "whether one or all in an orbit retry",
-        )
-        .or("constant"),
+        POLICY.key(),
         Key::new(
             "class",
             Shape::Tables(CLASS_KEYS, MOST_CLASSES),
@@ -87,7 +66,7 @@ impl Model for Retrial {
     fn read(fields: &Fields) -> Result<Self, Fault> {
         let tables = fields.tables("class")?;
         let mut system = Self {
-            policy: fields.choice("policy", POLICIES, &[Policy::Constant, Policy::Linear])?,
+            policy: POLICY.read(fields)?,
             classes: Class::read_all(tables)?,
             retrial_rates: tables
                 .iter()
@@ -104,30 +83,31 @@ impl Model for Retrial {
     fn metrics(&self) -> Vec<Metric> {
         let stabilities = self.stabilities();
         let overloaded = stabilities.iter().any(Stability::is_unstable);
+        let alone: Vec<Tails> = self.classes.iter().map(Tails::of).collect();
         let mut metrics = Vec::new();
         for (index, class) in self.classes.iter().enumerate() {
-            let (trouble, has_orbit) = (stabilities[index].trouble(), self.has_orbit(index));
-            let mut tails = Tails::without_queue(class, &self.classes);
+            let (stability, has_orbit) = (&stabilities[index], self.has_orbit(index));
+            let mut tails = Tails::among(&alone, index);
             if has_orbit {
                 tails.queue = service_tail(&self.classes);
             }
             for &measure in PER_CLASS {
                 let (main, fixed) = match measure {
-                    Orbit | Wait => (has_orbit, !has_orbit),
-                    OrbitAtArrivals | FirstWait | Queue => (false, !has_orbit),
-                    Blocking => (!has_orbit, has_orbit),
-                    Growth => (trouble.is_some(), false),
+                    ORBIT | WAIT => (has_orbit, !has_orbit),
+                    ORBIT_AT_ARRIVALS | FIRST_WAIT | QUEUE => (false, !has_orbit),
+                    BLOCKING => (!has_orbit, has_orbit),
+                    GROWTH => (!stability.is_stable(), false),
                     _ => (false, false),
                 };
-                let metric = measure.metric_of(index, class, trouble.as_ref());
-                metrics.push(measure.with_tails(metric.main_if(main).fixed_if(fixed), tails));
+                let metric = measure.of_class(class, stability, tails);
+                metrics.push(metric.main_if(main).fixed_if(fixed));
             }
         }
-        let tails = Tails::without_queue(&self.classes[0], &self.classes);
         for &measure in OVERALL {
-            let metric = measure.metric().main_if(measure == Utilization);
-            metrics
-                .push(measure.with_tails(metric.fixed_if(overloaded && measure == Empty), tails));
+            let metric = measure
+                .of_system(&Stability::Stable, Tails::among(&alone, 0))
+                .main_if(measure == UTILIZATION);
+            metrics.push(metric.fixed_if(overloaded && measure == EMPTY));
         }
         if overloaded && self.policy == Policy::Linear {
             metrics = metrics.into_iter().map(without_simulation).collect();
@@ -158,30 +138,10 @@ impl Model for Retrial {
 }
 
 fn without_simulation(metric: Metric) -> Metric {
-    if metric.standing(regenq_engine::Summary::Mean) != Standing::Steady {
+    if metric.estimability(regenq_engine::Summary::Mean) != Estimability::Steady {
         return metric;
     }
     let why =
         "solved only: growing orbits retry ever faster, so no stretch of a run is like another";
-    metric.with_standing(Standing::SolvedOnly(why.into()))
-}
-
-impl Retrial {
-    /// Whether the orbit of a class, if it has one, is known to have a steady state. Where no formula
-    /// tells, this makes a test run.
-    pub fn is_stable(&self, class: usize) -> bool {
-        self.stabilities()[class].is_stable()
-    }
-
-    fn stabilities(&self) -> &[Stability] {
-        match self.purpose.allows_test_runs() {
-            true => self.tested.get_or_init(|| stability::tested(self)),
-            false => &self.by_formula,
-        }
-    }
-
-    /// Whether blocked customers of a class retry.
-    pub fn has_orbit(&self, class: usize) -> bool {
-        self.retrial_rates[class].is_some()
-    }
+    metric.with_estimability(Estimability::SolvedOnly(why.into()))
 }

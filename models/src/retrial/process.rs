@@ -1,179 +1,198 @@
 //! The server and the orbits at work.
 //!
 //! A retrial that finds the server busy changes nothing and has no memory, so orbits retry only
-//! while it is idle.
+//! while it is idle. At one instant a service ends, then the classes arrive, then they retry.
 
-use super::{Policy, Retrial};
-use crate::shared::class::{Forgetting, add_sources, gaps_of, service_of};
-use crate::shared::job::Job;
-use crate::shared::lines::{Backlog, Lines};
-use crate::shared::measure::Measure;
-use regenq_engine::{Context, Distribution, Process, Setup, Simulator};
-
-// Timer 0 ends a service; then come the arrivals of the classes, then their retrials.
-const SERVICE_ENDS: usize = 0;
+use super::parameters::{ORBIT, ORBIT_AT_ARRIVALS, Policy, Retrial};
+use crate::parts::class::ClassSources;
+use crate::parts::discipline::Order;
+use crate::parts::lines::Lines;
+use crate::parts::series::{ClassSeries, SystemSeries};
+use crate::parts::{Arrivals, Customer};
+use crate::purpose::Backlog;
+use regenq_engine::{
+    Context, Distribution, Level, Observations, Process, RandomSource, Setup, Simulator, Timer,
+    Timers,
+};
 
 pub fn simulator(system: &Retrial, backlogs: &[Backlog]) -> Simulator {
-    let count = system.classes.len();
-    let mut setup = add_sources(Setup::new(1 + 2 * count), &system.classes, 1.0);
-    for (rate, &backlog) in system.retrial_rates.iter().zip(backlogs) {
-        setup = setup.numbers(Distribution::exponential(1.0).expect("1 is a valid mean"));
-        if let (Some(rate), Backlog::Listed) = (rate.filter(|&rate| rate > 0.0), backlog) {
-            setup = setup.time_scale(1.0 / rate);
+    let mut setup = Setup::default();
+    let sources = ClassSources::new(&system.classes, 1.0, &mut setup);
+    let unit_exponential = Distribution::exponential(1.0).expect("1 is a valid mean");
+    let mut classes = Vec::new();
+    for (index, class) in system.classes.iter().enumerate() {
+        let retrial_rate = system.retrial_rates[index];
+        if let (Some(rate), Backlog::Listed) =
+            (retrial_rate.filter(|&rate| rate > 0.0), backlogs[index])
+        {
+            setup.add_time_scale(1.0 / rate);
         }
+        classes.push(Callers {
+            name: class.name.clone(),
+            services: sources.services[index],
+            retrial_rate,
+            unit_delays: setup.add_numbers(&unit_exponential),
+            series: ClassSeries::new(&class.name, &mut setup),
+            orbit: setup.add_level(&ORBIT.name_in(&class.name)),
+            orbit_at_arrivals: setup.add_observations(&ORBIT_AT_ARRIVALS.name_in(&class.name)),
+        });
     }
-    if system.policy == Policy::Linear {
-        setup = setup.choices();
-    }
-    let (orbits, setup) = Lines::new(&system.classes, backlogs, false, setup, 0);
-    let node = Node {
-        names: system
-            .classes
-            .iter()
-            .map(|class| class.name.clone())
-            .collect(),
-        retrial_rates: system.retrial_rates.clone(),
-        policy: system.policy,
-        forgetting: Forgetting::of(&system.classes),
-
+    let process = RetrialProcess {
+        service_ends: setup.add_timer(),
+        arrivals: Arrivals::with_gaps(&system.classes, sources.gaps, &mut setup),
+        retrials: setup.add_timers(classes.len()),
+        linear_choices: (system.policy == Policy::Linear).then(|| setup.add_choices()),
+        orbits: Lines::new(&system.classes, backlogs, Order::Class, &mut setup),
+        series: SystemSeries::new("", &mut setup),
+        classes,
         serving: None,
-        orbits,
         orbiting: 0,
     };
-    Simulator::new(setup, node)
+    Simulator::new(setup, process)
+}
+
+/// One class.
+#[derive(Clone)]
+struct Callers {
+    name: String,
+    services: RandomSource,
+    retrial_rate: Option<f64>,
+    /// Times until a retrial at the rate 1.
+    unit_delays: RandomSource,
+    series: ClassSeries,
+    orbit: Level,
+    orbit_at_arrivals: Observations,
 }
 
 #[derive(Clone)]
-struct Node {
-    names: Vec<String>,
-    retrial_rates: Vec<Option<f64>>,
-    policy: Policy,
-    forgetting: Forgetting,
-
-    serving: Option<(usize, Job)>,
+struct RetrialProcess {
+    service_ends: Timer,
+    arrivals: Arrivals,
+    retrials: Timers,
+    /// Who of an orbit retries, under the policy where all of them do.
+    linear_choices: Option<RandomSource>,
     orbits: Lines,
+    series: SystemSeries,
+    classes: Vec<Callers>,
+    serving: Option<Customer>,
     /// The customers in all the stable orbits.
     orbiting: usize,
 }
 
-impl Node {
-    fn count(&self) -> usize {
-        self.names.len()
-    }
-
+impl RetrialProcess {
     fn arrive(&mut self, class: usize, sim: &mut Context) {
-        sim.schedule_drawn(1 + class, gaps_of(class));
-        sim.count_customer();
-        for (other, orbit) in self.orbits.of.iter().enumerate() {
-            sim.observe(Measure::OrbitAtArrivals.of(other), orbit.size() as f64);
+        let customer = self.arrivals.arrive(class, sim);
+        for (other, orbit) in self.classes.iter().zip(&self.orbits.of) {
+            other.orbit_at_arrivals.observe(orbit.size() as f64, sim);
         }
         if self.serving.is_none() {
             // The paper's regeneration: an arrival finds the server and the stable orbits empty.
-            let forgets = [Forgetting::Always, Forgetting::AtArrivalOf(class)];
-            if self.orbiting == 0 && forgets.contains(&self.forgetting) {
+            if self.orbiting == 0
+                && (self.arrivals.are_poisson() || self.arrivals.renew_with(class))
+            {
                 sim.regenerate();
             }
-            self.serve(class, sim.now(), sim);
-        } else if self.retrial_rates[class].is_none() {
-            return sim.observe(Measure::Blocking.of(class), 1.0);
+            self.serve(customer, sim);
+        } else if self.classes[class].retrial_rate.is_none() {
+            return self.classes[class].series.blocking.observe(1.0, sim);
         } else {
             let orbit = &mut self.orbits.of[class];
-            orbit.join(sim.now());
+            orbit.join(&customer);
             self.orbiting += usize::from(orbit.backlog == Backlog::Listed);
         }
-        sim.add(Measure::Growth.of(class), 1.0);
+        self.classes[class].series.growth.add(1.0, sim);
     }
 
     fn retry(&mut self, class: usize, sim: &mut Context) {
         let size = self.orbits.of[class].size();
-        if self.policy == Policy::Linear {
-            let lucky = sim.choose(3 * self.count(), size);
-            self.orbits.of[class].arrivals.swap(0, lucky);
+        if let Some(choices) = self.linear_choices {
+            self.orbits.of[class].swap_with_first(choices.choose(size, sim));
         }
         self.orbiting -= usize::from(size > 0);
-        let arrived = self.orbits.take_newcomer(class, sim);
-        self.serve(class, arrived, sim);
+        let customer = self.orbits.take_newcomer(class, sim);
+        self.serve(customer, sim);
     }
 
-    fn serve(&mut self, class: usize, arrived: f64, sim: &mut Context) {
-        for orbit in 0..self.count() {
-            sim.cancel(1 + self.count() + orbit);
+    fn serve(&mut self, mut customer: Customer, sim: &mut Context) {
+        for class in 0..self.classes.len() {
+            self.retrials.of(class).cancel(sim);
         }
-        let (_, job) = self.serving.insert((class, Job::new(arrived)));
-        let service = job.start(service_of(class), sim);
-        sim.schedule(SERVICE_ENDS, service);
+        let service = customer.start(self.classes[customer.class].services, sim);
+        self.service_ends.set(service, sim);
+        self.serving = Some(customer);
         self.report_server(sim);
     }
 
-    /// Frees the server, and returns the class that it served.
-    fn finish(&mut self, sim: &mut Context) -> usize {
-        let Some((class, job)) = self.serving.take() else {
-            return 0;
-        };
-        job.depart(class, job.left, sim);
+    fn finish(&mut self, customer: &Customer, sim: &mut Context) {
+        let series = &self.classes[customer.class].series;
+        series.report_departure(customer, customer.remaining, sim);
         // Reported now, so that no cycle depends on the class that begins the next.
-        sim.observe(Measure::Blocking.of(class), 0.0);
+        series.blocking.observe(0.0, sim);
         self.begin_idling(sim);
-        class
     }
 
     fn begin_idling(&self, sim: &mut Context) {
-        for (class, orbit) in self.orbits.of.iter().enumerate() {
-            let retrying = match self.policy {
-                Policy::Constant => usize::from(orbit.has_unlisted() || orbit.size() > 0),
-                Policy::Linear => orbit.size(),
+        for (index, (class, orbit)) in self.classes.iter().zip(&self.orbits.of).enumerate() {
+            let retrying = match self.linear_choices {
+                None => usize::from(!orbit.is_empty()),
+                Some(_) => orbit.size(),
             };
-            let rate = retrying as f64 * self.retrial_rates[class].unwrap_or(0.0);
+            let rate = retrying as f64 * class.retrial_rate.unwrap_or(0.0);
             if rate > 0.0 {
-                let delay = sim.draw(2 * self.count() + class) / rate;
-                sim.schedule(1 + self.count() + class, delay);
+                let delay = class.unit_delays.draw(sim) / rate;
+                self.retrials.of(index).set(delay, sim);
             }
         }
         self.report_server(sim);
+    }
+
+    fn served_class(&self) -> Option<usize> {
+        self.serving.as_ref().map(|customer| customer.class)
     }
 
     fn report_server(&self, sim: &mut Context) {
         let busy = self.serving.is_some();
         let empty = !busy && self.orbiting == 0 && self.orbits.next_class().is_none();
-        sim.set_level(Measure::Utilization.overall(), busy.into());
-        sim.set_level(Measure::Empty.overall(), empty.into());
+        self.series.utilization.set(busy.into(), sim);
+        self.series.empty.set(empty.into(), sim);
     }
 
-    fn report_class(&self, class: usize, sim: &mut Context) {
-        let orbit = self.orbits.of[class].size();
-        let is_served = matches!(self.serving, Some((served, _)) if served == class);
-        sim.set_count(Measure::Orbit.of(class), orbit);
-        sim.set_count(Measure::Queue.of(class), orbit);
-        sim.set_count(Measure::Number.of(class), orbit + usize::from(is_served));
+    fn report_class(&self, index: usize, sim: &mut Context) {
+        let (class, orbit) = (&self.classes[index], self.orbits.of[index].size());
+        let is_served = self.served_class() == Some(index);
+        class.orbit.set_count(orbit, sim);
+        class.series.queue.set_count(orbit, sim);
+        class
+            .series
+            .number
+            .set_count(orbit + usize::from(is_served), sim);
     }
 }
 
-impl Process for Node {
+impl Process for RetrialProcess {
     fn start(&mut self, sim: &mut Context) {
-        for class in 0..self.count() {
-            sim.schedule_drawn(1 + class, gaps_of(class));
-        }
+        self.arrivals.start(sim);
         self.begin_idling(sim);
     }
 
     #[inline]
-    fn fire(&mut self, timer: usize, sim: &mut Context) {
-        let class = if timer == SERVICE_ENDS {
-            self.finish(sim)
-        } else if timer <= self.count() {
-            self.arrive(timer - 1, sim);
-            timer - 1
-        } else {
-            self.retry(timer - 1 - self.count(), sim);
-            timer - 1 - self.count()
-        };
-        self.report_class(class, sim);
+    fn on_timer(&mut self, timer: Timer, sim: &mut Context) {
+        if let Some(class) = self.arrivals.class_of(timer) {
+            self.arrive(class, sim);
+            self.report_class(class, sim);
+        } else if let Some(class) = self.retrials.owner_of(timer) {
+            self.retry(class, sim);
+            self.report_class(class, sim);
+        } else if let Some(customer) = self.serving.take() {
+            self.finish(&customer, sim);
+            self.report_class(customer.class, sim);
+        }
     }
 
     fn shift_clock(&mut self, by: f64) {
         self.orbits.shift_clock(by);
-        if let Some((_, job)) = &mut self.serving {
-            job.shift_clock(by);
+        if let Some(customer) = &mut self.serving {
+            customer.shift_clock(by);
         }
     }
 
@@ -185,21 +204,22 @@ impl Process for Node {
         self.orbits.is_warm()
     }
 
-    fn timer_name(&self, timer: usize) -> String {
-        match (timer.checked_sub(1), &self.serving) {
-            (None, Some((class, _))) => format!("{} departs", self.names[*class]),
-            (Some(class), _) if class < self.count() => format!("{} arrives", self.names[class]),
-            _ => format!("{} retries", self.names[(timer.max(1) - 1) % self.count()]),
-        }
+    fn describe_timer(&self, timer: Timer) -> String {
+        let (class, verb) = match (self.arrivals.class_of(timer), self.retrials.owner_of(timer)) {
+            (Some(class), _) => (class, "arrives"),
+            (_, Some(class)) => (class, "retries"),
+            _ => (self.served_class().unwrap_or(0), "departs"),
+        };
+        format!("{} {verb}", self.classes[class].name)
     }
 
     fn describe(&self) -> String {
-        let mut parts = vec![match &self.serving {
-            Some((class, _)) => format!("serving {}", self.names[*class]),
+        let mut parts = vec![match self.served_class() {
+            Some(class) => format!("serving {}", self.classes[class].name),
             None => "idle".into(),
         }];
-        for (class, name) in self.names.iter().enumerate() {
-            parts.push(format!("{name}: {} in orbit", self.orbits.describe(class)));
+        for (class, orbit) in self.classes.iter().zip(&self.orbits.of) {
+            parts.push(format!("{}: {} in orbit", class.name, orbit.describe()));
         }
         parts.join("; ")
     }

@@ -1,9 +1,27 @@
 //! Which orbits have a steady state.
 
 use super::{Policy, Retrial, process};
-use crate::shared::load::reaches;
-use crate::shared::stability::{Purpose, Stability, saturation_test};
+use crate::load::reaches;
+use crate::parts::Stability;
+use crate::parts::saturation::saturation_test;
+use crate::purpose::Purpose;
 use crate::{Fault, Fields};
+use regenq_engine::Process;
+
+impl Retrial {
+    /// Whether the orbit of a class, if it has one, is known to have a steady state. Where no formula
+    /// tells, this makes a test run.
+    pub fn is_stable(&self, class: usize) -> bool {
+        self.stabilities()[class].is_stable()
+    }
+
+    pub(super) fn stabilities(&self) -> &[Stability] {
+        match self.purpose.allows_test_runs() {
+            true => self.tested.get_or_init(|| tested(self)),
+            false => &self.by_formula,
+        }
+    }
+}
 
 pub fn by_formula(system: &Retrial, tables: &[Fields]) -> Result<Vec<Stability>, Fault> {
     let count = system.classes.len();
@@ -66,7 +84,7 @@ pub fn by_formula(system: &Retrial, tables: &[Fields]) -> Result<Vec<Stability>,
 }
 
 /// The same, with a test run for the one orbit that formulas may leave open.
-pub fn tested(system: &Retrial) -> Vec<Stability> {
+fn tested(system: &Retrial) -> Vec<Stability> {
     let mut stabilities = system.by_formula.clone();
     if let Some(open) = stabilities
         .iter()
@@ -75,7 +93,7 @@ pub fn tested(system: &Retrial) -> Vec<Stability> {
         let backlog = |class| Purpose::Saturated.backlog(class == open);
         let backlogs: Vec<_> = (0..stabilities.len()).map(backlog).collect();
         let saturated = process::simulator(system, &backlogs);
-        stabilities[open] = saturation_test(saturated, open, &system.classes[open].name);
+        stabilities[open] = saturation_test(saturated, &system.classes[open].name);
     }
     stabilities
 }

@@ -3,31 +3,23 @@
 //! After Tello-Oquendo, Pla and Martinez-Bauset, "Approximate analysis of wireless systems based
 //! on time-scale decomposition".
 
+mod parameters;
 mod process;
+mod slots;
 
-use crate::shared::class;
-use crate::shared::measure::{self, Measure, Measure::*};
+pub use parameters::Spectrum;
+
+use crate::parts::class::{self};
+use crate::parts::measure::{self};
+use crate::parts::measures::*;
+use crate::parts::{Measure, loss};
 use crate::{Class, Fault, Fields, Key, Metric, Model, NoSimulation, Shape};
 use regenq_engine::Simulator;
 
-/// The parameters of the model `spectrum`.
-#[derive(Clone, Debug)]
-#[non_exhaustive]
-pub struct Spectrum {
-    /// The channels that primaries may claim, and secondaries borrow.
-    pub primary_channels: usize,
-    /// The channels that only secondaries use.
-    pub secondary_channels: usize,
-    /// The licensed sessions.
-    pub primary: Class,
-    /// The opportunistic sessions.
-    pub secondary: Class,
-}
-
 const CLASS_KEYS: &[Key] = &[class::ARRIVAL, class::SERVICE];
-const OF_PRIMARY: &[Measure] = &[Blocking, Throughput, Number, Sojourn];
-const OF_SECONDARY: &[Measure] = &[Blocking, Dropped, Throughput, Number, Sojourn];
-const OVERALL: &[Measure] = &[Utilization, Empty];
+const OF_PRIMARY: &[Measure] = &[BLOCKING, THROUGHPUT, NUMBER, SOJOURN];
+const OF_SECONDARY: &[Measure] = &[BLOCKING, DROPPED, THROUGHPUT, NUMBER, SOJOURN];
+const OVERALL: &[Measure] = &[UTILIZATION, EMPTY];
 
 impl Model for Spectrum {
     const NAME: &'static str = "spectrum";
@@ -62,8 +54,12 @@ impl Model for Spectrum {
 
     fn metrics(&self) -> Vec<Metric> {
         let classes = [self.primary.clone(), self.secondary.clone()];
-        let is_main = |measure| matches!(measure, Blocking | Dropped | Throughput);
-        measure::loss_metrics(&classes, [OF_PRIMARY, OF_SECONDARY], OVERALL, is_main)
+        loss::metrics(
+            &classes,
+            [OF_PRIMARY, OF_SECONDARY],
+            OVERALL,
+            &[DROPPED, THROUGHPUT],
+        )
     }
 
     fn simulator(&self) -> Result<Simulator, NoSimulation> {

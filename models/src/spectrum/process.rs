@@ -5,17 +5,15 @@
 //! secondary found there hands over to a free channel, or is cut off if there is none.
 
 use super::Spectrum;
-use crate::shared::class::{Forgetting, add_sources, gaps_of, service_of};
-use crate::shared::job::{report_arrival, report_dropped, report_served};
-use crate::shared::measure::Measure;
-use crate::shared::slots::Slots;
-use regenq_engine::{Context, Process, Setup, Simulator};
+use super::slots::Slots;
+use crate::parts::Arrivals;
+use crate::parts::class::ClassSources;
+use crate::parts::series::{ClassSeries, SystemSeries};
+use regenq_engine::{Context, Process, RandomSource, Setup, Simulator, Timer, Timers};
 
 const PRIMARY: usize = 0;
 const SECONDARY: usize = 1;
 const NAMES: [&str; 2] = ["primary", "secondary"];
-/// The source of the primaries' choices of channel.
-const CLAIMS: usize = 4;
 
 pub fn simulator(system: &Spectrum) -> Simulator {
     let shared = system.primary_channels;
@@ -26,21 +24,27 @@ pub fn simulator(system: &Spectrum) -> Simulator {
         channel: 0,
         duration: 0.0,
     };
+    let mut setup = Setup::default();
+    let sources = ClassSources::new(&classes, 1.0, &mut setup);
     let band = Band {
+        session_ends: setup.add_timers(channels),
+        arrivals: Arrivals::with_gaps(&classes, sources.gaps, &mut setup),
+        durations: sources.services,
+        claims: setup.add_choices(),
+        class_series: classes
+            .each_ref()
+            .map(|class| ClassSeries::new(&class.name, &mut setup)),
+        series: SystemSeries::new("", &mut setup),
         shared,
         sessions: vec![vacant; channels],
-        spare_timers: (0..channels).collect(),
+        free_seats: (0..channels).collect(),
         occupant: vec![None; channels],
         claimable: Slots::new(shared, 0..shared),
         free_shared: Slots::new(shared, 0..shared),
         free_secondary: (shared..channels).collect(),
         active: [0; 2],
-        forgets: Forgetting::of(&classes) == Forgetting::Always,
     };
-    Simulator::new(
-        add_sources(Setup::new(channels + 2), &classes, 1.0).choices(),
-        band,
-    )
+    Simulator::new(setup, band)
 }
 
 #[derive(Clone, Copy)]
@@ -52,18 +56,24 @@ struct Session {
 
 #[derive(Clone)]
 struct Band {
+    session_ends: Timers,
+    arrivals: Arrivals,
+    durations: Vec<RandomSource>,
+    /// The primaries' choices of channel.
+    claims: RandomSource,
+    class_series: [ClassSeries; 2],
+    series: SystemSeries,
     /// Channels below this number are the primary ones.
     shared: usize,
-    /// By the timer that ends them. The two timers after these bring the arrivals.
+    /// A session keeps its seat here, and with it its timer, when it changes channel.
     sessions: Vec<Session>,
-    spare_timers: Vec<usize>,
+    free_seats: Vec<usize>,
     /// The session on each channel.
     occupant: Vec<Option<usize>>,
     claimable: Slots,
     free_shared: Slots,
     free_secondary: Vec<usize>,
     active: [usize; 2],
-    forgets: bool,
 }
 
 impl Band {
@@ -76,7 +86,7 @@ impl Band {
         if options == 0 {
             return None;
         }
-        let channel = self.claimable.members()[sim.choose(CLAIMS, options)];
+        let channel = self.claimable.members()[self.claims.choose(options, sim)];
         self.claimable.remove(channel);
         match self.occupant[channel] {
             None => self.free_shared.remove(channel),
@@ -85,48 +95,48 @@ impl Band {
         Some(channel)
     }
 
-    fn hand_over(&mut self, timer: usize, sim: &mut Context) {
+    fn hand_over(&mut self, seat: usize, sim: &mut Context) {
         if let Some(channel) = self.take_free_channel() {
-            self.sessions[timer].channel = channel;
-            self.occupant[channel] = Some(timer);
+            self.sessions[seat].channel = channel;
+            self.occupant[channel] = Some(seat);
         } else {
-            sim.cancel(timer);
-            report_dropped(SECONDARY, sim);
-            self.spare_timers.push(timer);
+            self.session_ends.of(seat).cancel(sim);
+            self.class_series[SECONDARY].report_dropped(sim);
+            self.free_seats.push(seat);
             self.active[SECONDARY] -= 1;
         }
     }
 
     fn arrive(&mut self, class: usize, sim: &mut Context) {
-        sim.schedule_drawn(self.sessions.len() + class, gaps_of(class));
+        self.arrivals.arrive(class, sim);
         let channel = match class {
             PRIMARY => self.claim_channel(sim),
             _ => self.take_free_channel(),
         };
-        report_arrival(class, channel.is_some(), sim);
+        self.class_series[class].report_arrival(channel.is_some(), sim);
         if let Some(channel) = channel
-            && let Some(timer) = self.spare_timers.pop()
+            && let Some(seat) = self.free_seats.pop()
         {
-            let duration = sim.draw(service_of(class));
-            sim.schedule(timer, duration);
-            self.sessions[timer] = Session {
+            let duration = self.durations[class].draw(sim);
+            self.session_ends.of(seat).set(duration, sim);
+            self.sessions[seat] = Session {
                 class,
                 channel,
                 duration,
             };
-            self.occupant[channel] = Some(timer);
+            self.occupant[channel] = Some(seat);
             self.active[class] += 1;
         }
     }
 
-    fn finish(&mut self, timer: usize, sim: &mut Context) {
+    fn finish(&mut self, seat: usize, sim: &mut Context) {
         let Session {
             class,
             channel,
             duration,
-        } = self.sessions[timer];
-        report_served(class, duration, sim);
-        self.spare_timers.push(timer);
+        } = self.sessions[seat];
+        self.class_series[class].report_served(duration, sim);
+        self.free_seats.push(seat);
         self.active[class] -= 1;
         self.occupant[channel] = None;
         if channel >= self.shared {
@@ -137,36 +147,35 @@ impl Band {
         if class == PRIMARY {
             self.claimable.insert(channel);
         }
-        if self.forgets && self.active == [0, 0] {
+        if self.arrivals.are_poisson() && self.active == [0, 0] {
             sim.regenerate();
         }
     }
 
     fn report(&self, sim: &mut Context) {
-        sim.set_count(Measure::Number.of(PRIMARY), self.active[PRIMARY]);
-        sim.set_count(Measure::Number.of(SECONDARY), self.active[SECONDARY]);
+        for (series, active) in self.class_series.iter().zip(self.active) {
+            series.number.set_count(active, sim);
+        }
         let busy = self.active[PRIMARY] + self.active[SECONDARY];
-        sim.set_level(
-            Measure::Utilization.overall(),
-            busy as f64 / self.sessions.len() as f64,
-        );
-        sim.set_level(Measure::Empty.overall(), f64::from(busy == 0));
+        self.series
+            .utilization
+            .set(busy as f64 / self.sessions.len() as f64, sim);
+        self.series.empty.set(f64::from(busy == 0), sim);
     }
 }
 
 impl Process for Band {
     fn start(&mut self, sim: &mut Context) {
-        for class in [PRIMARY, SECONDARY] {
-            sim.schedule_drawn(self.sessions.len() + class, gaps_of(class));
-        }
+        self.arrivals.start(sim);
         self.report(sim);
     }
 
     #[inline]
-    fn fire(&mut self, timer: usize, sim: &mut Context) {
-        match timer.checked_sub(self.sessions.len()) {
-            Some(class) => self.arrive(class, sim),
-            None => self.finish(timer, sim),
+    fn on_timer(&mut self, timer: Timer, sim: &mut Context) {
+        if let Some(seat) = self.session_ends.owner_of(timer) {
+            self.finish(seat, sim);
+        } else if let Some(class) = self.arrivals.class_of(timer) {
+            self.arrive(class, sim);
         }
         self.report(sim);
     }
@@ -177,10 +186,13 @@ impl Process for Band {
         (self.active[PRIMARY] + self.active[SECONDARY]) as f64
     }
 
-    fn timer_name(&self, timer: usize) -> String {
-        match timer.checked_sub(self.sessions.len()) {
-            Some(class) => format!("{} arrives", NAMES[class]),
-            None => format!("{} departs", NAMES[self.sessions[timer].class]),
+    fn describe_timer(&self, timer: Timer) -> String {
+        match (
+            self.session_ends.owner_of(timer),
+            self.arrivals.class_of(timer),
+        ) {
+            (Some(seat), _) => format!("{} departs", NAMES[self.sessions[seat].class]),
+            (_, class) => format!("{} arrives", NAMES[class.unwrap_or(PRIMARY)]),
         }
     }
 

@@ -7,7 +7,7 @@ use super::point::Point;
 use crate::{Error, Verdict};
 use rayon::prelude::*;
 use regenq_engine::RunError;
-use regenq_models::Standing;
+use regenq_models::Estimability;
 use serde::Serialize;
 
 #[derive(Serialize)]
@@ -95,7 +95,7 @@ impl Study {
         let answers = solve(point)?;
         let is_known = |&index: &usize| {
             answers[index].exact().is_some()
-                && point.questions[index].standing() == Standing::Steady
+                && point.questions[index].estimability() == Estimability::Steady
         };
         let known: Vec<usize> = (0..answers.len()).filter(is_known).collect();
         let (Ok(Some(experiment)), false) = (experiment(point), known.is_empty()) else {

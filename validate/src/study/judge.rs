@@ -8,7 +8,7 @@ use crate::output::numbers::percent;
 use crate::{Kind, Row, Verdict};
 use regenq_analytic::{Answer, Reference, SolveError};
 use regenq_engine::Estimate;
-use regenq_models::Standing;
+use regenq_models::Estimability;
 
 #[derive(Clone)]
 pub enum Simulated {
@@ -32,7 +32,7 @@ pub fn rows(point: &Point, index: usize, evidence: &Evidence) -> Vec<Row> {
     let judge = Judge {
         point,
         evidence,
-        standing: question.standing(),
+        estimability: question.estimability(),
         caution: question.metric.caution(),
         blank: Row {
             metric: question.spelling.clone(),
@@ -72,7 +72,7 @@ pub fn rows(point: &Point, index: usize, evidence: &Evidence) -> Vec<Row> {
 struct Judge<'a> {
     point: &'a Point<'a>,
     evidence: &'a Evidence<'a>,
-    standing: Standing,
+    estimability: Estimability,
     caution: Option<&'a str>,
     blank: Row,
 }
@@ -98,14 +98,14 @@ impl Judge<'_> {
 
     fn instability(&self) -> Option<String> {
         match (
-            &self.standing,
+            &self.estimability,
             &self.evidence.answer.obstacle,
             &self.evidence.simulated,
         ) {
-            (Standing::Unstable(why), ..) | (_, Some(SolveError::Unstable(why)), _) => {
+            (Estimability::Unstable(why), ..) | (_, Some(SolveError::Unstable(why)), _) => {
                 Some(why.clone())
             }
-            (Standing::Steady, _, Simulated::Unstable(why)) if self.exact().is_none() => {
+            (Estimability::Steady, _, Simulated::Unstable(why)) if self.exact().is_none() => {
                 Some(why.clone())
             }
             _ => None,
@@ -114,18 +114,18 @@ impl Judge<'_> {
 
     /// Why there may be no steady state.
     fn uncertainty(&self) -> Option<&String> {
-        match (&self.standing, &self.evidence.answer.obstacle) {
-            (Standing::Unknown(why), _) | (_, Some(SolveError::Undecided(why))) => Some(why),
+        match (&self.estimability, &self.evidence.answer.obstacle) {
+            (Estimability::Unknown(why), _) | (_, Some(SolveError::Undecided(why))) => Some(why),
             _ => None,
         }
     }
 
     fn against_simulation(&self, statement: Statement) -> Finding {
-        match (&self.evidence.simulated, &self.standing) {
+        match (&self.evidence.simulated, &self.estimability) {
             (Simulated::Estimate(..), _) if self.uncertainty().is_some() => Finding::Open,
             (Simulated::Estimate(estimate, _), _) => statement.against_estimate(estimate),
-            (_, Standing::SolvedOnly(_)) => Finding::Untested,
-            (_, Standing::NotEstimable(_)) if self.point.mode != Mode::Solve => Finding::Open,
+            (_, Estimability::SolvedOnly(_)) => Finding::Untested,
+            (_, Estimability::NotEstimable(_)) if self.point.mode != Mode::Solve => Finding::Open,
             (Simulated::Skipped(_) | Simulated::TooSlow(_), _) => Finding::Untested,
             _ => Finding::Open,
         }
@@ -144,14 +144,16 @@ impl Judge<'_> {
         if let Some(why) = self.uncertainty() {
             return Some(why.clone());
         }
-        match (&self.evidence.simulated, &self.standing) {
+        match (&self.evidence.simulated, &self.estimability) {
             (Simulated::Estimate(estimate, _), _) => {
                 let remark =
                     remarks::on_estimate(estimate, finding, self.exact(), &self.point.options);
                 remark.or(self.caution.map(String::from))
             }
-            (_, Standing::NotEstimable(why)) => Some(why.clone()),
-            (_, Standing::SolvedOnly(why)) if self.point.mode != Mode::Solve => Some(why.clone()),
+            (_, Estimability::NotEstimable(why)) => Some(why.clone()),
+            (_, Estimability::SolvedOnly(why)) if self.point.mode != Mode::Solve => {
+                Some(why.clone())
+            }
             (Simulated::Unobserved, _) => {
                 Some("too little of this was observed for an estimate; run longer".into())
             }

@@ -6,7 +6,7 @@ use crate::report::PlotRecord;
 use crate::{Cell, Error, Kind};
 use regenq_engine::{Options, Summary};
 use regenq_models::internal::Purpose;
-use regenq_models::{Fault, Metric, Standing};
+use regenq_models::{Estimability, Fault, Metric};
 use regenq_scenarios::{Check, CheckKind, MetricSpec, Scope};
 use serde::{Deserialize, Serialize};
 
@@ -21,12 +21,15 @@ pub struct Question {
 }
 
 impl Question {
-    pub fn standing(&self) -> Standing {
-        self.metric.standing(self.summary)
+    pub fn estimability(&self) -> Estimability {
+        self.metric.estimability(self.summary)
     }
 
     pub fn is_simulated(&self) -> bool {
-        matches!(self.standing(), Standing::Steady | Standing::Unknown(_))
+        matches!(
+            self.estimability(),
+            Estimability::Steady | Estimability::Unknown(_)
+        )
     }
 }
 
@@ -136,7 +139,7 @@ impl<'a> Point<'a> {
         point.overloaded = overloaded_classes(&metrics);
         if metrics
             .iter()
-            .any(|metric| matches!(metric.standing(Summary::Mean), Standing::Unknown(_)))
+            .any(|metric| matches!(metric.estimability(Summary::Mean), Estimability::Unknown(_)))
         {
             point.options.max_events = point.options.max_events.min(MOST_EVENTS_IF_UNKNOWN);
         }
@@ -237,8 +240,8 @@ impl<'a> Point<'a> {
 pub fn overloaded_classes(metrics: &[Metric]) -> Vec<String> {
     let has_no_law = |metric: &&Metric| {
         matches!(
-            metric.standing(Summary::Quantile(0.5)),
-            Standing::Unstable(_)
+            metric.estimability(Summary::Quantile(0.5)),
+            Estimability::Unstable(_)
         )
     };
     let classes = metrics

@@ -6,7 +6,7 @@ use super::roots::{Found, last_whole, refine, relative_gap};
 use regenq_analytic::{Sheet, SolveError};
 use regenq_engine::internal::snapped;
 use regenq_models::internal::Purpose;
-use regenq_models::{Fault, Standing};
+use regenq_models::{Estimability, Fault};
 use regenq_scenarios::{Find, Goal, Measured, Scope};
 use std::collections::HashMap;
 use std::sync::Mutex;
@@ -119,11 +119,13 @@ impl Search<'_> {
                 .any(|overloaded| class.is_none_or(|class| class == overloaded))
         };
         let is_one_sided = matches!(self.goal, Goal::AtMost(_) | Goal::AtLeast(_));
-        let unknown = match metrics[place].standing(summary) {
-            Standing::Unstable(_) => return Ok(f64::INFINITY),
-            Standing::SolvedOnly(_) if metrics[place].name().ends_with("max_throughput") => None,
+        let unknown = match metrics[place].estimability(summary) {
+            Estimability::Unstable(_) => return Ok(f64::INFINITY),
+            Estimability::SolvedOnly(_) if metrics[place].name().ends_with("max_throughput") => {
+                None
+            }
             _ if is_one_sided && is_of_overloaded() => return Ok(f64::INFINITY),
-            Standing::Unknown(why) => Some(why),
+            Estimability::Unknown(why) => Some(why),
             _ => None,
         };
         let sheet = Sheet::new(vec![(metrics[place].name().into(), summary)]);

@@ -5,7 +5,7 @@ use super::statement::Statement;
 use crate::Kind;
 use regenq_analytic::Answer;
 use regenq_engine::Estimate;
-use regenq_models::Standing;
+use regenq_models::Estimability;
 
 /// Whether an estimate speaks against something that it will be compared with.
 pub fn is_suspicious(point: &Point, index: usize, answer: &Answer, estimate: &Estimate) -> bool {
@@ -13,7 +13,10 @@ pub fn is_suspicious(point: &Point, index: usize, answer: &Answer, estimate: &Es
         Statement::new(kind, value, tolerance, estimate.value)
             .looks_wrong(estimate, point.options.confidence)
     };
-    if matches!(point.questions[index].standing(), Standing::Unknown(_)) {
+    if matches!(
+        point.questions[index].estimability(),
+        Estimability::Unknown(_)
+    ) {
         return false;
     }
     if let Some(exact) = answer.exact() {

@@ -1,8 +1,8 @@
 //! The states in the order of the likeliest way to each, and the first sight of each rarity.
 
-use super::Sign;
 use super::excursion::Usual;
 use crate::markov::pilot::Findings;
+use crate::markov::sign::Sign;
 use crate::markov::walker::Walker;
 use rustc_hash::FxHashSet;
 use std::cmp::Reverse;
@@ -21,7 +21,7 @@ pub struct Sighting {
     pub surprise: f64,
 }
 
-struct Search<'a> {
+struct Lookout<'a> {
     usual: &'a Usual,
     sightings: Vec<Sighting>,
     is_seen: Vec<bool>,
@@ -33,7 +33,7 @@ struct Search<'a> {
 }
 
 pub fn sightings(walker: &mut Walker, findings: &Findings, usual: &Usual) -> Vec<Sighting> {
-    let mut search = Search {
+    let mut lookout = Lookout {
         usual,
         sightings: Vec::new(),
         is_seen: findings.is_common.clone(),
@@ -56,17 +56,17 @@ pub fn sightings(walker: &mut Walker, findings: &Findings, usual: &Usual) -> Vec
             continue;
         }
         let surprise = f64::from_bits(bits);
-        search.note_values(&state, surprise);
-        search.note_costs(walker, surprise);
+        lookout.note_values(&state, surprise);
+        lookout.note_costs(walker, surprise);
         for jump in walker.table.jumps(walker.place) {
             let next = &walker.table.rows[jump.to].state;
             let surprise = surprise + libm::log(jump.rate * walker.mean_stay()).abs();
-            if !std::mem::replace(&mut search.is_seen[jump.transition], true) {
+            if !std::mem::replace(&mut lookout.is_seen[jump.transition], true) {
                 let (sign, states) = (
                     Sign::Transition(jump.transition),
                     vec![state.clone(), next.clone()],
                 );
-                search.sightings.push(Sighting {
+                lookout.sightings.push(Sighting {
                     sign,
                     states,
                     surprise,
@@ -77,11 +77,11 @@ pub fn sightings(walker: &mut Walker, findings: &Findings, usual: &Usual) -> Vec
             }
         }
     }
-    let costly = search.costliest.into_iter().flatten().map(|pair| pair.1);
-    costly.chain(search.sightings).collect()
+    let costly = lookout.costliest.into_iter().flatten().map(|pair| pair.1);
+    costly.chain(lookout.sightings).collect()
 }
 
-impl Search<'_> {
+impl Lookout<'_> {
     fn note_values(&mut self, state: &Arc<[i64]>, surprise: f64) {
         for (variable, &value) in state.iter().enumerate() {
             let values = &self.usual.values[variable];

@@ -4,11 +4,11 @@
 #[derive(Clone)]
 pub struct Roster {
     servers: usize,
-    links: Vec<Link>,
+    links: Vec<Neighbours>,
 }
 
 #[derive(Clone, Copy)]
-struct Link {
+struct Neighbours {
     older: usize,
     newer: usize,
     arrived: f64,
@@ -16,7 +16,7 @@ struct Link {
 
 impl Roster {
     pub fn new(servers: usize, classes: usize) -> Self {
-        let alone = |node| Link {
+        let alone = |node| Neighbours {
             older: node,
             newer: node,
             arrived: f64::NEG_INFINITY,
@@ -34,7 +34,7 @@ impl Roster {
             older = self.links[older].older;
         }
         let newer = self.links[older].newer;
-        self.links[server] = Link {
+        self.links[server] = Neighbours {
             older,
             newer,
             arrived,
@@ -45,7 +45,7 @@ impl Roster {
 
     #[inline]
     pub fn remove(&mut self, server: usize) {
-        let Link { older, newer, .. } = self.links[server];
+        let Neighbours { older, newer, .. } = self.links[server];
         self.links[older].newer = newer;
         self.links[newer].older = older;
     }

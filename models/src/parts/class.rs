@@ -1,7 +1,7 @@
 //! A class of customers.
 
 use crate::{Fault, Fields, Key, Shape};
-use regenq_engine::{Arrival, Distribution, Setup};
+use regenq_engine::{Arrival, Distribution, RandomSource, Setup};
 
 pub const MOST_CLASSES: usize = 1000;
 pub const NAME: Key = Key::new("name", Shape::Text, "the prefix of the class's metrics");
@@ -21,12 +21,21 @@ pub struct Class {
 }
 
 impl Class {
-    pub(crate) fn read(name: &str, fields: &Fields, service_key: &str) -> Result<Self, Fault> {
-        Ok(Self {
+    /// A class. With an empty name, its metrics have no prefix.
+    pub fn new(name: &str, arrival: Arrival, service: Distribution) -> Self {
+        Self {
             name: name.into(),
-            arrival: fields.arrival("arrival")?,
-            service: fields.distribution(service_key)?,
-        })
+            arrival,
+            service,
+        }
+    }
+
+    pub(crate) fn read(name: &str, fields: &Fields, service_key: &str) -> Result<Self, Fault> {
+        Ok(Self::new(
+            name,
+            fields.arrival("arrival")?,
+            fields.distribution(service_key)?,
+        ))
     }
 
     pub(crate) fn read_all(tables: &[Fields]) -> Result<Vec<Self>, Fault> {
@@ -57,49 +66,35 @@ impl Class {
     pub fn is_memoryless(&self) -> bool {
         self.arrival.is_poisson() && self.service.is_exponential()
     }
-}
 
-/// The source of the gaps of a class, in a setup begun by [`add_sources`].
-pub const fn gaps_of(class: usize) -> usize {
-    2 * class
-}
-
-/// The source of the service times of a class, in a setup begun by [`add_sources`].
-pub const fn service_of(class: usize) -> usize {
-    2 * class + 1
-}
-
-/// Adds the two sources of each class. Service is done at about `speed`.
-pub fn add_sources(mut setup: Setup, classes: &[Class], speed: f64) -> Setup {
-    for class in classes {
-        setup = setup.arrivals(class.arrival.clone());
-        setup = match class.arrival {
-            Arrival::Never => setup.numbers(class.service.clone()),
-            _ => setup.amounts(class.service.clone(), speed),
-        };
-    }
-    setup
-}
-
-/// When the arrival streams, all together, have forgotten their past.
-#[derive(Clone, Copy, PartialEq)]
-pub enum Forgetting {
-    /// All are Poisson.
-    Always,
-    /// All but this renewal stream are Poisson.
-    AtArrivalOf(usize),
-    Never,
-}
-
-impl Forgetting {
-    pub fn of(classes: &[Class]) -> Self {
-        let mut others = (0..classes.len()).filter(|&class| !classes[class].arrival.is_poisson());
-        match (others.next(), others.next()) {
-            (None, _) => Self::Always,
-            (Some(class), None) if matches!(classes[class].arrival, Arrival::Renewal(_)) => {
-                Self::AtArrivalOf(class)
-            }
-            _ => Self::Never,
+    /// Adds the source of its services, which are done at about `speed`.
+    pub(crate) fn add_services(&self, speed: f64, setup: &mut Setup) -> RandomSource {
+        match self.arrival {
+            // What never happens sets no time scale.
+            Arrival::Never => setup.add_numbers(&self.service),
+            _ => setup.add_amounts(&self.service, speed),
         }
+    }
+}
+
+/// The two sources of each class. Seeds keep their draws only while these are added in turn.
+#[derive(Default)]
+pub struct ClassSources {
+    pub gaps: Vec<RandomSource>,
+    pub services: Vec<RandomSource>,
+}
+
+impl ClassSources {
+    pub fn new(classes: &[Class], speed: f64, setup: &mut Setup) -> Self {
+        let mut sources = Self::default();
+        classes
+            .iter()
+            .for_each(|class| sources.add(class, speed, setup));
+        sources
+    }
+
+    pub fn add(&mut self, class: &Class, speed: f64, setup: &mut Setup) {
+        self.gaps.push(setup.add_gaps(&class.arrival));
+        self.services.push(class.add_services(speed, setup));
     }
 }

@@ -1,40 +1,61 @@
 //! Which moments heavy tails leave finite.
 
-use crate::Class;
+use super::class::Class;
 use regenq_engine::{Arrival, Distribution};
 
 /// The orders from which moments are infinite, for the kinds of time that one class meets.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Debug)]
 pub struct Tails {
     /// A customer's own service, with its breaks.
-    pub own: f64,
+    pub(crate) own: f64,
     /// The stretches during which an unlimited queue builds up.
-    pub queue: f64,
+    pub(crate) queue: f64,
     /// A wait in a line of limited length.
-    pub delay: f64,
+    pub(crate) delay: f64,
     /// The gaps between the class's own arrivals.
-    pub own_gaps: f64,
+    pub(crate) own_gaps: f64,
     /// Anything else that makes a cycle long.
-    pub cycle: f64,
+    pub(crate) cycle: f64,
     /// Whether some service has finite moments that a run of any usual length still misses.
-    pub is_wild: bool,
+    pub(crate) has_high_kurtosis: bool,
     /// The waits that the clock cannot tell from 0, if there are many.
-    pub blur: Option<f64>,
+    pub(crate) resolution: Option<f64>,
 }
 
 impl Tails {
-    /// The tails of one class among `classes`, if no queue can build up.
-    pub fn without_queue(class: &Class, classes: &[Class]) -> Self {
-        let others = classes.iter().filter(|other| other.name != class.name);
+    /// Those of a class that is alone, and never queues.
+    pub fn of(class: &Class) -> Self {
         Self {
             own: class.service.tail_index(),
             queue: f64::INFINITY,
             delay: f64::INFINITY,
             own_gaps: gap_tail(class),
-            cycle: others.map(gap_tail).fold(service_tail(classes), f64::min),
-            is_wild: classes.iter().any(is_wild),
-            blur: blur(class),
+            cycle: service_tail(std::slice::from_ref(class)),
+            has_high_kurtosis: has_high_kurtosis(class),
+            resolution: resolution(class),
         }
+    }
+
+    /// Those of one of several classes, given what each has alone.
+    pub fn among(alone: &[Self], class: usize) -> Self {
+        let mut tails = alone[class];
+        for (_, other) in alone
+            .iter()
+            .enumerate()
+            .filter(|(other, _)| *other != class)
+        {
+            tails.cycle = tails.cycle.min(other.cycle).min(other.own_gaps);
+            tails.has_high_kurtosis |= other.has_high_kurtosis;
+        }
+        tails
+    }
+
+    /// The same where an unlimited queue builds up during each time of this law, such as a service
+    /// on a single server.
+    pub fn queueing_behind(mut self, law: &Distribution) -> Self {
+        self.queue = self.queue.min(law.tail_index());
+        self.cycle = self.cycle.min(law.tail_index());
+        self
     }
 }
 
@@ -46,15 +67,15 @@ pub fn service_tail(classes: &[Class]) -> f64 {
     })
 }
 
-/// Delays rest on the mean square of the service; this is the variability of that square.
-fn is_wild(class: &Class) -> bool {
+/// Delays rest on the mean square of the service, and the kurtosis is the variability of that square.
+fn has_high_kurtosis(class: &Class) -> bool {
     let square = class.service.moment(2);
     class.rate() > 0.0
         && (1000.0..f64::INFINITY).contains(&(class.service.moment(4) / (square * square)))
 }
 
 /// Where a gap and a service are both too short for the clock, it cannot tell who waits.
-fn blur(class: &Class) -> Option<f64> {
+fn resolution(class: &Class) -> Option<f64> {
     let Arrival::Renewal(gaps) = &class.arrival else {
         return None;
     };

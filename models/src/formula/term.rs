@@ -1,7 +1,7 @@
 //! Formulas over numbered variables, with everything else already worked out.
 
 use super::wide::Wide;
-use crate::shared::load::loss_share;
+use crate::load::loss_share;
 use regenq_engine::Comparison;
 use regenq_engine::internal::snapped;
 use std::f64::consts::{LN_2, LOG2_E};
@@ -202,7 +202,7 @@ impl Term {
     }
 
     /// Whether its form shows that it is a whole number and not negative.
-    pub(super) fn is_count(&self, is_counter: &impl Fn(usize) -> bool) -> bool {
+    pub(crate) fn is_count(&self, is_counter: &impl Fn(usize) -> bool) -> bool {
         use Operation::*;
         match self {
             Self::Constant(value) => *value >= 0.0 && value.fract() == 0.0,

@@ -1,0 +1,48 @@
+//! Older names and forms, for programs that were written with them.
+
+#![allow(deprecated)]
+
+use crate::{Estimability, Fault, Fields, Metric, Nature};
+use regenq_engine::{Averaging, Query, Summary, Target};
+
+// A type alias would not let programs import the variants.
+#[deprecated = "use `Estimability`"]
+pub use crate::metric::Estimability as Standing;
+
+impl Metric {
+    /// A metric that the process reports as the series with this number.
+    #[deprecated = "use `Metric::of_series`"]
+    pub fn new(
+        name: impl Into<String>,
+        series: usize,
+        averaging: Averaging,
+        nature: Nature,
+    ) -> Self {
+        Self::with_targets(name.into(), nature, move |summary| {
+            Target::new(Query::new(series, averaging, summary))
+        })
+    }
+
+    /// See `Metric::with_estimability`.
+    #[deprecated = "use `Metric::with_estimability`"]
+    pub fn with_standing(self, standing: Estimability) -> Self {
+        self.with_estimability(standing)
+    }
+
+    /// See `Metric::estimability`.
+    #[deprecated = "use `Metric::estimability`"]
+    pub fn standing(&self, summary: Summary) -> Estimability {
+        self.estimability(summary)
+    }
+}
+
+impl Fields {
+    /// The one of `meanings` whose place is that of the key's word among `words`.
+    #[deprecated = "use `WordKey`"]
+    pub fn choice<T: Copy>(&self, key: &str, words: &[&str], meanings: &[T]) -> Result<T, Fault> {
+        let word = self.text(key)?;
+        let place = words.iter().position(|known| *known == word);
+        let meaning = place.and_then(|place| meanings.get(place).copied());
+        meaning.ok_or_else(|| self.missing(key, &format!("one of {}", words.join(", "))))
+    }
+}

@@ -1,0 +1,52 @@
+//! How a run can tell that it has met a rarity.
+
+use super::{Markov, Term};
+
+#[derive(Clone, Debug, PartialEq)]
+pub enum Sign {
+    Transition(usize),
+    /// A variable of few values has this one.
+    Value(usize, i64),
+    /// Another has gone this far, up or down.
+    AtLeast(usize, i64),
+    AtMost(usize, i64),
+    /// A formula under `metrics` is this large.
+    Size(Term, f64),
+}
+
+impl Sign {
+    pub fn shows(&self, state: &[i64], transition: usize) -> bool {
+        match self {
+            Self::Transition(rare) => transition == *rare,
+            Self::Value(variable, value) => state[*variable] == *value,
+            Self::AtLeast(variable, level) => state[*variable] >= *level,
+            Self::AtMost(variable, level) => state[*variable] <= *level,
+            Self::Size(term, size) => term.at(state).abs() >= *size,
+        }
+    }
+
+    pub fn variable(&self) -> Option<usize> {
+        match self {
+            Self::Value(variable, _) | Self::AtLeast(variable, _) | Self::AtMost(variable, _) => {
+                Some(*variable)
+            }
+            _ => None,
+        }
+    }
+
+    pub fn name(&self, rules: &Markov, state: &[i64]) -> String {
+        let with = |variable: &usize, relation: &str, value: &i64| {
+            format!(
+                "a state with {} {relation} {value}",
+                rules.variables[*variable].name
+            )
+        };
+        match self {
+            Self::Transition(rare) => format!("the transition `{}`", rules.transitions[*rare].name),
+            Self::Value(variable, value) => with(variable, "=", value),
+            Self::AtLeast(variable, level) => with(variable, ">=", level),
+            Self::AtMost(variable, level) => with(variable, "<=", level),
+            Self::Size(..) => format!("a state as costly as ({})", rules.show(state)),
+        }
+    }
+}

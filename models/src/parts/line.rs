@@ -1,0 +1,177 @@
+//! The waiting line of one class.
+//!
+//! The line of an overloaded class grows for ever, so it is not listed. It is either what it
+//! becomes, a line without end, or a count that starts from 0.
+
+use super::Customer;
+use super::discipline::Ranking;
+use crate::purpose::Backlog;
+use std::collections::VecDeque;
+
+/// A count has outgrown chance once it is this many times the root of its changes...
+const CLEAR_LEAD: u64 = 4;
+/// ...or, at the very limit of stability, once it has changed this often.
+const MOST_CHANGES: u64 = 1 << 22;
+
+/// All that there is to know of a customer before its first service. Long lines hold only this.
+#[derive(Clone, Copy)]
+struct Newcomer {
+    id: u64,
+    entered: f64,
+    arrived: f64,
+}
+
+#[derive(Clone)]
+pub struct Line {
+    class: usize,
+    /// Those who were displaced or are ranked. They stand before the newcomers.
+    records: VecDeque<Customer>,
+    newcomers: VecDeque<Newcomer>,
+    pub backlog: Backlog,
+    /// The customers that are not listed: `u64::MAX` in an endless line.
+    unlisted: u64,
+    /// How often that count has changed.
+    changes: u64,
+    mean_service: f64,
+}
+
+impl Line {
+    pub fn new(class: usize, backlog: Backlog, mean_service: f64) -> Self {
+        Self {
+            class,
+            records: VecDeque::new(),
+            newcomers: VecDeque::new(),
+            backlog,
+            unlisted: if backlog == Backlog::Endless {
+                u64::MAX
+            } else {
+                0
+            },
+            changes: 0,
+            mean_service,
+        }
+    }
+
+    /// The customers that wait, without the unlisted ones.
+    #[inline]
+    pub fn size(&self) -> usize {
+        self.newcomers.len() + self.records.len()
+    }
+
+    #[inline]
+    pub fn has_unlisted(&self) -> bool {
+        self.unlisted > 0
+    }
+
+    #[inline]
+    pub fn is_empty(&self) -> bool {
+        self.size() == 0 && !self.has_unlisted()
+    }
+
+    /// Adds a customer that has just arrived, at the end.
+    #[inline(always)]
+    pub fn join(&mut self, customer: &Customer) {
+        let Customer {
+            id,
+            entered,
+            arrived,
+            ..
+        } = *customer;
+        match self.backlog {
+            Backlog::Listed => self.newcomers.push_back(Newcomer {
+                id,
+                entered,
+                arrived,
+            }),
+            Backlog::Counted => {
+                self.unlisted += 1;
+                self.changes += 1;
+            }
+            Backlog::Endless => {}
+        }
+    }
+
+    /// Puts a displaced customer at the head.
+    pub fn put_back(&mut self, customer: Customer) {
+        self.records.push_front(customer);
+    }
+
+    pub fn insert_by_rank(&mut self, customer: Customer, ranking: Ranking) {
+        let place = self
+            .records
+            .partition_point(|other| !ranking.precedes(&customer, other));
+        self.records.insert(place, customer);
+    }
+
+    /// Lets the newcomer at a place change places with the first.
+    pub fn swap_with_first(&mut self, place: usize) {
+        self.newcomers.swap(0, place);
+    }
+
+    pub fn first_record(&self) -> Option<&Customer> {
+        self.records.front()
+    }
+
+    /// When the first listed customer arrived.
+    pub fn first_arrival(&self) -> Option<f64> {
+        let of_newcomer = self.newcomers.front().map(|newcomer| newcomer.arrived);
+        self.first_record()
+            .map(|customer| customer.arrived)
+            .or(of_newcomer)
+    }
+
+    #[inline(always)]
+    pub fn take_record(&mut self) -> Option<Customer> {
+        self.records.pop_front()
+    }
+
+    #[inline(always)]
+    pub fn take_newcomer(&mut self) -> Option<Customer> {
+        let Newcomer {
+            id,
+            entered,
+            arrived,
+        } = self.newcomers.pop_front()?;
+        let mut customer = Customer::new(self.class, arrived);
+        (customer.id, customer.entered) = (id, entered);
+        Some(customer)
+    }
+
+    pub fn take_unlisted(&mut self) {
+        if self.backlog == Backlog::Counted {
+            self.unlisted -= 1;
+            self.changes += 1;
+        }
+    }
+
+    /// The expected service of those who are listed.
+    #[inline]
+    pub fn work(&self) -> f64 {
+        self.size() as i64 as f64 * self.mean_service
+    }
+
+    /// Whether a count is so large that it will not come back to 0.
+    pub fn is_warm(&self) -> bool {
+        let has_lead = self.unlisted > 0
+            && self.unlisted.saturating_pow(2) >= CLEAR_LEAD.pow(2) * self.changes;
+        self.backlog != Backlog::Counted || has_lead || self.changes >= MOST_CHANGES
+    }
+
+    pub fn shift_clock(&mut self, by: f64) {
+        for newcomer in &mut self.newcomers {
+            newcomer.entered -= by;
+            newcomer.arrived -= by;
+        }
+        self.records
+            .iter_mut()
+            .for_each(|customer| customer.shift_clock(by));
+    }
+
+    /// How many wait, for a trace.
+    pub fn describe(&self) -> String {
+        match self.backlog {
+            Backlog::Endless => "ever more".into(),
+            _ => (self.size() as u64 + self.unlisted).to_string(),
+        }
+    }
+}

@@ -1,0 +1,33 @@
+//! The metrics of systems in which nobody queues, and which are so always stable.
+
+use super::class::Class;
+use super::measures::BLOCKING;
+use super::{Measure, Stability, Tails};
+use crate::Metric;
+
+/// `main` are the main measures of the second class; of the first, only the blocking is.
+pub fn metrics(
+    classes: &[Class; 2],
+    measures: [&[Measure]; 2],
+    overall: &[Measure],
+    main: &[Measure],
+) -> Vec<Metric> {
+    let alone = classes.each_ref().map(Tails::of);
+    let mut metrics = Vec::new();
+    for (index, class) in classes.iter().enumerate() {
+        for &measure in measures[index] {
+            let metric = measure.of_class(class, &Stability::Stable, Tails::among(&alone, index));
+            metrics.push(
+                metric.main_if(measure == BLOCKING || (index > 0 && main.contains(&measure))),
+            );
+        }
+    }
+    for measure in overall {
+        metrics.push(
+            measure
+                .of_system(&Stability::Stable, Tails::among(&alone, 0))
+                .main_if(false),
+        );
+    }
+    metrics
+}

@@ -1,0 +1,89 @@
+//! The series behind the usual measures, and what is reported to them when.
+
+use super::Customer;
+use super::measures::*;
+use regenq_engine::{Context, Counter, Level, Observations, Setup};
+
+#[derive(Clone)]
+pub struct ClassSeries {
+    sojourn: Observations,
+    wait: Observations,
+    first_wait: Observations,
+    completion: Observations,
+    interruptions: Observations,
+    dropped: Observations,
+    throughput: Counter,
+    pub blocking: Observations,
+    pub growth: Counter,
+    pub number: Level,
+    pub queue: Level,
+}
+
+impl ClassSeries {
+    pub fn new(prefix: &str, setup: &mut Setup) -> Self {
+        // Nothing is reported to it, but each metric of a model may be asked of a run.
+        setup.add_counter(&MAX_THROUGHPUT.name_in(prefix));
+        Self {
+            sojourn: setup.add_observations(&SOJOURN.name_in(prefix)),
+            wait: setup.add_observations(&WAIT.name_in(prefix)),
+            first_wait: setup.add_observations(&FIRST_WAIT.name_in(prefix)),
+            completion: setup.add_observations(&COMPLETION.name_in(prefix)),
+            interruptions: setup.add_observations(&INTERRUPTIONS.name_in(prefix)),
+            dropped: setup.add_observations(&DROPPED.name_in(prefix)),
+            throughput: setup.add_counter(&THROUGHPUT.name_in(prefix)),
+            blocking: setup.add_observations(&BLOCKING.name_in(prefix)),
+            growth: setup.add_counter(&GROWTH.name_in(prefix)),
+            number: setup.add_level(&NUMBER.name_in(prefix)),
+            queue: setup.add_level(&QUEUE.name_in(prefix)),
+        }
+    }
+
+    #[inline(always)]
+    pub fn report_arrival(&self, admitted: bool, sim: &mut Context) {
+        self.blocking.observe(f64::from(!admitted), sim);
+        self.growth.add(f64::from(admitted), sim);
+    }
+
+    /// Reports a completed customer. The last stretch of its service is given, not read off the
+    /// clock, which would take a very short one for 0.
+    #[inline(always)]
+    pub fn report_departure(&self, customer: &Customer, last_stretch: f64, sim: &mut Context) {
+        let (first_wait, completion) = customer.times(last_stretch);
+        self.sojourn.observe(first_wait + completion, sim);
+        self.wait.observe(customer.waited, sim);
+        self.first_wait.observe(first_wait, sim);
+        self.completion.observe(completion, sim);
+        self.interruptions
+            .observe(customer.interruptions.into(), sim);
+        self.dropped.observe(0.0, sim);
+        self.throughput.add(1.0, sim);
+        self.growth.add(-1.0, sim);
+    }
+
+    /// Reports a completed customer that was served from its arrival on.
+    #[inline]
+    pub fn report_served(&self, duration: f64, sim: &mut Context) {
+        self.report_departure(&Customer::new(0, 0.0), duration, sim);
+    }
+
+    /// Reports a customer that was admitted and is now cut off.
+    pub fn report_dropped(&self, sim: &mut Context) {
+        self.dropped.observe(1.0, sim);
+        self.growth.add(-1.0, sim);
+    }
+}
+
+#[derive(Clone)]
+pub struct SystemSeries {
+    pub utilization: Level,
+    pub empty: Level,
+}
+
+impl SystemSeries {
+    pub fn new(prefix: &str, setup: &mut Setup) -> Self {
+        Self {
+            utilization: setup.add_level(&UTILIZATION.name_in(prefix)),
+            empty: setup.add_level(&EMPTY.name_in(prefix)),
+        }
+    }
+}

@@ -1,0 +1,10 @@
+//! Servers, their waiting lines and a discipline, as a part that a process can hold.
+
+mod builder;
+mod preemption;
+mod roster;
+mod service;
+mod state;
+
+pub use builder::StationBuilder;
+pub use state::Station;

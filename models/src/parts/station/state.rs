@@ -1,0 +1,130 @@
+//! What a station holds, and what can be asked of it.
+
+use super::roster::Roster;
+use crate::parts::Customer;
+use crate::parts::discipline::{OnPreemption, Victim};
+use crate::parts::lines::Lines;
+use crate::parts::series::{ClassSeries, SystemSeries};
+use regenq_engine::{Context, RandomSource, Timer, Timers};
+
+/// Identical servers that classes of customers share. It reports all the
+/// [measures](crate::parts::measures).
+///
+/// The process that holds it calls [`Self::start`] and [`Self::shift_clock`] from its own, hands it
+/// customers with [`Self::admit`], and ends their services with [`Self::depart`].
+#[derive(Clone)]
+pub struct Station {
+    pub(super) service_ends: Timers,
+    /// The customer at each server; stale at one that is not busy.
+    pub(super) serving: Vec<Customer>,
+    pub(super) busy: usize,
+    pub(super) idle: Vec<usize>,
+    pub(super) off_duty: Vec<usize>,
+    pub(super) classes: Vec<ClassState>,
+    pub(super) lines: Lines,
+    pub(super) series: SystemSeries,
+    pub(super) preemption: Option<Preemption>,
+    pub(super) roster: Roster,
+    /// Whether it has one class, in order of arrival.
+    pub(super) is_plain: bool,
+}
+
+#[derive(Clone)]
+pub(super) struct ClassState {
+    pub name: String,
+    pub services: RandomSource,
+    pub series: ClassSeries,
+    pub buffer: usize,
+    /// Whether a better class can displace it, so that the roster lists its servers.
+    pub is_rostered: bool,
+    pub in_service: usize,
+}
+
+#[derive(Clone, Copy)]
+pub(super) struct Preemption {
+    pub victim: Victim,
+    /// For a random victim.
+    pub choices: Option<RandomSource>,
+    pub afterwards: OnPreemption,
+}
+
+impl Station {
+    /// The server whose service a timer ends, if any.
+    #[inline(always)]
+    pub fn server_of(&self, timer: Timer) -> Option<usize> {
+        self.service_ends.owner_of(timer)
+    }
+
+    /// Whether nobody is served, and nobody waits.
+    #[inline(always)]
+    pub fn is_empty(&self) -> bool {
+        self.busy == 0 && (self.off_duty.is_empty() || self.lines.next_class().is_none())
+    }
+
+    /// The expected service of those who wait, for
+    /// [`Process::backlog`](regenq_engine::Process::backlog).
+    #[inline]
+    pub fn backlog(&self) -> f64 {
+        self.lines.work()
+    }
+
+    /// See [`Process::shift_clock`](regenq_engine::Process::shift_clock).
+    pub fn shift_clock(&mut self, by: f64) {
+        self.serving
+            .iter_mut()
+            .for_each(|customer| customer.shift_clock(by));
+        self.lines.shift_clock(by);
+        self.roster.shift_clock(by);
+    }
+
+    /// How many of each class are served and wait, for a trace.
+    pub fn describe(&self) -> String {
+        let mut parts = Vec::new();
+        for (class, line) in self.classes.iter().zip(&self.lines.of) {
+            let label = if class.name.is_empty() {
+                "customers"
+            } else {
+                &class.name
+            };
+            parts.push(format!(
+                "{label}: {} served, {} waiting",
+                class.in_service,
+                line.describe()
+            ));
+        }
+        parts.join("; ")
+    }
+
+    pub(crate) fn is_warm(&self) -> bool {
+        self.lines.is_warm()
+    }
+
+    pub(crate) fn class_name(&self, class: usize) -> &str {
+        &self.classes[class].name
+    }
+
+    pub(crate) fn class_at(&self, server: usize) -> usize {
+        self.serving[server].class
+    }
+
+    #[inline(always)]
+    pub(super) fn report_class(&self, class: usize, sim: &mut Context) {
+        let (state, waiting) = (&self.classes[class], self.lines.of[class].size());
+        state.series.queue.set_count(waiting, sim);
+        state
+            .series
+            .number
+            .set_count(waiting + state.in_service, sim);
+    }
+
+    #[inline(always)]
+    pub(super) fn report_servers(&self, sim: &mut Context) {
+        let SystemSeries { utilization, empty } = &self.series;
+        if utilization.is_wanted(sim) {
+            utilization.set(self.busy as f64 / self.serving.len() as f64, sim);
+        }
+        if empty.is_wanted(sim) {
+            empty.set(self.is_empty().into(), sim);
+        }
+    }
+}
