@@ -19,6 +19,7 @@ pub struct Context {
     /// The number of the next event on any agenda.
     pub(crate) next_event: u64,
     pub(crate) streams: Vec<Stream>,
+
     seed: StreamSeed,
     pub(crate) recorder: Recorder,
     /// The counts since they were last reset. Their `time` is that of the clock's zero.
@@ -38,11 +39,12 @@ impl Context {
         Self {
             now: 0.0,
             clock_origin: 0.0,
-            clock_limit: f64::INFINITY,
+            clock_limit: f64::MAX,
             calendar,
             agendas: Vec::new(),
             next_event: 0,
             streams: Vec::new(),
+
             seed,
             recorder,
             counts: Counts::default(),

@@ -88,11 +88,12 @@ impl Recorder {
 
     #[inline(always)]
     fn sums_of(&mut self, slot: Slot) -> Option<&mut Sums> {
-        if self.wants(slot) {
-            self.series.get_mut(slot.index)
-        } else {
-            None
+        if !self.wants(slot) {
+            return None;
         }
+        self.series
+            .get_mut(slot.index)
+            .or_else(past_the_last_wanted)
     }
 
     #[inline(always)]
@@ -101,7 +102,7 @@ impl Recorder {
             series.sum += weight * value;
             series.count += weight;
             if series.probed {
-                self.probe(slot.index, value, weight);
+                probe(&mut self.probes, slot.index, value, weight);
             }
         }
     }
@@ -113,31 +114,7 @@ impl Recorder {
             series.sum += old_level * duration;
             (series.level, series.since) = (level, now);
             if series.probed {
-                self.probe(slot.index, old_level, duration);
-            }
-        }
-    }
-
-    #[cold]
-    #[inline(never)]
-    fn probe(&mut self, series: usize, value: f64, weight: f64) {
-        let concerned = self.probes.iter_mut();
-        for (query, probe) in concerned.filter(|(query, _)| query.series == series) {
-            match (probe, query.summary) {
-                (Probe::Sum(sum), Summary::Moment(order)) => {
-                    *sum += (0..order).fold(weight, |product, _| product * value);
-                }
-                (Probe::Sum(sum), Summary::Probability(comparison, threshold)) => {
-                    *sum += weight * f64::from(comparison.holds(value, threshold));
-                }
-                (Probe::Quantile(histogram), _) => histogram.record(value, weight),
-                (Probe::Pilot(values), _) => {
-                    if values.len() == MOST_PILOT_VALUES {
-                        values.drain(..MOST_PILOT_VALUES / 2);
-                    }
-                    values.push((value, weight));
-                }
-                _ => {}
+                probe(&mut self.probes, slot.index, old_level, duration);
             }
         }
     }
@@ -188,4 +165,34 @@ impl Recorder {
         }
         columns
     }
+}
+
+#[cold]
+#[inline(never)]
+fn probe(probes: &mut [(Query, Probe)], series: usize, value: f64, weight: f64) {
+    let concerned = probes.iter_mut();
+    for (query, probe) in concerned.filter(|(query, _)| query.series == series) {
+        match (probe, query.summary) {
+            (Probe::Sum(sum), Summary::Moment(order)) => {
+                *sum += (0..order).fold(weight, |product, _| product * value);
+            }
+            (Probe::Sum(sum), Summary::Probability(comparison, threshold)) => {
+                *sum += weight * f64::from(comparison.holds(value, threshold));
+            }
+            (Probe::Quantile(histogram), _) => histogram.record(value, weight),
+            (Probe::Pilot(values), _) => {
+                if values.len() == MOST_PILOT_VALUES {
+                    values.drain(..MOST_PILOT_VALUES / 2);
+                }
+                values.push((value, weight));
+            }
+            _ => {}
+        }
+    }
+}
+
+/// Marks that case as rare, which keeps the compiler from testing for it in every report.
+#[cold]
+fn past_the_last_wanted<T>() -> Option<T> {
+    None
 }

@@ -181,8 +181,9 @@ impl Setup {
         let stream = |(source, law)| Stream::new(law, seed.generator(source));
         let mut sim = Context::new(calendar, seed, recorder);
         sim.streams = self.sources.iter().enumerate().map(stream).collect();
+
         sim.agendas = vec![Agenda::default(); self.agendas];
-        sim.clock_limit = CLOCK_SPAN * self.shortest;
+        sim.clock_limit = f64::MAX.min(CLOCK_SPAN * self.shortest);
         sim
     }
 }

@@ -35,6 +35,8 @@ impl StreamSeed {
 pub(crate) struct Stream {
     draws: [f64; BLOCK],
     used: usize,
+    /// A copy of the first unused draw, so that an event need not wait for it to be looked up.
+    next: f64,
     law: Arrival,
     phase: usize,
     rng: Pcg64Mcg,
@@ -57,6 +59,7 @@ impl Stream {
         Self {
             draws: [0.0; BLOCK],
             used: BLOCK,
+            next: 0.0,
             law: law.clone(),
             phase: 0,
             rng,
@@ -81,6 +84,7 @@ impl Stream {
             .checked_sub(draws.len())
             .expect("a script fits in one block");
         self.draws[self.used..].copy_from_slice(draws);
+        self.next = self.draws[self.used % BLOCK];
         self.recorded = self.used;
     }
 
@@ -110,8 +114,9 @@ impl Stream {
         if self.used >= BLOCK {
             self.refill();
         }
-        let draw = self.draws[self.used % BLOCK];
+        let draw = self.next;
         self.used += 1;
+        self.next = self.draws[self.used % BLOCK];
         draw
     }
 
@@ -148,5 +153,6 @@ impl Stream {
         self.law
             .fill(&mut self.draws, &mut self.phase, &mut self.rng);
         (self.used, self.recorded) = (0, 0);
+        self.next = self.draws[0];
     }
 }

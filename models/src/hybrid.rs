@@ -12,7 +12,7 @@ use crate::parts::measures::*;
 use crate::parts::{Measure, Stability, Tails};
 use crate::purpose::Purpose;
 use crate::{Class, Fault, Fields, Key, Metric, Model, NoSimulation, Shape};
-use regenq_engine::{Distribution, Process, Simulator};
+use regenq_engine::{Distribution, Simulator};
 
 /// The parameters of the model `hybrid`.
 #[derive(Clone, Debug)]

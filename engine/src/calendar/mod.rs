@@ -30,6 +30,8 @@ pub struct Calendar {
     /// Without one, every timer is looked at for each event.
     index: Option<Box<Index>>,
     tie_window: f64,
+    /// Whether there are just two timers, with no index and no tie window.
+    is_bare_pair: bool,
 }
 
 #[derive(Clone)]
@@ -54,6 +56,7 @@ impl Calendar {
             due: vec![NEVER; timers.max(2)],
             index: None,
             tie_window: 0.0,
+            is_bare_pair: timers <= 2,
         }
     }
 
@@ -61,6 +64,7 @@ impl Calendar {
     pub fn with_tournament(timers: usize) -> Self {
         Self {
             index: Some(Index::Tournament(Tournament::new(timers)).into()),
+            is_bare_pair: false,
             ..Self::scanning(timers)
         }
     }
@@ -69,6 +73,7 @@ impl Calendar {
     pub fn with_heap(timers: usize) -> Self {
         Self {
             index: Some(Index::Heap(Heap::default()).into()),
+            is_bare_pair: false,
             ..Self::scanning(timers)
         }
     }
@@ -76,6 +81,7 @@ impl Calendar {
     /// Treats times this close as equal, so that ties between constant times survive rounding.
     pub fn with_tie_window(mut self, window: f64) -> Self {
         self.tie_window = window;
+        self.is_bare_pair &= window == 0.0;
         self
     }
 
@@ -117,31 +123,36 @@ impl Calendar {
     /// Takes the next timer and its time. The timer becomes idle.
     #[inline(always)]
     pub fn pop(&mut self) -> Option<(usize, f64)> {
+        Some(self.pop_even_if_idle()).filter(|(_, time)| *time < NEVER)
+    }
+
+    #[inline(always)]
+    pub(crate) fn pop_even_if_idle(&mut self) -> (usize, f64) {
+        // For a single queue, setting up a loop would cost more than the work in it.
+        if self.is_bare_pair
+            && let [first, second] = &mut self.due[..]
+        {
+            let (timer, earliest) = (
+                usize::from(second.to_bits() < first.to_bits()),
+                second.to_bits().min(first.to_bits()),
+            );
+            self.due[timer] = NEVER;
+            return (timer, f64::from_bits(earliest));
+        }
         let (timer, time) = match &mut self.index {
             Some(index) => index.pop(&mut self.due, self.tie_window),
             None => self.scan(),
         };
         self.due[timer] = NEVER;
-        (time < NEVER).then_some((timer, time))
+        (timer, time)
     }
 
     #[inline(always)]
     fn scan(&mut self) -> (usize, f64) {
         let (mut timer, mut earliest) = (0, u64::MAX);
-        let mut look_at = |candidate: usize, time: f64| {
+        for (candidate, time) in self.due.iter().enumerate() {
             timer = select_unpredictable(time.to_bits() < earliest, candidate, timer);
             earliest = earliest.min(time.to_bits());
-        };
-        match self.due[..] {
-            // For a single queue, setting up a loop would cost more than the work in it.
-            [first, second] => [(0, first), (1, second)]
-                .into_iter()
-                .for_each(|(at, time)| look_at(at, time)),
-            _ => self
-                .due
-                .iter()
-                .enumerate()
-                .for_each(|(at, &time)| look_at(at, time)),
         }
         let time = f64::from_bits(earliest);
         if self.tie_window.to_bits() != 0 {
@@ -151,6 +162,7 @@ impl Calendar {
     }
 
     /// Moves all timers in the tie window to `time`, and returns the first of them.
+    #[inline(always)]
     fn snap_ties(&mut self, time: f64) -> usize {
         let limit = (time + self.tie_window).to_bits();
         let mut first = 0;

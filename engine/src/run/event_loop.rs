@@ -62,7 +62,7 @@ type Next = Result<(usize, f64), Pause>;
 
 #[inline(always)]
 fn next_timer<P>(_: &P, sim: &mut Context) -> Next {
-    sim.calendar.pop().ok_or(Pause::NothingScheduled)
+    Ok(sim.calendar.pop_even_if_idle())
 }
 
 /// If no timer is due by `end`, moves the clock there instead.
@@ -78,7 +78,6 @@ fn next_timer_by(end: f64, sim: &mut Context) -> Next {
     Err(Pause::ReachedTime)
 }
 
-#[inline(never)]
 fn fire_timers<P: Process>(
     process: &mut P,
     sim: &mut Context,
@@ -92,25 +91,43 @@ fn fire_timers<P: Process>(
     } else {
         0
     };
-    while sim.counts.events < sim.pause_at {
-        let (timer, time) = match next(process, sim) {
-            Ok(next) => next,
+    loop {
+        match fire_within_clock_limit(process, sim, &mut next) {
             Err(pause) => return pause,
-        };
-        sim.now = time;
-        if time > sim.clock_limit {
-            process.shift_clock(time);
-            sim.restart_clock();
+            Ok((_, f64::INFINITY)) => return Pause::NothingScheduled,
+            Ok((timer, time)) => {
+                sim.now = time;
+                process.shift_clock(time);
+                sim.restart_clock();
+                sim.calendar.set(timer, 0.0);
+            }
         }
+    }
+}
+
+/// Returns the first timer past the limit. Nothing rare is called in here: once the process or the
+/// context is passed on, the compiler reads their fields anew after every store.
+#[inline(never)]
+fn fire_within_clock_limit<P: Process>(
+    process: &mut P,
+    sim: &mut Context,
+    next: &mut impl FnMut(&P, &mut Context) -> Next,
+) -> Next {
+    while sim.counts.events < sim.pause_at {
+        let (timer, time) = next(process, sim)?;
+        if time > sim.clock_limit {
+            return Ok((timer, time));
+        }
+        sim.now = time;
         if sim.controlled {
             sim.backlog = process.backlog();
         }
         sim.counts.events += 1;
         process.on_timer(Timer(timer), sim);
     }
-    match sim.pause_at {
+    Err(match sim.pause_at {
         _ if sim.failure.is_some() => Pause::Failed,
         0 => Pause::Regenerated,
         _ => Pause::OutOfEvents,
-    }
+    })
 }

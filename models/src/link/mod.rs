@@ -17,7 +17,7 @@ use crate::parts::tails::service_tail;
 use crate::parts::{Measure, Stability, Tails};
 use crate::purpose::Purpose;
 use crate::{Class, Fault, Fields, Key, Metric, Model, NoSimulation, Shape, WordKey};
-use regenq_engine::{Process, Simulator};
+use regenq_engine::Simulator;
 
 const DISCIPLINE: WordKey<Discipline, 5> = WordKey::new(
     "discipline",

@@ -15,7 +15,7 @@ use crate::parts::measures::*;
 use crate::parts::{Measure, Stability, Tails};
 use crate::purpose::Purpose;
 use crate::{Class, Estimability, Fault, Fields, Key, Metric, Model, NoSimulation, Shape, WordKey};
-use regenq_engine::{Process, Simulator};
+use regenq_engine::Simulator;
 use std::sync::OnceLock;
 
 const DISCIPLINE: WordKey<Discipline, 3> = WordKey::new(

@@ -5,7 +5,6 @@ use crate::load::{carried_with_buffer, loss_share, reaches};
 use crate::parts::Stability;
 use crate::parts::saturation::saturation_test;
 use crate::purpose::Purpose;
-use regenq_engine::Process;
 
 /// Longer lines are not summed place by place.
 const MOST_PLACES: usize = 1_000_000;

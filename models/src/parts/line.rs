@@ -71,24 +71,36 @@ impl Line {
     /// Adds a customer that has just arrived, at the end.
     #[inline(always)]
     pub fn join(&mut self, customer: &Customer) {
-        let Customer {
-            id,
-            entered,
-            arrived,
-            ..
-        } = *customer;
         match self.backlog {
-            Backlog::Listed => self.newcomers.push_back(Newcomer {
-                id,
-                entered,
-                arrived,
-            }),
+            Backlog::Listed => self.list(customer),
             Backlog::Counted => {
                 self.unlisted += 1;
                 self.changes += 1;
             }
             Backlog::Endless => {}
         }
+    }
+
+    /// The same for a line that is known to be listed.
+    #[inline(always)]
+    pub fn list(&mut self, customer: &Customer) {
+        let Customer {
+            id,
+            entered,
+            arrived,
+            ..
+        } = *customer;
+        self.newcomers.push_back(Newcomer {
+            id,
+            entered,
+            arrived,
+        });
+    }
+
+    /// The size of a line that is known to hold only such.
+    #[inline(always)]
+    pub fn newcomers(&self) -> usize {
+        self.newcomers.len()
     }
 
     /// Puts a displaced customer at the head.

@@ -94,13 +94,9 @@ impl Lines {
     /// The same where nobody of the class is displaced or ranked.
     #[inline(always)]
     pub fn take_newcomer(&mut self, class: usize, sim: &mut Context) -> Customer {
-        self.of[class].take_newcomer().unwrap_or_else(|| {
-            self.take_unlisted(class, sim);
-            Customer::new(class, sim.now())
-        })
-    }
-
-    fn take_unlisted(&mut self, class: usize, sim: &mut Context) {
+        if let Some(customer) = self.of[class].take_newcomer() {
+            return customer;
+        }
         self.of[class].take_unlisted();
         if let Order::Arrival = self.order {
             let arrived = self.replays[class].first_arrived;
@@ -109,6 +105,7 @@ impl Lines {
                 .for_each(|replay| replay.first_arrived -= arrived);
             self.replays[class].first_arrived = self.replays[class].gaps.draw(sim);
         }
+        Customer::new(class, sim.now())
     }
 
     /// The expected service of those who wait.

@@ -17,6 +17,8 @@ pub struct ClassSeries {
     pub growth: Counter,
     pub number: Level,
     pub queue: Level,
+    /// Whether a run may ask for more than the sojourn, the wait and the counts.
+    wants_details: bool,
 }
 
 impl ClassSeries {
@@ -35,13 +37,30 @@ impl ClassSeries {
             growth: setup.add_counter(&GROWTH.name_in(prefix)),
             number: setup.add_level(&NUMBER.name_in(prefix)),
             queue: setup.add_level(&QUEUE.name_in(prefix)),
+            wants_details: true,
         }
+    }
+
+    /// Lets one test stand for many where a run asks for little.
+    pub fn skip_unwanted(&mut self, sim: &Context) {
+        let details = [
+            self.first_wait,
+            self.completion,
+            self.interruptions,
+            self.dropped,
+            self.blocking,
+        ];
+        self.wants_details = details.iter().any(|series| series.is_wanted(sim))
+            || self.throughput.is_wanted(sim)
+            || self.growth.is_wanted(sim);
     }
 
     #[inline(always)]
     pub fn report_arrival(&self, admitted: bool, sim: &mut Context) {
-        self.blocking.observe(f64::from(!admitted), sim);
-        self.growth.add(f64::from(admitted), sim);
+        if self.wants_details {
+            self.blocking.observe(f64::from(!admitted), sim);
+            self.growth.add(f64::from(admitted), sim);
+        }
     }
 
     /// Reports a completed customer. The last stretch of its service is given, not read off the
@@ -51,6 +70,9 @@ impl ClassSeries {
         let (first_wait, completion) = customer.times(last_stretch);
         self.sojourn.observe(first_wait + completion, sim);
         self.wait.observe(customer.waited, sim);
+        if !self.wants_details {
+            return;
+        }
         self.first_wait.observe(first_wait, sim);
         self.completion.observe(completion, sim);
         self.interruptions
@@ -58,6 +80,12 @@ impl ClassSeries {
         self.dropped.observe(0.0, sim);
         self.throughput.add(1.0, sim);
         self.growth.add(-1.0, sim);
+    }
+
+    #[inline(always)]
+    pub fn report_counts(&self, waiting: usize, served: usize, sim: &mut Context) {
+        self.queue.set_count(waiting, sim);
+        self.number.set_count(waiting + served, sim);
     }
 
     /// Reports a completed customer that was served from its arrival on.
@@ -85,5 +113,13 @@ impl SystemSeries {
             utilization: setup.add_level(&UTILIZATION.name_in(prefix)),
             empty: setup.add_level(&EMPTY.name_in(prefix)),
         }
+    }
+
+    #[inline(always)]
+    pub fn report_servers(&self, busy: usize, servers: usize, is_empty: bool, sim: &mut Context) {
+        if self.utilization.is_wanted(sim) {
+            self.utilization.set(busy as f64 / servers as f64, sim);
+        }
+        self.empty.set(is_empty.into(), sim);
     }
 }

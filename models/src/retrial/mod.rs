@@ -16,7 +16,7 @@ use crate::parts::{Measure, Stability, Tails};
 use crate::purpose::Purpose;
 use crate::{Class, Estimability, Fault, Fields, Key, Metric, Model, NoSimulation, Shape, WordKey};
 use parameters::{ORBIT, ORBIT_AT_ARRIVALS};
-use regenq_engine::{Process, Simulator};
+use regenq_engine::Simulator;
 use std::sync::OnceLock;
 
 const POLICY: WordKey<Policy, 2> = WordKey::new(

@@ -6,7 +6,6 @@ use crate::parts::Stability;
 use crate::parts::saturation::saturation_test;
 use crate::purpose::Purpose;
 use crate::{Fault, Fields};
-use regenq_engine::Process;
 
 impl Retrial {
     /// Whether the orbit of a class, if it has one, is known to have a steady state. Where no formula

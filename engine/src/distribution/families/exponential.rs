@@ -6,9 +6,12 @@ use crate::distribution::formulas::{after_hazard, factorial};
 use crate::distribution::parameters::{Checked, positive};
 use crate::distribution::phases::PhaseType;
 use crate::distribution::quadrature::over_gamma;
+use crate::distribution::sampling::portable;
 use crate::distribution::sampling::unit_exponential;
 use crate::distribution::transform::Expectation;
 use libm::pow;
+use rand::RngExt;
+use rand_distr::Exp1;
 use rand_pcg::Pcg64Mcg;
 use std::fmt;
 
@@ -47,6 +50,16 @@ impl Family for Exponential {
     #[inline]
     fn draw(&self, rng: &mut Pcg64Mcg) -> f64 {
         self.mean * unit_exponential(rng)
+    }
+
+    /// The commonest draws by far. In a loop of its own, the scaling takes several at once.
+    fn fill(&self, draws: &mut [f64], stream: &mut Pcg64Mcg) {
+        let mut rng = stream.clone();
+        draws.fill_with(|| rng.sample(Exp1));
+        *stream = rng;
+        draws
+            .iter_mut()
+            .for_each(|draw| *draw = self.mean * portable(*draw));
     }
 
     fn moment(&self, order: u32) -> f64 {

@@ -1,6 +1,7 @@
 //! The description of a station.
 
 use super::roster::Roster;
+use super::servers::Servers;
 use super::state::{ClassState, Preemption, Station};
 use crate::metric::qualified;
 use crate::parts::class::Class;
@@ -126,14 +127,12 @@ impl<'a> StationBuilder<'a> {
         Station {
             service_ends: setup.add_timers(self.servers),
             serving: vec![Customer::new(0, 0.0); self.servers],
-            busy: 0,
-            idle: (0..self.servers).rev().collect(),
-            off_duty: Vec::new(),
+            servers: Servers::new(self.servers),
             lines: Lines::new(self.classes, &self.backlogs, order, setup),
             series: SystemSeries::new(self.name, setup),
             preemption: preempts.then_some(preemption),
             roster: Roster::new(self.servers, classes.len()),
-            is_plain: classes.len() == 1 && !matches!(order, Order::Rank(_)),
+            is_plain: self.backlogs == [Backlog::Listed] && !matches!(order, Order::Rank(_)),
             classes,
         }
     }

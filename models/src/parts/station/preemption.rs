@@ -44,7 +44,7 @@ impl Station {
     }
 
     fn displace(&mut self, server: usize, preemption: Preemption, sim: &mut Context) {
-        let mut customer = self.release::<false>(server);
+        let mut customer = self.release(server);
         let class = customer.class;
         if customer.stop(self.service_ends.of(server).cancel(sim), sim.now()) {
             match preemption.afterwards {

@@ -1,7 +1,4 @@
 //! How customers enter a station, are served, and leave.
-//!
-//! The steps are compiled a second time for a `PLAIN` station, where the bookkeeping of classes
-//! and ranks folds away.
 
 use super::Station;
 use crate::parts::Customer;
@@ -20,11 +17,13 @@ impl Station {
         if is_unlisted && matches!(self.lines.order, Order::Rank(_)) {
             return sim.fail("a discipline by rank cannot serve a saturated class".into());
         }
+        self.classes
+            .iter_mut()
+            .for_each(|class| class.series.skip_unwanted(sim));
         while let Some(class) = self.lines.next_class()
-            && let Some(server) = self.idle.pop()
+            && let Some(server) = self.servers.take_idle()
         {
-            self.busy += 1;
-            self.serve_next::<false>(server, class, sim);
+            self.serve_next(server, class, sim);
         }
         self.report_servers(sim);
     }
@@ -32,11 +31,9 @@ impl Station {
     /// Begins the visit of a customer. Returns `false` if it finds no room, and is lost.
     #[inline(always)]
     pub fn admit(&mut self, customer: Customer, sim: &mut Context) -> bool {
-        let customer = customer.arriving(sim.now());
-        if self.is_plain && customer.class == 0 {
-            self.admit_to::<true>(customer, sim)
-        } else {
-            self.admit_to::<false>(customer, sim)
+        match self.is_plain && customer.class == 0 {
+            true => self.admit_to_plain(customer.arriving(sim.now()), sim),
+            false => self.admit_to_any(customer.arriving(sim.now()), sim),
         }
     }
 
@@ -44,28 +41,29 @@ impl Station {
     #[inline(always)]
     pub fn depart(&mut self, server: usize, sim: &mut Context) -> Customer {
         match self.is_plain {
-            true => self.depart_from::<true>(server, sim),
-            false => self.depart_from::<false>(server, sim),
+            true => self.depart_from_plain(server, sim),
+            false => self.depart_from_any(server, sim),
         }
     }
 
     /// Takes an idle server off duty, as for a vacation. Returns `false` if none is idle.
     pub fn withdraw_server(&mut self) -> bool {
-        let server = self.idle.pop();
-        self.off_duty.extend(server);
-        server.is_some()
+        self.is_plain = false;
+        let server = self.servers.take_idle();
+        server
+            .map(|server| self.servers.send_off_duty(server))
+            .is_some()
     }
 
     /// Brings back a server that is off duty, if there is one. It serves whoever is next.
     pub fn restore_server(&mut self, sim: &mut Context) {
-        let Some(server) = self.off_duty.pop() else {
+        let Some(server) = self.servers.take_off_duty() else {
             return;
         };
         match self.lines.next_class() {
-            None => self.idle.push(server),
+            None => self.servers.make_idle(server),
             Some(class) => {
-                self.busy += 1;
-                self.serve_next::<false>(server, class, sim);
+                self.serve_next(server, class, sim);
                 self.report_class(class, sim);
                 self.report_servers(sim);
             }
@@ -73,30 +71,29 @@ impl Station {
     }
 
     #[inline(always)]
-    fn admit_to<const PLAIN: bool>(&mut self, mut customer: Customer, sim: &mut Context) -> bool {
+    fn admit_to_any(&mut self, mut customer: Customer, sim: &mut Context) -> bool {
         let class = customer.class;
         let mut admitted = true;
-        if let Some(server) = self.idle.pop() {
-            self.busy += 1;
-            self.serve::<PLAIN>(server, customer, sim);
+        if let Some(server) = self.servers.take_idle() {
+            self.serve(server, customer, sim);
             self.report_servers(sim);
-        } else if !PLAIN && let Order::Rank(ranking) = self.lines.order {
+        } else if let Order::Rank(ranking) = self.lines.order {
             customer.draw_requirement(self.classes[class].services, sim);
             match self.preempt_by_rank(&customer, ranking, sim) {
-                Some(server) => self.serve::<false>(server, customer, sim),
+                Some(server) => self.serve(server, customer, sim),
                 None if self.has_room(class) => {
                     self.lines.of[class].insert_by_rank(customer, ranking)
                 }
                 None => admitted = false,
             }
-        } else if !PLAIN && let Some(server) = self.preempt_below(class, sim) {
-            self.serve::<false>(server, customer, sim);
+        } else if let Some(server) = self.preempt_below(class, sim) {
+            self.serve(server, customer, sim);
         } else if self.has_room(class) {
             self.lines.of[class].join(&customer);
         } else {
             admitted = false;
         }
-        if !self.off_duty.is_empty() {
+        if self.servers.off_duty() > 0 {
             self.report_servers(sim);
         }
         self.classes[class].series.report_arrival(admitted, sim);
@@ -105,27 +102,21 @@ impl Station {
     }
 
     #[inline(always)]
-    fn depart_from<const PLAIN: bool>(&mut self, server: usize, sim: &mut Context) -> Customer {
-        let customer = self.release::<PLAIN>(server);
-        let class = if PLAIN { 0 } else { customer.class };
-        self.classes[class]
+    fn depart_from_any(&mut self, server: usize, sim: &mut Context) -> Customer {
+        let customer = self.release(server);
+        self.classes[customer.class]
             .series
             .report_departure(&customer, customer.remaining, sim);
-        let next = match PLAIN {
-            true => (!self.lines.of[0].is_empty()).then_some(0),
-            false => self.lines.next_class(),
-        };
-        if let Some(next) = next {
-            self.serve_next::<PLAIN>(server, next, sim);
-            if next != class {
+        if let Some(next) = self.lines.next_class() {
+            self.serve_next(server, next, sim);
+            if next != customer.class {
                 self.report_class(next, sim);
             }
         } else {
-            self.busy -= 1;
-            self.idle.push(server);
+            self.servers.make_idle(server);
             self.report_servers(sim);
         }
-        self.report_class(class, sim);
+        self.report_class(customer.class, sim);
         customer
     }
 
@@ -135,40 +126,36 @@ impl Station {
     }
 
     #[inline(always)]
-    fn serve_next<const PLAIN: bool>(&mut self, server: usize, class: usize, sim: &mut Context) {
+    fn serve_next(&mut self, server: usize, class: usize, sim: &mut Context) {
         // Two calls, so that the common one is compiled for a customer without a past.
-        if !PLAIN && let Some(customer) = self.lines.of[class].take_record() {
-            self.serve::<PLAIN>(server, customer, sim);
+        if let Some(customer) = self.lines.of[class].take_record() {
+            self.serve(server, customer, sim);
         } else {
             let customer = self.lines.take_newcomer(class, sim);
-            self.serve::<PLAIN>(server, customer, sim);
+            self.serve(server, customer, sim);
         }
     }
 
     #[inline(always)]
-    fn serve<const PLAIN: bool>(
-        &mut self,
-        server: usize,
-        mut customer: Customer,
-        sim: &mut Context,
-    ) {
-        let state = &mut self.classes[if PLAIN { 0 } else { customer.class }];
-        let remaining = customer.start(state.services, sim);
-        self.service_ends.of(server).set(remaining, sim);
+    fn serve(&mut self, server: usize, mut customer: Customer, sim: &mut Context) {
+        let state = &mut self.classes[customer.class];
+        self.service_ends
+            .of(server)
+            .set(customer.start(state.services, sim), sim);
         self.serving[server] = customer;
         state.in_service += 1;
-        if !PLAIN && state.is_rostered {
+        if state.is_rostered {
             self.roster.insert(customer.class, server, customer.arrived);
         }
     }
 
     /// Takes a server from its customer.
     #[inline(always)]
-    pub(super) fn release<const PLAIN: bool>(&mut self, server: usize) -> Customer {
+    pub(super) fn release(&mut self, server: usize) -> Customer {
         let customer = self.serving[server];
-        let state = &mut self.classes[if PLAIN { 0 } else { customer.class }];
+        let state = &mut self.classes[customer.class];
         state.in_service -= 1;
-        if !PLAIN && state.is_rostered {
+        if state.is_rostered {
             self.roster.remove(server);
         }
         customer

@@ -1,8 +1,10 @@
 //! What a station holds, and what can be asked of it.
 
 use super::roster::Roster;
+use super::servers::Servers;
 use crate::parts::Customer;
 use crate::parts::discipline::{OnPreemption, Victim};
+use crate::parts::line::Line;
 use crate::parts::lines::Lines;
 use crate::parts::series::{ClassSeries, SystemSeries};
 use regenq_engine::{Context, RandomSource, Timer, Timers};
@@ -17,15 +19,13 @@ pub struct Station {
     pub(super) service_ends: Timers,
     /// The customer at each server; stale at one that is not busy.
     pub(super) serving: Vec<Customer>,
-    pub(super) busy: usize,
-    pub(super) idle: Vec<usize>,
-    pub(super) off_duty: Vec<usize>,
+    pub(super) servers: Servers,
     pub(super) classes: Vec<ClassState>,
     pub(super) lines: Lines,
     pub(super) series: SystemSeries,
     pub(super) preemption: Option<Preemption>,
     pub(super) roster: Roster,
-    /// Whether it has one class, in order of arrival.
+    /// Whether it can take the shorter way of a plain station.
     pub(super) is_plain: bool,
 }
 
@@ -58,7 +58,10 @@ impl Station {
     /// Whether nobody is served, and nobody waits.
     #[inline(always)]
     pub fn is_empty(&self) -> bool {
-        self.busy == 0 && (self.off_duty.is_empty() || self.lines.next_class().is_none())
+        match self.servers.off_duty() {
+            0 => self.servers.are_all_idle(),
+            _ => self.servers.busy() == 0 && self.lines.of.iter().all(Line::is_empty),
+        }
     }
 
     /// The expected service of those who wait, for
@@ -110,21 +113,16 @@ impl Station {
     #[inline(always)]
     pub(super) fn report_class(&self, class: usize, sim: &mut Context) {
         let (state, waiting) = (&self.classes[class], self.lines.of[class].size());
-        state.series.queue.set_count(waiting, sim);
-        state
-            .series
-            .number
-            .set_count(waiting + state.in_service, sim);
+        state.series.report_counts(waiting, state.in_service, sim);
     }
 
     #[inline(always)]
     pub(super) fn report_servers(&self, sim: &mut Context) {
-        let SystemSeries { utilization, empty } = &self.series;
-        if utilization.is_wanted(sim) {
-            utilization.set(self.busy as f64 / self.serving.len() as f64, sim);
-        }
-        if empty.is_wanted(sim) {
-            empty.set(self.is_empty().into(), sim);
-        }
+        self.series.report_servers(
+            self.servers.busy(),
+            self.serving.len(),
+            self.is_empty(),
+            sim,
+        );
     }
 }

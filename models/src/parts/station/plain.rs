@@ -1,0 +1,60 @@
+//! A shorter way for the commonest station: one listed class, in order of arrival, with all servers
+//! on duty. It gives the very same numbers as the general way.
+
+use super::Station;
+use crate::parts::Customer;
+use regenq_engine::Context;
+
+impl Station {
+    #[inline(always)]
+    pub(super) fn admit_to_plain(&mut self, mut customer: Customer, sim: &mut Context) -> bool {
+        let (class, line) = (&mut self.classes[0], &mut self.lines.of[0]);
+        let mut admitted = true;
+        if let Some(server) = self.servers.take_idle() {
+            self.service_ends
+                .of(server)
+                .set(customer.start(class.services, sim), sim);
+            self.serving[server] = customer;
+            class.in_service += 1;
+            self.series
+                .report_servers(class.in_service, self.serving.len(), false, sim);
+        } else if line.newcomers() < class.buffer {
+            line.list(&customer);
+        } else {
+            admitted = false;
+        }
+        class.series.report_arrival(admitted, sim);
+        class
+            .series
+            .report_counts(line.newcomers(), class.in_service, sim);
+        admitted
+    }
+
+    #[inline(always)]
+    pub(super) fn depart_from_plain(&mut self, server: usize, sim: &mut Context) -> Customer {
+        let (class, line) = (&mut self.classes[0], &mut self.lines.of[0]);
+        let customer = self.serving[server];
+        class
+            .series
+            .report_departure(&customer, customer.remaining, sim);
+        if let Some(mut next) = line.take_newcomer() {
+            self.service_ends
+                .of(server)
+                .set(next.start(class.services, sim), sim);
+            self.serving[server] = next;
+        } else {
+            self.servers.make_idle(server);
+            class.in_service -= 1;
+            self.series.report_servers(
+                class.in_service,
+                self.serving.len(),
+                class.in_service == 0,
+                sim,
+            );
+        }
+        class
+            .series
+            .report_counts(line.newcomers(), class.in_service, sim);
+        customer
+    }
+}

@@ -1,0 +1,56 @@
+//! Which servers are idle, and which are off duty.
+
+/// The idle ones fill the list from its front, and those off duty from its back.
+#[derive(Clone)]
+pub struct Servers {
+    list: Box<[usize]>,
+    idle: usize,
+    off_duty: usize,
+}
+
+impl Servers {
+    pub fn new(count: usize) -> Self {
+        Self {
+            list: (0..count).rev().collect(),
+            idle: count,
+            off_duty: 0,
+        }
+    }
+
+    #[inline(always)]
+    pub fn busy(&self) -> usize {
+        self.list.len() - self.idle - self.off_duty
+    }
+
+    #[inline(always)]
+    pub fn are_all_idle(&self) -> bool {
+        self.idle == self.list.len()
+    }
+
+    #[inline(always)]
+    pub fn off_duty(&self) -> usize {
+        self.off_duty
+    }
+
+    #[inline(always)]
+    pub fn take_idle(&mut self) -> Option<usize> {
+        self.idle = self.idle.checked_sub(1)?;
+        Some(self.list[self.idle])
+    }
+
+    #[inline(always)]
+    pub fn make_idle(&mut self, server: usize) {
+        self.list[self.idle] = server;
+        self.idle += 1;
+    }
+
+    pub fn take_off_duty(&mut self) -> Option<usize> {
+        self.off_duty = self.off_duty.checked_sub(1)?;
+        Some(self.list[self.list.len() - 1 - self.off_duty])
+    }
+
+    pub fn send_off_duty(&mut self, server: usize) {
+        self.list[self.list.len() - 1 - self.off_duty] = server;
+        self.off_duty += 1;
+    }
+}
