@@ -35,6 +35,7 @@ impl Theory for Hybrid {
         if !self.is_stable() || rate == 0.0 {
             return;
         }
+        let periods = [&self.present, &self.absent];
         if self.packets.is_memoryless()
             && self.absent.is_exponential()
             && self.present.is_exponential()
@@ -42,7 +43,10 @@ impl Theory for Hybrid {
             closed_forms(self, limit, sheet);
         }
         let speeds = [self.underlay_rate, self.overlay_rate];
-        modulated::solve(&self.packets, [&self.present, &self.absent], speeds, sheet);
+        modulated::solve(&self.packets, periods, speeds, sheet);
+        if sheet.lacks_exact_values() {
+            sheet.explain("", [modulated::method(&self.packets, periods)]);
+        }
     }
 }
 

@@ -23,64 +23,38 @@
 //! assert!((queue.mean(|level, _| level as f64) - 9.0).abs() < 1e-12);
 //! # Ok::<(), regenq_analytic::SolveError>(())
 //! ```
+//!
+//! [`Truncation`] solves other infinite chains, and [`Passage`] follows one customer through them.
+//! A [`Law`] answers all questions about a metric at once, and a [`Method`] tells a row which
+//! assumption is missing.
 
+mod answer;
 mod classics;
+mod deprecated;
+mod entry;
+mod error;
 mod hybrid;
 mod link;
 mod markov;
+mod method;
 mod modulated;
 mod multiserver;
 mod retrial;
 mod sheet;
 mod solvers;
+mod theory;
 mod time_scale;
 
-pub use sheet::{Answer, Entry, Kind, Reference, Sheet};
+pub use answer::{Answer, Kind, Reference};
+pub use entry::Entry;
+pub use error::SolveError;
+pub use method::Method;
+pub use sheet::Sheet;
 pub use solvers::chain::Chain;
+pub use solvers::law::{CountLaw, Law, TimeLaw};
+pub use solvers::passage::{Destination, Passage};
 pub use solvers::qbd::Qbd;
+pub use solvers::truncation::Truncation;
+pub use theory::Theory;
 
-use regenq_models::{Fault, Model};
-
-/// What is known about a model without simulating it.
-pub trait Theory: Model {
-    /// Pairs of a reference's name and when it holds, for `regenq describe`.
-    const REFERENCES: &'static [(&'static str, &'static str)] = &[];
-
-    /// Groups of references that share code, so that one does not confirm another.
-    const SHARING_CODE: &'static [&'static [&'static str]] = &[];
-
-    /// Writes every reference whose assumptions this system meets.
-    fn solve(&self, sheet: &mut Sheet);
-
-    /// Why a system whose metrics do not say so has no steady state, or may have none.
-    #[doc(hidden)]
-    fn instability(&self) -> Option<SolveError> {
-        None
-    }
-}
-
-/// Why a solver has no answer.
-#[derive(Clone, Debug, PartialEq, thiserror::Error)]
-#[non_exhaustive]
-pub enum SolveError {
-    /// The problem is past a limit of the solver.
-    #[error("{0}")]
-    TooLarge(String),
-    /// The solver could not vouch for its answer.
-    #[error("{0}")]
-    Unconverged(String),
-    /// There is no steady state.
-    #[error("{0}")]
-    Unstable(String),
-    /// There may be no steady state, so that a simulation cannot be trusted either.
-    #[error("{0}")]
-    Undecided(String),
-    /// The chain has several closed classes; these two states are in different ones.
-    #[error("the chain is reducible: neither of the states {0} and {1} leads to the other")]
-    Reducible(usize, usize),
-    /// The description of the system is at fault.
-    #[error(transparent)]
-    Fault(#[from] Fault),
-}
-
-type Solved<T> = Result<T, SolveError>;
+use error::Solved;

@@ -1,6 +1,7 @@
 //! One class and one server whose speed alternates, with everything of phase type, as a QBD.
 //! The interrupted link and the overlay/underlay link are both of this kind.
 
+use crate::Method;
 use crate::solvers::phases::{ArrivalPhases, positive};
 use crate::{Qbd, Sheet, Solved};
 use regenq_engine::{Distribution, PhaseType};
@@ -27,11 +28,27 @@ struct Phase {
     work: usize,
 }
 
-struct System {
+struct ModulatedQueue {
     arrivals: ArrivalPhases,
     work: PhaseType,
     periods: [PhaseType; 2],
     speeds: [f64; 2],
+}
+
+/// What the QBD gives and assumes.
+pub fn method(class: &Class, periods: [&Distribution; 2]) -> Method<'static> {
+    Method::named("qbd")
+        .giving_means(METRICS)
+        .giving_means(&["utilization"])
+        .needs(
+            ArrivalPhases::of(&class.arrival).is_some(),
+            "arrivals of phase type",
+        )
+        .needs(class.service.phases().is_some(), "packets of phase type")
+        .needs(
+            periods.iter().all(|period| period.phases().is_some()),
+            "periods of phase type",
+        )
 }
 
 /// `periods` and `speeds` are those while the link is down and while it is up.
@@ -43,7 +60,7 @@ pub fn solve(class: &Class, periods: [&Distribution; 2], speeds: [f64; 2], sheet
     ) else {
         return;
     };
-    let system = System {
+    let system = ModulatedQueue {
         arrivals,
         work,
         periods: [down, up],
@@ -78,7 +95,7 @@ pub fn solve(class: &Class, periods: [&Distribution; 2], speeds: [f64; 2], sheet
         .mean("busy_period", busy / openings);
 }
 
-impl System {
+impl ModulatedQueue {
     fn stationary(&self) -> Solved<Qbd<Phase>> {
         let start = Phase {
             arrival: 0,

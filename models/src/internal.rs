@@ -3,6 +3,7 @@
 use crate::formula::{Operation, Term};
 use crate::multiserver::Multiserver;
 use crate::parts::Stability;
+use crate::retrial::Retrial;
 
 pub use crate::fault::{FaultKind, Location, Span};
 pub use crate::formula::Wide;
@@ -21,4 +22,9 @@ pub fn apply(operation: Operation, operands: &[Wide]) -> Wide {
 /// The formula whose value is this number.
 pub fn term_of(number: Wide) -> Term {
     Term::of_wide(number)
+}
+
+/// Whether formulas alone say that the orbit of a class grows for ever.
+pub fn orbit_grows(system: &Retrial, class: usize) -> bool {
+    system.by_formula[class].is_unstable()
 }

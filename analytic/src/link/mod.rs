@@ -10,6 +10,7 @@ mod paper_routes;
 mod phase_type_up;
 mod queue;
 
+use crate::Method;
 use crate::{Kind, Sheet, Theory, modulated};
 use queue::Queue;
 use regenq_models::Class;
@@ -69,31 +70,89 @@ impl Theory for Link {
     ]];
 
     fn solve(&self, sheet: &mut Sheet) {
-        let served_rates = balance(self, sheet);
-        let is_poisson = self.classes.iter().all(|class| class.arrival.is_poisson());
-        let queue = Queue::new(self, &served_rates);
-        let has_closed_form = is_poisson && self.up.is_exponential();
-        if let ([only], false) = (&queue.classes[..], has_closed_form)
-            && only.stable
-        {
-            modulated::solve(only.class, [&self.down, &self.up], [0.0, 1.0], sheet);
-            phase_type_up::write(self, only.class, sheet);
+        write_references(self, sheet);
+        if sheet.lacks_exact_values() {
+            explain(self, sheet);
         }
-        if !is_poisson || queue.classes.is_empty() {
-            return;
-        }
-        if has_closed_form {
-            exact::write(&queue, &mut sheet.exact("closed-form"));
-            paper_routes::write(&queue, sheet);
-            bounds::write(&queue, sheet);
-            approximations::write_completion(&queue, sheet);
-        } else if !general_up::write(&queue, sheet) {
-            exact::write(
-                &queue,
-                &mut sheet.entry(Kind::Approximation, "exponential-up"),
-            );
-        }
-        approximations::write_without_interruptions(&queue, sheet);
+    }
+}
+
+fn write_references(link: &Link, sheet: &mut Sheet) {
+    let served_rates = balance(link, sheet);
+    let is_poisson = link.classes.iter().all(|class| class.arrival.is_poisson());
+    let queue = Queue::new(link, &served_rates);
+    let has_closed_form = is_poisson && link.up.is_exponential();
+    if let ([only], false) = (&queue.classes[..], has_closed_form)
+        && only.stable
+    {
+        modulated::solve(only.class, [&link.down, &link.up], [0.0, 1.0], sheet);
+        phase_type_up::write(link, only.class, sheet);
+    }
+    if !is_poisson || queue.classes.is_empty() {
+        return;
+    }
+    if has_closed_form {
+        exact::write(&queue, &mut sheet.exact("closed-form"));
+        paper_routes::write(&queue, sheet);
+        bounds::write(&queue, sheet);
+        approximations::write_completion(&queue, sheet);
+    } else if !general_up::write(&queue, sheet) {
+        exact::write(
+            &queue,
+            &mut sheet.entry(Kind::Approximation, "exponential-up"),
+        );
+    }
+    approximations::write_without_interruptions(&queue, sheet);
+}
+
+/// Tells the rows without an exact value what each method assumes.
+fn explain(link: &Link, sheet: &mut Sheet) {
+    let arriving: Vec<&Class> = link
+        .classes
+        .iter()
+        .filter(|class| class.rate() > 0.0)
+        .collect();
+    let (is_poisson, is_alone) = (
+        arriving.iter().all(|class| class.arrival.is_poisson()),
+        arriving.len() == 1,
+    );
+    let never_yields = is_alone
+        || matches!(
+            link.discipline,
+            Discipline::Fifo | Discipline::NonPreemptive
+        );
+    let closed_form = Method::named("closed-form")
+        .needs(is_poisson, "Poisson arrivals")
+        .needs(link.up.is_exponential(), "exponential up periods");
+    for class in arriving {
+        let methods = [
+            closed_form
+                .clone()
+                .giving_means(&[
+                    "sojourn",
+                    "wait",
+                    "first_wait",
+                    "interruptions",
+                    "number",
+                    "queue",
+                    "empty",
+                ])
+                .giving_two_moments(&["completion", "busy_period"]),
+            closed_form
+                .clone()
+                .giving_means(&["hold_wait"])
+                .giving_two_moments(&["hold_time"])
+                .needs(never_yields, "packets that never yield"),
+            modulated::method(class, [&link.down, &link.up]).needs(is_alone, "one class"),
+            Method::named("truncation")
+                .giving_means(modulated::METRICS)
+                .needs(is_alone, "one class")
+                .needs(is_poisson, "Poisson arrivals")
+                .needs(class.service.phases().is_some(), "packets of phase type")
+                .needs(link.up.phases().is_some(), "up periods of phase type"),
+        ];
+        sheet.explain("", methods.clone());
+        sheet.explain(&class.name, methods);
     }
 }
 

@@ -7,7 +7,7 @@
 use crate::modulated::METRICS;
 use crate::solvers::Computed;
 use crate::solvers::phases::positive;
-use crate::solvers::truncation::{self, Axis, Weighted};
+use crate::solvers::truncation::{self, Coordinate, Weighted};
 use crate::{Sheet, SolveError, Solved};
 use regenq_engine::{Distribution, PhaseType};
 use regenq_models::Class;
@@ -15,7 +15,7 @@ use regenq_models::link::Link;
 
 const MOST_IN_A_RECOVERY: u32 = 500;
 
-struct System<'a> {
+struct InterruptedQueue<'a> {
     rate: f64,
     up: PhaseType,
     service: PhaseType,
@@ -29,7 +29,7 @@ pub fn write(link: &Link, class: &Class, sheet: &mut Sheet) {
     else {
         return;
     };
-    let system = System {
+    let system = InterruptedQueue {
         rate: class.rate(),
         up,
         service,
@@ -60,7 +60,7 @@ pub fn write(link: &Link, class: &Class, sheet: &mut Sheet) {
     }
 }
 
-impl System<'_> {
+impl InterruptedQueue<'_> {
     /// The law of the arrivals in a recovery, as far as it takes to account for their mean square.
     fn batches(&self) -> Solved<Vec<f64>> {
         let wanted = self.rate * self.down.mean() + self.rate * self.rate * self.down.moment(2);
@@ -127,7 +127,7 @@ impl System<'_> {
             self.moves(&batches, state, go);
             Ok(())
         };
-        let answers = truncation::solve(&[0, 0, 0], &[Axis::regular(0)], moves, |law| {
+        let answers = truncation::solve(&[0, 0, 0], &[Coordinate::regular(0)], moves, |law| {
             Ok(self.measure(law))
         });
         // The queue is known to be stable, whatever the truncation made of it.

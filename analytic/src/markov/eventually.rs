@@ -4,13 +4,13 @@ use regenq_models::markov::{Operation, Term};
 
 /// From the level `from` on, the formula is `slope · level + intercept`.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub struct Line {
+pub struct Asymptote {
     pub slope: f64,
     pub intercept: f64,
     pub from: f64,
 }
 
-impl Line {
+impl Asymptote {
     fn constant(intercept: f64, from: f64) -> Self {
         Self {
             slope: 0.0,
@@ -58,17 +58,17 @@ impl Line {
 
 /// The line that `term` ends up on as the variable `level` grows and the others stay as in
 /// `state`. `None` if its form does not show that there is one.
-pub fn eventually(term: &Term, level: usize, state: &[i64]) -> Option<Line> {
+pub fn eventually(term: &Term, level: usize, state: &[i64]) -> Option<Asymptote> {
     use Operation::*;
     let (operation, operands) = match term {
         Term::Apply(operation, operands) => (*operation, operands),
         Term::Variable(index) if *index == level => {
-            return Some(Line {
+            return Some(Asymptote {
                 slope: 1.0,
-                ..Line::constant(0.0, f64::NEG_INFINITY)
+                ..Asymptote::constant(0.0, f64::NEG_INFINITY)
             });
         }
-        _ => return Some(Line::constant(term.at(state), f64::NEG_INFINITY)),
+        _ => return Some(Asymptote::constant(term.at(state), f64::NEG_INFINITY)),
     };
     let operand = |place: usize| eventually(&operands[place], level, state);
     let first = operand(0)?;
@@ -76,33 +76,33 @@ pub fn eventually(term: &Term, level: usize, state: &[i64]) -> Option<Line> {
     let holds = truth.intercept != 0.0;
     let line = match operation {
         If => operand(if holds { 1 } else { 2 })?.not_before(truth.from),
-        And if !holds => Line::constant(0.0, truth.from),
-        Or if holds => Line::constant(1.0, truth.from),
+        And if !holds => Asymptote::constant(0.0, truth.from),
+        Or if holds => Asymptote::constant(1.0, truth.from),
         And | Or => {
             let second = operand(1)?.sign();
-            Line::constant(
+            Asymptote::constant(
                 f64::from(second.intercept != 0.0),
                 truth.from.max(second.from),
             )
         }
-        Not => Line::constant(f64::from(!holds), truth.from),
+        Not => Asymptote::constant(f64::from(!holds), truth.from),
         Negate => first.times(-1.0),
         Abs => first.times(truth.intercept.signum()).not_before(truth.from),
         Multiply if !holds => first,
         _ if operands.len() == 1 => first
             .is_constant()
-            .then(|| Line::constant(operation.apply(|_| first.intercept), first.from))?,
+            .then(|| Asymptote::constant(operation.apply(|_| first.intercept), first.from))?,
         _ => binary(operation, first, operand(1)?)?,
     };
     (line.slope.is_finite() && line.intercept.is_finite()).then_some(line)
 }
 
-fn binary(operation: Operation, first: Line, second: Line) -> Option<Line> {
+fn binary(operation: Operation, first: Asymptote, second: Asymptote) -> Option<Asymptote> {
     use Operation::*;
     let from = first.from.max(second.from);
     let lead = first.plus(second.times(-1.0)).sign();
     Some(match operation {
-        _ if first.is_constant() && second.is_constant() => Line::constant(
+        _ if first.is_constant() && second.is_constant() => Asymptote::constant(
             operation.apply(|place| [first, second][place].intercept),
             from,
         ),
@@ -112,7 +112,7 @@ fn binary(operation: Operation, first: Line, second: Line) -> Option<Line> {
         Multiply if second.is_constant() => first.times(second.intercept).not_before(from),
         Divide if second.is_constant() => first.times(1.0 / second.intercept).not_before(from),
         Compare(comparison) => {
-            Line::constant(comparison.holds(lead.intercept, 0.0).into(), lead.from)
+            Asymptote::constant(comparison.holds(lead.intercept, 0.0).into(), lead.from)
         }
         Min | Max if (lead.intercept > 0.0) == (operation == Max) => first.not_before(lead.from),
         Min | Max => second.not_before(lead.from),

@@ -1,7 +1,7 @@
 //! Rules with one unbounded variable, as a QBD where their form allows it.
 
-use super::eventually::{Line, eventually};
-use super::{Question, combined, reward};
+use super::eventually::{Asymptote, eventually};
+use super::rewards::{Request, combined, formula_of, reward};
 use crate::{Qbd, Sheet, SolveError, Solved};
 use regenq_engine::Summary;
 use regenq_models::markov::{Ingredient, Markov, Term};
@@ -14,15 +14,15 @@ const HIGHEST_BOUNDARY: f64 = 200_000.0;
 pub fn answer(
     rules: &Markov,
     level: usize,
-    questions: &mut Vec<Question>,
+    questions: &mut Vec<Request>,
     sheet: &mut Sheet,
 ) -> Solved<()> {
-    let ladder = Ladder { rules, level };
+    let view = LevelView { rules, level };
     let means = questions
         .iter()
         .flat_map(|(average, _)| &average.ingredients);
     let terms: Vec<&Term> = means.filter_map(formula_of).collect();
-    let law = match ladder.stationary(&terms) {
+    let law = match view.stationary(&terms) {
         Ok(law) => law,
         Err(SolveError::Unstable(why)) => {
             let name = &rules.variables[level].name;
@@ -37,7 +37,7 @@ pub fn answer(
     // Not a number unless the ingredient ends up linear in the level in every phase.
     let mean = |ingredient: &Ingredient| {
         law.computed_mean(|height, phase| {
-            let state = ladder.state(height, phase);
+            let state = view.state(height, phase);
             let is_linear =
                 formula_of(ingredient).is_none_or(|term| eventually(term, level, &state).is_some());
             reward(rules, ingredient, &state)
@@ -63,20 +63,13 @@ pub fn answer(
     Ok(())
 }
 
-pub fn formula_of(ingredient: &Ingredient) -> Option<&Term> {
-    match ingredient {
-        Ingredient::Mean(term) => Some(term),
-        _ => None,
-    }
-}
-
 /// The rules, seen as levels. A phase is a state whose level variable is set to 0.
-struct Ladder<'a> {
+struct LevelView<'a> {
     rules: &'a Markov,
     level: usize,
 }
 
-impl Ladder<'_> {
+impl LevelView<'_> {
     fn floor(&self) -> i64 {
         self.rules.variables[self.level].least
     }
@@ -96,7 +89,7 @@ impl Ladder<'_> {
     /// The value of the level variable from which the rules in a phase no longer depend on it.
     fn settles_at(&self, phase: &[i64]) -> Option<f64> {
         let mut from = f64::NEG_INFINITY;
-        let mut settled = |term: &Term, slope: f64| -> Option<Line> {
+        let mut settled = |term: &Term, slope: f64| -> Option<Asymptote> {
             let line = eventually(term, self.level, phase).filter(|line| line.slope == slope)?;
             from = from.max(line.from);
             Some(line)

@@ -3,17 +3,17 @@
 mod eventually;
 mod far;
 mod levels;
+mod rewards;
 
+use crate::Method;
 use crate::solvers::Computed;
-use crate::solvers::law::{CountLaw, Law};
+use crate::solvers::law::Law;
 use crate::solvers::space::Space;
 use crate::solvers::truncation::{self, Weighted};
 use crate::{Sheet, SolveError, Solved, Theory};
-use regenq_engine::Summary;
 use regenq_models::Fault;
-use regenq_models::markov::{Average, Ingredient, Markov};
-
-type Question<'a> = (&'a Average, Summary);
+use regenq_models::markov::Markov;
+use rewards::{Request, unbounded, value};
 
 impl Theory for Markov {
     const REFERENCES: &'static [(&'static str, &'static str)] = &[
@@ -33,10 +33,17 @@ impl Theory for Markov {
         let asked = sheet
             .open()
             .filter_map(|(name, summary)| Some((average(name)?, summary)));
-        let questions: Vec<Question> = asked.collect();
+        let questions: Vec<Request> = asked.collect();
+        let names: Vec<&str> = self.averages.iter().map(|a| a.name.as_str()).collect();
         if let Err(error) = answer(self, questions, sheet) {
-            let names: Vec<&str> = self.averages.iter().map(|a| a.name.as_str()).collect();
             sheet.obstruct("", &names, error);
+        }
+        if sheet.lacks_exact_values() {
+            let truncation = Method::named("truncation").giving_laws(&names);
+            sheet.explain(
+                "",
+                [truncation.needs(false, "a value that it can tell from 0")],
+            );
         }
     }
 
@@ -45,7 +52,7 @@ impl Theory for Markov {
     }
 }
 
-fn answer(rules: &Markov, mut questions: Vec<Question>, sheet: &mut Sheet) -> Solved<()> {
+fn answer(rules: &Markov, mut questions: Vec<Request>, sheet: &mut Sheet) -> Solved<()> {
     let unbounded = unbounded(rules);
     if let [level] = unbounded[..] {
         levels::answer(rules, level, &mut questions, sheet)?;
@@ -90,11 +97,6 @@ fn answer(rules: &Markov, mut questions: Vec<Question>, sheet: &mut Sheet) -> So
     Ok(())
 }
 
-fn unbounded(rules: &Markov) -> Vec<usize> {
-    let is_unbounded = |&index: &usize| rules.variables[index].most.is_none();
-    (0..rules.variables.len()).filter(is_unbounded).collect()
-}
-
 fn reducible(how: &str) -> SolveError {
     let remedy = "the steady state would depend on chance; add a transition between them";
     Fault::new(format!("the chain is reducible: {how}"), remedy).into()
@@ -130,59 +132,5 @@ fn finite(rules: &Markov) -> Solved<Vec<(Vec<i64>, f64)>> {
             )))
         }
         law => Ok(space.states.items.into_iter().zip(law?).collect()),
-    }
-}
-
-/// What an ingredient amounts to while the chain is in one state.
-fn reward(rules: &Markov, ingredient: &Ingredient, state: &[i64]) -> Result<f64, Fault> {
-    match ingredient {
-        Ingredient::Mean(term) => rules.finite(term, state),
-        Ingredient::Rate(name) => {
-            let mut total = 0.0;
-            rules.moves(state, |transition, rate, _| {
-                if rules.transitions[transition].is_named(name) {
-                    total += rate;
-                }
-            })?;
-            Ok(total)
-        }
-        _ => Ok(f64::NAN),
-    }
-}
-
-fn value(rules: &Markov, (average, summary): Question, law: &Weighted) -> Solved<Computed> {
-    let mut means = Vec::new();
-    for ingredient in &average.ingredients {
-        let mut masses = Vec::with_capacity(law.len());
-        for (state, probability) in law {
-            masses.push((reward(rules, ingredient, state)?, *probability));
-        }
-        if summary != Summary::Mean {
-            let value = CountLaw::from_masses(masses).summary(summary);
-            return Ok(Computed::from_chain(value.unwrap_or(f64::NAN)));
-        }
-        means.push(Computed::sum(masses.iter().map(|(reward, p)| reward * p)));
-    }
-    Ok(combined(average, &means))
-}
-
-/// A metric from the means of its ingredients. A difference of two magnifies their errors.
-fn combined(average: &Average, means: &[Computed]) -> Computed {
-    let value = average.formula.value(&|index| means[index].value);
-    let error_from = |part: usize| {
-        let nudged = |index: usize| {
-            means[index].value
-                + if index == part {
-                    means[part].error
-                } else {
-                    0.0
-                }
-        };
-        (average.formula.value(&nudged) - value).abs()
-    };
-    let error: f64 = (0..means.len()).map(error_from).sum();
-    Computed {
-        value,
-        error: error + f64::EPSILON * value.abs(),
     }
 }

@@ -1,6 +1,6 @@
 //! What follows from counting customers and work, whatever the distributions.
 
-use super::{Member, Part};
+use super::part::{Member, Part};
 use crate::Sheet;
 use crate::classics::{erlang_loss, idle_servers};
 use regenq_models::multiserver::Discipline;

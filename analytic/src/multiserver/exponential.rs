@@ -1,6 +1,6 @@
 //! Poisson arrivals and one exponential service rate for all.
 
-use super::{Member, Part};
+use super::part::{Member, Part};
 use crate::classics::{birth_and_death, erlang_c, erlang_loss};
 use crate::solvers::law::{CountLaw, TimeLaw};
 use crate::solvers::space::{MOST_STATES, too_many_states};
@@ -44,20 +44,20 @@ fn delay_system(part: Part, entry: &mut Entry) {
     let delayed = erlang_c(servers, load);
     let delay = service / (servers as f64 - load);
     let factorial = |order: u32| (1..=order).map(f64::from).product::<f64>();
-    let wait = TimeLaw {
-        tail: |time: f64| delayed * (-time / delay).exp(),
-        moment: |order| delayed * factorial(order) * delay.powi(order as i32),
-    };
-    let sojourn = TimeLaw {
-        tail: |time: f64| {
+    let wait = TimeLaw::new(
+        |time: f64| delayed * (-time / delay).exp(),
+        |order| delayed * factorial(order) * delay.powi(order as i32),
+    );
+    let sojourn = TimeLaw::new(
+        |time: f64| {
             (1.0 - delayed) * (-time / service).exp()
                 + delayed * two_stage_tail(delay, service, time)
         },
-        moment: |order: u32| {
+        |order: u32| {
             let mixed = (1..=order as i32).map(|k| delay.powi(k) * service.powi(order as i32 - k));
             factorial(order) * (service.powi(order as i32) + delayed * mixed.sum::<f64>())
         },
-    };
+    );
     entry.accuracy(1e-15 * load / (servers as f64 - load));
     for Member { class, .. } in part.members {
         entry

@@ -1,79 +1,18 @@
 //! What is known about the model `multiserver`.
 
+mod assumptions;
 mod balance;
 mod exponential;
 mod modified_erlang;
+mod part;
 mod phase_type;
 mod single_server;
 
 use crate::classics::{erlang_loss, write_erlang_b};
-use crate::{Entry, Sheet, Theory};
-use regenq_models::Class;
+use crate::{Sheet, Theory};
+use part::{Member, Part};
 use regenq_models::internal::stability_by_formula;
 use regenq_models::multiserver::{Discipline, Multiserver};
-
-/// A class that has arrivals.
-struct Member<'a> {
-    class: &'a Class,
-    buffer: Option<usize>,
-    /// Both are false where no formula gives the stability limit.
-    stable: bool,
-    overloaded: bool,
-    displaced: bool,
-    conserves_work: bool,
-}
-
-/// Classes that nobody else delays: all of them, or under preemption the best few.
-#[derive(Clone, Copy)]
-struct Part<'a> {
-    servers: usize,
-    discipline: Discipline,
-    members: &'a [Member<'a>],
-    /// Whether these are all classes, so that their measures are those of the system.
-    is_whole: bool,
-}
-
-impl Part<'_> {
-    fn best(self, count: usize) -> Option<Self> {
-        let is_whole = count == self.members.len();
-        let stands_alone = is_whole || self.discipline == Discipline::Preemptive;
-        (count > 0 && count <= self.members.len() && stands_alone).then(|| Self {
-            members: &self.members[..count],
-            is_whole,
-            ..self
-        })
-    }
-
-    /// The largest part in which all classes meet a condition.
-    fn where_all(self, meets: impl Fn(&Member) -> bool) -> Option<Self> {
-        self.best(
-            self.members
-                .iter()
-                .take_while(|member| meets(member))
-                .count(),
-        )
-    }
-
-    /// Cobham's formula for priorities without preemption, given the mean time from an arrival
-    /// until some server is free.
-    fn write_cobham(&self, until_free: f64, entry: &mut Entry) {
-        let mut spare = 1.0;
-        for Member { class, .. } in self.members.iter().take_while(|member| member.stable) {
-            let spare_after = spare - class.load() / self.servers as f64;
-            let wait = until_free / (spare * spare_after);
-            entry
-                .of(class)
-                .accuracy(1e-15 / spare_after)
-                .mean("first_wait", wait);
-            entry.delays(class.rate(), wait, class.service.mean());
-            spare = spare_after;
-        }
-    }
-
-    fn load(&self) -> f64 {
-        self.members.iter().map(|member| member.class.load()).sum()
-    }
-}
 
 impl Theory for Multiserver {
     const REFERENCES: &'static [(&'static str, &'static str)] = &[
@@ -147,6 +86,9 @@ impl Theory for Multiserver {
         balance::solve(all, sheet);
         modified_erlang::solve(all, self.victim, sheet);
         phase_type::solve(all, sheet);
+        if sheet.lacks_exact_values() {
+            assumptions::explain(all, self.victim, sheet);
+        }
     }
 }
 

@@ -4,9 +4,9 @@
 //! wireless networks", with phase-type service for the primaries. The level of the QBD is the
 //! number of secondaries; its phase counts the primaries in each phase of their service.
 
-use super::Part;
+use super::part::Part;
 use crate::solvers::law::{CountLaw, Law};
-use crate::solvers::passage::{Outcome, Passage};
+use crate::solvers::passage::{Destination, Passage};
 use crate::solvers::phases::Crowd;
 use crate::{Qbd, Sheet, Solved};
 use regenq_engine::{PhaseType, Summary};
@@ -24,7 +24,7 @@ const METRICS: &[&str] = &[
     "empty",
 ];
 
-struct System<'a> {
+struct ModifiedErlang<'a> {
     servers: usize,
     primary_rate: f64,
     primary_service: PhaseType,
@@ -50,7 +50,7 @@ pub fn solve(all: Part, victim: Victim, sheet: &mut Sheet) {
     ) else {
         return;
     };
-    let system = System {
+    let system = ModifiedErlang {
         servers: part.servers,
         primary_rate: primary.class.rate(),
         primary_service,
@@ -66,7 +66,7 @@ pub fn solve(all: Part, victim: Victim, sheet: &mut Sheet) {
     }
 }
 
-impl System<'_> {
+impl ModifiedErlang<'_> {
     fn primary_moves(&self, primaries: &Crowd, mut go: impl FnMut(Crowd, f64)) {
         if primaries.size() < self.servers {
             for (next, share) in primaries.joined(&self.primary_service) {
@@ -152,7 +152,7 @@ impl System<'_> {
             return Ok(());
         }
         let whole_way = self.way(states.clone(), false)?;
-        let duration = whole_way.duration(sojourn)?;
+        let duration = whole_way.duration_law(sojourn)?;
         let mean_sojourn = law.mean(|level, _| level as f64) / self.secondary.rate();
         let accuracy = law.accuracy().max(whole_way.accuracy(mean_sojourn));
         let mut entry = sheet.numerical("tagged-chain");
@@ -164,7 +164,7 @@ impl System<'_> {
             entry.law("interruptions", &whole_way.marks()?);
         }
         if first_wait {
-            let until_service = self.way(states, true)?.duration(first_wait_law)?;
+            let until_service = self.way(states, true)?.duration_law(first_wait_law)?;
             let mean = |law: &dyn Law| law.summary(Summary::Mean).unwrap_or(f64::NAN);
             entry.law("first_wait", &until_service);
             entry.mean("completion", mean(&duration) - mean(&until_service));
@@ -179,21 +179,23 @@ impl System<'_> {
             |(ahead, primaries): &(usize, Crowd)| ahead + primaries.size() < self.servers;
         found.retain(|(state, _)| !(until_service && is_served(state)));
         Passage::new(found, |state, go| {
-            let outcome = |next: (usize, Crowd)| match (is_served(state), is_served(&next)) {
-                (_, true) if until_service => Outcome::Absorbed,
-                (true, false) => Outcome::Marked(next),
-                _ => Outcome::Plain(next),
+            let destination = |next: (usize, Crowd)| match (is_served(state), is_served(&next)) {
+                (_, true) if until_service => Destination::Absorbed,
+                (true, false) => Destination::Marked(next),
+                _ => Destination::Plain(next),
             };
             let (ahead, primaries) = state;
-            self.primary_moves(primaries, |next, rate| go(outcome((*ahead, next)), rate));
+            self.primary_moves(primaries, |next, rate| {
+                go(destination((*ahead, next)), rate)
+            });
             if *ahead > 0 {
                 go(
-                    outcome((ahead - 1, primaries.clone())),
+                    destination((ahead - 1, primaries.clone())),
                     self.service_rate(*ahead, primaries),
                 );
             }
             if is_served(state) {
-                go(Outcome::Absorbed, 1.0 / self.secondary.service.mean());
+                go(Destination::Absorbed, 1.0 / self.secondary.service.mean());
             }
         })
     }

@@ -1,7 +1,7 @@
 //! MAP/PH/c with one class. The level is the number present; the phase is that of the arrivals
 //! and the number of servers in each phase of service.
 
-use super::Part;
+use super::part::Part;
 use crate::solvers::law::CountLaw;
 use crate::solvers::phases::{ArrivalPhases, Crowd};
 use crate::solvers::space::Space;
@@ -21,10 +21,10 @@ pub const METRICS: &[&str] = &[
     "utilization",
 ];
 
-type Phase = (usize, Crowd);
-type Mean<'a> = &'a dyn Fn(&dyn Fn(usize, &Phase) -> f64) -> f64;
+type Phases = (usize, Crowd);
+type Mean<'a> = &'a dyn Fn(&dyn Fn(usize, &Phases) -> f64) -> f64;
 
-struct System<'a> {
+struct PhaseTypeQueue<'a> {
     part: Part<'a>,
     class: &'a Class,
     /// The most customers present.
@@ -53,7 +53,7 @@ pub fn solve(all: Part, sheet: &mut Sheet) {
     if has_closed_form || !only.stable {
         return;
     }
-    let system = System {
+    let system = PhaseTypeQueue {
         part,
         class,
         room: only
@@ -67,7 +67,7 @@ pub fn solve(all: Part, sheet: &mut Sheet) {
         let Some(states) = sheet.attempt(&class.name, METRICS, || system.finite()) else {
             return;
         };
-        let mean = |f: &dyn Fn(usize, &Phase) -> f64| {
+        let mean = |f: &dyn Fn(usize, &Phases) -> f64| {
             states.iter().map(|((n, phase), p)| p * f(*n, phase)).sum()
         };
         let mut entry = sheet.numerical("ctmc");
@@ -81,12 +81,12 @@ pub fn solve(all: Part, sheet: &mut Sheet) {
     }
 }
 
-impl System<'_> {
+impl PhaseTypeQueue<'_> {
     fn moves(
         &self,
         present: usize,
-        (arrival, busy): &Phase,
-        go: &mut dyn FnMut(usize, Phase, f64),
+        (arrival, busy): &Phases,
+        go: &mut dyn FnMut(usize, Phases, f64),
     ) {
         let servers = self.part.servers;
         for &(next, rate, arrives) in &self.arrivals.moves[*arrival] {
@@ -112,7 +112,7 @@ impl System<'_> {
         });
     }
 
-    fn start(&self) -> Solved<(usize, Phase)> {
+    fn start(&self) -> Solved<(usize, Phases)> {
         Crowd::check_count(
             self.part.servers,
             self.service.start.len(),
@@ -121,7 +121,7 @@ impl System<'_> {
         Ok((0, (0, Crowd::empty(&self.service))))
     }
 
-    fn unlimited(&self) -> Solved<Qbd<Phase>> {
+    fn unlimited(&self) -> Solved<Qbd<Phases>> {
         Qbd::solve(
             self.start()?,
             self.part.servers + 1,
@@ -132,7 +132,7 @@ impl System<'_> {
         )
     }
 
-    fn finite(&self) -> Solved<Vec<((usize, Phase), f64)>> {
+    fn finite(&self) -> Solved<Vec<((usize, Phases), f64)>> {
         let space = Space::explore(self.start()?, |(present, phase), go| {
             self.moves(*present, phase, &mut |present, phase, rate| {
                 go((present, phase), rate)
@@ -166,7 +166,7 @@ impl System<'_> {
         }
     }
 
-    fn write_laws(&self, states: &[((usize, Phase), f64)], floor: f64, entry: &mut Entry) {
+    fn write_laws(&self, states: &[((usize, Phases), f64)], floor: f64, entry: &mut Entry) {
         for (metric, in_service) in [("number", 0), ("queue", self.part.servers)] {
             let masses = states
                 .iter()

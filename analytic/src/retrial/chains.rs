@@ -3,11 +3,11 @@
 //! A state is the sizes of the stable orbits, then who is served (0 for nobody, else one more
 //! than the place among the orbits and then the streams), then the phase of that service.
 
-use super::System;
+use super::queue::RetrialQueue;
 use crate::solvers::Computed;
 use crate::solvers::law::CountLaw;
 use crate::solvers::phases::positive;
-use crate::solvers::truncation::{self, Axis, Weighted};
+use crate::solvers::truncation::{self, Coordinate, Weighted};
 use crate::{Qbd, Sheet, SolveError, Solved};
 use regenq_engine::PhaseType;
 use regenq_models::retrial::Policy;
@@ -24,11 +24,11 @@ const METRICS: &[&str] = &[
 ];
 
 struct Rules<'a> {
-    system: &'a System<'a>,
+    system: &'a RetrialQueue<'a>,
     services: Vec<PhaseType>,
 }
 
-pub fn solve(system: &System, sheet: &mut Sheet) {
+pub fn solve(system: &RetrialQueue, sheet: &mut Sheet) {
     let classes = system.orbits.iter().map(|orbit| orbit.class);
     let classes = classes.chain(system.streams.iter().map(|(class, _)| *class));
     let Some(services) = classes.map(|class| class.service.phases()).collect() else {
@@ -135,9 +135,9 @@ impl Rules<'_> {
             return;
         }
         let start = vec![0; orbits.len() + 2];
-        let axes: Vec<Axis> = (0..orbits.len()).map(Axis::regular).collect();
+        let axes: Vec<Coordinate> = (0..orbits.len()).map(Coordinate::regular).collect();
         let measure = |law: &Weighted| {
-            let size = |axis: &Axis| {
+            let size = |axis: &Coordinate| {
                 Computed::sum(law.iter().map(|(state, p)| state[axis.index] as f64 * p))
             };
             // The first state is the empty one.

@@ -4,27 +4,15 @@
 //! customers make no difference. So only the stable orbits need a place in the state.
 
 mod chains;
+mod queue;
 
+use crate::Method;
 use crate::solvers::threshold;
 use crate::{Entry, Sheet, Theory};
+use queue::{Orbit, RetrialQueue};
 use regenq_models::Class;
+use regenq_models::internal::orbit_grows;
 use regenq_models::retrial::{Policy, Retrial};
-
-/// A class with a stable orbit.
-struct Orbit<'a> {
-    class: &'a Class,
-    retrial_rate: f64,
-}
-
-struct System<'a> {
-    policy: Policy,
-    orbits: Vec<Orbit<'a>>,
-    /// The other classes, each with the rate at which it takes an idle server.
-    streams: Vec<(&'a Class, f64)>,
-    idle: f64,
-    busy: f64,
-    never_empty: bool,
-}
 
 impl Theory for Retrial {
     const REFERENCES: &'static [(&'static str, &'static str)] = &[
@@ -53,76 +41,71 @@ impl Theory for Retrial {
         &[&["single-orbit", "qbd", "truncation", "balance"]];
 
     fn solve(&self, sheet: &mut Sheet) {
-        if !self.classes.iter().all(|class| class.arrival.is_poisson()) {
-            return;
+        if self.classes.iter().all(|class| class.arrival.is_poisson()) {
+            solve_poisson(self, sheet);
         }
-        if self.policy == Policy::Linear && !(0..self.classes.len()).all(|c| self.is_stable(c)) {
-            return overloaded_linear(self, &mut sheet.exact("balance"));
+        if sheet.lacks_exact_values() {
+            explain(self, sheet);
         }
-        let system = System::of(self);
-        match (&system.orbits[..], &system.streams[..]) {
-            ([only], []) => one_class(self.policy, only, &mut sheet.exact("one-class")),
-            ([only], _) => single_orbit(&system, only, &mut sheet.exact("single-orbit")),
-            _ => {}
-        }
-        balance(self, &system, sheet);
-        chains::solve(&system, sheet);
     }
 }
 
-impl<'a> System<'a> {
-    fn of(model: &'a Retrial) -> Self {
-        let (mut orbits, mut streams, mut never_empty) = (Vec::new(), Vec::new(), false);
-        for (index, class) in model
+fn solve_poisson(model: &Retrial, sheet: &mut Sheet) {
+    if model.policy == Policy::Linear && !(0..model.classes.len()).all(|c| model.is_stable(c)) {
+        return overloaded_linear(model, &mut sheet.exact("balance"));
+    }
+    let system = RetrialQueue::of(model);
+    match (&system.orbits[..], &system.streams[..]) {
+        ([only], []) => one_class(model.policy, only, &mut sheet.exact("one-class")),
+        ([only], _) => single_orbit(&system, only, &mut sheet.exact("single-orbit")),
+        _ => {}
+    }
+    balance(model, &system, sheet);
+    chains::solve(&system, sheet);
+}
+
+/// Tells the rows without an exact value what each method assumes.
+fn explain(model: &Retrial, sheet: &mut Sheet) {
+    let classes = || {
+        model
             .classes
             .iter()
             .enumerate()
-            .filter(|(_, c)| c.rate() > 0.0)
-        {
-            match model.retrial_rates[index] {
-                Some(retrial_rate) if model.is_stable(index) => orbits.push(Orbit {
-                    class,
-                    retrial_rate,
-                }),
-                retrial_rate => streams.push((class, class.rate() + retrial_rate.unwrap_or(0.0))),
-            }
-            never_empty |= !model.is_stable(index);
-        }
-        let carried: f64 = orbits.iter().map(|orbit| orbit.class.load()).sum();
-        let pressure: f64 = streams
-            .iter()
-            .map(|(class, rate)| rate * class.service.mean())
-            .sum();
-        Self {
-            policy: model.policy,
-            orbits,
-            streams,
-            idle: (1.0 - carried) / (1.0 + pressure),
-            busy: (carried + pressure) / (1.0 + pressure),
-            never_empty,
-        }
-    }
-
-    /// The sum over the streams of the rate times a moment of the service.
-    fn pressure(&self, order: u32) -> f64 {
-        self.streams
-            .iter()
-            .map(|(class, rate)| rate * class.service.moment(order))
-            .sum()
-    }
-}
-
-impl Orbit<'_> {
-    /// Writes what follows from the mean orbit. Poisson arrivals see time averages.
-    fn write(&self, size: f64, entry: &mut Entry) {
-        let (class, wait) = (self.class, size / self.class.rate());
-        entry
-            .of(class)
-            .mean("orbit", size)
-            .mean("orbit_at_arrivals", size);
-        entry
-            .mean("first_wait", wait)
-            .delays(class.rate(), wait, class.service.mean());
+            .filter(|(_, class)| class.rate() > 0.0)
+    };
+    let is_poisson = classes().all(|(_, class)| class.arrival.is_poisson());
+    let has_phases = classes().all(|(_, class)| class.service.phases().is_some());
+    let orbits = classes()
+        .filter(|&(index, _)| model.has_orbit(index) && !orbit_grows(model, index))
+        .count();
+    let method = |name| Method::named(name).needs(is_poisson, "Poisson arrivals");
+    let sizes = ["orbit", "orbit_at_arrivals", "queue"];
+    let means = [&sizes[..], &["wait", "first_wait", "sojourn", "number"]].concat();
+    let methods = [
+        method("balance").giving_means(&[
+            "utilization",
+            "blocking",
+            "throughput",
+            "growth",
+            "max_throughput",
+        ]),
+        method("service-law").giving_laws(&["completion"]),
+        method("single-orbit")
+            .giving_means(&means)
+            .needs(orbits <= 1, "only one stable orbit"),
+        method("truncation")
+            .giving_means(&means)
+            .giving_means(&["empty"])
+            .needs(has_phases, "service of phase type"),
+        method("qbd")
+            .giving_laws(&sizes)
+            .needs(orbits == 1, "just one stable orbit")
+            .needs(model.policy == Policy::Constant, "the constant policy")
+            .needs(has_phases, "service of phase type"),
+    ];
+    sheet.explain("", methods.clone());
+    for (_, class) in classes() {
+        sheet.explain(&class.name, methods.clone());
     }
 }
 
@@ -145,7 +128,7 @@ fn one_class(policy: Policy, orbit: &Orbit, entry: &mut Entry) {
 /// The orbit during a service is what the last departure left, less one if a retrial won the
 /// server, plus the arrivals since. And it passes each size as often downward as upward.
 /// These are two equations for the mean orbit and its part while the server is idle.
-fn single_orbit(system: &System, orbit: &Orbit, entry: &mut Entry) {
+fn single_orbit(system: &RetrialQueue, orbit: &Orbit, entry: &mut Entry) {
     let (class, busy) = (orbit.class, system.busy);
     let (rate, load, odds) = (
         class.rate(),
@@ -171,7 +154,7 @@ fn single_orbit(system: &System, orbit: &Orbit, entry: &mut Entry) {
     orbit.write(size, entry.accuracy(1e-15 / margin));
 }
 
-fn balance(model: &Retrial, system: &System, sheet: &mut Sheet) {
+fn balance(model: &Retrial, system: &RetrialQueue, sheet: &mut Sheet) {
     let mut entry = sheet.exact("balance");
     entry.mean("utilization", system.busy);
     if system.never_empty || system.orbits.is_empty() {

@@ -18,7 +18,7 @@ pub struct Cut {
     pub at: i64,
 }
 
-pub struct Part {
+pub struct Region {
     space: Space<Vec<i64>>,
     /// By state, one bit for each cut that it lies on: a step from it would pass that cut.
     on_cuts: Vec<u64>,
@@ -27,7 +27,7 @@ pub struct Part {
     cuts: usize,
 }
 
-pub fn explore(start: &[i64], cuts: &[Cut], moves: &impl Moves) -> Solved<Part> {
+pub fn explore(start: &[i64], cuts: &[Cut], moves: &impl Moves) -> Solved<Region> {
     let bits = |holds: &dyn Fn(&Cut) -> bool| -> u64 {
         let places = (0..cuts.len()).filter(|&place| holds(&cuts[place]));
         places.fold(0, |bits, place| bits | 1 << (place % 64))
@@ -47,7 +47,7 @@ pub fn explore(start: &[i64], cuts: &[Cut], moves: &impl Moves) -> Solved<Part> 
         near_cuts.push(bits(&|cut| 2 * state[cut.axis] > start[cut.axis] + cut.at));
         Ok(())
     })?;
-    Ok(Part {
+    Ok(Region {
         space,
         on_cuts,
         near_cuts,
@@ -55,7 +55,7 @@ pub fn explore(start: &[i64], cuts: &[Cut], moves: &impl Moves) -> Solved<Part> 
     })
 }
 
-impl Part {
+impl Region {
     pub fn size(&self) -> usize {
         self.on_cuts.len()
     }

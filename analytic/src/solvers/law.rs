@@ -4,9 +4,15 @@ use super::threshold;
 use regenq_engine::internal::{geometric_moment, has_atoms, sides, snapped};
 use regenq_engine::{Comparison, Distribution, Summary};
 
+/// The whole distribution of a metric, for [`Entry::law`](crate::Entry::law).
 pub trait Law {
     /// `None` where the law does not know this summary accurately.
     fn summary(&self, summary: Summary) -> Option<f64>;
+
+    /// A bound on the relative error of the numbers behind it.
+    fn accuracy(&self) -> f64 {
+        0.0
+    }
 
     /// How many times its relative error exceeds that of the numbers behind the law.
     fn magnification(&self, _summary: Summary) -> f64 {
@@ -15,6 +21,7 @@ pub trait Law {
 }
 
 /// The law of a whole number: listed values, then perhaps a geometric tail.
+#[derive(Clone, Debug)]
 pub struct CountLaw {
     /// Pairs of a value and its probability, by rising value.
     masses: Vec<(f64, f64)>,
@@ -22,6 +29,7 @@ pub struct CountLaw {
     tail_ratio: f64,
     /// Probabilities below this may be wrong, as the list is cut off.
     floor: f64,
+    pub(super) accuracy: f64,
 }
 
 impl CountLaw {
@@ -31,20 +39,24 @@ impl CountLaw {
         Self::from_masses(probabilities.iter().enumerate().map(pair).collect())
     }
 
+    /// Pairs of a value and its probability, in any order. A value may come more than once.
     pub fn from_masses(mut masses: Vec<(f64, f64)>) -> Self {
         masses.sort_by(|a, b| a.0.total_cmp(&b.0));
         Self {
             masses,
             tail_ratio: 0.0,
             floor: 0.0,
+            accuracy: 0.0,
         }
     }
 
+    /// Goes on past the last value, with each this much less likely than the one before.
     pub fn with_geometric_tail(mut self, ratio: f64) -> Self {
         self.tail_ratio = ratio;
         self
     }
 
+    /// Withholds smaller probabilities, as the list is cut off.
     pub fn reliable_above(mut self, floor: f64) -> Self {
         self.floor = floor;
         self
@@ -107,6 +119,10 @@ impl CountLaw {
 }
 
 impl Law for CountLaw {
+    fn accuracy(&self) -> f64 {
+        self.accuracy
+    }
+
     fn summary(&self, summary: Summary) -> Option<f64> {
         match summary {
             Summary::Mean => Some(self.moment(1)),
@@ -142,9 +158,20 @@ impl Parts {
 
 /// The law of a time that has a density, apart from a possible mass at 0.
 pub struct TimeLaw<Tail, Moment> {
-    /// `P(X > x)` for `x >= 0`; not a number where it is not known.
-    pub tail: Tail,
-    pub moment: Moment,
+    tail: Tail,
+    moment: Moment,
+    pub(super) accuracy: f64,
+}
+
+impl<Tail: Fn(f64) -> f64, Moment: Fn(u32) -> f64> TimeLaw<Tail, Moment> {
+    /// From `P(X > x)` for `x >= 0`, and `E[X^k]`. Each is not a number where it is not known.
+    pub fn new(tail: Tail, moment: Moment) -> Self {
+        Self {
+            tail,
+            moment,
+            accuracy: 0.0,
+        }
+    }
 }
 
 impl<Tail: Fn(f64) -> f64, Moment: Fn(u32) -> f64> Law for TimeLaw<Tail, Moment> {
@@ -169,6 +196,10 @@ impl<Tail: Fn(f64) -> f64, Moment: Fn(u32) -> f64> Law for TimeLaw<Tail, Moment>
             }
             _ => None,
         }
+    }
+
+    fn accuracy(&self) -> f64 {
+        self.accuracy
     }
 
     /// What lies below a value is known only as 1 less the tail.

@@ -1,8 +1,9 @@
 //! The way of one customer through a system, as an absorbing chain: how long it takes, and how
 //! many marked transitions it meets.
 
+use super::chain::Chain;
 use super::law::{CountLaw, Law, TimeLaw};
-use super::space::{Numbering, too_many_states};
+use super::space::{Numbering, is_rate, not_a_rate, too_many_states};
 use crate::{SolveError, Solved};
 use faer::Col;
 use faer::linalg::solvers::Solve;
@@ -19,46 +20,70 @@ const FLOOR: f64 = 1e-10;
 const ACCURACY: f64 = 1e-7;
 
 /// Where a transition leads.
-pub enum Outcome<State> {
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub enum Destination<State> {
+    /// To this state.
     Plain(State),
+    /// The same, in a way that [`Passage::marks`] counts.
     Marked(State),
+    /// To the end of the passage.
     Absorbed,
 }
 
-struct Move {
+struct Hop {
     from: usize,
     to: usize,
     rate: f64,
     marked: bool,
 }
 
+/// The time until a Markov chain is absorbed, such as the wait of one customer.
+///
+/// ```
+/// # use regenq_analytic::{Destination, Law, Passage};
+/// # use regenq_engine::Summary;
+/// // Three services of rate 2, one after another.
+/// let passage = Passage::new(vec![(3, 1.0)], |&left, go| match left {
+///     1 => go(Destination::Absorbed, 2.0),
+///     _ => go(Destination::Plain(left - 1), 2.0),
+/// })?;
+/// assert_eq!(passage.duration()?.summary(Summary::Mean), Some(1.5));
+/// # Ok::<(), regenq_analytic::SolveError>(())
+/// ```
 pub struct Passage {
     /// What this lacks of 1 is absorbed at time 0.
     start: Col<f64>,
-    moves: Vec<Move>,
+    moves: Vec<Hop>,
     total_rates: Vec<f64>,
 }
 
 impl Passage {
+    /// `start` pairs states with their probabilities; what those lack of 1 is absorbed at once.
+    /// `moves_from(state, go)` calls `go(destination, rate)` for each transition.
     pub fn new<State: Clone + Eq + Hash>(
         start: Vec<(State, f64)>,
-        moves_from: impl Fn(&State, &mut dyn FnMut(Outcome<State>, f64)),
+        moves_from: impl Fn(&State, &mut dyn FnMut(Destination<State>, f64)),
     ) -> Solved<Self> {
         let mut states = Numbering::new();
         let numbered = |(state, share)| (states.number(state), share);
         let shares: Vec<(usize, f64)> = start.into_iter().map(numbered).collect();
         let (mut moves, mut total_rates) = (Vec::new(), Vec::new());
+        let (mut absorbs, mut are_rates) = (Vec::new(), true);
         while let Some(state) = states.items.get(total_rates.len()).cloned() {
             let (from, mut total) = (total_rates.len(), 0.0);
-            moves_from(&state, &mut |outcome, rate| {
+            absorbs.push(false);
+            moves_from(&state, &mut |destination, rate| {
+                are_rates &= is_rate(rate);
+                absorbs[from] |= rate > 0.0 && matches!(destination, Destination::Absorbed);
                 total += rate;
-                let (next, marked) = match outcome {
-                    Outcome::Plain(next) if rate > 0.0 => (next, false),
-                    Outcome::Marked(next) if rate > 0.0 => (next, true),
+                let (next, marked) = match destination {
+                    Destination::Plain(next) if rate > 0.0 => (next, false),
+                    Destination::Marked(next) if rate > 0.0 => (next, true),
                     _ => return,
                 };
                 let to = states.number(next);
-                moves.push(Move {
+                moves.push(Hop {
                     from,
                     to,
                     rate,
@@ -70,6 +95,10 @@ impl Passage {
                 return Err(too_many_states());
             }
         }
+        if !are_rates {
+            return Err(not_a_rate());
+        }
+        check_absorption(&moves, &absorbs)?;
         let mut start = Col::zeros(total_rates.len());
         shares
             .into_iter()
@@ -82,7 +111,7 @@ impl Passage {
     }
 
     /// Factors the matrix that maps the time spent in each state to the entries into it.
-    fn factors(&self, counts: impl Fn(&Move) -> bool) -> Solved<Lu<usize, f64>> {
+    fn factors(&self, counts: impl Fn(&Hop) -> bool) -> Solved<Lu<usize, f64>> {
         let size = self.total_rates.len();
         let stays = (0..size).map(|state| Triplet::new(state, state, self.total_rates[state]));
         let moves = self.moves.iter().filter(|step| counts(step));
@@ -96,7 +125,7 @@ impl Passage {
 
     /// The relative error of its laws. Their solver subtracts, so each of the steps that the fastest
     /// state could make in the mean time `duration` adds a rounding error.
-    pub fn accuracy(&self, duration: f64) -> f64 {
+    pub(crate) fn accuracy(&self, duration: f64) -> f64 {
         (1e-15 * self.fastest_rate() * duration).max(ACCURACY)
     }
 
@@ -104,8 +133,13 @@ impl Passage {
         self.total_rates.iter().copied().fold(0.0, f64::max)
     }
 
-    /// The law of the time until absorption. Without `with_tail` it knows only its moments.
-    pub fn duration(&self, with_tail: bool) -> Solved<impl Law + use<>> {
+    /// The law of the time until absorption.
+    pub fn duration(&self) -> Solved<impl Law + use<>> {
+        self.duration_law(true)
+    }
+
+    /// Without `with_tail` it knows only its moments, and costs less.
+    pub(crate) fn duration_law(&self, with_tail: bool) -> Solved<impl Law + use<>> {
         let (factors, start) = (self.factors(|_| true)?, self.start.clone());
         let moment = move |order: u32| {
             let step = |weights: Col<f64>, k: u32| factors.solve(&weights) * f64::from(k);
@@ -121,7 +155,10 @@ impl Passage {
             let tail = poisson_mixture(&alive, tick_rate * time);
             if tail < FLOOR { f64::NAN } else { tail }
         };
-        Ok(TimeLaw { tail, moment })
+        let accuracy = self.accuracy(moment(1));
+        let mut law = TimeLaw::new(tail, moment);
+        law.accuracy = accuracy;
+        Ok(law)
     }
 
     /// Uniformization: the share not yet absorbed after each tick of a Poisson clock.
@@ -167,7 +204,25 @@ impl Passage {
             probabilities.push((at_least - entries.sum()).max(0.0));
             at_least = entries.sum();
         }
-        Ok(CountLaw::new(&probabilities).reliable_above(FLOOR))
+        let mut law = CountLaw::new(&probabilities).reliable_above(FLOOR);
+        law.accuracy = self.duration_law(false)?.accuracy();
+        Ok(law)
+    }
+}
+
+fn check_absorption(moves: &[Hop], absorbs: &[bool]) -> Solved<()> {
+    if absorbs.is_empty() {
+        return Ok(());
+    }
+    let mut chain = Chain::new(absorbs.len());
+    moves
+        .iter()
+        .for_each(|hop| chain.add(hop.from, hop.to, hop.rate));
+    match chain.leading_to(|state| absorbs[state]).contains(&false) {
+        true => Err(SolveError::Unconverged(
+            "from some of its states, the passage never ends".into(),
+        )),
+        false => Ok(()),
     }
 }
 

@@ -21,7 +21,7 @@ pub struct Ends {
 /// The ends within `time`: if a period starts with it, and if it starts in equilibrium.
 pub fn ends_within(period: &Distribution, time: &Distribution, cells: usize) -> (Ends, Ends) {
     let longest = threshold(0.0, 1e4 * time.mean(), |t| time.survival(t) < 1e-9);
-    let grid = Grid::new(period, longest.min(HORIZON * period.memory()), cells);
+    let grid = RenewalGrid::new(period, longest.min(HORIZON * period.memory()), cells);
     let mean_period = period.mean();
     let mut sums = [0.0; 4];
     let mut add = |t: f64, weight: f64| {
@@ -64,7 +64,7 @@ pub fn ends_within(period: &Distribution, time: &Distribution, cells: usize) -> 
     (fresh, in_equilibrium)
 }
 
-struct Grid<'a> {
+struct RenewalGrid<'a> {
     period: &'a Distribution,
     step: f64,
     /// At each node: the renewal function, the mean square of the count, and the integral of
@@ -72,7 +72,7 @@ struct Grid<'a> {
     nodes: Vec<[f64; 3]>,
 }
 
-impl<'a> Grid<'a> {
+impl<'a> RenewalGrid<'a> {
     fn new(period: &'a Distribution, horizon: f64, cells: usize) -> Self {
         let step = horizon / cells as f64;
         let mut nodes = vec![[0.0; 3]];

@@ -2,6 +2,7 @@
 
 use super::chain::Chain;
 use crate::{SolveError, Solved};
+use regenq_models::Fault;
 use rustc_hash::FxHashMap;
 use std::hash::Hash;
 
@@ -80,4 +81,16 @@ pub fn too_many_states() -> SolveError {
     SolveError::TooLarge(format!(
         "too many states: the limit is {MOST_STATES}, with {MOST_MOVES} transitions"
     ))
+}
+
+pub fn is_rate(rate: f64) -> bool {
+    (0.0..f64::INFINITY).contains(&rate)
+}
+
+pub fn not_a_rate() -> SolveError {
+    Fault::new(
+        "a rate of the chain is negative or not finite",
+        "mend the theory",
+    )
+    .into()
 }

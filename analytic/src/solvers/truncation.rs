@@ -2,6 +2,8 @@
 
 use super::Computed;
 use super::cut::{self, Cut, Moves};
+use super::law::CountLaw;
+use super::space::{is_rate, not_a_rate};
 use crate::{SolveError, Solved};
 
 /// What the answers are good to.
@@ -14,9 +16,86 @@ const CHEAP_STATES: usize = 100_000;
 
 pub type Weighted = [(Vec<i64>, f64)];
 
+/// A whole law is cut off where this much is left, and is trusted for probabilities above the floor.
+const NEGLIGIBLE: f64 = 1e-24;
+const FLOOR: f64 = 1e-10;
+
+/// The stationary law of an infinite chain, cut off where next to nothing is left.
+///
+/// ```
+/// // An M/M/∞ queue at load 3.
+/// let law = regenq_analytic::Truncation::solve(&[0], &[0], |state, go| {
+///     go(&[state[0] + 1], 3.0);
+///     go(&[state[0] - 1], state[0] as f64);
+/// })?;
+/// assert!((law.mean(|state| state[0] as f64).unwrap() - 3.0).abs() < 1e-12);
+/// # Ok::<(), regenq_analytic::SolveError>(())
+/// ```
+#[derive(Clone, Debug)]
+pub struct Truncation {
+    states: Vec<(Vec<i64>, f64)>,
+}
+
+impl Truncation {
+    /// Solves the chain that can be reached from `start`, whose coordinates at the places `unbounded`
+    /// have no upper end. Its probabilities must just fall off along them: a second peak beyond a deep
+    /// valley is missed.
+    ///
+    /// `moves(state, go)` calls `go(next_state, rate)` for each transition.
+    ///
+    /// # Panics
+    /// If `start` has no such place.
+    pub fn solve(
+        start: &[i64],
+        unbounded: &[usize],
+        moves: impl Fn(&[i64], &mut dyn FnMut(&[i64], f64)),
+    ) -> Solved<Self> {
+        let checked = |state: &[i64], go: &mut dyn FnMut(&[i64], f64)| {
+            let mut are_rates = true;
+            moves(state, &mut |next, rate| match is_rate(rate) {
+                true => go(next, rate),
+                false => are_rates = false,
+            });
+            if are_rates { Ok(()) } else { Err(not_a_rate()) }
+        };
+        let axes: Vec<Coordinate> = unbounded.iter().copied().map(Coordinate::regular).collect();
+        let mut states = Vec::new();
+        solve_until(NEGLIGIBLE, start, &axes, checked, |law| {
+            states = law.to_vec();
+            Ok(vec![Computed::from_chain(1.0)])
+        })?;
+        Ok(Self { states })
+    }
+
+    /// Each state with its probability.
+    pub fn states(&self) -> &[(Vec<i64>, f64)] {
+        &self.states
+    }
+
+    /// The mean of a function of the state; `None` if what lies past the cut may matter to it.
+    pub fn mean(&self, value: impl Fn(&[i64]) -> f64) -> Option<f64> {
+        let (mut mean, mut largest) = (0.0, 0.0f64);
+        for (state, probability) in &self.states {
+            let value = value(state);
+            mean += probability * value;
+            largest = largest.max(value.abs());
+        }
+        (mean.abs() > FLOOR * largest).then_some(mean)
+    }
+
+    /// The law of a count.
+    pub fn law_of(&self, count: impl Fn(&[i64]) -> i64) -> CountLaw {
+        let masses = self
+            .states
+            .iter()
+            .map(|(state, probability)| (count(state) as f64, *probability));
+        CountLaw::from_masses(masses.collect()).reliable_above(FLOOR)
+    }
+}
+
 /// A coordinate without an upper end.
 #[derive(Clone, Copy)]
-pub struct Axis {
+pub struct Coordinate {
     pub index: usize,
     /// The cut must lie beyond this value, up to which the chain may be carried outward.
     pub climbs_to: i64,
@@ -24,7 +103,7 @@ pub struct Axis {
     pub landmark: i64,
 }
 
-impl Axis {
+impl Coordinate {
     /// One along which probabilities are known just to fall off.
     pub fn regular(index: usize) -> Self {
         Self {
@@ -40,11 +119,22 @@ impl Axis {
 /// `measure` turns a law into the answers; one that comes back as `None` could not be told from 0.
 pub fn solve(
     start: &[i64],
-    axes: &[Axis],
+    axes: &[Coordinate],
     moves: impl Moves,
     measure: impl Fn(&Weighted) -> Solved<Vec<Computed>>,
 ) -> Solved<Vec<Option<Computed>>> {
-    let first_cut = |axis: &Axis| Cut {
+    solve_until(ACCURACY / 100.0, start, axes, moves, measure)
+}
+
+/// The same with less than `most_on_a_cut` of the probability on each cut.
+fn solve_until(
+    most_on_a_cut: f64,
+    start: &[i64],
+    axes: &[Coordinate],
+    moves: impl Moves,
+    mut measure: impl FnMut(&Weighted) -> Solved<Vec<Computed>>,
+) -> Solved<Vec<Option<Computed>>> {
+    let first_cut = |axis: &Coordinate| Cut {
         axis: axis.index,
         at: axis.climbs_to.max(start[axis.index] + FIRST_REACH),
     };
@@ -71,11 +161,11 @@ pub fn solve(
             value => (value - before.value).abs() <= ACCURACY / 4.0 * value.abs() + now.error,
         };
         let edge = edges.iter().copied().fold(0.0, f64::max);
-        let settled = edge < ACCURACY / 100.0
+        let settled = edge < most_on_a_cut
             && !previous.is_empty()
             && answers.iter().zip(&previous).all(is_settled);
         let is_short =
-            |axis: &Axis, cut: &Cut| states < CHEAP_STATES && cut.at / 2 <= axis.landmark;
+            |axis: &Coordinate, cut: &Cut| states < CHEAP_STATES && cut.at / 2 <= axis.landmark;
         if settled
             && !axes
                 .iter()

@@ -2,11 +2,12 @@
 
 use super::{Joint, TwoScales, mean};
 use crate::{Entry, Sheet, Theory};
-use regenq_models::Class;
 use regenq_models::integrated::Integrated;
+use regenq_models::{Class, Key};
 
 impl Theory for Integrated {
     const REFERENCES: &'static [(&'static str, &'static str)] = super::REFERENCES;
+    const SOLVE_KEYS: &'static [Key] = &[super::RADII];
 
     fn solve(&self, sheet: &mut Sheet) {
         super::solve(self, sheet);
@@ -14,6 +15,15 @@ impl Theory for Integrated {
 }
 
 impl TwoScales for Integrated {
+    const METRICS: &'static [&'static str] = &[
+        "blocking",
+        "throughput",
+        "number",
+        "sojourn",
+        "utilization",
+        "empty",
+    ];
+
     fn slow(&self) -> &Class {
         &self.calls
     }

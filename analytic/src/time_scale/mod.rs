@@ -8,10 +8,12 @@
 mod integrated;
 mod spectrum;
 
+use crate::Method;
 use crate::classics::{erlang_loss, write_erlang_b};
 use crate::solvers::space::{MOST_STATES, too_many_states};
 use crate::{Chain, Entry, Kind, Sheet, Solved};
 use regenq_models::Class;
+use regenq_models::{Key, Shape};
 use std::ops::RangeInclusive;
 use std::time::Instant;
 
@@ -30,20 +32,20 @@ const REFERENCES: &[(&str, &str)] = &[
         "the same over windows of 2R + 1 levels; [solve] radii = [R]",
     ),
 ];
-const METRICS: &[&str] = &[
-    "blocking",
-    "dropped",
-    "throughput",
-    "number",
-    "sojourn",
-    "utilization",
-    "empty",
-];
+const RADII: Key = Key::new(
+    "radii",
+    Shape::List(&Shape::Whole(0, 1_000_000)),
+    "the radii of the quasi-stationary approximations",
+)
+.optional();
 
 /// Probabilities by level, and within a level by phase.
 type Joint = Vec<Vec<f64>>;
 
 trait TwoScales {
+    /// The metrics of the fast class and of the system that follow from the law.
+    const METRICS: &'static [&'static str];
+
     fn slow(&self) -> &Class;
     fn fast(&self) -> &Class;
     fn top_level(&self) -> usize;
@@ -55,27 +57,39 @@ trait TwoScales {
     fn write(&self, law: &Joint, entry: &mut Entry);
 }
 
-fn solve(system: &impl TwoScales, sheet: &mut Sheet) {
+fn solve<S: TwoScales>(system: &S, sheet: &mut Sheet) {
     let (slow, fast, top) = (system.slow(), system.fast(), system.top_level());
-    if slow.arrival.is_poisson() {
+    let erlang_b = Method::named("erlang-b")
+        .giving_means(&["blocking", "throughput"])
+        .giving_laws(&["number", "sojourn"])
+        .needs(slow.arrival.is_poisson(), "Poisson arrivals");
+    if sheet.applies(&erlang_b, &slow.name) {
         write_erlang_b(sheet, slow, top);
     }
-    if !slow.is_memoryless() || !fast.is_memoryless() {
+    let chain = Method::named("ctmc")
+        .giving_means(S::METRICS)
+        .needs(
+            slow.arrival.is_poisson() && fast.arrival.is_poisson(),
+            "Poisson arrivals",
+        )
+        .needs(
+            slow.service.is_exponential() && fast.service.is_exponential(),
+            "exponential service",
+        );
+    sheet.explain("", [chain.clone()]);
+    if !sheet.applies(&chain, &fast.name) {
         return;
     }
-    let approximate = |&radius: &usize| match radius {
-        0 => (Kind::Approximation, "qsa".to_string(), Some(0)),
-        _ => (Kind::Approximation, format!("gqsa-{radius}"), Some(radius)),
-    };
+    let approximate = |radius: usize| (Kind::Approximation, name_of(radius), Some(radius));
     let mut methods = vec![(Kind::Exact, "ctmc".to_string(), None)];
-    methods.extend(sheet.radii.iter().map(approximate));
+    methods.extend(radii(sheet).into_iter().map(approximate));
     for (kind, name, radius) in methods {
         let began = Instant::now();
         let solver = || match radius {
             None => window(system, 0..=top),
             Some(radius) => quasi_stationary(system, radius),
         };
-        if let Some(law) = sheet.attempt(&fast.name, METRICS, solver) {
+        if let Some(law) = sheet.attempt(&fast.name, S::METRICS, solver) {
             let mut entry = sheet.entry(kind, &name).rounded();
             system.write(&law, entry.took(began.elapsed()));
             entry.overall().mean("empty", law[0][0]);
@@ -83,6 +97,25 @@ fn solve(system: &impl TwoScales, sheet: &mut Sheet) {
                 entry.of(slow).mean("blocking", law[top].iter().sum());
             }
         }
+    }
+}
+
+fn name_of(radius: usize) -> String {
+    match radius {
+        0 => "qsa".into(),
+        _ => format!("gqsa-{radius}"),
+    }
+}
+
+/// Those that the options list, or that of the one approximation that is asked for by name.
+fn radii(sheet: &Sheet) -> Vec<usize> {
+    match sheet.only_reference() {
+        None => sheet.options().value(RADII.name).unwrap_or_default(),
+        Some("qsa") => vec![0],
+        Some(name) => Vec::from_iter(
+            name.strip_prefix("gqsa-")
+                .and_then(|radius| radius.parse().ok()),
+        ),
     }
 }
 

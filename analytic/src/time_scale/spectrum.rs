@@ -2,11 +2,12 @@
 
 use super::{Joint, TwoScales, mean};
 use crate::{Entry, Sheet, Theory};
-use regenq_models::Class;
 use regenq_models::spectrum::Spectrum;
+use regenq_models::{Class, Key};
 
 impl Theory for Spectrum {
     const REFERENCES: &'static [(&'static str, &'static str)] = super::REFERENCES;
+    const SOLVE_KEYS: &'static [Key] = &[super::RADII];
 
     fn solve(&self, sheet: &mut Sheet) {
         super::solve(self, sheet);
@@ -14,6 +15,15 @@ impl Theory for Spectrum {
 }
 
 impl TwoScales for Spectrum {
+    const METRICS: &'static [&'static str] = &[
+        "blocking",
+        "dropped",
+        "throughput",
+        "number",
+        "utilization",
+        "empty",
+    ];
+
     fn slow(&self) -> &Class {
         &self.primary
     }

@@ -27,7 +27,7 @@ pub struct Retrial {
     pub retrial_rates: Vec<Option<f64>>,
     pub(super) purpose: Purpose,
     /// The stability of each orbit as formulas give it, and as a test run does once it is needed.
-    pub(super) by_formula: Vec<Stability>,
+    pub(crate) by_formula: Vec<Stability>,
     pub(super) tested: OnceLock<Vec<Stability>>,
 }
 

@@ -1,7 +1,7 @@
 //! The mean drift of some variables that are held at a level while the others move.
 
 use super::rays::{Ray, push};
-use crate::markov::unbounded;
+use crate::markov::rewards::unbounded;
 use crate::solvers::cut::{self, Cut};
 use crate::solvers::space::too_many_states;
 use crate::{SolveError, Solved};
@@ -52,12 +52,12 @@ pub struct Face<'a> {
 
 /// How fast a variable rises and falls.
 #[derive(Clone, Copy, Default)]
-struct Flow {
+struct Movement {
     up: f64,
     down: f64,
 }
 
-impl Flow {
+impl Movement {
     /// The net rise as a share of all movement; 0 if there is none.
     fn share(self) -> f64 {
         (self.up - self.down) / (self.up + self.down).max(f64::MIN_POSITIVE)
@@ -149,7 +149,7 @@ impl<'a> Face<'a> {
             })?)
         };
         let (law, edges) = cut::explore(far, &cuts, &moves)?.solve()?;
-        let (mut means, mut always_rise) = (vec![Flow::default(); self.held.len()], true);
+        let (mut means, mut always_rise) = (vec![Movement::default(); self.held.len()], true);
         for (state, probability) in &law {
             for (mean, flow) in means.iter_mut().zip(self.flows(state)?) {
                 mean.up += probability * flow.up;
@@ -157,10 +157,12 @@ impl<'a> Face<'a> {
                 always_rise &= flow.share() > ROUNDING;
             }
         }
-        let total = means.iter().fold(Flow::default(), |sum, flow| Flow {
-            up: sum.up + flow.up,
-            down: sum.down + flow.down,
-        });
+        let total = means
+            .iter()
+            .fold(Movement::default(), |sum, flow| Movement {
+                up: sum.up + flow.up,
+                down: sum.down + flow.down,
+            });
         // The cuts on the free variables distort the drift by about the probability on them.
         let edge: f64 = edges.iter().sum();
         let margin = ROUNDING + 3.0 * edge;
@@ -185,8 +187,8 @@ impl<'a> Face<'a> {
         })
     }
 
-    fn flows(&self, state: &[i64]) -> Solved<Vec<Flow>> {
-        let mut flows = vec![Flow::default(); self.held.len()];
+    fn flows(&self, state: &[i64]) -> Solved<Vec<Movement>> {
+        let mut flows = vec![Movement::default(); self.held.len()];
         self.rules.moves(state, |_, rate, next| {
             for (flow, &axis) in flows.iter_mut().zip(&self.held) {
                 let height = (state[axis] - self.rules.variables[axis].least + 1) as f64;

@@ -7,8 +7,8 @@
 mod drift;
 mod rays;
 
-use super::unbounded;
-use crate::solvers::truncation::Axis;
+use super::rewards::{formula_of, unbounded};
+use crate::solvers::truncation::Coordinate;
 use crate::{SolveError, Solved};
 use drift::{Face, Tendency};
 use rays::Ray;
@@ -26,7 +26,7 @@ const WALKED_LEVEL: i64 = 50_000;
 const MOST_LANDMARKS: usize = 12;
 
 /// What a truncation must know of each unbounded variable, or why there is no point in one.
-pub fn examine(rules: &Markov) -> Solved<Vec<Axis>> {
+pub fn examine(rules: &Markov) -> Solved<Vec<Coordinate>> {
     let in_rules = rules.transitions.iter().flat_map(|transition| {
         let assigned = transition.then.iter().map(|(_, term)| term);
         assigned.chain([&transition.when, &transition.rate])
@@ -36,7 +36,7 @@ pub fn examine(rules: &Markov) -> Solved<Vec<Axis>> {
         .averages
         .iter()
         .flat_map(|average| &average.ingredients);
-    let with_metrics = landmarks(in_rules.chain(ingredients.filter_map(super::levels::formula_of)));
+    let with_metrics = landmarks(in_rules.chain(ingredients.filter_map(formula_of)));
     let walked = |landmarks: &[i64]| {
         landmarks
             .iter()
@@ -44,11 +44,11 @@ pub fn examine(rules: &Markov) -> Solved<Vec<Axis>> {
             .rfind(|&level| level <= WALKED_LEVEL)
             .unwrap_or(0)
     };
-    let axis = |index| Axis {
+    let axis = |index| Coordinate {
         landmark: walked(&with_metrics),
-        ..Axis::regular(index)
+        ..Coordinate::regular(index)
     };
-    let mut axes: Vec<Axis> = unbounded(rules).into_iter().map(axis).collect();
+    let mut axes: Vec<Coordinate> = unbounded(rules).into_iter().map(axis).collect();
 
     let (levels, past) = (levels(&thresholds), walked(&thresholds));
     let is_walked = thresholds.last().is_none_or(|&last| last <= WALKED_LEVEL);

@@ -2,7 +2,7 @@
 //!
 //! A state that is made up may be one that the chain never has, with rules that mean nothing.
 
-use crate::markov::unbounded;
+use crate::markov::rewards::unbounded;
 use regenq_models::markov::Markov;
 use rustc_hash::FxHashSet;
 use std::collections::BinaryHeap;

@@ -1,6 +1,7 @@
 //! Which states recur.
 
-use super::{Chain, Groups};
+use super::groups::Groups;
+use super::rates::Chain;
 use crate::{SolveError, Solved};
 
 /// The states of the one closed class, in order, or an error if there are several.

@@ -4,7 +4,8 @@
 //! one dense [`Front`], and what is left of that front is added into the front of a later group.
 
 use super::front::Front;
-use super::{Chain, Groups, Move};
+use super::groups::Groups;
+use super::rates::{Chain, Move};
 use crate::{SolveError, Solved};
 use faer::Side;
 use faer::perm::PermRef;

@@ -14,7 +14,7 @@ use super::space::Space;
 use crate::{SolveError, Solved};
 use faer::{Mat, Row};
 use geometric::{ROUNDING, Sums};
-use reduction::Blocks;
+use reduction::LevelRates;
 use std::hash::Hash;
 
 /// The most phases of a repeating level. The work grows with their cube.
@@ -60,7 +60,7 @@ impl<Phase: Clone + Eq + Hash> Qbd<Phase> {
         let (mut space, phases) = explore((start.0.min(top), start.1), top, &moves)?;
         let place_of = |phase: &Phase| space.states.find(&(top, phase.clone()));
         let places: Vec<usize> = phases.iter().filter_map(place_of).collect();
-        let mut blocks = Blocks::zeros(phases.len());
+        let mut blocks = LevelRates::zeros(phases.len());
         for (from, phase) in phases.iter().enumerate() {
             moves(top, phase, &mut |level, next, rate| {
                 let place = place_of(&next).and_then(|place| places.binary_search(&place).ok());
@@ -146,7 +146,7 @@ impl<Phase: Clone + Eq + Hash> Qbd<Phase> {
     }
 
     /// All states with their probabilities, up to the level past which 1e-18 or so is left.
-    pub(crate) fn states(&self) -> Solved<Vec<((usize, Phase), f64)>> {
+    pub fn states(&self) -> Solved<Vec<((usize, Phase), f64)>> {
         let mut states = self.boundary.clone();
         let mut in_level = self.first.clone();
         let size = self.phases.len();

@@ -15,13 +15,13 @@ const MOST_STEPS: usize = 64;
 const LAST_ADDITION: f64 = 1e-10;
 
 /// The rates from a phase to a phase one level down, in the same level, and one level up.
-pub struct Blocks {
+pub struct LevelRates {
     down: Mat<f64>,
     local: Mat<f64>,
     up: Mat<f64>,
 }
 
-impl Blocks {
+impl LevelRates {
     pub fn zeros(phases: usize) -> Self {
         let zeros = Mat::zeros(phases, phases);
         Self {

@@ -1,0 +1,182 @@
+//! How the values of one method get onto a sheet.
+
+use crate::solvers::qbd;
+use crate::{Kind, Law, Qbd, Reference, Sheet, SolveError};
+use regenq_engine::Summary;
+use regenq_models::Class;
+use std::time::Duration;
+
+/// The relative error of a closed form or a direct solver, with room to spare.
+const USUAL_ACCURACY: f64 = 1e-9;
+/// The least relative error of any computation.
+const ROUNDING: f64 = 1e-15;
+/// A value whose rounding errors may exceed this is withheld.
+const WORST_ACCURACY: f64 = 1e-4;
+
+impl Sheet {
+    /// Starts the values of a method that is exact for this system.
+    pub fn exact(&mut self, name: &str) -> Entry<'_> {
+        self.entry(Kind::Exact, name)
+    }
+
+    /// [`Self::exact`] for a method that uses the solvers. Its values keep 13 digits, so that they are
+    /// the same on every processor.
+    pub fn numerical(&mut self, name: &str) -> Entry<'_> {
+        self.exact(name).rounded()
+    }
+
+    /// Starts the values of a method of any kind.
+    pub fn entry(&mut self, kind: Kind, name: &str) -> Entry<'_> {
+        Entry {
+            sheet: self,
+            prefix: String::new(),
+            is_rounded: false,
+            error: ROUNDING,
+            floor: 0.0,
+            template: Reference {
+                name: name.into(),
+                kind,
+                value: 0.0,
+                accuracy: USUAL_ACCURACY,
+                note: None,
+                took: None,
+            },
+        }
+    }
+}
+
+/// Writes the values of one method. Values that nobody asked for are dropped.
+pub struct Entry<'a> {
+    sheet: &'a mut Sheet,
+    prefix: String,
+    is_rounded: bool,
+    /// The relative error that the method admits to, without room to spare.
+    error: f64,
+    /// Values nearer to 0 than this have lost their digits.
+    floor: f64,
+    template: Reference,
+}
+
+impl Entry<'_> {
+    /// Keeps 13 digits. The rest are noise, and depend on the kernels that faer picks for the
+    /// processor.
+    pub(crate) fn rounded(mut self) -> Self {
+        self.is_rounded = true;
+        self
+    }
+
+    /// Makes the metrics that follow those of a class.
+    pub fn of(&mut self, class: &Class) -> &mut Self {
+        self.prefix = match class.name.as_str() {
+            "" => String::new(),
+            name => format!("{name}."),
+        };
+        self
+    }
+
+    /// Makes the metrics that follow those of the whole system.
+    pub fn overall(&mut self) -> &mut Self {
+        self.prefix.clear();
+        self
+    }
+
+    /// Bounds the relative numerical error of the values that follow.
+    pub fn accuracy(&mut self, accuracy: f64) -> &mut Self {
+        self.error = if accuracy.is_nan() {
+            f64::INFINITY
+        } else {
+            accuracy.max(ROUNDING)
+        };
+        self
+    }
+
+    /// Takes the accuracy of the values that follow from the law that they come from.
+    pub(crate) fn by<Phase>(&mut self, law: &Qbd<Phase>) -> &mut Self {
+        self.floor = qbd::FLOOR;
+        self.accuracy(law.accuracy())
+    }
+
+    /// Attaches a remark to the values that follow.
+    pub fn note(&mut self, note: impl Into<String>) -> &mut Self {
+        self.template.note = Some(note.into());
+        self
+    }
+
+    pub(crate) fn took(&mut self, duration: Duration) -> &mut Self {
+        self.template.took = Some(duration);
+        self
+    }
+
+    /// Gives the mean of a metric.
+    pub fn mean(&mut self, metric: &str, value: f64) -> &mut Self {
+        self.moment(metric, 1, value)
+    }
+
+    /// Gives a moment of a metric.
+    pub fn moment(&mut self, metric: &str, order: u32, value: f64) -> &mut Self {
+        self.summaries(metric, |summary| match summary {
+            Summary::Mean if order == 1 => Some(value),
+            _ => (summary == Summary::Moment(order)).then_some(value),
+        })
+    }
+
+    /// Gives every summary of a metric that is asked for and that its law knows.
+    pub fn law(&mut self, metric: &str, law: &dyn Law) -> &mut Self {
+        let error = self.error.max(law.accuracy());
+        self.write(metric, |summary| {
+            Some((law.summary(summary)?, error * law.magnification(summary)))
+        })
+    }
+
+    /// Gives the means of `wait`, `sojourn`, `queue` and `number`, which Little's law ties together in
+    /// a class that loses nobody it admits.
+    pub fn delays(&mut self, admitted_rate: f64, wait: f64, service: f64) -> &mut Self {
+        self.mean("wait", wait)
+            .mean("sojourn", wait + service)
+            .mean("queue", admitted_rate * wait)
+            .mean("number", admitted_rate * (wait + service))
+    }
+
+    /// Gives whichever summaries of a metric are asked for and `value` knows. A method's first
+    /// answer to a question stands, and one that is not finite is no answer.
+    pub fn summaries(&mut self, metric: &str, value: impl Fn(Summary) -> Option<f64>) -> &mut Self {
+        let error = self.error;
+        self.write(metric, |summary| Some((value(summary)?, error)))
+    }
+
+    /// The same for pairs of a value and its relative error.
+    fn write(&mut self, metric: &str, value: impl Fn(Summary) -> Option<(f64, f64)>) -> &mut Self {
+        let places = self.sheet.places.get(&format!("{}{metric}", self.prefix));
+        for &place in places.into_iter().flatten() {
+            let (summary, answer) = (
+                &self.sheet.questions[place].1,
+                &mut self.sheet.answers[place],
+            );
+            if answer
+                .references
+                .iter()
+                .any(|known| known.name == self.template.name)
+            {
+                continue;
+            }
+            let Some((value, accuracy)) = value(*summary).filter(|pair| pair.0.is_finite()) else {
+                continue;
+            };
+
+            if accuracy > WORST_ACCURACY || (value != 0.0 && value.abs() < self.floor) {
+                let why = format!("`{}` would lose too many digits here", self.template.name);
+                answer.obstacle.get_or_insert(SolveError::TooLarge(why));
+                continue;
+            }
+            answer.references.push(Reference {
+                value: match self.is_rounded {
+                    true => format!("{value:.12e}").parse().unwrap_or(value),
+                    false => value,
+                },
+                accuracy: accuracy.max(USUAL_ACCURACY),
+                ..self.template.clone()
+            });
+        }
+        self
+    }
+}

@@ -1,0 +1,128 @@
+//! What an exact method gives and what it assumes, so that a row can say which assumption is missing.
+
+use crate::Sheet;
+use crate::answer::Shortcoming;
+use regenq_engine::Summary;
+
+/// A row names at most this many methods that are equally near.
+const MOST_NAMED: usize = 2;
+/// A method that lacks some assumptions is nearer than one that could never answer.
+const OUT_OF_REACH: usize = 100;
+
+/// An exact method, as far as it concerns one system.
+///
+/// ```
+/// # use regenq_analytic::{Method, Sheet};
+/// # let (mut sheet, servers) = (Sheet::new(Vec::new()), 2);
+/// let method = Method::named("pollaczek-khinchine")
+///     .giving_means(&["wait"])
+///     .needs(servers == 1, "one server");
+/// assert!(!sheet.applies(&method, "job"));
+/// ```
+#[derive(Clone, Debug)]
+pub struct Method<'a> {
+    name: &'a str,
+    metrics: Vec<(&'a str, Reach)>,
+    missing: Vec<&'a str>,
+}
+
+/// How much of a metric's law a method gives.
+#[derive(Clone, Copy, Debug)]
+enum Reach {
+    Mean,
+    TwoMoments,
+    Law,
+}
+
+impl<'a> Method<'a> {
+    /// The method behind the reference of this name.
+    pub fn named(name: &'a str) -> Self {
+        Self {
+            name,
+            metrics: Vec::new(),
+            missing: Vec::new(),
+        }
+    }
+
+    /// Says that it gives the means of these metrics.
+    pub fn giving_means(self, metrics: &[&'a str]) -> Self {
+        self.giving(metrics, Reach::Mean)
+    }
+
+    pub(crate) fn giving_two_moments(self, metrics: &[&'a str]) -> Self {
+        self.giving(metrics, Reach::TwoMoments)
+    }
+
+    /// Says that it gives their whole distributions.
+    pub fn giving_laws(self, metrics: &[&'a str]) -> Self {
+        self.giving(metrics, Reach::Law)
+    }
+
+    fn giving(mut self, metrics: &[&'a str], reach: Reach) -> Self {
+        self.metrics
+            .extend(metrics.iter().map(|&metric| (metric, reach)));
+        self
+    }
+
+    /// Adds an assumption, such as "Poisson arrivals", and whether the system meets it.
+    pub fn needs(mut self, is_met: bool, assumption: &'a str) -> Self {
+        self.missing.extend((!is_met).then_some(assumption));
+        self
+    }
+
+    fn shortcoming(&self, reach: Reach, summary: Summary) -> Shortcoming {
+        let (penalty, what) = match (reach, summary, &self.missing[..]) {
+            (Reach::Mean, summary, _) if summary != Summary::Mean => {
+                (OUT_OF_REACH, "gives only the mean".into())
+            }
+            (Reach::TwoMoments, summary, _)
+                if !matches!(summary, Summary::Mean | Summary::Moment(2)) =>
+            {
+                (OUT_OF_REACH, "gives only two moments".into())
+            }
+            (.., []) => (0, "does not give this value".into()),
+            (.., [only]) => (0, format!("needs {only}")),
+            (.., [first @ .., last]) => (0, format!("needs {} and {last}", first.join(", "))),
+        };
+        Shortcoming {
+            distance: penalty + self.missing.len(),
+            description: format!("`{}` {what}", self.name),
+        }
+    }
+}
+
+impl Sheet {
+    /// Whether the system meets all assumptions of a method. Where its metrics end up without an
+    /// exact value, their rows name the missing ones. `class` is their prefix, if they have one.
+    pub fn applies(&mut self, method: &Method, class: &str) -> bool {
+        for &(metric, reach) in &method.metrics {
+            let name = match class {
+                "" => metric.into(),
+                _ => format!("{class}.{metric}"),
+            };
+            for &place in self.places.get(&name).into_iter().flatten() {
+                let shortcoming = method.shortcoming(reach, self.questions[place].1);
+                let nearest = &mut self.answers[place].shortcomings;
+                nearest.retain(|other| other.distance <= shortcoming.distance);
+                let is_as_near = nearest
+                    .iter()
+                    .all(|other| other.distance == shortcoming.distance);
+                if is_as_near && nearest.len() < MOST_NAMED && !nearest.contains(&shortcoming) {
+                    nearest.push(shortcoming);
+                }
+            }
+        }
+        method.missing.is_empty()
+    }
+
+    /// The same for methods that make their own tests of their assumptions.
+    pub(crate) fn explain<'a>(
+        &mut self,
+        class: &str,
+        methods: impl IntoIterator<Item = Method<'a>>,
+    ) {
+        for method in methods {
+            self.applies(&method, class);
+        }
+    }
+}

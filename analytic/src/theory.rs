@@ -1,0 +1,25 @@
+//! What is known about a model without simulating it.
+
+use crate::{Sheet, SolveError};
+use regenq_models::{Key, Model};
+
+/// What is known about a model without simulating it.
+pub trait Theory: Model {
+    /// Pairs of a reference's name and when it holds, for `regenq describe`.
+    const REFERENCES: &'static [(&'static str, &'static str)] = &[];
+
+    /// Groups of references that share code, so that one does not confirm another.
+    const SHARING_CODE: &'static [&'static [&'static str]] = &[];
+
+    /// The keys that it takes under `[solve]`: see [`Sheet::options`].
+    const SOLVE_KEYS: &'static [Key] = &[];
+
+    /// Writes every reference whose assumptions this system meets.
+    fn solve(&self, sheet: &mut Sheet);
+
+    /// Why a system whose metrics do not say so has no steady state, or may have none.
+    #[doc(hidden)]
+    fn instability(&self) -> Option<SolveError> {
+        None
+    }
+}
