@@ -5,7 +5,7 @@ use crate::statistics::critical_value;
 use crate::{Context, Distribution, Estimate, Experiment, Outcome, RunError, Setup, Workers};
 use std::sync::atomic::AtomicBool;
 
-pub use crate::distribution::{Arguments, Form, Parameter, forms, geometric_moment};
+pub use crate::distribution::{Form, FormArguments, Parameter, forms, geometric_moment};
 pub use crate::options::PRECISE_ENOUGH;
 pub use crate::statistics::{Details, Doubt, MOST_RARITIES, Rarity};
 

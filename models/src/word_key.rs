@@ -12,9 +12,11 @@ use crate::{Fault, Fields, Key, Shape};
 /// ```
 #[derive(Clone, Copy, Debug)]
 pub struct WordKey<T, const N: usize> {
-    name: &'static str,
+    #[doc(hidden)]
+    pub name: &'static str,
     help: &'static str,
-    words: [&'static str; N],
+    #[doc(hidden)]
+    pub words: [&'static str; N],
     meanings: [(&'static str, T); N],
 }
 

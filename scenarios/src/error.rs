@@ -2,6 +2,12 @@
 
 use regenq_models::Fault;
 use std::fmt;
+use unicode_width::UnicodeWidthStr;
+
+pub(crate) type Read<T> = Result<T, Fault>;
+
+/// Of a long line, this much is shown before the fault, of it, and after it.
+const MOST_SHOWN: usize = 70;
 
 /// A fault in a file or an argument: where it is, what it is, and what to do.
 #[derive(Clone, Debug, PartialEq)]
@@ -24,6 +30,43 @@ impl InputError {
             excerpt: None,
         }
     }
+
+    /// The character of the line at which the fault begins, counted from 1.
+    pub fn column(&self) -> Option<usize> {
+        self.split_excerpt()
+            .map(|[before, ..]| before.chars().count() + 1)
+    }
+
+    /// The line before the fault, the fault, and the rest.
+    fn split_excerpt(&self) -> Option<[&str; 3]> {
+        let (line, span) = (self.excerpt.as_deref()?, self.fault.span?);
+        let (before, rest) = line.split_at_checked(span.start.into())?;
+        let (marked, after) =
+            rest.split_at_checked(usize::from(span.end - span.start).min(rest.len()))?;
+        Some([before, marked, after])
+    }
+
+    fn write_excerpt(&self, line: usize, excerpt: &str, out: &mut fmt::Formatter) -> fmt::Result {
+        let Some([before, marked, after]) = self.split_excerpt() else {
+            return write!(
+                out,
+                "\n{line:>6} | {}",
+                printable(excerpt.trim(), 2 * MOST_SHOWN)
+            );
+        };
+        let reversed = |text: &str| text.chars().rev().collect::<String>();
+        let before = reversed(&printable(&reversed(before.trim_start()), MOST_SHOWN));
+        let [marked, after] = [marked, after.trim_end()].map(|part| printable(part, MOST_SHOWN));
+        let (indent, carets) = (
+            " ".repeat(before.width()),
+            "^".repeat(marked.width().max(1)),
+        );
+        write!(
+            out,
+            "\n{line:>6} | {before}{marked}{after}\n{:>6} | {indent}{carets}",
+            ""
+        )
+    }
 }
 
 /// Shortens a user's text, and keeps control characters in it from reaching a terminal.
@@ -41,9 +84,12 @@ impl fmt::Display for InputError {
         if let Some(line) = self.fault.line {
             write!(out, ":{line}")?;
         }
+        if let Some(column) = self.column() {
+            write!(out, ":{column}")?;
+        }
         write!(out, ": {}", printable(&self.fault.cause, 800))?;
         if let (Some(line), Some(excerpt)) = (self.fault.line, &self.excerpt) {
-            write!(out, "\n{line:>6} | {}", printable(excerpt.trim(), 160))?;
+            self.write_excerpt(line, excerpt, out)?;
         }
         write!(out, "\n  help: {}", printable(&self.fault.remedy, 800))
     }

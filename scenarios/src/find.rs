@@ -1,6 +1,6 @@
 //! `[[find]]`: a var that is set so that a solved metric meets a target.
 
-use crate::expression::Value;
+use crate::expression::Evaluated;
 use crate::tree::{Node, Section};
 use crate::{MetricSpec, Read, Scope, closest, keys, lookup};
 use regenq_models::Fault;
@@ -61,7 +61,7 @@ impl Find {
 
     /// A fault of this search.
     pub fn fault(&self, cause: impl Into<String>, remedy: impl Into<String>) -> Fault {
-        Fault::new(cause, remedy).at(self.section.line)
+        Fault::new(cause, remedy).located(self.section.location)
     }
 
     /// What must come true at this point.
@@ -69,12 +69,7 @@ impl Find {
         let (key, node) = self
             .section
             .exactly_one(&["equals", "at_most", "at_least", "crossing"], "[[find]]")?;
-        let cases = scope
-            .scenario
-            .sweep
-            .cases
-            .iter()
-            .map(|case| case.name.as_str());
+        let cases = scope.body.sweep.cases.iter().map(|case| case.name.as_str());
         let case = |name: &String| {
             let unknown = || {
                 node.fault(
@@ -114,7 +109,7 @@ impl Find {
 
     /// The point with this search's var at a value.
     pub fn with_value<'a>(&self, scope: &Scope<'a>, value: f64) -> Read<Scope<'a>> {
-        Ok(scope.pinning(scope.place_of(&self.var)?, Value::Number(value)))
+        Ok(scope.pinning(scope.place_of(&self.var)?, Evaluated::Number(value)))
     }
 
     /// The point as the search sees it: with the vars under `at` held, and in the given case.
@@ -126,10 +121,12 @@ impl Find {
             .map(|node| node.entries("`at`"))
             .transpose()?;
         for (name, node) in held.unwrap_or(&[]) {
-            let place = scope.place_of(name).map_err(|fault| fault.at(node.line))?;
+            let place = scope
+                .place_of(name)
+                .map_err(|fault| fault.located(node.key_location))?;
             let value = scope
                 .evaluate(node)
-                .or_else(|fault| node.as_text(name).map(Value::Text).map_err(|_| fault))?;
+                .or_else(|fault| node.as_text(name).map(Evaluated::Text).map_err(|_| fault))?;
             view = view.pinning(place, value);
         }
         Ok(view)

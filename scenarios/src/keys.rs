@@ -1,15 +1,11 @@
 //! The keys of a scenario outside `[system]`.
 
+use crate::words::{CHECK_KIND, INTERVAL, SCALE, STYLE, X_SCALE, Y_SCALE};
 use regenq_models::{Key, Shape};
 
 const ANY: Shape = Shape::Other("");
 const TABLE: Shape = Shape::Other("object");
 const LIST: Shape = Shape::Other("array");
-
-pub const CHECK_KINDS: &[&str] = &["claim", "lower-bound", "upper-bound", "approximation"];
-pub const INTERVALS: &[&str] = &["skew-corrected", "classical"];
-pub const SCALES: &[&str] = &["linear", "log"];
-pub const STYLES: &[&str] = &["lines", "bars", "error"];
 
 const fn optional(name: &'static str, shape: Shape, help: &'static str) -> Key {
     Key::new(name, shape, help).optional()
@@ -42,7 +38,7 @@ pub const TOP: &[Key] = &[
         Shape::Table(RUN),
         "what to measure, and for how long",
     ),
-    optional("solve", Shape::Table(SOLVE), "options of the solvers"),
+    optional("solve", TABLE, "options of the model's solvers"),
     optional("check", Shape::Tables(CHECK, 1000), "your own claims"),
     optional(
         "find",
@@ -57,11 +53,7 @@ pub const RANGE: &[Key] = &[
     Key::new("to", ANY, "the last value"),
     optional("step", ANY, "the distance between values"),
     optional("points", ANY, "the number of values"),
-    optional(
-        "scale",
-        Shape::Word(SCALES),
-        "how `points` values are spaced",
-    ),
+    SCALE.key().optional(),
 ];
 
 pub const RUN: &[Key] = &[
@@ -92,7 +84,7 @@ pub const RUN: &[Key] = &[
         Shape::Whole(0, 1 << 53),
         "the seed of all random streams; by default 1",
     ),
-    optional("interval", Shape::Word(INTERVALS), "which interval to give"),
+    INTERVAL.key().optional(),
     optional(
         "controls",
         ANY,
@@ -115,12 +107,6 @@ pub const RUN: &[Key] = &[
     ),
 ];
 
-pub const SOLVE: &[Key] = &[optional(
-    "radii",
-    ANY,
-    "the radii of the quasi-stationary approximations",
-)];
-
 pub const CHECK: &[Key] = &[
     optional("name", Shape::Text, "its name in the column `reference`"),
     Key::new("metric", Shape::Text, "what the claim is about"),
@@ -140,11 +126,7 @@ pub const CHECK: &[Key] = &[
         Shape::Text,
         "the column of that file that holds the claim",
     ),
-    optional(
-        "kind",
-        Shape::Word(CHECK_KINDS),
-        "what the claim says of the true value",
-    ),
+    CHECK_KIND.key().optional(),
     optional(
         "tolerance",
         Shape::NotNegative,
@@ -194,13 +176,9 @@ pub const FIND: &[Key] = &[
 pub const PLOT: &[Key] = &[
     optional("x", Shape::Text, "a var, `case`, `cycles` or `seconds`"),
     Key::new("y", ANY, "a metric, or a list of them"),
-    optional(
-        "style",
-        Shape::Word(STYLES),
-        "values as lines or bars, or the relative errors",
-    ),
-    optional("x_scale", Shape::Word(SCALES), "the scale of the x axis"),
-    optional("y_scale", Shape::Word(SCALES), "the scale of the y axis"),
+    STYLE.key().optional(),
+    X_SCALE.key().optional(),
+    Y_SCALE.key().optional(),
     optional(
         "panels",
         ANY,

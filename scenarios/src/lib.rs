@@ -16,15 +16,20 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
+mod cell;
 mod check;
+mod deprecated;
 mod error;
 mod expression;
 mod files;
 mod find;
+#[doc(hidden)]
+pub mod internal;
 mod keys;
 mod metric;
 mod names;
 mod plot;
+mod ranges;
 mod samples;
 mod scenario;
 mod schema;
@@ -34,20 +39,21 @@ mod source;
 mod sweep;
 mod system;
 mod tree;
+mod words;
 
-pub use check::{Check, CheckKind};
+pub use cell::Cell;
+pub use check::Check;
 pub use error::InputError;
 pub use files::csv::CsvFile;
 pub use files::encoding::read_text;
 pub use find::{Find, Goal, Measured};
 pub use metric::MetricSpec;
 pub use names::{closest, lookup};
-pub use plot::{Plot, PlotStyle};
+pub use plot::Plot;
 pub use scenario::Scenario;
 pub use schema::{describe_shape, json_schema};
-pub use scope::{Cell, Scope};
+pub use scope::Scope;
 pub use source::Source;
+pub use words::{CheckKind, PlotStyle};
 
-use regenq_models::Fault;
-
-type Read<T> = Result<T, Fault>;
+use error::Read;

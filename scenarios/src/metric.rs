@@ -1,21 +1,25 @@
 //! A metric as a file asks for it: a name, perhaps inside `quantile`, `prob` or `moment`.
 
 use crate::expression::COMPARISONS;
+use crate::names::unknown;
 use crate::tree::Node;
-use crate::{Read, Scope, closest, lookup};
+use crate::{Read, Scope, lookup};
 use regenq_engine::Summary;
 use regenq_models::markov::Operation;
 use regenq_models::{Fault, Metric};
+use serde::{Deserialize, Serialize};
 
 const MOST_MOMENT_ORDER: f64 = 8.0;
 
 /// A request for a metric.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(transparent)]
 #[non_exhaustive]
 pub struct MetricSpec {
     /// As the file spelled it.
     pub spelling: String,
-    line: Option<usize>,
+    #[serde(skip)]
+    node: Option<Node>,
 }
 
 impl MetricSpec {
@@ -23,14 +27,14 @@ impl MetricSpec {
     pub fn new(spelling: &str) -> Self {
         Self {
             spelling: spelling.into(),
-            line: None,
+            node: None,
         }
     }
 
     pub(crate) fn read(node: &Node) -> Read<Self> {
         Ok(Self {
             spelling: node.as_text("metric")?,
-            line: node.line,
+            node: Some(node.clone()),
         })
     }
 
@@ -40,22 +44,28 @@ impl MetricSpec {
         if let Some(place) = lookup(&self.spelling, names.clone()) {
             return Ok((place, Summary::Mean));
         }
-        let (name, summary) = self.parts(scope).map_err(|fault| fault.at(self.line))?;
-        let fault = |cause: String, remedy: String| Fault::new(cause, remedy).at(self.line);
-        let place = lookup(name.trim(), names.clone()).ok_or_else(|| {
-            fault(
-                format!("unknown metric `{}`", name.trim()),
-                closest(name, names),
-            )
-        })?;
+        let (name, summary) = self
+            .parts(scope)
+            .map_err(|fault| fault.located(self.part(&self.spelling).location))?;
+        let (location, name) = (self.part(name).location, name.trim());
+        let place = lookup(name, names.clone())
+            .ok_or_else(|| unknown("metric", name, names).located(location))?;
         if metrics[place].target(summary).is_none() {
-            let cause = format!("`{}` is one number, with no distribution", name.trim());
-            return Err(fault(
-                cause,
-                "quantile, prob and moment are for times and counts".into(),
-            ));
+            let cause = format!("`{name}` is one number, with no distribution");
+            return Err(
+                Fault::new(cause, "quantile, prob and moment are for times and counts")
+                    .located(location),
+            );
         }
         Ok((place, summary))
+    }
+
+    /// A slice of the spelling, with its place in the file.
+    fn part(&self, part: &str) -> Node {
+        match &self.node {
+            Some(node) => node.part(&self.spelling, part),
+            None => Node::text(part),
+        }
     }
 
     fn parts(&self, scope: &Scope) -> Read<(&str, Summary)> {
@@ -73,7 +83,7 @@ impl MetricSpec {
         let second = || {
             inside
                 .split_once(',')
-                .map(|(name, rest)| (name, Node::text(rest)))
+                .map(|(name, rest)| (name, self.part(rest)))
                 .ok_or_else(malformed)
         };
         match function.trim().to_lowercase().as_str() {
@@ -108,7 +118,7 @@ impl MetricSpec {
                 };
                 Ok((
                     name,
-                    Summary::Probability(comparison, scope.finite("prob", &Node::text(threshold))?),
+                    Summary::Probability(comparison, scope.finite("prob", &self.part(threshold))?),
                 ))
             }
             _ => Err(malformed()),

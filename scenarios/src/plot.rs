@@ -1,23 +1,14 @@
 //! `[[plot]]`: what the report draws.
 
+use crate::sweep::Sweep;
 use crate::tree::{Node, Section};
-use crate::{MetricSpec, Read, Scenario, Scope, closest, keys, lookup};
+use crate::{MetricSpec, PlotStyle, Read, Scope, closest, keys, lookup, words};
 use regenq_models::Fault;
+use serde::{Deserialize, Serialize};
 
-/// What a plot shows of its metrics.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum PlotStyle {
-    /// Their values, as curves and points.
-    Lines,
-    /// Their values, as bars.
-    Bars,
-    /// The relative errors of their approximations.
-    Error,
-}
-
-/// One plot.
-#[derive(Clone, Debug)]
+/// One plot. Stored results hold it too, so its fields keep their names.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
 #[non_exhaustive]
 pub struct Plot {
     /// A var, `case`, `cycles` or `seconds`; `None` puts the metrics side by side.
@@ -40,7 +31,14 @@ pub struct Plot {
     pub x_label: Option<String>,
     /// The label of the y axis.
     pub y_label: Option<String>,
+    #[serde(skip)]
     when: Option<Node>,
+}
+
+impl Default for Plot {
+    fn default() -> Self {
+        Self::new(None, Vec::new())
+    }
 }
 
 impl Plot {
@@ -61,7 +59,7 @@ impl Plot {
         }
     }
 
-    pub(crate) fn read(node: &Node, scenario: &Scenario) -> Read<Self> {
+    pub(crate) fn read(node: &Node, sweep: &Sweep) -> Read<Self> {
         let section = Section::new(node, keys::PLOT, "[[plot]]")?;
         let one_of = |key: &str, name: &String, known: &[&str]| {
             let unknown = || {
@@ -69,19 +67,19 @@ impl Plot {
                     format!("`{name}` cannot be a plot's `{key}`"),
                     closest(name, known.iter().copied()),
                 );
-                fault.at(section.get(key).and_then(|node| node.line))
+                fault.located(section.get(key).unwrap_or(node).location)
             };
             lookup(name, known.iter().copied())
                 .map(|place| known[place].to_string())
                 .ok_or_else(unknown)
         };
-        let axes = scenario.axes();
+        let axes = sweep.axes();
         let panel_names: Vec<&str> = axes.iter().map(String::as_str).chain(["metric"]).collect();
         let has_cases = axes
             .iter()
             .filter(|axis| *axis == "case")
             .map(String::as_str);
-        let x_names: Vec<&str> = scenario
+        let x_names: Vec<&str> = sweep
             .var_names()
             .chain(has_cases)
             .chain(["cycles", "seconds"])
@@ -95,22 +93,17 @@ impl Plot {
             .iter()
             .map(MetricSpec::read)
             .collect::<Read<_>>()?;
-        let is_log = |key| section.word(key, keys::SCALES).map(|scale| scale == 1);
-        let swept_in_log = x.as_deref().is_some_and(|x| scenario.is_logarithmic(x));
+
+        let swept_in_log = x.as_deref().is_some_and(|x| sweep.is_logarithmic(x));
         // An axis that --set has fixed has nothing left to split.
         let mut panels = section.texts("panels")?;
         panels.retain(|name| {
             panel_names.contains(&name.as_str()) || !x_names.contains(&name.as_str())
         });
         Ok(Self {
-            style: [PlotStyle::Lines, PlotStyle::Bars, PlotStyle::Error]
-                [section.word("style", keys::STYLES)?],
-            log_x: if section.get("x_scale").is_some() {
-                is_log("x_scale")?
-            } else {
-                swept_in_log
-            },
-            log_y: is_log("y_scale")?,
+            style: section.word(&words::STYLE)?.unwrap_or(PlotStyle::Lines),
+            log_x: section.word(&words::X_SCALE)?.unwrap_or(swept_in_log),
+            log_y: section.word(&words::Y_SCALE)?.unwrap_or(false),
             panels: panels
                 .iter()
                 .map(|name| one_of("panels", name, &panel_names))
@@ -125,6 +118,16 @@ impl Plot {
             when: section.get("when").cloned(),
             ..Self::new(x, y)
         })
+    }
+
+    /// As results store it: without its condition, and still without its metrics.
+    #[doc(hidden)]
+    pub fn for_the_record(&self) -> Self {
+        Self {
+            y: Vec::new(),
+            when: None,
+            ..self.clone()
+        }
     }
 
     /// Whether the plot draws this point.

@@ -1,26 +1,30 @@
 //! Distributions that are given as a column of a file.
 
 use crate::error::within_scenario;
-use crate::{CsvFile, InputError, Read, Scope};
+use crate::{CsvFile, InputError, Read, Source};
 use regenq_engine::Distribution;
 use regenq_models::Fault;
+use std::collections::HashMap;
+use std::sync::Mutex;
 
 const MOST_SAMPLES: usize = 20_000_000;
 
-impl Scope<'_> {
+/// The laws that have been read, by file and column.
+#[derive(Default)]
+pub struct SampleCache(Mutex<HashMap<(String, Option<String>), Distribution>>);
+
+impl SampleCache {
     /// The law of a column of a file, which is read once for the whole sweep.
-    pub(crate) fn samples(&self, file: &str, column: Option<String>) -> Read<Distribution> {
+    pub fn law(&self, source: &Source, file: &str, column: Option<String>) -> Read<Distribution> {
         let mut cache = self
-            .scenario
-            .samples
+            .0
             .lock()
             .unwrap_or_else(|poisoned| poisoned.into_inner());
         let key = (file.to_string(), column);
         if let Some(law) = cache.get(&key) {
             return Ok(law.clone());
         }
-        let values = self
-            .scenario
+        let values = source
             .open_csv(file)
             .and_then(|table| read_samples(table, key.1.as_deref()));
         let law = Distribution::samples(values.map_err(within_scenario)?).map_err(|error| {

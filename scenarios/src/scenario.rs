@@ -1,14 +1,15 @@
 //! A whole scenario.
 
 use crate::files::encoding::too_long;
+use crate::names::unknown;
+use crate::samples::SampleCache;
+use crate::scope::Body;
 use crate::source::MOST_BYTES;
 use crate::sweep::Sweep;
 use crate::tree::{Content, Node, Section};
-use crate::{Check, CsvFile, Find, InputError, MetricSpec, Plot, Read, Scope, Source, keys};
-use regenq_engine::Distribution;
+use crate::{Check, Find, InputError, MetricSpec, Plot, Read, Scope, Source, keys, lookup};
+use regenq_models::internal::Location;
 use regenq_models::{Fault, Shape};
-use std::collections::HashMap;
-use std::sync::Mutex;
 
 const MOST_METRICS: usize = 1000;
 
@@ -37,12 +38,8 @@ pub struct Scenario {
     pub plots: Vec<Plot>,
     /// Those of the given overrides that it had a use for.
     pub overrides: Vec<(String, String)>,
-    model_line: Option<usize>,
-    pub(crate) sweep: Sweep,
-    pub(crate) system: Node,
-    pub(crate) run: Section,
-    pub(crate) solve: Section,
-    pub(crate) samples: Mutex<HashMap<(String, Option<String>), Distribution>>,
+    model_location: Location,
+    body: Body,
 }
 
 impl Scenario {
@@ -66,7 +63,7 @@ impl Scenario {
                 format!("the metrics are past the limit of {MOST_METRICS}"),
                 "ask for fewer",
             )
-            .at(run.line));
+            .located(run.location));
         }
         let mut scenario = Self {
             source: source.clone(),
@@ -88,21 +85,26 @@ impl Scenario {
                 .collect::<Read<_>>()?,
             plots: Vec::new(),
             overrides: Vec::new(),
-            model_line: top.get("model").and_then(|node| node.line),
-            sweep: Sweep::read(&top)?,
-            system: top.get("system").unwrap_or(&root).clone(),
-            run,
-            solve: Section::optional(top.get("solve"), keys::SOLVE, "[solve]")?,
-            samples: Mutex::default(),
+            model_location: top
+                .get("model")
+                .map(|node| node.location)
+                .unwrap_or_default(),
+            body: Body {
+                sweep: Sweep::read(&top)?,
+                system: top.get("system").unwrap_or(&root).clone(),
+                run,
+                solve: top.get("solve").cloned(),
+                samples: SampleCache::default(),
+            },
         };
         scenario.settle_vars(overrides)?;
         for (index, node) in top.items("check").iter().enumerate() {
             scenario
                 .checks
-                .push(Check::read(node, index + 1, &scenario)?);
+                .push(Check::read(node, index + 1, &scenario.body.sweep, source)?);
         }
         for node in top.items("plot") {
-            scenario.plots.push(Plot::read(node, &scenario)?);
+            scenario.plots.push(Plot::read(node, &scenario.body.sweep)?);
         }
         Ok(scenario)
     }
@@ -110,11 +112,12 @@ impl Scenario {
     fn settle_vars(&mut self, overrides: &[(String, String)]) -> Read<()> {
         for find in &mut self.finds {
             let place = self
+                .body
                 .sweep
                 .place_of(&find.var)
-                .map_or_else(|| self.sweep.add(&find.var), Ok);
-            let var =
-                &self.sweep.vars[place.map_err(|fault| find.fault(fault.cause, fault.remedy))?];
+                .map_or_else(|| self.body.sweep.add(&find.var), Ok);
+            let var = &self.body.sweep.vars
+                [place.map_err(|fault| find.fault(fault.cause, fault.remedy))?];
             if var.is_axis {
                 return Err(find.fault(
                     format!("`{}` is both swept and searched for", var.name),
@@ -124,69 +127,73 @@ impl Scenario {
             find.var = var.name.clone();
         }
         for (name, value) in overrides {
-            if self.sweep.set(name.trim(), value)? {
-                let place = self.sweep.place_of(name.trim());
+            if self.body.sweep.set(name.trim(), value)? {
+                let place = self.body.sweep.place_of(name.trim());
                 self.finds
-                    .retain(|find| self.sweep.place_of(&find.var) != place);
+                    .retain(|find| self.body.sweep.place_of(&find.var) != place);
                 self.overrides.push((name.clone(), value.clone()));
             }
         }
-        self.sweep = self
-            .sweep
-            .expanded(&Scope::new(self, None, self.sweep.without_axes()))?;
+        self.body.sweep = self.body.sweep.expanded(&Scope::new(
+            &self.body,
+            &self.source,
+            None,
+            self.body.sweep.without_axes(),
+        ))?;
         Ok(())
     }
 
     /// The number of points in the sweep.
     pub fn points(&self) -> usize {
-        self.sweep.points()
+        self.body.sweep.points()
     }
 
     /// The vars at a point, counted from 0. Those that are searched for have no value yet.
     pub fn scope(&self, point: usize) -> Scope<'_> {
-        let (case, choices) = self.sweep.coordinates(point % self.points());
-        Scope::new(self, case, choices)
+        let (case, choices) = self.body.sweep.coordinates(point % self.points());
+        Scope::new(&self.body, &self.source, case, choices)
     }
 
     /// The names of the axes of the sweep, the slowest first; `case` if there are cases.
     pub fn axes(&self) -> Vec<String> {
-        let cases = (!self.sweep.cases.is_empty()).then(|| "case".to_string());
-        let vars = self.sweep.vars.iter().filter(|var| var.is_axis);
-        cases
-            .into_iter()
-            .chain(vars.map(|var| var.name.clone()))
-            .collect()
+        self.body.sweep.axes()
     }
 
     /// The names of all vars.
     pub fn var_names(&self) -> impl Iterator<Item = &str> + Clone {
-        self.sweep.vars.iter().map(|var| var.name.as_str())
+        self.body.sweep.var_names()
     }
 
     /// Whether a var is swept on a logarithmic scale.
     pub fn is_logarithmic(&self, name: &str) -> bool {
-        self.sweep
-            .vars
-            .iter()
-            .any(|var| var.name == name && var.is_logarithmic)
+        self.body.sweep.is_logarithmic(name)
     }
 
     /// A fault of the line that names the model.
     pub fn model_fault(&self, cause: String, remedy: String) -> InputError {
         self.source
-            .error(Fault::new(cause, remedy).at(self.model_line))
+            .error(Fault::new(cause, remedy).located(self.model_location))
     }
+}
 
-    pub(crate) fn open_csv(&self, file: &str) -> Result<CsvFile, InputError> {
-        let (as_written, from_windows) = (
-            self.source.folder.join(file),
-            self.source.folder.join(file.replace('\\', "/")),
-        );
-        CsvFile::open(if as_written.exists() {
-            &as_written
-        } else {
-            &from_windows
-        })
+/// Checks that a scenario names one of these models. What else it needs follows from that, so a
+/// reader wants to hear of this fault before others.
+pub fn check_model(source: &Source, models: &[&str]) -> Result<(), InputError> {
+    let named = || {
+        let root = Node::parse(source.text.get(..source.text.len().min(MOST_BYTES))?).ok()?;
+        check_format(&root).ok()?;
+        let (_, node) = root
+            .entries("")
+            .ok()?
+            .iter()
+            .find(|(key, _)| key.eq_ignore_ascii_case("model"))?;
+        Some((node.as_text("model").ok()?, node.location))
+    };
+    match named() {
+        Some((name, location)) if lookup(&name, models.iter().copied()).is_none() => {
+            Err(source.error(unknown("model", &name, models.iter().copied()).located(location)))
+        }
+        _ => Ok(()),
     }
 }
 

@@ -1,77 +1,58 @@
 //! The vars at one point of a sweep, each worked out when it is first needed.
 
-use crate::expression::{Evaluator, State, Value, parse};
-use crate::tree::{Content, Node};
-use crate::{Read, Scenario, closest, lookup};
+use crate::expression::{Budget, Environment, Evaluated, Evaluator, State};
+use crate::samples::SampleCache;
+use crate::sweep::Sweep;
+use crate::tree::{Content, Node, Section};
+use crate::{Cell, Read, Source, closest};
+use regenq_engine::Distribution;
 use regenq_models::Fault;
-use serde::{Deserialize, Serialize};
-use std::cell::{self, RefCell};
-use std::fmt;
-
-/// Limits on working out one point, through all the vars involved.
-const MOST_DEPTH: usize = 200;
-const MOST_STEPS: usize = 10_000_000;
-
-/// The value of a var, as results show it.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-#[serde(untagged)]
-pub enum Cell {
-    /// A finite number.
-    Number(f64),
-    /// Anything else, as the file spelled it.
-    Text(String),
-}
-
-impl fmt::Display for Cell {
-    fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
-        match self {
-            Self::Number(number) if *number != 0.0 && !(1e-4..1e15).contains(&number.abs()) => {
-                write!(out, "{number:e}")
-            }
-            Self::Number(number) => write!(out, "{number}"),
-            Self::Text(text) => out.write_str(text),
-        }
-    }
-}
+use regenq_models::internal::FaultKind;
+use std::cell::RefCell;
 
 #[derive(Clone)]
-enum Slot {
+enum VarState {
     Unknown,
     Pending,
-    Known(Value),
+    Known(Evaluated),
+}
+
+/// What of a scenario depends on the point.
+pub(crate) struct Body {
+    pub sweep: Sweep,
+    pub system: Node,
+    pub run: Section,
+    pub solve: Option<Node>,
+    pub samples: SampleCache,
 }
 
 /// One point of a scenario's sweep.
 pub struct Scope<'a> {
-    pub(crate) scenario: &'a Scenario,
+    pub(crate) body: &'a Body,
+    source: &'a Source,
     pub(crate) case: Option<usize>,
     /// Which of its values each var takes.
     pub(crate) choices: Vec<usize>,
-    pinned: Vec<(usize, Value)>,
-    slots: RefCell<Vec<Slot>>,
-    depth: cell::Cell<usize>,
-    steps: cell::Cell<usize>,
-}
-
-/// Counts one level of evaluation for as long as it lives.
-pub(crate) struct Descent<'a>(&'a cell::Cell<usize>);
-
-impl Drop for Descent<'_> {
-    fn drop(&mut self) {
-        self.0.set(self.0.get() - 1);
-    }
+    pinned: Vec<(usize, Evaluated)>,
+    states: RefCell<Vec<VarState>>,
+    budget: Budget,
 }
 
 impl<'a> Scope<'a> {
-    pub(crate) fn new(scenario: &'a Scenario, case: Option<usize>, choices: Vec<usize>) -> Self {
+    pub(crate) fn new(
+        body: &'a Body,
+        source: &'a Source,
+        case: Option<usize>,
+        choices: Vec<usize>,
+    ) -> Self {
         Self {
-            scenario,
+            body,
+            source,
             case,
-            slots: RefCell::new(vec![Slot::Unknown; choices.len()]),
+            states: RefCell::new(vec![VarState::Unknown; choices.len()]),
             choices,
             pinned: Vec::new(),
-            depth: 0.into(),
-            steps: 0.into(),
+            budget: Budget::default(),
         }
     }
 
@@ -79,12 +60,12 @@ impl<'a> Scope<'a> {
     pub(crate) fn in_case(&self, case: Option<usize>) -> Self {
         Self {
             pinned: self.pinned.clone(),
-            ..Self::new(self.scenario, case, self.choices.clone())
+            ..Self::new(self.body, self.source, case, self.choices.clone())
         }
     }
 
     /// The same point, with one var held at a value.
-    pub(crate) fn pinning(&self, var: usize, value: Value) -> Self {
+    pub(crate) fn pinning(&self, var: usize, value: Evaluated) -> Self {
         let mut scope = self.in_case(self.case);
         scope.pinned.retain(|(other, _)| *other != var);
         scope.pinned.push((var, value));
@@ -104,27 +85,14 @@ impl<'a> Scope<'a> {
         format!("{:?} {free:?} {:?}", self.case, self.pinned)
     }
 
-    pub(crate) fn names(&self) -> impl Iterator<Item = &'a str> + Clone + use<'a> {
-        self.scenario.sweep.vars.iter().map(|var| var.name.as_str())
-    }
-
-    pub(crate) fn case_name(&self) -> Option<&'a str> {
-        self.case
-            .map(|case| self.scenario.sweep.cases[case].name.as_str())
-    }
-
     pub(crate) fn place_of(&self, name: &str) -> Read<usize> {
         let unknown = || {
             Fault::new(
                 format!("there is no var `{name}`"),
-                closest(name, self.names()),
+                closest(name, self.body.sweep.var_names()),
             )
         };
-        lookup(name, self.names()).ok_or_else(unknown)
-    }
-
-    pub(crate) fn var(&self, name: &str) -> Option<Read<Value>> {
-        lookup(name, self.names()).map(|place| self.value_at(place))
+        self.body.sweep.place_of(name).ok_or_else(unknown)
     }
 
     /// The value of a var that is a number.
@@ -134,76 +102,31 @@ impl<'a> Scope<'a> {
     }
 
     fn definition(&self, place: usize) -> Option<&'a Node> {
-        self.scenario
+        self.body
             .sweep
             .definition(place, self.case, self.choices[place])
     }
 
-    pub(crate) fn value_at(&self, place: usize) -> Read<Value> {
-        let name = &self.scenario.sweep.vars[place].name;
-        if let Some((_, value)) = self.pinned.iter().find(|(var, _)| *var == place) {
-            return Ok(value.clone());
-        }
-        let slot = std::mem::replace(&mut self.slots.borrow_mut()[place], Slot::Pending);
-        let value = match (slot, self.definition(place)) {
-            (Slot::Known(value), _) => Ok(value),
-            (Slot::Pending, _) => Err(Fault::new(
-                format!("`{name}` depends on itself"),
-                "break the circle of vars",
-            )),
-            (Slot::Unknown, Some(node)) => self.var_value(name, node),
-            (Slot::Unknown, None) => {
-                let case = self
-                    .case_name()
-                    .map(|case| format!(" in the case `{case}`"))
-                    .unwrap_or_default();
-                Err(Fault::new(
-                    format!("`{name}` has no value{case}"),
-                    "give it one under [vars]",
-                ))
-            }
-        };
-        self.slots.borrow_mut()[place] = value.clone().map_or(Slot::Unknown, Slot::Known);
-        self.spend(value.as_ref().map_or(0, Value::size))?;
-        value
-    }
-
     /// Text such as `non-preemptive` is a word, unless some part of it is another var.
-    fn var_value(&self, name: &str, node: &Node) -> Read<Value> {
+    fn var_value(&self, name: &str, node: &Node) -> Read<Evaluated> {
         if let Content::Text(text) = &node.content {
             let is_wordlike = text.starts_with(char::is_alphabetic)
                 && text
                     .chars()
                     .all(|c| c.is_alphanumeric() || " -_.".contains(c));
-            let is_other_var = |part: &str| part != name && self.names().any(|known| known == part);
+            let is_other_var =
+                |part: &str| part != name && self.body.sweep.var_names().any(|known| known == part);
             let formula = self.evaluate(node);
             if formula.is_err() && is_wordlike && !text.split(['-', ' ']).any(is_other_var) {
-                return Ok(Value::Text(text.clone()));
+                return Ok(Evaluated::Text(text.clone()));
             }
             return formula;
         }
         self.evaluate(node)
     }
 
-    pub(crate) fn evaluate(&self, node: &Node) -> Read<Value> {
-        self.evaluate_with(node, &mut Evaluator::new(self, State::default()))
-    }
-
-    pub(crate) fn evaluate_with(&self, node: &Node, evaluator: &mut Evaluator) -> Read<Value> {
-        let value = match &node.content {
-            Content::Number(number) => Ok(Value::Number(*number)),
-            Content::Text(text) => parse(text).and_then(|expr| evaluator.value(&expr)),
-            Content::List(items) => items
-                .iter()
-                .map(|item| self.evaluate(item))
-                .collect::<Read<_>>()
-                .map(Value::List),
-            Content::Table(_) => Err(Fault::new(
-                "a table has no meaning here",
-                "to sweep, put the range under [vars]",
-            )),
-        };
-        value.map_err(|fault| fault.at(node.line))
+    pub(crate) fn evaluate(&self, node: &Node) -> Read<Evaluated> {
+        Evaluator::new(self, State::default()).node(node)
     }
 
     /// The number of a key, which must be finite and pass a test; `wanted` says which.
@@ -214,17 +137,9 @@ impl<'a> Scope<'a> {
         wanted: &str,
         passes: fn(f64) -> bool,
     ) -> Read<f64> {
-        let number = self
-            .evaluate(node)?
-            .number(&format!("`{key}`"))
-            .map_err(|fault| fault.at(node.line))?;
-        if number.is_finite() && passes(number) {
-            return Ok(number);
-        }
-        Err(node.fault(
-            format!("`{key}` is {number}"),
-            format!("it must be {wanted}"),
-        ))
+        self.evaluate(node)?
+            .checked(&format!("`{key}`"), wanted, passes)
+            .map_err(|fault| fault.located(node.location))
     }
 
     pub(crate) fn finite(&self, key: &str, node: &Node) -> Read<f64> {
@@ -234,7 +149,7 @@ impl<'a> Scope<'a> {
     pub(crate) fn whole(&self, key: &str, node: &Node, least: f64, most: f64) -> Read<f64> {
         self.evaluate(node)?
             .whole(&format!("`{key}`"), least, most)
-            .map_err(|fault| fault.at(node.line))
+            .map_err(|fault| fault.located(node.location))
     }
 
     /// Whether a condition holds; one that is left out does.
@@ -248,7 +163,7 @@ impl<'a> Scope<'a> {
             .case_name()
             .map(|name| ("case".to_string(), Cell::Text(name.into())));
         let mut cells = Vec::from_iter(case);
-        for (place, name) in self.names().enumerate() {
+        for (place, name) in self.body.sweep.var_names().enumerate() {
             if self.definition(place).is_none() && self.pinned.iter().all(|(var, _)| *var != place)
             {
                 continue;
@@ -269,48 +184,73 @@ impl<'a> Scope<'a> {
     fn cell_at(&self, place: usize) -> Read<Cell> {
         let definition = self.definition(place).map(|node| &node.content);
         Ok(match (self.value_at(place)?, definition) {
-            (Value::Number(number), _) if number.is_finite() => Cell::Number(number),
-            (Value::Number(number), _) => Cell::Text(number.to_string()),
-            (Value::Wide(number), _) => Cell::Text(number.to_string()),
-            (Value::Text(text), _) => Cell::Text(text),
+            (Evaluated::Number(number), _) if number.is_finite() => Cell::Number(number),
+            (Evaluated::Number(number), _) => Cell::Text(number.to_string()),
+            (Evaluated::Wide(number), _) => Cell::Text(number.to_string()),
+            (Evaluated::Text(text), _) => Cell::Text(text),
             (_, Some(Content::Text(spelling))) => Cell::Text(spelling.clone()),
             (value, _) => Cell::Text(listed(&value)),
         })
     }
-
-    pub(crate) fn descend(&self) -> Read<Descent<'_>> {
-        self.spend(1)?;
-        if self.depth.get() >= MOST_DEPTH {
-            let cause = format!(
-                "formulas that use each other are nested past the limit of {MOST_DEPTH} levels"
-            );
-            return Err(Fault::new(
-                cause,
-                "do two of them use each other in a circle?",
-            ));
-        }
-        self.depth.set(self.depth.get() + 1);
-        Ok(Descent(&self.depth))
-    }
-
-    pub(crate) fn spend(&self, steps: usize) -> Read<()> {
-        self.steps.set(self.steps.get() + steps);
-        if self.steps.get() > MOST_STEPS {
-            let cause =
-                format!("the formulas of one point are past the limit of {MOST_STEPS} steps");
-            return Err(Fault::new(cause, "shorten the sums"));
-        }
-        Ok(())
-    }
 }
 
-fn listed(value: &Value) -> String {
+fn listed(value: &Evaluated) -> String {
     match value {
-        Value::List(items) => format!(
+        Evaluated::List(items) => format!(
             "[{}]",
             items.iter().map(listed).collect::<Vec<_>>().join(", ")
         ),
-        Value::Number(number) => number.to_string(),
+        Evaluated::Number(number) => number.to_string(),
         other => other.describe(),
+    }
+}
+
+impl Environment for Scope<'_> {
+    fn var_names(&self) -> &[String] {
+        &self.body.sweep.names
+    }
+
+    fn value_at(&self, place: usize) -> Read<Evaluated> {
+        let name = &self.body.sweep.vars[place].name;
+        if let Some((_, value)) = self.pinned.iter().find(|(var, _)| *var == place) {
+            return Ok(value.clone());
+        }
+        let state = std::mem::replace(&mut self.states.borrow_mut()[place], VarState::Pending);
+        let value = match (state, self.definition(place)) {
+            (VarState::Known(value), _) => Ok(value),
+            (VarState::Pending, _) => Err(Fault::new(
+                format!("`{name}` depends on itself"),
+                "break the circle of vars",
+            )),
+            (VarState::Unknown, Some(node)) => self.var_value(name, node),
+            (VarState::Unknown, None) => {
+                let case = self
+                    .case_name()
+                    .map(|case| format!(" in the case `{case}`"))
+                    .unwrap_or_default();
+                Err(Fault::new(
+                    format!("`{name}` has no value{case}"),
+                    "give it one under [vars]",
+                )
+                .of_kind(FaultKind::VarWithoutValue))
+            }
+        };
+        self.states.borrow_mut()[place] = value.clone().map_or(VarState::Unknown, VarState::Known);
+        self.budget
+            .spend(value.as_ref().map_or(0, Evaluated::size))?;
+        value
+    }
+
+    fn case_name(&self) -> Option<&str> {
+        self.case
+            .map(|case| self.body.sweep.cases[case].name.as_str())
+    }
+
+    fn samples(&self, file: &str, column: Option<String>) -> Read<Distribution> {
+        self.body.samples.law(self.source, file, column)
+    }
+
+    fn budget(&self) -> &Budget {
+        &self.budget
     }
 }

@@ -1,15 +1,14 @@
-//! `[run]` and `[solve]` at one point.
+//! `[run]` at one point.
 
-use crate::expression::Value;
-use crate::{Read, Scope, keys};
-use regenq_engine::{IntervalKind, Length, Options};
+use crate::{Read, Scope, words};
+use regenq_engine::{Length, Options};
 
 const LONGEST_RUN: f64 = 1e15;
 
 impl Scope<'_> {
     /// How to simulate this point.
     pub fn options(&self) -> Read<Options> {
-        let run = &self.scenario.run;
+        let run = &self.body.run;
         let mut options = Options::default();
         let count = |key, node| {
             self.whole(key, node, 1.0, LONGEST_RUN)
@@ -44,9 +43,7 @@ impl Scope<'_> {
         if let Some(node) = run.get("max_events") {
             options.max_events = self.whole("max_events", node, 1e4, LONGEST_RUN)? as u64;
         }
-        if run.word("interval", keys::INTERVALS)? == 1 {
-            options.interval = IntervalKind::Classical;
-        }
+        options.interval = run.word(&words::INTERVAL)?.unwrap_or_default();
         options.controls = run
             .get("controls")
             .map(|node| self.holds("controls", Some(node)))
@@ -56,31 +53,11 @@ impl Scope<'_> {
 
     /// Whether the scenario wants this point simulated.
     pub fn simulates(&self) -> Read<bool> {
-        self.holds("simulate", self.scenario.run.get("simulate"))
+        self.holds("simulate", self.body.run.get("simulate"))
     }
 
     /// Whether an overloaded class is to be simulated as an endless backlog.
     pub fn saturates(&self) -> Read<bool> {
-        self.holds("saturate", self.scenario.run.get("saturate"))
-    }
-
-    /// The radii of the quasi-stationary approximations.
-    pub fn radii(&self) -> Read<Vec<usize>> {
-        let Some(node) = self.scenario.solve.get("radii") else {
-            return Ok(Vec::new());
-        };
-        let values = match self.evaluate(node)? {
-            Value::List(values) => values,
-            one => vec![one],
-        };
-        let radius = |value: &Value| {
-            value
-                .whole("a radius", 0.0, 1e6)
-                .map_err(|fault| fault.at(node.line))
-        };
-        values
-            .iter()
-            .map(|value| Ok(radius(value)? as usize))
-            .collect()
+        self.holds("saturate", self.body.run.get("saturate"))
     }
 }

@@ -1,7 +1,8 @@
 //! Where scenarios come from: files, folders, and the built-in collection.
 
 use crate::files::encoding::{read_text, unreadable, with_plain_line_ends};
-use crate::{InputError, closest};
+use crate::names::guess;
+use crate::{CsvFile, InputError};
 use include_dir::{Dir, include_dir};
 use regenq_models::Fault;
 use serde::{Deserialize, Serialize};
@@ -88,21 +89,30 @@ impl Source {
         if !found.is_empty() {
             return Ok(found);
         }
-        let guess = closest(wanted, others.iter().map(|source| source.name.as_str()));
+        let names: Vec<&str> = others.iter().map(|source| source.name.as_str()).collect();
         let fault = match path.is_dir() {
             true => Fault::new(
                 "this folder holds no .toml file",
                 "name a scenario, or a folder of them",
             ),
-            false if guess.ends_with('?') => {
-                Fault::new("no such file, folder or built-in scenario", guess)
-            }
             false => Fault::new(
                 "no such file, folder or built-in scenario",
-                "check the path, or see `regenq list`",
+                guess(wanted, &names).unwrap_or("check the path, or see `regenq list`".into()),
             ),
         };
         Err(InputError::new(word, fault))
+    }
+
+    pub(crate) fn open_csv(&self, file: &str) -> Result<CsvFile, InputError> {
+        let (as_written, from_windows) = (
+            self.folder.join(file),
+            self.folder.join(file.replace('\\', "/")),
+        );
+        CsvFile::open(if as_written.exists() {
+            &as_written
+        } else {
+            &from_windows
+        })
     }
 
     /// A fault in this text, with the line that it is on.

@@ -2,7 +2,7 @@
 
 use crate::expression::is_name;
 use crate::tree::{Content, Node, Section};
-use crate::{Read, Scope, closest, keys, lookup};
+use crate::{Read, closest, lookup};
 use regenq_models::Fault;
 
 pub const MOST_POINTS: usize = 100_000;
@@ -16,7 +16,7 @@ pub struct Var {
     pub is_axis: bool,
     pub is_logarithmic: bool,
     /// A range that has not been turned into values yet.
-    range: Option<Node>,
+    pub range: Option<Node>,
 }
 
 #[derive(Clone, Debug)]
@@ -28,6 +28,8 @@ pub struct Case {
 #[derive(Clone, Debug, Default)]
 pub struct Sweep {
     pub vars: Vec<Var>,
+    /// Their names once more, as formulas look them up.
+    pub names: Vec<String>,
     pub cases: Vec<Case>,
 }
 
@@ -39,7 +41,9 @@ impl Sweep {
             .map(|node| node.entries("[vars]"))
             .transpose()?;
         for (name, node) in vars.unwrap_or(&[]) {
-            let place = sweep.add(name).map_err(|fault| fault.at(node.line))?;
+            let place = sweep
+                .add(name)
+                .map_err(|fault| fault.located(node.key_location))?;
             sweep.define(place, node)?;
         }
         if top.items("case").len() > MOST_POINTS / 10 {
@@ -74,7 +78,7 @@ impl Sweep {
             });
             let place = known
                 .map_or_else(|| self.add(name), Ok)
-                .map_err(|fault| fault.at(node.line))?;
+                .map_err(|fault| fault.located(node.key_location))?;
             if self.vars[place].is_axis
                 || matches!(node.content, Content::List(_) | Content::Table(_))
             {
@@ -98,7 +102,27 @@ impl Sweep {
     }
 
     pub fn place_of(&self, name: &str) -> Option<usize> {
-        lookup(name, self.vars.iter().map(|var| var.name.as_str()))
+        lookup(name, self.var_names())
+    }
+
+    pub fn var_names(&self) -> impl Iterator<Item = &str> + Clone {
+        self.names.iter().map(String::as_str)
+    }
+
+    /// The names of the axes, the slowest first; `case` if there are cases.
+    pub fn axes(&self) -> Vec<String> {
+        let cases = (!self.cases.is_empty()).then(|| "case".to_string());
+        let vars = self.vars.iter().filter(|var| var.is_axis);
+        cases
+            .into_iter()
+            .chain(vars.map(|var| var.name.clone()))
+            .collect()
+    }
+
+    pub fn is_logarithmic(&self, name: &str) -> bool {
+        self.vars
+            .iter()
+            .any(|var| var.name == name && var.is_logarithmic)
     }
 
     pub fn add(&mut self, name: &str) -> Read<usize> {
@@ -119,6 +143,7 @@ impl Sweep {
                 "use fewer",
             ));
         }
+        self.names.push(name.into());
         self.vars.push(Var {
             name: name.into(),
             values: Vec::new(),
@@ -170,36 +195,6 @@ impl Sweep {
             .map(|()| true)
     }
 
-    /// The values of each range. Their ends may use the vars that are not axes.
-    pub fn expanded(&self, scope: &Scope) -> Read<Self> {
-        let mut sweep = self.clone();
-        let fixed_only = |mut fault: Fault| {
-            if fault.cause.contains("has no value") {
-                fault.remedy = "the ends of a range may use only vars with one value".into();
-            }
-            fault
-        };
-        let mut points = self.cases.len().max(1);
-        for var in &mut sweep.vars {
-            if let Some(node) = var.range.take() {
-                let range =
-                    Section::new(&node, keys::RANGE, &format!("the range of `{}`", var.name))?;
-                var.is_logarithmic = range.word("scale", keys::SCALES)? == 1;
-                let number = |value| Node {
-                    line: node.line,
-                    content: Content::Number(value),
-                };
-                let values = range_values(&range, var.is_logarithmic, scope).map_err(fixed_only)?;
-                var.values = values.into_iter().map(number).collect();
-            }
-            points *= var.values.len().max(1);
-            if points > MOST_POINTS {
-                return Err(too_many(points as f64).at(var.values[0].line));
-            }
-        }
-        Ok(sweep)
-    }
-
     pub fn points(&self) -> usize {
         let lengths = self.vars.iter().map(|var| var.values.len().max(1));
         lengths.product::<usize>() * self.cases.len().max(1)
@@ -234,50 +229,4 @@ impl Sweep {
             .map(|var| if var.is_axis { usize::MAX } else { 0 })
             .collect()
     }
-}
-
-fn too_many(points: f64) -> Fault {
-    let cause = format!("the sweep has {points} points or more, past the limit of {MOST_POINTS}");
-    Fault::new(cause, "take larger steps, or split it over several files")
-}
-
-fn range_values(range: &Section, is_logarithmic: bool, scope: &Scope) -> Read<Vec<f64>> {
-    let end = |key| {
-        range
-            .get(key)
-            .map_or(Ok(0.0), |node| scope.finite(key, node))
-    };
-    let (from, to) = (end("from")?, end("to")?);
-    let (key, node) = range.exactly_one(&["step", "points"], "the range")?;
-    if is_logarithmic && (key == "step" || from <= 0.0 || to <= 0.0) {
-        return Err(node.fault(
-            "a log range needs `points`, and ends above 0",
-            "write { from = 0.01, to = 100, points = 5, scale = \"log\" }",
-        ));
-    }
-    let (count, step) = if key == "step" {
-        let step = scope.finite(key, node)?;
-        let steps = (to - from) / step;
-        if !(0.0..f64::INFINITY).contains(&steps) {
-            return Err(node.fault(
-                format!("steps of {step} never lead from {from} to {to}"),
-                "change `step`",
-            ));
-        }
-        ((steps + 1e-9).floor() + 1.0, step)
-    } else {
-        let count = scope.whole(key, node, 1.0, f64::MAX)?;
-        (count, (to - from) / (count - 1.0).max(1.0))
-    };
-    if count > MOST_POINTS as f64 {
-        return Err(too_many(count).at(node.line));
-    }
-    let value = |index: usize| match is_logarithmic {
-        true => from * libm::pow(to / from, index as f64 / (count - 1.0).max(1.0)),
-        false if (from + index as f64 * step).abs() < 1e-12 * step.abs() => 0.0,
-        false => from + index as f64 * step,
-    };
-    // So that three steps of 0.1 give 0.3.
-    let rounded = |value: f64| format!("{value:.13e}").parse().unwrap_or(value);
-    Ok((0..count as usize).map(value).map(rounded).collect())
 }

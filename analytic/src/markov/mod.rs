@@ -7,7 +7,6 @@ mod rewards;
 
 use crate::Method;
 use crate::solvers::Computed;
-use crate::solvers::law::Law;
 use crate::solvers::space::Space;
 use crate::solvers::truncation::{self, Weighted};
 use crate::{Sheet, SolveError, Solved, Theory};

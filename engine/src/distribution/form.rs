@@ -13,14 +13,14 @@ pub struct Form {
     /// Whether the names of the parameters may be left out.
     pub by_position: bool,
     /// Makes the distribution from one argument for each parameter.
-    pub build: fn(&Arguments) -> Checked<Distribution>,
+    pub build: fn(&FormArguments) -> Checked<Distribution>,
 }
 
 impl Form {
     pub(super) const fn new(
         name: &'static str,
         parameters: &'static [Parameter],
-        build: fn(&Arguments) -> Checked<Distribution>,
+        build: fn(&FormArguments) -> Checked<Distribution>,
     ) -> Self {
         Self {
             name,
@@ -60,11 +60,11 @@ impl Parameter {
 
 /// The values of a form's parameters. Each is a matrix, of one row for a list or a number.
 #[derive(Default)]
-pub struct Arguments {
+pub struct FormArguments {
     values: Vec<(&'static str, Vec<Vec<f64>>)>,
 }
 
-impl Arguments {
+impl FormArguments {
     /// Gives a parameter its value.
     pub fn insert(&mut self, parameter: Parameter, rows: Vec<Vec<f64>>) {
         self.values.push((parameter.name(), rows));

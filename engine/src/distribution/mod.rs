@@ -13,7 +13,7 @@ mod transform;
 
 pub use families::forms;
 pub use family::Distribution;
-pub use form::{Arguments, Form, Parameter};
+pub use form::{Form, FormArguments, Parameter};
 pub use formulas::geometric_moment;
 pub use parameters::InvalidParameter;
 pub(crate) use parameters::check_square;

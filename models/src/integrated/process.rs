@@ -4,7 +4,7 @@
 //! along would have received. A flow ends when the counter has grown by its size: the order of
 //! the ends never changes, and only the first needs a timer.
 
-use super::Integrated;
+use super::parameters::Integrated;
 use crate::load::loss_share;
 use crate::parts::Arrivals;
 use crate::parts::class::ClassSources;

@@ -4,7 +4,7 @@
 //! At one instant a service ends, then the link changes, then the classes arrive, best first.
 
 use super::measures::*;
-use super::{Discipline, Link};
+use super::parameters::{Discipline, Link};
 use crate::parts::class::ClassSources;
 use crate::parts::discipline::Order;
 use crate::parts::lines::Lines;

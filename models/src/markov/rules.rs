@@ -1,7 +1,8 @@
 //! What the rules say in one state. The simulation and the solvers both ask here.
 
-use super::{Markov, Term};
+use super::parameters::Markov;
 use crate::Fault;
+use crate::formula::Term;
 use rustc_hash::FxHashSet;
 
 /// Reading a model tries its rules in this many states, so that most faults show at once.

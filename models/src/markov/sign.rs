@@ -1,6 +1,7 @@
 //! How a run can tell that it has met a rarity.
 
-use super::{Markov, Term};
+use super::parameters::Markov;
+use crate::formula::Term;
 
 #[derive(Clone, Debug, PartialEq)]
 pub enum Sign {

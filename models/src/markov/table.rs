@@ -2,9 +2,10 @@
 //!
 //! Formulas are evaluated on the first visit to a state; after that a jump is a look-up.
 
+use super::parameters::{Markov, Transition};
 use super::sign::Sign;
-use super::{Ingredient, Markov, Term, Transition};
 use crate::Fault;
+use crate::formula::{Ingredient, Term};
 use rustc_hash::FxHashMap;
 use std::ops::Range;
 use std::sync::Arc;

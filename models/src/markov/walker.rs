@@ -1,6 +1,6 @@
 //! A walk through the states that keeps no clock: each stay counts with its mean.
 
-use super::Markov;
+use super::parameters::Markov;
 use super::table::{Jump, Table};
 use crate::Fault;
 use rand::{RngExt, SeedableRng};

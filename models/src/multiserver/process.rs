@@ -2,7 +2,7 @@
 //!
 //! At one instant services end first, and then the classes arrive, best first.
 
-use super::Multiserver;
+use super::parameters::Multiserver;
 use crate::parts::class::ClassSources;
 use crate::parts::{Arrivals, Station};
 use crate::purpose::Backlog;

@@ -4,8 +4,9 @@
 //! have the probability exp(−δx) and such services exp(−γx), the completion time has a heavy tail
 //! of index γ/δ, whatever the load.
 
-use super::{Multiserver, OnPreemption};
+use super::parameters::Multiserver;
 use crate::Class;
+use crate::parts::OnPreemption;
 use crate::parts::Stability;
 use regenq_engine::internal::support;
 use regenq_engine::{Arrival, Distribution};

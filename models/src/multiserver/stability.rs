@@ -1,7 +1,9 @@
 //! Which classes have a steady state.
 
-use super::{Discipline, Multiserver, OnPreemption, process, restarts};
+use super::parameters::{Discipline, Multiserver};
+use super::{process, restarts};
 use crate::load::{carried_with_buffer, loss_share, reaches};
+use crate::parts::OnPreemption;
 use crate::parts::Stability;
 use crate::parts::saturation::saturation_test;
 use crate::purpose::Purpose;

@@ -1,6 +1,7 @@
 //! Which moments of a class are finite.
 
-use super::{Discipline, Multiserver, restarts};
+use super::parameters::{Discipline, Multiserver};
+use super::restarts;
 use crate::parts::Tails;
 
 /// `alone` are the tails that each class has by itself.

@@ -1,6 +1,7 @@
 //! Which orbits have a steady state.
 
-use super::{Policy, Retrial, process};
+use super::parameters::{Policy, Retrial};
+use super::process;
 use crate::load::reaches;
 use crate::parts::Stability;
 use crate::parts::saturation::saturation_test;

@@ -4,7 +4,7 @@
 //! A primary claims, at random, one of the primary channels that no other primary holds. A
 //! secondary found there hands over to a free channel, or is cut off if there is none.
 
-use super::Spectrum;
+use super::parameters::Spectrum;
 use super::slots::Slots;
 use crate::parts::Arrivals;
 use crate::parts::class::ClassSources;

@@ -2,31 +2,18 @@
 
 mod table;
 
+use crate::sweep::Sweep;
 use crate::tree::{Node, Section};
-use crate::{Cell, MetricSpec, Read, Scenario, Scope, keys};
+use crate::{Cell, CheckKind, MetricSpec, Read, Scope, Source, keys, words};
 use regenq_models::Fault;
 use std::sync::Arc;
 use table::ClaimTable;
-
-/// What a claim says of the true value.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum CheckKind {
-    /// That it is this.
-    Equality,
-    /// That it is at least this.
-    LowerBound,
-    /// That it is at most this.
-    UpperBound,
-    /// That it is near this.
-    Approximation,
-}
 
 /// A function from the vars of a point to a claimed value, or to why there is none.
 pub(crate) type Function = Arc<dyn Fn(&[(String, Cell)]) -> Result<f64, String> + Send + Sync>;
 
 #[derive(Clone)]
-enum Claim {
+enum ClaimSource {
     Formula(Node),
     Table(Arc<ClaimTable>),
     Function(Function),
@@ -44,13 +31,12 @@ pub struct Check {
     pub kind: CheckKind,
     /// Why it is known not to hold.
     pub differs: Option<String>,
-    claim: Claim,
+    claim: ClaimSource,
     section: Section,
 }
 
 impl Check {
-    pub(crate) fn read(node: &Node, number: usize, scenario: &Scenario) -> Read<Self> {
-        use CheckKind::*;
+    pub(crate) fn read(node: &Node, number: usize, sweep: &Sweep, source: &Source) -> Read<Self> {
         let section = Section::new(node, keys::CHECK, "[[check]]")?;
         let metric = MetricSpec::read(section.get("metric").unwrap_or(node))?;
         let claim = match section.exactly_one(&["formula", "value", "table"], "[[check]]")? {
@@ -59,19 +45,21 @@ impl Check {
                     &file.as_text("table")?,
                     section.text("column")?,
                     &metric,
-                    scenario,
+                    sweep,
+                    source,
                 );
-                Claim::Table(table.map_err(|fault| fault.at(file.line))?.into())
+                ClaimSource::Table(table.map_err(|fault| fault.located(file.location))?.into())
             }
-            (_, formula) => Claim::Formula(formula.clone()),
+            (_, formula) => ClaimSource::Formula(formula.clone()),
         };
         Ok(Self {
             name: section
                 .text("name")?
                 .unwrap_or_else(|| format!("check-{number}")),
             metric,
-            kind: [Equality, LowerBound, UpperBound, Approximation]
-                [section.word("kind", keys::CHECK_KINDS)?],
+            kind: section
+                .word(&words::CHECK_KIND)?
+                .unwrap_or(CheckKind::Equality),
             differs: section.text("differs")?,
             claim,
             section,
@@ -83,12 +71,12 @@ impl Check {
         &mut self,
         function: impl Fn(&[(String, Cell)]) -> Result<f64, String> + Send + Sync + 'static,
     ) {
-        self.claim = Claim::Function(Arc::new(function));
+        self.claim = ClaimSource::Function(Arc::new(function));
     }
 
     /// Whether the values come from a table, in which one may be missing.
     pub fn is_table(&self) -> bool {
-        matches!(self.claim, Claim::Table(_))
+        matches!(self.claim, ClaimSource::Table(_))
     }
 
     /// Whether the claim is made at this point.
@@ -99,19 +87,19 @@ impl Check {
     /// The claimed value at this point, which may be infinite or not a number.
     pub fn value(&self, scope: &Scope) -> Read<f64> {
         let value = match &self.claim {
-            Claim::Formula(node) => scope
+            ClaimSource::Formula(node) => scope
                 .evaluate(node)?
                 .number("a claim")
-                .map_err(|fault| fault.at(node.line)),
-            Claim::Table(table) => table.value(&scope.cells()?),
-            Claim::Function(function) => function(&scope.cells()?).map_err(|why| {
+                .map_err(|fault| fault.located(node.location)),
+            ClaimSource::Table(table) => table.value(&scope.cells()?),
+            ClaimSource::Function(function) => function(&scope.cells()?).map_err(|why| {
                 Fault::new(
                     format!("the formula of `{}` failed: {why}", self.name),
                     "mend the function",
                 )
             }),
         };
-        value.map_err(|fault| fault.at(self.section.line))
+        value.map_err(|fault| fault.located(self.section.location))
     }
 
     /// The relative error that the claim may have, if the file says.

@@ -1,7 +1,8 @@
 //! Claimed values from another program, joined to the points of a sweep on the var columns.
 
 use crate::error::within_scenario;
-use crate::{Cell, CsvFile, InputError, MetricSpec, Read, Scenario, lookup, names::folded};
+use crate::sweep::Sweep;
+use crate::{Cell, CsvFile, InputError, MetricSpec, Read, Source, lookup, names::folded};
 use regenq_models::Fault;
 use std::collections::HashMap;
 
@@ -29,11 +30,12 @@ impl ClaimTable {
         file: &str,
         column: Option<String>,
         metric: &MetricSpec,
-        scenario: &Scenario,
+        sweep: &Sweep,
+        source: &Source,
     ) -> Read<Self> {
-        let mut table = scenario.open_csv(file).map_err(within_scenario)?;
+        let mut table = source.open_csv(file).map_err(within_scenario)?;
         let in_file = |fault: Fault| Fault::new(format!("{file}: {}", fault.cause), fault.remedy);
-        let joins = join_columns(&table, scenario).map_err(in_file)?;
+        let joins = join_columns(&table, sweep).map_err(in_file)?;
         let column = match column {
             Some(name) => table.column(Some(&name)).map_err(within_scenario)?,
             None => value_column(&table, &joins, metric).map_err(in_file)?,
@@ -134,8 +136,8 @@ impl ClaimTable {
 }
 
 /// The vars that the table has columns for. Without a header: the axes, in their order.
-fn join_columns(table: &CsvFile, scenario: &Scenario) -> Read<Vec<(String, usize)>> {
-    let axes = scenario.axes();
+fn join_columns(table: &CsvFile, sweep: &Sweep) -> Read<Vec<(String, usize)>> {
+    let axes = sweep.axes();
     if !table.has_header() {
         if table.header().len() == axes.len() + 1 {
             return Ok(axes.into_iter().zip(0..).collect());
@@ -146,7 +148,7 @@ fn join_columns(table: &CsvFile, scenario: &Scenario) -> Read<Vec<(String, usize
         );
         return Err(Fault::new(cause, "add a header"));
     }
-    let known: Vec<&str> = scenario.var_names().chain(["case"]).collect();
+    let known: Vec<&str> = sweep.var_names().chain(["case"]).collect();
     let mut joins: Vec<(String, usize)> = Vec::new();
     for (place, name) in table.header().iter().enumerate() {
         if let Some(var) = lookup(name, known.iter().copied()) {
@@ -159,7 +161,7 @@ fn join_columns(table: &CsvFile, scenario: &Scenario) -> Read<Vec<(String, usize
             joins.push((known[var].into(), place));
         }
     }
-    if joins.is_empty() && scenario.points() > 1 {
+    if joins.is_empty() && sweep.points() > 1 {
         return Err(Fault::new(
             "none of its columns is named after a var",
             format!("name them {}", axes.join(", ")),

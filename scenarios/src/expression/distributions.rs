@@ -1,68 +1,117 @@
 //! Distributions and streams of arrivals, as formulas write them.
 
-use super::parse::Argument;
-use super::{Evaluator, Value};
+use super::parse::{Argument, Expr};
+use super::{Evaluated, Evaluator};
 use crate::Read;
-use regenq_engine::{Arrival, Distribution, InvalidParameter};
+use regenq_engine::internal::{Form, FormArguments, Parameter, forms, parameter_at_fault};
+use regenq_engine::{Arrival, InvalidParameter};
 use regenq_models::Fault;
 
-/// The ways to write each, by the names of the arguments.
-pub const SIGNATURES: &[(&str, &[&str])] = &[
-    ("exponential", &["rate"]),
-    ("exponential", &["mean"]),
-    ("constant", &["value"]),
-    ("erlang", &["k", "mean"]),
-    ("gamma", &["mean", "scv"]),
-    ("hyperexponential", &["mean", "scv"]),
-    ("hyperexponential", &["p", "rates"]),
-    ("uniform", &["min", "max"]),
-    ("lognormal", &["mean", "scv"]),
-    ("weibull", &["shape", "mean"]),
-    ("pareto", &["shape", "mean"]),
-    ("geometric", &["p", "step"]),
-    ("phase_type", &["start", "rates"]),
-    ("samples", &["file", "column"]),
-    ("samples", &["file"]),
-    ("poisson", &["rate"]),
-    ("map", &["d0", "d1"]),
-];
+const MOST_COUNT: f64 = 1e6;
 
-/// The names of the arguments, and the arguments in that order.
-fn matched<'e>(
-    name: &str,
-    arguments: &'e [Argument],
-) -> Read<(&'static [&'static str], Vec<&'e Argument>)> {
-    let signatures = || {
-        SIGNATURES
-            .iter()
-            .filter(|signature| signature.0 == name)
-            .map(|signature| signature.1)
-    };
-    for names in signatures().filter(|names| names.len() == arguments.len()) {
-        let is_called = |argument: &Argument, wanted: &str| match &argument.name {
-            Some(given) => given == wanted,
-            None => name == "constant",
-        };
-        let find = |wanted: &&str| {
-            arguments
-                .iter()
-                .find(|argument| is_called(argument, wanted))
-        };
-        if let Some(ordered) = names.iter().map(find).collect() {
-            return Ok((names, ordered));
+/// One way to write something, and what it makes.
+#[derive(Clone, Copy)]
+enum Signature {
+    Law(&'static Form),
+    Samples(&'static [&'static str]),
+    Poisson,
+    MarkovArrivals,
+}
+
+impl Signature {
+    fn all() -> impl Iterator<Item = Self> {
+        let others = [
+            Self::Samples(&["file", "column"]),
+            Self::Samples(&["file"]),
+            Self::Poisson,
+            Self::MarkovArrivals,
+        ];
+        forms().map(Self::Law).chain(others)
+    }
+
+    fn name(self) -> &'static str {
+        match self {
+            Self::Law(form) => form.name,
+            Self::Samples(_) => "samples",
+            Self::Poisson => "poisson",
+            Self::MarkovArrivals => "map",
         }
     }
-    let written = |names: &[&str]| match name {
-        "constant" => "constant(…)".into(),
-        _ => format!("{name}({}=…)", names.join("=…, ")),
-    };
-    let ways: Vec<String> = signatures().map(written).collect();
+
+    fn parameters(self) -> Vec<&'static str> {
+        match self {
+            Self::Law(form) => form
+                .parameters
+                .iter()
+                .map(|parameter| parameter.name())
+                .collect(),
+            Self::Samples(names) => names.into(),
+            Self::Poisson => vec!["rate"],
+            Self::MarkovArrivals => vec!["d0", "d1"],
+        }
+    }
+
+    fn is_positional(self) -> bool {
+        matches!(self, Self::Law(form) if form.by_position)
+    }
+
+    /// The arguments in the order of the parameters, if they are just those.
+    fn ordered(self, arguments: &[Argument]) -> Option<Vec<&Expr>> {
+        let parameters = self.parameters();
+        let find = |(place, wanted): (usize, &&str)| {
+            let named = arguments
+                .iter()
+                .find(|argument| argument.name.as_deref() == Some(wanted));
+            let unnamed = arguments
+                .get(place)
+                .filter(|argument| argument.name.is_none() && self.is_positional());
+            named.or(unnamed).map(|argument| &argument.value)
+        };
+        let ordered: Vec<&Expr> = parameters
+            .iter()
+            .enumerate()
+            .map(find)
+            .collect::<Option<_>>()?;
+        (ordered.len() == arguments.len()).then_some(ordered)
+    }
+
+    fn written(self) -> String {
+        let part = |name| {
+            if self.is_positional() {
+                "…".into()
+            } else {
+                format!("{name}=…")
+            }
+        };
+        let parts: Vec<String> = self.parameters().into_iter().map(part).collect();
+        format!("{}({})", self.name(), parts.join(", "))
+    }
+}
+
+pub fn is_distribution(name: &str) -> bool {
+    Signature::all().any(|signature| signature.name() == name)
+}
+
+pub fn distribution_names() -> Vec<&'static str> {
+    let mut names: Vec<&str> = Signature::all().map(Signature::name).collect();
+    names.dedup();
+    names
+}
+
+fn matched<'e>(name: &str, arguments: &'e [Argument]) -> Read<(Signature, Vec<&'e Expr>)> {
+    let signatures = || Signature::all().filter(|signature| signature.name() == name);
+    if let Some(found) =
+        signatures().find_map(|signature| Some((signature, signature.ordered(arguments)?)))
+    {
+        return Ok(found);
+    }
+    let ways: Vec<String> = signatures().map(Signature::written).collect();
     let given: Vec<&str> = arguments
         .iter()
         .filter_map(|argument| argument.name.as_deref())
         .collect();
     let cause = match given.len() {
-        0 if !arguments.is_empty() && name != "constant" => {
+        0 if !arguments.is_empty() && !signatures().any(Signature::is_positional) => {
             format!("`{name}` without the names of its arguments is ambiguous")
         }
         named if named < arguments.len() => {
@@ -77,66 +126,85 @@ fn matched<'e>(
 }
 
 impl Evaluator<'_> {
-    pub(super) fn distribution(&mut self, name: &str, arguments: &[Argument]) -> Read<Value> {
-        let (names, ordered) = matched(name, arguments)?;
-        let values = ordered.iter().map(|argument| self.value(&argument.value));
-        let values: Vec<Value> = values.collect::<Read<_>>()?;
-        let what = |place: usize| format!("`{}` of `{name}`", names[place]);
-        let number = |place: usize| values[place].number(&what(place));
-        let row = |value: &Value, place: usize| {
-            value.list(&what(place), |item| item.number(&what(place)))
-        };
-        let vector = |place: usize| row(&values[place], place);
-        let matrix = |place: usize| values[place].list(&what(place), |item| row(item, place));
-        let text = |place: usize| match &values[place] {
-            Value::Text(text) => Ok(text.clone()),
-            other => other.number(&what(place)).map(|number| number.to_string()),
-        };
-        let invalid = |error: InvalidParameter| {
-            Fault::new(format!("in {name}(…), {error}"), "correct that argument")
-        };
-        let law = match (name, names[0]) {
-            ("poisson", _) if number(0)? < 0.0 => {
-                return Err(Fault::new(
-                    format!("the `rate` of `poisson` is {}", number(0)?),
-                    "a rate must be 0 or more",
-                ));
+    pub(super) fn distribution(&mut self, name: &str, arguments: &[Argument]) -> Read<Evaluated> {
+        let (signature, given) = matched(name, arguments)?;
+        let made = match signature {
+            Signature::Law(form) => {
+                let mut values = FormArguments::default();
+                for (&parameter, expr) in form.parameters.iter().zip(&given) {
+                    values.insert(parameter, self.argument(name, parameter, expr)?);
+                }
+                (form.build)(&values).map(Evaluated::Distribution)
             }
-            ("poisson", _) => {
-                return Arrival::poisson(number(0)?)
-                    .map(Value::Arrival)
-                    .map_err(invalid);
+            Signature::Poisson => {
+                let rate = self.argument(name, Parameter::Number("rate"), given[0])?[0][0];
+                if rate < 0.0 {
+                    let fault = Fault::new(
+                        format!("the `rate` of `poisson` is {rate}"),
+                        "a rate must be 0 or more",
+                    );
+                    return self.blame(&given[0].span, Err(fault));
+                }
+                Arrival::poisson(rate).map(Evaluated::Arrival)
             }
-            ("map", _) => {
-                return Arrival::markov(&matrix(0)?, &matrix(1)?)
-                    .map(Value::Arrival)
-                    .map_err(invalid);
+            Signature::MarkovArrivals => {
+                let silent = self.argument(name, Parameter::Matrix("d0"), given[0])?;
+                let arriving = self.argument(name, Parameter::Matrix("d1"), given[1])?;
+                Arrival::markov(&silent, &arriving).map(Evaluated::Arrival)
             }
-            ("samples", _) => {
-                let column = (values.len() > 1).then(|| text(1)).transpose()?;
+            Signature::Samples(_) => {
+                let file = self.text("`file` of `samples`", given[0])?;
+                let column = given
+                    .get(1)
+                    .map(|column| self.text("`column` of `samples`", column));
                 return self
-                    .scope
-                    .samples(&text(0)?, column)
-                    .map(Value::Distribution);
+                    .environment
+                    .samples(&file, column.transpose()?)
+                    .map(Evaluated::Distribution);
             }
-            ("exponential", "rate") => Distribution::exponential_rate(number(0)?),
-            ("exponential", _) => Distribution::exponential(number(0)?),
-            ("constant", _) => Distribution::constant(number(0)?),
-            ("erlang", _) => {
-                Distribution::erlang(values[0].whole(&what(0), 1.0, 1e6)? as u32, number(1)?)
-            }
-            ("gamma", _) => Distribution::gamma(number(0)?, number(1)?),
-            ("hyperexponential", "mean") => {
-                Distribution::balanced_hyperexponential(number(0)?, number(1)?)
-            }
-            ("hyperexponential", _) => Distribution::hyperexponential(&vector(0)?, &vector(1)?),
-            ("uniform", _) => Distribution::uniform(number(0)?, number(1)?),
-            ("lognormal", _) => Distribution::lognormal(number(0)?, number(1)?),
-            ("weibull", _) => Distribution::weibull(number(0)?, number(1)?),
-            ("pareto", _) => Distribution::pareto(number(0)?, number(1)?),
-            ("geometric", _) => Distribution::geometric(number(0)?, number(1)?),
-            _ => Distribution::phase_type(&vector(0)?, &matrix(1)?),
         };
-        law.map(Value::Distribution).map_err(invalid)
+        made.or_else(|error| self.refuse(signature, &given, &error))
+    }
+
+    /// The value of an argument, as the rows of a matrix.
+    fn argument(&mut self, name: &str, parameter: Parameter, expr: &Expr) -> Read<Vec<Vec<f64>>> {
+        let (value, what) = (
+            self.value(expr)?,
+            format!("`{}` of `{name}`", parameter.name()),
+        );
+        let row = |value: &Evaluated| value.list(&what, |item| item.number(&what));
+        let rows = match parameter {
+            Parameter::Number(_) => value.number(&what).map(|number| vec![vec![number]]),
+            Parameter::Count(_) => value
+                .whole(&what, 1.0, MOST_COUNT)
+                .map(|count| vec![vec![count]]),
+            Parameter::List(_) => row(&value).map(|row| vec![row]),
+            Parameter::Matrix(_) => value.list(&what, row),
+        };
+        self.blame(&expr.span, rows)
+    }
+
+    fn text(&mut self, what: &str, expr: &Expr) -> Read<String> {
+        match self.value(expr)? {
+            Evaluated::Text(text) => Ok(text),
+            other => other.number(what).map(|number| number.to_string()),
+        }
+    }
+
+    fn refuse(
+        &mut self,
+        signature: Signature,
+        given: &[&Expr],
+        error: &InvalidParameter,
+    ) -> Read<Evaluated> {
+        let fault = Fault::new(
+            format!("in {}(…), {error}", signature.name()),
+            "correct that argument",
+        );
+        let is_at_fault = |name: &&str| Some(*name) == parameter_at_fault(error);
+        match signature.parameters().iter().position(is_at_fault) {
+            Some(place) => self.blame(&given[place].span, Err(fault)),
+            None => Err(fault),
+        }
     }
 }

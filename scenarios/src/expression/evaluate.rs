@@ -3,13 +3,15 @@
 //! What depends on the state of a Markov model cannot be known yet. It comes out as a term, with
 //! all that can be known folded into constants.
 
-use super::parse::Expr;
-use super::{Value, parse};
-use crate::tree::Node;
-use crate::{Read, Scope, closest, lookup};
+use super::parse::{Expr, Syntax, parse, parse_assignments};
+use super::{Environment, Evaluated};
+use crate::names::unknown;
+use crate::tree::{Content, Node};
+use crate::{Read, lookup};
 use regenq_engine::Comparison;
 use regenq_models::markov::{Ingredient, Operation, Term, Variable};
 use regenq_models::{Fault, internal};
+use std::ops::Range;
 
 const MOST_TERM_NODES: usize = 1000;
 
@@ -22,56 +24,123 @@ pub struct State<'a> {
 }
 
 pub struct Evaluator<'a> {
-    pub(super) scope: &'a Scope<'a>,
+    pub(super) environment: &'a dyn Environment,
     pub(super) state: State<'a>,
     /// The indices of the sums that are under way.
     pub(super) indices: Vec<(String, f64)>,
     /// The averages that the formula has named so far.
     pub ingredients: Vec<Ingredient>,
+    /// The innermost part of the formula that has failed.
+    failed_at: Option<Range<usize>>,
 }
 
 impl<'a> Evaluator<'a> {
-    pub fn new(scope: &'a Scope<'a>, state: State<'a>) -> Self {
+    pub fn new(environment: &'a dyn Environment, state: State<'a>) -> Self {
         Self {
-            scope,
+            environment,
             state,
             indices: Vec::new(),
             ingredients: Vec::new(),
+            failed_at: None,
         }
     }
 
-    pub fn value(&mut self, expr: &Expr) -> Read<Value> {
-        let _deeper = self.scope.descend()?;
-        match expr {
-            Expr::Number(number) => Ok(Value::Number(*number)),
-            Expr::Text(text) => Ok(Value::Text(text.clone())),
-            Expr::Bare(text) => self
-                .scope
-                .var(text)
-                .unwrap_or_else(|| Ok(Value::Text(text.clone()))),
-            Expr::Name(name) => self.named(name),
-            Expr::List(items) => items
+    pub fn node(&mut self, node: &Node) -> Read<Evaluated> {
+        let value = match &node.content {
+            Content::Number(number) => Ok(Evaluated::Number(*number)),
+            Content::Text(text) => self.formula(&parse(text, node)?, node),
+            Content::List(items) => items
+                .iter()
+                .map(|item| self.node(item))
+                .collect::<Read<_>>()
+                .map(Evaluated::List),
+            Content::Table(_) => Err(Fault::new(
+                "a table has no meaning here",
+                "to sweep, put the range under [vars]",
+            )),
+        };
+        value.map_err(|fault| fault.located(node.location))
+    }
+
+    /// The names and the new values in `n = n + 1, up = 0`.
+    pub fn assignments(&mut self, node: &Node) -> Read<Vec<(Node, Evaluated)>> {
+        let assignments = parse_assignments(&node.as_text("then")?, node)?;
+        assignments
+            .into_iter()
+            .map(|(name, expr)| Ok((name, self.formula(&expr, node)?)))
+            .collect()
+    }
+
+    fn formula(&mut self, expr: &Expr, node: &Node) -> Read<Evaluated> {
+        self.value(expr)
+            .map_err(|fault| match self.failed_at.take() {
+                Some(span) => fault.located(node.location_of(span)),
+                None => fault,
+            })
+    }
+
+    /// Makes a fault point at a part of the formula, unless it points at a part of that.
+    pub(super) fn blame<T>(&mut self, span: &Range<usize>, result: Read<T>) -> Read<T> {
+        if result.is_err() {
+            self.failed_at.get_or_insert(span.clone());
+        }
+        result
+    }
+
+    pub(super) fn value(&mut self, expr: &Expr) -> Read<Evaluated> {
+        let value = self.value_of(expr);
+        self.blame(&expr.span, value)
+    }
+
+    /// The value of something that arithmetic is done on.
+    pub(super) fn operand(&mut self, expr: &Expr) -> Read<Evaluated> {
+        let value = match self.value(expr)? {
+            law @ (Evaluated::Distribution(_) | Evaluated::Arrival(_)) => Err(Fault::new(
+                format!("{} takes no arithmetic", law.describe()),
+                "do the arithmetic in its arguments",
+            )),
+            other => Ok(other),
+        };
+        self.blame(&expr.span, value)
+    }
+
+    fn value_of(&mut self, expr: &Expr) -> Read<Evaluated> {
+        let environment = self.environment;
+        let _deeper = environment.budget().descend()?;
+        match &expr.syntax {
+            Syntax::Number(number) => Ok(Evaluated::Number(*number)),
+            Syntax::Text(text) => Ok(Evaluated::Text(text.clone())),
+            Syntax::Bare(text) => {
+                match lookup(text, environment.var_names().iter().map(String::as_str)) {
+                    Some(place) => environment.value_at(place),
+                    None => Ok(Evaluated::Text(text.clone())),
+                }
+            }
+            Syntax::Name(name) => self.named(name),
+            Syntax::List(items) => items
                 .iter()
                 .map(|item| self.value(item))
                 .collect::<Read<_>>()
-                .map(Value::List),
-            Expr::Unary(operation, operand) => {
-                let operand = self.value(operand)?;
+                .map(Evaluated::List),
+            Syntax::Unary(operation, operand) => {
+                let operand = self.operand(operand)?;
                 self.apply(*operation, vec![operand])
             }
-            Expr::Chain(first, rest) => self.chain(first, rest),
-            Expr::Call(name, arguments) => self.call(name, arguments),
+            Syntax::Chain(first, rest) => self.chain(first, rest),
+            Syntax::Call(name, arguments) => self.call(name, arguments, expr.span.start),
         }
     }
 
-    fn chain(&mut self, first: &Expr, rest: &[(Operation, Expr)]) -> Read<Value> {
-        let mut left = self.value(first)?;
+    fn chain(&mut self, first: &Expr, rest: &[(Operation, Expr)]) -> Read<Evaluated> {
+        let mut left = self.operand(first)?;
         for (operation, right) in rest {
             left = match (operation, &left) {
-                (Operation::And, Value::Number(0.0)) => left,
-                (Operation::Or, Value::Number(truth)) if truth.abs() > 0.0 => Value::Number(1.0),
+                (Operation::And, Evaluated::Number(0.0)) => left,
+                (Operation::Or, Evaluated::Number(truth)) if truth.abs() > 0.0 => {
+                    Evaluated::Number(1.0)
+                }
                 _ => {
-                    let right = self.value(right)?;
+                    let right = self.operand(right)?;
                     self.apply(*operation, vec![left, right])?
                 }
             };
@@ -79,9 +148,9 @@ impl<'a> Evaluator<'a> {
         Ok(left)
     }
 
-    fn named(&mut self, name: &str) -> Read<Value> {
+    fn named(&mut self, name: &str) -> Read<Evaluated> {
         if let Some((_, index)) = self.indices.iter().rev().find(|(known, _)| known == name) {
-            return Ok(Value::Number(*index));
+            return Ok(Evaluated::Number(*index));
         }
         let variables = self
             .state
@@ -91,57 +160,62 @@ impl<'a> Evaluator<'a> {
         let metrics = self.state.metrics.unwrap_or(&[]);
         let metric_names = metrics.iter().map(|(name, _)| name.as_str());
         // One list, so that the exact spelling wins wherever it is.
-        let known = self.scope.names().chain(metric_names).chain(variables);
-        let vars = self.scope.names().count();
+        let vars = self.environment.var_names();
+        let known = vars
+            .iter()
+            .map(String::as_str)
+            .chain(metric_names)
+            .chain(variables);
+        let vars = vars.len();
         match lookup(name, known.clone()) {
-            Some(place) if place < vars => self.scope.value_at(place),
-            Some(place) if place < vars + metrics.len() => {
-                let (name, node) = &metrics[place - vars];
-                self.value(&parse(&node.as_text(name)?)?)
-            }
+            Some(place) if place < vars => self.environment.value_at(place),
+            Some(place) if place < vars + metrics.len() => self.node(&metrics[place - vars].1),
             Some(place) if self.state.metrics.is_none() => {
-                Ok(Value::Term(Term::Variable(place - vars), 1))
+                Ok(Evaluated::Term(Term::Variable(place - vars), 1))
             }
             Some(_) => Err(Fault::new(
                 format!("`{name}` changes with time"),
-                format!("write mean({name})"),
+                "put the whole formula over the state inside mean(…)",
             )),
             None => match name.to_lowercase().as_str() {
-                "pi" | "π" => Ok(Value::Number(std::f64::consts::PI)),
-                "inf" | "infinity" | "unlimited" => Ok(Value::Number(f64::INFINITY)),
-                "true" => Ok(Value::Number(1.0)),
-                "false" => Ok(Value::Number(0.0)),
-                "case" if self.scope.case_name().is_some() => Ok(Value::Text(
-                    self.scope.case_name().unwrap_or_default().into(),
+                "pi" | "π" => Ok(Evaluated::Number(std::f64::consts::PI)),
+                "inf" | "infinity" | "unlimited" => Ok(Evaluated::Number(f64::INFINITY)),
+                "true" => Ok(Evaluated::Number(1.0)),
+                "false" => Ok(Evaluated::Number(0.0)),
+                "case" if self.environment.case_name().is_some() => Ok(Evaluated::Text(
+                    self.environment.case_name().unwrap_or_default().into(),
                 )),
-                _ => Err(Fault::new(
-                    format!("unknown name `{name}`"),
-                    closest(name, known),
-                )),
+                _ => Err(unknown("name", name, known)),
             },
         }
     }
 
-    pub(super) fn apply(&self, operation: Operation, operands: Vec<Value>) -> Read<Value> {
+    pub(super) fn apply(&self, operation: Operation, operands: Vec<Evaluated>) -> Read<Evaluated> {
         if let (
             Operation::Compare(comparison @ (Comparison::Equal | Comparison::Unequal)),
-            [Value::Text(left), Value::Text(right)],
+            [Evaluated::Text(left), Evaluated::Text(right)],
         ) = (operation, &operands[..])
         {
             let same = lookup(left, [right.as_str()]).is_some();
-            return Ok(Value::Number(f64::from(
+            return Ok(Evaluated::Number(f64::from(
                 same == (comparison == Comparison::Equal),
             )));
         }
-        if let (Operation::ErlangB | Operation::ErlangC, Value::Number(servers)) =
+        if let (Operation::ErlangB | Operation::ErlangC, Evaluated::Number(servers)) =
             (operation, &operands[0])
         {
-            self.scope.spend((*servers as usize).min(1_000_000) / 10)?;
+            self.environment
+                .budget()
+                .spend((*servers as usize).min(1_000_000) / 10)?;
         }
-        if let Some(numbers) = operands.iter().map(Value::wide).collect::<Option<Vec<_>>>() {
+        if let Some(numbers) = operands
+            .iter()
+            .map(Evaluated::wide)
+            .collect::<Option<Vec<_>>>()
+        {
             return Ok(match internal::apply(operation, &numbers) {
-                result if result.is_ordinary() => Value::Number(result.nearest()),
-                result => Value::Wide(result),
+                result if result.is_ordinary() => Evaluated::Number(result.nearest()),
+                result => Evaluated::Wide(result),
             });
         }
         let (mut terms, mut size) = (Vec::with_capacity(operands.len()), 1);
@@ -156,6 +230,6 @@ impl<'a> Evaluator<'a> {
             );
             return Err(Fault::new(cause, "simplify it"));
         }
-        Ok(Value::Term(Term::Apply(operation, terms), size))
+        Ok(Evaluated::Term(Term::Apply(operation, terms), size))
     }
 }

@@ -1,11 +1,13 @@
 //! The functions of formulas.
 
-use super::distributions::SIGNATURES;
-use super::parse::{Argument, Expr};
-use super::{Evaluator, State, Value};
-use crate::{Read, closest};
+use super::distributions::{distribution_names, is_distribution};
+use super::parse::{Argument, Expr, Syntax};
+use super::{Evaluated, Evaluator, State};
+use crate::Read;
+use crate::names::guess;
 use regenq_engine::{Arrival, Distribution};
 use regenq_models::Fault;
+use regenq_models::internal::FaultKind;
 use regenq_models::markov::{Ingredient, Operation, Term};
 
 /// The functions of numbers, with the names of their arguments.
@@ -28,6 +30,12 @@ fn positional<'e>(name: &str, arguments: &'e [Argument], names: &[&str]) -> Read
     if arguments.len() == names.len() && arguments.iter().all(|argument| argument.name.is_none()) {
         return Ok(arguments.iter().map(|argument| &argument.value).collect());
     }
+    if name == "exp" && arguments.iter().any(|argument| argument.name.is_some()) {
+        return Err(Fault::new(
+            "`exp` is the exponential function, not the distribution",
+            "write exponential(mean=…) or exponential(rate=…)",
+        ));
+    }
     let cause = format!("`{name}` takes {} argument(s), by position", names.len());
     Err(Fault::new(
         cause,
@@ -35,13 +43,50 @@ fn positional<'e>(name: &str, arguments: &'e [Argument], names: &[&str]) -> Read
     ))
 }
 
+/// Only distributions name their arguments.
+fn unknown_function(name: &str, arguments: &[Argument]) -> Fault {
+    let distributions = distribution_names();
+    let functions: Vec<&str> = NUMERIC
+        .iter()
+        .map(|function| function.0)
+        .chain(OTHERS.iter().copied())
+        .collect();
+    let (kind, guessed, list) = match arguments.iter().any(|argument| argument.name.is_some()) {
+        true => (
+            "distribution",
+            guess(name, &distributions),
+            format!("use one of {}", distributions.join(", ")),
+        ),
+        false => (
+            "function or distribution",
+            guess(name, &[&distributions[..], &functions].concat()),
+            format!(
+                "the distributions are {}; the functions are {}",
+                distributions.join(", "),
+                functions.join(", ")
+            ),
+        ),
+    };
+    Fault::new(format!("unknown {kind} `{name}`"), guessed.unwrap_or(list))
+        .of_kind(FaultKind::UnknownName)
+}
+
 impl Evaluator<'_> {
-    pub(super) fn call(&mut self, name: &str, arguments: &[Argument]) -> Read<Value> {
+    /// `start` is where the name stands in the formula.
+    pub(super) fn call(
+        &mut self,
+        name: &str,
+        arguments: &[Argument],
+        start: usize,
+    ) -> Read<Evaluated> {
+        if is_distribution(name) {
+            return self.distribution(name, arguments);
+        }
         let taking = |names: &[&str]| positional(name, arguments, names);
         if let Some((_, operation, names)) = NUMERIC.iter().find(|function| function.0 == name) {
             let operands = taking(names)?
                 .into_iter()
-                .map(|operand| self.value(operand));
+                .map(|operand| self.operand(operand));
             let operands = operands.collect::<Read<_>>()?;
             return self.apply(*operation, operands);
         }
@@ -51,8 +96,8 @@ impl Evaluator<'_> {
             "min" | "max" => self.extreme(name, &taking(&vec!["x"; arguments.len().max(2)])?),
             "sum" => self.sum(&taking(&["i", "from", "to", "term"])?),
             "mean" | "prob" if in_metrics => self.average(taking(&["formula"])?[0]),
-            "rate" if in_metrics => match taking(&["transition"])?[0] {
-                Expr::Bare(name) | Expr::Text(name) => {
+            "rate" if in_metrics => match &taking(&["transition"])?[0].syntax {
+                Syntax::Bare(name) | Syntax::Text(name) => {
                     Ok(self.ingredient(Ingredient::Rate(name.clone())))
                 }
                 _ => Err(Fault::new("`rate` takes a name", "write rate(transition)")),
@@ -62,31 +107,22 @@ impl Evaluator<'_> {
                 name,
                 &taking(&["distribution", if name == "lst" { "s" } else { "k" }])?,
             ),
-            _ if SIGNATURES.iter().any(|signature| signature.0 == name) => {
-                self.distribution(name, arguments)
-            }
+
             "log" => Err(Fault::new(
                 "the base of `log` is ambiguous",
                 "write ln(x), or ln(x) / ln(10)",
             )),
-            _ => {
-                let known = NUMERIC
-                    .iter()
-                    .map(|function| function.0)
-                    .chain(OTHERS.iter().copied());
-                let known = known.chain(SIGNATURES.iter().map(|signature| signature.0));
-                Err(Fault::new(
-                    format!("unknown function `{name}`"),
-                    closest(name, known),
-                ))
-            }
+            _ => self.blame(
+                &(start..start + name.len()),
+                Err(unknown_function(name, arguments)),
+            ),
         }
     }
 
-    fn choice(&mut self, parts: &[&Expr]) -> Read<Value> {
+    fn choice(&mut self, parts: &[&Expr]) -> Read<Evaluated> {
         match self.value(parts[0])? {
-            Value::Number(undefined) if undefined.is_nan() => Ok(Value::Number(undefined)),
-            Value::Number(truth) => self.value(parts[if truth != 0.0 { 1 } else { 2 }]),
+            Evaluated::Number(undefined) if undefined.is_nan() => Ok(Evaluated::Number(undefined)),
+            Evaluated::Number(truth) => self.value(parts[if truth != 0.0 { 1 } else { 2 }]),
             condition => {
                 let operands = vec![condition, self.value(parts[1])?, self.value(parts[2])?];
                 self.apply(Operation::If, operands)
@@ -94,22 +130,22 @@ impl Evaluator<'_> {
         }
     }
 
-    fn extreme(&mut self, name: &str, parts: &[&Expr]) -> Read<Value> {
+    fn extreme(&mut self, name: &str, parts: &[&Expr]) -> Read<Evaluated> {
         let operation = if name == "min" {
             Operation::Min
         } else {
             Operation::Max
         };
-        let mut best = self.value(parts[0])?;
+        let mut best = self.operand(parts[0])?;
         for part in &parts[1..] {
-            let next = self.value(part)?;
+            let next = self.operand(part)?;
             best = self.apply(operation, vec![best, next])?;
         }
         Ok(best)
     }
 
-    fn sum(&mut self, parts: &[&Expr]) -> Read<Value> {
-        let Expr::Name(index) = parts[0] else {
+    fn sum(&mut self, parts: &[&Expr]) -> Read<Evaluated> {
+        let Syntax::Name(index) = &parts[0].syntax else {
             return Err(Fault::new(
                 "a sum starts with the name of its index",
                 "write sum(i, 0, n, term)",
@@ -121,28 +157,28 @@ impl Evaluator<'_> {
         let to = self
             .value(parts[2])?
             .whole("the end of a sum", -1e15, 1e15)? as i64;
-        let mut total = Value::Number(0.0);
+        let mut total = Evaluated::Number(0.0);
         for value in from..=to {
             self.indices.push((index.clone(), value as f64));
-            let term = self.value(parts[3]);
+            let term = self.operand(parts[3]);
             self.indices.pop();
             total = self.apply(Operation::Add, vec![total, term?])?;
         }
         Ok(total)
     }
 
-    fn transform(&mut self, name: &str, parts: &[&Expr]) -> Read<Value> {
-        self.scope.spend(STEPS_OF_A_TRANSFORM)?;
+    fn transform(&mut self, name: &str, parts: &[&Expr]) -> Read<Evaluated> {
+        self.environment.budget().spend(STEPS_OF_A_TRANSFORM)?;
         let (law, argument) = (gaps_or_law(self.value(parts[0])?)?, self.value(parts[1])?);
         if name == "moment" {
-            return Ok(Value::Number(law.moment(argument.whole(
+            return Ok(Evaluated::Number(law.moment(argument.whole(
                 "the order of a moment",
                 0.0,
                 100.0,
             )? as u32)));
         }
         match argument.number("the argument of `lst`")? {
-            s if s >= 0.0 && s.is_finite() => Ok(Value::Number(law.lst(s))),
+            s if s >= 0.0 && s.is_finite() => Ok(Evaluated::Number(law.lst(s))),
             s => Err(Fault::new(
                 format!("lst is taken at {s}"),
                 "its argument must be 0 or more",
@@ -151,7 +187,7 @@ impl Evaluator<'_> {
     }
 
     /// `mean(…)` under `[system.metrics]`: a time average, unless it is that of a distribution.
-    fn average(&mut self, inside: &Expr) -> Read<Value> {
+    fn average(&mut self, inside: &Expr) -> Read<Evaluated> {
         let outer = self.state;
         self.state = State {
             metrics: None,
@@ -160,14 +196,14 @@ impl Evaluator<'_> {
         let value = self.value(inside);
         self.state = outer;
         match value? {
-            value @ (Value::Term(..) | Value::Number(_) | Value::Wide(_)) => {
+            value @ (Evaluated::Term(..) | Evaluated::Number(_) | Evaluated::Wide(_)) => {
                 Ok(self.ingredient(Ingredient::Mean(value.term("")?.0)))
             }
             other => mean_of(other),
         }
     }
 
-    fn ingredient(&mut self, ingredient: Ingredient) -> Value {
+    fn ingredient(&mut self, ingredient: Ingredient) -> Evaluated {
         let place = self
             .ingredients
             .iter()
@@ -176,20 +212,20 @@ impl Evaluator<'_> {
             self.ingredients.push(ingredient);
             self.ingredients.len() - 1
         });
-        Value::Term(Term::Variable(place), 1)
+        Evaluated::Term(Term::Variable(place), 1)
     }
 }
 
-fn gaps_or_law(value: Value) -> Read<Distribution> {
+fn gaps_or_law(value: Evaluated) -> Read<Distribution> {
     match value {
-        Value::Arrival(Arrival::Renewal(gaps)) => Ok(gaps),
+        Evaluated::Arrival(Arrival::Renewal(gaps)) => Ok(gaps),
         other => other.distribution("the first argument"),
     }
 }
 
-fn mean_of(value: Value) -> Read<Value> {
-    Ok(Value::Number(match value {
-        Value::Arrival(arrival) => 1.0 / arrival.rate(),
+fn mean_of(value: Evaluated) -> Read<Evaluated> {
+    Ok(Evaluated::Number(match value {
+        Evaluated::Arrival(arrival) => 1.0 / arrival.rate(),
         other => other.distribution("the argument of `mean`")?.mean(),
     }))
 }

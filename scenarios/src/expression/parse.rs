@@ -1,14 +1,23 @@
 //! The syntax of formulas, by recursive descent.
 
 use crate::Read;
+use crate::tree::Node;
 use regenq_engine::Comparison;
 use regenq_models::Fault;
 use regenq_models::markov::Operation;
+use std::ops::Range;
 
 const MOST_NESTING: usize = 50;
 
 #[derive(Clone, Debug)]
-pub enum Expr {
+pub struct Expr {
+    pub syntax: Syntax,
+    /// Where it stands in the text of its node.
+    pub span: Range<usize>,
+}
+
+#[derive(Clone, Debug)]
+pub enum Syntax {
     Number(f64),
     Text(String),
     /// Unquoted text where a file or a column is expected: a var if there is one, else itself.
@@ -57,21 +66,26 @@ const PRODUCT: Operators = &[
     ("/", Operation::Divide),
 ];
 
-pub fn parse(text: &str) -> Read<Expr> {
-    let mut parser = Parser::new(text);
+/// `text` is that of `node`, at which faults point.
+pub fn parse(text: &str, node: &Node) -> Read<Expr> {
+    let mut parser = Parser::new(text, node);
     let expr = parser.expression()?;
     parser.expect_end().map(|()| expr)
 }
 
 /// Reads `n = n + 1, up = 0`.
-pub fn parse_assignments(text: &str) -> Read<Vec<(String, Expr)>> {
-    let mut parser = Parser::new(text);
+pub fn parse_assignments(text: &str, node: &Node) -> Read<Vec<(Node, Expr)>> {
+    let mut parser = Parser::new(text, node);
     let mut assignments = Vec::new();
     while !parser.rest.is_empty() {
+        let start = parser.place();
         let Some(name) = parser.assigned_name() else {
             return Err(parser.unexpected("a variable and `=`"));
         };
-        assignments.push((name, parser.expression()?));
+        assignments.push((
+            node.part(text, &text[start..start + name.len()]),
+            parser.expression()?,
+        ));
         if !parser.take(",") && !parser.take(";") {
             break;
         }
@@ -91,20 +105,49 @@ struct Parser<'a> {
     text: &'a str,
     /// What is left to read, with no space in front.
     rest: &'a str,
+    /// The end of the last token.
+    read_until: usize,
+    node: &'a Node,
     depth: usize,
 }
 
 impl<'a> Parser<'a> {
-    fn new(text: &'a str) -> Self {
+    fn new(text: &'a str, node: &'a Node) -> Self {
         Self {
             text,
-            rest: text.trim(),
+            rest: text.trim_start(),
+            read_until: 0,
+            node,
             depth: 0,
         }
     }
 
+    fn place(&self) -> usize {
+        self.text.len() - self.rest.len()
+    }
+
+    /// What has been read since `start`.
+    fn since(&self, start: usize, syntax: Syntax) -> Expr {
+        Expr {
+            syntax,
+            span: start..self.read_until.max(start),
+        }
+    }
+
+    /// A fault at the next word or sign.
+    fn fault(&self, cause: String, remedy: &str) -> Fault {
+        let word = self
+            .rest
+            .find(|c| !continues_name(c))
+            .unwrap_or(self.rest.len());
+        let length = word.max(self.rest.chars().next().map_or(0, char::len_utf8));
+        Fault::new(cause, remedy)
+            .located(self.node.location_of(self.place()..self.place() + length))
+    }
+
     fn skip(&mut self, length: usize) -> &'a str {
         let (taken, rest) = self.rest.split_at(length);
+        self.read_until = self.place() + length;
         self.rest = rest.trim_start();
         taken
     }
@@ -125,8 +168,10 @@ impl<'a> Parser<'a> {
     fn unexpected(&self, wanted: &str) -> Fault {
         let shown = |text| crate::error::printable(text, 60);
         let remedy = match self.rest.chars().next() {
-            Some(',') => "write decimals with a point",
-            Some('=') => "compare with `==`",
+            Some(',') if self.rest[1..].starts_with(char::is_numeric) => {
+                "write decimals with a point"
+            }
+            Some('=') => "compare with `==`, `<=` or `>=`",
             Some('<' | '>') => "join comparisons with `and`",
             Some(c) if continues_name(c) || c == '(' => "write products with `*`",
             _ => "check the brackets and the operators",
@@ -135,7 +180,7 @@ impl<'a> Parser<'a> {
             "" => "at the end".into(),
             rest => format!("before `{}`", shown(rest)),
         };
-        Fault::new(
+        self.fault(
             format!("in `{}`, {wanted} should come {place}", shown(self.text)),
             remedy,
         )
@@ -153,7 +198,7 @@ impl<'a> Parser<'a> {
         self.depth += 1;
         if self.depth > MOST_NESTING {
             let cause = format!("the formula is nested past the limit of {MOST_NESTING} levels");
-            return Err(Fault::new(cause, "give its parts names under [vars]"));
+            return Err(self.fault(cause, "give its parts names under [vars]"));
         }
         let expr = rule(self);
         self.depth -= 1;
@@ -166,6 +211,7 @@ impl<'a> Parser<'a> {
         most: usize,
         operand: fn(&mut Self) -> Read<Expr>,
     ) -> Read<Expr> {
+        let start = self.place();
         let first = operand(self)?;
         let mut rest = Vec::new();
         while rest.len() < most
@@ -176,7 +222,7 @@ impl<'a> Parser<'a> {
         Ok(if rest.is_empty() {
             first
         } else {
-            Expr::Chain(first.into(), rest)
+            self.since(start, Syntax::Chain(first.into(), rest))
         })
     }
 
@@ -189,11 +235,10 @@ impl<'a> Parser<'a> {
     }
 
     fn negation(&mut self) -> Read<Expr> {
+        let start = self.place();
         if self.take("not") {
-            return Ok(Expr::Unary(
-                Operation::Not,
-                self.nested(Self::negation)?.into(),
-            ));
+            let operand = self.nested(Self::negation)?;
+            return Ok(self.since(start, Syntax::Unary(Operation::Not, operand.into())));
         }
         self.chain(COMPARISONS, 1, Self::sum)
     }
@@ -206,40 +251,43 @@ impl<'a> Parser<'a> {
 
     /// A power binds tighter than a sign, and to the right: `-2^3^2` is `-(2^(3^2))`.
     fn signed(&mut self) -> Read<Expr> {
+        let start = self.place();
         if self.take("-") || self.take("−") {
-            return Ok(Expr::Unary(
-                Operation::Negate,
-                self.nested(Self::signed)?.into(),
-            ));
+            let operand = self.nested(Self::signed)?;
+            return Ok(self.since(start, Syntax::Unary(Operation::Negate, operand.into())));
         }
         self.take("+");
         let base = self.atom()?;
         if self.take("^") || self.take("**") {
-            return Ok(Expr::Chain(
-                base.into(),
-                vec![(Operation::Power, self.nested(Self::signed)?)],
-            ));
+            let power = vec![(Operation::Power, self.nested(Self::signed)?)];
+            return Ok(self.since(start, Syntax::Chain(base.into(), power)));
         }
         Ok(base)
     }
 
     fn atom(&mut self) -> Read<Expr> {
+        let start = self.place();
+        let syntax = self.atom_syntax()?;
+        Ok(self.since(start, syntax))
+    }
+
+    fn atom_syntax(&mut self) -> Read<Syntax> {
         if self.take("(") {
             let inner = self.expression()?;
             return if self.take(")") {
-                Ok(inner)
+                Ok(inner.syntax)
             } else {
                 Err(self.unexpected("`)`"))
             };
         }
         if self.take("[") {
-            return self.listed("]", Self::expression).map(Expr::List);
+            return self.listed("]", Self::expression).map(Syntax::List);
         }
         if let Some(quote @ ('\'' | '"')) = self.rest.chars().next() {
             let length = self.rest[1..]
                 .find(quote)
                 .ok_or_else(|| self.unexpected("a closed quote"))?;
-            return Ok(Expr::Text(self.skip(length + 2)[1..=length].into()));
+            return Ok(Syntax::Text(self.skip(length + 2)[1..=length].into()));
         }
         if self
             .rest
@@ -251,7 +299,7 @@ impl<'a> Parser<'a> {
             .name()
             .ok_or_else(|| self.unexpected("a number or a name"))?;
         if !self.take("(") {
-            return Ok(Expr::Name(name));
+            return Ok(Syntax::Name(name));
         }
         // The name of a transition may hold spaces and hyphens.
         let argument = if name.eq_ignore_ascii_case("rate") {
@@ -259,10 +307,13 @@ impl<'a> Parser<'a> {
         } else {
             Self::argument
         };
-        Ok(Expr::Call(name.to_lowercase(), self.listed(")", argument)?))
+        Ok(Syntax::Call(
+            name.to_lowercase(),
+            self.listed(")", argument)?,
+        ))
     }
 
-    fn number(&mut self) -> Read<Expr> {
+    fn number(&mut self) -> Read<Syntax> {
         let bytes = self.rest.as_bytes();
         let belongs = |&place: &usize| match bytes[place] {
             b'0'..=b'9' | b'.' => true,
@@ -275,7 +326,7 @@ impl<'a> Parser<'a> {
             .parse()
             .map_err(|_| self.unexpected("a number"))?;
         self.skip(length);
-        Ok(Expr::Number(number))
+        Ok(Syntax::Number(number))
     }
 
     fn name(&mut self) -> Option<String> {
@@ -323,7 +374,9 @@ impl<'a> Parser<'a> {
             self.atom()?
         } else {
             let length = self.rest.find([',', ')']).unwrap_or(self.rest.len());
-            Expr::Bare(self.skip(length).trim().into())
+            let start = self.place();
+            let bare = Syntax::Bare(self.skip(length).trim().into());
+            self.since(start, bare)
         };
         Ok(Argument { name: None, value })
     }

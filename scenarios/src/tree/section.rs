@@ -2,29 +2,33 @@
 
 use super::{Content, Node};
 use crate::{Read, closest, lookup};
+use regenq_models::WordKey;
+use regenq_models::internal::{FaultKind, Location};
 use regenq_models::{Fault, Key, Need};
 
 /// A table whose keys have been checked against those that it may have.
 #[derive(Clone, Debug)]
 pub struct Section {
-    pub line: Option<usize>,
+    pub location: Location,
     entries: Vec<(&'static str, Node)>,
 }
 
 impl Section {
     /// Refuses unknown, repeated and missing keys, and fills in defaults.
-    pub fn new(node: &Node, keys: &'static [Key], title: &str) -> Read<Self> {
+    pub fn new(node: &Node, keys: &[Key], title: &str) -> Read<Self> {
         let names = || keys.iter().map(|key| key.name);
         let mut section = Self {
-            line: node.line,
+            location: node.location,
             entries: Vec::new(),
         };
         for (name, value) in node.entries(title)? {
             let Some(place) = lookup(name, names()) else {
-                return Err(value.fault(
-                    format!("unknown key `{name}` in {title}"),
-                    closest(name, names()),
-                ));
+                return Err(value
+                    .key_fault(
+                        format!("unknown key `{name}` in {title}"),
+                        closest(name, names()),
+                    )
+                    .of_kind(FaultKind::UnknownName));
             };
             match section
                 .entries
@@ -36,9 +40,8 @@ impl Section {
                     earlier.absorb(value)
                 }
                 Some(_) => {
-                    return Err(
-                        value.fault(format!("`{name}` is given twice in {title}"), "remove one")
-                    );
+                    return Err(value
+                        .key_fault(format!("`{name}` is given twice in {title}"), "remove one"));
                 }
             }
         }
@@ -58,11 +61,8 @@ impl Section {
     }
 
     /// A section that may be left out.
-    pub fn optional(node: Option<&Node>, keys: &'static [Key], title: &str) -> Read<Self> {
-        let empty = Node {
-            line: None,
-            content: Content::Table(Vec::new()),
-        };
+    pub fn optional(node: Option<&Node>, keys: &[Key], title: &str) -> Read<Self> {
+        let empty = Node::new(Content::Table(Vec::new()), Location::default());
         Self::new(node.unwrap_or(&empty), keys, title)
     }
 
@@ -89,16 +89,19 @@ impl Section {
             .collect()
     }
 
-    /// The place of a key's word among `words`; the first if the key is left out.
-    pub fn word(&self, key: &str, words: &[&str]) -> Read<usize> {
-        self.get(key).map_or(Ok(0), |node| node.word(key, words))
+    /// The meaning of a key's word, if the key is given.
+    pub fn word<T: Copy, const N: usize>(&self, key: &WordKey<T, N>) -> Read<Option<T>> {
+        let Some(node) = self.get(key.name) else {
+            return Ok(None);
+        };
+        Ok(key.meaning(key.words[node.word(key.name, &key.words)?]))
     }
 
     /// Which of some keys that exclude each other is given, if any.
     pub fn at_most_one(&self, keys: &[&'static str]) -> Read<Option<(&'static str, &Node)>> {
         let mut given = keys.iter().filter_map(|&key| Some((key, self.get(key)?)));
         match (given.next(), given.next()) {
-            (Some((first, _)), Some((second, node))) => Err(node.fault(
+            (Some((first, _)), Some((second, node))) => Err(node.key_fault(
                 format!("`{first}` and `{second}` exclude each other"),
                 "keep one",
             )),
@@ -114,6 +117,6 @@ impl Section {
             )
         };
         self.at_most_one(keys)?
-            .ok_or_else(|| missing().at(self.line))
+            .ok_or_else(|| missing().located(self.location))
     }
 }

@@ -1,10 +1,34 @@
 //! From what people type to strict TOML.
 
+/// Strict TOML, and the way back to the text that it came from.
+#[derive(Default)]
+pub struct Tidied {
+    pub text: String,
+    /// Pairs of a place in this text and in the original, from which on the two run alike.
+    anchors: Vec<(usize, usize)>,
+}
+
+impl Tidied {
+    pub fn original_place(&self, place: usize) -> usize {
+        let passed = self.anchors.partition_point(|anchor| anchor.0 <= place);
+        let (here, there) = self.anchors[..passed].last().copied().unwrap_or_default();
+        there + (place - here)
+    }
+
+    /// Adds a piece that stands for the original up to `original_end`.
+    fn push(&mut self, piece: &str, original_end: usize) {
+        self.text.push_str(piece);
+        if self.original_place(self.text.len()) != original_end {
+            self.anchors.push((self.text.len(), original_end));
+        }
+    }
+}
+
 /// Mends, outside strings and comments, what people type and TOML refuses: bare keys with Greek
 /// letters, typographic quotes and spaces, and `True`. Lines stay where they are.
-pub fn tidied(text: &str) -> String {
+pub fn tidied(text: &str) -> Tidied {
     let is_bare = |c: char| c.is_alphanumeric() || c == '_' || c == '-';
-    let (mut tidy, mut rest) = (String::with_capacity(text.len()), text);
+    let (mut tidy, mut rest) = (Tidied::default(), text);
     while let Some(first) = rest.chars().next() {
         let length = match first {
             '#' => rest.find('\n').unwrap_or(rest.len()),
@@ -14,18 +38,20 @@ pub fn tidied(text: &str) -> String {
         };
         let (piece, after) = rest.split_at(length);
         rest = after;
+        let end = text.len() - rest.len();
         match piece {
             "“" | "”" | "„" => {
                 let (inside, after) =
                     rest.split_at(rest.find(['“', '”', '"', '\n']).unwrap_or(rest.len()));
-                tidy.extend(["\"", inside, "\""]);
                 rest = after.strip_prefix(['“', '”', '"']).unwrap_or(after);
+                tidy.push("\"", end);
+                tidy.push(&format!("{inside}\""), text.len() - rest.len());
             }
-            "−" => tidy.push('-'),
-            "True" | "TRUE" | "False" | "FALSE" => tidy.push_str(&piece.to_lowercase()),
-            _ if is_bare(first) && !piece.is_ascii() => tidy.extend(["\"", piece, "\""]),
-            _ if first.is_whitespace() && !first.is_ascii() => tidy.push(' '),
-            _ => tidy.push_str(piece),
+            "−" => tidy.push("-", end),
+            "True" | "TRUE" | "False" | "FALSE" => tidy.push(&piece.to_lowercase(), end),
+            _ if is_bare(first) && !piece.is_ascii() => tidy.push(&format!("\"{piece}\""), end),
+            _ if first.is_whitespace() && !first.is_ascii() => tidy.push(" ", end),
+            _ => tidy.push(piece, end),
         }
     }
     tidy

@@ -1,6 +1,6 @@
 //! Walks from a rare state back to the usual ones.
 
-use crate::markov::Variable;
+use crate::formula::Variable;
 use crate::markov::walker::Walker;
 use regenq_engine::internal::Rarity;
 use std::collections::BTreeMap;

@@ -1,0 +1,16 @@
+//! Older forms, for programs that were written with them.
+
+use crate::{Read, Scope};
+use regenq_models::{Key, Shape};
+
+impl Scope<'_> {
+    /// The radii that `[solve]` lists for the time-scale models.
+    #[deprecated = "use `Scope::solve_options`, with the model's `Theory::SOLVE_KEYS`"]
+    pub fn radii(&self) -> Read<Vec<usize>> {
+        let key = Key::new("radii", Shape::List(&Shape::Whole(0, 1_000_000)), "").optional();
+        Ok(self
+            .solve_options(&[key])?
+            .value(key.name)
+            .unwrap_or_default())
+    }
+}

@@ -1,0 +1,68 @@
+//! What formulas need from around them.
+
+use super::Evaluated;
+use crate::Read;
+use regenq_engine::Distribution;
+use regenq_models::Fault;
+use std::cell::Cell;
+
+/// Limits on working out one point, through all the vars involved.
+const MOST_DEPTH: usize = 200;
+const MOST_STEPS: usize = 10_000_000;
+
+pub trait Environment {
+    fn var_names(&self) -> &[String];
+
+    /// The value of the var at a place among those.
+    fn value_at(&self, place: usize) -> Read<Evaluated>;
+
+    fn case_name(&self) -> Option<&str>;
+
+    /// The law of a column of a file.
+    fn samples(&self, file: &str, column: Option<String>) -> Read<Distribution>;
+
+    fn budget(&self) -> &Budget;
+}
+
+/// How much of those limits is used up.
+#[derive(Default)]
+pub struct Budget {
+    depth: Cell<usize>,
+    steps: Cell<usize>,
+}
+
+/// Counts one level of evaluation for as long as it lives.
+pub struct Descent<'a>(&'a Cell<usize>);
+
+impl Drop for Descent<'_> {
+    fn drop(&mut self) {
+        self.0.set(self.0.get() - 1);
+    }
+}
+
+impl Budget {
+    pub fn descend(&self) -> Read<Descent<'_>> {
+        self.spend(1)?;
+        if self.depth.get() >= MOST_DEPTH {
+            let cause = format!(
+                "formulas that use each other are nested past the limit of {MOST_DEPTH} levels"
+            );
+            return Err(Fault::new(
+                cause,
+                "do two of them use each other in a circle?",
+            ));
+        }
+        self.depth.set(self.depth.get() + 1);
+        Ok(Descent(&self.depth))
+    }
+
+    pub fn spend(&self, steps: usize) -> Read<()> {
+        self.steps.set(self.steps.get() + steps);
+        if self.steps.get() > MOST_STEPS {
+            let cause =
+                format!("the formulas of one point are past the limit of {MOST_STEPS} steps");
+            return Err(Fault::new(cause, "shorten the sums"));
+        }
+        Ok(())
+    }
+}

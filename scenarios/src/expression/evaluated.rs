@@ -1,0 +1,151 @@
+//! What a formula comes to.
+
+use crate::Read;
+use regenq_engine::{Arrival, Distribution};
+use regenq_models::Fault;
+use regenq_models::internal::{Wide, term_of};
+use regenq_models::markov::Term;
+
+#[derive(Clone, Debug)]
+pub enum Evaluated {
+    Number(f64),
+    /// A number too large or too small for the other kind.
+    Wide(Wide),
+    Text(String),
+    List(Vec<Evaluated>),
+    Distribution(Distribution),
+    Arrival(Arrival),
+    /// A formula over variables whose values come later, and its number of nodes.
+    Term(Term, usize),
+}
+
+impl Evaluated {
+    pub fn describe(&self) -> String {
+        match self {
+            Self::Number(number) => format!("the number {number}"),
+            Self::Wide(number) => format!("the number {number}"),
+            Self::Text(text) => format!("the word `{text}`"),
+            Self::List(_) => "a list".into(),
+            Self::Distribution(_) => "a distribution".into(),
+            Self::Arrival(_) => "a stream of arrivals".into(),
+            Self::Term(..) => "a formula over the state".into(),
+        }
+    }
+
+    fn mismatch(&self, what: &str, wanted: &str, remedy: &str) -> Fault {
+        let remedy = match self {
+            Self::Text(_) => "if that is meant as a var, check its spelling",
+            _ => remedy,
+        };
+        Fault::new(
+            format!("{what} must be {wanted}, not {}", self.describe()),
+            remedy,
+        )
+    }
+
+    pub fn number(&self, what: &str) -> Read<f64> {
+        match self {
+            Self::Number(number) => Ok(*number),
+            Self::Wide(number) => Ok(number.nearest()),
+            Self::List(_) => Err(self.mismatch(
+                what,
+                "a number",
+                "to sweep, put the list under [vars] and name it here",
+            )),
+            _ => Err(self.mismatch(
+                what,
+                "a number",
+                "give a number; only times and sizes can be random",
+            )),
+        }
+    }
+
+    /// A finite number that passes a test; `wanted` says which.
+    pub fn checked(&self, what: &str, wanted: &str, passes: fn(f64) -> bool) -> Read<f64> {
+        match self.number(what)? {
+            number if number.is_finite() && passes(number) => Ok(number),
+            number => Err(Fault::new(
+                format!("{what} is {number}"),
+                format!("it must be {wanted}"),
+            )),
+        }
+    }
+
+    /// A whole number between two bounds, allowing for the rounding of a formula.
+    pub fn whole(&self, what: &str, least: f64, most: f64) -> Read<f64> {
+        let number = self.number(what)?;
+        if (number - number.round()).abs() > 1e-9 || number.is_nan() {
+            return Err(self.mismatch(
+                what,
+                "a whole number",
+                "give one; a formula may need floor(…) or ceil(…)",
+            ));
+        }
+        if !(least..=most).contains(&number.round()) {
+            let cause = format!("{what} is {number}, outside the limits of {least} to {most}");
+            return Err(Fault::new(cause, "keep it within them"));
+        }
+        Ok(number.round())
+    }
+
+    pub fn distribution(&self, what: &str) -> Read<Distribution> {
+        match self {
+            Self::Distribution(law) => Ok(law.clone()),
+            Self::Arrival(_) => Err(self.mismatch(
+                what,
+                "a distribution",
+                "poisson(…) and map(…) are for `arrival` alone",
+            )),
+            _ => Err(self.mismatch(
+                what,
+                "a distribution",
+                "write, say, constant(2) or exponential(mean=2)",
+            )),
+        }
+    }
+
+    pub fn arrival(&self, what: &str) -> Read<Arrival> {
+        match self {
+            Self::Arrival(arrival) => Ok(arrival.clone()),
+            Self::Distribution(gaps) => Ok(Arrival::Renewal(gaps.clone())),
+            _ => Err(self.mismatch(
+                what,
+                "a stream of arrivals",
+                "write poisson(rate=…), or a distribution for the gaps",
+            )),
+        }
+    }
+
+    /// The number, if it is one.
+    pub(super) fn wide(&self) -> Option<Wide> {
+        match self {
+            Self::Number(number) => Some((*number).into()),
+            Self::Wide(number) => Some(*number),
+            _ => None,
+        }
+    }
+
+    pub fn term(self, what: &str) -> Read<(Term, usize)> {
+        match self {
+            Self::Term(term, size) => Ok((term, size)),
+            Self::Wide(number) => Ok((term_of(number), 5)),
+            other => Ok((Term::Constant(other.number(what)?), 1)),
+        }
+    }
+
+    pub(super) fn list<T>(&self, what: &str, item: impl Fn(&Self) -> Read<T>) -> Read<Vec<T>> {
+        match self {
+            Self::List(items) => items.iter().map(item).collect(),
+            _ => Err(self.mismatch(what, "a list", "write it in [brackets]")),
+        }
+    }
+
+    /// Roughly the work of copying this value.
+    pub fn size(&self) -> usize {
+        match self {
+            Self::List(items) => 1 + items.iter().map(Self::size).sum::<usize>(),
+            Self::Text(text) => 1 + text.len() / 16,
+            _ => 1,
+        }
+    }
+}

@@ -1,0 +1,82 @@
+//! From `{ from, to, step }` to the values of an axis.
+
+use crate::sweep::{MOST_POINTS, Sweep};
+use crate::tree::{Content, Node, Section};
+use crate::{Read, Scope, keys, words};
+use regenq_models::Fault;
+use regenq_models::internal::FaultKind;
+
+impl Sweep {
+    /// The values of each range. Their ends may use the vars that are not axes.
+    pub fn expanded(&self, scope: &Scope) -> Read<Self> {
+        let mut sweep = self.clone();
+        let fixed_only = |mut fault: Fault| {
+            if fault.kind == FaultKind::VarWithoutValue {
+                fault.remedy = "the ends of a range may use only vars with one value".into();
+            }
+            fault
+        };
+        let mut points = self.cases.len().max(1);
+        for var in &mut sweep.vars {
+            if let Some(node) = var.range.take() {
+                let range =
+                    Section::new(&node, keys::RANGE, &format!("the range of `{}`", var.name))?;
+                var.is_logarithmic = range.word(&words::SCALE)?.unwrap_or(false);
+                let number = |value| Node::new(Content::Number(value), node.location);
+                let values = range_values(&range, var.is_logarithmic, scope).map_err(fixed_only)?;
+                var.values = values.into_iter().map(number).collect();
+            }
+            points *= var.values.len().max(1);
+            if points > MOST_POINTS {
+                return Err(too_many(points as f64).located(var.values[0].location));
+            }
+        }
+        Ok(sweep)
+    }
+}
+
+fn too_many(points: f64) -> Fault {
+    let cause = format!("the sweep has {points} points or more, past the limit of {MOST_POINTS}");
+    Fault::new(cause, "take larger steps, or split it over several files")
+}
+
+fn range_values(range: &Section, is_logarithmic: bool, scope: &Scope) -> Read<Vec<f64>> {
+    let end = |key| {
+        range
+            .get(key)
+            .map_or(Ok(0.0), |node| scope.finite(key, node))
+    };
+    let (from, to) = (end("from")?, end("to")?);
+    let (key, node) = range.exactly_one(&["step", "points"], "the range")?;
+    if is_logarithmic && (key == "step" || from <= 0.0 || to <= 0.0) {
+        return Err(node.fault(
+            "a log range needs `points`, and ends above 0",
+            "write { from = 0.01, to = 100, points = 5, scale = \"log\" }",
+        ));
+    }
+    let (count, step) = if key == "step" {
+        let step = scope.finite(key, node)?;
+        let steps = (to - from) / step;
+        if !(0.0..f64::INFINITY).contains(&steps) {
+            return Err(node.fault(
+                format!("steps of {step} never lead from {from} to {to}"),
+                "change `step`",
+            ));
+        }
+        ((steps + 1e-9).floor() + 1.0, step)
+    } else {
+        let count = scope.whole(key, node, 1.0, f64::MAX)?;
+        (count, (to - from) / (count - 1.0).max(1.0))
+    };
+    if count > MOST_POINTS as f64 {
+        return Err(too_many(count).located(node.location));
+    }
+    let value = |index: usize| match is_logarithmic {
+        true => from * libm::pow(to / from, index as f64 / (count - 1.0).max(1.0)),
+        false if (from + index as f64 * step).abs() < 1e-12 * step.abs() => 0.0,
+        false => from + index as f64 * step,
+    };
+    // So that three steps of 0.1 give 0.3.
+    let rounded = |value: f64| format!("{value:.13e}").parse().unwrap_or(value);
+    Ok((0..count as usize).map(value).map(rounded).collect())
+}

@@ -1,0 +1,176 @@
+//! `[system]` and `[solve]` at one point, read by the keys that a model declares.
+
+mod rules;
+mod values;
+
+use crate::expression::Evaluated;
+use crate::tree::{Content, Node, Section};
+use crate::{Read, Scope};
+use regenq_models::{Fields, Key, Need, Shape, Value};
+use rules::RuleReader;
+use serde_json::{Map, Value as Json};
+use values::{computed, is_computed, recorded, rectangular};
+
+impl Scope<'_> {
+    /// The parameters of the system, and the same as JSON for the record.
+    pub fn system(&self, keys: &'static [Key]) -> Read<(Fields, Json)> {
+        Reader::new(self).table(&self.body.system, keys, "[system]")
+    }
+
+    /// What `[solve]` gives for these keys.
+    pub fn solve_options(&self, keys: &[Key]) -> Read<Fields> {
+        let empty = Node::new(Content::Table(Vec::new()), Default::default());
+        Ok(Reader::new(self)
+            .table(self.body.solve.as_ref().unwrap_or(&empty), keys, "[solve]")?
+            .0)
+    }
+}
+
+struct Reader<'a> {
+    scope: &'a Scope<'a>,
+    rules: RuleReader<'a>,
+}
+
+impl<'a> Reader<'a> {
+    fn new(scope: &'a Scope<'a>) -> Self {
+        Self {
+            scope,
+            rules: RuleReader {
+                scope,
+                variables: Vec::new(),
+            },
+        }
+    }
+
+    fn table(&mut self, node: &Node, keys: &[Key], title: &str) -> Read<(Fields, Json)> {
+        let section = Section::new(node, keys, title)?;
+        let (mut fields, mut record) = (Fields::default(), Map::new());
+        for key in keys {
+            if let Some(given) = section
+                .get(key.name)
+                .filter(|given| !self.leaves_out(key, given))
+            {
+                let location = if given.location.line.is_some() {
+                    given.location
+                } else {
+                    node.location
+                };
+                let (value, json) = self
+                    .value(key.name, key.shape, given)
+                    .map_err(|fault| fault.located(location))?;
+                fields.insert_located(key.name, value, location);
+                record.insert(key.name.into(), json);
+            }
+        }
+        Ok((fields, record.into()))
+    }
+
+    /// The word `none` lets one case of a sweep do without a number that another has.
+    fn leaves_out(&self, key: &Key, node: &Node) -> bool {
+        let is_none = |text: &str| text.eq_ignore_ascii_case("none");
+        let is_number = matches!(
+            key.shape,
+            Shape::Positive | Shape::NotNegative | Shape::Whole(..)
+        );
+        key.need == Need::Optional
+            && is_number
+            && match self.scope.evaluate(node) {
+                Ok(Evaluated::Text(text)) => is_none(&text),
+                _ => node.as_text(key.name).is_ok_and(|text| is_none(&text)),
+            }
+    }
+
+    fn value(&mut self, name: &str, shape: Shape, node: &Node) -> Read<(Value, Json)> {
+        let value = match (shape, &node.content) {
+            (Shape::Table(keys), _) => {
+                let (fields, json) = self.table(node, keys, &format!("[system.{name}]"))?;
+                return Ok((Value::Table(fields), json));
+            }
+            (Shape::Tables(keys, most), _) => return self.tables(name, node, keys, most),
+            (Shape::Map(item), _) => return self.map(name, *item, node),
+            (Shape::List(item) | Shape::Matrix(item), Content::Text(_)) if is_computed(*item) => {
+                computed(name, shape, &self.scope.evaluate(node)?)?
+            }
+            (Shape::List(item), _) => return self.list(name, *item, node),
+            (Shape::Matrix(item), _) => {
+                let (rows, json) = self.list(name, Shape::List(item), node)?;
+                return Ok((rectangular(name, rows)?, json));
+            }
+            (Shape::Word(words), _) => Value::Text(words[self.word(name, node, words)?].into()),
+            (Shape::Ranges, _) => {
+                self.rules.read_variables(node)?;
+                Value::Ranges(self.rules.variables.clone())
+            }
+            (Shape::Formula, _) => Value::Formula(self.rules.term(&format!("`{name}`"), node)?),
+            (Shape::Assignments, _) => Value::Assignments(self.rules.assignments(node)?),
+            (Shape::Averages, _) => Value::Averages(self.rules.averages(node)?),
+            _ if is_computed(shape) => computed(name, shape, &self.scope.evaluate(node)?)?,
+            _ => Value::Text(node.as_text(name)?),
+        };
+        let json = recorded(&value, node);
+        Ok((value, json))
+    }
+
+    fn item(&mut self, name: &str, shape: Shape, node: &Node) -> Read<(Value, Json)> {
+        self.value(name, shape, node)
+            .map_err(|fault| fault.located(node.location))
+    }
+
+    fn list(&mut self, name: &str, shape: Shape, node: &Node) -> Read<(Value, Json)> {
+        let items = node.items().iter().map(|item| self.item(name, shape, item));
+        let (values, json): (Vec<_>, Vec<_>) = items.collect::<Read<_>>()?;
+        Ok((Value::List(values), json.into()))
+    }
+
+    fn map(&mut self, name: &str, shape: Shape, node: &Node) -> Read<(Value, Json)> {
+        let (mut values, mut record) = (Vec::new(), Map::new());
+        for (key, entry) in node.entries(&format!("`{name}`"))? {
+            let (value, json) = self.item(&format!("{name}.{key}"), shape, entry)?;
+            if record.insert(key.clone(), json).is_some() {
+                return Err(
+                    entry.key_fault(format!("`{key}` is given twice in `{name}`"), "remove one")
+                );
+            }
+            values.push((key.clone(), value));
+        }
+        Ok((Value::Map(values), record.into()))
+    }
+
+    fn tables(
+        &mut self,
+        name: &str,
+        node: &Node,
+        keys: &'static [Key],
+        most: usize,
+    ) -> Read<(Value, Json)> {
+        let title = format!("[[system.{name}]]");
+        if node.items().len() > most {
+            return Err(node.fault(
+                format!("{title} is past the limit of {most} tables"),
+                "use fewer",
+            ));
+        }
+        let tables = node
+            .items()
+            .iter()
+            .map(|table| self.table(table, keys, &title));
+        let (tables, json): (Vec<_>, Vec<_>) = tables.collect::<Read<_>>()?;
+        Ok((Value::Tables(tables), json.into()))
+    }
+
+    /// A word itself, or a var or a formula that gives one.
+    fn word(&self, key: &str, node: &Node, words: &[&str]) -> Read<usize> {
+        let is_var = self
+            .scope
+            .body
+            .sweep
+            .var_names()
+            .any(|name| node.as_text(key).is_ok_and(|text| text == name));
+        match (node.word(key, words), self.scope.evaluate(node)) {
+            (literal, Ok(Evaluated::Text(word))) if literal.is_err() || is_var => {
+                Node::text(&word).word(key, words)
+            }
+            (literal, _) => literal,
+        }
+    }
+}

@@ -1,0 +1,122 @@
+//! From text to nodes.
+
+use super::node::{Content, Node, Position};
+use super::tidy::{Tidied, tidied};
+use crate::Read;
+use regenq_models::Fault;
+use regenq_models::internal::Location;
+use std::ops::Range;
+use toml::Spanned;
+use toml::de::{DeTable, DeValue};
+
+impl Node {
+    pub fn parse(text: &str) -> Read<Self> {
+        let line_ends = text.match_indices('\n').map(|(place, _)| place + 1);
+        let document = Document {
+            text,
+            tidied: tidied(text),
+            line_starts: [0].into_iter().chain(line_ends).collect(),
+        };
+        let table = DeTable::parse(&document.tidied.text).map_err(|error| {
+            let remedy = "write `key = value`, with words and formulas in \"quotes\" and a point in decimals";
+            let cause = format!("this is not valid TOML: {}", error.message().trim());
+            Fault::new(cause, remedy).located(error.span().map(|span| document.location(span)).unwrap_or_default())
+        })?;
+        let mut root = document.node(&Spanned::new(0..0, DeValue::Table(table.into_inner())))?;
+        root.location.span = None;
+        Ok(root)
+    }
+
+    /// A value from the command line: TOML if it is that, and otherwise text.
+    pub fn from_argument(text: &str) -> Self {
+        let parsed = DeValue::parse(text.trim()).ok();
+        parsed
+            .and_then(|value| Document::default().node(&value).ok())
+            .unwrap_or_else(|| Self::text(text))
+    }
+}
+
+/// The default one has no lines, and so gives no locations.
+#[derive(Default)]
+struct Document<'a> {
+    text: &'a str,
+    tidied: Tidied,
+    line_starts: Vec<usize>,
+}
+
+impl Document<'_> {
+    fn original(&self, span: Range<usize>) -> Range<usize> {
+        self.tidied.original_place(span.start)..self.tidied.original_place(span.end)
+    }
+
+    fn position(&self, place: usize) -> Option<Position> {
+        let line = self.line_starts.partition_point(|&start| start <= place);
+        Some(Position {
+            line,
+            byte: place - self.line_starts[..line].last()?,
+        })
+    }
+
+    fn location(&self, span: Range<usize>) -> Location {
+        let span = self.original(span);
+        self.position(span.start)
+            .map(|start| start.spanning(span.len()))
+            .unwrap_or_default()
+    }
+
+    fn node(&self, value: &Spanned<DeValue>) -> Read<Node> {
+        let location = self.location(value.span());
+        let mut node = Node::new(
+            self.content(value.get_ref())
+                .map_err(|fault| fault.located(location))?,
+            location,
+        );
+        if let Content::Text(text) = &node.content {
+            let span = self.original(value.span());
+            let offset = self
+                .text
+                .get(span.clone())
+                .and_then(|written| written.find(text));
+            node.text_start = offset.and_then(|offset| self.position(span.start + offset));
+        }
+        Ok(node)
+    }
+
+    fn content(&self, value: &DeValue) -> Read<Content> {
+        let unreadable = |what: &str| {
+            Fault::new(
+                format!("{what} has no meaning here"),
+                "put it in \"quotes\"",
+            )
+        };
+        Ok(match value {
+            DeValue::String(text) => Content::Text(text.trim().into()),
+            DeValue::Boolean(truth) => Content::Number(f64::from(*truth)),
+            DeValue::Integer(whole) => {
+                let parsed = i128::from_str_radix(whole.as_str(), whole.radix());
+                Content::Number(parsed.map_err(|_| unreadable("a number this long"))? as f64)
+            }
+            DeValue::Float(real) => Content::Number(
+                real.as_str()
+                    .parse()
+                    .map_err(|_| unreadable("this number"))?,
+            ),
+            DeValue::Datetime(_) => return Err(unreadable("a date or a time of day")),
+            DeValue::Array(items) => Content::List(
+                items
+                    .iter()
+                    .map(|item| self.node(item))
+                    .collect::<Read<_>>()?,
+            ),
+            DeValue::Table(table) => {
+                let mut entries = Vec::new();
+                for (key, value) in table {
+                    let mut node = self.node(value)?;
+                    node.key_location = self.location(key.span());
+                    entries.push((key.get_ref().trim().to_string(), node));
+                }
+                Content::Table(entries)
+            }
+        })
+    }
+}
