@@ -2,15 +2,17 @@
 #![no_main]
 
 use regenq_models::{
-    Fault, Model, hybrid, integrated, link, markov, multiserver, retrial, spectrum,
+    Fault, Key, Model, Shape, hybrid, integrated, link, markov, multiserver, retrial, spectrum,
 };
 use regenq_scenarios::{Scenario, Source};
+
+const OPTIONS: &[Key] = &[Key::new("radii", Shape::List(&Shape::Whole(0, 100)), "").optional()];
 
 fn read<M: Model>(scenario: &Scenario) -> Result<(), Fault> {
     let scope = scenario.scope(scenario.points() - 1);
     scope.cells()?;
     scope.options()?;
-    scope.radii()?;
+    scope.solve_options(OPTIONS)?;
     let metrics = M::read(&scope.system(M::KEYS)?.0)?.metrics();
     for metric in &scenario.metrics {
         metric.resolve(&metrics, &scope)?;

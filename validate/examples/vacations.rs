@@ -1,89 +1,185 @@
-//! A model of your own: an M/G/1 queue whose server takes a vacation whenever it finds no work.
+//! A model of your own, from the toolbox: a server that takes a vacation whenever it finds no work.
 
-use regenq::engine::{Arrival, Averaging, Context, Distribution, Process, Setup, Simulator};
-use regenq::{Fault, Fields, Key, Metric, Model, Nature, NoSimulation, Shape, Standing};
+use regenq::engine::{Context, Distribution, Process, RandomSource, Setup, Simulator, Timer};
+use regenq::toolbox::measures::{NUMBER, THROUGHPUT, WAIT};
+use regenq::toolbox::{
+    Arrivals, Class, Destination, Law, Measure, Method, Passage, Stability, Station, Tails,
+    Truncation,
+};
+use regenq::{Fault, Fields, Key, Metric, Model, NoSimulation, Shape, SolveError};
 use regenq::{Format, Registry, Settings, Sheet, Source, Study, Theory};
-use std::collections::VecDeque;
 
-// Timer 0 ends a service or a vacation, and timer 1 brings an arrival. These are the sources:
-const SERVICE: usize = 0;
-const GAP: usize = 1;
-const VACATION: usize = 2;
-
-#[derive(Clone)]
 struct Vacations {
-    arrival: Arrival,
-    service: Distribution,
+    jobs: Class,
     vacation: Distribution,
-    waiting: VecDeque<f64>,
-}
-
-impl Process for Vacations {
-    fn start(&mut self, sim: &mut Context) {
-        sim.schedule_drawn(0, VACATION);
-        sim.schedule_drawn(1, GAP);
-    }
-    fn fire(&mut self, timer: usize, sim: &mut Context) {
-        if timer == 1 {
-            sim.count_customer();
-            self.waiting.push_back(sim.now());
-            sim.schedule_drawn(1, GAP);
-        } else if let Some(arrived) = self.waiting.pop_front() {
-            sim.observe(0, sim.now() - arrived);
-            sim.schedule_drawn(0, SERVICE);
-        } else {
-            sim.schedule_drawn(0, VACATION);
-            sim.regenerate();
-        }
-    }
-    fn shift_clock(&mut self, by: f64) {
-        self.waiting.iter_mut().for_each(|arrived| *arrived -= by);
-    }
+    stability: Stability,
 }
 
 impl Model for Vacations {
     const NAME: &str = "vacations";
-    const SUMMARY: &str = "M/G/1 with multiple vacations";
+    const SUMMARY: &str = "one server with multiple vacations";
     const KEYS: &[Key] = &[
-        Key::new("rate", Shape::Positive, "the Poisson arrival rate"),
+        Key::new("arrival", Shape::Arrival, "the stream of arrivals"),
         Key::new("service", Shape::Distribution, "a service"),
         Key::new("vacation", Shape::Distribution, "a vacation"),
     ];
+
     fn read(fields: &Fields) -> Result<Self, Fault> {
+        let jobs = Class::new("", fields.value("arrival")?, fields.value("service")?);
         Ok(Self {
-            arrival: Arrival::poisson(fields.number("rate")?)?,
-            service: fields.distribution("service")?,
-            vacation: fields.distribution("vacation")?,
-            waiting: VecDeque::new(),
+            vacation: fields.value("vacation")?,
+            stability: Stability::of_load(jobs.load(), 1.0),
+            jobs,
         })
     }
+
     fn metrics(&self) -> Vec<Metric> {
-        let wait = Metric::new("wait", 0, Averaging::Observations, Nature::Time);
-        match self.arrival.rate() * self.service.mean() {
-            ..1.0 => vec![wait],
-            _ => vec![wait.with_standing(Standing::Unstable("overloaded".into()))],
+        let tails = Tails::of(&self.jobs)
+            .queueing_behind(&self.jobs.service)
+            .queueing_behind(&self.vacation);
+        let metric = |measure: Measure| measure.of_class(&self.jobs, &self.stability, tails);
+        [WAIT, NUMBER, THROUGHPUT].map(metric).into()
+    }
+
+    fn simulator(&self) -> Result<Simulator, NoSimulation> {
+        let (classes, mut setup) = ([self.jobs.clone()], Setup::default());
+        let station = Station::for_classes(&classes).saturated_if(0, self.stability.is_unstable());
+        let server = Server {
+            station: station.build(&mut setup),
+            arrivals: Arrivals::new(&classes, &mut setup),
+            vacation_ends: setup.add_timer(),
+            vacations: setup.add_durations(&self.vacation),
+        };
+        Ok(Simulator::new(setup, server))
+    }
+}
+
+#[derive(Clone)]
+struct Server {
+    station: Station,
+    arrivals: Arrivals,
+    vacation_ends: Timer,
+    vacations: RandomSource,
+}
+
+impl Server {
+    fn leave_if_idle(&mut self, sim: &mut Context) {
+        if self.station.withdraw_server() {
+            self.vacation_ends.set_drawn(self.vacations, sim);
+            if self.arrivals.are_poisson() {
+                sim.regenerate();
+            }
         }
     }
-    fn simulator(&self) -> Result<Simulator, NoSimulation> {
-        let setup = Setup::new(2).source(self.service.clone());
-        let setup = setup.arrivals(self.arrival.clone());
-        let setup = setup.source(self.vacation.clone());
-        Ok(Simulator::new(setup, self.clone()))
+}
+
+impl Process for Server {
+    fn start(&mut self, sim: &mut Context) {
+        self.station.start(sim);
+        self.arrivals.start(sim);
+        self.leave_if_idle(sim);
+    }
+
+    fn on_timer(&mut self, timer: Timer, sim: &mut Context) {
+        if let Some(class) = self.arrivals.class_of(timer) {
+            self.station.admit(self.arrivals.arrive(class, sim), sim);
+        } else if let Some(server) = self.station.server_of(timer) {
+            self.station.depart(server, sim);
+        } else {
+            self.station.restore_server(sim);
+        }
+        self.leave_if_idle(sim);
+    }
+
+    fn shift_clock(&mut self, by: f64) {
+        self.station.shift_clock(by);
+    }
+
+    fn backlog(&self) -> f64 {
+        self.station.backlog()
     }
 }
 
 impl Theory for Vacations {
     fn solve(&self, sheet: &mut Sheet) {
-        let residual = |time: &Distribution| time.moment(2) / (2.0 * time.mean());
-        let load = self.arrival.rate() * self.service.mean();
-        let wait = load * residual(&self.service) / (1.0 - load) + residual(&self.vacation);
-        sheet.exact("decomposition").mean("wait", wait);
+        let (jobs, service) = (&self.jobs, &self.jobs.service);
+        sheet
+            .exact("balance")
+            .mean("throughput", jobs.rate().min(1.0 / service.mean()));
+        if !self.stability.is_stable() {
+            return;
+        }
+        let poisson =
+            |name| Method::named(name).needs(jobs.arrival.is_poisson(), "Poisson arrivals");
+
+        // The wait without vacations, and the rest of one.
+        if sheet.applies(
+            &poisson("decomposition").giving_means(&["wait", "number"]),
+            "",
+        ) {
+            let rest = |time: &Distribution| time.moment(2) / (2.0 * time.mean());
+            let wait = jobs.load() * rest(service) / (1.0 - jobs.load()) + rest(&self.vacation);
+            sheet
+                .exact("decomposition")
+                .delays(jobs.rate(), wait, service.mean());
+        }
+
+        let chain = poisson("chain")
+            .giving_laws(&["wait", "number"])
+            .needs(service.is_exponential(), "exponential service")
+            .needs(self.vacation.is_exponential(), "exponential vacations");
+        if sheet.applies(&chain, "")
+            && let Some((law, wait)) = sheet.attempt("", &["wait", "number"], || self.solve_chain())
+        {
+            sheet
+                .numerical("chain")
+                .law("number", &law.law_of(|state| state[0]))
+                .law("wait", &wait);
+        }
     }
 }
 
-const SCENARIO: &str = r#"model = "vacations"
-vars = { load = [0.3, 0.6, 0.9, 1.2] }
-system = { rate = "load", service = "constant(1)", vacation = "erlang(k=2, mean=3)" }"#;
+impl Vacations {
+    /// The law of the states, which are the number present and whether the server is away, and that
+    /// of the wait.
+    fn solve_chain(&self) -> Result<(Truncation, impl Law), SolveError> {
+        let (serving, returning) = (1.0 / self.jobs.service.mean(), 1.0 / self.vacation.mean());
+        let law = Truncation::solve(&[0, 1], &[0], |state, go| {
+            let (present, away) = (state[0], state[1]);
+            go(&[present + 1, away], self.jobs.rate());
+            if away == 0 {
+                go(&[present - 1, i64::from(present == 1)], serving);
+            } else if present > 0 {
+                go(&[present, 0], returning);
+            }
+        })?;
+        // A Poisson arrival finds that law, and waits for the server and for those ahead.
+        let wait = Passage::new(law.states().to_vec(), |state, go| {
+            let (ahead, rate) = match state[1] {
+                0 => (state[0] - 1, serving),
+                _ => (state[0], returning),
+            };
+            match ahead {
+                0 => go(Destination::Absorbed, rate),
+                _ => go(Destination::Plain(vec![ahead, 0]), rate),
+            }
+        })?;
+        Ok((law, wait.duration()?))
+    }
+}
+
+const SCENARIO: &str = r#"
+model = "vacations"
+[vars]
+V = ["exponential(mean=3)", "constant(3)"]
+load = [0.5, 0.9, 1.2]
+[system]
+arrival = "poisson(rate=load)"
+service = "exponential(mean=1)"
+vacation = "V"
+[run]
+metrics = ["wait", "quantile(wait, 0.95)", "prob(number > 5)", "throughput"]
+"#;
 
 fn main() -> Result<(), Box<dyn std::error::Error>> {
     let registry = Registry::built_in().with::<Vacations>();
@@ -91,5 +187,5 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
     study.add(Source::from_text("vacations", SCENARIO))?;
     let results = study.run()?;
     results.write(Format::Table, false, &mut std::io::stdout())?;
-    std::process::exit(results.exit_status(true).into())
+    std::process::exit(results.exit_status(false).into())
 }

@@ -26,17 +26,25 @@
 //! ```
 //!
 //! To add a model of your own, implement [`engine::Process`], [`Model`] and [`Theory`], and
-//! register it with [`Registry::with`]; `examples/vacations.rs` does so.
+//! register it with [`Registry::with`]; the [`toolbox`] has the parts, and `examples/vacations.rs`
+//! shows how.
 
 mod cli;
+mod deprecated;
+mod error;
 mod estimate;
+#[doc(hidden)]
+pub mod internal;
 mod output;
 mod registry;
 mod report;
 mod results;
 mod study;
+pub mod toolbox;
 
 pub use cli::command_line;
+pub use deprecated::Standing;
+pub use error::Error;
 pub use estimate::{Cycles, Series};
 pub use output::Format;
 pub use registry::Registry;
@@ -46,34 +54,6 @@ pub use study::{Executor, Mode, Settings, Study};
 pub use regenq_analytic::{Chain, Entry, Kind, Qbd, Sheet, SolveError, Theory};
 pub use regenq_engine as engine;
 pub use regenq_models::{
-    Estimability, Fault, Fields, Key, Metric, Model, Nature, NoSimulation, Shape,
+    Estimability, Fault, Fields, Key, Metric, Model, Nature, NoSimulation, Shape, WordKey,
 };
 pub use regenq_scenarios::{Cell, InputError, Source};
-
-/// Why there are no results.
-#[derive(Clone, Debug, PartialEq, thiserror::Error)]
-#[non_exhaustive]
-pub enum Error {
-    /// A file or an argument is at fault.
-    #[error(transparent)]
-    Input(Box<InputError>),
-    /// A computation could not finish, or its results could not be written.
-    #[error("{0}")]
-    Unfinished(String),
-}
-
-impl From<InputError> for Error {
-    fn from(error: InputError) -> Self {
-        Self::Input(error.into())
-    }
-}
-
-impl Error {
-    pub(crate) fn input(
-        place: impl std::fmt::Display,
-        cause: impl Into<String>,
-        remedy: impl Into<String>,
-    ) -> Self {
-        InputError::new(place, Fault::new(cause, remedy)).into()
-    }
-}

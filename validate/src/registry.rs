@@ -5,7 +5,8 @@ use regenq_engine::Simulator;
 use regenq_models::internal::Purpose;
 use regenq_models::{Fault, Fields, Key, Metric, NoSimulation};
 use regenq_models::{hybrid, integrated, link, markov, multiserver, retrial, spectrum};
-use regenq_scenarios::{closest, lookup};
+use regenq_scenarios::internal::{table_schema, unknown};
+use regenq_scenarios::{json_schema, lookup};
 
 /// A set of models, each with its theory.
 #[derive(Clone)]
@@ -33,6 +34,7 @@ impl Registry {
             name: M::NAME,
             summary: M::SUMMARY,
             keys: M::KEYS,
+            solve_keys: M::SOLVE_KEYS,
             references: M::REFERENCES,
             glossary: M::glossary,
             sharing_code: M::SHARING_CODE,
@@ -41,17 +43,40 @@ impl Registry {
         self
     }
 
+    pub(crate) fn names(&self) -> Vec<&'static str> {
+        self.models.iter().map(|model| model.name).collect()
+    }
+
     pub(crate) fn find(&self, name: &str) -> Result<&Registered, Fault> {
-        let names = self.models.iter().map(|model| model.name);
-        let unknown = || {
-            Fault::new(
-                format!("unknown model `{name}`"),
-                closest(name, names.clone()),
-            )
-        };
-        lookup(name, names.clone())
-            .map(|place| &self.models[place])
-            .ok_or_else(unknown)
+        let place =
+            lookup(name, self.names()).ok_or_else(|| unknown("model", name, self.names()))?;
+        Ok(&self.models[place])
+    }
+
+    /// These keys of `[solve]`, and as optional ones those of all other models: a scenario may keep
+    /// them while it tries another model.
+    pub(crate) fn solve_keys(&self, own: &[Key]) -> Vec<Key> {
+        let mut keys = own.to_vec();
+        for key in self.models.iter().flat_map(|model| model.solve_keys) {
+            if keys.iter().all(|known| known.name != key.name) {
+                keys.push(key.optional());
+            }
+        }
+        keys
+    }
+
+    pub(crate) fn json_schema(&self) -> serde_json::Value {
+        let models: Vec<_> = self
+            .models
+            .iter()
+            .map(|model| (model.name, model.keys))
+            .collect();
+        let mut schema = json_schema(&models);
+        let solve = &mut schema["properties"]["solve"];
+        let description = solve["description"].take();
+        *solve = table_schema(&self.solve_keys(&[]));
+        solve["description"] = description;
+        schema
     }
 }
 
@@ -60,13 +85,14 @@ pub(crate) struct Registered {
     pub name: &'static str,
     pub summary: &'static str,
     pub keys: &'static [Key],
+    pub solve_keys: &'static [Key],
     pub references: &'static [(&'static str, &'static str)],
     pub glossary: fn() -> Vec<(String, &'static str)>,
     sharing_code: &'static [&'static [&'static str]],
-    pub read: Read,
+    pub read: ReadSystem,
 }
 
-type Read = fn(&Fields, Purpose) -> Result<Box<dyn System>, Fault>;
+type ReadSystem = fn(&Fields, Purpose) -> Result<Box<dyn System>, Fault>;
 
 impl Registered {
     /// Whether a mistake in one of two references could be in the other too.

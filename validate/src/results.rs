@@ -1,10 +1,9 @@
 //! What a study found. These types are also the JSON format.
 
-use crate::report::PlotRecord;
 use regenq_analytic::Kind;
 use regenq_engine::{Counts, Snapshot};
 use regenq_models::Fault;
-use regenq_scenarios::Cell;
+use regenq_scenarios::{Cell, Plot};
 use serde::{Deserialize, Serialize};
 use std::fmt;
 
@@ -53,9 +52,18 @@ pub struct ScenarioResult {
     /// The checks whose `when` holds at no point.
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub(crate) unused_checks: Vec<String>,
-    pub(crate) plots: Vec<PlotRecord>,
+    pub(crate) plots: Vec<StoredPlot>,
     /// The points that were finished.
     pub points: Vec<PointResult>,
+}
+
+/// A plot, with the numbers of the points that it draws, rising.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub(crate) struct StoredPlot {
+    #[serde(flatten)]
+    pub plot: Plot,
+    #[serde(default)]
+    pub points: Vec<usize>,
 }
 
 /// The results at one point of a sweep.

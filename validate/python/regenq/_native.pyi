@@ -3,6 +3,8 @@ from os import PathLike
 from pathlib import Path
 
 __version__: str
+COLUMNS_BEFORE_VARS: list[str]
+COLUMNS_AFTER_VARS: list[str]
 
 class InputError(ValueError): ...
 class ComputationError(RuntimeError): ...

@@ -13,18 +13,6 @@ if TYPE_CHECKING:
     import pandas
 
 _NUMBERS = ("estimate", "low", "high", "value")
-_AFTER_VARS = (
-    "metric",
-    "estimate",
-    "low",
-    "high",
-    "method",
-    "reference",
-    "kind",
-    "value",
-    "verdict",
-    "note",
-)
 
 
 class Results:
@@ -38,7 +26,7 @@ class Results:
     @property
     def rows(self) -> list[dict[str, Any]]:
         """One dict per point, metric and reference, with the columns of the CSV format."""
-        taken = ("scenario", "point", *_AFTER_VARS)
+        taken = _native.COLUMNS_BEFORE_VARS + _native.COLUMNS_AFTER_VARS
         rows = []
         for scenario in json.loads(self._text)["scenarios"]:
             for point in scenario["points"]:
@@ -46,7 +34,7 @@ class Results:
                 for name, value in point["vars"].items():
                     start[f"vars.{name}" if name in taken else name] = value
                 for row in point["rows"]:
-                    rows.append(start | {column: row[column] for column in _AFTER_VARS})
+                    rows.append(start | {column: row[column] for column in _native.COLUMNS_AFTER_VARS})
         return rows
 
     def to_pandas(self) -> pandas.DataFrame:
@@ -54,8 +42,8 @@ class Results:
         import pandas
 
         rows = self.rows
-        seen = dict.fromkeys(name for row in rows for name in row if name not in _AFTER_VARS)
-        frame = pandas.DataFrame(rows, columns=[*seen, *_AFTER_VARS])
+        seen = dict.fromkeys(name for row in rows for name in row if name not in _native.COLUMNS_AFTER_VARS)
+        frame = pandas.DataFrame(rows, columns=[*seen, *_native.COLUMNS_AFTER_VARS])
         return frame.astype(dict.fromkeys(_NUMBERS, "float64"))
 
     def to_csv(self) -> str:

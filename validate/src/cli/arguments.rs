@@ -1,8 +1,10 @@
 //! The verbs and flags.
 
 use crate::{Format, Mode, Settings};
+use clap::builder::{PossibleValuesParser, TypedValueParser};
 use clap::{Args, Parser, Subcommand};
-use regenq_engine::Length;
+use regenq_engine::{IntervalKind, Length};
+use regenq_scenarios::internal::INTERVAL;
 use std::path::PathBuf;
 
 const EXIT_STATUS: &str = "Exit status: 0 nothing disagrees; 1 something does; 2 bad input; 3 a computation could not finish.";
@@ -151,8 +153,8 @@ pub struct Data {
     #[arg(long, default_value_t = 0.95)]
     pub confidence: f64,
     /// Which interval to give
-    #[arg(long, value_parser = ["skew-corrected", "classical"], default_value = "skew-corrected")]
-    pub interval: String,
+    #[arg(long, value_parser = interval_parser(), default_value = INTERVAL.words[0])]
+    pub interval: IntervalKind,
     #[command(flatten)]
     pub output: Output,
 }
@@ -173,6 +175,11 @@ impl Tuning {
             threads: self.threads.unwrap_or(0),
         }
     }
+}
+
+fn interval_parser() -> impl TypedValueParser<Value = IntervalKind> {
+    PossibleValuesParser::new(INTERVAL.words)
+        .map(|word| INTERVAL.meaning(&word).unwrap_or_default())
 }
 
 fn assignment(text: &str) -> Result<(String, String), String> {

@@ -1,6 +1,6 @@
 //! `list`, `show` and `describe`.
 
-use super::print;
+use super::terminal::print;
 use crate::output::grid::Grid;
 use crate::registry::Registered;
 use crate::{Error, InputError, Key, Registry, Shape, Source};
@@ -70,6 +70,9 @@ pub fn describe(registry: &Registry, name: Option<&str>) -> Result<u8, Error> {
 fn write_model(model: &Registered, out: &mut dyn Write) -> io::Result<()> {
     writeln!(out, "{}: {}", model.name, model.summary)?;
     write_keys("[system]", model.keys, out)?;
+    if !model.solve_keys.is_empty() {
+        write_keys("[solve]", model.solve_keys, out)?;
+    }
     let references = model
         .references
         .iter()

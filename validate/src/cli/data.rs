@@ -2,7 +2,6 @@
 
 use super::arguments::Data;
 use crate::{Cycles, Error, Fault, InputError, Results, Series};
-use regenq_engine::IntervalKind;
 use regenq_scenarios::CsvFile;
 
 pub fn estimate(data: &Data) -> Result<Results, Error> {
@@ -16,13 +15,9 @@ pub fn estimate(data: &Data) -> Result<Results, Error> {
         Some(_) => read_cycles(&mut table, data)?,
         None => read_series(&mut table, data)?,
     };
-    let kind = if data.interval == "classical" {
-        IntervalKind::Classical
-    } else {
-        IntervalKind::SkewCorrected
-    };
+
     Ok(cycles
-        .results(&name, &metric, data.confidence, kind)
+        .results(&name, &metric, data.confidence, data.interval)
         .map_err(|fault| InputError::new("--confidence", fault))?)
 }
 

@@ -1,6 +1,6 @@
 //! What `trace` and `coverage` print.
 
-use super::print;
+use super::terminal::print;
 use crate::output::grid::Grid;
 use crate::output::numbers::significant;
 use crate::output::{write_json, write_records};

@@ -4,6 +4,7 @@ mod arguments;
 mod catalogue;
 mod data;
 mod listings;
+mod terminal;
 
 use crate::output::write_json;
 use crate::{Error, InputError, Mode, Registry, Results, Settings, Study};
@@ -11,9 +12,9 @@ use arguments::{Arguments, Job, Output, Verb};
 use clap::{CommandFactory, Parser};
 use indicatif::{ProgressBar, ProgressStyle};
 use std::ffi::OsString;
-use std::io::{self, BufWriter, Write};
 use std::path::Path;
 use std::sync::atomic::Ordering;
+use terminal::{print, warn};
 
 const BAD_INPUT: u8 = 2;
 const UNFINISHED: u8 = 3;
@@ -41,21 +42,6 @@ pub fn command_line(registry: Registry, arguments: impl IntoIterator<Item = OsSt
             UNFINISHED
         }
     })
-}
-
-fn warn(message: &str) {
-    let _ = writeln!(io::stderr(), "{message}");
-}
-
-/// Writes to standard output. A reader that has gone away, like `head`, is no error.
-fn print(write: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> Result<u8, Error> {
-    let mut out = BufWriter::new(io::stdout().lock());
-    match write(&mut out).and_then(|()| out.flush()) {
-        Err(error) if error.kind() != io::ErrorKind::BrokenPipe => Err(Error::Unfinished(format!(
-            "cannot write the results: {error}"
-        ))),
-        _ => Ok(0),
-    }
 }
 
 fn carry_out(verb: Verb, registry: Registry) -> Result<u8, Error> {
@@ -90,14 +76,7 @@ fn carry_out(verb: Verb, registry: Registry) -> Result<u8, Error> {
         }
         Verb::Estimate(data) => deliver(&data::estimate(&data)?, &data.output),
         Verb::Report { file, output } => deliver(&open(&file)?, &output),
-        Verb::Schema => {
-            let models: Vec<_> = registry
-                .models
-                .iter()
-                .map(|model| (model.name, model.keys))
-                .collect();
-            print(|out| write_json(&regenq_scenarios::json_schema(&models), out))
-        }
+        Verb::Schema => print(|out| write_json(&registry.json_schema(), out)),
         Verb::Completions { shell } => {
             let mut script = Vec::new();
             clap_complete::generate(shell, &mut Arguments::command(), "regenq", &mut script);
@@ -128,7 +107,7 @@ fn show_progress(study: &mut Study, steps_per_point: u64, unit: &str) -> Progres
         bar.enable_steady_tick(std::time::Duration::from_millis(250));
     }
     let handle = bar.clone();
-    study.on_progress(move |steps| handle.inc(steps as u64));
+    study.on_progress(move || handle.inc(1));
     bar
 }
 

@@ -4,8 +4,10 @@ use crate::results::word;
 use crate::{Cell, Results};
 use std::io::{self, Write};
 
-const BEFORE_VARS: [&str; 2] = ["scenario", "point"];
-const AFTER_VARS: [&str; 10] = [
+/// The columns before those of the vars.
+pub const COLUMNS_BEFORE_VARS: [&str; 2] = ["scenario", "point"];
+/// The columns after them.
+pub const COLUMNS_AFTER_VARS: [&str; 10] = [
     "metric",
     "estimate",
     "low",
@@ -31,15 +33,17 @@ pub fn write(results: &Results, out: &mut dyn Write) -> io::Result<()> {
             vars.push(name);
         }
     }
-    let column = |name: &&str| match BEFORE_VARS.contains(name) || AFTER_VARS.contains(name) {
+    let column = |name: &&str| match COLUMNS_BEFORE_VARS.contains(name)
+        || COLUMNS_AFTER_VARS.contains(name)
+    {
         true => format!("vars.{name}"),
         false => name.to_string(),
     };
-    let header = BEFORE_VARS
+    let header = COLUMNS_BEFORE_VARS
         .map(String::from)
         .into_iter()
         .chain(vars.iter().map(column))
-        .chain(AFTER_VARS.map(String::from));
+        .chain(COLUMNS_AFTER_VARS.map(String::from));
     let (text, number) = (
         |text: Option<String>| text.map(Cell::Text),
         |number: Option<f64>| number.map(Cell::Number),
@@ -103,7 +107,7 @@ fn harmless(text: &str) -> String {
         true => format!("'{part}"),
         false => part.to_string(),
     };
-    super::plain(text)
+    super::text::plain(text)
         .split(';')
         .map(defused)
         .collect::<Vec<_>>()

@@ -1,6 +1,6 @@
 //! Text in aligned columns.
 
-use super::plain;
+use super::text::plain;
 use std::io::{self, Write};
 use unicode_width::UnicodeWidthStr;
 

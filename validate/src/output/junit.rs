@@ -1,7 +1,7 @@
 //! Results as JUnit XML: a suite per scenario, a case per row.
 
-use super::escaped;
 use super::problems::{NEVER_APPLIES, details, objection, subject};
+use super::text::escaped;
 use crate::{PointResult, Results, Row, ScenarioResult, Verdict};
 use std::io::{self, Write};
 

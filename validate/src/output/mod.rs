@@ -2,12 +2,16 @@
 
 mod csv;
 pub mod grid;
+mod json;
 mod junit;
 pub mod numbers;
 mod problems;
 pub mod table;
+mod text;
 
-pub use self::csv::write_records;
+pub use self::csv::{COLUMNS_AFTER_VARS, COLUMNS_BEFORE_VARS, write_records};
+pub use json::write_json;
+pub use text::{escaped, plain};
 
 use crate::Results;
 use std::io::{self, Write};
@@ -37,32 +41,4 @@ impl Results {
             Format::Junit => junit::write(self, strict, out),
         }
     }
-}
-
-pub fn write_json(value: &impl serde::Serialize, out: &mut dyn Write) -> io::Result<()> {
-    serde_json::to_writer_pretty(&mut *out, value)?;
-    writeln!(out)
-}
-
-/// A user's text without the characters that would steer a terminal or break XML.
-pub fn plain(text: &str) -> String {
-    let is_unsafe = |c: char| c.is_control() || matches!(c, '\u{fffe}' | '\u{ffff}');
-    text.replace(is_unsafe, " ")
-}
-
-/// A user's text for HTML and XML, in elements and in attributes. Line ends are kept.
-pub fn escaped(text: &str) -> String {
-    let lines: Vec<String> = text.split('\n').map(plain).collect();
-    let entities = [
-        ('&', "&amp;"),
-        ('<', "&lt;"),
-        ('>', "&gt;"),
-        ('"', "&quot;"),
-        ('\'', "&#39;"),
-    ];
-    entities
-        .iter()
-        .fold(lines.join("\n"), |text, (mark, entity)| {
-            text.replace(*mark, entity)
-        })
 }

@@ -1,7 +1,7 @@
 //! What makes a study fail, in words.
 
 use super::numbers::significant;
-use super::plain;
+use super::text::plain;
 use crate::{Kind, PointResult, Results, Row, Verdict};
 
 pub const NEVER_APPLIES: &str = "its `when` holds at no point";

@@ -2,7 +2,7 @@
 
 use super::grid::Grid;
 use super::numbers::{matched, significant};
-use super::plain;
+use super::text::plain;
 use crate::results::word;
 use crate::{Cell, Kind, PointResult, Results, Row, ScenarioResult};
 use std::collections::HashMap;
@@ -175,7 +175,7 @@ impl Footnotes {
     fn shorten(&mut self, note: &str) -> String {
         let (kept, rest) = match note.split_once("; ") {
             _ if note.chars().count() <= LONGEST_IN_ROW => return note.into(),
-            Some((first, rest)) if first.starts_with("relative error") => {
+            Some((first, rest)) if first.chars().count() <= LONGEST_IN_ROW => {
                 (format!("{first} "), rest)
             }
             _ => (String::new(), note),

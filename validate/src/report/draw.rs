@@ -1,7 +1,7 @@
 //! A figure as SVG. Every text has a place of its own, made to its measure.
 
 use super::axis::Axis;
-use super::figure::{Figure, Panel, Series};
+use super::figure::{Figure, Panel, PlotSeries};
 use super::legend::Legend;
 use super::pen::{INK, LINE_HEIGHT, Pen, Pixel, colour, text_width, wrapped};
 use plotters::prelude::*;
@@ -77,7 +77,7 @@ impl<'a, 'svg> Frame<'a, 'svg> {
         corner: Pixel,
         size: Pixel,
     ) -> Self {
-        let extent = || panel.series.iter().flat_map(Series::extent);
+        let extent = || panel.series.iter().flat_map(PlotSeries::extent);
         let x = match figure.categories[..] {
             [] => Axis::around(extent().map(|place| place.0), figure.log_x, false, 11),
             _ => Axis::of_categories(&figure.categories),
@@ -149,7 +149,7 @@ impl<'a, 'svg> Frame<'a, 'svg> {
             .panel
             .series
             .iter()
-            .map(Series::unstable_stretches)
+            .map(PlotSeries::unstable_stretches)
             .collect();
         let differ = stretches.windows(2).any(|pair| pair[0] != pair[1]);
         for (index, own) in stretches.iter().enumerate() {

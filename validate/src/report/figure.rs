@@ -24,7 +24,7 @@ pub struct Figure {
 pub struct Panel {
     pub title: String,
     /// One entry per label of the figure.
-    pub series: Vec<Series>,
+    pub series: Vec<PlotSeries>,
 }
 
 #[derive(Clone, Copy)]
@@ -39,7 +39,7 @@ pub struct Interval {
 pub type Curve = Vec<(f64, f64)>;
 
 #[derive(Clone, Default)]
-pub struct Series {
+pub struct PlotSeries {
     pub exact: Curve,
     /// By the place of the reference in the figure's list.
     pub others: Vec<(usize, Curve)>,
@@ -62,7 +62,7 @@ pub fn number(cell: &Cell) -> Option<f64> {
     }
 }
 
-impl Series {
+impl PlotSeries {
     pub fn sort(&mut self) {
         let curves = self.others.iter_mut().map(|(_, curve)| curve);
         for curve in curves.chain([&mut self.exact]) {

@@ -1,9 +1,10 @@
 //! Sorts the rows of a scenario into figures, panels and series.
 
-use super::figure::{Figure, Interval, Panel, Series, number};
-use super::record::{PlotRecord, Style};
+use super::figure::{Figure, Interval, Panel, PlotSeries, number};
 use crate::output::numbers::significant;
+use crate::results::StoredPlot;
 use crate::{Cell, Kind, PointResult, Row, ScenarioResult, Verdict};
+use regenq_scenarios::{Plot, PlotStyle};
 use std::collections::{HashMap, HashSet};
 
 /// As many series as there are colours; more get panels, and more panels get another figure.
@@ -13,7 +14,7 @@ const MOST_FIGURES_PER_PLOT: usize = 8;
 
 pub fn all_of(scenario: &ScenarioResult) -> Vec<Figure> {
     let defaults = if scenario.plots.is_empty() {
-        PlotRecord::defaults(scenario)
+        super::defaults::plots(scenario)
     } else {
         Vec::new()
     };
@@ -30,7 +31,8 @@ type Item<'a> = (&'a PointResult, &'a String);
 
 struct Layout<'a> {
     scenario: &'a ScenarioResult,
-    plot: &'a PlotRecord,
+    plot: &'a Plot,
+    metrics: Vec<&'a str>,
     items: Vec<Item<'a>>,
     /// What tells series apart, and what tells panels apart: axes of the sweep, or `metric`.
     by_series: Vec<&'a str>,
@@ -56,16 +58,22 @@ fn label((point, metric): Item, names: &[&str]) -> String {
 }
 
 impl<'a> Layout<'a> {
-    fn new(scenario: &'a ScenarioResult, plot: &'a PlotRecord) -> Self {
+    fn new(scenario: &'a ScenarioResult, stored: &'a StoredPlot) -> Self {
+        let plot = &stored.plot;
         let points = scenario
             .points
             .iter()
-            .filter(|point| plot.points.binary_search(&point.point).is_ok());
+            .filter(|point| stored.points.binary_search(&point.point).is_ok());
         let mut layout = Self {
             scenario,
             plot,
+            metrics: plot
+                .y
+                .iter()
+                .map(|metric| metric.spelling.as_str())
+                .collect(),
             items: points
-                .flat_map(|point| plot.y.iter().map(move |metric| (point, metric)))
+                .flat_map(|point| plot.y.iter().map(move |metric| (point, &metric.spelling)))
                 .collect(),
             by_series: Vec::new(),
             by_panel: Vec::new(),
@@ -126,12 +134,14 @@ impl<'a> Layout<'a> {
 
     fn figures(&self) -> Vec<Figure> {
         let plot = self.plot;
-        let shown = match &plot.y[..] {
-            [only] => only.clone(),
-            _ if plot.y.iter().all(|metric| metric.starts_with("prob")) => "probability".into(),
-            _ => plot.y.join(", "),
+        let shown = match self.metrics[..] {
+            [only] => only.into(),
+            _ if self.metrics.iter().all(|metric| metric.starts_with("prob")) => {
+                "probability".into()
+            }
+            _ => self.metrics.join(", "),
         };
-        let is_error = plot.style == Style::Error;
+        let is_error = plot.style == PlotStyle::Error;
         let mut figure = Figure {
             title: plot
                 .title
@@ -145,7 +155,7 @@ impl<'a> Layout<'a> {
             }),
             log_x: plot.log_x,
             log_y: plot.log_y,
-            has_bars: plot.style == Style::Bars,
+            has_bars: plot.style == PlotStyle::Bars,
             confidence: self
                 .items
                 .first()
@@ -158,7 +168,7 @@ impl<'a> Layout<'a> {
             let panel = *places.entry(title.clone()).or_insert_with(|| {
                 panels.push(Panel {
                     title,
-                    series: vec![Series::default(); MOST_SERIES],
+                    series: vec![PlotSeries::default(); MOST_SERIES],
                 });
                 panels.len() - 1
             });
@@ -167,7 +177,7 @@ impl<'a> Layout<'a> {
         }
         for panel in &mut panels {
             panel.series.truncate(figure.labels.len());
-            panel.series.iter_mut().for_each(Series::sort);
+            panel.series.iter_mut().for_each(PlotSeries::sort);
         }
         figure.log_x &= figure.categories.is_empty();
         let parts = panels.len().div_ceil(MOST_PANELS);
@@ -190,12 +200,12 @@ impl<'a> Layout<'a> {
 
     fn x_of(&self, (point, metric): Item, categories: &mut Vec<String>) -> Option<f64> {
         let name = match &self.plot.x {
-            None => threshold_of(metric, &self.plot.y).to_string(),
+            None => threshold_of(metric, &self.metrics).to_string(),
             Some(x) => {
                 let is_number =
                     |(point, _): &Item| point.var(x).is_none_or(|cell| number(cell).is_some());
                 let is_numeric = categories.is_empty()
-                    && self.plot.style != Style::Bars
+                    && self.plot.style != PlotStyle::Bars
                     && is_number(&self.items[0]);
                 match point.var(x)? {
                     cell if is_numeric => return number(cell),
@@ -206,7 +216,7 @@ impl<'a> Layout<'a> {
         Some(place_in(categories, name) as f64)
     }
 
-    fn add(&self, item: Item, series: &mut Series, figure: &mut Figure) {
+    fn add(&self, item: Item, series: &mut PlotSeries, figure: &mut Figure) {
         let (point, metric) = item;
         let is_wanted = |row: &&Row| match (&self.plot.references, &row.reference) {
             (Some(wanted), Some(name)) => row.kind == Some(Kind::Exact) || wanted.contains(name),
@@ -264,13 +274,14 @@ impl<'a> Layout<'a> {
                 })
             });
             series.intervals.extend(
-                simulated.filter(|_| self.plot.style != Style::Error && series.history.is_empty()),
+                simulated
+                    .filter(|_| self.plot.style != PlotStyle::Error && series.history.is_empty()),
             );
         }
     }
 
-    fn add_references(&self, rows: &[&Row], x: f64, series: &mut Series, figure: &mut Figure) {
-        let is_error = self.plot.style == Style::Error;
+    fn add_references(&self, rows: &[&Row], x: f64, series: &mut PlotSeries, figure: &mut Figure) {
+        let is_error = self.plot.style == PlotStyle::Error;
         let height = |row: &Row| {
             if is_error {
                 row.error.map(f64::abs)
@@ -311,7 +322,7 @@ impl<'a> Layout<'a> {
 }
 
 /// `2` for `prob(M == 2)` among metrics that differ in nothing else; otherwise the metric.
-fn threshold_of<'a>(metric: &'a str, all: &[String]) -> &'a str {
+fn threshold_of<'a>(metric: &'a str, all: &[&str]) -> &'a str {
     match metric.rsplit_once("==") {
         Some((start, rest)) if all.iter().all(|other| other.starts_with(start)) => {
             rest.trim_end_matches(')').trim()

@@ -1,6 +1,6 @@
 //! The legend. It flows below the panels, where it can cover nothing.
 
-use super::figure::{Figure, Series};
+use super::figure::{Figure, PlotSeries};
 use super::pen::{INK, LINE_HEIGHT, Pen, Pixel, colour, text_width, wrapped};
 use crate::Kind;
 use crate::output::numbers::significant;
@@ -30,7 +30,7 @@ pub struct Legend {
 }
 
 impl Figure {
-    fn any(&self, has: impl Fn(&Series) -> bool) -> bool {
+    fn any(&self, has: impl Fn(&PlotSeries) -> bool) -> bool {
         self.panels.iter().flat_map(|panel| &panel.series).any(has)
     }
 
@@ -73,7 +73,7 @@ impl Legend {
         let mut keys = Vec::new();
         keys.extend(
             figure
-                .any(Series::has_exact)
+                .any(PlotSeries::has_exact)
                 .then(|| (Sample::Exact, "exact".to_string())),
         );
         keys.extend(

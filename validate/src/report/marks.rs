@@ -1,7 +1,7 @@
 //! The data inside a panel: bands and bars, then curves, then simulated points.
 
 use super::draw::Frame;
-use super::figure::{Curve, Interval, Series};
+use super::figure::{Curve, Interval, PlotSeries};
 use super::pen::{Pixel, colour, text_width};
 use plotters::style::text_anchor::HPos;
 
@@ -45,7 +45,7 @@ impl Frame<'_, '_> {
         self.pen.area(&outline, colour(index), 0.18);
     }
 
-    fn draw_areas(&self, index: usize, series: &Series) {
+    fn draw_areas(&self, index: usize, series: &PlotSeries) {
         let curve = |reference: usize| {
             series
                 .others
@@ -103,7 +103,7 @@ impl Frame<'_, '_> {
         runs.map(piece).collect()
     }
 
-    fn draw_curves(&self, index: usize, series: &Series) {
+    fn draw_curves(&self, index: usize, series: &PlotSeries) {
         for (reference, curve) in &series.others {
             let colour = self.figure.reference_colour(index, *reference);
             self.pieces(curve, index)
@@ -131,7 +131,7 @@ impl Frame<'_, '_> {
         }
     }
 
-    fn draw_estimates(&self, index: usize, series: &Series) {
+    fn draw_estimates(&self, index: usize, series: &PlotSeries) {
         let running: Curve = series
             .history
             .iter()
@@ -164,7 +164,7 @@ impl Frame<'_, '_> {
     }
 
     /// Labels that would touch an earlier one are left out.
-    fn draw_trail(&self, index: usize, series: &Series, labelled: &mut Vec<Pixel>) {
+    fn draw_trail(&self, index: usize, series: &PlotSeries, labelled: &mut Vec<Pixel>) {
         let shown = series
             .trail
             .iter()
@@ -185,10 +185,11 @@ impl Frame<'_, '_> {
             colour(index),
             2,
         );
-        for ((x, y), label) in stops {
+        let mut last_shown = "";
+        for ((x, y), name) in stops {
             self.pen.marker((x, y), index, colour(index));
-            let label = label.replace("gqsa-", "R=");
-            let width = text_width(&label);
+            let label = shortened(name, last_shown);
+            let width = text_width(label);
             let place = (
                 x.clamp(self.left + width / 2, self.right),
                 if y - 34 < self.top { y + 24 } else { y - 22 },
@@ -197,9 +198,18 @@ impl Frame<'_, '_> {
                 .iter()
                 .all(|other| (other.0 - place.0).abs() > width || (other.1 - place.1).abs() > 26)
             {
-                self.pen.small_text(&label, place, HPos::Center);
+                self.pen.small_text(label, place, HPos::Center);
+                last_shown = name;
                 labelled.push(place);
             }
         }
+    }
+}
+
+/// Of a row of names like `order-1`, `order-2`, only the first is written out.
+fn shortened<'a>(name: &'a str, before: &str) -> &'a str {
+    match (name.rsplit_once('-'), before.rsplit_once('-')) {
+        (Some((family, member)), Some((same, _))) if family == same => member,
+        _ => name,
     }
 }

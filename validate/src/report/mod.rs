@@ -1,6 +1,8 @@
 //! A folder of pages and plots that opens in any browser, with no server and no network.
 
 mod axis;
+mod chapter;
+mod defaults;
 mod draw;
 mod figure;
 mod layout;
@@ -8,52 +10,15 @@ mod legend;
 mod marks;
 mod pages;
 mod pen;
-mod record;
 
-pub(crate) use record::PlotRecord;
-
-use crate::{Error, Format, Results, ScenarioResult};
+use crate::{Error, Format, Results};
+use chapter::Chapter;
 use std::collections::HashSet;
 use std::fs::{self, File};
 use std::io::{self, BufWriter, Write};
 use std::path::{Path, PathBuf};
 
 const LONGEST_STEM: usize = 80;
-
-/// One drawn plot.
-struct Picture {
-    file: String,
-    title: String,
-    svg: String,
-}
-
-/// A scenario's part of the report.
-struct Chapter<'a> {
-    scenario: &'a ScenarioResult,
-    /// What the names of its files start with.
-    stem: String,
-    pictures: Vec<Picture>,
-}
-
-impl<'a> Chapter<'a> {
-    fn new(scenario: &'a ScenarioResult, stem: String) -> Self {
-        let picture = |(index, figure): (usize, figure::Figure)| Picture {
-            file: format!("{stem}.plot-{}.svg", index + 1),
-            svg: draw::svg(&figure),
-            title: figure.title,
-        };
-        let pictures = layout::all_of(scenario)
-            .into_iter()
-            .enumerate()
-            .map(picture)
-            .collect();
-        Self {
-            scenario,
-            stem,
-            pictures,
-        }
-    }
-}
 
 impl Results {
     /// Writes the report into a folder, and returns the path of its first page.

@@ -1,6 +1,6 @@
 //! The pages of the report. Every text from a scenario passes through `escaped`.
 
-use super::Chapter;
+use super::chapter::Chapter;
 use crate::output::{escaped, table};
 use crate::{Results, ScenarioResult, Tally, Verdict};
 

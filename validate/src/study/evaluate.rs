@@ -1,8 +1,9 @@
 //! The two answers at one point. They meet only in the rows.
 
-use super::Mode;
 use super::judge::{Evidence, Simulated, rows};
-use super::point::{Point, Question};
+use super::point::Point;
+use super::question::Question;
+use super::settings::Mode;
 use super::suspicion::is_suspicious;
 use crate::{Error, PointResult};
 use regenq_analytic::{Answer, Sheet, SolveError};
@@ -81,7 +82,7 @@ pub fn solve(point: &Point) -> Result<Vec<Answer>, Error> {
         .questions
         .iter()
         .map(|question| (question.metric.name().into(), question.summary));
-    let mut sheet = Sheet::new(questions.collect()).with_radii(point.radii.clone());
+    let mut sheet = Sheet::new(questions.collect()).with_options(point.solve_options.clone());
     point.system.solve(&mut sheet);
     let answers = sheet.into_answers();
     match answers.iter().find_map(|answer| answer.obstacle.as_ref()) {

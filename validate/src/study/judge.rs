@@ -1,8 +1,9 @@
 //! Verdicts: the estimate, the references and the claims about one metric, side by side.
 
-use super::Mode;
-use super::point::{Claim, Point};
+use super::point::Point;
+use super::question::Claim;
 use super::remarks;
+use super::settings::Mode;
 use super::statement::{Finding, Statement, bounds_from, bounds_of, largest_error};
 use crate::output::numbers::percent;
 use crate::{Kind, Row, Verdict};
@@ -163,6 +164,22 @@ impl Judge<'_> {
         }
     }
 
+    /// What stopped a solver, or else which assumption is missing.
+    fn why_not_exact(&self) -> Option<String> {
+        let answer = self.evidence.answer;
+        match (&answer.obstacle, &answer.shortcomings[..]) {
+            _ if self.exact().is_some() => None,
+            (Some(SolveError::Undecided(_)), _) => None,
+            (Some(obstacle), _) => Some(obstacle.to_string()),
+            _ if self.point.mode == Mode::Simulate => None,
+            (None, []) => Some("no formula applies to this metric".into()),
+            (None, nearest) => {
+                let descriptions = nearest.iter().map(|method| method.description.as_str());
+                Some(descriptions.collect::<Vec<_>>().join(", and "))
+            }
+        }
+    }
+
     fn row(&self, finding: Finding, notes: Vec<Option<String>>) -> Row {
         let mut row = self.blank.clone();
         if let Simulated::Estimate(estimate, method) = &self.evidence.simulated {
@@ -188,12 +205,12 @@ impl Judge<'_> {
         );
         row.failed = has_failed && self.truth().is_none();
         row.verdict = finding.verdict();
-        let obstacle = obstacle
-            .filter(|why| !matches!(why, SolveError::Undecided(_)))
+        let why_not_exact = self
+            .why_not_exact()
             .map(|why| format!("no exact value: {why}"));
         let notes: Vec<String> = notes
             .into_iter()
-            .chain([self.remark(finding), obstacle])
+            .chain([self.remark(finding), why_not_exact])
             .flatten()
             .collect();
         row.note = (!notes.is_empty()).then(|| notes.join("; "));
@@ -260,15 +277,14 @@ impl Judge<'_> {
             most: f64::INFINITY,
         };
         let is_doubtful = self.against_simulation(anything) == Finding::Open;
-        let unknown = (self.point.mode == Mode::Solve && self.evidence.answer.obstacle.is_none())
-            .then(|| "no formula applies".into());
+
         self.row(
             if is_doubtful {
                 Finding::Open
             } else {
                 Finding::Untested
             },
-            vec![unknown],
+            Vec::new(),
         )
     }
 

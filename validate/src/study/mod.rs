@@ -3,26 +3,28 @@
 mod coverage;
 mod evaluate;
 mod judge;
+mod loaded;
 mod point;
+mod question;
 mod remarks;
 mod remote;
 mod roots;
+mod run;
 mod search;
 mod settings;
 mod statement;
 mod suspicion;
+mod trace;
 
 pub(crate) use coverage::Coverage;
 pub use remote::Executor;
 pub use settings::{Mode, Settings};
 
-use crate::registry::Registered;
-use crate::report::PlotRecord;
-use crate::{Cell, Error, Registry, Results, ScenarioResult, Source};
+use crate::{Cell, Error, Registry, Source};
+use loaded::Loaded;
 use point::Point;
 use rayon::prelude::*;
-use regenq_engine::Step;
-use regenq_models::Fault;
+use regenq_scenarios::internal::check_model;
 use regenq_scenarios::{Scenario, closest};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
@@ -33,7 +35,7 @@ const FALSE_ALARM: f64 = 0.001;
 const TESTS_PER_ESTIMATE: f64 = 1.25;
 const STACK_BYTES: usize = 16 << 20;
 
-type Progress = Box<dyn Fn(usize) + Send + Sync>;
+type Progress = Box<dyn Fn() + Send + Sync>;
 
 /// Scenarios that are run together, and share one false-alarm rate.
 pub struct Study {
@@ -42,19 +44,6 @@ pub struct Study {
     scenarios: Vec<Loaded>,
     stop: Arc<AtomicBool>,
     progress: Option<Progress>,
-}
-
-/// A scenario with its model.
-struct Loaded {
-    scenario: Scenario,
-    model: Registered,
-    searches: search::Cache,
-}
-
-impl Loaded {
-    fn error(&self, fault: Fault) -> Error {
-        self.scenario.source.error(fault).into()
-    }
 }
 
 impl Study {
@@ -71,13 +60,19 @@ impl Study {
 
     /// Adds a scenario.
     pub fn add(&mut self, source: Source) -> Result<(), Error> {
-        let scenario = Scenario::parse(source, &self.settings.overrides)?;
+        let scenario =
+            Scenario::parse(source.clone(), &self.settings.overrides).map_err(|error| {
+                check_model(&source, &self.registry.names())
+                    .err()
+                    .unwrap_or(error)
+            })?;
         let model = self.registry.find(&scenario.model);
         let model = *model.map_err(|fault| scenario.model_fault(fault.cause, fault.remedy))?;
         self.scenarios.push(Loaded {
             scenario,
             model,
-            searches: search::Cache::default(),
+            solve_keys: self.registry.solve_keys(model.solve_keys),
+            searches: Default::default(),
         });
         Ok(())
     }
@@ -119,22 +114,12 @@ impl Study {
         self.stop.clone()
     }
 
-    /// Simulates, solves and compares, as the settings say.
-    pub fn run(&self) -> Result<Results, Error> {
-        self.run_with(None)
-    }
-
-    /// The same results as [`Self::run`], with the work done by an executor.
-    pub fn run_on(&self, executor: &dyn Executor) -> Result<Results, Error> {
-        self.run_with(Some(executor))
-    }
-
-    pub(crate) fn on_progress(&mut self, finished: impl Fn(usize) + Send + Sync + 'static) {
+    pub(crate) fn on_progress(&mut self, finished: impl Fn() + Send + Sync + 'static) {
         self.progress = Some(Box::new(finished));
     }
 
     fn advance_progress(&self) {
-        self.progress.iter().for_each(|finished| finished(1));
+        self.progress.iter().for_each(|finished| finished());
     }
 
     fn is_stopped(&self) -> bool {
@@ -195,41 +180,6 @@ impl Study {
         Ok(points)
     }
 
-    fn run_with(&self, executor: Option<&dyn Executor>) -> Result<Results, Error> {
-        // With an executor, threads mostly wait for it.
-        let threads = executor.map_or(self.settings.threads, |_| {
-            self.points().clamp(1, remote::MANY_POINTS)
-        });
-        self.in_pool(threads, || {
-            let points = self.prepare()?;
-            let results = match executor {
-                Some(executor) => remote::evaluate_all(self, &points, executor)?,
-                None => {
-                    self.evaluate_all(&points, |point| evaluate::evaluate(point, None, &self.stop))?
-                }
-            };
-            let mut scenarios: Vec<ScenarioResult> = Vec::new();
-            let mut finished = points.iter().zip(results).peekable();
-            for loaded in &self.scenarios {
-                let mut scenario = self.heading(&loaded.scenario);
-                let mut plots = PlotRecord::of(&loaded.scenario);
-                while let Some((point, result)) =
-                    finished.next_if(|(point, _)| std::ptr::eq(point.loaded, loaded))
-                {
-                    point.enter_in(&mut plots);
-                    scenario
-                        .unused_checks
-                        .retain(|name| point.claims.iter().all(|claim| claim.name != *name));
-                    scenario.points.extend(result);
-                }
-                scenario.plots = plots;
-                scenarios.push(scenario);
-            }
-            let finished: usize = scenarios.iter().map(|scenario| scenario.points.len()).sum();
-            Ok(Results::new(scenarios, finished < self.points()))
-        })
-    }
-
     /// Does `work` for all points in parallel. A fault stops the others; an interruption leaves gaps.
     fn evaluate_all<T: Send>(
         &self,
@@ -246,59 +196,5 @@ impl Study {
             result
         };
         points.par_iter().with_max_len(1).map(evaluate).collect()
-    }
-
-    fn heading(&self, scenario: &Scenario) -> ScenarioResult {
-        ScenarioResult {
-            name: scenario.source.name.clone(),
-            title: scenario.title.clone(),
-            model: scenario.model.clone(),
-            source: scenario.citation.clone(),
-            assumed: scenario.assumed.clone(),
-            differences: scenario.differences.clone(),
-            command: self.settings.command(scenario),
-            text: scenario.source.text.clone(),
-            unused_checks: scenario
-                .checks
-                .iter()
-                .map(|check| check.name.clone())
-                .collect(),
-            axes: scenario.axes(),
-            found: scenario.finds.iter().map(|find| find.var.clone()).collect(),
-            ..ScenarioResult::default()
-        }
-    }
-
-    /// The first events at one point, counted from 1, of the first scenario.
-    pub(crate) fn trace(&self, number: usize, events: usize) -> Result<Vec<Step>, Error> {
-        self.in_pool(self.settings.threads, || {
-            let [loaded] = &self.scenarios[..] else {
-                return Err(Error::input(
-                    "trace",
-                    "that names several scenarios",
-                    "name one",
-                ));
-            };
-            let points = loaded.scenario.points();
-            if !(1..=points).contains(&number) {
-                return Err(Error::input(
-                    "--point",
-                    format!("there is no point {number}"),
-                    format!("choose from 1 to {points}"),
-                ));
-            }
-            let point = Point::prepare(loaded, number - 1, &self.settings)?;
-            let simulator = point
-                .traced()?
-                .simulator()
-                .map_err(|why| Error::Unfinished(why.to_string()))?;
-            let mut walk = simulator.walk(point.options.seed, &[]);
-            (0..events)
-                .map(|_| {
-                    walk.step()
-                        .map_err(|why| Error::Unfinished(why.to_string()))
-                })
-                .collect()
-        })
     }
 }

@@ -1,58 +1,19 @@
 //! One point of a sweep, with everything read that its scenario says about it.
 
-use super::{Loaded, Mode, Settings, search};
+use super::loaded::Loaded;
+use super::question::{Claim, Question, claim, overloaded_classes};
+use super::search;
+use super::settings::{Mode, Settings};
 use crate::registry::System;
-use crate::report::PlotRecord;
-use crate::{Cell, Error, Kind};
+use crate::results::StoredPlot;
+use crate::{Cell, Error};
 use regenq_engine::{Options, Summary};
 use regenq_models::internal::Purpose;
-use regenq_models::{Estimability, Fault, Metric};
-use regenq_scenarios::{Check, CheckKind, MetricSpec, Scope};
-use serde::{Deserialize, Serialize};
+use regenq_models::{Estimability, Fault, Fields, Metric};
+use regenq_scenarios::{MetricSpec, Scope};
 
-const DEFAULT_TOLERANCE: f64 = 1e-6;
 /// A backlog that may be growing is listed customer by customer, so its run is kept this short.
 const MOST_EVENTS_IF_UNKNOWN: u64 = 30_000_000;
-
-pub struct Question {
-    pub spelling: String,
-    pub metric: Metric,
-    pub summary: Summary,
-}
-
-impl Question {
-    pub fn estimability(&self) -> Estimability {
-        self.metric.estimability(self.summary)
-    }
-
-    pub fn is_simulated(&self) -> bool {
-        matches!(
-            self.estimability(),
-            Estimability::Steady | Estimability::Unknown(_)
-        )
-    }
-}
-
-/// A check at one point.
-#[derive(Clone, Serialize, Deserialize)]
-pub struct Claim {
-    pub question: usize,
-    pub name: String,
-    pub kind: Kind,
-    /// `None` if it is not a finite number.
-    pub value: Option<f64>,
-    pub may_be_missing: bool,
-    pub tolerance: Option<f64>,
-    pub differs: Option<String>,
-}
-
-impl Claim {
-    /// The tolerance of its test; an approximation without one is not tested.
-    pub fn tested_to(&self) -> Option<f64> {
-        self.tolerance
-            .or((self.kind != Kind::Approximation).then_some(DEFAULT_TOLERANCE))
-    }
-}
 
 pub struct Point<'a> {
     pub(super) loaded: &'a Loaded,
@@ -66,7 +27,7 @@ pub struct Point<'a> {
     pub questions: Vec<Question>,
     pub claims: Vec<Claim>,
     pub options: Options,
-    pub radii: Vec<usize>,
+    pub solve_options: Fields,
     pub mode: Mode,
     pub simulates: bool,
     /// For each plot that draws this point, the questions that it draws.
@@ -79,23 +40,13 @@ impl<'a> Point<'a> {
         index: usize,
         settings: &Settings,
     ) -> Result<Self, Error> {
-        let found = search::values(loaded, index).map_err(|fault| located(loaded, index, fault))?;
-        Self::with(loaded, index, found, None, settings)
+        let point = search::values(loaded, index)
+            .and_then(|found| Self::read(loaded, index, found, None, settings));
+        point.map_err(|fault| loaded.error_at(index, fault))
     }
 
     /// The point, given the results of its searches, and its claims if they are known too.
-    pub(super) fn with(
-        loaded: &'a Loaded,
-        index: usize,
-        found: Vec<f64>,
-        claims: Option<Vec<Claim>>,
-        settings: &Settings,
-    ) -> Result<Self, Error> {
-        Self::read(loaded, index, found, claims, settings)
-            .map_err(|fault| located(loaded, index, fault))
-    }
-
-    fn read(
+    pub(super) fn read(
         loaded: &'a Loaded,
         index: usize,
         found: Vec<f64>,
@@ -130,7 +81,7 @@ impl<'a> Point<'a> {
             questions: Vec::new(),
             claims: Vec::new(),
             options,
-            radii: scope.radii()?,
+            solve_options: scope.solve_options(&loaded.solve_keys)?,
             mode: settings.mode,
             simulates,
             plotted: Vec::new(),
@@ -195,11 +146,9 @@ impl<'a> Point<'a> {
 
     /// The system as a trace shows it: from empty, with every customer.
     pub(super) fn traced(&self) -> Result<Box<dyn System>, Error> {
-        let read = || {
-            let scope = search::with_values(self.loaded, self.index, &self.found)?;
-            (self.loaded.model.read)(&scope.system(self.loaded.model.keys)?.0, Purpose::Trace)
-        };
-        read().map_err(|fault| self.error(fault))
+        let scope = search::with_values(self.loaded, self.index, &self.found);
+        let system = scope.and_then(|scope| self.loaded.system(&scope, Purpose::Trace));
+        system.map_err(|fault| self.error(fault))
     }
 
     /// How many intervals this point will put to a test.
@@ -219,64 +168,18 @@ impl<'a> Point<'a> {
             .any(|plot| plot.x.as_deref() == Some("seconds"))
     }
 
-    pub fn enter_in(&self, plots: &mut [PlotRecord]) {
-        for (plot, questions) in plots.iter_mut().zip(&self.plotted) {
+    pub fn enter_in(&self, plots: &mut [StoredPlot]) {
+        for (stored, questions) in plots.iter_mut().zip(&self.plotted) {
             if let Some(questions) = questions {
-                plot.points.push(self.index + 1);
-                plot.y = questions
-                    .iter()
-                    .map(|&question| self.questions[question].spelling.clone())
-                    .collect();
+                stored.points.push(self.index + 1);
+                let metric =
+                    |&question: &usize| MetricSpec::new(&self.questions[question].spelling);
+                stored.plot.y = questions.iter().map(metric).collect();
             }
         }
     }
 
     pub fn error(&self, fault: Fault) -> Error {
-        located(self.loaded, self.index, fault)
+        self.loaded.error_at(self.index, fault)
     }
-}
-
-/// The classes whose number has no law at all, as opposed to one with an infinite mean.
-pub fn overloaded_classes(metrics: &[Metric]) -> Vec<String> {
-    let has_no_law = |metric: &&Metric| {
-        matches!(
-            metric.estimability(Summary::Quantile(0.5)),
-            Estimability::Unstable(_)
-        )
-    };
-    let classes = metrics
-        .iter()
-        .filter(has_no_law)
-        .filter_map(|metric| metric.name().strip_suffix("number"));
-    classes
-        .map(|class| class.trim_end_matches('.').into())
-        .collect()
-}
-
-fn claim(check: &Check, question: usize, scope: &Scope) -> Result<Claim, Fault> {
-    Ok(Claim {
-        question,
-        name: check.name.clone(),
-        kind: match check.kind {
-            CheckKind::LowerBound => Kind::LowerBound,
-            CheckKind::UpperBound => Kind::UpperBound,
-            CheckKind::Approximation => Kind::Approximation,
-            _ => Kind::Claim,
-        },
-        value: Some(check.value(scope)?).filter(|value| value.is_finite()),
-        may_be_missing: check.is_table(),
-        tolerance: check.tolerance(scope)?,
-        differs: check.differs.clone(),
-    })
-}
-
-/// Says at which point of a sweep a fault showed.
-fn located(loaded: &Loaded, index: usize, mut fault: Fault) -> Error {
-    let scope = loaded.scenario.scope(index);
-    let cell = |axis: &String| Some(format!("{axis} = {}", scope.cell(axis)?));
-    let cells: Vec<String> = loaded.scenario.axes().iter().filter_map(cell).collect();
-    if !cells.is_empty() && (index > 0 || !fault.cause.starts_with("unknown")) {
-        fault.cause += &format!(" (at {})", cells.join(", "));
-    }
-    loaded.error(fault)
 }

@@ -2,9 +2,11 @@
 //!
 //! A sweep of many points is sent point by point. Of fewer points, the chunks are sent.
 
+use super::Study;
 use super::evaluate::{evaluate, experiment};
-use super::point::{Claim, Point};
-use super::{Settings, Study};
+use super::point::Point;
+use super::question::Claim;
+use super::settings::Settings;
 use crate::{Error, PointResult, Registry, Source};
 use regenq_engine::{Chunk, ChunkResult, RunError, Workers};
 use serde::de::DeserializeOwned;
@@ -132,13 +134,15 @@ impl Study {
         let mut study = Self::new(registry, task.settings);
         study.add(task.source)?;
         study.in_pool(1, || {
-            let mut point = Point::with(
-                &study.scenarios[0],
+            let loaded = &study.scenarios[0];
+            let mut point = Point::read(
+                loaded,
                 task.point,
                 task.found,
                 Some(task.claims),
                 &study.settings,
-            )?;
+            )
+            .map_err(|fault| loaded.error_at(task.point, fault))?;
             point.options.false_alarm = task.false_alarm;
             let answer = match &task.chunk {
                 None => serde_json::to_string(&evaluate(&point, None, &study.stop)?),

@@ -1,15 +1,13 @@
 //! Carries out `[[find]]`, on solved values only.
 
-use super::Loaded;
-use super::point::overloaded_classes;
+use super::loaded::Loaded;
+use super::question::overloaded_classes;
 use super::roots::{Found, last_whole, refine, relative_gap};
 use regenq_analytic::{Sheet, SolveError};
 use regenq_engine::internal::snapped;
 use regenq_models::internal::Purpose;
 use regenq_models::{Estimability, Fault};
 use regenq_scenarios::{Find, Goal, Measured, Scope};
-use std::collections::HashMap;
-use std::sync::Mutex;
 
 /// A range without a change of sign between its ends is scanned at this many places.
 const SCAN_STEPS: usize = 24;
@@ -17,9 +15,6 @@ const SCAN_STEPS: usize = 24;
 /// A goal counts as met to this share of its size.
 const MISS: f64 = 1e-7;
 const MOST_PASSES: usize = 40;
-
-/// Results by the search and by all that it can see, which many points have in common.
-pub type Cache = Mutex<HashMap<(usize, String), f64>>;
 
 pub fn with_values<'a>(loaded: &'a Loaded, point: usize, values: &[f64]) -> Found<Scope<'a>> {
     let mut pairs = loaded.scenario.finds.iter().zip(values);
@@ -104,8 +99,7 @@ impl Search<'_> {
         let scope = self
             .find
             .view(&self.find.with_value(&self.scope, value)?, case)?;
-        let system =
-            (self.loaded.model.read)(&scope.system(self.loaded.model.keys)?.0, Purpose::Solve)?;
+        let system = self.loaded.system(&scope, Purpose::Solve)?;
         let metrics = system.metrics();
         let (place, summary) = self.find.metric.resolve(&metrics, &scope)?;
         let is_of_overloaded = || {
@@ -121,18 +115,15 @@ impl Search<'_> {
         let is_one_sided = matches!(self.goal, Goal::AtMost(_) | Goal::AtLeast(_));
         let unknown = match metrics[place].estimability(summary) {
             Estimability::Unstable(_) => return Ok(f64::INFINITY),
-            Estimability::SolvedOnly(_) if metrics[place].name().ends_with("max_throughput") => {
-                None
-            }
+            _ if metrics[place].is_stability_limit => None,
             _ if is_one_sided && is_of_overloaded() => return Ok(f64::INFINITY),
             Estimability::Unknown(why) => Some(why),
             _ => None,
         };
-        let sheet = Sheet::new(vec![(metrics[place].name().into(), summary)]);
+        let sheet = Sheet::new(vec![(metrics[place].name().into(), summary)])
+            .with_options(scope.solve_options(&self.loaded.solve_keys)?);
         let mut sheet = match &self.find.measured {
-            Measured::Reference(name) | Measured::ErrorOf(name) => {
-                sheet.with_radii(radius_of(name))
-            }
+            Measured::Reference(name) | Measured::ErrorOf(name) => sheet.with_only_reference(name),
             _ => sheet.without_second_opinions(),
         };
         system.solve(&mut sheet);
@@ -306,12 +297,4 @@ impl Search<'_> {
         }
         Err(self.no_solution(low, high))
     }
-}
-
-/// The approximations that must be asked for are named after their radius.
-fn radius_of(reference: &str) -> Vec<usize> {
-    let radius = reference
-        .strip_prefix("gqsa-")
-        .and_then(|radius| radius.parse().ok());
-    Vec::from_iter(radius.or((reference == "qsa").then_some(0)))
 }

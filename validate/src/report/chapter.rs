@@ -1,0 +1,38 @@
+//! A scenario's part of the report.
+
+use super::{draw, figure, layout};
+use crate::ScenarioResult;
+
+/// One drawn plot.
+pub struct Picture {
+    pub file: String,
+    pub title: String,
+    pub svg: String,
+}
+
+pub struct Chapter<'a> {
+    pub scenario: &'a ScenarioResult,
+    /// What the names of its files start with.
+    pub stem: String,
+    pub pictures: Vec<Picture>,
+}
+
+impl<'a> Chapter<'a> {
+    pub fn new(scenario: &'a ScenarioResult, stem: String) -> Self {
+        let picture = |(index, figure): (usize, figure::Figure)| Picture {
+            file: format!("{stem}.plot-{}.svg", index + 1),
+            svg: draw::svg(&figure),
+            title: figure.title,
+        };
+        let pictures = layout::all_of(scenario)
+            .into_iter()
+            .enumerate()
+            .map(picture)
+            .collect();
+        Self {
+            scenario,
+            stem,
+            pictures,
+        }
+    }
+}

@@ -1,0 +1,72 @@
+//! The plots of a sweep that names none.
+
+use crate::results::StoredPlot;
+use crate::{Cell, ScenarioResult};
+use regenq_scenarios::{MetricSpec, Plot};
+use std::collections::HashSet;
+
+const MOST_DEFAULT_PLOTS: usize = 12;
+
+/// Each metric against the longest axis of numbers, on logarithmic scales where the values span
+/// decades.
+pub fn plots(scenario: &ScenarioResult) -> Vec<StoredPlot> {
+    let cells = |axis: &String| -> Vec<&Cell> {
+        scenario
+            .points
+            .iter()
+            .filter_map(|point| point.var(axis))
+            .collect()
+    };
+    let numbers = |axis: &String| -> Vec<f64> {
+        cells(axis)
+            .into_iter()
+            .filter_map(super::figure::number)
+            .collect()
+    };
+    let distinct = |axis: &String| {
+        cells(axis)
+            .iter()
+            .map(|cell| cell.to_string())
+            .collect::<HashSet<_>>()
+            .len()
+    };
+    let axes = scenario.axes.iter().filter(|axis| distinct(axis) > 1);
+    let Some(x) = axes.max_by_key(|axis| (!numbers(axis).is_empty(), distinct(axis))) else {
+        return Vec::new();
+    };
+    let mut metrics: Vec<&String> = Vec::new();
+    for row in scenario
+        .rows()
+        .filter(|row| row.estimate.or(row.value).is_some())
+    {
+        if !metrics.contains(&&row.metric) && metrics.len() < MOST_DEFAULT_PLOTS {
+            metrics.push(&row.metric);
+        }
+    }
+    let plot = |metric: &String| {
+        let rows = scenario.rows().filter(|row| row.metric == *metric);
+        let mut plot = Plot::new(Some(x.clone()), vec![MetricSpec::new(metric)]);
+        plot.log_x = spans_decades(numbers(x), 300.0);
+        plot.log_y = spans_decades(
+            rows.filter_map(|row| row.value.or(row.estimate)).collect(),
+            1000.0,
+        );
+        plot.title = Some(format!("{}: {metric}", scenario.title));
+        StoredPlot {
+            plot,
+            points: scenario.points.iter().map(|point| point.point).collect(),
+        }
+    };
+    metrics.into_iter().map(plot).collect()
+}
+
+/// Whether the values are positive and so spread out that most would crowd at 0.
+fn spans_decades(mut values: Vec<f64>, ratio: f64) -> bool {
+    values.sort_by(f64::total_cmp);
+    match values[..] {
+        [least, .., most] => {
+            least > 0.0 && most >= ratio * least && values[values.len() / 2] < 0.2 * most
+        }
+        _ => false,
+    }
+}

@@ -1,0 +1,34 @@
+//! A scenario with its model.
+
+use crate::Error;
+use crate::registry::{Registered, System};
+use regenq_models::internal::{FaultKind, Purpose};
+use regenq_models::{Fault, Key};
+use regenq_scenarios::{Scenario, Scope};
+use std::collections::HashMap;
+use std::sync::Mutex;
+
+pub struct Loaded {
+    pub scenario: Scenario,
+    pub model: Registered,
+    pub solve_keys: Vec<Key>,
+    /// The results of searches, by the search and all that it can see, which many points have in common.
+    pub searches: Mutex<HashMap<(usize, String), f64>>,
+}
+
+impl Loaded {
+    pub fn system(&self, scope: &Scope, purpose: Purpose) -> Result<Box<dyn System>, Fault> {
+        (self.model.read)(&scope.system(self.model.keys)?.0, purpose)
+    }
+
+    /// Says at which point of the sweep a fault showed, unless it would at any.
+    pub fn error_at(&self, point: usize, mut fault: Fault) -> Error {
+        let scope = self.scenario.scope(point);
+        let cell = |axis: &String| Some(format!("{axis} = {}", scope.cell(axis)?));
+        let cells: Vec<String> = self.scenario.axes().iter().filter_map(cell).collect();
+        if !cells.is_empty() && (point > 0 || fault.kind != FaultKind::UnknownName) {
+            fault.cause += &format!(" (at {})", cells.join(", "));
+        }
+        self.scenario.source.error(fault).into()
+    }
+}

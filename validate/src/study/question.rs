@@ -1,0 +1,83 @@
+//! What is asked at a point, and what its checks claim.
+
+use crate::Kind;
+use regenq_engine::Summary;
+use regenq_models::{Estimability, Fault, Metric};
+use regenq_scenarios::{Check, CheckKind, Scope};
+use serde::{Deserialize, Serialize};
+
+const DEFAULT_TOLERANCE: f64 = 1e-6;
+
+pub struct Question {
+    pub spelling: String,
+    pub metric: Metric,
+    pub summary: Summary,
+}
+
+impl Question {
+    pub fn estimability(&self) -> Estimability {
+        self.metric.estimability(self.summary)
+    }
+
+    pub fn is_simulated(&self) -> bool {
+        matches!(
+            self.estimability(),
+            Estimability::Steady | Estimability::Unknown(_)
+        )
+    }
+}
+
+/// A check at one point.
+#[derive(Clone, Serialize, Deserialize)]
+pub struct Claim {
+    pub question: usize,
+    pub name: String,
+    pub kind: Kind,
+    /// `None` if it is not a finite number.
+    pub value: Option<f64>,
+    pub may_be_missing: bool,
+    pub tolerance: Option<f64>,
+    pub differs: Option<String>,
+}
+
+impl Claim {
+    /// The tolerance of its test; an approximation without one is not tested.
+    pub fn tested_to(&self) -> Option<f64> {
+        self.tolerance
+            .or((self.kind != Kind::Approximation).then_some(DEFAULT_TOLERANCE))
+    }
+}
+
+pub fn claim(check: &Check, question: usize, scope: &Scope) -> Result<Claim, Fault> {
+    Ok(Claim {
+        question,
+        name: check.name.clone(),
+        kind: match check.kind {
+            CheckKind::LowerBound => Kind::LowerBound,
+            CheckKind::UpperBound => Kind::UpperBound,
+            CheckKind::Approximation => Kind::Approximation,
+            _ => Kind::Claim,
+        },
+        value: Some(check.value(scope)?).filter(|value| value.is_finite()),
+        may_be_missing: check.is_table(),
+        tolerance: check.tolerance(scope)?,
+        differs: check.differs.clone(),
+    })
+}
+
+/// The classes whose number has no law at all, as opposed to one with an infinite mean.
+pub fn overloaded_classes(metrics: &[Metric]) -> Vec<String> {
+    let has_no_law = |metric: &&Metric| {
+        matches!(
+            metric.estimability(Summary::Quantile(0.5)),
+            Estimability::Unstable(_)
+        )
+    };
+    let classes = metrics
+        .iter()
+        .filter(has_no_law)
+        .filter_map(|metric| metric.name().strip_suffix("number"));
+    classes
+        .map(|class| class.trim_end_matches('.').into())
+        .collect()
+}

@@ -1,0 +1,41 @@
+//! The first events of a point.
+
+use super::Study;
+use super::point::Point;
+use crate::Error;
+use regenq_engine::Step;
+
+impl Study {
+    /// The first events at one point, counted from 1, of the first scenario.
+    pub(crate) fn trace(&self, number: usize, events: usize) -> Result<Vec<Step>, Error> {
+        self.in_pool(self.settings.threads, || {
+            let [loaded] = &self.scenarios[..] else {
+                return Err(Error::input(
+                    "trace",
+                    "that names several scenarios",
+                    "name one",
+                ));
+            };
+            let points = loaded.scenario.points();
+            if !(1..=points).contains(&number) {
+                return Err(Error::input(
+                    "--point",
+                    format!("there is no point {number}"),
+                    format!("choose from 1 to {points}"),
+                ));
+            }
+            let point = Point::prepare(loaded, number - 1, &self.settings)?;
+            let simulator = point
+                .traced()?
+                .simulator()
+                .map_err(|why| Error::Unfinished(why.to_string()))?;
+            let mut walk = simulator.walk(point.options.seed, &[]);
+            (0..events)
+                .map(|_| {
+                    walk.step()
+                        .map_err(|why| Error::Unfinished(why.to_string()))
+                })
+                .collect()
+        })
+    }
+}
