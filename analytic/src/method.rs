@@ -4,7 +4,7 @@ use crate::Sheet;
 use crate::answer::Shortcoming;
 use regenq_engine::Summary;
 
-/// A row names at most this many methods that are equally near.
+/// A row names at most this many methods, and several only if each lacks just one assumption.
 const MOST_NAMED: usize = 2;
 /// A method that lacks some assumptions is nearer than one that could never answer.
 const OUT_OF_REACH: usize = 100;
@@ -104,10 +104,12 @@ impl Sheet {
                 let shortcoming = method.shortcoming(reach, self.questions[place].1);
                 let nearest = &mut self.answers[place].shortcomings;
                 nearest.retain(|other| other.distance <= shortcoming.distance);
-                let is_as_near = nearest
-                    .iter()
-                    .all(|other| other.distance == shortcoming.distance);
-                if is_as_near && nearest.len() < MOST_NAMED && !nearest.contains(&shortcoming) {
+                let is_alternative = shortcoming.distance == 1
+                    && nearest.len() < MOST_NAMED
+                    && nearest
+                        .iter()
+                        .all(|other| other.distance == 1 && *other != shortcoming);
+                if nearest.is_empty() || is_alternative {
                     nearest.push(shortcoming);
                 }
             }

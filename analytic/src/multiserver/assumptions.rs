@@ -29,15 +29,20 @@ fn methods(rivals: Part, victim: Victim) -> Vec<Method<'static>> {
             "throughput",
             "growth",
             "max_throughput",
+            "blocking",
             "dropped",
             "utilization",
         ]),
         unlimited(Method::named("balance"), rivals)
             .giving_means(&["empty"])
             .needs(rivals.servers == 1, "one server"),
-        one_class(rivals),
     ];
-    if rivals.members.iter().all(|member| !member.displaced) {
+    if let [only] = rivals.members {
+        methods.push(one_class(only));
+    }
+    let members = || rivals.members.iter();
+    if members().all(|member| !member.displaced) && members().any(|member| member.buffer.is_some())
+    {
         methods.push(loss(rivals));
     }
     if rivals.discipline == Discipline::Fifo || rivals.members.len() == 1 {
@@ -125,22 +130,16 @@ fn erlang_c(rivals: Part) -> Method<'static> {
     }
 }
 
-fn one_class(rivals: Part) -> Method<'static> {
-    let classes = || rivals.members.iter().map(|member| member.class);
-    let is_finite = rivals.members.iter().all(|member| member.buffer.is_some());
-    Method::named(if is_finite { "ctmc" } else { "qbd" })
+fn one_class(only: &Member) -> Method<'static> {
+    Method::named(if only.buffer.is_some() { "ctmc" } else { "qbd" })
         .giving_means(&[DELAYS, FLOWS, OVERALL].concat())
         .giving_laws(COUNTS)
         .needs(
-            rivals.members.len() == 1,
-            "a class that has the servers to itself",
-        )
-        .needs(
-            classes().all(|class| ArrivalPhases::of(&class.arrival).is_some()),
+            ArrivalPhases::of(&only.class.arrival).is_some(),
             "arrivals of phase type",
         )
         .needs(
-            classes().all(|class| class.service.phases().is_some()),
+            only.class.service.phases().is_some(),
             "service of phase type",
         )
 }

@@ -78,7 +78,13 @@ fn explain(model: &Retrial, sheet: &mut Sheet) {
     let orbits = classes()
         .filter(|&(index, _)| model.has_orbit(index) && !orbit_grows(model, index))
         .count();
-    let method = |name| Method::named(name).needs(is_poisson, "Poisson arrivals");
+    let is_regular =
+        model.policy == Policy::Constant || classes().all(|(index, _)| !orbit_grows(model, index));
+    let method = |name| {
+        Method::named(name)
+            .needs(is_poisson, "Poisson arrivals")
+            .needs(is_regular, "stable orbits under the linear policy")
+    };
     let sizes = ["orbit", "orbit_at_arrivals", "queue"];
     let means = [&sizes[..], &["wait", "first_wait", "sojourn", "number"]].concat();
     let methods = [

@@ -47,7 +47,7 @@ impl Lines {
     }
 
     /// The class whose turn it is.
-    #[inline]
+    #[inline(always)]
     pub fn next_class(&self) -> Option<usize> {
         match self.order {
             Order::Class => self.of.iter().position(|line| !line.is_empty()),
@@ -56,6 +56,7 @@ impl Lines {
         }
     }
 
+    #[inline(never)]
     fn oldest_class(&self) -> Option<usize> {
         let mut oldest = None;
         let mut best = (true, f64::INFINITY);
@@ -73,6 +74,7 @@ impl Lines {
         oldest
     }
 
+    #[inline(never)]
     fn best_ranked_class(&self, ranking: Ranking) -> Option<usize> {
         let heads = self.of.iter().filter_map(Line::first_record);
         let best = heads.reduce(|best, other| match ranking.precedes(other, best) {

@@ -83,6 +83,11 @@ impl ClassSeries {
     }
 
     #[inline(always)]
+    pub fn wants_counts(&self, sim: &Context) -> bool {
+        self.queue.is_wanted(sim) | self.number.is_wanted(sim)
+    }
+
+    #[inline(always)]
     pub fn report_counts(&self, waiting: usize, served: usize, sim: &mut Context) {
         self.queue.set_count(waiting, sim);
         self.number.set_count(waiting + served, sim);
@@ -113,6 +118,11 @@ impl SystemSeries {
             utilization: setup.add_level(&UTILIZATION.name_in(prefix)),
             empty: setup.add_level(&EMPTY.name_in(prefix)),
         }
+    }
+
+    #[inline(always)]
+    pub fn is_wanted(&self, sim: &Context) -> bool {
+        self.utilization.is_wanted(sim) | self.empty.is_wanted(sim)
     }
 
     #[inline(always)]

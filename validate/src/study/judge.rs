@@ -172,6 +172,12 @@ impl Judge<'_> {
             (Some(SolveError::Undecided(_)), _) => None,
             (Some(obstacle), _) => Some(obstacle.to_string()),
             _ if self.point.mode == Mode::Simulate => None,
+            (None, [])
+                if self.point.mode == Mode::Run
+                    && matches!(self.estimability, Estimability::SolvedOnly(_)) =>
+            {
+                None
+            }
             (None, []) => Some("no formula applies to this metric".into()),
             (None, nearest) => {
                 let descriptions = nearest.iter().map(|method| method.description.as_str());

@@ -2,7 +2,7 @@
 
 use super::Station;
 use crate::parts::Customer;
-use crate::parts::discipline::Order;
+use crate::parts::discipline::{Order, Ranking};
 use crate::purpose::Backlog;
 use regenq_engine::Context;
 
@@ -71,21 +71,14 @@ impl Station {
     }
 
     #[inline(always)]
-    fn admit_to_any(&mut self, mut customer: Customer, sim: &mut Context) -> bool {
+    fn admit_to_any(&mut self, customer: Customer, sim: &mut Context) -> bool {
         let class = customer.class;
         let mut admitted = true;
         if let Some(server) = self.servers.take_idle() {
             self.serve(server, customer, sim);
             self.report_servers(sim);
         } else if let Order::Rank(ranking) = self.lines.order {
-            customer.draw_requirement(self.classes[class].services, sim);
-            match self.preempt_by_rank(&customer, ranking, sim) {
-                Some(server) => self.serve(server, customer, sim),
-                None if self.has_room(class) => {
-                    self.lines.of[class].insert_by_rank(customer, ranking)
-                }
-                None => admitted = false,
-            }
+            admitted = self.admit_by_rank(customer, ranking, sim);
         } else if let Some(server) = self.preempt_below(class, sim) {
             self.serve(server, customer, sim);
         } else if self.has_room(class) {
@@ -99,6 +92,25 @@ impl Station {
         self.classes[class].series.report_arrival(admitted, sim);
         self.report_class(class, sim);
         admitted
+    }
+
+    /// Where no server is idle.
+    #[inline(never)]
+    fn admit_by_rank(
+        &mut self,
+        mut customer: Customer,
+        ranking: Ranking,
+        sim: &mut Context,
+    ) -> bool {
+        customer.draw_requirement(self.classes[customer.class].services, sim);
+        match self.preempt_by_rank(&customer, ranking, sim) {
+            Some(server) => self.serve(server, customer, sim),
+            None if self.has_room(customer.class) => {
+                self.lines.of[customer.class].insert_by_rank(customer, ranking)
+            }
+            None => return false,
+        }
+        true
     }
 
     #[inline(always)]

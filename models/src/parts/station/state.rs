@@ -112,17 +112,23 @@ impl Station {
 
     #[inline(always)]
     pub(super) fn report_class(&self, class: usize, sim: &mut Context) {
-        let (state, waiting) = (&self.classes[class], self.lines.of[class].size());
-        state.series.report_counts(waiting, state.in_service, sim);
+        let state = &self.classes[class];
+        if state.series.wants_counts(sim) {
+            state
+                .series
+                .report_counts(self.lines.of[class].size(), state.in_service, sim);
+        }
     }
 
     #[inline(always)]
     pub(super) fn report_servers(&self, sim: &mut Context) {
-        self.series.report_servers(
-            self.servers.busy(),
-            self.serving.len(),
-            self.is_empty(),
-            sim,
-        );
+        if self.series.is_wanted(sim) {
+            self.series.report_servers(
+                self.servers.busy(),
+                self.serving.len(),
+                self.is_empty(),
+                sim,
+            );
+        }
     }
 }
