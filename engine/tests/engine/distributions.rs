@@ -1,4 +1,5 @@
 use crate::assert_close;
+use crate::support::*;
 use regenq_engine::*;
 
 fn all() -> Vec<Distribution> {
@@ -24,39 +25,38 @@ fn all() -> Vec<Distribution> {
 }
 
 /// Reports each draw, and its transform at 0.4.
-#[derive(Clone)]
-struct Drawing;
+fn with_transform(draw: f64, [draws, other]: [Observations; 2], sim: &mut Context) {
+    draws.observe(draw, sim);
+    other.observe((-0.4 * draw).exp(), sim);
+}
 
-impl Process for Drawing {
-    fn start(&mut self, sim: &mut Context) {
-        sim.schedule(0, 1.0);
+#[test]
+fn every_family_is_among_those_tested_here() {
+    for form in internal::forms() {
+        assert!(
+            all()
+                .iter()
+                .any(|law| law.to_string().starts_with(form.name)),
+            "{}",
+            form.name
+        );
     }
-
-    fn fire(&mut self, _: usize, sim: &mut Context) {
-        let draw = sim.draw(0);
-        sim.observe(0, draw);
-        sim.observe(1, (-0.4 * draw).exp());
-        sim.schedule(0, 1.0);
-        sim.regenerate();
-    }
-
-    fn shift_clock(&mut self, _: f64) {}
 }
 
 #[test]
 fn draws_have_the_moments_the_tail_and_the_transform_of_their_law() {
-    let of_draws = |summary| Target::new(Query::new(0, Averaging::Observations, summary));
+    let of_draws = |summary| Target::new(observed("draw", summary));
     let above = Summary::Probability(Comparison::Above, 2.05);
     let targets = vec![
-        Target::mean(0),
+        mean_of("draw"),
         of_draws(Summary::Moment(2)),
         of_draws(above),
-        Target::mean(1),
+        mean_of("other"),
     ];
     let mut options = Options::default();
     options.length = Length::Cycles(400_000);
     for law in all() {
-        let simulator = Simulator::new(Setup::new(1).numbers(law.clone()), Drawing);
+        let simulator = drawing(|setup| setup.add_numbers(&law), with_transform);
         let experiment = Experiment::new(simulator, targets.clone()).with_options(options.clone());
         let exact = [law.mean(), law.moment(2), law.survival(2.05), law.lst(0.4)];
         for (estimate, exact) in experiment.run().unwrap().estimates.into_iter().zip(exact) {
@@ -114,9 +114,9 @@ fn impossible_parameters_are_refused() {
 }
 
 /// The mean of the first thousand draws of a source.
-fn first_draws(setup: Setup) -> f64 {
-    let draws = Query::new(0, Averaging::Observations, Summary::Mean);
-    let mut walk = Simulator::new(setup, Drawing).walk(1, &[draws]);
+fn first_draws(source: impl FnOnce(&mut Setup) -> RandomSource) -> f64 {
+    let draws = observed("draw", Summary::Mean);
+    let mut walk = drawing(source, with_transform).walk(1, &[draws]);
     for _ in 0..1000 {
         walk.step().unwrap();
     }
@@ -130,12 +130,10 @@ fn a_seed_gives_these_very_draws_of_every_family() {
         &[vec![-3.0, 1.0], vec![0.5, -1.0]],
         &[vec![2.0, 0.0], vec![0.0, 0.5]],
     );
-    let setups = all().into_iter().map(|law| Setup::new(1).numbers(law));
-    let others = [
-        Setup::new(1).arrivals(map.unwrap()),
-        Setup::new(1).choices(),
-    ];
-    let means: Vec<f64> = setups.chain(others).map(first_draws).collect();
+    let of_law = |law: &Distribution| first_draws(|setup| setup.add_numbers(law));
+    let mut means: Vec<f64> = all().iter().map(of_law).collect();
+    means.push(first_draws(|setup| setup.add_gaps(&map.unwrap())));
+    means.push(first_draws(Setup::add_choices));
     assert_eq!(
         means,
         [
@@ -157,4 +155,21 @@ fn a_seed_gives_these_very_draws_of_every_family() {
             0.48946854713792176
         ]
     );
+}
+
+#[test]
+fn laws_are_equal_only_with_the_same_family_and_parameters() {
+    for (place, law) in all().iter().enumerate() {
+        for (other_place, other) in all().iter().enumerate() {
+            assert_eq!(law == other, place == other_place, "{law} and {other}");
+        }
+    }
+}
+
+#[test]
+fn a_stiff_phase_type_law_keeps_the_digits_of_its_moments() {
+    // A slow phase that is reached once in 1e12 times, and then leads back to a fast one.
+    let rates = [vec![-1e6, 1e-6], vec![0.5e-6, -1e-6]];
+    let law = Distribution::phase_type(&[1.0, 0.0], &rates).unwrap();
+    assert_close(law.mean(), 2e-6 / (1.0 - 0.5e-12), 1e-14);
 }

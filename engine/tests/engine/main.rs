@@ -1,10 +1,16 @@
 //! The engine, through its public interface.
 
+mod branches;
 mod calendar;
 mod distributions;
 mod estimator;
+mod events;
+mod horizons;
+mod numbered;
 mod omissions;
 mod runs;
+mod series;
+mod support;
 mod tails;
 
 #[track_caller]

@@ -1,12 +1,12 @@
 //! What a run has not seen, and draws that are not what their law says.
 
-use crate::runs::{first, queue};
+use crate::support::*;
 use regenq_engine::*;
 
 fn waits(simulator: Simulator, length: Length, seed: u64) -> Outcome {
     let mut options = Options::default();
     (options.length, options.seed, options.max_events) = (length, seed, 3_000_000);
-    Experiment::new(simulator, vec![Target::mean(0)])
+    Experiment::new(simulator, vec![mean_of("wait")])
         .with_options(options)
         .run()
         .unwrap()
@@ -47,7 +47,8 @@ fn a_faulty_sampler_is_found_with_controls_and_without() {
     let service = Distribution::uniform(0.9, 1.1).unwrap();
     for length in [Length::Precision(0.01), Length::Customers(200_000)] {
         let sound = queue(0.5, service.clone(), true);
-        let faulty = sound.clone().with_first_draws(1, &[1.5; 128]);
+        let services = sound.sources().nth(1).unwrap();
+        let faulty = sound.clone().with_script(services, &[1.5; 128]);
         assert!(first(&waits(sound, length, 1)).plausible.is_some());
         let outcome = waits(faulty, length, 1);
         assert!(doubt(&outcome).contains("do not follow their law"));
@@ -72,19 +73,22 @@ fn a_run_is_trusted_for_its_length_and_not_for_its_luck() {
 /// Draws once an event. Its backlog is high just before the odd ones of its first hundred draws.
 #[derive(Clone)]
 struct Alternating {
+    tick: Timer,
+    source: RandomSource,
+    series: Observations,
     draws: u64,
 }
 
 impl Process for Alternating {
     fn start(&mut self, sim: &mut Context) {
-        sim.schedule(0, 1.0);
+        self.tick.set(1.0, sim);
     }
 
-    fn fire(&mut self, _: usize, sim: &mut Context) {
-        let draw = sim.draw(0);
+    fn on_timer(&mut self, _: Timer, sim: &mut Context) {
+        let draw = self.source.draw(sim);
         self.draws += 1;
-        sim.observe(0, draw);
-        sim.schedule(0, 1.0);
+        self.series.observe(draw, sim);
+        self.tick.set(1.0, sim);
         sim.regenerate();
     }
 
@@ -97,11 +101,18 @@ impl Process for Alternating {
 
 #[test]
 fn draws_that_have_their_law_but_follow_the_backlog_are_no_controls() {
-    let simulator = Simulator::new(Setup::new(1).choices(), Alternating { draws: 0 });
-    let scripted = simulator.with_first_draws(0, &[0.21, 0.79].repeat(50));
+    let mut setup = Setup::default();
+    let source = setup.add_choices();
+    let process = Alternating {
+        tick: setup.add_timer(),
+        source,
+        series: setup.add_observations("draw"),
+        draws: 0,
+    };
+    let scripted = Simulator::new(setup, process).with_script(source, &[0.21, 0.79].repeat(50));
     let mut options = Options::default();
     (options.length, options.controls) = (Length::Cycles(50_000_000), Some(true));
-    let outcome = Experiment::new(scripted, vec![Target::mean(0)])
+    let outcome = Experiment::new(scripted, vec![mean_of("draw")])
         .with_options(options)
         .run()
         .unwrap();

@@ -1,48 +1,6 @@
 use crate::assert_close;
+use crate::support::*;
 use regenq_engine::*;
-
-/// The waits of an M/M/1 queue by Lindley's recursion, one event per customer.
-#[derive(Clone)]
-struct Lindley {
-    wait: f64,
-    regenerates: bool,
-}
-
-impl Process for Lindley {
-    fn start(&mut self, sim: &mut Context) {
-        sim.schedule(0, 0.0);
-    }
-
-    fn fire(&mut self, _: usize, sim: &mut Context) {
-        sim.count_customer();
-        sim.observe(0, self.wait);
-        let (gap, service) = (sim.draw(0), sim.draw(1));
-        sim.schedule(0, gap);
-        self.wait = (self.wait + service - gap).max(0.0);
-        if self.wait == 0.0 && self.regenerates {
-            sim.regenerate();
-        }
-    }
-
-    fn shift_clock(&mut self, _: f64) {}
-
-    fn backlog(&self) -> f64 {
-        self.wait
-    }
-}
-
-pub fn queue(rate: f64, service: Distribution, regenerates: bool) -> Simulator {
-    let setup = Setup::new(1)
-        .source(Distribution::exponential(1.0 / rate).unwrap())
-        .source(service);
-    Simulator::new(
-        setup,
-        Lindley {
-            wait: 0.0,
-            regenerates,
-        },
-    )
-}
 
 fn run(
     load: f64,
@@ -51,16 +9,12 @@ fn run(
     tune: impl Fn(&mut Options),
 ) -> Result<Outcome, RunError> {
     let simulator = queue(load, Distribution::exponential(1.0).unwrap(), regenerates);
-    let target = Target::new(Query::new(0, Averaging::Observations, summary));
+    let target = Target::new(observed("wait", summary));
     let mut options = Options::default();
     tune(&mut options);
     Experiment::new(simulator, vec![target])
         .with_options(options)
         .run()
-}
-
-pub fn first(outcome: &Outcome) -> &Estimate {
-    outcome.estimates[0].as_ref().unwrap()
 }
 
 #[test]

@@ -1,0 +1,132 @@
+//! Runs from time 0.
+
+use crate::support::*;
+use regenq_engine::*;
+
+/// A server for everybody.
+#[derive(Clone)]
+struct Unlimited {
+    departures: Events<()>,
+    arrival: Timer,
+    gaps: RandomSource,
+    services: RandomSource,
+    number: Level,
+    arrivals: Counter,
+}
+
+impl Process for Unlimited {
+    fn start(&mut self, sim: &mut Context) {
+        self.arrival.set_drawn(self.gaps, sim);
+    }
+
+    fn on_timer(&mut self, timer: Timer, sim: &mut Context) {
+        if self.departures.take_due(timer, sim).is_none() {
+            sim.count_customer();
+            self.arrivals.add(1.0, sim);
+            self.departures.schedule(self.services.draw(sim), (), sim);
+            self.arrival.set_drawn(self.gaps, sim);
+        }
+        self.number.set_count(self.departures.len(), sim);
+        if self.departures.is_empty() {
+            sim.regenerate();
+        }
+    }
+
+    fn shift_clock(&mut self, _: f64) {}
+}
+
+fn unlimited(arrival: Arrival, service: Distribution) -> (Simulator, [Query; 2]) {
+    let mut setup = Setup::default();
+    let process = Unlimited {
+        departures: setup.add_events(),
+        arrival: setup.add_timer(),
+        gaps: setup.add_gaps(&arrival),
+        services: setup.add_durations(&service),
+        number: setup.add_level("number"),
+        arrivals: setup.add_counter("arrivals"),
+    };
+    let queries = [
+        process.number.query(Summary::Mean),
+        process.arrivals.query(),
+    ];
+    (Simulator::new(setup, process), queries)
+}
+
+fn experiment(arrival: Arrival, horizon: f64) -> Experiment {
+    let (simulator, queries) = unlimited(arrival, exponential(1.0));
+    Experiment::new(simulator, queries.map(Target::new).into()).with_horizon(horizon)
+}
+
+#[test]
+fn a_system_that_starts_empty_has_its_transient_mean() {
+    // From replications that mostly have no event, to ones that are longer than a pilot's patience.
+    for (rate, horizon) in [(2.0, 0.05), (2.0, 1.5), (5000.0, 2.0)] {
+        let outcome = experiment(Arrival::poisson(rate).unwrap(), horizon)
+            .run()
+            .unwrap();
+        assert!(outcome.regenerative);
+        assert_agrees(
+            &outcome.estimates[0],
+            rate * (1.0 + (-horizon).exp_m1() / horizon),
+        );
+        crate::assert_close(
+            outcome.counts.time,
+            horizon * outcome.counts.cycles as f64,
+            1e-9,
+        );
+    }
+}
+
+#[test]
+fn each_replication_starts_a_markovian_process_in_its_first_phase() {
+    let on_and_off = Arrival::markov(
+        &[vec![-5.0, 1.0], vec![1.0, -1.0]],
+        &[vec![4.0, 0.0], vec![0.0, 0.0]],
+    );
+    let outcome = experiment(on_and_off.unwrap(), 1.0).run().unwrap();
+    // It is on with the probability (1 + exp(−2t)) / 2.
+    assert_agrees(&outcome.estimates[1], 2.0 - (-2f64).exp_m1());
+}
+
+#[test]
+fn replications_are_counted_as_cycles_and_are_the_same_on_any_number_of_threads() {
+    let mut options = Options::default();
+    options.length = Length::Cycles(30_000);
+    let experiment = experiment(Arrival::poisson(2.0).unwrap(), 3.0).with_options(options);
+    let on = |threads| {
+        rayon::ThreadPoolBuilder::new()
+            .num_threads(threads)
+            .build()
+            .unwrap()
+            .install(|| experiment.run().unwrap())
+    };
+    assert_eq!(on(1).counts.cycles, 30_000);
+    assert_eq!(on(1), on(3));
+}
+
+#[test]
+fn a_horizon_must_be_a_time() {
+    for horizon in [0.0, -1.0, f64::INFINITY, f64::NAN] {
+        assert!(matches!(
+            experiment(Arrival::Never, horizon).run(),
+            Err(RunError::Model(_))
+        ));
+    }
+}
+
+#[test]
+fn a_walk_stops_between_events_and_with_those_of_its_last_instant() {
+    let [gap, service] = [0.1, 0.25].map(|time| Distribution::constant(time).unwrap());
+    let (simulator, queries) = unlimited(Arrival::Renewal(gap), service);
+    let mut walk = simulator.walk(1, &queries);
+    for (time, expected) in [
+        (0.05, [0.0, 0.0]),
+        (0.3, [1.2, 12.0]),
+        (5000.3, [2.5, 10.0]),
+    ] {
+        walk.run_until(time).unwrap();
+        for (got, wanted) in walk.take_averages().into_iter().zip(expected) {
+            crate::assert_close(got, wanted, 1e-8);
+        }
+    }
+}

@@ -1,0 +1,92 @@
+//! Processes that number their timers, sources and series themselves keep their results.
+
+#![allow(deprecated)]
+
+use crate::support::*;
+use regenq_engine::*;
+
+#[derive(Clone)]
+struct Lindley(f64);
+
+impl Process for Lindley {
+    fn start(&mut self, sim: &mut Context) {
+        sim.schedule(0, 0.0);
+    }
+
+    fn fire(&mut self, _: usize, sim: &mut Context) {
+        sim.count_customer();
+        sim.observe(70, self.0);
+        // This shares its bit with that series, and lies past it.
+        sim.observe(134, 1e9);
+        let (gap, service) = (sim.draw(0), sim.draw(1));
+        sim.schedule(0, gap);
+        self.0 = (self.0 + service - gap).max(0.0);
+        if self.0 == 0.0 {
+            sim.regenerate();
+        }
+    }
+
+    fn shift_clock(&mut self, _: f64) {}
+
+    fn backlog(&self) -> f64 {
+        self.0
+    }
+}
+
+#[test]
+fn numbers_and_handles_give_the_same_bits() {
+    let setup = Setup::new(1)
+        .source(exponential(2.0))
+        .source(exponential(1.0));
+    let numbered = Experiment::new(Simulator::new(setup, Lindley(0.0)), vec![Target::mean(70)]);
+    let typed = Experiment::new(queue(0.5, exponential(1.0), true), vec![mean_of("wait")]);
+    assert_eq!(numbered.run().unwrap(), typed.run().unwrap());
+}
+
+/// Timer 1 is set, and cancelled by timer 0.
+#[derive(Clone)]
+struct Race;
+
+impl Process for Race {
+    fn start(&mut self, sim: &mut Context) {
+        sim.schedule_drawn(0, 0);
+        sim.schedule_drawn(1, 1);
+        sim.set_count(0, 3);
+    }
+
+    fn fire(&mut self, _: usize, sim: &mut Context) {
+        assert!(sim.is_scheduled(1) && !sim.is_scheduled(0) && sim.wants(1) && !sim.wants(5));
+        let left = sim.cancel(1);
+        sim.set_level(0, 0.0);
+        sim.add(1, left);
+        let choice = sim.choose(2, 10);
+        sim.observe(2, choice as f64);
+    }
+
+    fn shift_clock(&mut self, _: f64) {}
+
+    fn timer_name(&self, timer: usize) -> String {
+        format!("number {timer}")
+    }
+}
+
+#[test]
+fn each_numbered_method_does_what_it_did() {
+    let setup = Setup::new(2)
+        .amounts(Distribution::constant(2.0).unwrap(), 1.0)
+        .arrivals(Arrival::poisson(1.0).unwrap())
+        .choices()
+        .numbers(exponential(1.0))
+        .time_scale(1.0);
+    let simulator = Simulator::new(setup, Race)
+        .with_first_draws(1, &[7.0])
+        .with_first_draws(2, &[0.45]);
+    let averagings = [Averaging::Time, Averaging::Rate, Averaging::Observations];
+    let mut walk = simulator.walk(
+        1,
+        &[0, 1, 2].map(|series| Query::new(series, averagings[series], Summary::Mean)),
+    );
+    assert_eq!(walk.step().unwrap().event, "number 0");
+    assert_eq!(walk.take_averages(), [3.0, 2.5, 4.0]);
+    assert_eq!(walk.step(), Err(RunError::Idle));
+}

@@ -1,0 +1,116 @@
+//! Small processes that several tests use.
+
+use regenq_engine::*;
+
+/// The waits of a single queue by Lindley's recursion, one event per customer.
+#[derive(Clone)]
+struct Lindley {
+    arrival: Timer,
+    gaps: RandomSource,
+    services: RandomSource,
+    waits: Observations,
+    wait: f64,
+    regenerates: bool,
+}
+
+impl Process for Lindley {
+    fn start(&mut self, sim: &mut Context) {
+        self.arrival.set(0.0, sim);
+    }
+
+    fn on_timer(&mut self, _: Timer, sim: &mut Context) {
+        sim.count_customer();
+        self.waits.observe(self.wait, sim);
+        let (gap, service) = (self.gaps.draw(sim), self.services.draw(sim));
+        self.arrival.set(gap, sim);
+        self.wait = (self.wait + service - gap).max(0.0);
+        if self.wait == 0.0 && self.regenerates {
+            sim.regenerate();
+        }
+    }
+
+    fn shift_clock(&mut self, _: f64) {}
+
+    fn backlog(&self) -> f64 {
+        self.wait
+    }
+}
+
+/// It has the series `wait`.
+pub fn queue(rate: f64, service: Distribution, regenerates: bool) -> Simulator {
+    let mut setup = Setup::default();
+    let process = Lindley {
+        arrival: setup.add_timer(),
+        gaps: setup.add_durations(&exponential(1.0 / rate)),
+        services: setup.add_durations(&service),
+        waits: setup.add_observations("wait"),
+        wait: 0.0,
+        regenerates,
+    };
+    Simulator::new(setup, process)
+}
+
+/// Draws once per unit time, and leaves the reports to a function.
+#[derive(Clone)]
+struct Drawing {
+    tick: Timer,
+    source: RandomSource,
+    series: [Observations; 2],
+    report: fn(f64, [Observations; 2], &mut Context),
+}
+
+impl Process for Drawing {
+    fn start(&mut self, sim: &mut Context) {
+        self.tick.set(1.0, sim);
+    }
+
+    fn on_timer(&mut self, _: Timer, sim: &mut Context) {
+        (self.report)(self.source.draw(sim), self.series, sim);
+        self.tick.set(1.0, sim);
+        sim.regenerate();
+    }
+
+    fn shift_clock(&mut self, _: f64) {}
+}
+
+/// It has the series `draw` and `other`.
+pub fn drawing(
+    source: impl FnOnce(&mut Setup) -> RandomSource,
+    report: fn(f64, [Observations; 2], &mut Context),
+) -> Simulator {
+    let mut setup = Setup::default();
+    let process = Drawing {
+        tick: setup.add_timer(),
+        source: source(&mut setup),
+        series: ["draw", "other"].map(|name| setup.add_observations(name)),
+        report,
+    };
+    Simulator::new(setup, process)
+}
+
+pub fn exponential(mean: f64) -> Distribution {
+    Distribution::exponential(mean).unwrap()
+}
+
+pub fn observed(series: &str, summary: Summary) -> Query {
+    Query::named(series, Averaging::Observations, summary)
+}
+
+pub fn mean_of(series: &str) -> Target {
+    Target::new(observed(series, Summary::Mean))
+}
+
+pub fn first(outcome: &Outcome) -> &Estimate {
+    outcome.estimates[0].as_ref().unwrap()
+}
+
+/// The estimate must be precise, and must not rule the exact value out.
+#[track_caller]
+pub fn assert_agrees(estimate: &Option<Estimate>, exact: f64) {
+    let estimate = estimate.as_ref().unwrap();
+    let (least, most) = estimate.plausible.unwrap();
+    assert!(
+        (least..=most).contains(&exact) && estimate.precision() <= 0.02,
+        "{exact} is not {estimate:?}"
+    );
+}
