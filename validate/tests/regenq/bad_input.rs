@@ -4,7 +4,7 @@ use crate::support::*;
 
 #[test]
 fn a_misspelt_key_gets_its_line_and_a_guess() {
-    let expected = "test:8: unknown key `bufer` in [[system.class]]\n     8 | bufer = 2\n  help: did you mean `buffer`?";
+    let expected = "test:8:1: unknown key `bufer` in [[system.class]]\n     8 | bufer = 2\n       | ^^^^^\n  help: did you mean `buffer`?";
     assert_eq!(
         refusal(&scenario(
             "multiserver",

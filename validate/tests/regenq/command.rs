@@ -68,7 +68,7 @@ fn the_other_verbs_print_what_they_promise() {
 fn bad_arguments_exit_with_2() {
     for (arguments, words) in [
         (
-            "run papers/erlang/fig11",
+            "run papers/erlnag/fig1",
             "did you mean `papers/erlang/fig1`",
         ),
         ("run examples/mm1 --set lod=1", "did you mean `load`"),

@@ -1,6 +1,7 @@
 //! The product as its users meet it, with a file per behaviour.
 
 mod agreement;
+mod assumptions;
 mod bad_input;
 mod browser;
 mod checks;
@@ -14,11 +15,15 @@ mod intervals;
 mod invariants;
 mod known_values;
 mod markov;
+mod messages;
+mod own_keys;
 mod papers;
 mod power;
 mod rare_events;
+mod released;
 mod report;
 mod stability;
+mod station;
 mod support;
 mod timelines;
 mod verdicts;

@@ -183,6 +183,6 @@ fn faults_name_the_transition_and_the_state() {
     );
     assert_mentions(
         &refusal(&rules("n = '0..1'", &["flip; 1; 1; n = 1 - n"], "x = 'n'")),
-        &["mean(n)"],
+        &["inside mean("],
     );
 }

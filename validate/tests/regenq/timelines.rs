@@ -14,11 +14,11 @@ const TWO_CLASSES: &[&str] = &[
 /// The sources are each class's gaps and services, then the link's down and up periods.
 fn scripted<M: Model>(text: &str, draws: &[&[f64]]) -> Simulator {
     let simulator = system::<M>(text).simulator().unwrap();
-    draws
-        .iter()
-        .enumerate()
+    simulator
+        .sources()
+        .zip(draws)
         .fold(simulator, |simulator, (source, draws)| {
-            simulator.with_first_draws(source, draws)
+            simulator.with_script(source, draws)
         })
 }
 

@@ -1,0 +1,199 @@
+//! The keys, options and metrics of a model in another crate.
+
+use crate::support::*;
+use regenq::engine::{
+    Context, Distribution, Observations, Process, RandomSource, Setup, Simulator, Timer,
+};
+use regenq::toolbox::{Class, Measure, Stability, Tails};
+use regenq::*;
+
+/// Reports a draw of each law times each entry of a matrix, as metrics of their own.
+struct Products {
+    products: Vec<(String, Distribution, f64)>,
+    reports_all: bool,
+}
+
+const REPORTS_ALL: WordKey<bool, 2> = WordKey::new(
+    "report",
+    "which series there are",
+    [("all", true), ("none", false)],
+);
+const PRODUCT: Measure = Measure::time("product", "a draw times a factor");
+
+impl Model for Products {
+    const NAME: &str = "products";
+    const SUMMARY: &str = "draws times factors";
+    const KEYS: &[Key] = &[
+        Key::new(
+            "laws",
+            Shape::Map(&Shape::List(&Shape::Distribution)),
+            "by name",
+        ),
+        Key::new("factors", Shape::Matrix(&Shape::Positive), "any"),
+        REPORTS_ALL.key(),
+    ];
+
+    fn read(fields: &Fields) -> Result<Self, Fault> {
+        let factors = fields.value::<Vec<Vec<f64>>>("factors")?.concat();
+        let mut products = Vec::new();
+        for (name, laws) in fields.value::<Vec<(String, Vec<Distribution>)>>("laws")? {
+            for (law, &factor) in laws
+                .iter()
+                .flat_map(|law| factors.iter().map(move |factor| (law, factor)))
+            {
+                products.push((format!("{name}{}", products.len()), law.clone(), factor));
+            }
+        }
+        Ok(Self {
+            products,
+            reports_all: REPORTS_ALL.read(fields)?,
+        })
+    }
+
+    fn metrics(&self) -> Vec<Metric> {
+        let metric = |(name, law, _): &(String, Distribution, f64)| {
+            let class = Class::new(name, engine::Arrival::Renewal(law.clone()), law.clone());
+            PRODUCT.of_class(&class, &Stability::Stable, Tails::of(&class))
+        };
+        self.products.iter().map(metric).collect()
+    }
+
+    fn simulator(&self) -> Result<Simulator, NoSimulation> {
+        let mut setup = Setup::default();
+        let mut ticker = Ticker {
+            tick: setup.add_timer(),
+            products: Vec::new(),
+        };
+        for (name, law, factor) in self.products.iter().filter(|_| self.reports_all) {
+            ticker.products.push((
+                setup.add_numbers(law),
+                *factor,
+                setup.add_observations(&PRODUCT.name_in(name)),
+            ));
+        }
+        Ok(Simulator::new(setup, ticker))
+    }
+}
+
+#[derive(Clone)]
+struct Ticker {
+    tick: Timer,
+    products: Vec<(RandomSource, f64, Observations)>,
+}
+
+impl Process for Ticker {
+    fn start(&mut self, sim: &mut Context) {
+        self.tick.set(1.0, sim);
+    }
+
+    fn on_timer(&mut self, _: Timer, sim: &mut Context) {
+        for (source, factor, series) in &self.products {
+            series.observe(factor * source.draw(sim), sim);
+        }
+        self.start(sim);
+        sim.regenerate();
+    }
+
+    fn shift_clock(&mut self, _: f64) {}
+}
+
+impl Theory for Products {
+    const SOLVE_KEYS: &[Key] =
+        &[Key::new("bias", Shape::Positive, "a factor on all values").or("1")];
+
+    fn solve(&self, sheet: &mut Sheet) {
+        let bias = sheet.options().number("bias").unwrap();
+        for (name, law, factor) in &self.products {
+            sheet
+                .exact("product")
+                .mean(&PRODUCT.name_in(name), bias * factor * law.mean());
+        }
+    }
+}
+
+fn products(system: &str) -> Result<Results, Error> {
+    let mut study = Study::new(Registry::built_in().with::<Products>(), Settings::default());
+    let text =
+        format!("model = 'products'\nvars = {{ x = 3, row = '[x, 4]' }}\n[system]\n{system}");
+    study.add(Source::from_text("test", &text))?;
+    study.run()
+}
+
+const ONE_LAW: &str = "laws = { a = 'constant(1)' }";
+
+#[test]
+fn lists_matrices_and_maps_may_be_written_out_or_computed() {
+    for factors in ["[[1, 2], ['x', 4]]", "'[[1, 2], row]'", "[[1, 2], 'row']"] {
+        let results = products(&format!("laws = {{ a = 'constant(1)', b = ['constant(10)', 'constant(100)'] }}\nfactors = {factors}")).unwrap();
+        let values: Vec<f64> = results.rows().filter_map(|row| row.value).collect();
+        assert_eq!(
+            values,
+            [1.0, 10.0, 100.0]
+                .map(|law| [1.0, 2.0, 3.0, 4.0].map(|factor| law * factor))
+                .concat()
+        );
+        let system =
+            &serde_json::to_value(&results).unwrap()["scenarios"][0]["points"][0]["system"];
+        assert_eq!(
+            system.to_string(),
+            r#"{"laws":{"a":["constant(1)"],"b":["constant(10)","constant(100)"]},"factors":[[1,2],[3,4]],"report":"all"}"#
+        );
+    }
+}
+
+#[test]
+fn a_fault_within_them_has_its_place() {
+    for (system, words) in [
+        (
+            format!("{ONE_LAW}\nfactors = [[1, 2], [3]]"),
+            ["test:5:11", "row 2 of `factors` has 1"],
+        ),
+        (
+            format!("{ONE_LAW}\nfactors = '[row, [1]]'"),
+            ["test:5:11", "row 2 of `factors` has 1"],
+        ),
+        (
+            format!("{ONE_LAW}\nfactors = [[1, 2],\n [3, -4]]"),
+            ["test:6:6", "`factors` is -4"],
+        ),
+        (
+            "factors = 1\nlaws = { a = ['constant(1)', 2] }".into(),
+            ["test:5:30", "`laws.a` must be a distribution"],
+        ),
+        (
+            "factors = 1\nlaws = 3".into(),
+            ["test:5:8", "`laws` must be a table"],
+        ),
+        (
+            format!("{ONE_LAW}\nfactors = 1\nreport = 'some'"),
+            ["test:6:10", "use one of all, none"],
+        ),
+        (
+            format!("{ONE_LAW}\nfactors = 1\nreport = 'none'"),
+            ["no series", "the process has []"],
+        ),
+        (
+            format!("{ONE_LAW}\nfactors = 1\n[solve]\nbais = 2"),
+            ["test:7:1", "did you mean `bias`"],
+        ),
+    ] {
+        assert_mentions(&products(&system).unwrap_err().to_string(), &words);
+    }
+}
+
+#[test]
+fn a_model_may_have_any_number_of_metrics_and_options_of_its_own() {
+    let factors: Vec<usize> = (1..=150).collect();
+    let system = format!("laws = {{ a = 'uniform(min=1, max=2)' }}\nfactors = [{factors:?}]");
+    assert_eq!(
+        products(&system).unwrap().tally().count(Verdict::Agree),
+        150
+    );
+    assert_eq!(
+        products(&format!("{system}\n[solve]\nbias = 1.1"))
+            .unwrap()
+            .tally()
+            .count(Verdict::Disagree),
+        150
+    );
+}

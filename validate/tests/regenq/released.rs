@@ -1,0 +1,75 @@
+//! Forms of the interface that are deprecated, and scenarios that lean on old leniency.
+
+#![allow(deprecated)]
+
+use crate::support::*;
+use regenq::Standing::Unstable;
+use regenq::engine::{Averaging, Query, Summary};
+use regenq::{Fault, Fields, Metric, Nature, Sheet, Source, Theory};
+use regenq_models::Value;
+use regenq_models::spectrum::Spectrum;
+use regenq_scenarios::Scenario;
+
+/// cargo-semver-checks does not see what a crate passes on from another.
+#[allow(unused_imports)]
+mod passed_on {
+    use regenq::{
+        Cell, Chain, Entry, Fault, Fields, InputError, Key, Kind, Metric, Model, Nature,
+        NoSimulation, Qbd, Shape, Sheet, SolveError, Source, Standing, Theory, engine,
+    };
+}
+
+#[test]
+fn a_numbered_metric_has_its_series_and_its_standing() {
+    let metric = Metric::new("wait", 7, Averaging::Time, Nature::Count)
+        .with_standing(Unstable("why".into()));
+    assert_eq!(metric.standing(Summary::Mean), Unstable("why".into()));
+    assert_eq!(
+        metric.target(Summary::Moment(2)).unwrap().queries(),
+        [Query::new(7, Averaging::Time, Summary::Moment(2))]
+    );
+}
+
+#[test]
+fn a_word_has_the_meaning_at_its_place() {
+    let mut fields = Fields::default();
+    fields.insert("size", Value::Text("large".into()), Some(3));
+    assert_eq!(fields.choice("size", &["small", "large"], &[1, 2]), Ok(2));
+    assert_eq!(
+        fields.choice("size", &["small"], &[1]),
+        Err(Fault::new("`size` is missing", "give one of small").at(3))
+    );
+}
+
+#[test]
+fn radii_go_from_a_scope_to_a_sheet() {
+    let class = "{ arrival = 'poisson(rate=1)', service = 'exponential(mean=1)' }";
+    let keys = format!(
+        "primary_channels = 4; secondary_channels = 1; primary = {class}; secondary = {class}"
+    );
+    let text = scenario("spectrum", &keys, &[], "[solve]\nradii = [0, 2]");
+    let radii = Scenario::parse(Source::from_text("test", &text), &[])
+        .unwrap()
+        .scope(0)
+        .radii()
+        .unwrap();
+    let mut sheet =
+        Sheet::new(vec![("secondary.blocking".into(), Summary::Mean)]).with_radii(radii);
+    system::<Spectrum>(&text).solve(&mut sheet);
+    let names: Vec<String> = sheet
+        .into_answers()
+        .remove(0)
+        .references
+        .into_iter()
+        .map(|reference| reference.name)
+        .collect();
+    assert_eq!(names, ["ctmc", "qsa", "gqsa-2"]);
+}
+
+#[test]
+fn a_model_passes_over_the_options_of_another() {
+    assert_eq!(
+        exact_values(&solve(&mm1("0.5", "[solve]\nradii = 1")), "job.wait"),
+        [1.0]
+    );
+}
