@@ -1,4 +1,4 @@
-//! The parts that the speed of a run rests on. `cargo bench --workspace` runs these.
+//! The parts that the speed of a run rests on. `cargo bench -p regenq-benchmarks` runs these.
 
 use criterion::{BenchmarkId, Criterion, Throughput};
 use regenq::engine::{Calendar, RatioEstimator};

@@ -10,7 +10,7 @@ use crate::{Averaging, Query, Summary};
 const MOST_PILOT_VALUES: usize = 1 << 17;
 
 #[derive(Clone, Default)]
-struct Sums {
+struct Accumulator {
     /// Whether some probe needs each value, and not just their sum.
     probed: bool,
     sum: f64,
@@ -48,7 +48,7 @@ impl Slot {
 
 #[derive(Clone)]
 pub(crate) struct Recorder {
-    series: Vec<Sums>,
+    series: Vec<Accumulator>,
     /// The bits of the series that are asked about, so that most other reports cost one test. A
     /// series that shares its bit with such a one is summed in vain, which does no harm.
     wanted: u64,
@@ -59,7 +59,7 @@ impl Recorder {
     /// `ladders` has one entry per query, or none at all in a pilot run.
     pub fn new(queries: &[Query], ladders: &[Option<Ladder>]) -> Self {
         let count = queries.iter().map(|query| query.series + 1).max();
-        let mut series = vec![Sums::default(); count.unwrap_or(0)];
+        let mut series = vec![Accumulator::default(); count.unwrap_or(0)];
         let mut probes = Vec::new();
         for (index, &query) in queries.iter().enumerate() {
             let probe = match (query.summary, ladders.get(index)) {
@@ -87,7 +87,7 @@ impl Recorder {
     }
 
     #[inline(always)]
-    fn sums_of(&mut self, slot: Slot) -> Option<&mut Sums> {
+    fn accumulator(&mut self, slot: Slot) -> Option<&mut Accumulator> {
         if !self.wants(slot) {
             return None;
         }
@@ -98,7 +98,7 @@ impl Recorder {
 
     #[inline(always)]
     pub fn observe(&mut self, slot: Slot, value: f64, weight: f64) {
-        if let Some(series) = self.sums_of(slot) {
+        if let Some(series) = self.accumulator(slot) {
             series.sum += weight * value;
             series.count += weight;
             if series.probed {
@@ -109,7 +109,7 @@ impl Recorder {
 
     #[inline(always)]
     pub fn set_level(&mut self, slot: Slot, level: f64, now: f64) {
-        if let Some(series) = self.sums_of(slot) {
+        if let Some(series) = self.accumulator(slot) {
             let (old_level, duration) = (series.level, now - series.since);
             series.sum += old_level * duration;
             (series.level, series.since) = (level, now);

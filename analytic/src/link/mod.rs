@@ -3,6 +3,7 @@
 //! docs/errata.md lists those that are corrected here.
 
 mod approximations;
+mod assumptions;
 mod bounds;
 mod exact;
 mod general_up;
@@ -10,7 +11,6 @@ mod paper_routes;
 mod phase_type_up;
 mod queue;
 
-use crate::Method;
 use crate::{Kind, Sheet, Theory, modulated};
 use queue::Queue;
 use regenq_models::Class;
@@ -72,7 +72,7 @@ impl Theory for Link {
     fn solve(&self, sheet: &mut Sheet) {
         write_references(self, sheet);
         if sheet.lacks_exact_values() {
-            explain(self, sheet);
+            assumptions::explain(self, sheet);
         }
     }
 }
@@ -103,57 +103,6 @@ fn write_references(link: &Link, sheet: &mut Sheet) {
         );
     }
     approximations::write_without_interruptions(&queue, sheet);
-}
-
-/// Tells the rows without an exact value what each method assumes.
-fn explain(link: &Link, sheet: &mut Sheet) {
-    let arriving: Vec<&Class> = link
-        .classes
-        .iter()
-        .filter(|class| class.rate() > 0.0)
-        .collect();
-    let (is_poisson, is_alone) = (
-        arriving.iter().all(|class| class.arrival.is_poisson()),
-        arriving.len() == 1,
-    );
-    let never_yields = is_alone
-        || matches!(
-            link.discipline,
-            Discipline::Fifo | Discipline::NonPreemptive
-        );
-    let closed_form = Method::named("closed-form")
-        .needs(is_poisson, "Poisson arrivals")
-        .needs(link.up.is_exponential(), "exponential up periods");
-    for class in arriving {
-        let methods = [
-            closed_form
-                .clone()
-                .giving_means(&[
-                    "sojourn",
-                    "wait",
-                    "first_wait",
-                    "interruptions",
-                    "number",
-                    "queue",
-                    "empty",
-                ])
-                .giving_two_moments(&["completion", "busy_period"]),
-            closed_form
-                .clone()
-                .giving_means(&["hold_wait"])
-                .giving_two_moments(&["hold_time"])
-                .needs(never_yields, "packets that never yield"),
-            modulated::method(class, [&link.down, &link.up]).needs(is_alone, "one class"),
-            Method::named("truncation")
-                .giving_means(modulated::METRICS)
-                .needs(is_alone, "one class")
-                .needs(is_poisson, "Poisson arrivals")
-                .needs(class.service.phases().is_some(), "packets of phase type")
-                .needs(link.up.phases().is_some(), "up periods of phase type"),
-        ];
-        sheet.explain("", methods.clone());
-        sheet.explain(&class.name, methods);
-    }
 }
 
 /// Writes what follows from counting work, and returns the rate at which each class is served.

@@ -3,15 +3,14 @@
 //! An orbit that grows for ever attacks the server as one more Poisson stream whose blocked
 //! customers make no difference. So only the stable orbits need a place in the state.
 
+mod assumptions;
 mod chains;
 mod queue;
 
-use crate::Method;
 use crate::solvers::threshold;
 use crate::{Entry, Sheet, Theory};
 use queue::{Orbit, RetrialQueue};
 use regenq_models::Class;
-use regenq_models::internal::orbit_grows;
 use regenq_models::retrial::{Policy, Retrial};
 
 impl Theory for Retrial {
@@ -45,7 +44,7 @@ impl Theory for Retrial {
             solve_poisson(self, sheet);
         }
         if sheet.lacks_exact_values() {
-            explain(self, sheet);
+            assumptions::explain(self, sheet);
         }
     }
 }
@@ -62,57 +61,6 @@ fn solve_poisson(model: &Retrial, sheet: &mut Sheet) {
     }
     balance(model, &system, sheet);
     chains::solve(&system, sheet);
-}
-
-/// Tells the rows without an exact value what each method assumes.
-fn explain(model: &Retrial, sheet: &mut Sheet) {
-    let classes = || {
-        model
-            .classes
-            .iter()
-            .enumerate()
-            .filter(|(_, class)| class.rate() > 0.0)
-    };
-    let is_poisson = classes().all(|(_, class)| class.arrival.is_poisson());
-    let has_phases = classes().all(|(_, class)| class.service.phases().is_some());
-    let orbits = classes()
-        .filter(|&(index, _)| model.has_orbit(index) && !orbit_grows(model, index))
-        .count();
-    let is_regular =
-        model.policy == Policy::Constant || classes().all(|(index, _)| !orbit_grows(model, index));
-    let method = |name| {
-        Method::named(name)
-            .needs(is_poisson, "Poisson arrivals")
-            .needs(is_regular, "stable orbits under the linear policy")
-    };
-    let sizes = ["orbit", "orbit_at_arrivals", "queue"];
-    let means = [&sizes[..], &["wait", "first_wait", "sojourn", "number"]].concat();
-    let methods = [
-        method("balance").giving_means(&[
-            "utilization",
-            "blocking",
-            "throughput",
-            "growth",
-            "max_throughput",
-        ]),
-        method("service-law").giving_laws(&["completion"]),
-        method("single-orbit")
-            .giving_means(&means)
-            .needs(orbits <= 1, "only one stable orbit"),
-        method("truncation")
-            .giving_means(&means)
-            .giving_means(&["empty"])
-            .needs(has_phases, "service of phase type"),
-        method("qbd")
-            .giving_laws(&sizes)
-            .needs(orbits == 1, "just one stable orbit")
-            .needs(model.policy == Policy::Constant, "the constant policy")
-            .needs(has_phases, "service of phase type"),
-    ];
-    sheet.explain("", methods.clone());
-    for (_, class) in classes() {
-        sheet.explain(&class.name, methods.clone());
-    }
 }
 
 fn one_class(policy: Policy, orbit: &Orbit, entry: &mut Entry) {

@@ -1,6 +1,6 @@
 //! Distributions and streams of arrivals, as formulas write them.
 
-use super::parse::{Argument, Expr};
+use super::syntax::{Argument, Expr};
 use super::{Evaluated, Evaluator};
 use crate::Read;
 use regenq_engine::internal::{Form, FormArguments, Parameter, forms, parameter_at_fault};

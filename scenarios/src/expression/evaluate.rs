@@ -3,7 +3,8 @@
 //! What depends on the state of a Markov model cannot be known yet. It comes out as a term, with
 //! all that can be known folded into constants.
 
-use super::parse::{Expr, Syntax, parse, parse_assignments};
+use super::parse::{parse, parse_assignments};
+use super::syntax::{Expr, Syntax};
 use super::{Environment, Evaluated};
 use crate::names::unknown;
 use crate::tree::{Content, Node};

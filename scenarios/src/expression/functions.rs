@@ -1,7 +1,7 @@
 //! The functions of formulas.
 
 use super::distributions::{distribution_names, is_distribution};
-use super::parse::{Argument, Expr, Syntax};
+use super::syntax::{Argument, Expr, Syntax};
 use super::{Evaluated, Evaluator, State};
 use crate::Read;
 use crate::names::guess;

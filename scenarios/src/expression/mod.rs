@@ -6,8 +6,10 @@ mod evaluate;
 mod evaluated;
 mod functions;
 mod parse;
+mod syntax;
 
 pub use environment::{Budget, Environment};
 pub use evaluate::{Evaluator, State};
 pub use evaluated::Evaluated;
-pub use parse::{COMPARISONS, is_name};
+pub use parse::is_name;
+pub use syntax::COMPARISONS;

@@ -1,70 +1,12 @@
-//! The syntax of formulas, by recursive descent.
+//! From text to formulas, by recursive descent.
 
+use super::syntax::{AND, Argument, COMPARISONS, Expr, OR, Operators, PRODUCT, SUM, Syntax};
 use crate::Read;
 use crate::tree::Node;
-use regenq_engine::Comparison;
 use regenq_models::Fault;
 use regenq_models::markov::Operation;
-use std::ops::Range;
 
 const MOST_NESTING: usize = 50;
-
-#[derive(Clone, Debug)]
-pub struct Expr {
-    pub syntax: Syntax,
-    /// Where it stands in the text of its node.
-    pub span: Range<usize>,
-}
-
-#[derive(Clone, Debug)]
-pub enum Syntax {
-    Number(f64),
-    Text(String),
-    /// Unquoted text where a file or a column is expected: a var if there is one, else itself.
-    Bare(String),
-    Name(String),
-    List(Vec<Expr>),
-    Unary(Operation, Box<Expr>),
-    /// Operations of one rank, from left to right. Flat, so that a long sum is not deep.
-    Chain(Box<Expr>, Vec<(Operation, Expr)>),
-    Call(String, Vec<Argument>),
-}
-
-#[derive(Clone, Debug)]
-pub struct Argument {
-    pub name: Option<String>,
-    pub value: Expr,
-}
-
-type Operators = &'static [(&'static str, Operation)];
-
-const fn compare(comparison: Comparison) -> Operation {
-    Operation::Compare(comparison)
-}
-
-const OR: Operators = &[("or", Operation::Or), ("||", Operation::Or)];
-const AND: Operators = &[("and", Operation::And), ("&&", Operation::And)];
-pub const COMPARISONS: Operators = &[
-    ("<=", compare(Comparison::AtMost)),
-    ("≤", compare(Comparison::AtMost)),
-    (">=", compare(Comparison::AtLeast)),
-    ("≥", compare(Comparison::AtLeast)),
-    ("==", compare(Comparison::Equal)),
-    ("!=", compare(Comparison::Unequal)),
-    ("<", compare(Comparison::Below)),
-    (">", compare(Comparison::Above)),
-];
-const SUM: Operators = &[
-    ("+", Operation::Add),
-    ("-", Operation::Subtract),
-    ("−", Operation::Subtract),
-];
-const PRODUCT: Operators = &[
-    ("*", Operation::Multiply),
-    ("×", Operation::Multiply),
-    ("·", Operation::Multiply),
-    ("/", Operation::Divide),
-];
 
 /// `text` is that of `node`, at which faults point.
 pub fn parse(text: &str, node: &Node) -> Read<Expr> {

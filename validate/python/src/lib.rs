@@ -243,8 +243,8 @@ fn _native(module: &Bound<PyModule>) -> PyResult<()> {
         module.py().get_type::<ComputationError>(),
     )?;
     module.add("COLUMNS_BEFORE_VARS", regenq::internal::COLUMNS_BEFORE_VARS)?;
-module.add("COLUMNS_AFTER_VARS", regenq::internal::COLUMNS_AFTER_VARS)?;
-module.add_class::<Parsed>()?;
+    module.add("COLUMNS_AFTER_VARS", regenq::internal::COLUMNS_AFTER_VARS)?;
+    module.add_class::<Parsed>()?;
     module.add_function(wrap_pyfunction!(study, module)?)?;
     module.add_function(wrap_pyfunction!(run_task, module)?)?;
     module.add_function(wrap_pyfunction!(estimate_cycles, module)?)?;

@@ -164,28 +164,6 @@ impl Judge<'_> {
         }
     }
 
-    /// What stopped a solver, or else which assumption is missing.
-    fn why_not_exact(&self) -> Option<String> {
-        let answer = self.evidence.answer;
-        match (&answer.obstacle, &answer.shortcomings[..]) {
-            _ if self.exact().is_some() => None,
-            (Some(SolveError::Undecided(_)), _) => None,
-            (Some(obstacle), _) => Some(obstacle.to_string()),
-            _ if self.point.mode == Mode::Simulate => None,
-            (None, [])
-                if self.point.mode == Mode::Run
-                    && matches!(self.estimability, Estimability::SolvedOnly(_)) =>
-            {
-                None
-            }
-            (None, []) => Some("no formula applies to this metric".into()),
-            (None, nearest) => {
-                let descriptions = nearest.iter().map(|method| method.description.as_str());
-                Some(descriptions.collect::<Vec<_>>().join(", and "))
-            }
-        }
-    }
-
     fn row(&self, finding: Finding, notes: Vec<Option<String>>) -> Row {
         let mut row = self.blank.clone();
         if let Simulated::Estimate(estimate, method) = &self.evidence.simulated {
@@ -211,9 +189,9 @@ impl Judge<'_> {
         );
         row.failed = has_failed && self.truth().is_none();
         row.verdict = finding.verdict();
-        let why_not_exact = self
-            .why_not_exact()
-            .map(|why| format!("no exact value: {why}"));
+        let is_solved_only = matches!(self.estimability, Estimability::SolvedOnly(_));
+        let why_not_exact =
+            remarks::on_no_exact_value(self.evidence.answer, self.point.mode, is_solved_only);
         let notes: Vec<String> = notes
             .into_iter()
             .chain([self.remark(finding), why_not_exact])

@@ -1,8 +1,9 @@
-//! What a reader must know about an estimate.
+//! What a reader must know about an estimate, or about the lack of an exact value.
 
+use super::settings::Mode;
 use super::statement::Finding;
 use crate::output::numbers::{matched, percent, significant};
-use regenq_analytic::Reference;
+use regenq_analytic::{Answer, Reference, SolveError};
 use regenq_engine::internal::PRECISE_ENOUGH;
 use regenq_engine::{Estimate, Length, Options};
 
@@ -93,4 +94,23 @@ fn on_length(estimate: &Estimate, finding: Finding, options: &Options) -> Option
     } else {
         None
     }
+}
+
+/// What stopped a solver, or else which assumption is missing.
+pub fn on_no_exact_value(answer: &Answer, mode: Mode, is_solved_only: bool) -> Option<String> {
+    let why = match (&answer.obstacle, &answer.shortcomings[..]) {
+        _ if answer.exact().is_some() => return None,
+        // The remark on the steady state says this.
+        (Some(SolveError::Undecided(_)), _) => return None,
+        (Some(obstacle), _) => obstacle.to_string(),
+        _ if mode == Mode::Simulate => return None,
+        // Likewise: such a row says why it has no number.
+        (None, []) if mode == Mode::Run && is_solved_only => return None,
+        (None, []) => "no formula applies to this metric".into(),
+        (None, nearest) => {
+            let descriptions = nearest.iter().map(|method| method.description.as_str());
+            descriptions.collect::<Vec<_>>().join(", and ")
+        }
+    };
+    Some(format!("no exact value: {why}"))
 }

@@ -1,0 +1,55 @@
+//! What each method assumes, for the rows that none of them reaches.
+
+use crate::{Method, Sheet, modulated};
+use regenq_models::Class;
+use regenq_models::link::{Discipline, Link};
+
+pub fn explain(link: &Link, sheet: &mut Sheet) {
+    let arriving: Vec<&Class> = link
+        .classes
+        .iter()
+        .filter(|class| class.rate() > 0.0)
+        .collect();
+    let (is_poisson, is_alone) = (
+        arriving.iter().all(|class| class.arrival.is_poisson()),
+        arriving.len() == 1,
+    );
+    let never_yields = is_alone
+        || matches!(
+            link.discipline,
+            Discipline::Fifo | Discipline::NonPreemptive
+        );
+    let closed_form = Method::named("closed-form")
+        .needs(is_poisson, "Poisson arrivals")
+        .needs(link.up.is_exponential(), "exponential up periods");
+    for class in arriving {
+        let methods = [
+            closed_form
+                .clone()
+                .giving_means(&[
+                    "sojourn",
+                    "wait",
+                    "first_wait",
+                    "interruptions",
+                    "number",
+                    "queue",
+                    "empty",
+                ])
+                .giving_two_moments(&["completion", "busy_period"]),
+            closed_form
+                .clone()
+                .giving_means(&["hold_wait"])
+                .giving_two_moments(&["hold_time"])
+                .needs(never_yields, "packets that never yield"),
+            modulated::method(class, [&link.down, &link.up]).needs(is_alone, "one class"),
+            Method::named("truncation")
+                .giving_means(modulated::METRICS)
+                .needs(is_alone, "one class")
+                .needs(is_poisson, "Poisson arrivals")
+                .needs(class.service.phases().is_some(), "packets of phase type")
+                .needs(link.up.phases().is_some(), "up periods of phase type"),
+        ];
+        sheet.explain("", methods.clone());
+        sheet.explain(&class.name, methods);
+    }
+}
