@@ -159,6 +159,9 @@ impl Pipe {
 
 impl Process for Pipe {
     fn start(&mut self, sim: &mut Context) {
+        self.class_series
+            .iter_mut()
+            .for_each(|series| series.skip_unwanted(sim));
         self.arrivals.start(sim);
         self.share_out(sim);
     }

@@ -198,13 +198,13 @@ impl Transmitter {
 
     fn report(&self, sim: &mut Context) {
         for (index, (class, line)) in self.classes.iter().zip(&self.lines.of).enumerate() {
-            let holds = self.holding_class() == Some(index);
-            let present = line.size() + usize::from(holds);
-            class.series.number.set_count(present, sim);
-            class
-                .series
-                .queue
-                .set_count(present - usize::from(holds && self.sending), sim);
+            if class.series.wants_counts(sim) {
+                let holds = self.holding_class() == Some(index);
+                let served = usize::from(holds && self.sending);
+                class
+                    .series
+                    .report_counts(line.size() + usize::from(holds) - served, served, sim);
+            }
         }
         let empty = self.holder.is_none();
         self.series.utilization.set(self.sending.into(), sim);
@@ -216,6 +216,9 @@ impl Transmitter {
 
 impl Process for Transmitter {
     fn start(&mut self, sim: &mut Context) {
+        self.classes
+            .iter_mut()
+            .for_each(|class| class.series.skip_unwanted(sim));
         self.begin_period(sim);
         self.arrivals.start(sim);
         self.assign(sim);

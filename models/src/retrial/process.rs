@@ -113,6 +113,7 @@ impl RetrialProcess {
         self.serve(customer, sim);
     }
 
+    #[inline(always)]
     fn serve(&mut self, mut customer: Customer, sim: &mut Context) {
         for class in 0..self.classes.len() {
             self.retrials.of(class).cancel(sim);
@@ -123,6 +124,7 @@ impl RetrialProcess {
         self.report_server(sim);
     }
 
+    #[inline(always)]
     fn finish(&mut self, customer: &Customer, sim: &mut Context) {
         let series = &self.classes[customer.class].series;
         series.report_departure(customer, customer.remaining, sim);
@@ -151,26 +153,29 @@ impl RetrialProcess {
     }
 
     fn report_server(&self, sim: &mut Context) {
+        if !self.series.is_wanted(sim) {
+            return;
+        }
         let busy = self.serving.is_some();
         let empty = !busy && self.orbiting == 0 && self.orbits.next_class().is_none();
         self.series.utilization.set(busy.into(), sim);
         self.series.empty.set(empty.into(), sim);
     }
 
+    #[inline(always)]
     fn report_class(&self, index: usize, sim: &mut Context) {
         let (class, orbit) = (&self.classes[index], self.orbits.of[index].size());
         let is_served = self.served_class() == Some(index);
         class.orbit.set_count(orbit, sim);
-        class.series.queue.set_count(orbit, sim);
-        class
-            .series
-            .number
-            .set_count(orbit + usize::from(is_served), sim);
+        class.series.report_counts(orbit, is_served.into(), sim);
     }
 }
 
 impl Process for RetrialProcess {
     fn start(&mut self, sim: &mut Context) {
+        self.classes
+            .iter_mut()
+            .for_each(|class| class.series.skip_unwanted(sim));
         self.arrivals.start(sim);
         self.begin_idling(sim);
     }

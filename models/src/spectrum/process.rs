@@ -29,7 +29,7 @@ pub fn simulator(system: &Spectrum) -> Simulator {
     let band = Band {
         session_ends: setup.add_timers(channels),
         arrivals: Arrivals::with_gaps(&classes, sources.gaps, &mut setup),
-        durations: sources.services,
+        durations: [PRIMARY, SECONDARY].map(|class| sources.services[class]),
         claims: setup.add_choices(),
         class_series: classes
             .each_ref()
@@ -58,7 +58,7 @@ struct Session {
 struct Band {
     session_ends: Timers,
     arrivals: Arrivals,
-    durations: Vec<RandomSource>,
+    durations: [RandomSource; 2],
     /// The primaries' choices of channel.
     claims: RandomSource,
     class_series: [ClassSeries; 2],
@@ -152,20 +152,22 @@ impl Band {
         }
     }
 
+    #[inline(always)]
     fn report(&self, sim: &mut Context) {
         for (series, active) in self.class_series.iter().zip(self.active) {
             series.number.set_count(active, sim);
         }
         let busy = self.active[PRIMARY] + self.active[SECONDARY];
         self.series
-            .utilization
-            .set(busy as f64 / self.sessions.len() as f64, sim);
-        self.series.empty.set(f64::from(busy == 0), sim);
+            .report_servers(busy, self.sessions.len(), busy == 0, sim);
     }
 }
 
 impl Process for Band {
     fn start(&mut self, sim: &mut Context) {
+        self.class_series
+            .iter_mut()
+            .for_each(|series| series.skip_unwanted(sim));
         self.arrivals.start(sim);
         self.report(sim);
     }

@@ -164,7 +164,7 @@ impl Frame<'_, '_> {
     }
 
     /// Labels that would touch an earlier one are left out.
-    fn draw_trail(&self, index: usize, series: &PlotSeries, labelled: &mut Vec<Pixel>) {
+    fn draw_trail(&self, index: usize, series: &PlotSeries, labelled: &mut Vec<(Pixel, i32)>) {
         let shown = series
             .trail
             .iter()
@@ -194,13 +194,14 @@ impl Frame<'_, '_> {
                 x.clamp(self.left + width / 2, self.right),
                 if y - 34 < self.top { y + 24 } else { y - 22 },
             );
-            if labelled
-                .iter()
-                .all(|other| (other.0 - place.0).abs() > width || (other.1 - place.1).abs() > 26)
-            {
+            let is_clear_of = |&(other, its_width): &(Pixel, i32)| {
+                (other.0 - place.0).abs() > (width + its_width) / 2
+                    || (other.1 - place.1).abs() > 26
+            };
+            if labelled.iter().all(is_clear_of) {
                 self.pen.small_text(label, place, HPos::Center);
                 last_shown = name;
-                labelled.push(place);
+                labelled.push((place, width));
             }
         }
     }
