@@ -55,6 +55,7 @@ impl Experiment {
 
     /// Estimates the averages from time 0 to `horizon`, and not those of a steady state. Nothing is
     /// thrown away as a warm-up, and each cycle of the run is an independent replication.
+    /// Observations count as they are reported, so a customer that is still there does not.
     pub fn with_horizon(mut self, horizon: f64) -> Self {
         if !(horizon > 0.0 && horizon.is_finite()) {
             let cause = format!("the horizon is {horizon}, and must be a time above 0");

@@ -39,6 +39,7 @@ pub struct Walk {
     process: Box<dyn AnyProcess>,
     pub(super) sim: Context,
     pub(super) replications: Option<Replications>,
+    is_at_horizon: bool,
     block_start: Counts,
     /// For each rarity, the blocks that met it.
     pub(super) rarities_met: Vec<u64>,
@@ -50,6 +51,7 @@ impl Clone for Walk {
             process: self.process.duplicate(),
             sim: self.sim.clone(),
             replications: self.replications.clone(),
+            is_at_horizon: self.is_at_horizon,
             block_start: self.block_start,
             rarities_met: self.rarities_met.clone(),
         }
@@ -64,6 +66,7 @@ impl Walk {
             process,
             sim,
             replications: None,
+            is_at_horizon: false,
             block_start: Counts::default(),
             rarities_met: vec![0; rarities],
         }
@@ -154,6 +157,12 @@ impl Walk {
     fn replicate(&mut self, replications: &Replications, goal: Counts, most_events: u64) -> Pause {
         loop {
             let cycles = self.sim.counts.cycles;
+            // Only now, so that what a start draws and reports stays in the block of its replication.
+            if std::mem::take(&mut self.is_at_horizon) {
+                self.sim.begin_again();
+                self.process = replications.fresh.duplicate();
+                self.process.start(&mut self.sim);
+            }
             let pause = self.process.advance(
                 &mut self.sim,
                 Until::Time(replications.horizon),
@@ -163,9 +172,7 @@ impl Walk {
             if pause != Pause::ReachedTime {
                 return pause;
             }
-            self.sim.begin_again();
-            self.process = replications.fresh.duplicate();
-            self.process.start(&mut self.sim);
+            self.is_at_horizon = true;
             // The end is an event too, so that replications without any have a length.
             self.sim.counts.events += 1;
             self.sim.counts.cycles = cycles + 1;

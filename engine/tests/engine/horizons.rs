@@ -130,3 +130,46 @@ fn a_walk_stops_between_events_and_with_those_of_its_last_instant() {
         }
     }
 }
+
+/// Reports one draw at its start, and 1 less that draw later.
+#[derive(Clone)]
+struct Antithetic {
+    later: Timer,
+    source: RandomSource,
+    total: Counter,
+    draw: f64,
+}
+
+impl Process for Antithetic {
+    fn start(&mut self, sim: &mut Context) {
+        self.draw = self.source.draw(sim);
+        self.total.add(self.draw, sim);
+        self.later.set(0.5, sim);
+    }
+
+    fn on_timer(&mut self, _: Timer, sim: &mut Context) {
+        self.total.add(1.0 - self.draw, sim);
+    }
+
+    fn shift_clock(&mut self, _: f64) {}
+}
+
+#[test]
+fn what_a_start_reports_belongs_to_its_own_replication() {
+    let mut setup = Setup::default();
+    let process = Antithetic {
+        later: setup.add_timer(),
+        source: setup.add_choices(),
+        total: setup.add_counter("total"),
+        draw: 0.0,
+    };
+    let targets = vec![Target::new(process.total.query())];
+    let mut options = Options::default();
+    options.length = Length::Cycles(1000);
+    let outcome = Experiment::new(Simulator::new(setup, process), targets)
+        .with_options(options)
+        .with_horizon(1.0)
+        .run()
+        .unwrap();
+    assert!(first(&outcome).precision() < 1e-9, "{outcome:?}");
+}
