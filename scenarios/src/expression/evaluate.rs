@@ -98,7 +98,7 @@ impl<'a> Evaluator<'a> {
         let value = match self.value(expr)? {
             law @ (Evaluated::Distribution(_) | Evaluated::Arrival(_)) => Err(Fault::new(
                 format!("{} takes no arithmetic", law.describe()),
-                "do the arithmetic in its arguments",
+                "write the law that you mean as one distribution; phase_type(…) and samples(…) are the most general",
             )),
             other => Ok(other),
         };
