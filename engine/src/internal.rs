@@ -1,8 +1,10 @@
 //! What the crates of regenq need of each other. It may change in any version.
 
-use crate::InvalidParameter;
 use crate::statistics::critical_value;
-use crate::{Context, Distribution, Estimate, Experiment, Outcome, RunError, Setup, Workers};
+use crate::{
+    Context, Distribution, Estimate, Experiment, InvalidParameter, Outcome, RunError, Setup,
+    Workers,
+};
 use std::sync::atomic::AtomicBool;
 
 pub use crate::distribution::{Form, FormArguments, Parameter, forms, geometric_moment};

@@ -40,7 +40,7 @@ pub(crate) struct Stream {
     law: Arrival,
     phase: usize,
     rng: Pcg64Mcg,
-    /// Those two as they were before the current block was drawn.
+    /// The phase and the generator as they were before the current block was drawn.
     before_block: Option<(usize, Pcg64Mcg)>,
     mean: f64,
     mean_square: f64,

@@ -6,8 +6,8 @@
 use crate::link::measures::{EMPTY_OVERLAY, EMPTY_UNDERLAY};
 use crate::link::{Discipline, Link, process};
 use crate::load::reaches;
-use crate::parts::class::{self};
-use crate::parts::measure::{self};
+use crate::parts::class;
+use crate::parts::measure;
 use crate::parts::measures::*;
 use crate::parts::{Measure, Stability, Tails};
 use crate::purpose::Purpose;

@@ -32,7 +32,7 @@ pub trait Family: Transform + fmt::Display + Parameters {
         (0.0, f64::INFINITY)
     }
 
-    /// The spacing of the values, for a law whose draws can tie with others.
+    /// The spacing of the values, for a law with atoms and for no other: its draws can tie.
     fn grain(&self) -> Option<f64> {
         None
     }

@@ -8,8 +8,8 @@ mod process;
 
 pub use parameters::Integrated;
 
-use crate::parts::class::{self};
-use crate::parts::measure::{self};
+use crate::parts::class;
+use crate::parts::measure;
 use crate::parts::measures::*;
 use crate::parts::{Measure, loss};
 use crate::{Class, Fault, Fields, Key, Metric, Model, NoSimulation, Shape};

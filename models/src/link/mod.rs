@@ -11,7 +11,7 @@ pub use parameters::{Discipline, Link};
 
 use self::measures::{AVAILABILITY, BUSY_PERIOD, HOLD_TIME, HOLD_WAIT};
 use crate::parts::class::{self, MOST_CLASSES};
-use crate::parts::measure::{self};
+use crate::parts::measure;
 use crate::parts::measures::*;
 use crate::parts::tails::service_tail;
 use crate::parts::{Measure, Stability, Tails};

@@ -10,7 +10,7 @@ pub use crate::parts::{OnPreemption, Victim};
 pub use parameters::{Discipline, Multiserver};
 
 use crate::parts::class::{self, MOST_CLASSES};
-use crate::parts::measure::{self};
+use crate::parts::measure;
 use crate::parts::measures::*;
 use crate::parts::{Measure, Stability, Tails};
 use crate::purpose::Purpose;

@@ -1,8 +1,7 @@
 //! What a multiserver system is.
 
 use crate::Class;
-use crate::parts::{OnPreemption, Victim};
-use crate::parts::{QueueDiscipline, Stability};
+use crate::parts::{OnPreemption, QueueDiscipline, Stability, Victim};
 use crate::purpose::Purpose;
 use regenq_engine::Arrival;
 use std::sync::OnceLock;

@@ -9,7 +9,7 @@ mod stability;
 pub use parameters::{Policy, Retrial};
 
 use crate::parts::class::{self, MOST_CLASSES};
-use crate::parts::measure::{self};
+use crate::parts::measure;
 use crate::parts::measures::*;
 use crate::parts::tails::service_tail;
 use crate::parts::{Measure, Stability, Tails};

@@ -49,10 +49,11 @@ impl Station {
     /// Takes an idle server off duty, as for a vacation. Returns `false` if none is idle.
     pub fn withdraw_server(&mut self) -> bool {
         self.is_plain = false;
-        let server = self.servers.take_idle();
-        server
-            .map(|server| self.servers.send_off_duty(server))
-            .is_some()
+        let Some(server) = self.servers.take_idle() else {
+            return false;
+        };
+        self.servers.send_off_duty(server);
+        true
     }
 
     /// Brings back a server that is off duty, if there is one. It serves whoever is next.
