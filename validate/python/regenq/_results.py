@@ -34,7 +34,9 @@ class Results:
                 for name, value in point["vars"].items():
                     start[f"vars.{name}" if name in taken else name] = value
                 for row in point["rows"]:
-                    rows.append(start | {column: row[column] for column in _native.COLUMNS_AFTER_VARS})
+                    rows.append(
+                        start | {column: row[column] for column in _native.COLUMNS_AFTER_VARS}
+                    )
         return rows
 
     def to_pandas(self) -> pandas.DataFrame:
@@ -42,7 +44,9 @@ class Results:
         import pandas
 
         rows = self.rows
-        seen = dict.fromkeys(name for row in rows for name in row if name not in _native.COLUMNS_AFTER_VARS)
+        seen = dict.fromkeys(
+            name for row in rows for name in row if name not in _native.COLUMNS_AFTER_VARS
+        )
         frame = pandas.DataFrame(rows, columns=[*seen, *_native.COLUMNS_AFTER_VARS])
         return frame.astype(dict.fromkeys(_NUMBERS, "float64"))
 
