@@ -27,19 +27,14 @@ pub fn explain(model: &Retrial, sheet: &mut Sheet) {
     let sizes = ["orbit", "orbit_at_arrivals", "queue"];
     let means = [&sizes[..], &["wait", "first_wait", "sojourn", "number"]].concat();
     let methods = [
-        method("balance").giving_means(&[
-            "utilization",
-            "blocking",
-            "throughput",
-            "growth",
-            "max_throughput",
-        ]),
+        method("balance").giving_means(&["utilization", "blocking", "throughput", "growth"]),
         method("service-law").giving_laws(&["completion"]),
         method("truncation")
             .giving_means(&["empty"])
             .needs(has_phases, "service of phase type"),
     ];
     let of_orbits = [
+        method("balance").giving_means(&["max_throughput"]),
         method("single-orbit")
             .giving_means(&means)
             .needs(orbits <= 1, "only one stable orbit"),
