@@ -4,6 +4,7 @@ use crate::solvers::qbd;
 use crate::{Kind, Law, Qbd, Reference, Sheet, SolveError};
 use regenq_engine::Summary;
 use regenq_models::Class;
+use regenq_models::internal::qualified;
 use std::time::Duration;
 
 /// The relative error of a closed form or a direct solver, with room to spare.
@@ -67,10 +68,7 @@ impl Entry<'_> {
 
     /// Makes the metrics that follow those of a class.
     pub fn of(&mut self, class: &Class) -> &mut Self {
-        self.prefix = match class.name.as_str() {
-            "" => String::new(),
-            name => format!("{name}."),
-        };
+        self.prefix.clone_from(&class.name);
         self
     }
 
@@ -146,7 +144,7 @@ impl Entry<'_> {
 
     /// The same for pairs of a value and its relative error.
     fn write(&mut self, metric: &str, value: impl Fn(Summary) -> Option<(f64, f64)>) -> &mut Self {
-        let places = self.sheet.places.get(&format!("{}{metric}", self.prefix));
+        let places = self.sheet.places.get(&qualified(&self.prefix, metric));
         for &place in places.into_iter().flatten() {
             let (summary, answer) = (
                 &self.sheet.questions[place].1,

@@ -3,6 +3,7 @@
 use crate::Sheet;
 use crate::answer::Shortcoming;
 use regenq_engine::Summary;
+use regenq_models::internal::qualified;
 
 /// A row names at most this many methods, and several only if each lacks just one assumption.
 const MOST_NAMED: usize = 2;
@@ -96,10 +97,7 @@ impl Sheet {
     /// exact value, their rows name the missing ones. `class` is their prefix, if they have one.
     pub fn applies(&mut self, method: &Method, class: &str) -> bool {
         for &(metric, reach) in &method.metrics {
-            let name = match class {
-                "" => metric.into(),
-                _ => format!("{class}.{metric}"),
-            };
+            let name = qualified(class, metric);
             for &place in self.places.get(&name).into_iter().flatten() {
                 let shortcoming = method.shortcoming(reach, self.questions[place].1);
                 let nearest = &mut self.answers[place].shortcomings;

@@ -7,7 +7,7 @@ use crate::{
 };
 use std::sync::atomic::AtomicBool;
 
-pub use crate::distribution::{Form, FormArguments, Parameter, forms, geometric_moment};
+pub use crate::distribution::{Form, FormArguments, Parameter, factorial, forms, geometric_moment};
 pub use crate::options::PRECISE_ENOUGH;
 pub use crate::statistics::{Details, Doubt, MOST_RARITIES, Rarity};
 

@@ -7,6 +7,7 @@ use crate::retrial::Retrial;
 
 pub use crate::fault::{FaultKind, Location, Span};
 pub use crate::formula::Wide;
+pub use crate::metric::qualified;
 pub use crate::purpose::Purpose;
 
 /// What formulas alone say of the stability of a class.

@@ -222,7 +222,7 @@ impl Metric {
 }
 
 /// A name after a prefix, if there is one.
-pub(crate) fn qualified(prefix: &str, name: &str) -> String {
+pub fn qualified(prefix: &str, name: &str) -> String {
     match (prefix, name) {
         ("", only) | (only, "") => only.into(),
         _ => format!("{prefix}.{name}"),

@@ -5,6 +5,7 @@ use crate::classics::{birth_and_death, erlang_c, erlang_loss};
 use crate::solvers::law::{CountLaw, TimeLaw};
 use crate::solvers::space::{MOST_STATES, too_many_states};
 use crate::{Entry, Sheet};
+use regenq_engine::internal::factorial;
 use regenq_models::multiserver::Discipline;
 
 pub fn solve(all: Part, sheet: &mut Sheet) {
@@ -43,7 +44,6 @@ fn delay_system(part: Part, entry: &mut Entry) {
     let service = part.members[0].class.service.mean();
     let delayed = erlang_c(servers, load);
     let delay = service / (servers as f64 - load);
-    let factorial = |order: u32| (1..=order).map(f64::from).product::<f64>();
     let wait = TimeLaw::new(
         |time: f64| delayed * (-time / delay).exp(),
         |order| delayed * factorial(order) * delay.powi(order as i32),

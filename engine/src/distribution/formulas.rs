@@ -2,6 +2,7 @@
 
 use libm::{exp, expm1};
 
+/// `n!`.
 pub fn factorial(n: u32) -> f64 {
     (1..=n).map(f64::from).product()
 }

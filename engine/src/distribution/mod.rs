@@ -14,7 +14,7 @@ mod transform;
 pub use families::forms;
 pub use family::Distribution;
 pub use form::{Form, FormArguments, Parameter};
-pub use formulas::geometric_moment;
+pub use formulas::{factorial, geometric_moment};
 pub use parameters::InvalidParameter;
 pub(crate) use parameters::check_square;
 pub use phases::PhaseType;

@@ -12,6 +12,7 @@ use regenq_engine::internal::{meet_rarities, with_rarities};
 use regenq_engine::{
     Context, Counter, Distribution, Level, Process, RandomSource, Setup, Simulator, Timer,
 };
+use std::collections::HashMap;
 use std::sync::Arc;
 
 pub fn simulator(rules: &Markov) -> Result<Simulator, NoSimulation> {
@@ -39,15 +40,16 @@ pub fn simulator(rules: &Markov) -> Result<Simulator, NoSimulation> {
     for time in time_scales(&findings, &rarities.aftermaths) {
         setup.add_time_scale(time);
     }
-    let (levels, counters) = add_series(&rules, &mut setup);
     let (signs, rarities): (Vec<_>, Vec<_>) = rarities.heavy.into_iter().unzip();
+    let table = Table::new(rules, home, signs.into());
+    let (levels, counters) = add_series(&table, &mut setup);
     let chain = ChainProcess {
         stay_ends: setup.add_timer(),
         unit_stays: setup.add_numbers(&Distribution::exponential(1.0).expect("1 is a valid mean")),
         choices: setup.add_choices(),
         levels,
         counters,
-        table: Table::new(rules, home, signs.into()),
+        table,
         place: 0,
         next: None,
     };
@@ -55,21 +57,18 @@ pub fn simulator(rules: &Markov) -> Result<Simulator, NoSimulation> {
 }
 
 /// The series of the time averages, and those that count each transition.
-fn add_series(rules: &Markov, setup: &mut Setup) -> (Vec<Level>, Vec<Vec<Counter>>) {
-    let (mut levels, mut counters) = (Vec::new(), vec![Vec::new(); rules.transitions.len()]);
-    for (place, ingredient) in rules.ingredients().iter().enumerate() {
-        let Ingredient::Rate(name) = ingredient else {
-            levels.push(setup.add_level(&series_name(place)));
-            continue;
-        };
-        let counter = setup.add_counter(&series_name(place));
-        for (transition, counters) in rules.transitions.iter().zip(&mut counters) {
-            if transition.is_named(name) {
-                counters.push(counter);
+fn add_series(table: &Table, setup: &mut Setup) -> (Vec<Level>, Vec<Vec<Counter>>) {
+    let (mut levels, mut by_place) = (Vec::new(), HashMap::new());
+    for (place, ingredient) in table.rules.ingredients().iter().enumerate() {
+        match ingredient {
+            Ingredient::Mean(_) => levels.push(setup.add_level(&series_name(place))),
+            Ingredient::Rate(_) => {
+                by_place.insert(place, setup.add_counter(&series_name(place)));
             }
         }
     }
-    (levels, counters)
+    let counters_at = |places: &Vec<usize>| places.iter().map(|place| by_place[place]).collect();
+    (levels, table.counters.iter().map(counters_at).collect())
 }
 
 /// The mean times of the fastest and of the slowest transition, where each is fastest. A rare
