@@ -14,6 +14,8 @@ pub enum IntervalKind {
 }
 
 const ORDER: usize = 4;
+/// The pivot is moved before the total length has grown this many times.
+const MOST_GROWTH: f64 = 16.0;
 
 /// Estimates `E[reward] / E[length]` from independent cycles, in constant memory.
 ///
@@ -34,6 +36,8 @@ pub struct RatioEstimator {
     /// the ratio, nothing cancels however many cycles there are.
     sums: [[f64; ORDER + 1]; ORDER + 1],
     pivot: f64,
+    /// The total length when the pivot was last moved.
+    pivot_length: f64,
     rewards: f64,
     cycles: u64,
 }
@@ -41,8 +45,11 @@ pub struct RatioEstimator {
 impl RatioEstimator {
     /// Adds a cycle.
     pub fn push(&mut self, reward: f64, length: f64) {
-        if self.sums[0][1] == 0.0 && length != 0.0 {
-            self.move_pivot(reward / length);
+        // The ratio of a few short cycles may be far from that of all.
+        let total = self.sums[0][1] + length;
+        if total.abs() > MOST_GROWTH * self.pivot_length.abs() {
+            self.move_pivot((self.rewards + reward) / total);
+            self.pivot_length = total;
         }
         let deviation = reward - self.pivot * length;
         let mut deviation_power = 1.0;
@@ -123,6 +130,7 @@ impl RatioEstimator {
         let mut centred = self.clone();
         if self.ratio().is_finite() {
             centred.move_pivot(self.ratio());
+            centred.pivot_length = self.sums[0][1];
         }
         centred
     }
@@ -158,6 +166,22 @@ pub(crate) struct Spread {
 impl Spread {
     pub fn skewness(&self) -> f64 {
         6.0 * self.shift
+    }
+
+    /// Whether its error is more than rounding.
+    pub fn varies(&self) -> bool {
+        self.error > 1e-15 * self.value.abs()
+    }
+
+    /// Bounds at a small risk. Far out in the tails the normal law is too hopeful, so the skewed and
+    /// the symmetric interval are joined.
+    pub fn plausible(&self, risk: f64, freedom: f64) -> (f64, f64) {
+        // A run that has missed the long cycles understates its error along with its value.
+        let doubt = 1.0 + (3.0 * self.error / self.value.abs()).min(1.0);
+        let critical = doubt * critical_value(risk, freedom);
+        let skewed = self.interval(critical, IntervalKind::SkewCorrected);
+        let symmetric = self.interval(critical, IntervalKind::Classical);
+        (skewed.0.min(symmetric.0), skewed.1.max(symmetric.1))
     }
 
     pub fn interval(&self, critical: f64, kind: IntervalKind) -> (f64, f64) {

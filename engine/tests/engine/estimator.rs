@@ -69,3 +69,22 @@ fn a_billion_cycles_far_from_zero_lose_no_digits() {
     assert_eq!((estimator.cycles(), estimator.ratio()), (1 << 30, 1e8));
     assert_close((high - low) / 2.0, 1.959_964 / (4.0 * 32768.0), 1e-3);
 }
+
+#[test]
+fn the_order_of_very_short_cycles_does_not_matter() {
+    for short in [
+        vec![(1.0, 1e-9)],
+        vec![(1.0, 1e-12), (2.0, 1e-9), (0.5, 1e-6)],
+    ] {
+        let interval = |cycles: Vec<(f64, f64)>| {
+            let estimator = estimator_of(&cycles);
+            estimator
+                .interval(0.95, IntervalKind::SkewCorrected)
+                .unwrap()
+        };
+        let first = interval([&short, &CYCLES[..]].concat());
+        let last = interval([&CYCLES[..], &short].concat());
+        assert_close(first.0, last.0, 1e-10);
+        assert_close(first.1, last.1, 1e-10);
+    }
+}

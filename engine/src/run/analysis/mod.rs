@@ -10,8 +10,7 @@ use crate::statistics::{
     Block, Drawn, Regression, RunHistogram, Spread, critical_value, lag_correlation,
 };
 use crate::{
-    Averaging, Counts, Estimate, IntervalKind, Options, Query, RatioEstimator, Setup, Snapshot,
-    Summary, Target,
+    Averaging, Counts, Estimate, Options, Query, RatioEstimator, Setup, Snapshot, Summary, Target,
 };
 
 /// A run can refute nothing before it has this many independent pieces, this many of them
@@ -179,8 +178,7 @@ impl Analysis<'_> {
         self.pieces() >= LEAST_PIECES && self.total.time >= LEAST_MEMORIES * self.setup.memory
     }
 
-    /// Far out in the tails the normal law is too hopeful. So the variance counts as known only
-    /// from the blocks that bear on it, and the skewed and the symmetric interval are joined.
+    /// The variance counts as known only from the blocks that bear on it.
     fn plausible(&self, spread: &Spread) -> Option<(f64, f64)> {
         let least = match self.options.stops_on_precision() {
             true => LEAST_EFFECTIVE_COUNT,
@@ -189,16 +187,9 @@ impl Analysis<'_> {
         if !self.is_long_enough() || spread.effective_count < least {
             return None;
         }
-        // A run that has missed the long cycles understates its error along with its value.
-        let doubt = 1.0 + (3.0 * spread.error / spread.value.abs()).min(1.0);
-        let critical = doubt * critical_value(self.options.false_alarm, spread.effective_count);
-        let skewed = spread.interval(critical, IntervalKind::SkewCorrected);
-        let symmetric = spread.interval(critical, IntervalKind::Classical);
+        let (least, most) = spread.plausible(self.options.false_alarm, spread.effective_count);
         let slack = spread.value.abs() * self.unseen_share(self.options.false_alarm);
-        Some((
-            skewed.0.min(symmetric.0) - slack,
-            skewed.1.max(symmetric.1) + slack,
-        ))
+        Some((least - slack, most + slack))
     }
 
     /// The largest share of pieces in which something may happen that the run has not seen.
