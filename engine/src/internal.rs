@@ -8,6 +8,10 @@ use crate::{
 use std::sync::atomic::AtomicBool;
 
 pub use crate::distribution::{Form, FormArguments, Parameter, factorial, forms, geometric_moment};
+pub use crate::observed::{
+    Bin, Cutting, Drift, Entry, Layout, Observed, Reading, Record, Rounding, Sketch, Stretch,
+    Weakness, WhyBatches,
+};
 pub use crate::options::PRECISE_ENOUGH;
 pub use crate::statistics::{Details, Doubt, MOST_RARITIES, Rarity};
 

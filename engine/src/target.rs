@@ -44,7 +44,21 @@ impl Comparison {
         let is_rounding = difference.is_finite()
             && difference.abs() <= 1e-9 * threshold.abs()
             && !(is_whole(value) && is_whole(threshold));
-        let equal = value == threshold || is_rounding;
+        self.given(value == threshold || is_rounding, value, threshold)
+    }
+
+    /// The same for recorded numbers, whose eleventh digit may be meant, as in a time stamp.
+    #[inline]
+    pub(crate) fn holds_to_rounding(self, value: f64, threshold: f64) -> bool {
+        self.given(
+            (value - threshold).abs() <= 1e-14 * threshold.abs(),
+            value,
+            threshold,
+        )
+    }
+
+    #[inline]
+    fn given(self, equal: bool, value: f64, threshold: f64) -> bool {
         match self {
             Self::Below => !equal && value < threshold,
             Self::AtMost => equal || value < threshold,

@@ -1,0 +1,125 @@
+//! Sums over stretches of neighbouring rows, and what their order shows.
+
+use crate::RatioEstimator;
+use crate::statistics::Spread;
+
+/// A record is summed in at most this many stretches.
+pub const MOST_STRETCHES: u64 = 4096;
+/// The test for a drift takes this many batches. A steady series passes its limit in about one
+/// case of a thousand.
+const DRIFT_BATCHES: usize = 32;
+const DRIFT_LIMIT: f64 = 2.3;
+
+#[derive(Clone, Copy, Default)]
+pub struct Sum {
+    pub reward: f64,
+    pub weight: f64,
+}
+
+impl Sum {
+    pub fn of(sums: &[Self]) -> Self {
+        let mut total = Self::default();
+        sums.iter()
+            .for_each(|sum| total.add(sum.reward, sum.weight));
+        total
+    }
+
+    #[inline]
+    pub fn add(&mut self, reward: f64, weight: f64) {
+        self.reward += reward;
+        self.weight += weight;
+    }
+
+    pub fn mean(self) -> f64 {
+        self.reward / self.weight
+    }
+}
+
+/// Spreads rows evenly over stretches.
+#[derive(Clone, Copy)]
+pub struct Division {
+    pub stretches: usize,
+    per_row: f64,
+}
+
+impl Division {
+    pub fn new(rows: u64, most: u64) -> Self {
+        let stretches = rows.clamp(1, most);
+        Self {
+            stretches: stretches as usize,
+            per_row: stretches as f64 / rows.max(1) as f64,
+        }
+    }
+
+    #[inline]
+    pub fn stretch_of(self, row: u64) -> usize {
+        ((row as f64 + 0.5) * self.per_row) as usize
+    }
+
+    pub fn first_row_of(self, stretch: usize) -> u64 {
+        (stretch as f64 / self.per_row - 0.5).ceil() as u64
+    }
+}
+
+/// Joins neighbours into so many batches, if there are more.
+pub fn joined(sums: &[Sum], batches: usize) -> Vec<Sum> {
+    let batches = batches.min(sums.len());
+    let start = |batch: usize| batch * sums.len() / batches;
+    (0..batches)
+        .map(|batch| Sum::of(&sums[start(batch)..start(batch + 1)]))
+        .collect()
+}
+
+/// The sampling law of the mean, if the batches are independent.
+pub fn spread(batches: &[Sum]) -> Option<Spread> {
+    let mut estimator = RatioEstimator::default();
+    for batch in batches {
+        estimator.push(batch.reward, batch.weight);
+    }
+    estimator.spread()
+}
+
+/// Each reward less its share of the total.
+fn deviations(sums: &[Sum]) -> Vec<f64> {
+    let mean = Sum::of(sums).mean();
+    sums.iter()
+        .map(|sum| sum.reward - mean * sum.weight)
+        .collect()
+}
+
+/// The variance of the total reward, by Geyer's initial monotone sequence: covariances are added
+/// in pairs, for as long as those are positive.
+pub fn total_variance(sums: &[Sum]) -> f64 {
+    let deviations = deviations(sums);
+    let covariance = |lag: usize| -> f64 {
+        let pairs = deviations.iter().zip(deviations.iter().skip(lag));
+        pairs.map(|(one, later)| one * later).sum()
+    };
+    let (mut total, mut last) = (0.0, f64::INFINITY);
+    for lag in (0..sums.len()).step_by(2) {
+        last = last.min(covariance(lag) + covariance(lag + 1));
+        if last <= 0.0 {
+            break;
+        }
+        total += last;
+    }
+    (2.0 * total - covariance(0)).max(covariance(0))
+}
+
+/// Whether the running sum strays further than the differences between neighbouring batches
+/// explain. Those are small under a trend or a step, unlike their variance.
+pub fn drifts(sums: &[Sum]) -> bool {
+    if sums.len() < DRIFT_BATCHES {
+        return false;
+    }
+    let deviations = deviations(&joined(sums, DRIFT_BATCHES));
+    let steps = deviations.windows(2).map(|pair| pair[1] - pair[0]);
+    let variance = steps.map(|step| step * step).sum::<f64>() / 2.0;
+    let (mut running, mut furthest) = (0.0, 0.0f64);
+    for deviation in deviations {
+        running += deviation;
+        furthest = furthest.max(running.abs());
+    }
+    let rounding = 1e-12 * Sum::of(sums).reward.abs();
+    furthest > DRIFT_LIMIT * variance.sqrt() + rounding
+}

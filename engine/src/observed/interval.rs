@@ -1,0 +1,159 @@
+//! The interval of a mean, a moment or a probability.
+
+use super::batches::{joined, spread, total_variance};
+use super::path::Path;
+use super::plan::Plan;
+use super::record::Layout;
+use super::sums::Sums;
+use super::trust::{Trust, Weakness};
+use crate::statistics::{Spread, critical_value};
+use crate::{IntervalKind, Options, Snapshot, Summary};
+use std::io;
+
+/// Each batch is this many times as long as the series' memory, if that leaves enough of them.
+const MEMORIES_PER_BATCH: f64 = 30.0;
+const BATCHES: (f64, f64) = (20.0, 128.0);
+
+/// What a record says of one summary.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Reading {
+    /// The point estimate.
+    pub value: f64,
+    /// Its interval.
+    pub interval: (f64, f64),
+    /// Bounds that hold but for the risk of a false alarm, if the record can give any.
+    pub plausible: Option<(f64, f64)>,
+    /// Why the interval cannot be trusted.
+    pub weakness: Option<Weakness>,
+    /// The number of cycles or batches.
+    pub pieces: u64,
+    /// The interval as the record went on.
+    pub history: Vec<Snapshot>,
+}
+
+/// What the pieces show.
+struct Pieces {
+    /// After each of some numbers of them, ending with all.
+    history: Vec<(u64, Spread)>,
+    /// The variance of the total reward.
+    variance: f64,
+    are_batches: bool,
+}
+
+impl Pieces {
+    fn of_cycles(sums: &Sums) -> Option<Self> {
+        let deviation = sums.cycles.spread()?.error * sums.total().weight;
+        Some(Self {
+            history: sums.history.clone(),
+            variance: deviation * deviation,
+            are_batches: false,
+        })
+    }
+
+    fn of_batches(sums: &Sums) -> Option<Self> {
+        let (variance, weight) = (total_variance(&sums.stretches), sums.total().weight);
+        let if_independent = spread(&sums.stretches)?.error * weight;
+        let memory = (variance / (if_independent * if_independent)).max(1.0);
+        let count = sums.stretches.len() as f64 / (MEMORIES_PER_BATCH * memory);
+        let batches = joined(&sums.stretches, count.clamp(BATCHES.0, BATCHES.1) as usize);
+        let so_far = |count: usize| Some((count as u64, spread(&batches[..count])?));
+        Some(Self {
+            history: (1..=batches.len()).filter_map(so_far).collect(),
+            variance,
+            are_batches: true,
+        })
+    }
+
+    fn interval(&self, (count, spread): (u64, Spread), options: &Options) -> (f64, f64) {
+        let freedom = if self.are_batches {
+            count as f64 - 1.0
+        } else {
+            f64::INFINITY
+        };
+        spread.interval(
+            critical_value(1.0 - options.confidence, freedom),
+            options.interval,
+        )
+    }
+}
+
+pub fn estimate(
+    path: &Path,
+    plan: &Plan,
+    summary: Summary,
+    options: &Options,
+) -> io::Result<Option<Reading>> {
+    let sums = Sums::new(path, &plan.window, summary, plan.has_cycles())?;
+    let pieces = match plan.has_cycles() {
+        true => Pieces::of_cycles(&sums),
+        false => Pieces::of_batches(&sums),
+    };
+    let Some((pieces, &(count, mut spread))) = pieces
+        .as_ref()
+        .and_then(|pieces| Some((pieces, pieces.history.last()?)))
+    else {
+        return Ok(None);
+    };
+    let mut reading = Reading {
+        value: spread.value,
+        interval: (spread.value, spread.value),
+        plausible: None,
+        weakness: Some(Weakness::Constant),
+        pieces: count,
+        history: Vec::new(),
+    };
+    let is_probability = matches!(summary, Summary::Probability(..));
+    if spread.varies() {
+        let trust = Trust::new(path, plan, summary, &sums, pieces.variance)?;
+        let wider = |by: f64| Spread {
+            error: by * spread.error,
+            ..spread
+        };
+        let margin = if trust.weakness.is_some() { 2.0 } else { 1.0 };
+        let freedom = spread.effective_count.min(count as f64 - 1.0);
+        let plausible = wider(margin * trust.widening).plausible(options.false_alarm, freedom);
+        reading.plausible = (trust.can_refute && plan.drift.is_none()).then_some(plausible);
+        if trust.weakness.is_none() && options.interval != IntervalKind::Classical {
+            spread = wider(trust.widening);
+        }
+        reading.interval = pieces.interval((count, spread), options);
+        reading.weakness = trust.weakness;
+    } else if is_probability && (spread.value == 0.0 || spread.value == 1.0) {
+        let bound = -libm::log(1.0 - options.confidence) * plan.memory / sums.rows as f64;
+        reading.interval = (spread.value - bound, spread.value + bound);
+        reading.weakness = Some(Weakness::Unseen);
+    }
+
+    let (least, most) = range(&sums, summary, path.layout);
+    let within = |(low, high): (f64, f64)| (low.clamp(least, most), high.clamp(least, most));
+    reading.interval = within(reading.interval);
+    reading.plausible = reading.plausible.map(within);
+    for &(cycles, spread) in pieces.history.iter().filter(|_| options.history) {
+        let (low, high) = match cycles == count {
+            true => reading.interval,
+            false => within(pieces.interval((cycles, spread), options)),
+        };
+        reading.history.push(Snapshot {
+            cycles,
+            estimate: spread.value,
+            low,
+            high,
+        });
+    }
+    let is_finite = reading.interval.0.is_finite() && reading.interval.1.is_finite();
+    Ok(is_finite.then_some(reading))
+}
+
+/// Data that are never negative have no negative mean, and those of a share none above 1.
+fn range(sums: &Sums, summary: Summary, layout: Layout) -> (f64, f64) {
+    let is_share = match layout {
+        Layout::Cycles => sums.range.1 <= 1.0 && sums.total().mean() <= 1.0,
+        _ => sums.is_zero_or_one,
+    };
+    match summary {
+        Summary::Probability(..) => (0.0, 1.0),
+        _ if sums.range.0 < 0.0 || sums.total().reward < 0.0 => (f64::NEG_INFINITY, f64::INFINITY),
+        _ if is_share => (0.0, 1.0),
+        _ => (0.0, f64::INFINITY),
+    }
+}

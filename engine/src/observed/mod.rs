@@ -1,0 +1,79 @@
+//! Intervals from data that somebody else has recorded.
+//!
+//! Nothing is known of the system, and no second run can be asked for. So the data are read
+//! several times: to see what they are, to choose between cycles and batches, and for each estimate.
+
+mod batches;
+mod cycles;
+mod interval;
+mod path;
+mod plan;
+mod quantile;
+mod record;
+mod rounding;
+mod sketch;
+mod sums;
+mod tail;
+mod trust;
+mod warm_up;
+
+pub use interval::Reading;
+pub use path::Rounding;
+pub use plan::{Cutting, Drift, WhyBatches};
+pub use record::{Entry, Layout, Record};
+pub use sketch::{Bin, Sketch, Stretch};
+pub use trust::Weakness;
+
+use crate::{Options, Summary};
+use path::Path;
+use plan::Plan;
+use std::io;
+
+/// A record, and how it is best cut into independent pieces.
+pub struct Observed<'a> {
+    path: Path<'a>,
+    plan: Plan,
+}
+
+impl<'a> Observed<'a> {
+    /// Examines a record whose cycles start where its state is `regenerates_at`.
+    pub fn new(record: &'a dyn Record, regenerates_at: f64) -> io::Result<Self> {
+        let mut path = Path::new(record, regenerates_at);
+        rounding::allow_for(&mut path)?;
+        let plan = Plan::new(&path)?;
+        Ok(Self { path, plan })
+    }
+
+    /// Into what it is cut, and why.
+    pub fn cutting(&self) -> Cutting {
+        self.plan.cutting
+    }
+
+    /// What shows that it is not in one steady state.
+    pub fn drift(&self) -> Option<Drift> {
+        self.plan.drift
+    }
+
+    /// The rows that enter no estimate.
+    pub fn rows_left_out(&self) -> u64 {
+        self.path.rows.iter().sum::<u64>() - self.plan.window.rows()
+    }
+
+    /// The values that were taken for 0.
+    pub fn rounding(&self) -> Rounding {
+        self.path.value_rounding
+    }
+
+    /// `None` without two pieces of some length.
+    pub fn estimate(&self, summary: Summary, options: &Options) -> io::Result<Option<Reading>> {
+        match summary {
+            Summary::Quantile(level) => quantile::estimate(&self.path, &self.plan, level, options),
+            _ => interval::estimate(&self.path, &self.plan, summary, options),
+        }
+    }
+
+    /// What there is to plot.
+    pub fn sketch(&self) -> io::Result<Sketch> {
+        Sketch::new(&self.path, &self.plan)
+    }
+}

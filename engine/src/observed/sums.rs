@@ -1,0 +1,102 @@
+//! All that is added up for one mean, moment or probability.
+
+use super::batches::{Division, MOST_STRETCHES, Sum};
+use super::path::{Path, Window};
+use crate::statistics::Spread;
+use crate::{RatioEstimator, Summary};
+use std::io;
+
+/// The running interval is noted about this many times.
+const SNAPSHOTS: u64 = 100;
+
+pub struct Sums {
+    pub rows: u64,
+    pub stretches: Vec<Sum>,
+    /// The cycles, if they were asked for. The end of a replication ends one too.
+    pub cycles: RatioEstimator,
+    /// The number of cycles and what they showed, as they came.
+    pub history: Vec<(u64, Spread)>,
+    /// The least and the greatest value.
+    pub range: (f64, f64),
+    pub is_zero_or_one: bool,
+}
+
+impl Sums {
+    pub fn new(
+        path: &Path,
+        window: &Window,
+        summary: Summary,
+        in_cycles: bool,
+    ) -> io::Result<Self> {
+        let rows = window.rows();
+        let division = Division::new(rows, MOST_STRETCHES);
+        let mut sums = Self {
+            rows,
+            stretches: vec![Sum::default(); division.stretches],
+            cycles: RatioEstimator::default(),
+            history: Vec::new(),
+            range: (f64::INFINITY, f64::NEG_INFINITY),
+            is_zero_or_one: true,
+        };
+        let (mut cycle, mut row) = (None::<Sum>, 0);
+        path.each(window, |step| {
+            let reward = step.reward(summary);
+            sums.stretches[division.stretch_of(row)].add(reward, step.weight);
+            sums.range = (sums.range.0.min(step.value), sums.range.1.max(step.value));
+            sums.is_zero_or_one &= step.value == 0.0 || step.value == 1.0;
+            if in_cycles {
+                if step.starts_cycle {
+                    sums.close(cycle.take(), row);
+                }
+                cycle.get_or_insert_default().add(reward, step.weight);
+            }
+            row += 1;
+        })?;
+        sums.close(cycle, rows);
+        Ok(sums)
+    }
+
+    #[inline]
+    fn close(&mut self, cycle: Option<Sum>, row: u64) {
+        let Some(cycle) = cycle else { return };
+        self.cycles.push(cycle.reward, cycle.weight);
+        if row * SNAPSHOTS >= (self.history.len() as u64 + 1) * self.rows || row == self.rows {
+            let count = self.cycles.cycles();
+            self.history
+                .extend(self.cycles.spread().map(|spread| (count, spread)));
+        }
+    }
+
+    pub fn total(&self) -> Sum {
+        Sum::of(&self.stretches)
+    }
+}
+
+/// The correlation between neighbours in a sequence, in constant memory.
+#[derive(Clone, Copy, Default)]
+pub struct Neighbours {
+    count: f64,
+    sum: f64,
+    squares: f64,
+    products: f64,
+    last: f64,
+}
+
+impl Neighbours {
+    #[inline]
+    pub fn push(&mut self, number: f64) {
+        self.count += 1.0;
+        self.sum += number;
+        self.squares += number * number;
+        self.products += number * self.last;
+        self.last = number;
+    }
+
+    /// Whether it is above `least`, by so many of the standard errors that independence gives.
+    pub fn exceeds(&self, least: f64, standard_errors: f64) -> bool {
+        let of_mean = self.sum * self.sum / self.count;
+        let variation = self.squares - of_mean;
+        let limit = least + standard_errors / self.count.sqrt();
+        variation > 1e-9 * self.squares && self.products - of_mean > limit * variation
+    }
+}
