@@ -1,5 +1,6 @@
 //! Why a solver has no answer.
 
+use regenq_engine::internal::is_interrupted;
 use regenq_models::Fault;
 
 /// Why a solver has no answer.
@@ -27,3 +28,13 @@ pub enum SolveError {
 }
 
 pub(crate) type Solved<T> = Result<T, SolveError>;
+
+/// For the loops of solvers. What follows an interruption is discarded, so any error will do.
+#[inline]
+pub(crate) fn go_on() -> Solved<()> {
+    if is_interrupted() {
+        Err(SolveError::Unconverged("interrupted".into()))
+    } else {
+        Ok(())
+    }
+}

@@ -8,12 +8,13 @@ use crate::{
 use std::sync::atomic::AtomicBool;
 
 pub use crate::distribution::{Form, FormArguments, Parameter, factorial, forms, geometric_moment};
+pub use crate::interruption::{heed, is_interrupted};
 pub use crate::observed::{
     Bin, Cutting, Drift, Entry, Layout, Observed, Reading, Record, Rounding, Sketch, Stretch,
     Weakness, WhyBatches,
 };
 pub use crate::options::PRECISE_ENOUGH;
-pub use crate::statistics::{Details, Doubt, MOST_RARITIES, Rarity};
+pub use crate::statistics::{Details, Doubt, MOST_RARITIES, ROUNDING, Rarity};
 
 /// [`Experiment::run_with`], with a second look at the estimates that are `suspicious`, given
 /// their places among the targets.

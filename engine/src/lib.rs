@@ -79,6 +79,7 @@ mod distribution;
 mod handles;
 #[doc(hidden)]
 pub mod internal;
+mod interruption;
 mod observed;
 mod options;
 mod process;

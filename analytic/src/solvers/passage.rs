@@ -4,6 +4,7 @@
 use super::chain::Chain;
 use super::law::{CountLaw, Law, TimeLaw};
 use super::space::{Numbering, is_rate, not_a_rate, too_many_states};
+use crate::error::go_on;
 use crate::{SolveError, Solved};
 use faer::Col;
 use faer::linalg::solvers::Solve;
@@ -166,6 +167,7 @@ impl Passage {
         let mut shares: Vec<f64> = self.start.iter().copied().collect();
         let mut alive = vec![shares.iter().sum::<f64>()];
         while alive[alive.len() - 1] > NEGLIGIBLE {
+            go_on()?;
             if alive.len() as f64 * (self.moves.len() + 100) as f64 > MOST_WORK {
                 return Err(SolveError::TooLarge(
                     "the tail of this law is too long to follow".into(),
@@ -191,6 +193,7 @@ impl Passage {
         let (mut entries, mut at_least) = (self.start.clone(), 1.0);
         let mut probabilities = Vec::new();
         while at_least > NEGLIGIBLE {
+            go_on()?;
             if probabilities.len() as f64 * 20.0 * (self.moves.len() + 100) as f64 > MOST_WORK {
                 return Err(SolveError::TooLarge(
                     "the tail of this law is too long to follow".into(),

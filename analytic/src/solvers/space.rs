@@ -1,6 +1,7 @@
 //! The states that can be reached from a first one, numbered as they are found.
 
 use super::chain::Chain;
+use crate::error::go_on;
 use crate::{SolveError, Solved};
 use regenq_models::Fault;
 use rustc_hash::FxHashMap;
@@ -51,6 +52,7 @@ impl<State: Clone + Eq + Hash> Space<State> {
         states.number(start);
         let (mut from, mut known, mut count) = (0, 1, 0);
         while let Some(state) = states.items.get(from).cloned() {
+            go_on()?;
             moves(&state, &mut |next, rate| {
                 if rate > 0.0 {
                     let to = states.number(next);

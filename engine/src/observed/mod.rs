@@ -25,6 +25,7 @@ pub use sketch::{Bin, Sketch, Stretch};
 pub use trust::Weakness;
 
 use crate::{Options, Summary};
+use batches::Sum;
 use path::Path;
 use plan::Plan;
 use std::io;
@@ -70,6 +71,24 @@ impl<'a> Observed<'a> {
             Summary::Quantile(level) => quantile::estimate(&self.path, &self.plan, level, options),
             _ => interval::estimate(&self.path, &self.plan, summary, options),
         }
+    }
+
+    /// Visits the reward and the length of each complete cycle of a series.
+    pub fn each_cycle(&self, mut visit: impl FnMut(f64, f64)) -> io::Result<()> {
+        let mut cycle = None::<Sum>;
+        self.path.each(&self.path.after(0), |step| {
+            if step.row == 0 {
+                cycle = None;
+            }
+            if step.starts_cycle
+                && let Some(ended) = cycle.replace(Sum::default())
+            {
+                visit(ended.reward, ended.weight);
+            }
+            if let Some(cycle) = &mut cycle {
+                cycle.add(step.reward(Summary::Mean), step.weight);
+            }
+        })
     }
 
     /// What there is to plot.

@@ -12,6 +12,7 @@ use std::io;
 /// With fewer cycles, an interval covers too rarely.
 pub const LEAST_CYCLES: u64 = 100;
 /// Fewer cycles than that give way to batches if there are more than this many rows to each.
+/// Fewer rows than this outside them are not looked into, as the interval is in doubt anyway.
 const SELDOM: u64 = 20;
 /// How many standard errors the unfinished cycles may move the mean before they are counted, before
 /// the replications are too short for cycles, and before the only replication is in doubt.
@@ -91,6 +92,10 @@ impl Plan {
         let is_seldom = cycles < 2 || (cycles < LEAST_CYCLES && rows > SELDOM * cycles);
         if is_seldom && path.layout != Layout::Cycles {
             return plan.in_batches(path, &course, WhyBatches::Seldom(cycles));
+        }
+
+        if cycles < LEAST_CYCLES && rows - plan.window.rows() < SELDOM {
+            return Ok(plan);
         }
 
         let complete = Sums::new(path, &returns.complete, Summary::Mean, true)?;

@@ -2,7 +2,7 @@
 
 use super::batches::{Division, Sum};
 use super::path::Path;
-use super::plan::{Cutting, Plan};
+use super::plan::Plan;
 use super::quantile::select;
 use super::record::Layout;
 use crate::Summary;
@@ -74,8 +74,7 @@ impl Sketch {
         };
         let mut gathered = vec![empty; division.stretches];
         let is_timed = path.layout == Layout::Timed;
-        let marks_cycles =
-            path.layout != Layout::Cycles && matches!(plan.cutting, Cutting::Cycles(_));
+        let marks_cycles = path.layout != Layout::Cycles;
         let (mut place, mut starts) = (0.0, Sum::default());
         path.each(&path.after(0), |step| {
             if step.row == 0 {

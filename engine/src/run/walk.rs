@@ -2,6 +2,7 @@
 
 use super::RunError;
 use super::event_loop::{AnyProcess, Pause, Until};
+use crate::interruption::is_interrupted;
 use crate::statistics::Block;
 use crate::{Context, Counts};
 use std::sync::Arc;
@@ -135,7 +136,7 @@ impl Walk {
         stop: &AtomicBool,
     ) -> Result<bool, RunError> {
         while self.sim.counts().events < most_events {
-            if stop.load(Ordering::Relaxed) {
+            if stop.load(Ordering::Relaxed) || is_interrupted() {
                 return Err(RunError::Interrupted);
             }
             let next_look = most_events.min(self.sim.counts().events + EVENTS_BETWEEN_LOOKS);

@@ -2,6 +2,9 @@
 
 use serde::Serialize;
 
+/// The relative error that rounding leaves in a number that does not vary.
+pub const ROUNDING: f64 = 1e-10;
+
 /// A simulated number with its confidence interval.
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]

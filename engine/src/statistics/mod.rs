@@ -11,7 +11,7 @@ mod ratio;
 pub(crate) use blocks::{Block, Blocks, lag_correlation};
 pub(crate) use controls::Regression;
 pub(crate) use draws::{Drawn, FAR_OFF, UNSEEN_TIMES};
-pub use estimate::{Details, Doubt, Estimate, Snapshot};
+pub use estimate::{Details, Doubt, Estimate, ROUNDING, Snapshot};
 pub(crate) use quantile::{ChunkHistogram, Ladder, RunHistogram, spread_at};
 pub use rarity::{MOST_RARITIES, Rarity};
 pub use ratio::{IntervalKind, RatioEstimator};

@@ -6,6 +6,7 @@
 use super::front::Front;
 use super::groups::Groups;
 use super::rates::{Chain, Move};
+use crate::error::go_on;
 use crate::{SolveError, Solved};
 use faer::Side;
 use faer::perm::PermRef;
@@ -45,6 +46,7 @@ pub fn stationary(chain: &Chain) -> Solved<Vec<f64>> {
             }
             Err(place) => place,
         };
+        go_on()?;
         // The way from this state to all the remaining ones underflowed: it is far likelier than
         // they are. Kept to the end, it gives every other state somewhere to go.
         let mut state_at = state_at.to_vec();

@@ -2,6 +2,7 @@
 
 use faer::linalg::matmul::matmul;
 use faer::{Accum, MatMut, Par};
+use regenq_engine::internal::is_interrupted;
 
 /// States are eliminated this many at a time, so that most work is one matrix product.
 const PANEL: usize = 16;
@@ -38,9 +39,13 @@ impl Front {
         }
     }
 
-    /// Reroutes all flow around the first `count` states, or names one that has no way out.
+    /// Reroutes all flow around the first `count` states, or names one that has no way out. An
+    /// interruption looks like that too.
     pub fn eliminate(&mut self, count: usize) -> Result<(), usize> {
         for first in (0..count).step_by(PANEL) {
+            if is_interrupted() {
+                return Err(first);
+            }
             let end = count.min(first + PANEL);
             self.eliminate_panel(first, end)?;
             let all = MatMut::from_row_major_slice_mut(&mut self.rates, self.size, self.size);

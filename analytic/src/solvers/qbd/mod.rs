@@ -11,6 +11,7 @@ mod reduction;
 use super::Computed;
 use super::chain::Chain;
 use super::space::Space;
+use crate::error::go_on;
 use crate::{SolveError, Solved};
 use faer::{Mat, Row};
 use geometric::{ROUNDING, Sums};
@@ -151,6 +152,7 @@ impl<Phase: Clone + Eq + Hash> Qbd<Phase> {
         let mut in_level = self.first.clone();
         let size = self.phases.len();
         for level in self.repeating_from.. {
+            go_on()?;
             if &in_level * &self.sums.multiples <= 1e-18 * self.sums.moments[0].sum() {
                 break;
             }

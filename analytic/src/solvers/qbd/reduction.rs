@@ -4,6 +4,7 @@
 //! are rates and times, so nothing cancels, however stiff the chain or rare a phase.
 
 use super::matrices::{LEAST_ENTRY, add_product, lifted, product, row_sums, times_until_exit};
+use crate::error::go_on;
 use crate::solvers::chain::Chain;
 use crate::{SolveError, Solved};
 use faer::Mat;
@@ -65,6 +66,7 @@ impl LevelRates {
             (self.down.clone(), self.local.clone(), self.up.clone());
         let mut returns = Mat::zeros(up.nrows(), up.nrows());
         for _ in 0..MOST_STEPS {
+            go_on()?;
             let exits = row_sums(down.as_ref()) + row_sums(up.as_ref());
             let times = times_until_exit(local.as_ref(), &exits);
             let falling = product(times.as_ref(), down.as_ref());

@@ -7,7 +7,7 @@ mod quantiles;
 
 use super::pilot::Plan;
 use crate::statistics::{
-    Block, Drawn, Regression, RunHistogram, Spread, critical_value, lag_correlation,
+    Block, Drawn, ROUNDING, Regression, RunHistogram, Spread, critical_value, lag_correlation,
 };
 use crate::{
     Averaging, Counts, Estimate, Options, Query, RatioEstimator, Setup, Snapshot, Summary, Target,
@@ -21,8 +21,6 @@ const LEAST_MEMORIES: f64 = 30.0;
 /// Where a rehearsal will judge the run, fewer may bear on the variance. Turning those runs away
 /// would turn away the ones that met a long cycle, which cover best.
 const LEAST_EFFECTIVE_COUNT_IF_REHEARSED: f64 = 3.0;
-/// The relative error that rounding leaves in a number that does not vary.
-const ROUNDING: f64 = 1e-10;
 
 /// The rewards and lengths of one ratio, block by block.
 struct Pairs {
