@@ -162,6 +162,12 @@ impl Metric {
         self.main
     }
 
+    /// Whether it is known to be an average over observations, and not over time.
+    #[doc(hidden)]
+    pub fn is_over_customers(&self) -> bool {
+        matches!(self.origin, Origin::Series(_, Averaging::Observations))
+    }
+
     /// A reason to read its interval with care.
     pub fn caution(&self) -> Option<&str> {
         self.caution.as_deref()

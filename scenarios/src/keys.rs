@@ -4,8 +4,11 @@ use crate::words::{CHECK_KIND, INTERVAL, SCALE, STYLE, X_SCALE, Y_SCALE};
 use regenq_models::{Key, Shape};
 
 const ANY: Shape = Shape::Other("");
+const NUMBER: Shape = Shape::Formula;
 const TABLE: Shape = Shape::Other("object");
-const LIST: Shape = Shape::Other("array");
+const TEXTS: Shape = Shape::List(&Shape::Text);
+/// The length of a run, in customers, cycles or events.
+const COUNT: Shape = Shape::Whole(1, 1_000_000_000_000_000);
 
 const fn optional(name: &'static str, shape: Shape, help: &'static str) -> Key {
     Key::new(name, shape, help).optional()
@@ -20,10 +23,10 @@ pub const TOP: &[Key] = &[
         "the kind of system; see `regenq describe`",
     ),
     optional("source", Shape::Text, "authors, title, figure"),
-    optional("assumed", LIST, "what the source leaves open"),
+    optional("assumed", TEXTS, "what the source leaves open"),
     optional(
         "differences",
-        LIST,
+        TEXTS,
         "where the results differ from the source, and why",
     ),
     optional(
@@ -31,7 +34,7 @@ pub const TOP: &[Key] = &[
         TABLE,
         "named values; a list or a range is an axis of the sweep",
     ),
-    optional("case", LIST, "named sets of vars that move together"),
+    optional("case", ANY, "named sets of vars that move together"),
     Key::new("system", TABLE, "the parameters of the model"),
     optional(
         "run",
@@ -49,17 +52,17 @@ pub const TOP: &[Key] = &[
 ];
 
 pub const RANGE: &[Key] = &[
-    Key::new("from", ANY, "the first value"),
-    Key::new("to", ANY, "the last value"),
-    optional("step", ANY, "the distance between values"),
-    optional("points", ANY, "the number of values"),
+    Key::new("from", NUMBER, "the first value"),
+    Key::new("to", NUMBER, "the last value"),
+    optional("step", NUMBER, "the distance between values"),
+    optional("points", COUNT, "the number of values"),
     SCALE.key().optional(),
 ];
 
 pub const RUN: &[Key] = &[
     optional(
         "metrics",
-        LIST,
+        TEXTS,
         "what to measure; by default the model's main metrics",
     ),
     optional(
@@ -67,13 +70,9 @@ pub const RUN: &[Key] = &[
         Shape::Positive,
         "stop when each half-width is this share of its metric",
     ),
-    optional(
-        "customers",
-        Shape::Positive,
-        "or stop after this many arrivals",
-    ),
+    optional("customers", COUNT, "or stop after this many arrivals"),
     optional("time", Shape::Positive, "or after this much simulated time"),
-    optional("cycles", Shape::Positive, "or after this many cycles"),
+    optional("cycles", COUNT, "or after this many cycles"),
     optional(
         "confidence",
         Shape::Positive,
@@ -87,22 +86,22 @@ pub const RUN: &[Key] = &[
     INTERVAL.key().optional(),
     optional(
         "controls",
-        ANY,
+        Shape::Formula,
         "whether to use control variates; by default when stopping on precision",
     ),
     optional(
         "max_events",
-        Shape::Positive,
+        COUNT,
         "where a run gives up on its precision; by default 1e9",
     ),
     optional(
         "saturate",
-        ANY,
+        Shape::Formula,
         "false to simulate an overloaded class from empty, not as an endless backlog",
     ),
     optional(
         "simulate",
-        ANY,
+        Shape::Formula,
         "false, or a condition, for points that are only solved",
     ),
 ];
@@ -126,6 +125,27 @@ pub const CHECK: &[Key] = &[
         Shape::Text,
         "the column of that file that holds the claim",
     ),
+    optional(
+        "log",
+        Shape::Text,
+        "or as the CSV file that your own simulator wrote",
+    ),
+    optional(
+        "series",
+        Shape::Text,
+        "the column of that log, or a formula over its columns, that holds the metric",
+    ),
+    optional(
+        "time",
+        Shape::Text,
+        "its times, if each value holds until the next row",
+    ),
+    optional(
+        "replication",
+        Shape::Text,
+        "its column that tells independent runs apart",
+    ),
+    optional("where", Shape::Text, "the rows to use, of a log or a table"),
     CHECK_KIND.key().optional(),
     optional(
         "tolerance",
@@ -154,8 +174,12 @@ pub const FIND: &[Key] = &[
         Shape::Formula,
         "or its least, for a whole-number var",
     ),
-    optional("crossing", LIST, "or two cases in which it must be equal"),
-    Key::new("between", LIST, "the ends of the range to search"),
+    optional("crossing", TEXTS, "or two cases in which it must be equal"),
+    Key::new(
+        "between",
+        Shape::List(&NUMBER),
+        "the ends of the range to search",
+    ),
     optional(
         "at",
         TABLE,
@@ -175,18 +199,18 @@ pub const FIND: &[Key] = &[
 
 pub const PLOT: &[Key] = &[
     optional("x", Shape::Text, "a var, `case`, `cycles` or `seconds`"),
-    Key::new("y", ANY, "a metric, or a list of them"),
+    Key::new("y", TEXTS, "a metric, or a list of them"),
     STYLE.key().optional(),
     X_SCALE.key().optional(),
     Y_SCALE.key().optional(),
     optional(
         "panels",
-        ANY,
+        TEXTS,
         "the axes of the sweep, or `metric`, that get a panel per value",
     ),
     optional(
         "references",
-        LIST,
+        TEXTS,
         "the references to draw besides the exact value; by default all",
     ),
     optional("when", Shape::Formula, "the points to draw; by default all"),

@@ -1,6 +1,6 @@
 //! A metric as a file asks for it: a name, perhaps inside `quantile`, `prob` or `moment`.
 
-use crate::expression::COMPARISONS;
+use crate::expression::{COMPARISONS, Environment, Evaluated, Evaluator, NoVars, State};
 use crate::names::unknown;
 use crate::tree::Node;
 use crate::{Read, Scope, lookup};
@@ -68,7 +68,27 @@ impl MetricSpec {
         }
     }
 
-    fn parts(&self, scope: &Scope) -> Read<(&str, Summary)> {
+    /// The summary that is asked of a log's series, which is called `x` or by its title.
+    #[doc(hidden)]
+    pub fn of_series(&self, title: &str) -> Read<Summary> {
+        let is_series = |name: &str| lookup(name.trim().trim_matches('`'), ["x", title]).is_some();
+        if is_series(&self.spelling) {
+            return Ok(Summary::Mean);
+        }
+        match self.parts(&NoVars::default())? {
+            (name, summary) if is_series(name) => Ok(summary),
+            _ => Err(Fault::new(
+                format!("`{}` is not a metric of the series", self.spelling),
+                "write x, quantile(x, 0.95), prob(x > 20) or moment(x, 2)",
+            )),
+        }
+    }
+
+    fn parts(&self, vars: &dyn Environment) -> Read<(&str, Summary)> {
+        let number = |node: &Node, read: &dyn Fn(Evaluated) -> Read<f64>| {
+            let value = Evaluator::new(vars, State::default()).node(node)?;
+            read(value).map_err(|fault| fault.located(node.location))
+        };
         let call = self
             .spelling
             .strip_suffix(')')
@@ -90,14 +110,17 @@ impl MetricSpec {
             "mean" => Ok((inside, Summary::Mean)),
             "quantile" => {
                 let (name, level) = second()?;
-                let level = scope.checked("quantile", &level, "between 0 and 1", |q| {
-                    0.0 < q && q < 1.0
+                let is_level = |level| 0.0 < level && level < 1.0;
+                let level = number(&level, &|value| {
+                    value.checked("`quantile`", "between 0 and 1", is_level)
                 })?;
                 Ok((name, Summary::Quantile(level)))
             }
             "moment" => {
                 let (name, order) = second()?;
-                let order = scope.whole("moment", &order, 1.0, MOST_MOMENT_ORDER)? as u32;
+                let order = number(&order, &|value| {
+                    value.whole("`moment`", 1.0, MOST_MOMENT_ORDER)
+                })? as u32;
                 Ok((
                     name,
                     if order == 1 {
@@ -116,10 +139,10 @@ impl MetricSpec {
                 else {
                     return Err(malformed());
                 };
-                Ok((
-                    name,
-                    Summary::Probability(comparison, scope.finite("prob", &self.part(threshold))?),
-                ))
+                let finite =
+                    |value: Evaluated| value.checked("`prob`", "a finite number", |_| true);
+                let threshold = number(&self.part(threshold), &finite)?;
+                Ok((name, Summary::Probability(comparison, threshold)))
             }
             _ => Err(malformed()),
         }

@@ -9,12 +9,19 @@ const MOST_LISTED: usize = 32;
 const LONGEST_COMPARED: usize = 100;
 
 /// The form in which names are compared: without regard to case, spaces, hyphens and underscores.
-/// The micro sign counts as the letter mu, which it looks like.
+/// The micro sign counts as the letter mu, which it looks like. A minus sign, as in `-3 dB`, stays.
 pub(crate) fn folded(name: &str) -> String {
-    let kept = name
-        .chars()
-        .filter(|&c| !c.is_whitespace() && c != '-' && c != '_');
-    kept.flat_map(char::to_lowercase)
+    let is_minus = |place: usize| {
+        !name[..place].ends_with(char::is_alphanumeric)
+            && name[place + 1..].starts_with(|c: char| c.is_numeric() || c == '.')
+    };
+    let counts = |&(place, c): &(usize, char)| match c {
+        '-' => is_minus(place),
+        _ => !c.is_whitespace() && c != '_',
+    };
+    name.char_indices()
+        .filter(counts)
+        .flat_map(|(_, c)| c.to_lowercase())
         .map(|c| if c == 'µ' { 'μ' } else { c })
         .collect()
 }

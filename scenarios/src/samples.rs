@@ -1,62 +1,107 @@
 //! Distributions that are given as a column of a file.
 
 use crate::error::within_scenario;
-use crate::{CsvFile, InputError, Read, Source};
+use crate::expression::{
+    Environment, Evaluator, Outcome, RowFormula, SampleSource, State, names_in,
+};
+use crate::files::table::Table;
+use crate::log::Filter;
+use crate::tree::Node;
+use crate::{InputError, Read, Source};
 use regenq_engine::Distribution;
+
 use regenq_models::Fault;
 use std::collections::HashMap;
-use std::sync::Mutex;
+use std::sync::{Mutex, PoisonError};
 
 const MOST_SAMPLES: usize = 20_000_000;
 
-/// The laws that have been read, by file and column.
+/// A law, and what was left out of it.
+type Sampled = (Distribution, Option<String>);
+
+/// The laws that have been read, by their source and the values of the vars that it names.
 #[derive(Default)]
-pub struct SampleCache(Mutex<HashMap<(String, Option<String>), Distribution>>);
+pub struct SampleCache(Mutex<HashMap<(SampleSource, String), Sampled>>);
 
 impl SampleCache {
     /// The law of a column of a file, which is read once for the whole sweep.
-    pub fn law(&self, source: &Source, file: &str, column: Option<String>) -> Read<Distribution> {
-        let mut cache = self
-            .0
-            .lock()
-            .unwrap_or_else(|poisoned| poisoned.into_inner());
-        let key = (file.to_string(), column);
-        if let Some(law) = cache.get(&key) {
-            return Ok(law.clone());
+    pub fn law(
+        &self,
+        source: &Source,
+        wanted: SampleSource,
+        vars: &dyn Environment,
+    ) -> Read<Sampled> {
+        let names = wanted
+            .column
+            .iter()
+            .chain(&wanted.filter)
+            .flat_map(|text| names_in(text));
+        let value = |name: String| {
+            Evaluator::new(vars, State::default())
+                .node(&Node::text(&name))
+                .ok()
+        };
+        let values = format!("{:?}", names.map(value).collect::<Vec<_>>());
+        let key = (wanted, values);
+        let mut cache = self.0.lock().unwrap_or_else(PoisonError::into_inner);
+        if let Some(sampled) = cache.get(&key) {
+            return Ok(sampled.clone());
         }
-        let values = source
+
+        let file = &key.0.file;
+        let read = source
             .open_csv(file)
-            .and_then(|table| read_samples(table, key.1.as_deref()));
-        let law = Distribution::samples(values.map_err(within_scenario)?).map_err(|error| {
+            .and_then(|mut table| read_samples(&mut table, &key.0, vars));
+        let (values, blanks) = read.map_err(within_scenario)?;
+        let rows = values.len() as u64 + blanks;
+        let remark = (blanks > 0).then(|| {
+            format!("{blanks} of the {rows} samples in {file} are blank or NA, and left out")
+        });
+        let law = Distribution::samples(values).map_err(|error| {
             Fault::new(
                 format!("in {file}, {error}"),
                 "samples are times, of which some must be above 0",
             )
         })?;
-        cache.insert(key, law.clone());
-        Ok(law)
+        cache.insert(key, (law.clone(), remark.clone()));
+        Ok((law, remark))
     }
 }
 
-fn read_samples(mut table: CsvFile, column: Option<&str>) -> Result<Vec<f64>, InputError> {
-    let column = table.column(column)?;
-    table.check_unambiguous(column)?;
-    let mut values = Vec::new();
+/// The values, and the number of blank ones.
+fn read_samples(
+    table: &mut dyn Table,
+    wanted: &SampleSource,
+    vars: &dyn Environment,
+) -> Result<(Vec<f64>, u64), InputError> {
+    let sample = RowFormula::column_or_formula(wanted.column.as_deref(), table, vars)?;
+    let mut filter = Filter::new(wanted.filter.as_deref(), table, vars)?;
+    table.prepare(
+        &filter
+            .columns()
+            .chain(sample.columns.clone())
+            .collect::<Vec<_>>(),
+    )?;
+    let (mut values, mut blanks) = (Vec::new(), 0);
     while table.advance()? {
-        let value = table.number(column)?;
-        if value < 0.0 {
-            return Err(table.fault(
-                format!("the sample {value} is negative"),
-                "samples are times",
-            ));
+        if !filter.admits(table)? {
+            continue;
         }
-        if values.len() == MOST_SAMPLES {
-            return Err(table.fault(
-                format!("it is past the limit of {MOST_SAMPLES} samples"),
-                "thin them out",
-            ));
+        match sample.evaluate(table)? {
+            Outcome::Gap(_) => blanks += 1,
+            Outcome::Value(value) if value < 0.0 => {
+                return Err(table.fault(
+                    format!("the sample {value} is negative"),
+                    "samples are times".into(),
+                ));
+            }
+            Outcome::Value(_) if values.len() == MOST_SAMPLES => {
+                let cause = format!("it is past the limit of {MOST_SAMPLES} samples");
+                return Err(table.fault(cause, "thin them out".into()));
+            }
+            Outcome::Value(value) => values.push(value),
         }
-        values.push(value);
     }
-    Ok(values)
+    filter.check_any_passed(table)?;
+    Ok((values, blanks + table.empty_rows()))
 }

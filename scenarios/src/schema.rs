@@ -4,68 +4,187 @@ use crate::keys;
 use regenq_models::{Key, Need, Shape};
 use serde_json::{Map, Value, json};
 
+/// What may stand anywhere in a name without changing it.
+const FILLER: &str = "[ _-]*";
+
 /// A JSON Schema of scenario files, given each model's name and keys.
 pub fn json_schema(models: &[(&str, &[Key])]) -> Value {
-    let mut schema = table_schema(keys::TOP);
-    let names: Vec<&str> = models.iter().map(|(name, _)| *name).collect();
-    let value = json!({ "type": ["number", "string", "boolean", "array"] });
+    schema_with_options(models, None)
+}
+
+/// The same with the keys of `[solve]`, if they are known.
+pub fn schema_with_options(models: &[(&str, &[Key])], solve: Option<&[Key]>) -> Value {
+    let root = Place {
+        pointer: "#".into(),
+        takes_vars: false,
+    };
+    let mut schema = root.table(keys::TOP);
     schema["$schema"] = json!("http://json-schema.org/draft-07/schema#");
     schema["title"] = json!("regenq scenario");
-    schema["properties"]["model"]["enum"] = json!(names);
-    schema["properties"]["vars"]["additionalProperties"] =
-        json!({ "anyOf": [value, table_schema(keys::RANGE)] });
-    let for_model = |(name, keys): &(&str, &[Key])| {
+
+    let names: Vec<&str> = models.iter().map(|(name, _)| *name).collect();
+    let value = json!({ "type": ["number", "string", "boolean", "array"] });
+    let range = root
+        .at("properties/vars/additionalProperties/anyOf/1")
+        .table(keys::RANGE);
+    let cases = json!({ "type": "object", "additionalProperties": { "type": ["number", "string", "boolean"] } });
+    let mut refine = |key: &str, more: Value| {
+        if let (Value::Object(property), Value::Object(more)) =
+            (&mut schema["properties"][key], more)
+        {
+            property.extend(more);
+        }
+    };
+    refine("model", one_of(&names));
+    refine(
+        "vars",
+        json!({ "additionalProperties": { "anyOf": [value, range] } }),
+    );
+    refine("case", one_or_many(cases));
+    if let Some(keys) = solve {
+        refine("solve", root.at("properties/solve").with_vars().table(keys));
+    }
+
+    let for_model = |(place, (name, keys)): (usize, &(&str, &[Key]))| {
+        let pointer = format!("allOf/{place}/then/properties/system");
+        let (model, system) = (pattern(&["model"]), pattern(&["system"]));
         json!({
-            "if": { "properties": { "model": { "const": name } } },
-            "then": { "properties": { "system": table_schema(keys) } },
+            "if": { "patternProperties": { model: { "pattern": pattern(&[name]) } } },
+            "then": {
+                "properties": { "system": root.at(&pointer).with_vars().table(keys) },
+                "patternProperties": { system: { "$ref": format!("#/{pointer}") } },
+            },
         })
     };
-    schema["allOf"] = models.iter().map(for_model).collect();
+    schema["allOf"] = models.iter().enumerate().map(for_model).collect();
     schema
 }
 
-/// The schema of a table with these keys.
-pub fn table_schema(keys: &[Key]) -> Value {
-    let mut properties = Map::new();
-    for key in keys {
-        let mut property = of_shape(key.shape);
-        property["description"] = json!(key.help);
-        if let Need::Default(default) = key.need {
-            property["default"] = json!(default);
-        }
-        properties.insert(key.name.into(), property);
-    }
-    let required: Vec<&str> = keys
+/// Matches these words in all the spellings that are read as they are.
+fn pattern(words: &[&str]) -> String {
+    let letter = |c: char| match c {
+        'a'..='z' | 'A'..='Z' => format!(
+            "[{}{}]{FILLER}",
+            c.to_ascii_lowercase(),
+            c.to_ascii_uppercase()
+        ),
+        ' ' | '_' | '-' => String::new(),
+        _ if "^$\\.*+?()[]{}|".contains(c) => format!("\\{c}{FILLER}"),
+        _ => format!("{c}{FILLER}"),
+    };
+    let words: Vec<String> = words
         .iter()
-        .filter(|key| key.need == Need::Required)
-        .map(|key| key.name)
+        .map(|word| word.chars().map(letter).collect())
         .collect();
-    json!({ "type": "object", "properties": properties, "required": required, "additionalProperties": false })
+    format!("^{FILLER}({})$", words.join("|"))
 }
 
-fn of_shape(shape: Shape) -> Value {
-    match shape {
-        // Any string, since it may name a var.
-        Shape::Word(words) => json!({ "anyOf": [{ "enum": words }, { "type": "string" }] }),
-        Shape::Text | Shape::Distribution | Shape::Arrival => json!({ "type": "string" }),
-        Shape::Table(keys) => table_schema(keys),
-        Shape::Tables(keys, most) => {
-            json!({ "type": "array", "items": table_schema(keys), "maxItems": most })
+/// Editors offer the first branch.
+fn one_of(words: &[&str]) -> Value {
+    json!({ "anyOf": [{ "enum": words }, { "type": "string", "pattern": pattern(words) }] })
+}
+
+/// A list, or one item that counts as a list of itself.
+fn one_or_many(item: Value) -> Value {
+    json!({ "anyOf": [{ "type": "array", "items": item }, item] })
+}
+
+/// Any number may be a formula instead, and `true` is 1.
+fn number_or_formula(number: Value) -> Value {
+    json!({ "anyOf": [number, { "type": ["string", "boolean"] }] })
+}
+
+/// Where a part of the schema stands.
+#[derive(Clone)]
+struct Place {
+    pointer: String,
+    /// Whether a word here may be a var, or a formula that gives one.
+    takes_vars: bool,
+}
+
+impl Place {
+    fn at(&self, path: &str) -> Self {
+        Self {
+            pointer: format!("{}/{path}", self.pointer),
+            ..*self
         }
-        Shape::Ranges | Shape::Averages => {
-            json!({ "type": "object", "additionalProperties": { "type": "string" } })
+    }
+
+    fn with_vars(self) -> Self {
+        Self {
+            takes_vars: true,
+            ..self
         }
-        Shape::Assignments => json!({ "type": ["string", "object"] }),
-        Shape::List(item) => {
-            json!({ "anyOf": [{ "type": "array", "items": of_shape(*item) }, of_shape(*item)] })
+    }
+
+    fn table(&self, keys: &[Key]) -> Value {
+        let (mut properties, mut spellings, mut required) = (Map::new(), Map::new(), Vec::new());
+        for key in keys {
+            let (place, pattern) = (
+                self.at(&format!("properties/{}", key.name)),
+                pattern(&[key.name]),
+            );
+            let mut property = place.shape(key.shape);
+            property["description"] = json!(key.help);
+            if let Need::Default(default) = key.need {
+                property["default"] = json!(default);
+            }
+            properties.insert(key.name.into(), property);
+            if key.need == Need::Required {
+                let in_any_spelling =
+                    json!({ "not": { "propertyNames": { "not": { "pattern": pattern } } } });
+                required.push(json!({ "anyOf": [{ "required": [key.name] }, in_any_spelling] }));
+            }
+            spellings.insert(pattern, json!({ "$ref": place.pointer }));
         }
-        Shape::Matrix(item) => {
-            json!({ "anyOf": [{ "type": "array", "items": of_shape(Shape::List(item)) }, of_shape(*item)] })
+        let mut table = json!({ "type": "object", "properties": properties, "patternProperties": spellings, "additionalProperties": false });
+        if !required.is_empty() {
+            table["allOf"] = required.into();
         }
-        Shape::Map(item) => json!({ "type": "object", "additionalProperties": of_shape(*item) }),
-        Shape::Other("") => json!({}),
-        Shape::Other(kind) => json!({ "type": kind }),
-        _ => json!({ "type": ["number", "string", "boolean"] }),
+        table
+    }
+
+    fn shape(&self, shape: Shape) -> Value {
+        let (text, item) = (
+            json!({ "type": ["string", "number", "boolean"] }),
+            self.at("anyOf/0/items"),
+        );
+        match shape {
+            Shape::Word(words) if self.takes_vars => {
+                json!({ "anyOf": [{ "enum": words }, { "type": "string" }] })
+            }
+            Shape::Word(words) => one_of(words),
+            Shape::Whole(least, most) => {
+                number_or_formula(json!({ "type": "integer", "minimum": least, "maximum": most }))
+            }
+            Shape::Limit => number_or_formula(
+                json!({ "type": "number", "minimum": 0, "anyOf": [{ "type": "integer" }, { "minimum": f64::MAX }] }),
+            ),
+            Shape::Positive => {
+                number_or_formula(json!({ "type": "number", "exclusiveMinimum": 0 }))
+            }
+            Shape::NotNegative => number_or_formula(json!({ "type": "number", "minimum": 0 })),
+            Shape::Distribution | Shape::Arrival => json!({ "type": "string" }),
+            Shape::Table(keys) => self.table(keys),
+            Shape::Tables(keys, most) => {
+                let list = json!({ "type": "array", "items": item.table(keys), "maxItems": most });
+                json!({ "anyOf": [list, { "$ref": item.pointer }] })
+            }
+            Shape::Ranges | Shape::Averages => {
+                json!({ "type": "object", "additionalProperties": { "type": "string" } })
+            }
+            Shape::Assignments => {
+                json!({ "type": ["string", "object"], "additionalProperties": text })
+            }
+            Shape::List(inner) => one_or_many(item.shape(*inner)),
+            Shape::Matrix(inner) => one_or_many(item.shape(Shape::List(inner))),
+            Shape::Map(inner) => {
+                json!({ "type": "object", "additionalProperties": self.at("additionalProperties").shape(*inner) })
+            }
+            Shape::Other("") => json!({}),
+            Shape::Other(kind) => json!({ "type": kind }),
+            _ => text,
+        }
     }
 }
 

@@ -1,6 +1,6 @@
 //! The vars at one point of a sweep, each worked out when it is first needed.
 
-use crate::expression::{Budget, Environment, Evaluated, Evaluator, State};
+use crate::expression::{Budget, Environment, Evaluated, Evaluator, SampleSource, State};
 use crate::samples::SampleCache;
 use crate::sweep::Sweep;
 use crate::tree::{Content, Node, Section};
@@ -29,13 +29,14 @@ pub(crate) struct Body {
 /// One point of a scenario's sweep.
 pub struct Scope<'a> {
     pub(crate) body: &'a Body,
-    source: &'a Source,
+    pub(crate) source: &'a Source,
     pub(crate) case: Option<usize>,
     /// Which of its values each var takes.
     pub(crate) choices: Vec<usize>,
     pinned: Vec<(usize, Evaluated)>,
     states: RefCell<Vec<VarState>>,
     budget: Budget,
+    remarks: RefCell<Vec<String>>,
 }
 
 impl<'a> Scope<'a> {
@@ -53,6 +54,7 @@ impl<'a> Scope<'a> {
             choices,
             pinned: Vec::new(),
             budget: Budget::default(),
+            remarks: RefCell::default(),
         }
     }
 
@@ -71,6 +73,12 @@ impl<'a> Scope<'a> {
         scope.pinned.push((var, value));
         scope.pinned.sort_by_key(|(var, _)| *var);
         scope
+    }
+
+    /// What a reader should know of the files that have been read for this point.
+    #[doc(hidden)]
+    pub fn remarks(&self) -> Vec<String> {
+        self.remarks.borrow().clone()
     }
 
     /// A text that is the same for two scopes just if all their vars are.
@@ -246,8 +254,13 @@ impl Environment for Scope<'_> {
             .map(|case| self.body.sweep.cases[case].name.as_str())
     }
 
-    fn samples(&self, file: &str, column: Option<String>) -> Read<Distribution> {
-        self.body.samples.law(self.source, file, column)
+    fn samples(&self, wanted: SampleSource) -> Read<Distribution> {
+        let (law, remark) = self.body.samples.law(self.source, wanted, self)?;
+        let mut remarks = self.remarks.borrow_mut();
+        if let Some(remark) = remark.filter(|remark| !remarks.contains(remark)) {
+            remarks.push(remark);
+        }
+        Ok(law)
     }
 
     fn budget(&self) -> &Budget {

@@ -2,6 +2,8 @@
 
 mod table;
 
+use crate::error::within_scenario;
+use crate::log::{Log, LogRequest, Spelling};
 use crate::sweep::Sweep;
 use crate::tree::{Node, Section};
 use crate::{Cell, CheckKind, MetricSpec, Read, Scope, Source, keys, words};
@@ -17,6 +19,7 @@ enum ClaimSource {
     Formula(Node),
     Table(Arc<ClaimTable>),
     Function(Function),
+    Log(Node, Box<LogRequest>),
 }
 
 /// A claim about a metric, at every point of a sweep.
@@ -39,15 +42,23 @@ impl Check {
     pub(crate) fn read(node: &Node, number: usize, sweep: &Sweep, source: &Source) -> Read<Self> {
         let section = Section::new(node, keys::CHECK, "[[check]]")?;
         let metric = MetricSpec::read(section.get("metric").unwrap_or(node))?;
-        let claim = match section.exactly_one(&["formula", "value", "table"], "[[check]]")? {
+        let source_key = section.exactly_one(&["formula", "value", "table", "log"], "[[check]]")?;
+        check_companions(&section, source_key.0)?;
+        let claim = match source_key {
+            ("log", file) => {
+                let request = LogRequest {
+                    series: section.text("series")?,
+                    time: section.text("time")?,
+                    filter: section.text("where")?,
+                    replication: section.text("replication")?,
+                    spelling: Spelling::Keys,
+                    ..LogRequest::default()
+                };
+                ClaimSource::Log(file.clone(), request.into())
+            }
             ("table", file) => {
-                let table = ClaimTable::read(
-                    &file.as_text("table")?,
-                    section.text("column")?,
-                    &metric,
-                    sweep,
-                    source,
-                );
+                let table =
+                    ClaimTable::read(&file.as_text("table")?, &section, &metric, sweep, source);
                 ClaimSource::Table(table.map_err(|fault| fault.located(file.location))?.into())
             }
             (_, formula) => ClaimSource::Formula(formula.clone()),
@@ -79,6 +90,43 @@ impl Check {
         matches!(self.claim, ClaimSource::Table(_))
     }
 
+    /// Whether it is about a log.
+    #[doc(hidden)]
+    pub fn is_log(&self) -> bool {
+        matches!(self.claim, ClaimSource::Log(..))
+    }
+
+    /// That log at this point.
+    #[doc(hidden)]
+    pub fn log(&self, scope: &Scope, is_over_customers: bool) -> Read<Option<Log>> {
+        let ClaimSource::Log(node, request) = &self.claim else {
+            return Ok(None);
+        };
+        if let Some(time) = self.section.get("time").filter(|_| is_over_customers) {
+            let cause = format!(
+                "`{}` is an average over customers, not over time",
+                self.metric.spelling
+            );
+            return Err(time.key_fault(cause, "remove `time`"));
+        }
+        let mut file = node.as_text("log")?;
+        if scope.body.sweep.names.contains(&file)
+            && let Some(value) = scope.cell(&file)
+        {
+            file = value.to_string();
+        }
+        let axes = scope.body.sweep.axes().into_iter();
+        let axes: Vec<_> = axes
+            .filter_map(|axis| scope.cell(&axis).map(|cell| (axis, cell)))
+            .collect();
+        let log = scope
+            .source
+            .open_csv(&file)
+            .and_then(|mut table| Log::read_at(&mut table, request, scope, &axes));
+        log.map(Some)
+            .map_err(|error| within_scenario(error).located(node.location))
+    }
+
     /// Whether the claim is made at this point.
     pub fn applies(&self, scope: &Scope) -> Read<bool> {
         scope.holds("when", self.section.get("when"))
@@ -92,6 +140,8 @@ impl Check {
                 .number("a claim")
                 .map_err(|fault| fault.located(node.location)),
             ClaimSource::Table(table) => table.value(&scope.cells()?),
+            // A study estimates it.
+            ClaimSource::Log(..) => Ok(f64::NAN),
             ClaimSource::Function(function) => function(&scope.cells()?).map_err(|why| {
                 Fault::new(
                     format!("the formula of `{}` failed: {why}", self.name),
@@ -107,5 +157,35 @@ impl Check {
         let read =
             |node| scope.checked("tolerance", node, "0 or more", |tolerance| tolerance >= 0.0);
         self.section.get("tolerance").map(read).transpose()
+    }
+}
+
+/// Refuses the keys that would have no effect on a claim of this kind.
+fn check_companions(section: &Section, source: &str) -> Read<()> {
+    let needs: [(&str, &[&str]); 4] = [
+        ("series", &["log"]),
+        ("time", &["log"]),
+        ("replication", &["log"]),
+        ("where", &["log", "table"]),
+    ];
+    for (key, sources) in needs {
+        if let Some(node) = section.get(key).filter(|_| !sources.contains(&source)) {
+            let remedy = if key == "where" {
+                "to choose points, use `when`"
+            } else {
+                "remove it"
+            };
+            return Err(node.key_fault(
+                format!("`{key}` needs `{}`", sources.join("` or `")),
+                remedy,
+            ));
+        }
+    }
+    match section.get("column") {
+        Some(node) if source == "log" => Err(node.key_fault(
+            "`column` is for a `table`",
+            "name the column of a log with `series`",
+        )),
+        _ => Ok(()),
     }
 }

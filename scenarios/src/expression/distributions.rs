@@ -1,7 +1,7 @@
 //! Distributions and streams of arrivals, as formulas write them.
 
 use super::syntax::{Argument, Expr};
-use super::{Evaluated, Evaluator};
+use super::{Evaluated, Evaluator, SampleSource};
 use crate::Read;
 use regenq_engine::internal::{Form, FormArguments, Parameter, forms, parameter_at_fault};
 use regenq_engine::{Arrival, InvalidParameter};
@@ -23,6 +23,8 @@ impl Signature {
         let others = [
             Self::Samples(&["file", "column"]),
             Self::Samples(&["file"]),
+            Self::Samples(&["file", "column", "where"]),
+            Self::Samples(&["file", "where"]),
             Self::Poisson,
             Self::MarkovArrivals,
         ];
@@ -152,14 +154,21 @@ impl Evaluator<'_> {
                 let arriving = self.argument(name, Parameter::Matrix("d1"), given[1])?;
                 Arrival::markov(&silent, &arriving).map(Evaluated::Arrival)
             }
-            Signature::Samples(_) => {
-                let file = self.text("`file` of `samples`", given[0])?;
-                let column = given
-                    .get(1)
-                    .map(|column| self.text("`column` of `samples`", column));
+            Signature::Samples(names) => {
+                let mut text = |wanted: &str| {
+                    let place = names.iter().position(|name| *name == wanted);
+                    place
+                        .map(|place| self.text(&format!("`{wanted}` of `samples`"), given[place]))
+                        .transpose()
+                };
+                let source = SampleSource {
+                    file: text("file")?.unwrap_or_default(),
+                    column: text("column")?,
+                    filter: text("where")?,
+                };
                 return self
                     .environment
-                    .samples(&file, column.transpose()?)
+                    .samples(source)
                     .map(Evaluated::Distribution);
             }
         };

@@ -18,10 +18,43 @@ pub trait Environment {
 
     fn case_name(&self) -> Option<&str>;
 
-    /// The law of a column of a file.
-    fn samples(&self, file: &str, column: Option<String>) -> Read<Distribution>;
+    fn samples(&self, source: SampleSource) -> Read<Distribution>;
 
     fn budget(&self) -> &Budget;
+}
+
+/// The arguments of `samples`.
+#[derive(Clone, PartialEq, Eq, Hash)]
+pub struct SampleSource {
+    pub file: String,
+    pub column: Option<String>,
+    pub filter: Option<String>,
+}
+
+/// For formulas outside a scenario.
+#[derive(Default)]
+pub struct NoVars(Budget);
+
+impl Environment for NoVars {
+    fn var_names(&self) -> &[String] {
+        &[]
+    }
+
+    fn value_at(&self, _: usize) -> Read<Evaluated> {
+        Err(Fault::new("there are no vars here", "give a number"))
+    }
+
+    fn case_name(&self) -> Option<&str> {
+        None
+    }
+
+    fn samples(&self, _: SampleSource) -> Read<Distribution> {
+        Err(Fault::new("`samples` is for scenarios", "give a number"))
+    }
+
+    fn budget(&self) -> &Budget {
+        &self.0
+    }
 }
 
 /// How much of those limits is used up.

@@ -11,7 +11,7 @@ use regenq_models::internal::FaultKind;
 use regenq_models::markov::{Ingredient, Operation, Term};
 
 /// The functions of numbers, with the names of their arguments.
-const NUMERIC: &[(&str, Operation, &[&str])] = &[
+pub const NUMERIC: &[(&str, Operation, &[&str])] = &[
     ("abs", Operation::Abs, &["x"]),
     ("sqrt", Operation::Sqrt, &["x"]),
     ("exp", Operation::Exp, &["x"]),

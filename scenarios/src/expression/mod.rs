@@ -6,10 +6,12 @@ mod evaluate;
 mod evaluated;
 mod functions;
 mod parse;
+mod row;
 mod syntax;
 
-pub use environment::{Budget, Environment};
+pub use environment::{Budget, Environment, NoVars, SampleSource};
 pub use evaluate::{Evaluator, State};
 pub use evaluated::Evaluated;
 pub use parse::is_name;
+pub use row::{Outcome, RowFormula, names_in};
 pub use syntax::COMPARISONS;

@@ -225,11 +225,16 @@ impl<'a> Parser<'a> {
         if self.take("[") {
             return self.listed("]", Self::expression).map(Syntax::List);
         }
-        if let Some(quote @ ('\'' | '"')) = self.rest.chars().next() {
+        if let Some(quote @ ('\'' | '"' | '`')) = self.rest.chars().next() {
             let length = self.rest[1..]
                 .find(quote)
                 .ok_or_else(|| self.unexpected("a closed quote"))?;
-            return Ok(Syntax::Text(self.skip(length + 2)[1..=length].into()));
+            let inside = self.skip(length + 2)[1..=length].into();
+            return Ok(if quote == '`' {
+                Syntax::Name(inside)
+            } else {
+                Syntax::Text(inside)
+            });
         }
         if self
             .rest
@@ -306,9 +311,19 @@ impl<'a> Parser<'a> {
         let name = self.assigned_name().map(|name| name.to_lowercase());
         let value = match name.as_deref() {
             Some("file" | "column") => self.bare_argument()?.value,
+            Some("where") => self.unevaluated()?,
             _ => self.expression()?,
         };
         Ok(Argument { name, value })
+    }
+
+    /// A formula as text, whether or not it stands in quotes.
+    fn unevaluated(&mut self) -> Read<Expr> {
+        let mut expr = self.expression()?;
+        if !matches!(expr.syntax, Syntax::Text(_)) {
+            expr.syntax = Syntax::Text(self.text[expr.span.clone()].into());
+        }
+        Ok(expr)
     }
 
     fn bare_argument(&mut self) -> Read<Argument> {

@@ -1,23 +1,34 @@
 //! A table of numbers, read row by row in constant memory.
 
+use super::cells::ColumnReader;
 use super::dialect::Dialect;
 use super::encoding::{detect, unreadable};
-use crate::{InputError, closest, lookup};
+use super::lines::{BoundedRows, PlainLines};
+use super::separator::Separator;
+use super::table::{Table, column_among, gap_fault};
+use super::vectors::Vectors;
+use crate::InputError;
+use crate::error::printable;
 use encoding_rs_io::DecodeReaderBytesBuilder;
+use regenq_engine::internal::is_interrupted;
 use regenq_models::Fault;
+use std::borrow::Cow;
 use std::fs::File;
-use std::io::{self, BufReader, Cursor, Read};
+use std::io::{BufReader, Cursor, Read};
 use std::path::Path;
 
-/// The layout is read off this many bytes, and no line may be longer.
+/// The layout is read off this many bytes.
 const SAMPLE_BYTES: usize = 1 << 16;
 
 /// A CSV file in any of the usual encodings and layouts.
 pub struct CsvFile {
     name: String,
     dialect: Dialect,
-    reader: csv::Reader<Box<dyn Read>>,
+    reader: csv::Reader<BoundedRows<Box<dyn Read>>>,
     record: csv::StringRecord,
+    columns: Vec<ColumnReader>,
+    vectors: Option<Vectors>,
+    empty_rows: u64,
 }
 
 impl CsvFile {
@@ -36,26 +47,29 @@ impl CsvFile {
             .encoding(Some(detect(&start)?))
             .bom_override(true)
             .strip_bom(true);
-        let mut text = PlainLines {
-            input: BufReader::new(decoder.build(Cursor::new(start).chain(input))),
-            after_return: false,
-            line_length: 0,
-            in_quotes: false,
-        };
+        let mut text = PlainLines::new(BufReader::new(
+            decoder.build(Cursor::new(start).chain(input)),
+        ));
         let start = read_sample(&mut text)?;
         let last_line_end = start.iter().rposition(|&byte| byte == b'\n');
         let whole_lines = last_line_end
             .filter(|_| start.len() == SAMPLE_BYTES)
             .unwrap_or(start.len());
         let dialect = Dialect::of(&String::from_utf8_lossy(&start[..whole_lines]))?;
-        let all: Box<dyn Read> = Box::new(Cursor::new(start).chain(text));
-        let mut reader = dialect.separator.reader(all);
+        let input: Box<dyn Read> = Box::new(Cursor::new(start).chain(text));
+        let mut reader = dialect.separator.reader(BoundedRows {
+            input,
+            lines_in_row: 0,
+        });
         reader.byte_records().take(dialect.skipped).for_each(drop);
         Ok(Self {
             name,
+            columns: vec![ColumnReader::default(); dialect.header.len()],
             dialect,
             reader,
             record: csv::StringRecord::new(),
+            vectors: None,
+            empty_rows: 0,
         })
     }
 
@@ -71,50 +85,18 @@ impl CsvFile {
 
     /// The place of a column, given its name or its number from 1; or of the only column.
     pub fn column(&self, wanted: Option<&str>) -> Result<usize, InputError> {
-        let names = self.header().iter().map(String::as_str);
-        let named = || {
-            names
-                .clone()
-                .enumerate()
-                .filter(|(_, name)| !name.is_empty())
-        };
-        let fault =
-            |cause: String, remedy: String| InputError::new(&self.name, Fault::new(cause, remedy));
-        let Some(wanted) = wanted.map(str::trim) else {
+        if wanted.is_none() {
             self.check_unambiguous(0)?;
-            return match named().collect::<Vec<_>>()[..] {
-                [(only, _)] => Ok(only),
-                _ if self.header().len() == 1 => Ok(0),
-                _ => Err(fault(
-                    "it has several columns".into(),
-                    "name one, or give its number".into(),
-                )),
-            };
-        };
-        if named().filter(|(_, name)| *name == wanted).count() > 1 {
-            return Err(fault(
-                format!("two columns are called `{wanted}`"),
-                "give the column's number".into(),
-            ));
         }
-        let numbered = wanted
-            .parse()
-            .ok()
-            .filter(|number| (1..=self.header().len()).contains(number));
-        let place = lookup(wanted, names.clone()).or(numbered.map(|number: usize| number - 1));
-        place.ok_or_else(|| match self.has_header() {
-            true => fault(
-                format!("it has no column `{wanted}`"),
-                closest(wanted, named().map(|pair| pair.1)),
-            ),
-            false => fault(
-                format!("it has no header, and so no column `{wanted}`"),
-                format!(
-                    "give the column's number, from 1 to {}",
-                    self.header().len()
-                ),
-            ),
-        })
+        // What was taken for units may be names, below a title.
+        let among_units = |fault| {
+            column_among(&self.dialect.units, wanted)
+                .ok()
+                .filter(|&place| wanted.is_some() && place < self.header().len())
+                .ok_or(fault)
+        };
+        let place = column_among(self.header(), wanted).or_else(among_units);
+        place.map_err(|fault| InputError::new(&self.name, fault))
     }
 
     /// Refuses a file of pairs like `1,5` unless the use of its second column, as
@@ -134,6 +116,35 @@ impl CsvFile {
     /// Moves to the next row that is not empty; `false` at the end.
     pub fn advance(&mut self) -> Result<bool, InputError> {
         loop {
+            match self
+                .vectors
+                .as_mut()
+                .map(|vectors| vectors.advance(&self.record))
+            {
+                None => return self.next_record(),
+                Some(Some(true)) => return Ok(true),
+                Some(Some(false)) => {}
+                Some(None) => {
+                    return Err(self.fault(
+                        "this vector has not as many times as values",
+                        "export it again",
+                    ));
+                }
+            }
+            if !self.next_record()? {
+                return Ok(false);
+            }
+            self.vectors.iter_mut().for_each(Vectors::rewind);
+        }
+    }
+
+    fn next_record(&mut self) -> Result<bool, InputError> {
+        if is_interrupted() {
+            return Err(self.fault("interrupted", "run it again"));
+        }
+        let first_line = self.reader.position().line();
+        loop {
+            self.reader.get_mut().lines_in_row = 0;
             let has_row = self.reader.read_record(&mut self.record).map_err(|error| {
                 let line = self.reader.position().line() as usize;
                 InputError::new(
@@ -141,47 +152,101 @@ impl CsvFile {
                     Fault::new(error.to_string(), "mend the file there").at(line),
                 )
             })?;
-            let cells = self.dialect.separator.cells(&self.record).enumerate();
-            let last_filled = cells.filter(|(_, cell)| !cell.is_empty()).last();
-            match last_filled {
-                _ if !has_row => return Ok(false),
-                Some((place, _)) if place >= self.header().len() => {
-                    let cause = format!(
-                        "this row has {} cells, but the table {}",
-                        place + 1,
-                        self.header().len()
-                    );
-                    let remedy = "if a decimal comma splits a number, use points or semicolons";
-                    return Err(self.fault(cause, remedy));
+            if !has_row {
+                return Ok(false);
+            }
+            let lines = self.reader.position().line() - first_line;
+            if lines != 1 {
+                self.check_quotes()?;
+            }
+            if self
+                .dialect
+                .separator
+                .cells(&self.record)
+                .any(|cell| !cell.is_empty())
+            {
+                if self.header().len() == 1 {
+                    self.empty_rows += lines.saturating_sub(1);
                 }
-                Some(_) => return Ok(true),
-                None => {}
+                return self.check_cells().map(|()| true);
             }
         }
     }
 
-    /// A cell of the current row.
-    pub fn text(&self, column: usize) -> &str {
-        self.dialect
-            .separator
-            .cells(&self.record)
-            .nth(column)
-            .unwrap_or("")
+    /// A cell may have several lines, but a stray quote at its start would swallow whole rows.
+    fn check_quotes(&self) -> Result<(), InputError> {
+        let separators = |line: &str| match self.dialect.separator {
+            Separator::Byte(byte) => line.bytes().filter(|&other| other == byte).count(),
+            _ => usize::MAX,
+        };
+        let is_row = |line: &str| separators(line) >= self.header().len() - 1;
+        let holds_rows =
+            |cell: &str| cell.ends_with('\n') && is_row(cell) || cell.lines().skip(1).any(is_row);
+        if !self.record.iter().any(holds_rows) && !self.reader.get_ref().is_exhausted() {
+            return Ok(());
+        }
+        let inside = self.record.as_slice().matches('\n').count();
+        let is_closed =
+            !self.record.as_slice().ends_with('\n') && !self.reader.get_ref().is_exhausted();
+        let line = (self.reader.position().line() as usize)
+            .saturating_sub(inside + usize::from(is_closed));
+        let fault = Fault::new(
+            "a quote opens a cell here, and takes the rows below into it",
+            "close the quote, or remove it",
+        );
+        Err(InputError::new(&self.name, fault.at(line)))
     }
 
-    /// The number in a cell of the current row.
+    fn check_cells(&self) -> Result<(), InputError> {
+        let (separator, width) = (self.dialect.separator, self.header().len());
+        let cells = || separator.cells(&self.record);
+        let count = match separator {
+            Separator::Spaces => cells().count(),
+            _ if self.record.len() <= width => width,
+            _ => cells()
+                .enumerate()
+                .filter(|(_, cell)| !cell.is_empty())
+                .last()
+                .map_or(0, |last| last.0 + 1)
+                .max(width),
+        };
+        if count != width {
+            let remedy = match separator {
+                Separator::Spaces => {
+                    "between spaces, a cell cannot be empty or hold a space; use commas"
+                }
+                _ => "if a decimal comma splits a number, use points or semicolons",
+            };
+            return Err(self.fault(
+                format!("this row has {count} cells, but the table {width}"),
+                remedy,
+            ));
+        }
+        if self.has_header() && cells().eq(self.header().iter().map(String::as_str)) {
+            let remedy = "if runs were joined, keep one header, and add a column that numbers the replications";
+            return Err(self.fault("the header comes again", remedy));
+        }
+        Ok(())
+    }
+
+    /// A cell of the current row.
+    pub fn text(&self, column: usize) -> &str {
+        let in_vector = self
+            .vectors
+            .as_ref()
+            .and_then(|vectors| vectors.text(&self.record, column));
+        in_vector.unwrap_or_else(|| self.dialect.separator.cell(&self.record, column))
+    }
+
+    /// The number in a cell of the current row. Durations and date-times are seconds, and truth is 1.
     pub fn number(&self, column: usize) -> Result<f64, InputError> {
-        let cell = self.text(column);
-        self.dialect
-            .decimals
-            .parse(cell)
-            .map_err(|(cause, remedy)| match cell {
-                "" => self.fault(
-                    format!("column {} is empty", column + 1),
-                    "fill it in, or delete the row",
-                ),
-                _ => self.fault(format!("`{cell}` in column {} {cause}", column + 1), remedy),
-            })
+        self.value(column)?
+            .ok_or_else(|| gap_fault(self, column, "fill it in, or delete the row".into()))
+    }
+
+    /// The same for a cell that may be a word, such as `yes`.
+    pub(crate) fn plain_number(&self, column: usize) -> Option<f64> {
+        self.dialect.notation.number(self.text(column))
     }
 
     /// A fault in the current row.
@@ -194,46 +259,57 @@ impl CsvFile {
     }
 }
 
+impl Table for CsvFile {
+    fn name(&self) -> &str {
+        &self.name
+    }
+
+    fn header(&self) -> &[String] {
+        self.header()
+    }
+
+    fn prepare(&mut self, used: &[usize]) -> Result<(), InputError> {
+        self.vectors = Vectors::of(self.header(), used);
+        self.check_unambiguous(used.iter().copied().max().unwrap_or(0))
+    }
+
+    fn advance(&mut self) -> Result<bool, InputError> {
+        self.advance()
+    }
+
+    fn text(&self, column: usize) -> Cow<'_, str> {
+        self.text(column).into()
+    }
+
+    fn value(&self, column: usize) -> Result<Option<f64>, InputError> {
+        let (cell, Some(reader)) = (self.text(column), self.columns.get(column)) else {
+            return Ok(None);
+        };
+        reader
+            .read(cell, self.dialect.notation)
+            .map_err(|(cause, remedy)| {
+                self.fault(
+                    format!("`{}` in column {} {cause}", printable(cell, 60), column + 1),
+                    remedy,
+                )
+            })
+    }
+
+    fn fault(&self, cause: String, remedy: String) -> InputError {
+        self.fault(cause, remedy)
+    }
+
+    fn empty_rows(&self) -> u64 {
+        self.empty_rows
+    }
+
+    fn column(&self, wanted: Option<&str>) -> Result<usize, InputError> {
+        self.column(wanted)
+    }
+}
+
 fn read_sample(input: &mut impl Read) -> Result<Vec<u8>, Fault> {
     let mut sample = Vec::new();
     let read = input.take(SAMPLE_BYTES as u64).read_to_end(&mut sample);
     read.map(|_| sample).map_err(|error| unreadable(&error))
-}
-
-/// Gives every line the end `\n`, so that lines are counted right, and refuses endless ones.
-struct PlainLines<R> {
-    input: R,
-    after_return: bool,
-    line_length: usize,
-    in_quotes: bool,
-}
-
-impl<R: Read> Read for PlainLines<R> {
-    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        let mut kept = 0;
-        while kept == 0 && !buffer.is_empty() {
-            let count = self.input.read(buffer)?;
-            if count == 0 {
-                buffer[0] = b'\n';
-                return Ok(usize::from(std::mem::take(&mut self.line_length) > 0));
-            }
-            for place in 0..count {
-                let byte = buffer[place];
-                if !(std::mem::replace(&mut self.after_return, byte == b'\r') && byte == b'\n') {
-                    buffer[kept] = if byte == b'\r' { b'\n' } else { byte };
-                    self.in_quotes ^= byte == b'"';
-                    let ends_row = buffer[kept] == b'\n' && !self.in_quotes;
-                    self.line_length = if ends_row { 0 } else { self.line_length + 1 };
-                    kept += 1;
-                }
-            }
-            if self.line_length > SAMPLE_BYTES {
-                let cause = format!(
-                    "a row is past the limit of {SAMPLE_BYTES} bytes, or a quote is not closed"
-                );
-                return Err(io::Error::other(cause));
-            }
-        }
-        Ok(kept)
-    }
 }

@@ -1,6 +1,13 @@
 //! Reading files as people save them.
 
+pub mod cells;
 pub mod csv;
 mod dialect;
 pub mod encoding;
+mod header;
+mod lines;
 mod numbers;
+mod separator;
+pub mod table;
+mod times;
+pub mod vectors;

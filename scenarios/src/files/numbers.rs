@@ -1,10 +1,14 @@
 //! Numbers in cells, with a decimal point or a decimal comma.
 
-#[derive(Clone, Copy, Debug, PartialEq)]
+/// What is wrong with a cell, and the remedy.
+pub type Unreadable = (&'static str, &'static str);
+
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub enum Decimals {
     Point,
     Comma,
     /// Nothing at the start of the file tells.
+    #[default]
     Unknown,
 }
 
@@ -27,31 +31,32 @@ impl Decimals {
         }
     }
 
-    /// The number in a cell, or the cause and the remedy if there is none.
-    pub fn parse(self, cell: &str) -> Result<f64, (&'static str, &'static str)> {
+    /// `None` if the cell is nothing like a number.
+    #[inline]
+    pub fn parse(self, cell: &str) -> Option<Result<f64, Unreadable>> {
+        let number = plain(cell)?;
         let is_doubtful = match self {
             Self::Point => cell.contains(','),
             Self::Comma => cell.contains('.') && may_be_grouped(cell),
             Self::Unknown => cell.contains(',') && may_be_grouped(cell),
         };
-        match plain(cell) {
-            Some(number) if !is_doubtful => Ok(number),
-            Some(_) => Err((
+        Some(if is_doubtful {
+            Err((
                 "is ambiguous: its mark may separate thousands or decimals",
                 "save numbers without thousands separators, and with one kind of decimal mark",
-            )),
-            None => Err((
-                "is not a number",
-                "write plain numbers, without units or thousands separators",
-            )),
-        }
+            ))
+        } else {
+            Ok(number)
+        })
     }
 }
 
+#[inline]
 fn plain(cell: &str) -> Option<f64> {
-    let parsed = cell
-        .parse()
-        .or_else(|_| cell.replace(',', ".").replace('−', "-").parse());
+    let parsed = match cell.parse() {
+        Err(_) if cell.contains([',', '−']) => cell.replace(',', ".").replace('−', "-").parse(),
+        parsed => parsed,
+    };
     parsed.ok().filter(|number: &f64| number.is_finite())
 }
 

@@ -1,0 +1,202 @@
+//! From the text of a formula to its parts, with each name a column or a number.
+
+use super::part::Part;
+use crate::expression::functions::NUMERIC;
+use crate::expression::parse::parse;
+use crate::expression::syntax::{Argument, Expr, Syntax};
+use crate::expression::{Environment, Evaluated, Evaluator, State};
+use crate::files::cells::Notation;
+use crate::files::table::Table;
+use crate::tree::Node;
+use crate::{Read, closest};
+use regenq_engine::Comparison;
+use regenq_models::Fault;
+use regenq_models::internal::FaultKind;
+use regenq_models::markov::Operation;
+
+pub struct Compiler<'a> {
+    pub table: &'a dyn Table,
+    pub vars: &'a dyn Environment,
+    pub columns: Vec<usize>,
+}
+
+/// A text has a meaning only where it is compared, or is a time.
+enum Operand {
+    Part(Part),
+    Text(String),
+}
+
+impl Operand {
+    fn part(self) -> Read<Part> {
+        match self {
+            Self::Part(part) => Ok(part),
+            Self::Text(text) => Notation::default().value(text.trim()).map(Part::Number).ok_or_else(|| {
+                let remedy = "compare a column with it by == or !=; the name of a column goes in `backquotes`";
+                Fault::new(format!("'{text}' is not a number or a time"), remedy)
+            }),
+        }
+    }
+}
+
+/// The names in a formula; none if it is not one.
+pub fn names_in(text: &str) -> Vec<String> {
+    let mut pending = Vec::from_iter(parse(text, &Node::text(text)));
+    let mut names = Vec::new();
+    while let Some(expr) = pending.pop() {
+        match expr.syntax {
+            Syntax::Name(name) => names.push(name),
+            Syntax::Unary(_, operand) => pending.push(*operand),
+            Syntax::Chain(first, rest) => {
+                pending.extend(rest.into_iter().map(|pair| pair.1).chain([*first]))
+            }
+            Syntax::Call(_, arguments) => {
+                pending.extend(arguments.into_iter().map(|argument| argument.value))
+            }
+            _ => {}
+        }
+    }
+    names
+}
+
+impl Compiler<'_> {
+    pub fn formula(&mut self, text: &str) -> Read<Part> {
+        let expr = parse(text, &Node::text(text)).map_err(|mut fault| {
+            if fault.remedy.contains("products") {
+                fault.remedy =
+                    "a name with spaces goes in `backquotes`; write products with `*`".into();
+            }
+            fault
+        })?;
+        self.part(&expr)
+    }
+
+    fn part(&mut self, expr: &Expr) -> Read<Part> {
+        self.operand(expr)?.part()
+    }
+
+    fn operand(&mut self, expr: &Expr) -> Read<Operand> {
+        Ok(Operand::Part(match &expr.syntax {
+            Syntax::Text(text) | Syntax::Bare(text) => return Ok(Operand::Text(text.clone())),
+            Syntax::Name(name) => return self.named(name, expr),
+            Syntax::Number(number) => Part::Number(*number),
+            Syntax::Unary(operation, operand) => {
+                Part::Unary(*operation, self.part(operand)?.into())
+            }
+            Syntax::Chain(first, rest) => self.chain(first, rest)?,
+            Syntax::Call(name, arguments) => self.call(name, arguments)?,
+            Syntax::List(_) => {
+                return Err(Fault::new(
+                    "a list has no meaning here",
+                    "join comparisons with `or`",
+                ));
+            }
+        }))
+    }
+
+    /// A column goes before a var, unless only the var is spelled exactly so.
+    fn named(&mut self, name: &str, expr: &Expr) -> Read<Operand> {
+        let is_among = |names: &[String]| names.iter().any(|known| known == name);
+        let is_var = is_among(self.vars.var_names()) && !is_among(self.table.header());
+        let no_column = match self.table.column(Some(name)) {
+            Ok(column) if !is_var => {
+                self.columns.push(column);
+                return Ok(Operand::Part(Part::Column(column)));
+            }
+            other => other.err(),
+        };
+        match (
+            Evaluator::new(self.vars, State::default()).value(expr),
+            no_column,
+        ) {
+            (Ok(Evaluated::Text(text)), _) => Ok(Operand::Text(text)),
+            (Err(fault), Some(mut error)) if fault.kind == FaultKind::UnknownName => {
+                error
+                    .fault
+                    .remedy
+                    .insert_str(0, "a word goes in 'quotes'; for a column, ");
+                Err(error.fault)
+            }
+            (value, _) => Ok(Operand::Part(Part::Number(
+                value?.number(&format!("`{name}`"))?,
+            ))),
+        }
+    }
+
+    fn chain(&mut self, first: &Expr, rest: &[(Operation, Expr)]) -> Read<Part> {
+        let left = self.operand(first)?;
+        if let [(operation @ Operation::Compare(Comparison::Equal | Comparison::Unequal), right)] =
+            rest
+        {
+            let is_equal = match (left, self.operand(right)?) {
+                (Operand::Part(Part::Column(column)), Operand::Text(text))
+                | (Operand::Text(text), Operand::Part(Part::Column(column))) => {
+                    Part::is_text(column, &text)
+                }
+                (Operand::Part(Part::Column(one)), Operand::Part(Part::Column(other))) => {
+                    Part::AreEqual(one, other)
+                }
+                (Operand::Text(one), Operand::Text(other)) => Part::Number((one == other).into()),
+                (left, right) => {
+                    return Ok(Part::Chain(
+                        left.part()?.into(),
+                        vec![(*operation, right.part()?)],
+                    ));
+                }
+            };
+            return Ok(match operation {
+                Operation::Compare(Comparison::Equal) => is_equal,
+                _ => Part::Unary(Operation::Not, is_equal.into()),
+            });
+        }
+        let rest = rest
+            .iter()
+            .map(|(operation, right)| Ok((*operation, self.part(right)?)));
+        Ok(Part::Chain(left.part()?.into(), rest.collect::<Read<_>>()?))
+    }
+
+    fn call(&mut self, name: &str, arguments: &[Argument]) -> Read<Part> {
+        let (operation, counts) = match (name, NUMERIC.iter().find(|function| function.0 == name)) {
+            (_, Some((_, operation, names))) => (*operation, names.len()..=names.len()),
+            ("if", _) => (Operation::If, 3..=3),
+            ("min", _) => (Operation::Min, 2..=usize::MAX),
+            ("max", _) => (Operation::Max, 2..=usize::MAX),
+            _ => {
+                let known = NUMERIC
+                    .iter()
+                    .map(|function| function.0)
+                    .chain(["if", "min", "max"]);
+                return Err(Fault::new(
+                    format!("`{name}` is neither a column nor a function of one row"),
+                    closest(name, known),
+                ));
+            }
+        };
+        if !counts.contains(&arguments.len())
+            || arguments.iter().any(|argument| argument.name.is_some())
+        {
+            let cause = format!("`{name}` takes {} argument(s), by position", counts.start());
+            return Err(Fault::new(
+                cause,
+                "compare with `==`, and part arguments with commas",
+            ));
+        }
+        let first = self.part(&arguments[0].value)?;
+        if operation == Operation::If {
+            return Ok(Part::If(
+                [
+                    first,
+                    self.part(&arguments[1].value)?,
+                    self.part(&arguments[2].value)?,
+                ]
+                .into(),
+            ));
+        }
+        let rest = arguments[1..]
+            .iter()
+            .map(|argument| Ok((operation, self.part(&argument.value)?)));
+        Ok(match rest.collect::<Read<Vec<_>>>()? {
+            none if none.is_empty() => Part::Unary(operation, first.into()),
+            rest => Part::Chain(first.into(), rest),
+        })
+    }
+}

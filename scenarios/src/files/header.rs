@@ -1,0 +1,179 @@
+//! Which of the first rows of a table are titles, its header, units, and data.
+
+use super::cells::{is_gap, looks_like_value};
+use super::numbers::looks_numeric;
+use super::separator::{filled, has_value, is_unit};
+
+/// The columns are told apart by so many of the last rows.
+const TELLING_ROWS: usize = 200;
+
+/// The rows at the start of a table, none of them empty.
+pub struct Head<'a> {
+    rows: &'a [Vec<String>],
+    /// The usual number of filled cells in a row of data.
+    usual: usize,
+    /// For each column, whether it holds values.
+    has_values: Vec<bool>,
+}
+
+pub struct Parts {
+    pub names: Option<Vec<String>>,
+    pub units: Vec<String>,
+    pub first_data: usize,
+}
+
+/// Such a cell under the header must not be taken for the header.
+fn is_spoilt_value(cell: &str) -> bool {
+    let is_mark = ["inf", "-inf", "-", "?"].contains(&cell.to_lowercase().as_str());
+    is_mark
+        || (is_gap(cell) && !cell.is_empty())
+        || cell.starts_with(char::is_numeric)
+        || cell.ends_with('!')
+        || cell
+            .split(' ')
+            .any(|word| word.contains(['.', ',']) && looks_numeric(word))
+}
+
+impl<'a> Head<'a> {
+    pub fn new(rows: &'a [Vec<String>]) -> Self {
+        let data = || rows.iter().filter(|row| has_value(row));
+        let mut widths: Vec<usize> = data().map(|row| filled(row)).collect();
+        widths.sort_unstable();
+        let last: Vec<_> = data().rev().take(TELLING_ROWS).collect();
+        let has_values = |column: usize| {
+            let cells = last
+                .iter()
+                .filter_map(|row| row.get(column))
+                .filter(|cell| !is_gap(cell));
+            let (values, words): (Vec<_>, Vec<_>) = cells.partition(|cell| looks_like_value(cell));
+            values.len() > words.len()
+        };
+        Self {
+            rows,
+            usual: widths.get(widths.len() / 2).copied().unwrap_or(1),
+            has_values: (0..last.first().map_or(0, |row| row.len()))
+                .map(has_values)
+                .collect(),
+        }
+    }
+
+    /// `None` if no row looks like data.
+    pub fn parts(&self) -> Option<Parts> {
+        let mut first_data = (0..self.rows.len()).find(|&place| self.is_data(place))?;
+        // A row with gaps may look like a header, or like a title.
+        while let Some(above) = first_data.checked_sub(1)
+            && self.has_no_names(above)
+            && (self.header_above(above, first_data).is_some() || self.is_full_width(above))
+        {
+            first_data = above;
+        }
+
+        let (mut header, mut units) = (self.header_above(first_data, first_data), Vec::new());
+        if let Some(lower) = header
+            && are_units(&self.rows[lower])
+            && let Some(upper) = self.header_above(lower, first_data)
+        {
+            (header, units) = (Some(upper), self.rows[lower].clone());
+        }
+        let names = header.map(|place| self.names(place, first_data));
+        let is_numbering = first_data == 0 && self.numbers_its_columns();
+        Some(Parts {
+            names,
+            units,
+            first_data: first_data + usize::from(is_numbering),
+        })
+    }
+
+    fn is_data(&self, place: usize) -> bool {
+        let (row, next) = (&self.rows[place], self.rows.get(place + 1));
+        let pattern = |row: &[String]| -> Vec<bool> {
+            row.iter().map(|cell| looks_like_value(cell)).collect()
+        };
+        let values = row.iter().filter(|cell| looks_like_value(cell)).count();
+        let precedes_data = next.is_none_or(|next| has_value(next));
+        if values == filled(row) {
+            // A date may be a title.
+            return precedes_data
+                || self.has_no_names(place + 1)
+                || row.iter().any(|cell| looks_numeric(cell));
+        }
+        if self.usual == 1 && place > 0 && row.iter().any(|cell| is_spoilt_value(cell)) {
+            return true;
+        }
+        // A title may have a number in it too, but a header follows it.
+        let is_like_the_rest =
+            precedes_data || pattern(row) == pattern(&self.rows[self.rows.len() - 1]);
+        values > 0 && filled(row) >= self.usual && is_like_the_rest
+    }
+
+    /// Whether a row has nothing but values and gaps in the columns of values.
+    fn has_no_names(&self, place: usize) -> bool {
+        let mut cells = self.rows[place].iter().zip(&self.has_values);
+        self.rows[place].len() >= self.has_values.len()
+            && self.has_values.contains(&true)
+            && cells.all(|(cell, has_values)| !has_values || is_gap(cell) || looks_like_value(cell))
+    }
+
+    fn is_full_width(&self, place: usize) -> bool {
+        has_value(&self.rows[place]) && self.rows[place].len() == self.has_values.len()
+    }
+
+    /// The nearest row above `end` that has names for most columns.
+    fn header_above(&self, end: usize, first_data: usize) -> Option<usize> {
+        (0..end).rev().find(|&place| {
+            let (names, usual) = (without_comment_mark(&self.rows[place]), self.usual);
+            let count = filled(&names);
+            let fits = names.len() >= usual && 2 * count >= usual && (count > 1 || usual <= 2);
+            let is_padded_title = usual == 2 && count == 1 && !names[0].is_empty();
+            (fits && !is_padded_title)
+                || (count == names.len() && self.lacks_row_names(count, first_data))
+        })
+    }
+
+    /// R gives its column of row names no cell in the header.
+    fn lacks_row_names(&self, names: usize, first_data: usize) -> bool {
+        let data = &self.rows[first_data..];
+        let counts_rows = data
+            .iter()
+            .zip(1u64..)
+            .all(|(row, number)| row[0] == number.to_string());
+        names + 1 == data[0].len() && (counts_rows || !looks_numeric(&data[0][0]))
+    }
+
+    fn names(&self, place: usize, first_data: usize) -> Vec<String> {
+        let mut names = without_comment_mark(&self.rows[place]);
+        if self.lacks_row_names(names.len(), first_data) {
+            names.insert(0, String::new());
+        }
+        names
+    }
+
+    /// pandas calls columns without names 0, 1, 2, and counts the rows below an empty cell.
+    fn numbers_its_columns(&self) -> bool {
+        let [first, second, ..] = self.rows else {
+            return false;
+        };
+        let mut numbered = first[1..].iter().zip(0u64..);
+        first[0].is_empty()
+            && second[0] == "0"
+            && numbered.all(|(cell, number)| *cell == number.to_string())
+    }
+}
+
+fn are_units(row: &[String]) -> bool {
+    let repeats = |(place, cell): (usize, &String)| !cell.is_empty() && row[..place].contains(cell);
+    let units = row.iter().filter(|cell| is_unit(cell)).count();
+    2 * units >= filled(row) || (units > 0 && row.iter().enumerate().any(repeats))
+}
+
+/// numpy and MATLAB write their header as a comment.
+fn without_comment_mark(row: &[String]) -> Vec<String> {
+    let mut names = row.to_vec();
+    let bare = names[0].trim_start_matches(['#', '%']).trim().to_string();
+    if bare.is_empty() && !names[0].is_empty() && names.len() > 1 {
+        names.remove(0);
+    } else {
+        names[0] = bare;
+    }
+    names
+}

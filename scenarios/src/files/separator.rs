@@ -1,0 +1,169 @@
+//! How the lines of a table fall into cells.
+
+use super::cells::looks_like_value;
+use super::numbers::looks_numeric;
+
+const UNITS: &[&str] = &[
+    "ns",
+    "us",
+    "µs",
+    "μs",
+    "ms",
+    "msec",
+    "milliseconds",
+    "s",
+    "sec",
+    "secs",
+    "second",
+    "seconds",
+    "m",
+    "min",
+    "mins",
+    "minute",
+    "minutes",
+    "h",
+    "hr",
+    "hrs",
+    "hour",
+    "hours",
+    "d",
+    "day",
+    "days",
+    "hh:mm:ss",
+    "1/s",
+    "hz",
+    "bit",
+    "bits",
+    "byte",
+    "bytes",
+    "bps",
+    "bit/s",
+    "db",
+    "%",
+    "#",
+    "-",
+];
+
+/// How a line falls into cells.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Separator {
+    Byte(u8),
+    /// Runs of spaces, as MATLAB and R write them.
+    Spaces,
+    /// There is one column, and a comma is a decimal mark.
+    None,
+}
+
+impl Separator {
+    pub fn reader<R: std::io::Read>(self, input: R) -> csv::Reader<R> {
+        let delimiter = match self {
+            Self::Byte(byte) => byte,
+            Self::Spaces => b' ',
+            Self::None => 0x1f,
+        };
+        let mut builder = csv::ReaderBuilder::new();
+        builder
+            .delimiter(delimiter)
+            .has_headers(false)
+            .flexible(true)
+            .from_reader(input)
+    }
+
+    /// The cells of a record, without the spaces around them.
+    pub fn cells(self, record: &csv::StringRecord) -> impl Iterator<Item = &str> + Clone {
+        let cells = record.iter().map(|cell| cell.trim_matches(is_padding));
+        cells.filter(move |cell| self != Self::Spaces || !cell.is_empty())
+    }
+
+    #[inline]
+    pub fn cell(self, record: &csv::StringRecord, column: usize) -> &str {
+        match self {
+            Self::Spaces => self.cells(record).nth(column).unwrap_or(""),
+            _ => record.get(column).unwrap_or("").trim_matches(is_padding),
+        }
+    }
+
+    /// The separator of a table that starts so.
+    pub fn of(sample: &str) -> Self {
+        let mut last = [Self::Spaces, Self::Byte(b',')];
+        let is_comma_first = sample.lines().rev().take(5).any(|line| line.contains(", "));
+        if is_comma_first || !splits_into_numbers(sample) {
+            last.reverse();
+        }
+        let mut candidates = [b'\t', b';', b'|'].map(Self::Byte).into_iter().chain(last);
+        candidates
+            .find(|separator| separator.splits(sample))
+            .unwrap_or(Self::None)
+    }
+
+    /// That of a header which is known to be one.
+    pub fn in_header(line: &str) -> Self {
+        let found = [b'\t', b';', b',', b'|']
+            .into_iter()
+            .find(|byte| line.as_bytes().contains(byte));
+        found.map_or(Self::None, Self::Byte)
+    }
+
+    fn splits(self, sample: &str) -> bool {
+        let rows = self.rows(sample);
+        let data = || rows.iter().filter(|(_, row)| has_value(row));
+        let split = data().filter(|(_, row)| row.len() > 1).count();
+        let lines = sample
+            .lines()
+            .filter(|line| line.contains(|c: char| c.is_ascii_digit()))
+            .count();
+        let is_one_quantity =
+            self == Self::Spaces && 2 * data().filter(|(_, row)| is_quantity(row)).count() > split;
+        split > 0
+            && 2 * split >= lines.min(rows.len())
+            && 2 * split > data().count()
+            && !is_one_quantity
+    }
+
+    /// The records that hold anything, each with its place among all records.
+    pub fn rows(self, text: &str) -> Vec<(usize, Vec<String>)> {
+        let records = self
+            .reader(text.as_bytes())
+            .into_records()
+            .map_while(Result::ok);
+        let rows = records.map(|record| self.cells(&record).map(String::from).collect::<Vec<_>>());
+        rows.enumerate()
+            .filter(|(_, row)| filled(row) > 0)
+            .collect()
+    }
+}
+
+#[inline]
+fn is_padding(c: char) -> bool {
+    c.is_whitespace() || matches!(c, '"' | '\u{feff}' | '\u{200b}' | '\u{1a}')
+}
+
+pub fn filled(row: &[String]) -> usize {
+    row.iter().filter(|cell| !cell.is_empty()).count()
+}
+
+pub fn has_value(row: &[String]) -> bool {
+    row.iter().any(|cell| looks_like_value(cell))
+}
+
+pub fn is_unit(cell: &str) -> bool {
+    let is_bracketed = cell.starts_with(['[', '(']) && cell.ends_with([']', ')']);
+    is_bracketed || UNITS.contains(&cell.trim_end_matches('.').to_lowercase().as_str())
+}
+
+/// Whether these words are one thing: `3 min 12 s`, or a date and its time.
+fn is_quantity(words: &[String]) -> bool {
+    let is_amount =
+        |pair: &[String]| matches!(pair, [number, unit] if looks_numeric(number) && is_unit(unit));
+    words.len() > 1 && (words.chunks(2).all(is_amount) || looks_like_value(&words.join(" ")))
+}
+
+/// Whether the last line is several numbers with spaces between them.
+fn splits_into_numbers(sample: &str) -> bool {
+    let last = sample
+        .lines()
+        .rev()
+        .find(|line| !line.trim().is_empty())
+        .unwrap_or("");
+    last.split_whitespace().count() > 1 && last.split_whitespace().all(looks_numeric)
+}

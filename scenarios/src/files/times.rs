@@ -1,0 +1,173 @@
+//! Durations and date-times in cells, as seconds.
+
+use jiff::SignedDuration;
+use jiff::civil::Date;
+
+const DAY: f64 = 86_400.0;
+const MONTHS: [&str; 12] = [
+    "jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec",
+];
+
+/// Which comes first in `01/07/2030`.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub enum DateOrder {
+    Day,
+    Month,
+    /// Nothing at the start of the file tells.
+    #[default]
+    Unknown,
+}
+
+impl DateOrder {
+    /// The only order in which all the cells are dates.
+    pub fn of<'a>(cells: impl Iterator<Item = &'a str> + Clone) -> Self {
+        let needs = |order: Self, other: Self| {
+            let mut cells = cells.clone();
+            cells.any(|cell| date_time(cell, order).is_some() && date_time(cell, other).is_none())
+        };
+        match (needs(Self::Day, Self::Month), needs(Self::Month, Self::Day)) {
+            (true, false) => Self::Day,
+            (false, true) => Self::Month,
+            _ => Self::Unknown,
+        }
+    }
+}
+
+fn digits(text: &str) -> Option<u32> {
+    let is_plain = text.bytes().all(|byte| byte.is_ascii_digit());
+    text.parse().ok().filter(|_| is_plain)
+}
+
+/// Two digits below 60, perhaps with a fraction.
+fn sixtieths(text: &str) -> Option<f64> {
+    let (whole, fraction) = text.split_once(['.', ',']).unwrap_or((text, "0"));
+    let is_valid = whole.len() == 2
+        && digits(whole)? < 60
+        && fraction.bytes().all(|byte| byte.is_ascii_digit());
+    let number = text.parse().or_else(|_| text.replace(',', ".").parse());
+    number.ok().filter(|_| is_valid)
+}
+
+/// `3:28:00` or `3:28:00 PM`, and after a date also `3:28`.
+fn clock(text: &str, needs_seconds: bool) -> Option<f64> {
+    let half = |suffix: &str| {
+        let (time, end) = text.split_at_checked(text.len().checked_sub(2)?)?;
+        end.eq_ignore_ascii_case(suffix).then(|| time.trim_end())
+    };
+    let (morning, afternoon) = (half("am"), half("pm"));
+    let mut parts = morning.or(afternoon).unwrap_or(text).splitn(3, ':');
+    let (mut hours, minutes) = (digits(parts.next()?)?, parts.next()?);
+    let has_half = morning.or(afternoon).is_some();
+    let seconds = match parts.next() {
+        Some(seconds) => sixtieths(seconds)?,
+        None if needs_seconds && !has_half => return None,
+        None => 0.0,
+    };
+    if has_half {
+        hours = (hours <= 12).then_some(hours % 12 + if afternoon.is_some() { 12 } else { 0 })?;
+    }
+    let minutes = sixtieths(minutes).filter(|_| minutes.len() == 2)?;
+    Some(f64::from(hours) * 3600.0 + minutes * 60.0 + seconds)
+}
+
+/// Whether it is like `3:28`, which may be hours and minutes, or minutes and seconds.
+pub fn lacks_a_part(cell: &str) -> bool {
+    let parts = cell.trim_start_matches('-').split_once(':');
+    parts.is_some_and(|(first, second)| digits(first).is_some() && sixtieths(second).is_some())
+}
+
+/// `00:03:12`, `PT3M12S`, or with days as pandas and Python write them.
+pub fn duration(cell: &str) -> Option<f64> {
+    if cell.trim_start_matches('-').starts_with("PT") {
+        return cell
+            .parse()
+            .ok()
+            .map(|span: SignedDuration| span.as_secs_f64());
+    }
+    if let Some((days, rest)) = cell.split_once(" day") {
+        let rest = rest
+            .strip_prefix('s')
+            .unwrap_or(rest)
+            .trim_start_matches([',', ' ', '+']);
+        let within_day = if rest.is_empty() {
+            0.0
+        } else {
+            clock(rest, true)?
+        };
+        return Some(f64::from(days.parse::<i32>().ok()?) * DAY + within_day);
+    }
+    match cell.strip_prefix('-') {
+        Some(rest) => clock(rest, true).map(|seconds| -seconds),
+        None => clock(cell, true),
+    }
+}
+
+/// Seconds since 1970. Without an offset, the time is taken as UTC.
+pub fn date_time(cell: &str, order: DateOrder) -> Option<f64> {
+    let bytes = cell.as_bytes();
+    let parts_them = |&place: &usize| match bytes[place] {
+        b'T' => bytes[place - 1].is_ascii_digit(),
+        byte => byte == b' ',
+    };
+    let (day, time) = match (1..bytes.len()).find(parts_them) {
+        Some(place) => (
+            cell[..place].trim_end_matches(','),
+            cell[place + 1..].trim_start(),
+        ),
+        None => (cell, "0:00"),
+    };
+    let days = date(day, order)?.duration_since(Date::constant(1970, 1, 1));
+    let (time, offset) = without_zone(time)?;
+    let within_day = clock(time, false).filter(|&seconds| seconds <= DAY)?;
+    Some(days.as_secs_f64() - offset + within_day)
+}
+
+fn date(text: &str, order: DateOrder) -> Option<Date> {
+    let mark = text.chars().find(|mark| matches!(mark, '-' | '/' | '.'))?;
+    let (first, rest) = text.split_once(mark)?;
+    let (second, third) = rest.split_once(mark)?;
+    let named = MONTHS
+        .iter()
+        .position(|name| name.eq_ignore_ascii_case(second));
+    let middle = named
+        .map(|place| place as u32 + 1)
+        .or_else(|| digits(second))?;
+    let (start, end) = (digits(first)?, digits(third)?);
+    let (year, month, day) = match order {
+        _ if first.len() == 4 => (start, middle, end),
+        _ if third.len() != 4 => return None,
+        _ if mark == '.' || named.is_some() => (end, middle, start),
+        DateOrder::Day => (end, middle, start),
+        DateOrder::Month => (end, start, middle),
+        DateOrder::Unknown => return None,
+    };
+    Date::new(
+        year.try_into().ok()?,
+        month.try_into().ok()?,
+        day.try_into().ok()?,
+    )
+    .ok()
+}
+
+/// The time of day, and the seconds by which it is ahead of UTC.
+fn without_zone(time: &str) -> Option<(&str, f64)> {
+    let Some(place) = time.find(['+', '-']) else {
+        let mut names = ["Z", "UTC", "GMT"].into_iter();
+        let bare = names
+            .find_map(|name| time.strip_suffix(name))
+            .unwrap_or(time);
+        return Some((bare.trim_end(), 0.0));
+    };
+    let (hours, minutes) = time[place + 1..].split_at_checked(2)?;
+    let minutes = match minutes.trim_start_matches(':') {
+        "" => 0.0,
+        minutes => sixtieths(minutes)?,
+    };
+    let offset = f64::from(digits(hours)?) * 3600.0 + minutes * 60.0;
+    let sign = if time[place..].starts_with('-') {
+        -1.0
+    } else {
+        1.0
+    };
+    Some((time[..place].trim_end(), sign * offset))
+}

@@ -1,0 +1,219 @@
+//! A request, with its names found in one table.
+
+use super::request::LogRequest;
+use crate::expression::{Environment, Outcome, RowFormula};
+use crate::files::table::{Table, gap_fault};
+use crate::files::vectors;
+use crate::{InputError, lookup};
+use regenq_engine::internal::{Entry, Layout};
+use regenq_models::Fault;
+
+/// A message lists at most so many of a column's values.
+const MOST_LISTED: usize = 6;
+
+/// Conditions that a row must all meet.
+#[derive(Default)]
+pub struct Filter {
+    pub conditions: Vec<RowFormula>,
+    /// The columns of the conditions, with their first values, for when no row meets them.
+    seen: Vec<(usize, Vec<String>)>,
+    has_passed: bool,
+}
+
+impl Filter {
+    pub fn new(
+        text: Option<&str>,
+        table: &dyn Table,
+        vars: &dyn Environment,
+    ) -> Result<Self, InputError> {
+        let mut filter = Self::default();
+        if let Some(text) = text {
+            filter.add(RowFormula::new(text, table, vars)?);
+        }
+        Ok(filter)
+    }
+
+    pub fn add(&mut self, condition: RowFormula) {
+        for &column in &condition.columns {
+            if !self.columns().any(|known| known == column) {
+                self.seen.push((column, Vec::new()));
+            }
+        }
+        self.conditions.push(condition);
+    }
+
+    pub fn columns(&self) -> impl Iterator<Item = usize> {
+        self.seen.iter().map(|(column, _)| *column)
+    }
+
+    /// A condition that a gap leaves open is not met.
+    #[inline]
+    pub fn admits(&mut self, table: &dyn Table) -> Result<bool, InputError> {
+        for condition in &self.conditions {
+            if matches!(
+                condition.evaluate(table)?,
+                Outcome::Value(0.0) | Outcome::Gap(_)
+            ) {
+                if !self.has_passed {
+                    self.remember(table);
+                }
+                return Ok(false);
+            }
+        }
+        self.has_passed = true;
+        Ok(true)
+    }
+
+    fn remember(&mut self, table: &dyn Table) {
+        for (column, values) in self
+            .seen
+            .iter_mut()
+            .filter(|(_, values)| values.len() <= MOST_LISTED)
+        {
+            let cell = crate::error::printable(&table.text(*column), 40);
+            if !values.contains(&cell) {
+                values.push(cell);
+            }
+        }
+    }
+
+    /// At the end of the table, refuses conditions that left nothing.
+    pub fn check_any_passed(&self, table: &dyn Table) -> Result<(), InputError> {
+        if self.has_passed || self.seen.iter().all(|(_, values)| values.is_empty()) {
+            return Ok(());
+        }
+        let titles: Vec<&str> = self
+            .conditions
+            .iter()
+            .map(|condition| condition.title.as_str())
+            .collect();
+        let listed = |(column, values): &(usize, Vec<String>)| {
+            let more = if values.len() > MOST_LISTED {
+                ", …"
+            } else {
+                ""
+            };
+            let values = values[..values.len().min(MOST_LISTED)].join("', '");
+            format!(
+                "`{}` has '{values}'{more}",
+                RowFormula::of_column(table, *column).title
+            )
+        };
+        let columns: Vec<String> = self.seen.iter().map(listed).collect();
+        let fault = Fault::new(
+            format!("no row has {}", titles.join(" and ")),
+            columns.join("; "),
+        );
+        Err(InputError::new(table.name(), fault))
+    }
+}
+
+pub struct Columns {
+    pub layout: Layout,
+    pub value: RowFormula,
+    pub state: Option<RowFormula>,
+    /// Or the length of a cycle.
+    pub time: Option<RowFormula>,
+    pub filter: Filter,
+    pub by: Vec<usize>,
+    pub replication: Option<usize>,
+}
+
+impl Columns {
+    pub fn new(
+        request: &LogRequest,
+        table: &dyn Table,
+        vars: &dyn Environment,
+    ) -> Result<Self, InputError> {
+        let formula = |text: &String| RowFormula::column_or_formula(Some(text), table, vars);
+        let column = |name: &String| table.column(Some(name));
+        let (layout, value, time) = match (&request.cycles, &request.time) {
+            (Some((reward, length)), _) => (Layout::Cycles, Some(reward), Some(length)),
+            (None, Some(time)) => (Layout::Timed, request.series.as_ref(), Some(time)),
+            (None, None) => (Layout::Observations, request.series.as_ref(), None),
+        };
+        Ok(Self {
+            layout,
+            value: value.map_or_else(|| only_series(request, table), formula)?,
+            state: request.state.as_ref().map(formula).transpose()?,
+            time: time.map(formula).transpose()?,
+            filter: Filter::new(request.filter.as_deref(), table, vars)?,
+            by: request.by.iter().map(column).collect::<Result<_, _>>()?,
+            replication: request.replication.as_ref().map(column).transpose()?,
+        })
+    }
+
+    /// The columns that go into the numbers.
+    pub fn measured(&self) -> Vec<usize> {
+        let formulas = [&self.value]
+            .into_iter()
+            .chain(&self.state)
+            .chain(&self.time);
+        formulas
+            .flat_map(|formula| formula.columns.clone())
+            .collect()
+    }
+
+    /// Those, and the ones that keep rows apart.
+    pub fn taken(&self) -> Vec<usize> {
+        [
+            self.measured(),
+            self.by.clone(),
+            Vec::from_iter(self.replication),
+        ]
+        .concat()
+    }
+
+    pub fn title(&self) -> String {
+        match (self.layout, &self.time) {
+            (Layout::Cycles, Some(length)) => format!(
+                "{} / {}",
+                self.value.grouped_title(),
+                length.grouped_title()
+            ),
+            _ => self.value.title.clone(),
+        }
+    }
+
+    /// The current row; `None` for an observation that is blank.
+    #[inline]
+    pub fn entry(&self, table: &dyn Table) -> Result<Option<Entry>, InputError> {
+        let needed = |outcome: Outcome| match outcome {
+            Outcome::Value(value) => Ok(value),
+            Outcome::Gap(column) => {
+                let remedy =
+                    "fill it in, or delete the row; only single observations may be missing";
+                Err(gap_fault(table, column, remedy.into()))
+            }
+        };
+        let value = match self.value.evaluate(table)? {
+            Outcome::Gap(_) if self.layout == Layout::Observations => return Ok(None),
+            outcome => needed(outcome)?,
+        };
+        let or = |formula: &Option<RowFormula>, default: f64| match formula {
+            Some(formula) => needed(formula.evaluate(table)?),
+            None => Ok(default),
+        };
+        Ok(Some(Entry {
+            value,
+            state: or(&self.state, value)?,
+            time: or(&self.time, 0.0)?,
+        }))
+    }
+}
+
+fn only_series(request: &LogRequest, table: &dyn Table) -> Result<RowFormula, InputError> {
+    let vector = lookup(vectors::VALUES, table.header().iter().map(String::as_str));
+    let names = table.header().iter().filter(|name| !name.is_empty());
+    let names: Vec<&str> = names.map(String::as_str).collect();
+    let column = vector
+        .map_or_else(|| table.column(None), Ok)
+        .map_err(|mut error| {
+            if names.len() > 1 {
+                let option = request.spelling.option("series", "COL");
+                error.fault.remedy = format!("choose with {option}, from {}", names.join(", "));
+            }
+            error
+        })?;
+    Ok(RowFormula::of_column(table, column))
+}

@@ -1,0 +1,12 @@
+//! Logs: from the rows of somebody's table to series that can be estimated.
+
+mod columns;
+mod mixing;
+mod read;
+mod request;
+mod spool;
+
+pub use columns::Filter;
+pub use read::{Group, Log};
+pub use request::{LogRequest, Spelling};
+pub use spool::Spool;

@@ -1,0 +1,279 @@
+//! One pass over a table, which sorts its rows into series and replications.
+
+use super::columns::Columns;
+use super::mixing::{Seen, Watch};
+use super::request::LogRequest;
+use super::spool::Spool;
+use crate::expression::{Environment, NoVars, RowFormula};
+use crate::files::cells::is_gap;
+use crate::files::table::{Table, gap_fault};
+use crate::{Cell, InputError, lookup};
+use regenq_engine::internal::{Entry, Layout};
+use std::collections::HashMap;
+
+const MOST_GROUPS: usize = 10_000;
+const MOST_LANES: usize = 1_000_000;
+
+/// The series in a table.
+pub struct Log {
+    /// What was measured.
+    pub title: String,
+    /// The columns that tell the series apart.
+    pub by: Vec<String>,
+    /// The series.
+    pub groups: Vec<Group>,
+    /// Their numbers.
+    pub spool: Spool,
+}
+
+/// One series.
+#[derive(Default)]
+pub struct Group {
+    /// Its values in the columns that tell the series apart.
+    pub key: Vec<Cell>,
+    /// Its replications in the spool.
+    pub lanes: Vec<usize>,
+    /// The observations that were blank or `NA`.
+    pub blanks: u64,
+    /// The number of negative values, and the least value or 0.
+    pub negatives: (u64, f64),
+    /// Why its rows may not be one series.
+    pub doubts: Vec<String>,
+    /// What else its reader should know.
+    pub remarks: Vec<String>,
+}
+
+impl Log {
+    /// Reads a table to its end.
+    pub fn read(table: &mut dyn Table, request: &LogRequest) -> Result<Self, InputError> {
+        Self::read_at(table, request, &NoVars::default(), &[])
+    }
+
+    /// The same at a point of a sweep. Where a column is named after one of the `axes`, only the
+    /// rows with the point's value are read.
+    pub(crate) fn read_at(
+        table: &mut dyn Table,
+        request: &LogRequest,
+        vars: &dyn Environment,
+        axes: &[(String, Cell)],
+    ) -> Result<Self, InputError> {
+        let mut columns = Columns::new(request, table, vars)?;
+        let mut used = columns.taken();
+        used.extend(columns.filter.columns());
+        for (axis, value) in axes {
+            let column = lookup(axis, table.header().iter().map(String::as_str));
+            if let Some(column) = column.filter(|column| !used.contains(column)) {
+                columns
+                    .filter
+                    .add(RowFormula::joining(table, column, value));
+            }
+        }
+        table.prepare(&used)?;
+
+        let mut reader = Reader {
+            watch: Watch::new(table, &columns, request.spelling),
+            spool: Spool::new(columns.layout, columns.state.is_some()),
+            columns,
+            groups: Vec::new(),
+            group_places: HashMap::new(),
+            lanes: Vec::new(),
+            lane_places: HashMap::new(),
+            key: String::new(),
+            are_counts: true,
+        };
+        while table.advance()? {
+            if reader.columns.filter.admits(table)? {
+                reader.take_row(table)?;
+            }
+        }
+        reader.columns.filter.check_any_passed(table)?;
+        if reader.groups.is_empty() {
+            reader.columns.by.clear();
+            reader.groups.push(Group::default());
+        }
+        Ok(reader.finish(table))
+    }
+}
+
+struct Reader {
+    columns: Columns,
+    watch: Watch,
+    spool: Spool,
+    groups: Vec<Group>,
+    group_places: HashMap<String, usize>,
+    lanes: Vec<Lane>,
+    lane_places: HashMap<String, usize>,
+    /// Kept so that a row allocates nothing.
+    key: String,
+    are_counts: bool,
+}
+
+struct Lane {
+    group: usize,
+    last_time: f64,
+    seen: Seen,
+}
+
+/// A cell without the zeros that make `2.0` another text than `2`.
+fn label(cell: &str) -> &str {
+    let is_decimal = |(whole, fraction): (&str, &str)| {
+        whole.parse::<i64>().is_ok() && fraction.bytes().all(|byte| byte.is_ascii_digit())
+    };
+    match cell.split_once('.').is_some_and(is_decimal) {
+        true => cell.trim_end_matches('0').trim_end_matches('.'),
+        false if is_gap(cell) && !cell.eq_ignore_ascii_case("none") => "NA",
+        false => cell,
+    }
+}
+
+/// A number only if it prints as it was written, so that `007` stays what it is.
+fn as_cell(label: &str) -> Cell {
+    let number = label
+        .parse()
+        .ok()
+        .filter(|number: &f64| number.is_finite())
+        .map(Cell::Number);
+    number
+        .filter(|number| number.to_string() == label)
+        .unwrap_or_else(|| Cell::Text(label.into()))
+}
+
+impl Reader {
+    fn take_row(&mut self, table: &dyn Table) -> Result<(), InputError> {
+        let Some(entry) = self.columns.entry(table)? else {
+            let group = self.group(table)?;
+            self.groups[group].blanks += 1;
+            return Ok(());
+        };
+        let place = self.lane(table)?;
+        self.watch.look(table, &mut self.lanes[place].seen);
+        if self.columns.layout == Layout::Timed {
+            self.check_time(table, place, entry)?;
+        }
+        if entry.value < 0.0 {
+            let (count, least) = &mut self.groups[self.lanes[place].group].negatives;
+            (*count, *least) = (*count + 1, least.min(entry.value));
+        }
+        self.are_counts = self.are_counts && entry.value.fract() == 0.0;
+        self.spool
+            .push(place, entry)
+            .map_err(|fault| table.fault(fault.cause, fault.remedy))
+    }
+
+    fn check_time(
+        &mut self,
+        table: &dyn Table,
+        place: usize,
+        entry: Entry,
+    ) -> Result<(), InputError> {
+        let lane = &mut self.lanes[place];
+        let last = std::mem::replace(&mut lane.last_time, entry.time);
+        if entry.time >= last {
+            return Ok(());
+        }
+        let cause = format!("the time goes back from {last} to {}", entry.time);
+        Err(table.fault(cause, self.watch.remedy_for_disorder(table, &lane.seen)))
+    }
+
+    fn set_key(&mut self, table: &dyn Table, replication: Option<usize>) {
+        self.key.clear();
+        for &column in self.columns.by.iter().chain(&replication) {
+            self.key.push_str(label(&table.text(column)));
+            self.key.push('\0');
+        }
+    }
+
+    fn group(&mut self, table: &dyn Table) -> Result<usize, InputError> {
+        self.set_key(table, None);
+        if let Some(&place) = self.group_places.get(&self.key) {
+            return Ok(place);
+        }
+        if self.groups.len() == MOST_GROUPS {
+            let cause = format!("the series are past the limit of {MOST_GROUPS}");
+            return Err(table.fault(cause, "part the rows by a column with few values".into()));
+        }
+        let key = self
+            .columns
+            .by
+            .iter()
+            .map(|&column| as_cell(label(&table.text(column))));
+        self.groups.push(Group {
+            key: key.collect(),
+            ..Group::default()
+        });
+        self.group_places
+            .insert(self.key.clone(), self.groups.len() - 1);
+        Ok(self.groups.len() - 1)
+    }
+
+    fn lane(&mut self, table: &dyn Table) -> Result<usize, InputError> {
+        let replication = self.columns.replication;
+        if replication.is_none() && self.columns.by.is_empty() && !self.lanes.is_empty() {
+            return Ok(0);
+        }
+        self.set_key(table, replication);
+        if let Some(&place) = self.lane_places.get(&self.key) {
+            return Ok(place);
+        }
+        if let Some(column) = replication.filter(|&column| is_gap(&table.text(column))) {
+            return Err(gap_fault(
+                table,
+                column,
+                "give every row its replication".into(),
+            ));
+        }
+        if self.lanes.len() == MOST_LANES {
+            let cause = format!("the replications are past the limit of {MOST_LANES}");
+            return Err(table.fault(cause, "is that column the number of the customer?".into()));
+        }
+        let place = self.spool.add_lane();
+        self.lane_places.insert(self.key.clone(), place);
+        let group = self.group(table)?;
+        self.groups[group].lanes.push(place);
+        self.lanes.push(Lane {
+            group,
+            last_time: f64::NEG_INFINITY,
+            seen: Seen::default(),
+        });
+        Ok(place)
+    }
+
+    fn finish(mut self, table: &dyn Table) -> Log {
+        let hint = self.watch.hint_at_time(table).filter(|_| self.are_counts);
+        for group in &mut self.groups {
+            let lanes = group.lanes.iter();
+            let mixtures = lanes.map(|&lane| self.watch.mixtures(table, &self.lanes[lane].seen));
+            let doubts = |found: &Vec<(String, bool)>| {
+                (found.iter().filter(|pair| pair.1).count(), found.len())
+            };
+            for (words, spoils) in mixtures.rev().max_by_key(doubts).unwrap_or_default() {
+                if spoils {
+                    &mut group.doubts
+                } else {
+                    &mut group.remarks
+                }
+                .push(words);
+            }
+            group.remarks.extend(hint.clone());
+            group.blanks += table.empty_rows();
+        }
+        // Numbers rise, and words keep the order in which they came.
+        let rank = |cell: &Cell| match cell {
+            Cell::Number(number) => *number,
+            Cell::Text(_) => f64::INFINITY,
+        };
+        let ranks = |group: &Group| group.key.iter().map(rank).collect::<Vec<_>>();
+        self.groups.sort_by(|one, other| {
+            ranks(one)
+                .partial_cmp(&ranks(other))
+                .unwrap_or(std::cmp::Ordering::Equal)
+        });
+        let name = |&column: &usize| RowFormula::of_column(table, column).title;
+        Log {
+            title: self.columns.title(),
+            by: self.columns.by.iter().map(name).collect(),
+            groups: self.groups,
+            spool: self.spool,
+        }
+    }
+}
