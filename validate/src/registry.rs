@@ -5,8 +5,8 @@ use regenq_engine::Simulator;
 use regenq_models::internal::Purpose;
 use regenq_models::{Fault, Fields, Key, Metric, NoSimulation};
 use regenq_models::{hybrid, integrated, link, markov, multiserver, retrial, spectrum};
-use regenq_scenarios::internal::{table_schema, unknown};
-use regenq_scenarios::{json_schema, lookup};
+use regenq_scenarios::internal::{schema_with_options, unknown};
+use regenq_scenarios::lookup;
 
 /// A set of models, each with its theory.
 #[derive(Clone)]
@@ -71,12 +71,7 @@ impl Registry {
             .iter()
             .map(|model| (model.name, model.keys))
             .collect();
-        let mut schema = json_schema(&models);
-        let solve = &mut schema["properties"]["solve"];
-        let description = solve["description"].take();
-        *solve = table_schema(&self.solve_keys(&[]));
-        solve["description"] = description;
-        schema
+        schema_with_options(&models, Some(&self.solve_keys(&[])))
     }
 }
 

@@ -1,6 +1,7 @@
 //! What a study found. These types are also the JSON format.
 
 use regenq_analytic::Kind;
+use regenq_engine::internal::Sketch;
 use regenq_engine::{Counts, Snapshot};
 use regenq_models::Fault;
 use regenq_scenarios::{Cell, Plot};
@@ -53,6 +54,9 @@ pub struct ScenarioResult {
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub(crate) unused_checks: Vec<String>,
     pub(crate) plots: Vec<StoredPlot>,
+    /// In the results of a log, what was measured.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(crate) series: Option<String>,
     /// The points that were finished.
     pub points: Vec<PointResult>,
 }
@@ -89,6 +93,9 @@ pub struct PointResult {
     pub counts: Counts,
     /// One row per metric and reference.
     pub rows: Vec<Row>,
+    /// For a series of a log, what its plots show.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(crate) sketch: Option<Sketch>,
 }
 
 /// One metric beside one reference.
@@ -131,6 +138,15 @@ pub struct Row {
     /// The interval as the run went on; only for a scenario that plots it.
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub history: Vec<Snapshot>,
+}
+
+impl Row {
+    /// Half the width of its interval; 0 without one.
+    pub(crate) fn half_width(&self) -> f64 {
+        self.high
+            .zip(self.low)
+            .map_or(0.0, |(high, low)| (high - low) / 2.0)
+    }
 }
 
 /// The outcome of a comparison.

@@ -27,15 +27,12 @@ def study(
     submit: Callable[[list[str], Callable[[], bool]], list[str]] | None,
 ) -> str: ...
 def run_task(task: str) -> str: ...
-def estimate_cycles(
-    rewards: list[float], lengths: list[float], confidence: float, classical: bool
-) -> str: ...
-def estimate_series(
-    values: list[float],
-    states: list[float],
-    times: list[float] | None,
+def estimate(
+    source: list[tuple[str, bytes, list[str] | None]] | str,
+    request: str,
+    metrics: list[str],
     at: float,
     confidence: float,
-    classical: bool,
+    interval: str,
 ) -> str: ...
 def command_line(arguments: list[str]) -> int: ...

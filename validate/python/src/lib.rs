@@ -1,19 +1,22 @@
 //! The native half of the Python package. Results cross the border as JSON.
 
 mod executor;
+mod frame;
 
 use executor::PythonExecutor;
+use frame::{Frame, Packed};
 use pyo3::create_exception;
 use pyo3::exceptions::{PyRuntimeError, PyValueError};
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
-use regenq::engine::IntervalKind;
-use regenq::{Cell, Cycles, Error, Fault, Format, Registry, Results, Series, Source, Study};
+use regenq::engine::internal::heed;
+use regenq::internal::{CsvFile, Estimation, INTERVAL, LogRequest, Spelling};
+use regenq::{Cell, Error, Format, Registry, Results, Source, Study};
 use std::collections::HashMap;
 use std::ffi::OsString;
 use std::path::PathBuf;
-use std::sync::atomic::Ordering;
-use std::sync::{Mutex, mpsc};
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::{Arc, Mutex, mpsc};
 use std::time::Duration;
 
 create_exception!(
@@ -90,14 +93,19 @@ fn study(
         study.compute_check(&check, move |vars| call_formula(&formula, vars));
     }
     let executor = submit.map(|submit| PythonExecutor::new(submit, study.stop_flag()));
-    written(&interruptibly(py, &study, executor.as_ref())?, Format::Json)
+    let run = || {
+        executor
+            .as_ref()
+            .map_or_else(|| study.run(), |executor| study.run_on(executor))
+    };
+    written(&interruptibly(py, &study.stop_flag(), run)?, Format::Json)
 }
 
 /// Only the main thread hears of signals, so it waits without the GIL while another one works.
 fn interruptibly(
     py: Python,
-    study: &Study,
-    executor: Option<&PythonExecutor>,
+    stop: &Arc<AtomicBool>,
+    work: impl FnOnce() -> Result<Results, Error> + Send,
 ) -> PyResult<Results> {
     let (sender, receiver) = mpsc::channel();
     let receiver = Mutex::new(receiver);
@@ -105,7 +113,8 @@ fn interruptibly(
     let outcome = py.detach(|| {
         std::thread::scope(|scope| {
             scope.spawn(move || {
-                sender.send(executor.map_or_else(|| study.run(), |executor| study.run_on(executor)))
+                heed(stop);
+                sender.send(work())
             });
             let receiver = receiver.lock().expect("only this thread locks it");
             loop {
@@ -114,7 +123,7 @@ fn interruptibly(
                     outcome => return outcome.ok(),
                 }
                 if let Err(error) = Python::attach(|py| py.check_signals()) {
-                    study.stop_flag().store(true, Ordering::Relaxed);
+                    stop.store(true, Ordering::Relaxed);
                     signal = Some(error);
                 }
             }
@@ -134,63 +143,39 @@ fn run_task(py: Python, task: &str) -> PyResult<String> {
         .map_err(raised)
 }
 
-fn in_row(row: usize, fault: Fault) -> PyErr {
-    bad_input(format!("at index {row}: {fault}"))
+/// Where a log is.
+#[derive(FromPyObject)]
+enum LogSource {
+    Columns(Vec<Packed>),
+    File(PathBuf),
 }
 
-fn interval_of(cycles: &Cycles, confidence: f64, classical: bool) -> PyResult<String> {
-    let kind = if classical {
-        IntervalKind::Classical
-    } else {
-        IntervalKind::SkewCorrected
-    };
-    written(
-        &cycles
-            .results("data", "mean", confidence, kind)
-            .map_err(bad_input)?,
-        Format::Json,
-    )
-}
-
+/// `request` is a [`LogRequest`] as JSON.
 #[pyfunction]
-fn estimate_cycles(
+fn estimate(
     py: Python,
-    rewards: Vec<f64>,
-    lengths: Vec<f64>,
-    confidence: f64,
-    classical: bool,
-) -> PyResult<String> {
-    py.detach(|| {
-        let mut cycles = Cycles::default();
-        for (row, (reward, length)) in rewards.into_iter().zip(lengths).enumerate() {
-            cycles
-                .push(reward, length)
-                .map_err(|fault| in_row(row, fault))?;
-        }
-        interval_of(&cycles, confidence, classical)
-    })
-}
-
-#[pyfunction]
-fn estimate_series(
-    py: Python,
-    values: Vec<f64>,
-    states: Vec<f64>,
-    times: Option<Vec<f64>>,
+    source: LogSource,
+    request: &str,
+    metrics: Vec<String>,
     at: f64,
     confidence: f64,
-    classical: bool,
+    interval: &str,
 ) -> PyResult<String> {
-    py.detach(|| {
-        let mut series = Series::new(at);
-        for (row, (value, state)) in values.into_iter().zip(states).enumerate() {
-            let time = times.as_ref().and_then(|times| times.get(row).copied());
-            series
-                .push(value, state, time)
-                .map_err(|fault| in_row(row, fault))?;
-        }
-        interval_of(&series.into_cycles(), confidence, classical)
-    })
+    let mut request: LogRequest = serde_json::from_str(request).map_err(bad_input)?;
+    request.spelling = Spelling::Keywords;
+    let unknown = || bad_input("`interval` must be 'skew-corrected' or 'classical'");
+    let estimation = Estimation {
+        metrics,
+        regenerates_at: at,
+        confidence,
+        interval: INTERVAL.meaning(interval).ok_or_else(unknown)?,
+        plots: true,
+    };
+    let work = || match source {
+        LogSource::Columns(columns) => estimation.of_table(&mut Frame::new(columns), &request),
+        LogSource::File(path) => estimation.of_table(&mut CsvFile::open(&path)?, &request),
+    };
+    written(&interruptibly(py, &Arc::default(), work)?, Format::Json)
 }
 
 /// Results, for what only the Rust side can make of them.
@@ -247,7 +232,7 @@ fn _native(module: &Bound<PyModule>) -> PyResult<()> {
     module.add_class::<Parsed>()?;
     module.add_function(wrap_pyfunction!(study, module)?)?;
     module.add_function(wrap_pyfunction!(run_task, module)?)?;
-    module.add_function(wrap_pyfunction!(estimate_cycles, module)?)?;
-    module.add_function(wrap_pyfunction!(estimate_series, module)?)?;
+
+    module.add_function(wrap_pyfunction!(estimate, module)?)?;
     module.add_function(wrap_pyfunction!(command_line, module)?)
 }

@@ -60,7 +60,7 @@ pub enum Verb {
         #[arg(long, value_enum, default_value_t)]
         format: Format,
     },
-    /// Give a regenerative interval from your own cycles or series
+    /// Give intervals from your own log, series or cycles
     Estimate(Data),
     /// Print stored JSON results in another format, or make their report
     Report {
@@ -124,21 +124,33 @@ pub struct Output {
 
 #[derive(Args)]
 pub struct Data {
-    /// A CSV file, or - for standard input. A column is given by its name, or its number from 1
+    /// A CSV file, or - for standard input. A column is given by its name, or its number from 1; in a formula, a name with spaces goes in `backquotes`
     pub file: PathBuf,
-    /// For a table of cycles: the column of each cycle's sum
-    #[arg(long, value_name = "COL", requires = "length", conflicts_with_all = ["series", "time", "state", "at"])]
-    pub reward: Option<String>,
-    /// For a table of cycles: the column of each cycle's length
-    #[arg(long, value_name = "COL", requires = "reward")]
-    pub length: Option<String>,
-    /// For a series: the column of its values [default: the only one]
+    /// The values: a column, or a formula over columns [default: the only column]
     #[arg(long, value_name = "COL")]
     pub series: Option<String>,
-    /// For a series whose values hold until the next row: the column of the times
+    /// The times, if each value holds until the next row
     #[arg(long, value_name = "COL")]
     pub time: Option<String>,
-    /// For a series: the column that shows the regenerations [default: the series]
+    /// The rows to use, as in "node == 2 and kind == 'service'"
+    #[arg(long = "where", value_name = "FORMULA")]
+    pub filter: Option<String>,
+    /// Give a result for each value of this column; may be repeated
+    #[arg(long, value_name = "COL")]
+    pub by: Vec<String>,
+    /// The column that tells independent runs apart; they are pooled
+    #[arg(long, value_name = "COL")]
+    pub replication: Option<String>,
+    /// x (the mean), quantile(x, 0.95), prob(x > 20) or moment(x, 2); may be repeated [default: x]
+    #[arg(long, value_name = "M")]
+    pub metric: Vec<String>,
+    /// For a table of cycles: each cycle's sum
+    #[arg(long, value_name = "COL", requires = "length", conflicts_with_all = ["series", "time", "state", "at"])]
+    pub reward: Option<String>,
+    /// For a table of cycles: each cycle's length
+    #[arg(long, value_name = "COL", requires = "reward")]
+    pub length: Option<String>,
+    /// For a series: what shows the regenerations [default: the series]
     #[arg(long, value_name = "COL")]
     pub state: Option<String>,
     /// For a series: the value at which it regenerates

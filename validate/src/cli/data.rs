@@ -1,78 +1,70 @@
-//! `estimate`: from a CSV file to cycles.
+//! `estimate`: from its flags to results.
 
 use super::arguments::Data;
-use crate::{Cycles, Error, Fault, InputError, Results, Series};
+use crate::estimate::Estimation;
+use crate::output::shell_command;
+use crate::{Error, Format, InputError, Results};
+use regenq_engine::IntervalKind;
 use regenq_scenarios::CsvFile;
+use regenq_scenarios::internal::{LogRequest, Spelling};
 
 pub fn estimate(data: &Data) -> Result<Results, Error> {
-    let name = data.file.display().to_string();
-    let mut table = match name.as_str() {
-        "-" => CsvFile::new(name.clone(), std::io::stdin())
-            .map_err(|fault| InputError::new(&name, fault))?,
+    let mut table = match data.file.to_str() {
+        Some("-") => CsvFile::new("-".into(), std::io::stdin())
+            .map_err(|fault| InputError::new("-", fault))?,
         _ => CsvFile::open(&data.file)?,
     };
-    let (cycles, metric) = match data.reward {
-        Some(_) => read_cycles(&mut table, data)?,
-        None => read_series(&mut table, data)?,
+    let request = LogRequest {
+        series: data.series.clone(),
+        time: data.time.clone(),
+        state: data.state.clone(),
+        cycles: data.reward.clone().zip(data.length.clone()),
+        filter: data.filter.clone(),
+        by: data.by.clone(),
+        replication: data.replication.clone(),
+        spelling: Spelling::Flags,
     };
-
-    Ok(cycles
-        .results(&name, &metric, data.confidence, data.interval)
-        .map_err(|fault| InputError::new("--confidence", fault))?)
-}
-
-fn title(table: &CsvFile, column: usize) -> String {
-    match table.header()[column].as_str() {
-        "" => format!("column {}", column + 1),
-        name => name.into(),
-    }
-}
-
-fn in_row(table: &CsvFile, fault: Fault) -> InputError {
-    table.fault(fault.cause, fault.remedy)
-}
-
-fn read_cycles(table: &mut CsvFile, data: &Data) -> Result<(Cycles, String), InputError> {
-    let (reward, length) = (
-        table.column(data.reward.as_deref())?,
-        table.column(data.length.as_deref())?,
-    );
-    let mut cycles = Cycles::default();
-    while table.advance()? {
-        cycles
-            .push(table.number(reward)?, table.number(length)?)
-            .map_err(|fault| in_row(table, fault))?;
-    }
-    Ok((
-        cycles,
-        format!("{} / {}", title(table, reward), title(table, length)),
-    ))
-}
-
-fn read_series(table: &mut CsvFile, data: &Data) -> Result<(Cycles, String), InputError> {
-    let value = table.column(data.series.as_deref()).map_err(|mut error| {
-        if data.series.is_none() && table.header().len() > 1 {
-            error.fault.remedy =
-                "choose with --series COL, or with --reward COL --length COL".into();
-        }
-        error
-    })?;
-    let optional = |name: &Option<String>| {
-        name.as_deref()
-            .map(|name| table.column(Some(name)))
-            .transpose()
+    let estimation = Estimation {
+        metrics: data.metric.clone(),
+        regenerates_at: data.at,
+        confidence: data.confidence,
+        interval: data.interval,
+        plots: data.output.out.is_some() || data.output.format == Format::Json,
     };
-    let (time, state) = (
-        optional(&data.time)?,
-        optional(&data.state)?.unwrap_or(value),
+    let mut results = estimation.of_table(&mut table, &request)?;
+    results.scenarios[0].command = command(data);
+    Ok(results)
+}
+
+/// The command that repeats the results.
+fn command(data: &Data) -> String {
+    let unless = |is_default: bool, value: String| (!is_default).then_some(value);
+    let mut flags = vec![
+        ("--series", data.series.clone()),
+        ("--time", data.time.clone()),
+        ("--reward", data.reward.clone()),
+        ("--length", data.length.clone()),
+        ("--state", data.state.clone()),
+        ("--at", unless(data.at == 0.0, data.at.to_string())),
+        ("--where", data.filter.clone()),
+        ("--replication", data.replication.clone()),
+        (
+            "--confidence",
+            unless(data.confidence == 0.95, data.confidence.to_string()),
+        ),
+        (
+            "--interval",
+            unless(data.interval != IntervalKind::Classical, "classical".into()),
+        ),
+    ];
+    flags.extend(data.by.iter().map(|column| ("--by", Some(column.clone()))));
+    flags.extend(
+        data.metric
+            .iter()
+            .map(|metric| ("--metric", Some(metric.clone()))),
     );
-    table.check_unambiguous(value.max(state).max(time.unwrap_or(0)))?;
-    let mut series = Series::new(data.at);
-    while table.advance()? {
-        let time = time.map(|column| table.number(column)).transpose()?;
-        series
-            .push(table.number(value)?, table.number(state)?, time)
-            .map_err(|fault| in_row(table, fault))?;
-    }
-    Ok((series.into_cycles(), title(table, value)))
+    let given = flags
+        .into_iter()
+        .filter_map(|(flag, value)| Some((flag, value?)));
+    shell_command("estimate", &data.file.display().to_string(), given)
 }

@@ -4,6 +4,7 @@ mod arguments;
 mod catalogue;
 mod data;
 mod listings;
+mod signals;
 mod terminal;
 
 use crate::output::write_json;
@@ -11,16 +12,17 @@ use crate::{Error, InputError, Mode, Registry, Results, Settings, Study};
 use arguments::{Arguments, Job, Output, Verb};
 use clap::{CommandFactory, Parser};
 use indicatif::{ProgressBar, ProgressStyle};
+use signals::StopOnSignal;
 use std::ffi::OsString;
 use std::path::Path;
-use std::sync::atomic::Ordering;
 use terminal::{print, warn};
 
 const BAD_INPUT: u8 = 2;
 const UNFINISHED: u8 = 3;
 
 /// Runs the command with these models, and returns its exit status. The first argument is the
-/// program's name. For the rest of the process, Ctrl-C is handled here.
+/// program's name. While a study runs, Ctrl-C and SIGTERM end it early; a handler of the program's
+/// own is still called.
 pub fn command_line(registry: Registry, arguments: impl IntoIterator<Item = OsString>) -> u8 {
     let verb = match Arguments::try_parse_from(arguments) {
         Ok(arguments) => arguments.verb,
@@ -74,7 +76,10 @@ fn carry_out(verb: Verb, registry: Registry) -> Result<u8, Error> {
             bar.finish_and_clear();
             listings::coverage(&coverage?, format)
         }
-        Verb::Estimate(data) => deliver(&data::estimate(&data)?, &data.output),
+        Verb::Estimate(data) => {
+            make_folder(&data.output)?;
+            deliver(&data::estimate(&data)?, &data.output)
+        }
         Verb::Report { file, output } => deliver(&open(&file)?, &output),
         Verb::Schema => print(|out| write_json(&registry.json_schema(), out)),
         Verb::Completions { shell } => {
@@ -111,26 +116,24 @@ fn show_progress(study: &mut Study, steps_per_point: u64, unit: &str) -> Progres
     bar
 }
 
+/// Before the work, so that none of it is lost to a folder that cannot be made.
+fn make_folder(output: &Output) -> Result<(), Error> {
+    let Some(folder) = &output.out else {
+        return Ok(());
+    };
+    std::fs::create_dir_all(folder).map_err(|error| {
+        Error::input(
+            folder.display(),
+            format!("cannot make this folder: {error}"),
+            "name a folder that you may write to",
+        )
+    })
+}
+
 fn run(job: Job, mode: Mode, registry: Registry) -> Result<u8, Error> {
     let mut study = load(registry, job.tuning.settings(mode), &job.scenarios)?;
-    if let Some(folder) = &job.output.out {
-        // Before the work, so that none of it is lost to a folder that cannot be made.
-        let remedy = "name a folder that you may write to";
-        std::fs::create_dir_all(folder).map_err(|error| {
-            Error::input(
-                folder.display(),
-                format!("cannot make this folder: {error}"),
-                remedy,
-            )
-        })?;
-    }
-    let stop = study.stop_flag();
-    // If the program already has a handler of its own, that one stays.
-    let _ = ctrlc::set_handler(move || {
-        if stop.swap(true, Ordering::Relaxed) {
-            std::process::exit(UNFINISHED.into());
-        }
-    });
+    make_folder(&job.output)?;
+    let _until_delivered = StopOnSignal::new(&study.stop_flag(), UNFINISHED);
     let bar = show_progress(&mut study, 1, "points");
     let results = study.run();
     bar.finish_and_clear();

@@ -5,85 +5,115 @@ use super::text::escaped;
 use crate::{PointResult, Results, Row, ScenarioResult, Verdict};
 use std::io::{self, Write};
 
-/// The element that says why a case did not pass.
-fn outcome(point: &PointResult, row: &Row, strict: bool) -> Option<&'static str> {
-    match (objection(point, row, strict), row.verdict) {
+struct Case {
+    name: String,
+    /// The element that says why it did not pass, and its message.
+    outcome: Option<(&'static str, String)>,
+}
+
+fn case(scenario: &ScenarioResult, point: &PointResult, row: &Row, strict: bool) -> Case {
+    let element = match (objection(point, row, strict), row.verdict) {
         _ if row.failed => Some("error"),
         (Some(_), _) => Some("failure"),
         (None, Some(Verdict::Agree | Verdict::KnownDifference)) => None,
         (None, _) => Some("skipped"),
+    };
+    let verdict = row
+        .verdict
+        .map_or("not judged".into(), |verdict| verdict.to_string());
+    Case {
+        name: format!("{} at {}", subject(row), scenario.locate(point)),
+        outcome: element.map(|element| (element, format!("{verdict}: {}", details(row)))),
     }
 }
 
-fn counts(scenarios: &[ScenarioResult], strict: bool) -> String {
-    let points = scenarios.iter().flat_map(|scenario| &scenario.points);
-    let unused = scenarios
-        .iter()
-        .flat_map(|scenario| &scenario.unused_checks);
-    let outcomes: Vec<_> = points
-        .flat_map(|point| {
+fn cases(scenario: &ScenarioResult, strict: bool) -> Vec<Case> {
+    let mut cases = Vec::new();
+    for point in &scenario.points {
+        cases.extend(
             point
                 .rows
                 .iter()
-                .map(move |row| outcome(point, row, strict))
-        })
-        .chain(unused.filter(|_| strict).map(|_| Some("failure")))
-        .collect();
-    let count = |element| {
-        outcomes
-            .iter()
-            .filter(|&&outcome| outcome == Some(element))
-            .count()
+                .map(|row| case(scenario, point, row, strict)),
+        );
+    }
+    let unused = |check: &String| Case {
+        name: format!("`{check}`"),
+        outcome: Some(("failure", format!("not tested: {NEVER_APPLIES}"))),
     };
-    let (tests, failures, errors, skipped) = (
-        outcomes.len(),
-        count("failure"),
-        count("error"),
-        count("skipped"),
+    cases.extend(scenario.unused_checks.iter().filter(|_| strict).map(unused));
+    cases
+}
+
+fn count<'a>(cases: impl Iterator<Item = &'a Case>, element: &str) -> usize {
+    cases
+        .filter(|case| {
+            case.outcome
+                .as_ref()
+                .is_some_and(|(own, _)| *own == element)
+        })
+        .count()
+}
+
+/// Without `skipped`, which Jenkins forbids on `<testsuites>`.
+fn counts<'a>(cases: impl Iterator<Item = &'a Case> + Clone) -> String {
+    let (failures, errors) = (
+        count(cases.clone(), "failure"),
+        count(cases.clone(), "error"),
     );
-    format!(r#"tests="{tests}" failures="{failures}" errors="{errors}" skipped="{skipped}""#)
+    format!(
+        r#"tests="{}" failures="{failures}" errors="{errors}""#,
+        cases.count()
+    )
 }
 
 pub fn write(results: &Results, strict: bool, out: &mut dyn Write) -> io::Result<()> {
+    let scenarios = results.scenarios.iter();
+    let mut suites: Vec<_> = scenarios
+        .map(|scenario| (scenario.name.as_str(), cases(scenario, strict)))
+        .collect();
+    if results.interrupted {
+        let outcome = Some((
+            "error",
+            "the run was interrupted, so points are missing".into(),
+        ));
+        suites.push((
+            "regenq",
+            vec![Case {
+                name: "all points".into(),
+                outcome,
+            }],
+        ));
+    }
+
     writeln!(out, r#"<?xml version="1.0" encoding="UTF-8"?>"#)?;
-    writeln!(
-        out,
-        r#"<testsuites name="regenq" {}>"#,
-        counts(&results.scenarios, strict)
-    )?;
-    for scenario in &results.scenarios {
-        let suite = escaped(&scenario.name);
+    let all = suites.iter().flat_map(|(_, cases)| cases);
+    writeln!(out, r#"<testsuites name="regenq" {}>"#, counts(all))?;
+    for (name, cases) in &suites {
+        let (suite, skipped) = (escaped(name), count(cases.iter(), "skipped"));
         writeln!(
             out,
-            r#"  <testsuite name="{suite}" {}>"#,
-            counts(std::slice::from_ref(scenario), strict)
+            r#"  <testsuite name="{suite}" {} skipped="{skipped}">"#,
+            counts(cases.iter())
         )?;
-        for point in &scenario.points {
-            for row in &point.rows {
-                let name = escaped(&format!("{} at {}", subject(row), scenario.locate(point)));
-                write!(out, r#"    <testcase classname="{suite}" name="{name}">"#)?;
-                if let Some(element) = outcome(point, row, strict) {
-                    let verdict = row
-                        .verdict
-                        .map_or("not judged".into(), |verdict| verdict.to_string());
-                    write!(
-                        out,
-                        r#"<{element} message="{verdict}: {}"/>"#,
-                        escaped(&details(row))
-                    )?;
-                }
-                writeln!(out, "</testcase>")?;
-            }
-        }
-        for check in scenario.unused_checks.iter().filter(|_| strict) {
-            let name = escaped(check);
-            write!(out, r#"    <testcase classname="{suite}" name="`{name}`">"#)?;
-            writeln!(
-                out,
-                r#"<failure message="not tested: {NEVER_APPLIES}"/></testcase>"#
-            )?;
-        }
+        cases
+            .iter()
+            .try_for_each(|case| write_case(&suite, case, out))?;
         writeln!(out, "  </testsuite>")?;
     }
     writeln!(out, "</testsuites>")
+}
+
+fn write_case(suite: &str, case: &Case, out: &mut dyn Write) -> io::Result<()> {
+    let name = escaped(&case.name);
+    write!(out, r#"    <testcase classname="{suite}" name="{name}">"#)?;
+    if let Some((element, message)) = &case.outcome {
+        // GitLab shows the body alone.
+        let message = escaped(message);
+        write!(
+            out,
+            r#"<{element} message="{message}">{name}: {message}</{element}>"#
+        )?;
+    }
+    writeln!(out, "</testcase>")
 }

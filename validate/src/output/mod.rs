@@ -11,7 +11,7 @@ mod text;
 
 pub use self::csv::{COLUMNS_AFTER_VARS, COLUMNS_BEFORE_VARS, write_records};
 pub use json::write_json;
-pub use text::{escaped, plain};
+pub use text::{escaped, plain, shell_command};
 
 use crate::Results;
 use std::io::{self, Write};

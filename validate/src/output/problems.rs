@@ -1,6 +1,6 @@
 //! What makes a study fail, in words.
 
-use super::numbers::significant;
+use super::numbers::beside;
 use super::text::plain;
 use crate::{Kind, PointResult, Results, Row, Verdict};
 
@@ -27,11 +27,11 @@ pub fn details(row: &Row) -> String {
     let mut parts = Vec::new();
     parts.extend(
         row.value
-            .map(|value| format!("value {}", significant(value, 8))),
+            .map(|value| format!("value {}", beside(value, 8, row.half_width()))),
     );
     parts.extend(
         row.estimate
-            .map(|estimate| format!("estimate {}", significant(estimate, 6))),
+            .map(|estimate| format!("estimate {}", beside(estimate, 6, row.half_width()))),
     );
     parts.extend(row.note.clone());
     parts.join(", ")

@@ -1,7 +1,7 @@
 //! Results for people.
 
 use super::grid::Grid;
-use super::numbers::{matched, significant};
+use super::numbers::{beside, matched, significant};
 use super::text::plain;
 use crate::results::word;
 use crate::{Cell, Kind, PointResult, Results, Row, ScenarioResult};
@@ -108,16 +108,10 @@ fn shown(point: &PointResult, name: &str) -> String {
     }
 }
 
-fn half_width(row: &Row) -> f64 {
-    row.high
-        .zip(row.low)
-        .map_or(0.0, |(high, low)| (high - low) / 2.0)
-}
-
 fn simulated(row: &Row) -> [String; 3] {
     let digits = |number: Option<f64>| {
         number
-            .map(|number| matched(number, half_width(row)))
+            .map(|number| matched(number, row.half_width()))
             .unwrap_or_default()
     };
     let interval = row
@@ -143,7 +137,7 @@ fn solved(row: &Row) -> [String; 4] {
     [
         reference,
         row.value
-            .map(|value| significant(value, 6))
+            .map(|value| beside(value, 6, row.half_width()))
             .unwrap_or_default(),
         verdict,
         ruled_out(row),

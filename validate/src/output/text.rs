@@ -22,3 +22,32 @@ pub fn escaped(text: &str) -> String {
             text.replace(*mark, entity)
         })
 }
+
+/// A command line with this verb, file and flags.
+pub fn shell_command<'a>(
+    verb: &str,
+    file: &str,
+    flags: impl IntoIterator<Item = (&'a str, String)>,
+) -> String {
+    let looks_like_a_flag = |word: &str| word.starts_with('-') && word != "-";
+    let folder = if looks_like_a_flag(file) { "./" } else { "" };
+    let mut command = format!(
+        "regenq {verb} {}",
+        quoted_for_a_shell(&format!("{folder}{file}"))
+    );
+    for (flag, value) in flags {
+        let joint = if looks_like_a_flag(&value) { '=' } else { ' ' };
+        command += &format!(" {flag}{joint}{}", quoted_for_a_shell(&value));
+    }
+    command
+}
+
+fn quoted_for_a_shell(word: &str) -> String {
+    if word
+        .chars()
+        .all(|c| c.is_alphanumeric() || "-_=./".contains(c))
+    {
+        return word.into();
+    }
+    format!("'{}'", word.replace('\'', r"'\''"))
+}

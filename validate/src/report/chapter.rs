@@ -1,6 +1,6 @@
 //! A scenario's part of the report.
 
-use super::{draw, figure, layout};
+use super::{draw, figure, layout, log};
 use crate::ScenarioResult;
 
 /// One drawn plot.
@@ -24,11 +24,11 @@ impl<'a> Chapter<'a> {
             svg: draw::svg(&figure),
             title: figure.title,
         };
-        let pictures = layout::all_of(scenario)
-            .into_iter()
-            .enumerate()
-            .map(picture)
-            .collect();
+        let figures = match scenario.series {
+            Some(_) => log::figures(scenario),
+            None => layout::all_of(scenario),
+        };
+        let pictures = figures.into_iter().enumerate().map(picture).collect();
         Self {
             scenario,
             stem,

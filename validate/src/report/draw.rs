@@ -140,6 +140,10 @@ impl<'a, 'svg> Frame<'a, 'svg> {
         self.draw_axes();
         self.draw_labels();
         self.draw_series();
+        self.panel
+            .series
+            .iter()
+            .for_each(|series| self.draw_log(series));
     }
 
     /// Grey where the system is unstable. If that differs between series, a strip along the top

@@ -1,6 +1,8 @@
 //! What a plot shows: panels, their series, and the marks of each.
 
 use crate::{Cell, Kind};
+use regenq_engine::Snapshot;
+use regenq_engine::internal::{Bin, Stretch};
 
 #[derive(Clone, Default)]
 pub struct Figure {
@@ -10,6 +12,7 @@ pub struct Figure {
     pub log_x: bool,
     pub log_y: bool,
     pub has_bars: bool,
+    pub is_of_log: bool,
     /// The names at x = 0, 1, 2 and so on, if x is not a number.
     pub categories: Vec<String>,
     /// The labels of the series, in the order of their colours.
@@ -35,6 +38,17 @@ pub struct Interval {
     pub high: f64,
 }
 
+impl From<&Snapshot> for Interval {
+    fn from(snapshot: &Snapshot) -> Self {
+        Self {
+            x: snapshot.cycles as f64,
+            estimate: snapshot.estimate,
+            low: snapshot.low,
+            high: snapshot.high,
+        }
+    }
+}
+
 /// A place without a value has a y that is not a number, and breaks the curve.
 pub type Curve = Vec<(f64, f64)>;
 
@@ -53,6 +67,10 @@ pub struct PlotSeries {
     pub disagreements: Curve,
     /// Each x, and whether the system is unstable there.
     pub stability: Vec<(f64, bool)>,
+    /// The course of a log, the x at which its warm-up ends, and its histogram.
+    pub stretches: Vec<Stretch>,
+    pub warm_up: Option<f64>,
+    pub bins: Vec<Bin>,
 }
 
 pub fn number(cell: &Cell) -> Option<f64> {
@@ -81,13 +99,25 @@ impl PlotSeries {
             .copied();
         let curves = curves.chain(self.exact_seconds.map(|seconds| (seconds, f64::NAN)));
         // The first intervals of a run are so wide that they would flatten the rest.
-        let early = self.history.len() / 10;
+        let early = (self.history.len() / 10).max(3 * usize::from(self.history.len() > 10));
         let intervals = self.intervals.iter().chain(&self.history[early..]);
         let ends = intervals.flat_map(|interval| {
             [interval.low, interval.estimate, interval.high].map(|y| (interval.x, y))
         });
+        let course = self.stretches.iter().flat_map(|stretch| {
+            [
+                (stretch.place, stretch.least),
+                (stretch.place, stretch.most),
+            ]
+        });
+        let bars = self
+            .bins
+            .iter()
+            .flat_map(|bin| [(bin.from, bin.share), (bin.to, 0.0)]);
         curves
             .chain(ends)
+            .chain(course)
+            .chain(bars)
             .chain(self.trail.iter().map(|(x, y, _)| (*x, *y)))
     }
 

@@ -227,12 +227,7 @@ impl<'a> Layout<'a> {
         let history = all_rows().flat_map(|row| &row.history);
         let places = match self.special_x() {
             Some("cycles") => {
-                series.history.extend(history.map(|s| Interval {
-                    x: s.cycles as f64,
-                    estimate: s.estimate,
-                    low: s.low,
-                    high: s.high,
-                }));
+                series.history.extend(history.map(Interval::from));
                 [series.history.first(), series.history.last()]
                     .into_iter()
                     .flatten()

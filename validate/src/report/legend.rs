@@ -20,8 +20,9 @@ enum Sample {
     Reference(usize),
     Band,
     ExactTime,
-    Unstable,
+    Shade,
     Disagreement,
+    CycleStart,
 }
 
 pub struct Legend {
@@ -54,6 +55,31 @@ impl Figure {
     }
 }
 
+fn log_keys(figure: &Figure) -> impl Iterator<Item = (Sample, String)> {
+    let has_cycles =
+        |series: &PlotSeries| series.stretches.iter().any(|stretch| stretch.cycles > 0);
+    let keys = [
+        (
+            figure.any(|series| !series.stretches.is_empty()),
+            Sample::Running,
+            "mean and range of neighbouring rows",
+        ),
+        (
+            figure.any(has_cycles),
+            Sample::CycleStart,
+            "starts of cycles",
+        ),
+        (
+            figure.any(|series| series.warm_up.is_some()),
+            Sample::Shade,
+            "warm-up",
+        ),
+    ];
+    keys.into_iter()
+        .filter(|key| key.0)
+        .map(|(_, sample, label)| (sample, label.into()))
+}
+
 impl Legend {
     pub fn new(figure: &Figure, width: i32) -> Self {
         let mut series = Vec::new();
@@ -67,7 +93,12 @@ impl Legend {
             );
         }
         let simulated = format!(
-            "simulated, {}% interval",
+            "{}, {}% interval",
+            if figure.is_of_log {
+                "estimate"
+            } else {
+                "simulated"
+            },
             significant(100.0 * figure.confidence, 6)
         );
         let mut keys = Vec::new();
@@ -100,7 +131,7 @@ impl Legend {
         keys.extend(
             figure
                 .any(|series| !series.unstable_stretches().is_empty())
-                .then(|| (Sample::Unstable, "unstable".into())),
+                .then(|| (Sample::Shade, "unstable".into())),
         );
         keys.extend(
             figure
@@ -110,6 +141,8 @@ impl Legend {
 
         let is_timed = figure.any(|series| series.exact_seconds.is_some());
         keys.extend(is_timed.then(|| (Sample::ExactTime, "time of the exact solver".into())));
+
+        keys.extend(log_keys(figure));
 
         let (mut entries, mut y) = (Vec::new(), 0);
         for group in [series, keys].into_iter().filter(|group| !group.is_empty()) {
@@ -170,8 +203,11 @@ impl Legend {
                     pen.dashed(&[(middle.0, y - 14), (middle.0, y + 14)], neutral, 1)
                 }
                 Sample::Band => swatch(neutral, 0.18),
-                Sample::Unstable => swatch(INK, 0.1),
+                Sample::Shade => swatch(INK, 0.1),
                 Sample::Disagreement => pen.alarm(middle),
+                Sample::CycleStart => {
+                    pen.line(&[(middle.0, y - 12), (middle.0, y + 12)], colour(1), 3)
+                }
             }
             pen.text(label, (left + SAMPLE_WIDTH, y), HPos::Left);
         }

@@ -36,7 +36,7 @@ impl Frame<'_, '_> {
         }
     }
 
-    fn band(&self, lower: &[(f64, f64)], upper: &[(f64, f64)], index: usize) {
+    pub fn band(&self, lower: &[(f64, f64)], upper: &[(f64, f64)], index: usize) {
         let places = lower
             .iter()
             .chain(upper.iter().rev())

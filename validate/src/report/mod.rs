@@ -5,17 +5,19 @@ mod chapter;
 mod defaults;
 mod draw;
 mod figure;
+mod folder;
 mod layout;
 mod legend;
+mod log;
+mod log_marks;
 mod marks;
 mod pages;
 mod pen;
 
 use crate::{Error, Format, Results};
 use chapter::Chapter;
+use folder::{Folder, INDEX};
 use std::collections::HashSet;
-use std::fs::{self, File};
-use std::io::{self, BufWriter, Write};
 use std::path::{Path, PathBuf};
 
 const LONGEST_STEM: usize = 80;
@@ -23,39 +25,32 @@ const LONGEST_STEM: usize = 80;
 impl Results {
     /// Writes the report into a folder, and returns the path of its first page.
     ///
-    /// A file is replaced only once its successor is complete. Interrupted results never replace
-    /// an earlier report: they go into its subfolder `interrupted`.
+    /// A file is replaced only once its successor is complete, and keeps its permissions.
+    /// Interrupted results never replace an earlier report: they go into its subfolder
+    /// `interrupted`.
     pub fn write_report(&self, folder: &Path) -> Result<PathBuf, Error> {
-        let keeps_earlier = self.interrupted && folder.join("index.html").exists();
-        let folder = if keeps_earlier {
-            folder.join("interrupted")
-        } else {
-            folder.into()
-        };
-        fs::create_dir_all(&folder).map_err(|error| cannot_write(&folder, &error))?;
+        let folder = Folder::make(folder, self.interrupted)?;
         let chapters = self.chapters();
         for chapter in &chapters {
             let mut part = Self::new(vec![chapter.scenario.clone()], self.interrupted);
             part.regenq = self.regenq.clone();
             for (format, extension) in [(Format::Csv, "csv"), (Format::Json, "json")] {
-                replace(&folder, &format!("{}.{extension}", chapter.stem), |out| {
+                folder.replace(&format!("{}.{extension}", chapter.stem), |out| {
                     part.write(format, false, out)
                 })?;
             }
             for picture in &chapter.pictures {
-                replace(&folder, &picture.file, |out| {
-                    out.write_all(picture.svg.as_bytes())
-                })?;
+                folder.replace(&picture.file, |out| out.write_all(picture.svg.as_bytes()))?;
             }
             let page = pages::chapter(self, chapter);
-            replace(&folder, &format!("{}.html", chapter.stem), |out| {
+            folder.replace(&format!("{}.html", chapter.stem), |out| {
                 out.write_all(page.as_bytes())
             })?;
         }
-        replace(&folder, "index.html", |out| {
+        folder.replace(INDEX, |out| {
             out.write_all(pages::index(self, &chapters).as_bytes())
         })?;
-        Ok(folder.join("index.html"))
+        Ok(folder.path.join(INDEX))
     }
 
     /// The plots and tables as one piece of HTML, for a notebook.
@@ -113,31 +108,4 @@ fn stem_of(name: &str) -> String {
         "" => "scenario".into(),
         stem => stem.into(),
     }
-}
-
-fn cannot_write(path: &Path, error: &io::Error) -> Error {
-    Error::Unfinished(format!("cannot write {}: {error}", path.display()))
-}
-
-fn replace(
-    folder: &Path,
-    name: &str,
-    write: impl FnOnce(&mut dyn Write) -> io::Result<()>,
-) -> Result<(), Error> {
-    let (path, draft) = (
-        folder.join(name),
-        folder.join(format!(".{name}.{}.draft", std::process::id())),
-    );
-    let written = File::create(&draft).and_then(|file| {
-        let mut out = BufWriter::new(file);
-        write(&mut out)?;
-        out.flush()?;
-        drop(out);
-        fs::rename(&draft, &path)
-    });
-    written.map_err(|error| {
-        // The draft may never have been made.
-        let _ = fs::remove_file(&draft);
-        cannot_write(&path, &error)
-    })
 }

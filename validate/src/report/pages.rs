@@ -10,6 +10,8 @@ const KEY: &str = "Each row sets a metric beside one formula. It agrees if a pre
     too short to tell. A known difference is a claim \
     that was expected to fail, and did. Approximations, and values with nothing to compare them \
     with, are not judged.";
+const KEY_OF_A_LOG: &str = "A row is inconclusive if its interval cannot be trusted, and its note \
+then says why. The others are not judged, as there is nothing to compare them with.";
 /// Browsers crawl on longer tables; the CSV has all rows.
 const MOST_ROWS: usize = 3000;
 const MOST_ROWS_IN_A_NOTEBOOK: usize = 300;
@@ -74,8 +76,16 @@ fn count_cells(tally: Tally) -> String {
 }
 
 pub fn index(results: &Results, chapters: &[Chapter]) -> String {
+    let (title, key) = match results
+        .scenarios
+        .first()
+        .is_some_and(|scenario| scenario.series.is_some())
+    {
+        true => ("Estimates from a log", KEY_OF_A_LOG),
+        false => ("Simulation beside theory", KEY),
+    };
     let mut body = format!(
-        "<p>{}.</p>\n<p class=\"quiet\">{KEY}</p>\n",
+        "<p>{}.</p>\n<p class=\"quiet\">{key}</p>\n",
         results.tally()
     );
     let verdicts = Verdict::ALL
@@ -98,7 +108,7 @@ pub fn index(results: &Results, chapters: &[Chapter]) -> String {
         }
         body += "</table>\n";
     }
-    page(results, "Simulation beside theory", &body)
+    page(results, title, &body)
 }
 
 pub fn chapter(results: &Results, chapter: &Chapter) -> String {

@@ -10,7 +10,7 @@ use regenq_analytic::{Answer, Sheet, SolveError};
 use regenq_engine::internal::run_wary;
 use regenq_engine::{Counts, Estimate, Experiment, IntervalKind, Outcome, RunError, Workers};
 use regenq_models::{Fault, NoSimulation};
-use std::sync::atomic::AtomicBool;
+use std::sync::atomic::{AtomicBool, Ordering};
 
 /// `None` if the study was interrupted.
 pub fn evaluate(
@@ -23,10 +23,15 @@ pub fn evaluate(
             // Stability is an assumption of both sides, not a result.
             let mut answer = Answer::default();
             answer.obstacle = point.system.instability();
-            vec![answer; point.questions.len()]
+            Ok(vec![answer; point.questions.len()])
         }
-        _ => solve(point)?,
+        _ => solve(point),
     };
+    // A solver that was cut short leaves an obstacle that is none.
+    if stop.load(Ordering::Relaxed) {
+        return Ok(None);
+    }
+    let answers = answers?;
     let is_unstable = |answer: &Answer| matches!(answer.obstacle, Some(SolveError::Unstable(_)));
     let for_all = |simulated: Simulated| (vec![simulated; answers.len()], Counts::default());
     let (simulated, counts) = if point.mode == Mode::Solve || answers.iter().all(is_unstable) {
@@ -67,7 +72,7 @@ pub fn evaluate(
         seed: point.options.seed,
         confidence: point.options.confidence,
         counts,
-        rows: Vec::new(),
+        ..PointResult::default()
     };
     for (index, (answer, simulated)) in answers.iter().zip(simulated).enumerate() {
         result

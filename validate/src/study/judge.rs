@@ -1,5 +1,6 @@
 //! Verdicts: the estimate, the references and the claims about one metric, side by side.
 
+use super::logged::Truth;
 use super::point::Point;
 use super::question::Claim;
 use super::remarks;
@@ -95,6 +96,25 @@ impl Judge<'_> {
         self.exact()
             .map(|exact| exact.value)
             .or(self.estimate().map(|estimate| estimate.value))
+    }
+
+    /// The same with its bounds, if it has any.
+    fn truth_with_bounds(&self) -> Option<Truth> {
+        if let Some(exact) = self.exact() {
+            return Some(Truth {
+                value: exact.value,
+                bounds: bounds_of(exact),
+                is_conclusive: true,
+            });
+        }
+        let estimate = self.estimate().filter(|_| self.uncertainty().is_none())?;
+        let best = estimate.details.second_look.as_deref().unwrap_or(estimate);
+        let statement = Statement::new(Kind::Claim, best.value, 0.0, best.value);
+        Some(Truth {
+            value: best.value,
+            bounds: best.plausible?,
+            is_conclusive: statement.against_estimate(estimate) != Finding::Open,
+        })
     }
 
     fn instability(&self) -> Option<String> {
@@ -196,6 +216,7 @@ impl Judge<'_> {
             .into_iter()
             .chain([self.remark(finding), why_not_exact])
             .flatten()
+            .chain(self.point.remarks.iter().cloned())
             .collect();
         row.note = (!notes.is_empty()).then(|| notes.join("; "));
         row
@@ -256,11 +277,7 @@ impl Judge<'_> {
 
     /// The row of a metric that has no reference.
     fn alone(&self) -> Row {
-        let anything = Statement {
-            least: f64::NEG_INFINITY,
-            most: f64::INFINITY,
-        };
-        let is_doubtful = self.against_simulation(anything) == Finding::Open;
+        let is_doubtful = self.against_simulation(Statement::ANYTHING) == Finding::Open;
 
         self.row(
             if is_doubtful {
@@ -337,6 +354,7 @@ impl Judge<'_> {
 
     fn claim(&self, claim: &Claim) -> Row {
         let (finding, mut note) = match (claim.value, claim.kind, claim.tested_to()) {
+            (None, ..) if claim.logged.is_some() => (Finding::Open, None),
             (None, ..) if claim.may_be_missing => {
                 (Finding::Open, Some("the table has no value here".into()))
             }
@@ -350,7 +368,11 @@ impl Judge<'_> {
             ),
             (Some(value), _, None) => (Finding::Untested, self.error_note(value)),
             (Some(value), kind, Some(tolerance)) => {
-                let finding = self.test(kind, value, tolerance);
+                let finding = match (&claim.logged, self.truth_with_bounds()) {
+                    (None, _) => self.test(kind, value, tolerance),
+                    (Some(logged), Some(truth)) => logged.test(kind, value, tolerance, truth),
+                    (Some(_), None) => self.against_simulation(Statement::ANYTHING),
+                };
                 let shows_error = finding == Finding::Fails || kind == Kind::Approximation;
                 (finding, self.error_note(value).filter(|_| shows_error))
             }
@@ -359,11 +381,22 @@ impl Judge<'_> {
         if let Some(why) = &claim.differs {
             (verdict, note) = expecting_a_difference(finding, note, why);
         }
+        let on_log = claim.logged.as_ref().map(|logged| logged.note.clone());
         let row = Row {
             verdict,
-            ..self.row(finding, vec![note])
+            ..self.row(finding, vec![note, on_log])
         };
-        self.labelled(row, &claim.name, claim.kind, claim.value)
+        let mut row = self.labelled(row, &claim.name, claim.kind, claim.value);
+        if let (Some(logged), Some(value)) = (&claim.logged, claim.value) {
+            let bounds = self
+                .truth_with_bounds()
+                .and_then(|truth| logged.widened(truth));
+            row.rules_out = row
+                .rules_out
+                .and(bounds)
+                .map(|bounds| largest_error(claim.kind, value, bounds));
+        }
+        row
     }
 }
 

@@ -4,6 +4,8 @@ mod coverage;
 mod evaluate;
 mod judge;
 mod loaded;
+mod logged;
+mod permits;
 mod point;
 mod question;
 mod remarks;
@@ -14,7 +16,9 @@ mod search;
 mod settings;
 mod statement;
 mod suspicion;
+mod task;
 mod trace;
+mod worker;
 
 pub(crate) use coverage::Coverage;
 pub use remote::Executor;
@@ -24,6 +28,7 @@ use crate::{Cell, Error, Registry, Source};
 use loaded::Loaded;
 use point::Point;
 use rayon::prelude::*;
+use regenq_engine::internal::heed;
 use regenq_scenarios::internal::check_model;
 use regenq_scenarios::{Scenario, closest};
 use std::sync::Arc;
@@ -133,7 +138,9 @@ impl Study {
     ) -> Result<T, Error> {
         self.settings.check()?;
         self.check_overrides()?;
+        let stop = self.stop.clone();
         let pool = rayon::ThreadPoolBuilder::new()
+            .start_handler(move |_| heed(&stop))
             .num_threads(threads)
             .stack_size(STACK_BYTES)
             .build();
@@ -165,10 +172,15 @@ impl Study {
             .flat_map(|loaded| (0..loaded.scenario.points()).map(move |index| (loaded, index)))
             .collect();
         let mut points = Vec::with_capacity(places.len());
-        for group in places.chunks(64).take_while(|_| !self.is_stopped()) {
+        for group in places.chunks(64) {
             let prepare =
                 |&(loaded, index): &(_, usize)| Point::prepare(loaded, index, &self.settings);
-            for point in group.par_iter().map(prepare).collect::<Vec<_>>() {
+            let prepared: Vec<_> = group.par_iter().map(prepare).collect();
+            // What was cut short may have failed for that reason alone.
+            if self.is_stopped() {
+                return Ok(Vec::new());
+            }
+            for point in prepared {
                 points.push(point?);
             }
         }
@@ -177,7 +189,12 @@ impl Study {
             point.options.false_alarm =
                 FALSE_ALARM / (TESTS_PER_ESTIMATE * estimates.max(1) as f64);
         }
-        Ok(points)
+        let read_logs = |point: &mut Point| point.read_logs().map_err(|fault| point.error(fault));
+        let read: Vec<_> = points.par_iter_mut().map(read_logs).collect();
+        if self.is_stopped() {
+            return Ok(Vec::new());
+        }
+        read.into_iter().collect::<Result<(), _>>().map(|()| points)
     }
 
     /// Does `work` for all points in parallel. A fault stops the others; an interruption leaves gaps.

@@ -1,6 +1,7 @@
 //! One point of a sweep, with everything read that its scenario says about it.
 
 use super::loaded::Loaded;
+use super::logged::Logged;
 use super::question::{Claim, Question, claim, overloaded_classes};
 use super::search;
 use super::settings::{Mode, Settings};
@@ -30,6 +31,10 @@ pub struct Point<'a> {
     pub solve_options: Fields,
     pub mode: Mode,
     pub simulates: bool,
+    /// What all its rows must say.
+    pub remarks: Vec<String>,
+    /// The claims that are to come from logs, each with the place of its check.
+    logs: Vec<(usize, usize)>,
     /// For each plot that draws this point, the questions that it draws.
     plotted: Vec<Option<Vec<usize>>>,
 }
@@ -84,6 +89,8 @@ impl<'a> Point<'a> {
             solve_options: scope.solve_options(&loaded.solve_keys)?,
             mode: settings.mode,
             simulates,
+            remarks: scope.remarks(),
+            logs: Vec::new(),
             plotted: Vec::new(),
         };
         let metrics = point.system.metrics();
@@ -101,10 +108,13 @@ impl<'a> Point<'a> {
         for spec in scenario.metrics.iter().chain(&main) {
             point.ask(spec, &metrics, &scope, true)?;
         }
-        for check in &scenario.checks {
+        for (place, check) in scenario.checks.iter().enumerate() {
             if check.applies(&scope)? {
                 let question = point.ask(&check.metric, &metrics, &scope, false)?;
                 if claims.is_none() {
+                    point
+                        .logs
+                        .extend(check.is_log().then_some((point.claims.len(), place)));
                     point.claims.push(claim(check, question, &scope)?);
                 }
             }
@@ -153,11 +163,30 @@ impl<'a> Point<'a> {
 
     /// How many intervals this point will put to a test.
     pub fn estimates(&self) -> usize {
-        if self.simulates {
-            self.questions.len()
-        } else {
-            0
+        self.logs.len()
+            + if self.simulates {
+                self.questions.len()
+            } else {
+                0
+            }
+    }
+
+    /// Estimates from the logs that its checks name, once the risk of a false alarm is set.
+    pub(super) fn read_logs(&mut self) -> Result<(), Fault> {
+        for &(claim, check) in &self.logs {
+            let scope = search::with_values(self.loaded, self.index, &self.found)?;
+            let claim = &mut self.claims[claim];
+            let Question {
+                metric, summary, ..
+            } = &self.questions[claim.question];
+            if let Some(log) =
+                self.loaded.scenario.checks[check].log(&scope, metric.is_over_customers())?
+            {
+                let (value, logged) = Logged::new(&log, *summary, &self.options)?;
+                (claim.value, claim.logged) = (value, Some(logged));
+            }
         }
+        Ok(())
     }
 
     pub fn is_timed(&self) -> bool {

@@ -1,5 +1,6 @@
 //! What is asked at a point, and what its checks claim.
 
+use super::logged::Logged;
 use crate::Kind;
 use regenq_engine::Summary;
 use regenq_models::{Estimability, Fault, Metric};
@@ -38,6 +39,8 @@ pub struct Claim {
     pub may_be_missing: bool,
     pub tolerance: Option<f64>,
     pub differs: Option<String>,
+    /// For the estimate from a log, once that has been read.
+    pub logged: Option<Logged>,
 }
 
 impl Claim {
@@ -62,6 +65,7 @@ pub fn claim(check: &Check, question: usize, scope: &Scope) -> Result<Claim, Fau
         may_be_missing: check.is_table(),
         tolerance: check.tolerance(scope)?,
         differs: check.differs.clone(),
+        logged: None,
     })
 }
 

@@ -1,18 +1,20 @@
-//! Work for other processes and machines, as self-contained texts.
+//! Sending work to other processes and machines.
 //!
 //! A sweep of many points is sent point by point. Of fewer points, the chunks are sent.
 
 use super::Study;
-use super::evaluate::{evaluate, experiment};
+use super::evaluate::evaluate;
+use super::permits::Permits;
 use super::point::Point;
-use super::question::Claim;
 use super::settings::Settings;
-use crate::{Error, PointResult, Registry, Source};
+use super::task::{Task, garbled};
+use crate::{Error, PointResult};
 use regenq_engine::{Chunk, ChunkResult, RunError, Workers};
 use serde::de::DeserializeOwned;
-use serde::{Deserialize, Serialize};
+use std::hash::{BuildHasher, RandomState};
+use std::time::SystemTime;
 
-pub const MANY_POINTS: usize = 32;
+const MANY_POINTS: usize = 32;
 const POINTS_AT_ONCE: usize = 4096;
 
 /// Something that gets tasks done elsewhere, where [`Study::run_task`] is called on each.
@@ -23,22 +25,12 @@ pub trait Executor: Sync {
     fn run(&self, tasks: Vec<String>) -> Result<Vec<String>, String>;
 }
 
-#[derive(Serialize, Deserialize)]
-struct Task {
-    version: String,
-    source: Source,
-    settings: Settings,
-    point: usize,
-    found: Vec<f64>,
-    claims: Vec<Claim>,
-    false_alarm: f64,
-    /// Without one, the whole point is meant.
-    chunk: Option<Chunk>,
-}
-
 struct Dispatch<'a> {
     study: &'a Study,
     executor: &'a dyn Executor,
+    run: u64,
+    /// For what is computed here: solvers and pilot runs.
+    permits: Permits,
 }
 
 impl Dispatch<'_> {
@@ -49,6 +41,7 @@ impl Dispatch<'_> {
         source.folder = std::path::absolute(source.folder.join(".")).unwrap_or(source.folder);
         Task {
             version: env!("CARGO_PKG_VERSION").into(),
+            run: self.run,
             source,
             settings: Settings {
                 overrides: scenario.overrides.clone(),
@@ -67,8 +60,7 @@ impl Dispatch<'_> {
         &self,
         tasks: impl Iterator<Item = Task>,
     ) -> Result<Vec<T>, RunError> {
-        let broken =
-            |error: serde_json::Error| RunError::Workers(format!("a task was garbled: {error}"));
+        let broken = |error| RunError::Workers(garbled(error));
         let texts: Vec<String> = tasks
             .map(|task| serde_json::to_string(&task).map_err(broken))
             .collect::<Result<_, _>>()?;
@@ -90,8 +82,9 @@ struct ChunksOf<'a>(&'a Dispatch<'a>, &'a Point<'a>);
 impl Workers for ChunksOf<'_> {
     fn run(&self, chunks: &[Chunk]) -> Result<Vec<ChunkResult>, RunError> {
         let Self(dispatch, point) = self;
+        let tasks = chunks.iter().map(|chunk| dispatch.task(point, Some(chunk)));
         let results: Vec<Result<ChunkResult, RunError>> =
-            dispatch.send(chunks.iter().map(|chunk| dispatch.task(point, Some(chunk))))?;
+            dispatch.permits.lending(|| dispatch.send(tasks))?;
         results.into_iter().collect()
     }
 }
@@ -101,10 +94,18 @@ pub fn evaluate_all(
     points: &[Point],
     executor: &dyn Executor,
 ) -> Result<Vec<Option<PointResult>>, Error> {
-    let dispatch = Dispatch { study, executor };
+    let dispatch = Dispatch {
+        study,
+        executor,
+        run: RandomState::new().hash_one(SystemTime::now()),
+        permits: Permits::new(rayon::current_num_threads()),
+    };
     if points.len() < MANY_POINTS {
-        return study.evaluate_all(points, |point| {
-            evaluate(point, Some(&ChunksOf(&dispatch, point)), &study.stop)
+        let evaluate =
+            |point: &Point| evaluate(point, Some(&ChunksOf(&dispatch, point)), &study.stop);
+        // A thread for each point, since they mostly wait for the executor.
+        return study.in_pool(points.len().max(1), || {
+            study.evaluate_all(points, |point| dispatch.permits.holding(|| evaluate(point)))
         });
     }
     let mut results = Vec::new();
@@ -116,44 +117,4 @@ pub fn evaluate_all(
         }
     }
     Ok(results)
-}
-
-impl Study {
-    /// Does one task that an [`Executor`] was given, on one thread. The registry must have the
-    /// task's model, and files that its scenario names must be at the same paths here.
-    pub fn run_task(registry: Registry, task: &str) -> Result<String, Error> {
-        let garbled =
-            |error: serde_json::Error| Error::Unfinished(format!("a task was garbled: {error}"));
-        let task: Task = serde_json::from_str(task).map_err(garbled)?;
-        if task.version != env!("CARGO_PKG_VERSION") {
-            return Err(Error::Unfinished(format!(
-                "this worker has another regenq than {}",
-                task.version
-            )));
-        }
-        let mut study = Self::new(registry, task.settings);
-        study.add(task.source)?;
-        study.in_pool(1, || {
-            let loaded = &study.scenarios[0];
-            let mut point = Point::read(
-                loaded,
-                task.point,
-                task.found,
-                Some(task.claims),
-                &study.settings,
-            )
-            .map_err(|fault| loaded.error_at(task.point, fault))?;
-            point.options.false_alarm = task.false_alarm;
-            let answer = match &task.chunk {
-                None => serde_json::to_string(&evaluate(&point, None, &study.stop)?),
-                Some(chunk) => {
-                    let experiment = experiment(&point).ok().flatten();
-                    let experiment = experiment
-                        .ok_or_else(|| Error::Unfinished("this point has no simulation".into()))?;
-                    serde_json::to_string(&experiment.run_chunk(chunk, &study.stop))
-                }
-            };
-            answer.map_err(garbled)
-        })
-    }
 }

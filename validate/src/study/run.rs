@@ -18,11 +18,8 @@ impl Study {
     }
 
     fn run_with(&self, executor: Option<&dyn Executor>) -> Result<Results, Error> {
-        // With an executor, threads mostly wait for it.
-        let threads = executor.map_or(self.settings.threads, |_| {
-            self.points().clamp(1, remote::MANY_POINTS)
-        });
-        self.in_pool(threads, || {
+        let threads = self.settings.threads;
+        let (points, results) = self.in_pool(threads, || {
             let points = self.prepare()?;
             let results = match executor {
                 Some(executor) => remote::evaluate_all(self, &points, executor)?,
@@ -30,26 +27,31 @@ impl Study {
                     self.evaluate_all(&points, |point| evaluate::evaluate(point, None, &self.stop))?
                 }
             };
-            let mut scenarios: Vec<ScenarioResult> = Vec::new();
-            let mut finished = points.iter().zip(results).peekable();
-            for loaded in &self.scenarios {
-                let mut scenario = self.heading(&loaded.scenario);
+            Ok((points, results))
+        })?;
+        let mut scenarios: Vec<ScenarioResult> = Vec::new();
+        let mut finished = points.iter().zip(results).peekable();
+        for loaded in &self.scenarios {
+            let mut scenario = self.heading(&loaded.scenario);
 
-                while let Some((point, result)) =
-                    finished.next_if(|(point, _)| std::ptr::eq(point.loaded, loaded))
-                {
-                    point.enter_in(&mut scenario.plots);
-                    scenario
-                        .unused_checks
-                        .retain(|name| point.claims.iter().all(|claim| claim.name != *name));
-                    scenario.points.extend(result);
-                }
-
-                scenarios.push(scenario);
+            while let Some((point, result)) =
+                finished.next_if(|(point, _)| std::ptr::eq(point.loaded, loaded))
+            {
+                point.enter_in(&mut scenario.plots);
+                scenario
+                    .unused_checks
+                    .retain(|name| point.claims.iter().all(|claim| claim.name != *name));
+                scenario.points.extend(result);
             }
-            let finished: usize = scenarios.iter().map(|scenario| scenario.points.len()).sum();
-            Ok(Results::new(scenarios, finished < self.points()))
-        })
+
+            // Of points that were never read, it is not known whether a check applies.
+            if points.is_empty() {
+                scenario.unused_checks.clear();
+            }
+            scenarios.push(scenario);
+        }
+        let finished: usize = scenarios.iter().map(|scenario| scenario.points.len()).sum();
+        Ok(Results::new(scenarios, finished < self.points()))
     }
 
     fn heading(&self, scenario: &Scenario) -> ScenarioResult {

@@ -4,7 +4,7 @@ use super::loaded::Loaded;
 use super::question::overloaded_classes;
 use super::roots::{Found, last_whole, refine, relative_gap};
 use regenq_analytic::{Sheet, SolveError};
-use regenq_engine::internal::snapped;
+use regenq_engine::internal::{is_interrupted, snapped};
 use regenq_models::internal::Purpose;
 use regenq_models::{Estimability, Fault};
 use regenq_scenarios::{Find, Goal, Measured, Scope};
@@ -90,7 +90,9 @@ impl Search<'_> {
             (_, Some(earlier)) if self.gap(earlier, f64::INFINITY)?.abs() <= MISS / 10.0 => earlier,
             _ => self.root(low, high)?,
         };
-        cache().insert(key, value);
+        if !is_interrupted() {
+            cache().insert(key, value);
+        }
         Ok(value)
     }
 
@@ -127,6 +129,9 @@ impl Search<'_> {
             _ => sheet.without_second_opinions(),
         };
         system.solve(&mut sheet);
+        if is_interrupted() {
+            return Err(self.find.fault("interrupted", "run it again"));
+        }
         let answer = sheet.into_answers().remove(0);
         let missing = |what: String| {
             let why = unknown

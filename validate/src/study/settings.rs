@@ -1,6 +1,8 @@
 //! What a caller decides for all scenarios at once.
 
 use crate::Error;
+use crate::output::shell_command;
+use crate::results::word;
 use regenq_engine::Length;
 use regenq_scenarios::Scenario;
 use serde::{Deserialize, Serialize};
@@ -60,16 +62,10 @@ impl Settings {
 
     /// The command line that gives a scenario these settings.
     pub(super) fn command(&self, scenario: &Scenario) -> String {
-        let name = &scenario.source.name;
-        let name = if name.starts_with('-') {
-            format!("./{name}")
-        } else {
-            name.clone()
-        };
-        let mut words = vec!["regenq".into(), crate::results::word(self.mode), name];
-        for (var, value) in &scenario.overrides {
-            words.extend(["--set".into(), format!("{var}={value}")]);
-        }
+        let overrides = scenario
+            .overrides
+            .iter()
+            .map(|(var, value)| ("--set", format!("{var}={value}")));
         let length = match self.length {
             Some(Length::Precision(share)) => Some(("--precision", share.to_string())),
             Some(Length::Customers(count)) => Some(("--customers", count.to_string())),
@@ -77,28 +73,11 @@ impl Settings {
             Some(Length::Time(time)) => Some(("--time", time.to_string())),
             _ => None,
         };
-        for (flag, value) in self
-            .seed
-            .map(|seed| ("--seed", seed.to_string()))
-            .into_iter()
-            .chain(length)
-        {
-            words.extend([flag.into(), value]);
-        }
-        words
-            .iter()
-            .map(|word| quoted_for_a_shell(word))
-            .collect::<Vec<_>>()
-            .join(" ")
+        let seed = self.seed.map(|seed| ("--seed", seed.to_string()));
+        shell_command(
+            &word(self.mode),
+            &scenario.source.name,
+            overrides.chain(seed).chain(length),
+        )
     }
-}
-
-fn quoted_for_a_shell(word: &str) -> String {
-    if word
-        .chars()
-        .all(|c| c.is_alphanumeric() || "-_=./".contains(c))
-    {
-        return word.into();
-    }
-    format!("'{}'", word.replace('\'', r"'\''"))
 }

@@ -28,6 +28,11 @@ pub struct Statement {
 }
 
 impl Statement {
+    pub const ANYTHING: Self = Self {
+        least: f64::NEG_INFINITY,
+        most: f64::INFINITY,
+    };
+
     /// `tolerance` is a share of the true value, of which `truth` is the best guess.
     pub fn new(kind: Kind, value: f64, tolerance: f64, truth: f64) -> Self {
         let slack = tolerance * truth.abs();
@@ -91,7 +96,7 @@ impl Statement {
             && self.excludes((toward(estimate.low), toward(estimate.high)))
     }
 
-    fn excludes(self, (least, most): (f64, f64)) -> bool {
+    pub fn excludes(self, (least, most): (f64, f64)) -> bool {
         most < self.least || self.most < least
     }
 }

@@ -26,7 +26,11 @@ pub fn is_suspicious(point: &Point, index: usize, answer: &Answer, estimate: &Es
         .references
         .iter()
         .filter(|reference| reference.kind != Kind::Approximation);
-    let mut claims = point.claims.iter().filter(|claim| claim.question == index);
+    // A longer run of ours cannot lessen the error of a log.
+    let mut claims = point
+        .claims
+        .iter()
+        .filter(|claim| claim.question == index && claim.logged.is_none());
     bounds.any(|bound| looks_wrong(bound.kind, bound.value, bound.accuracy))
         || claims.any(|claim| {
             claim

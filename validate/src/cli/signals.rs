@@ -1,0 +1,82 @@
+//! Ctrl-C, and the SIGTERM of a batch system, end a study with the points that are finished.
+
+use signal_hook::consts::{SIGINT, SIGTERM};
+use signal_hook::{SigId, flag, low_level};
+use std::ffi::c_int;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::{Arc, LazyLock, Mutex, PoisonError};
+
+const SIGNALS: [c_int; 2] = [SIGINT, SIGTERM];
+
+/// How the program dealt with the signals before, which it does again between studies.
+struct Before {
+    ends_on_ctrl_c: bool,
+    is_idle: Arc<AtomicBool>,
+    studies: Mutex<usize>,
+}
+
+static BEFORE: LazyLock<Before> = LazyLock::new(|| {
+    let is_idle = Arc::new(AtomicBool::new(true));
+    let ends_on_ctrl_c = has_default_action(SIGINT);
+    // signal-hook goes on calling an earlier handler, but never gives the default action back.
+    for signal in SIGNALS
+        .into_iter()
+        .filter(|&signal| has_default_action(signal))
+    {
+        let _ = flag::register_conditional_default(signal, is_idle.clone());
+    }
+    Before {
+        ends_on_ctrl_c,
+        is_idle,
+        studies: Mutex::new(0),
+    }
+});
+
+/// Only Linux tells this to safe code. Elsewhere it is taken to be so.
+fn has_default_action(signal: c_int) -> bool {
+    let status = std::fs::read_to_string("/proc/self/status").unwrap_or_default();
+    let masks = status.lines().filter_map(|line| {
+        line.strip_prefix("SigCgt:")
+            .or(line.strip_prefix("SigIgn:"))
+    });
+    let mut masks = masks.filter_map(|mask| u128::from_str_radix(mask.trim(), 16).ok());
+    masks.all(|mask| mask & 1 << (signal - 1) == 0)
+}
+
+impl Before {
+    fn count(&self, change: isize) {
+        let mut studies = self.studies.lock().unwrap_or_else(PoisonError::into_inner);
+        *studies = studies.saturating_add_signed(change);
+        self.is_idle.store(*studies == 0, Ordering::SeqCst);
+    }
+}
+
+/// For as long as this lives, the signals set a flag.
+pub struct StopOnSignal(Vec<SigId>);
+
+impl StopOnSignal {
+    /// A second Ctrl-C exits with this status. A second SIGTERM does not, as `timeout` sends two.
+    pub fn new(stop: &Arc<AtomicBool>, status: u8) -> Self {
+        let mut actions = Vec::new();
+        if BEFORE.ends_on_ctrl_c {
+            actions.push(flag::register_conditional_shutdown(
+                SIGINT,
+                status.into(),
+                stop.clone(),
+            ));
+        }
+        actions.extend(SIGNALS.map(|signal| flag::register(signal, stop.clone())));
+        BEFORE.count(1);
+        // Where no handler can be set, a study still runs.
+        Self(actions.into_iter().flatten().collect())
+    }
+}
+
+impl Drop for StopOnSignal {
+    fn drop(&mut self) {
+        BEFORE.count(-1);
+        for &action in &self.0 {
+            low_level::unregister(action);
+        }
+    }
+}

@@ -1,0 +1,98 @@
+//! The estimates from one series of a log, each with its method and its notes.
+
+use super::notes::Subject;
+use crate::Fault;
+use regenq_engine::internal::{Observed, Reading, Record, Sketch, Weakness};
+use regenq_engine::{IntervalKind, Options, Summary};
+use regenq_scenarios::internal::{Group, Spool};
+use std::io;
+
+pub struct Appraiser<'a> {
+    pub spool: &'a Spool,
+    pub regenerates_at: f64,
+    pub options: &'a Options,
+}
+
+pub struct Appraisal {
+    pub reading: Option<Reading>,
+    pub method: String,
+
+    /// Why the interval cannot be trusted.
+    pub doubts: Vec<String>,
+    pub remarks: Vec<String>,
+}
+
+impl Appraiser<'_> {
+    /// An appraisal for each summary, and a sketch if the options ask for a history.
+    pub fn appraise(
+        &self,
+        group: &Group,
+        summaries: &[Summary],
+    ) -> Result<(Vec<Appraisal>, Option<Sketch>), Fault> {
+        let record = self.spool.record(&group.lanes);
+        let appraise = || -> io::Result<_> {
+            let observed = Observed::new(&record, self.regenerates_at)?;
+            let subject = Subject {
+                group,
+                observed: &observed,
+                layout: record.layout(),
+                rows: record.rows().iter().sum(),
+                regenerates_at: self.regenerates_at,
+            };
+            let mut appraisals = Vec::new();
+            for &summary in summaries {
+                appraisals
+                    .push(self.described(&subject, observed.estimate(summary, self.options)?));
+            }
+            let sketch = (self.options.history && subject.rows > 1).then(|| observed.sketch());
+            Ok((appraisals, sketch.transpose()?))
+        };
+        appraise().map_err(|error| {
+            Fault::new(
+                format!("cannot read its rows back from a temporary file: {error}"),
+                "set TMPDIR to another folder",
+            )
+        })
+    }
+
+    fn described(&self, subject: &Subject, mut reading: Option<Reading>) -> Appraisal {
+        let (mut doubts, mut remarks) = (subject.group.doubts.clone(), Vec::new());
+        match &mut reading {
+            None => doubts.push(subject.on_no_estimate()),
+            Some(reading) => {
+                if !doubts.is_empty() {
+                    reading.plausible = None;
+                }
+                doubts.extend(subject.on_drift());
+                // More of the same would not mend a mixture or a trend.
+                let is_news = |weakness: &Weakness| {
+                    doubts.is_empty() || matches!(weakness, Weakness::Few { .. })
+                };
+                doubts.extend(
+                    reading
+                        .weakness
+                        .filter(is_news)
+                        .map(|weakness| subject.on_weakness(weakness)),
+                );
+                remarks.push(subject.on_method(reading.pieces));
+            }
+        }
+        remarks.extend(subject.on_cells());
+        remarks.extend(subject.group.remarks.iter().cloned());
+
+        let mut method = String::from(if subject.has_cycles() {
+            "regenerative"
+        } else {
+            "batch-means"
+        });
+        if self.options.interval == IntervalKind::Classical {
+            method += "-classical";
+        }
+        Appraisal {
+            reading,
+            method,
+            doubts,
+            remarks,
+        }
+    }
+}

@@ -1,0 +1,114 @@
+//! The plots of a log: its series, its running intervals and its histogram, with a panel per series.
+
+use super::figure::{Figure, Interval, Panel, PlotSeries};
+use crate::{PointResult, Row, ScenarioResult};
+use regenq_engine::internal::Sketch;
+
+const MOST_RUNNING_INTERVALS: usize = 12;
+
+pub fn figures(scenario: &ScenarioResult) -> Vec<Figure> {
+    let points = scenario.points.iter();
+    let drawn: Vec<_> = points
+        .filter_map(|point| Some((point, point.sketch.as_ref()?)))
+        .collect();
+    let (Some(series), Some(&(first, sketch))) = (&scenario.series, drawn.first()) else {
+        return Vec::new();
+    };
+    let part = match scenario.points.len() {
+        all if all > drawn.len() => format!(" ({} of {all} series)", drawn.len()),
+        _ => String::new(),
+    };
+    let figure = |title: String,
+                  labels: [&str; 2],
+                  marks: &dyn Fn(&PointResult, &Sketch) -> PlotSeries| Figure {
+        title: title + &part,
+        x_label: labels[0].into(),
+        y_label: labels[1].into(),
+        is_of_log: true,
+        labels: vec![String::new()],
+        confidence: first.confidence,
+        panels: drawn
+            .iter()
+            .map(|&(point, sketch)| Panel {
+                title: panel_title(point),
+                series: vec![marks(point, sketch)],
+            })
+            .collect(),
+        ..Figure::default()
+    };
+
+    let (place, share) = match sketch.is_timed {
+        true => ("time since the start", "share of the time"),
+        false => ("row", "share of the rows"),
+    };
+    let mut figures = vec![figure(
+        format!("The course of {series}"),
+        [place, series],
+        &|_, sketch| course(sketch),
+    )];
+    let running = first
+        .rows
+        .iter()
+        .enumerate()
+        .filter(|(_, row)| !row.history.is_empty());
+    for (place, Row { metric, .. }) in running.take(MOST_RUNNING_INTERVALS) {
+        let marks = |point: &PointResult, _: &Sketch| PlotSeries {
+            history: point
+                .rows
+                .get(place)
+                .iter()
+                .flat_map(|row| &row.history)
+                .map(Interval::from)
+                .collect(),
+            ..PlotSeries::default()
+        };
+        figures.push(figure(
+            format!("The running interval of {metric}"),
+            [pieces(scenario), metric],
+            &marks,
+        ));
+    }
+    let histogram = |_: &PointResult, sketch: &Sketch| PlotSeries {
+        bins: sketch.bins.clone(),
+        ..PlotSeries::default()
+    };
+    figures.push(Figure {
+        has_bars: true,
+        ..figure(
+            format!("The histogram of {series}"),
+            [series, share],
+            &histogram,
+        )
+    });
+    figures
+}
+
+fn panel_title(point: &PointResult) -> String {
+    let cells = point
+        .vars
+        .iter()
+        .map(|(name, cell)| format!("{name} = {cell}"));
+    cells.collect::<Vec<_>>().join(", ")
+}
+
+fn course(sketch: &Sketch) -> PlotSeries {
+    PlotSeries {
+        stretches: sketch.stretches.clone(),
+        warm_up: (sketch.warm_up > 0.0).then_some(sketch.warm_up),
+        ..PlotSeries::default()
+    }
+}
+
+fn pieces(scenario: &ScenarioResult) -> &'static str {
+    let uses = |name: &str| {
+        scenario
+            .rows()
+            .filter_map(|row| row.method.as_ref())
+            .any(|method| method.starts_with(name))
+    };
+    match (uses("regenerative"), uses("batch")) {
+        (true, true) => "cycles or batches",
+        (true, false) => "cycles",
+        (false, _) => "batches",
+    }
+}

@@ -1,0 +1,26 @@
+//! Work for another process, as a self-contained text.
+
+use super::question::Claim;
+use super::settings::Settings;
+use crate::Source;
+use regenq_engine::Chunk;
+use serde::{Deserialize, Serialize};
+
+#[derive(Serialize, Deserialize)]
+pub struct Task {
+    pub version: String,
+    /// Tells this run from all others, between which a file may have changed.
+    pub run: u64,
+    pub source: Source,
+    pub settings: Settings,
+    pub point: usize,
+    pub found: Vec<f64>,
+    pub claims: Vec<Claim>,
+    pub false_alarm: f64,
+    /// Without one, the whole point is meant.
+    pub chunk: Option<Chunk>,
+}
+
+pub fn garbled(error: serde_json::Error) -> String {
+    format!("a task was garbled: {error}")
+}

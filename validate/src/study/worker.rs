@@ -1,0 +1,117 @@
+//! Doing the tasks of a study that runs elsewhere.
+//!
+//! Reading a point may take a pilot run or a large file, so a process keeps what it has read for
+//! the tasks that follow.
+
+use super::Study;
+use super::evaluate::{evaluate, experiment};
+use super::point::Point;
+use super::task::{Task, garbled};
+use crate::{Error, Registry};
+use regenq_engine::Experiment;
+use std::collections::HashMap;
+use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError};
+
+/// The scenarios of so many runs are kept, up to so many in all.
+const KEPT_RUNS: usize = 2;
+const KEPT_SCENARIOS: usize = 32;
+
+type Once<T> = Arc<OnceLock<Result<T, Error>>>;
+/// A run, and all that tells its scenarios apart.
+type Key = (u64, String);
+
+struct Kept {
+    study: Study,
+    experiments: Mutex<HashMap<usize, Once<Experiment>>>,
+}
+
+/// The one that was used last comes last.
+static KEPT: Mutex<Vec<(Key, Once<Kept>)>> = Mutex::new(Vec::new());
+
+fn locked<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(PoisonError::into_inner)
+}
+
+fn place_for(key: Key) -> Once<Kept> {
+    let mut kept = locked(&KEPT);
+    let known = kept.iter().position(|(known, _)| *known == key);
+    let place = known.map(|known| kept.remove(known).1).unwrap_or_default();
+    kept.push((key, place.clone()));
+
+    let mut runs = Vec::new();
+    for ((run, _), _) in kept.iter().rev() {
+        if runs.len() < KEPT_RUNS && !runs.contains(run) {
+            runs.push(*run);
+        }
+    }
+    kept.retain(|((run, _), _)| runs.contains(run));
+    if kept.len() > KEPT_SCENARIOS {
+        kept.remove(0);
+    }
+    place
+}
+
+impl Study {
+    /// Does one task that an [`Executor`](super::Executor) was given, on one thread. The registry must have the
+    /// task's model, and files that its scenario names must be at the same paths here.
+    pub fn run_task(registry: Registry, task: &str) -> Result<String, Error> {
+        let broken = |error| Error::Unfinished(garbled(error));
+        let task: Task = serde_json::from_str(task).map_err(broken)?;
+        if task.version != env!("CARGO_PKG_VERSION") {
+            return Err(Error::Unfinished(format!(
+                "this worker has another regenq than {}",
+                task.version
+            )));
+        }
+        let scenario = serde_json::to_string(&(&task.source, &task.settings)).map_err(broken)?;
+        let place = place_for((task.run, scenario));
+        let kept = place.get_or_init(|| {
+            let mut study = Self::new(registry, task.settings.clone());
+            study.add(task.source.clone())?;
+            Ok(Kept {
+                study,
+                experiments: Mutex::default(),
+            })
+        });
+        let kept = kept.as_ref().map_err(Error::clone)?;
+        kept.study
+            .in_pool(1, || kept.answer(&task)?.map_err(broken))
+    }
+}
+
+impl Kept {
+    fn point(&self, task: &Task) -> Result<Point<'_>, Error> {
+        let (loaded, claims) = (&self.study.scenarios[0], Some(task.claims.clone()));
+        let point = Point::read(
+            loaded,
+            task.point,
+            task.found.clone(),
+            claims,
+            &task.settings,
+        );
+        let mut point = point.map_err(|fault| loaded.error_at(task.point, fault))?;
+        point.options.false_alarm = task.false_alarm;
+        Ok(point)
+    }
+
+    fn answer(&self, task: &Task) -> Result<serde_json::Result<String>, Error> {
+        let stop = &self.study.stop;
+        let Some(chunk) = &task.chunk else {
+            return Ok(serde_json::to_string(&evaluate(
+                &self.point(task)?,
+                None,
+                stop,
+            )?));
+        };
+        let place = locked(&self.experiments)
+            .entry(task.point)
+            .or_default()
+            .clone();
+        let experiment = place.get_or_init(|| {
+            let experiment = experiment(&self.point(task)?).ok().flatten();
+            experiment.ok_or_else(|| Error::Unfinished("this point has no simulation".into()))
+        });
+        let experiment = experiment.as_ref().map_err(Error::clone)?;
+        Ok(serde_json::to_string(&experiment.run_chunk(chunk, stop)))
+    }
+}
