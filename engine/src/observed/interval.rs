@@ -98,7 +98,7 @@ pub fn estimate(
         value: spread.value,
         interval: (spread.value, spread.value),
         plausible: None,
-        weakness: Some(Weakness::Constant),
+        weakness: Weakness::of_number(plan, &sums).or(Some(Weakness::Constant)),
         pieces: count,
         history: Vec::new(),
     };

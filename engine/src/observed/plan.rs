@@ -139,7 +139,7 @@ impl Plan {
             let rows = self.memory * libm::log(path.rows.len() as f64) / 1.5;
             cut = cut.max(course.stretches_in(rows));
         }
-        let is_long = 5 * cut > 2 * stretches;
+        let is_long = 2 * cut > stretches;
         cut = cut.min(stretches / 2);
 
         let kept = Sums::new(

@@ -49,6 +49,16 @@ pub enum Weakness {
     Unseen,
 }
 
+impl Weakness {
+    pub(super) fn of_number(plan: &Plan, sums: &Sums) -> Option<Self> {
+        let (pieces, least) = match plan.has_cycles() {
+            true => (sums.cycles.cycles(), LEAST_CYCLES),
+            false => (sums.rows, LEAST_ROWS),
+        };
+        (pieces < least).then_some(Self::Few { pieces, least })
+    }
+}
+
 pub struct Trust {
     pub weakness: Option<Weakness>,
     /// How many times wider the interval must be than the record itself suggests.
@@ -72,16 +82,7 @@ impl Trust {
             sums.rows as f64 <= PLAIN_ROWS_PER_WORTH * worth && !deviations.signs.exceeds(0.0, 2.0);
         let ample = if is_plain { CLEAR } else { worth / LEAST_WORTH };
 
-        let pieces = if plan.has_cycles() {
-            sums.cycles.cycles()
-        } else {
-            sums.rows
-        };
-        let least_pieces = if plan.has_cycles() {
-            LEAST_CYCLES
-        } else {
-            LEAST_ROWS
-        };
+        let few = Weakness::of_number(plan, sums);
         let is_lasting = path.layout == Layout::Cycles || deviations.signs.exceeds(0.1, 2.0);
         let heaviest = if is_lasting {
             HEAVIEST_SHAPE_IF_LASTING
@@ -91,10 +92,7 @@ impl Trust {
         let shape = deviations.peaks.shape().unwrap_or(0.0);
         let heavy_tail = (shape > heaviest).then_some(shape);
         let weakness = match heavy_tail {
-            _ if pieces < least_pieces => Some(Weakness::Few {
-                pieces,
-                least: least_pieces,
-            }),
+            _ if few.is_some() => few,
             _ if ample < 1.0 => Some(Weakness::Short(1.0 / ample)),
             shape => shape.map(|shape| Weakness::HeavyTail(1.0 / shape)),
         };
@@ -104,7 +102,7 @@ impl Trust {
         Ok(Self {
             weakness,
             widening: 1.0 + (MOST_WIDENING - 1.0) * nearness.powi(4),
-            can_refute: pieces >= least_pieces && ample >= SHARE_TO_REFUTE && heavy_tail.is_none(),
+            can_refute: few.is_none() && ample >= SHARE_TO_REFUTE && heavy_tail.is_none(),
         })
     }
 }

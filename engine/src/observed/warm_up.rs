@@ -14,6 +14,9 @@ const LEAST_BATCH: u64 = 5;
 const FREE_SHARE: f64 = 0.02;
 const BEYOND_CHANCE: f64 = 3.5;
 
+/// The rule stops where the start sinks into the noise, but what is left of it still adds up.
+const MARGIN: f64 = 1.5;
+
 /// The mean course of a replication.
 pub struct Course {
     division: Division,
@@ -42,7 +45,7 @@ impl Course {
         self.division.stretch_of(rows as u64) + usize::from(rows >= 1.0)
     }
 
-    /// The stretches to leave out; at most half of them.
+    /// The stretches to leave out.
     pub fn warm_up(&self) -> usize {
         let errors = self.marginal_errors();
         let best_within = |share: f64| {
@@ -52,7 +55,7 @@ impl Course {
         };
         let cut = best_within(0.5);
         if self.stands_out(cut) {
-            cut
+            (MARGIN * cut as f64) as usize
         } else {
             best_within(FREE_SHARE)
         }

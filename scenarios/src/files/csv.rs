@@ -3,6 +3,7 @@
 use super::cells::ColumnReader;
 use super::dialect::Dialect;
 use super::encoding::{detect, unreadable};
+use super::footer::Footer;
 use super::lines::{BoundedRows, PlainLines};
 use super::separator::Separator;
 use super::table::{Table, column_among, gap_fault};
@@ -28,6 +29,7 @@ pub struct CsvFile {
     record: csv::StringRecord,
     columns: Vec<ColumnReader>,
     vectors: Option<Vectors>,
+    footer: Option<Footer>,
     empty_rows: u64,
 }
 
@@ -69,6 +71,7 @@ impl CsvFile {
             reader,
             record: csv::StringRecord::new(),
             vectors: None,
+            footer: None,
             empty_rows: 0,
         })
     }
@@ -153,18 +156,18 @@ impl CsvFile {
                 )
             })?;
             if !has_row {
-                return Ok(false);
+                return self.check_footer().map(|()| false);
             }
             let lines = self.reader.position().line() - first_line;
             if lines != 1 {
                 self.check_quotes()?;
             }
-            if self
-                .dialect
-                .separator
-                .cells(&self.record)
-                .any(|cell| !cell.is_empty())
-            {
+            let (line, cells) = (self.line(), self.dialect.separator.cells(&self.record));
+            let first_filled = cells.enumerate().find(|(_, cell)| !cell.is_empty());
+            if let Some((column, cell)) = first_filled {
+                self.footer
+                    .iter_mut()
+                    .for_each(|footer| footer.look(column, cell, line));
                 if self.header().len() == 1 {
                     self.empty_rows += lines.saturating_sub(1);
                 }
@@ -193,6 +196,17 @@ impl CsvFile {
         let fault = Fault::new(
             "a quote opens a cell here, and takes the rows below into it",
             "close the quote, or remove it",
+        );
+        Err(InputError::new(&self.name, fault.at(line)))
+    }
+
+    fn check_footer(&self) -> Result<(), InputError> {
+        let Some(line) = self.footer.as_ref().and_then(|footer| footer.line) else {
+            return Ok(());
+        };
+        let fault = Fault::new(
+            "the table ends in a summary of its rows",
+            "delete it from here on",
         );
         Err(InputError::new(&self.name, fault.at(line)))
     }
@@ -251,11 +265,14 @@ impl CsvFile {
 
     /// A fault in the current row.
     pub fn fault(&self, cause: impl Into<String>, remedy: impl Into<String>) -> InputError {
+        InputError::new(&self.name, Fault::new(cause, remedy).at(self.line()))
+    }
+
+    fn line(&self) -> usize {
         // The reader stands past the row's line end; its start would be before any blank lines.
-        let line = (self.reader.position().line() as usize)
+        (self.reader.position().line() as usize)
             .saturating_sub(1)
-            .max(1);
-        InputError::new(&self.name, Fault::new(cause, remedy).at(line))
+            .max(1)
     }
 }
 
@@ -270,6 +287,7 @@ impl Table for CsvFile {
 
     fn prepare(&mut self, used: &[usize]) -> Result<(), InputError> {
         self.vectors = Vectors::of(self.header(), used);
+        self.footer = Some(Footer::new(used));
         self.check_unambiguous(used.iter().copied().max().unwrap_or(0))
     }
 

@@ -97,7 +97,12 @@ impl<'a> Head<'a> {
                 || self.has_no_names(place + 1)
                 || row.iter().any(|cell| looks_numeric(cell));
         }
-        if self.usual == 1 && place > 0 && row.iter().any(|cell| is_spoilt_value(cell)) {
+        if self.usual == 1
+            && place > 0
+            && row
+                .iter()
+                .any(|cell| is_spoilt_value(cell) && !is_unit(cell))
+        {
             return true;
         }
         // A title may have a number in it too, but a header follows it.
@@ -137,7 +142,9 @@ impl<'a> Head<'a> {
             .iter()
             .zip(1u64..)
             .all(|(row, number)| row[0] == number.to_string());
-        names + 1 == data[0].len() && (counts_rows || !looks_numeric(&data[0][0]))
+        // In `1 234,5` it is the whole part of a number.
+        let ungrouped = data[0][0].replace(|c: char| c.is_whitespace() || c == '\'', "");
+        names + 1 == data[0].len() && (counts_rows || !looks_numeric(&ungrouped))
     }
 
     fn names(&self, place: usize, first_data: usize) -> Vec<String> {

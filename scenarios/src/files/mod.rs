@@ -4,6 +4,7 @@ pub mod cells;
 pub mod csv;
 mod dialect;
 pub mod encoding;
+mod footer;
 mod header;
 mod lines;
 mod numbers;

@@ -5,7 +5,18 @@ use jiff::civil::Date;
 
 const DAY: f64 = 86_400.0;
 const MONTHS: [&str; 12] = [
-    "jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec",
+    "january",
+    "february",
+    "march",
+    "april",
+    "may",
+    "june",
+    "july",
+    "august",
+    "september",
+    "october",
+    "november",
+    "december",
 ];
 
 /// Which comes first in `01/07/2030`.
@@ -104,34 +115,44 @@ pub fn duration(cell: &str) -> Option<f64> {
 
 /// Seconds since 1970. Without an offset, the time is taken as UTC.
 pub fn date_time(cell: &str, order: DateOrder) -> Option<f64> {
-    let bytes = cell.as_bytes();
-    let parts_them = |&place: &usize| match bytes[place] {
-        b'T' => bytes[place - 1].is_ascii_digit(),
-        byte => byte == b' ',
-    };
-    let (day, time) = match (1..bytes.len()).find(parts_them) {
-        Some(place) => (
-            cell[..place].trim_end_matches(','),
-            cell[place + 1..].trim_start(),
-        ),
-        None => (cell, "0:00"),
-    };
+    let (day, time) = date_and_time(cell);
     let days = date(day, order)?.duration_since(Date::constant(1970, 1, 1));
     let (time, offset) = without_zone(time)?;
     let within_day = clock(time, false).filter(|&seconds| seconds <= DAY)?;
     Some(days.as_secs_f64() - offset + within_day)
 }
 
+/// The time begins with the digits before the first colon.
+fn date_and_time(cell: &str) -> (&str, &str) {
+    let Some(colon) = cell.find(':') else {
+        return (cell, "0:00");
+    };
+    let day = cell[..colon].trim_end_matches(|c: char| c.is_ascii_digit());
+    (day.trim_end_matches(['T', ' ', ',']), &cell[day.len()..])
+}
+
+/// From its English name, or the first three letters of that.
+fn month_named(word: &str) -> Option<u32> {
+    let is_it = |name: &&str| {
+        [name, &name[..3]]
+            .iter()
+            .any(|name| name.eq_ignore_ascii_case(word))
+    };
+    MONTHS.iter().position(is_it).map(|place| place as u32 + 1)
+}
+
 fn date(text: &str, order: DateOrder) -> Option<Date> {
-    let mark = text.chars().find(|mark| matches!(mark, '-' | '/' | '.'))?;
-    let (first, rest) = text.split_once(mark)?;
-    let (second, third) = rest.split_once(mark)?;
-    let named = MONTHS
-        .iter()
-        .position(|name| name.eq_ignore_ascii_case(second));
-    let middle = named
-        .map(|place| place as u32 + 1)
-        .or_else(|| digits(second))?;
+    let mark = text
+        .chars()
+        .find(|mark| matches!(mark, '-' | '/' | '.' | ' '))?;
+    let (mut first, rest) = text.split_once(mark)?;
+    let (mut second, third) = rest.split_once(mark)?;
+    if digits(first).is_none() {
+        (first, second) = (second.trim_end_matches(','), first);
+        month_named(second)?;
+    }
+    let named = digits(second).map_or_else(|| month_named(second), |_| None);
+    let middle = named.or(digits(second).filter(|_| mark != ' '))?;
     let (start, end) = (digits(first)?, digits(third)?);
     let (year, month, day) = match order {
         _ if first.len() == 4 => (start, middle, end),

@@ -217,7 +217,7 @@ impl Watch {
                 let (first, other) = (printable(&label.first, 40), printable(other, 40));
                 let remedy = self.remedy(name, mixed, &first);
                 let words = format!(
-                    "rows with different `{name}` are mixed ({first}, {other}, …): {remedy}"
+                    "`{name}` shows that rows are mixed; it has {first}, {other}, …, so {remedy}"
                 );
                 found.push((
                     words,
@@ -232,7 +232,7 @@ impl Watch {
             let name = &table.header()[column];
             found.push((
                 format!(
-                    "the time in `{name}` starts again: {}",
+                    "the time in `{name}` starts again; {}",
                     self.unnamed_remedy()
                 ),
                 true,
@@ -262,7 +262,7 @@ impl Watch {
         match self.spelling {
             Spelling::Keys => format!("choose with {choice}"),
             _ => format!(
-                "part them with {}, or choose with {choice}",
+                "part them with {} or choose with {choice}",
                 self.spelling.option("by", name)
             ),
         }

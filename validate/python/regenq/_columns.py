@@ -41,8 +41,7 @@ def _of_series(name: str, series: pandas.Series[Any]) -> Column:
     if series.dtype.kind in "biuf":
         return name, series.to_numpy(dtype="float64", na_value=math.nan).tobytes(), None
     places, values = pandas.factorize(series)
-    numbers = places.astype("float64")
-    numbers[places < 0] = math.nan
+    numbers = pandas.Series(places).where(places >= 0).to_numpy(dtype="float64")
     return name, numbers.tobytes(), [str(value) for value in values]
 
 

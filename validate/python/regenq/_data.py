@@ -36,7 +36,7 @@ def estimate(
     confidence: float = 0.95,
     interval: Literal["skew-corrected", "classical"] = "skew-corrected",
 ) -> Results:
-    """Intervals from a data frame or a CSV file, or from arrays. The keywords are the command's flags.
+    """Intervals from a data frame or a CSV file, or from arrays. The keywords are as the flags.
 
     series: the values. With `time`, each holds until the next row.
     where, by, replication: the rows to use; a result for each value; independent runs to pool.
@@ -47,7 +47,9 @@ def estimate(
     is_table = isinstance(data, (str, os.PathLike)) or is_frame(data)
     if not is_table and data is not None:
         if series is not None or isinstance(data, Mapping):
-            raise _native.InputError("a table must be a pandas DataFrame, or the path of a CSV file")
+            raise _native.InputError(
+                "a table must be a pandas DataFrame, or the path of a CSV file"
+            )
         series = data  # type: ignore[assignment]
     keywords = {
         "series": series,

@@ -95,18 +95,31 @@ def test_a_notebook_gets_the_table_and_the_plot(tmp_path):
     assert results.write_report(tmp_path) == tmp_path / "index.html"
 
 
-def test_estimate_takes_cycles_and_series():
-    [cycles] = regenq.estimate(reward=numpy.array([3, 1, 8]), length=[2, 1, 3]).rows
-    [series] = regenq.estimate([5, 0, 3, 0, 0, 4, 5, 0]).rows
-    [timed] = regenq.estimate([0, 2, 0, 1, 0], time=[0, 1, 3, 4, 8]).rows
-    assert (cycles["estimate"], series["estimate"], timed["estimate"]) == (2, 2, 1)
-    assert "too few cycles" in cycles["note"]
-    with pytest.raises(regenq.InputError, match="equally long"):
-        regenq.estimate(reward=[1], length=[1, 2])
-
-
 def test_ctrl_c_ends_a_run_that_would_last_for_days():
     # The timer's thread can run only if the study has let go of the GIL.
     threading.Timer(0.3, os.kill, [os.getpid(), signal.SIGINT]).start()
     with pytest.raises(KeyboardInterrupt):
         regenq.simulate(queue(), customers=1e13)
+
+
+HOST = """
+import os, signal, sys, threading, time
+from regenq import _native
+
+heard = []
+signal.signal(signal.SIGINT, lambda *_: heard.append(1))
+for _ in range(2):
+    threading.Timer(0.5, os.kill, [os.getpid(), signal.SIGINT]).start()
+    print(_native.command_line(["regenq", "run", "examples/mm1", "--customers", "1e13"]))
+os.kill(os.getpid(), signal.SIGINT)
+print("heard", len(heard), flush=True)
+os.kill(os.getpid(), signal.SIGTERM)
+time.sleep(60)
+"""
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="only Linux shows a program's own handlers")
+def test_the_command_leaves_a_program_its_signals():
+    host = subprocess.run([sys.executable, "-c", HOST], capture_output=True, text=True)
+    lines = host.stdout.splitlines()
+    assert (lines.count("3"), lines[-1], host.returncode) == (2, "heard 3", -signal.SIGTERM)

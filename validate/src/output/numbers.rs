@@ -52,7 +52,8 @@ pub fn matched(number: f64, half_width: f64) -> String {
     }
     let last_place = magnitude(half_width) - 1;
     let digits = magnitude(number) - last_place;
-    if (1e-4..1e7).contains(&number.abs()) && digits >= 1 {
+    let largest_plain = if last_place <= 0 { 1e15 } else { 1e7 };
+    if (1e-4..largest_plain).contains(&number.abs()) && digits >= 1 {
         format!("{number:.*}", (-last_place).max(0) as usize)
     } else {
         format!("{number:.*e}", digits.clamp(1, 16) as usize)

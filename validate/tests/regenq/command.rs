@@ -121,7 +121,6 @@ fn stored_results_and_scenarios_open_whole() {
 mod on_linux {
     use super::*;
     use std::path::Path;
-    use std::process::{Command, Stdio};
 
     #[test]
     fn a_closed_pipe_is_no_error_and_a_full_disk_is() {
@@ -142,44 +141,5 @@ mod on_linux {
             assert_eq!(full.status.code(), Some(3));
             assert_mentions(&String::from_utf8_lossy(&full.stderr), &["cannot write"]);
         }
-    }
-
-    #[test]
-    fn ctrl_c_keeps_the_finished_points_and_spares_an_earlier_report() {
-        let folder = tempfile::tempdir().unwrap();
-        let text = mm1(
-            "0.5",
-            "[vars]\nlength = [100, 1e14]\n[run]\ncustomers = 'length'",
-        );
-        std::fs::write(folder.path().join("a.toml"), text).unwrap();
-        std::fs::write(folder.path().join("index.html"), "earlier").unwrap();
-        let mut running = command(folder.path(), "run a.toml --out . --threads 1");
-        let child = running
-            .stdout(Stdio::piped())
-            .stderr(Stdio::piped())
-            .spawn()
-            .unwrap();
-        // The first point takes a few milliseconds of processor time; wait for thirty ticks.
-        let ticks = || -> u64 {
-            let stat = std::fs::read_to_string(format!("/proc/{}/stat", child.id())).unwrap();
-            stat.split(' ').nth(13).unwrap().parse().unwrap()
-        };
-        while ticks() < 30 {
-            std::thread::sleep(std::time::Duration::from_millis(20));
-        }
-        Command::new("sh")
-            .args(["-c", &format!("kill -INT {}", child.id())])
-            .status()
-            .unwrap();
-
-        let output = child.wait_with_output().unwrap();
-        assert_eq!(output.status.code(), Some(3));
-        assert_mentions(
-            &String::from_utf8_lossy(&output.stderr),
-            &["keeping the 1 of 2 points"],
-        );
-        let page = |name: &str| std::fs::read_to_string(folder.path().join(name)).unwrap();
-        assert_eq!(page("index.html"), "earlier");
-        assert_mentions(&page("interrupted/a.html"), &["interrupted", "job.wait"]);
     }
 }

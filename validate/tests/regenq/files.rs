@@ -119,9 +119,9 @@ fn a_series_is_cut_where_it_regenerates() {
         assert_eq!((numbers(&ran)[0].as_str(), ran.status), (mean, 0));
         assert_mentions(&ran.out, &["inconclusive", "too few cycles"]);
     }
-    let never = estimate("", b"wait\n1\n2\n");
-    assert_mentions(&never.err, &["too few cycles", "never 0"]);
-    assert_eq!(never.status, 3);
+    let alone = estimate("", b"wait\n1\n");
+    assert_mentions(&alone.err, &["too few rows"]);
+    assert_eq!(alone.status, 3);
 }
 
 #[test]
@@ -139,12 +139,12 @@ fn what_is_ambiguous_or_damaged_is_refused_with_its_line() {
             "a.csv:3: `1.234` in column 1 is ambiguous",
         ),
         (
-            "--series a",
+            "--series a --time b",
             "a,b\r\n0.5,1\r\n\r\nNA,1\r\n",
             "a.csv:4: `NA`",
         ),
         (
-            "--series b",
+            "--reward a --length b",
             "a,b\n0.5,1\n0.5,\n",
             "a.csv:3: column 2 is empty",
         ),
@@ -153,7 +153,87 @@ fn what_is_ambiguous_or_damaged_is_refused_with_its_line() {
             "a,b\n0.5,1\n0.5,1\n0,5,1\n",
             "a.csv:4: this row has 3 cells",
         ),
-        ("", "wait\nNA\n0\n0.5\n", "a.csv:2: `NA`"),
+        ("", "wait\ninf\n0\n0.5\n", "a.csv:2: `inf`"),
+        (
+            "",
+            "talk\n3:28\n1:02\n",
+            "a.csv:2: `3:28` in column 1 is ambiguous",
+        ),
+        (
+            "--series 1",
+            "talk\n3 min 12 s\n1 min 48 s\n",
+            "a.csv:2: `3 min 12 s`",
+        ),
+        ("--series 1", "3 min 12 s\n1 min 48 s\n", "is not a number"),
+        (
+            "--series 1",
+            "weight\n3 apples\n4 pears\n",
+            "a.csv:2: `3 apples`",
+        ),
+        ("--series 1", "size\n7 500\n2 750\n", "a.csv:2: `7 500`"),
+        (
+            "--series size",
+            "size\n7 234,5\n2 345,5\n",
+            "no column `size`",
+        ),
+        ("", "day\n01/02/2030\n03/02/2030\n", "days or months"),
+        ("", "day\n2030-02-28\n2030-02-30\n", "a.csv:3: `2030-02-30`"),
+        (
+            "",
+            "wait\n1.5\n2.5\n01.05.2030\n",
+            "a.csv:4: `01.05.2030` in column 1 is of another kind",
+        ),
+        (
+            "--series b",
+            "a,b\nx,2\n\"y,1\nx,2\n\"z,3\nx,4\n",
+            "a.csv:3: a quote opens",
+        ),
+        (
+            "--series b",
+            "a,b\nx,2\n\"y,1\nx,2\n",
+            "a.csv:3: a quote opens",
+        ),
+        (
+            "--series b",
+            "a,b\nx,1\ny,2\nTotal,3\nMean,1.5\n",
+            "a.csv:4: the table ends in a summary",
+        ),
+        (
+            "--series b",
+            "a,b\nx,1\ny,2\na,b\nx,3\n",
+            "a.csv:4: the header comes again",
+        ),
+        (
+            "--series c",
+            "a b c\n1 2 3\n1 2 3\n1 3\n",
+            "a.csv:4: this row has 2 cells",
+        ),
+        (
+            "--series a/b",
+            "a,b\n1,2\n3,0\n",
+            "a.csv:3: `a/b` has no finite value",
+        ),
+        (
+            "--series b --where a==x",
+            "a,b\nx,2\n",
+            "a word goes in 'quotes'",
+        ),
+        (
+            "--series b --where a=='X'",
+            "a,b\nx,2\ny,3\n",
+            "`a` has 'x', 'y'",
+        ),
+        ("--metric median(x)", "a\n1\n", "is not a metric"),
+        (
+            "--reward a --length b --metric moment(x,2)",
+            "a,b\n1,2\n",
+            "only a mean",
+        ),
+        (
+            "--series b --replication a",
+            "a,b\n1,2\n,3\n",
+            "a.csv:3: column 1 is empty",
+        ),
         ("--series c", "a,b\n0.5,1\n", "no column `c`"),
         ("--series n --time t", "t,n\n2,0\n1,0\n", "goes back"),
         ("--reward a --length b", "a,b\n1,-1\n", "negative"),

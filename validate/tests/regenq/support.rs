@@ -8,7 +8,7 @@ use regenq::{
 };
 use regenq_scenarios::Scenario;
 use std::path::Path;
-use std::process::Command;
+use std::process::{Command, Output};
 
 /// A scenario. Each class is written `name; arrival; service`, perhaps with `; more keys`.
 pub fn scenario(model: &str, system: &str, classes: &[&str], rest: &str) -> String {
@@ -186,6 +186,16 @@ pub struct Ran {
     pub err: String,
 }
 
+impl From<Output> for Ran {
+    fn from(output: Output) -> Self {
+        Self {
+            status: output.status.code().unwrap(),
+            out: String::from_utf8(output.stdout).unwrap(),
+            err: String::from_utf8(output.stderr).unwrap(),
+        }
+    }
+}
+
 /// Runs the command in a folder that holds these files.
 pub fn regenq(arguments: &str, files: &[(&str, &[u8])]) -> Ran {
     let folder = tempfile::tempdir().unwrap();
@@ -194,12 +204,7 @@ pub fn regenq(arguments: &str, files: &[(&str, &[u8])]) -> Ran {
         std::fs::create_dir_all(path.parent().unwrap()).unwrap();
         std::fs::write(path, content).unwrap();
     }
-    let output = command(folder.path(), arguments).output().unwrap();
-    Ran {
-        status: output.status.code().unwrap(),
-        out: String::from_utf8(output.stdout).unwrap(),
-        err: String::from_utf8(output.stderr).unwrap(),
-    }
+    command(folder.path(), arguments).output().unwrap().into()
 }
 
 pub fn query(metrics: &[Metric], name: &str) -> Query {

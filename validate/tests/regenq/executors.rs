@@ -1,0 +1,92 @@
+//! What a study does here, and what it leaves to an executor.
+
+use crate::support::*;
+use regenq::engine::Simulator;
+use regenq::{
+    Executor, Fault, Fields, Key, Metric, Model, NoSimulation, Registry, Settings, Sheet, Source,
+    Study, Theory,
+};
+use regenq_models::multiserver::Multiserver;
+use std::sync::atomic::{AtomicUsize, Ordering::SeqCst};
+use std::time::Duration;
+
+static READINGS: AtomicUsize = AtomicUsize::new(0);
+static SOLVING: AtomicUsize = AtomicUsize::new(0);
+static MOST_SOLVING: AtomicUsize = AtomicUsize::new(0);
+
+/// Counts what is done with it.
+struct Watched(Multiserver);
+
+impl Model for Watched {
+    const NAME: &str = "multiserver";
+    const SUMMARY: &str = "";
+    const KEYS: &[Key] = Multiserver::KEYS;
+
+    fn read(fields: &Fields) -> Result<Self, Fault> {
+        READINGS.fetch_add(1, SeqCst);
+        Multiserver::read(fields).map(Self)
+    }
+
+    fn metrics(&self) -> Vec<Metric> {
+        self.0.metrics()
+    }
+
+    fn simulator(&self) -> Result<Simulator, NoSimulation> {
+        self.0.simulator()
+    }
+}
+
+impl Theory for Watched {
+    fn solve(&self, sheet: &mut Sheet) {
+        MOST_SOLVING.fetch_max(SOLVING.fetch_add(1, SeqCst) + 1, SeqCst);
+        // Long enough for the others to start, if they may.
+        std::thread::sleep(Duration::from_millis(20));
+        self.0.solve(sheet);
+        SOLVING.fetch_sub(1, SeqCst);
+    }
+}
+
+fn registry() -> Registry {
+    Registry::built_in().with::<Watched>()
+}
+
+#[derive(Default)]
+struct Here(AtomicUsize);
+
+impl Executor for Here {
+    fn run(&self, tasks: Vec<String>) -> Result<Vec<String>, String> {
+        self.0.fetch_add(tasks.len(), SeqCst);
+        let answer =
+            |task: &String| Study::run_task(registry(), task).map_err(|error| error.to_string());
+        tasks.iter().map(answer).collect()
+    }
+}
+
+#[test]
+fn a_worker_reads_a_point_once_and_threads_limit_the_solvers_here() {
+    let folder = tempfile::tempdir().unwrap();
+    let class = "job; poisson(rate=load); samples(file='times.csv')";
+    let rest = "[vars]\nload = { from = 0.1, to = 0.3, points = 6 }\n[run]\ncustomers = 1e5";
+    let mut source = Source::from_text(
+        "test",
+        &scenario("multiserver", "servers = 1", &[class], rest),
+    );
+    source.folder = folder.path().into();
+
+    // The second run must not get what the worker has kept of the first.
+    for times in ["x\n0.5\n1.5\n", "x\n1\n2\n"] {
+        std::fs::write(folder.path().join("times.csv"), times).unwrap();
+        let mut settings = Settings::default();
+        settings.threads = 2;
+        let mut study = Study::new(registry(), settings);
+        study.add(source.clone()).unwrap();
+        READINGS.store(0, SeqCst);
+        let executor = Here::default();
+        let results = study.run_on(&executor).unwrap();
+
+        assert!(executor.0.into_inner() > 30);
+        assert_eq!(READINGS.load(SeqCst), 2 * 6);
+        assert!(MOST_SOLVING.load(SeqCst) <= 2);
+        assert_eq!(results, study.run().unwrap());
+    }
+}

@@ -1,0 +1,78 @@
+//! Signals end a study with the points that were finished.
+
+use crate::support::*;
+use std::path::Path;
+use std::process::{Command, Stdio};
+
+/// Runs a scenario on one thread, and sends it signals once its first, quick point is done.
+fn signalled(folder: &Path, text: &str, arguments: &str, signals: &[&str]) -> Ran {
+    std::fs::write(folder.join("a.toml"), text).unwrap();
+    let mut running = command(folder, &format!("{arguments} a.toml --threads 1"));
+    let child = running
+        .stdout(Stdio::piped())
+        .stderr(Stdio::piped())
+        .spawn()
+        .unwrap();
+    // That point takes a few milliseconds of processor time; wait for thirty ticks.
+    let ticks = || -> u64 {
+        let stat = std::fs::read_to_string(format!("/proc/{}/stat", child.id())).unwrap();
+        stat.split(' ').nth(13).unwrap().parse().unwrap()
+    };
+    while ticks() < 30 {
+        std::thread::sleep(std::time::Duration::from_millis(20));
+    }
+    let kills: Vec<String> = signals
+        .iter()
+        .map(|signal| format!("kill -{signal} {}", child.id()))
+        .collect();
+    Command::new("sh")
+        .args(["-c", &kills.join(";")])
+        .status()
+        .unwrap();
+    child.wait_with_output().unwrap().into()
+}
+
+#[test]
+fn a_signal_keeps_the_finished_points_and_spares_an_earlier_report() {
+    // `timeout` sends its signal twice.
+    for signals in [&["INT"][..], &["TERM", "TERM"]] {
+        let folder = tempfile::tempdir().unwrap();
+        let text = mm1(
+            "0.5",
+            "[vars]\nlength = [100, 1e14]\n[run]\ncustomers = 'length'",
+        );
+        std::fs::write(folder.path().join("index.html"), "earlier").unwrap();
+        let ran = signalled(folder.path(), &text, "run --out .", signals);
+
+        assert_eq!(ran.status, 3);
+        assert_mentions(&ran.err, &["keeping the 1 of 2 points"]);
+        let page = |name: &str| std::fs::read_to_string(folder.path().join(name)).unwrap();
+        assert_eq!(page("index.html"), "earlier");
+        assert_mentions(&page("interrupted/a.html"), &["interrupted", "job.wait"]);
+    }
+}
+
+#[test]
+fn a_solver_gives_up_and_its_point_is_not_reported() {
+    let moves = ["a", "b", "c"].map(|name| {
+        [
+            format!("{name}-up; {name} < size; 1; {name} = {name} + 1"),
+            format!("{name}-down; {name} > 0; 1; {name} = {name} - 1"),
+        ]
+    });
+    let moves: Vec<&str> = moves.iter().flatten().map(String::as_str).collect();
+    let cube = rules(
+        "a = '0..size', b = '0..size', c = '0..size'",
+        &moves,
+        "a = 'mean(a)'",
+    );
+    let folder = tempfile::tempdir().unwrap();
+    let ran = signalled(
+        folder.path(),
+        &(cube + "[vars]\nsize = [2, 55]"),
+        "solve",
+        &["INT"],
+    );
+    assert_eq!(ran.status, 3);
+    assert_mentions(&ran.err, &["keeping the 1 of 2 points"]);
+}

@@ -1,0 +1,113 @@
+//! Logs as a throw-away simulator writes them, and what `estimate` makes of them.
+
+use crate::support::Ran;
+use rand::{RngExt, SeedableRng};
+use rand_pcg::Pcg64;
+use regenq::{Results, Row, Series};
+use std::fmt::Display;
+use std::process::Command;
+
+pub struct Dice(Pcg64);
+
+impl Dice {
+    pub fn new(seed: u64) -> Self {
+        Self(Pcg64::seed_from_u64(seed))
+    }
+
+    pub fn exponential(&mut self) -> f64 {
+        -(1.0 - self.0.random::<f64>()).ln()
+    }
+
+    /// The times of arrival, start and end in M/M/c from empty, with services of mean 1.
+    pub fn customers(&mut self, servers: usize, load: f64, count: usize) -> Vec<[f64; 3]> {
+        let (mut free, mut now) = (vec![0.0f64; servers], 0.0);
+        let customer = |_| {
+            now += self.exponential() / (load * servers as f64);
+            let server = free
+                .iter_mut()
+                .min_by(|one, other| one.total_cmp(other))
+                .unwrap();
+            let start = server.max(now);
+            *server = start + self.exponential();
+            [now, start, *server]
+        };
+        (0..count).map(customer).collect()
+    }
+
+    pub fn waits(&mut self, servers: usize, load: f64, count: usize) -> Vec<f64> {
+        let customers = self.customers(servers, load, count).into_iter();
+        customers
+            .map(|[arrival, start, _]| start - arrival)
+            .collect()
+    }
+
+    /// Each change of the number in M/M/1, as `time,number`.
+    pub fn changes(&mut self, load: f64, count: usize) -> Vec<String> {
+        let (mut now, mut number) = (0.0, 0);
+        let change = |_| {
+            let (arrival, service) = (self.exponential() / load, self.exponential());
+            let departs = number > 0 && service < arrival;
+            now += if departs { service } else { arrival };
+            number += if departs { -1 } else { 1 };
+            format!("{now:.5},{number}")
+        };
+        (0..count).map(change).collect()
+    }
+}
+
+pub fn mean(values: &[f64]) -> f64 {
+    values.iter().sum::<f64>() / values.len() as f64
+}
+
+pub fn table(header: &str, rows: impl IntoIterator<Item = impl Display>) -> String {
+    rows.into_iter().fold(format!("{header}\n"), |text, row| {
+        text + &format!("{row}\n")
+    })
+}
+
+/// The arguments are parted by `|`, so that a formula can have spaces.
+pub fn estimating(content: &str, arguments: &str) -> Ran {
+    let folder = tempfile::tempdir().unwrap();
+    std::fs::write(folder.path().join("log.csv"), content).unwrap();
+    let mut command = Command::new(env!("CARGO_BIN_EXE_regenq"));
+    command
+        .current_dir(&folder)
+        .args(["estimate", "log.csv", "--format", "json"]);
+    command
+        .args(arguments.split_terminator('|'))
+        .output()
+        .unwrap()
+        .into()
+}
+
+#[track_caller]
+pub fn estimated(content: &str, arguments: &str) -> Results {
+    let ran = estimating(content, arguments);
+    assert_eq!(ran.status, 0, "{}", ran.err);
+    Results::from_json(&ran.out).unwrap()
+}
+
+#[track_caller]
+pub fn first_row(content: &str, arguments: &str) -> Row {
+    estimated(content, arguments).rows().next().unwrap().clone()
+}
+
+/// The same through the library.
+pub fn row_of(values: &[f64]) -> Row {
+    let mut series = Series::new(0.0);
+    values
+        .iter()
+        .for_each(|&value| series.push(value, value, None).unwrap());
+    let results = series
+        .into_cycles()
+        .results("log", "x", 0.95, Default::default());
+    results.unwrap().rows().next().unwrap().clone()
+}
+
+pub fn covers(row: &Row, truth: f64) -> bool {
+    (row.low.unwrap()..=row.high.unwrap()).contains(&truth)
+}
+
+pub fn note(row: &Row) -> &str {
+    row.note.as_deref().unwrap()
+}

@@ -1,0 +1,111 @@
+//! What other programs make of our output.
+
+use crate::support::*;
+use regenq::{Cycles, Format, Results};
+
+fn written(results: &Results, format: Format) -> String {
+    let mut bytes = Vec::new();
+    results.write(format, false, &mut bytes).unwrap();
+    String::from_utf8(bytes).unwrap()
+}
+
+#[test]
+fn junit_has_bodies_and_is_not_green_after_an_interruption() {
+    let failing = solve(&mm1("0.5", "[[check]]\nmetric = 'job.wait'\nvalue = 2"));
+    let junit = written(&failing, Format::Junit);
+    assert_mentions(
+        &junit,
+        &["point 1: disagree: value 2, relative error +100%</failure>"],
+    );
+    assert!(!junit.lines().nth(1).unwrap().contains("skipped"));
+
+    let mut passing = solve(&mm1("0.5", ""));
+    assert!(!written(&passing, Format::Junit).contains("<error"));
+    passing.interrupted = true;
+    let junit = written(&passing, Format::Junit);
+    assert_mentions(junit.lines().nth(1).unwrap(), &["errors=\"1\""]);
+    assert_mentions(&junit, &["points are missing</error>"]);
+}
+
+#[test]
+fn our_own_csv_comes_back_as_a_table() {
+    let cases = ["-3 dB", "3 dB", "=a;+b"].iter().zip([0.2, 0.4, 0.6]);
+    let cases: String = cases
+        .map(|(name, load)| format!("[[case]]\nname = '{name}'\nload = {load}\n"))
+        .collect();
+    let guess =
+        "[[check]]\nname = 'guess'\nmetric = 'job.wait'\nvalue = 9\nkind = 'approximation'\n";
+    let text = mm1(
+        "load * value",
+        &format!("[vars]\nvalue = [1, 0.5]\nkind = 'x'\n{cases}{guess}"),
+    );
+    let stored = written(&solve(&text), Format::Csv);
+
+    for (keys, verdict) in [
+        ("", ",agree,"),
+        ("where = \"reference == 'guess'\"", ",disagree,"),
+    ] {
+        let text = format!(
+            "{text}[[check]]\nname = 'stored'\nmetric = 'job.wait'\ntable = 'a.csv'\n{keys}"
+        );
+        let ran = regenq(
+            "solve a.toml --format csv",
+            &[("a.toml", text.as_bytes()), ("a.csv", stored.as_bytes())],
+        );
+        let rows = ran
+            .out
+            .lines()
+            .filter(|row| row.contains("stored") && row.contains(verdict));
+        assert_eq!(rows.count(), 6, "{}{}", ran.out, ran.err);
+    }
+}
+
+#[test]
+fn a_minus_sign_tells_cases_apart() {
+    let cases = "[[case]]\nname = '-3 dB'\n[[case]]\nname = '3 dB'\n";
+    let text = mm1("if(case == '3 dB', 0.5, 0.75)", cases);
+    assert_eq!(exact_values(&solve(&text), "job.wait"), [3.0, 1.0]);
+}
+
+#[test]
+fn a_narrow_interval_far_from_zero_shows_its_width() {
+    let mut cycles = Cycles::default();
+    for cycle in 0..400 {
+        cycles.push(1e9 + f64::from(cycle % 2), 1.0).unwrap();
+    }
+    let results = cycles
+        .results("far", "x", 0.95, Default::default())
+        .unwrap();
+    assert_mentions(
+        &written(&results, Format::Table),
+        &["1000000000.451 to 1000000000.549"],
+    );
+
+    let constant = scenario(
+        "multiserver",
+        "servers = 1",
+        &["job; poisson(rate=0.5); constant(1)"],
+        &asking(&["job.completion"]),
+    );
+    assert_mentions(&written(&run(&constant), Format::Table), &[" 1 to 1 "]);
+}
+
+#[cfg(unix)]
+#[test]
+fn a_private_report_stays_private() {
+    use std::os::unix::fs::PermissionsExt;
+    let folder = tempfile::tempdir().unwrap();
+    let path = |name: &str| folder.path().join(name);
+    solve(&mm1("0.5", "")).write_report(folder.path()).unwrap();
+    for (name, mode) in [("index.html", 0o600), ("test.csv", 0o440)] {
+        std::fs::set_permissions(path(name), PermissionsExt::from_mode(mode)).unwrap();
+    }
+    solve(&mm1("load", "[vars]\nload = [0.2, 0.5]"))
+        .write_report(folder.path())
+        .unwrap();
+    let mode = |name| path(name).metadata().unwrap().permissions().mode() & 0o777;
+    assert_eq!(
+        ["index.html", "test.csv", "test.plot-1.svg"].map(mode),
+        [0o600, 0o440, 0o600]
+    );
+}
