@@ -108,10 +108,17 @@ pub fn total_variance(sums: &[Sum]) -> f64 {
 
 /// Whether the running sum strays further than the differences between neighbouring batches
 /// explain. Those are small under a trend or a step, unlike their variance.
-pub fn drifts(sums: &[Sum]) -> bool {
+///
+/// Where the sums are of several `replications` side by side, their batches may be too short for
+/// that. The differences between the replications then tell more.
+pub fn drifts(sums: &[Sum], replications: &[Sum]) -> bool {
     if sums.len() < DRIFT_BATCHES {
         return false;
     }
+    let between: f64 = deviations(replications)
+        .iter()
+        .map(|deviation| deviation * deviation)
+        .sum();
     let deviations = deviations(&joined(sums, DRIFT_BATCHES));
     let steps = deviations.windows(2).map(|pair| pair[1] - pair[0]);
     let variance = steps.map(|step| step * step).sum::<f64>() / 2.0;
@@ -121,5 +128,5 @@ pub fn drifts(sums: &[Sum]) -> bool {
         furthest = furthest.max(running.abs());
     }
     let rounding = 1e-12 * Sum::of(sums).reward.abs();
-    furthest > DRIFT_LIMIT * variance.sqrt() + rounding
+    furthest > DRIFT_LIMIT * variance.max(between).sqrt() + rounding
 }

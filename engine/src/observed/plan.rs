@@ -183,9 +183,9 @@ fn memory(path: &Path) -> io::Result<f64> {
 /// `course` has the replications side by side, and `sums` one after another.
 fn drift_of(path: &Path, course: &[Sum], sums: &Sums) -> Option<Drift> {
     match path.rows.len() {
-        1 => drifts(&sums.stretches).then(|| trend(&sums.stretches)),
-        _ if drifts(course) => Some(trend(course)),
-        _ => drifts(&sums.stretches).then_some(Drift::BetweenReplications),
+        1 => drifts(&sums.stretches, &[]).then(|| trend(&sums.stretches)),
+        _ if drifts(course, &sums.replications) => Some(trend(course)),
+        _ => drifts(&sums.stretches, &[]).then_some(Drift::BetweenReplications),
     }
 }
 

@@ -12,6 +12,7 @@ const SNAPSHOTS: u64 = 100;
 pub struct Sums {
     pub rows: u64,
     pub stretches: Vec<Sum>,
+    pub replications: Vec<Sum>,
     /// The cycles, if they were asked for. The end of a replication ends one too.
     pub cycles: RatioEstimator,
     /// The number of cycles and what they showed, as they came.
@@ -33,6 +34,7 @@ impl Sums {
         let mut sums = Self {
             rows,
             stretches: vec![Sum::default(); division.stretches],
+            replications: vec![Sum::default(); window.0.len()],
             cycles: RatioEstimator::default(),
             history: Vec::new(),
             range: (f64::INFINITY, f64::NEG_INFINITY),
@@ -42,6 +44,7 @@ impl Sums {
         path.each(window, |step| {
             let reward = step.reward(summary);
             sums.stretches[division.stretch_of(row)].add(reward, step.weight);
+            sums.replications[step.replication].add(reward, step.weight);
             sums.range = (sums.range.0.min(step.value), sums.range.1.max(step.value));
             sums.is_zero_or_one &= step.value == 0.0 || step.value == 1.0;
             if in_cycles {

@@ -10,7 +10,8 @@ use std::io;
 /// The rule takes the rows in batches of at least this many.
 const LEAST_BATCH: u64 = 5;
 /// In a steady series the rule likes to cut off a chance excursion, which lowers the mean. So it
-/// may cut more than this share only if that part is so many standard errors from the rest.
+/// may cut more than this share only if even the later half of that part is so many standard
+/// errors from the rest.
 const FREE_SHARE: f64 = 0.02;
 const BEYOND_CHANCE: f64 = 3.5;
 
@@ -48,16 +49,24 @@ impl Course {
     /// The stretches to leave out.
     pub fn warm_up(&self) -> usize {
         let errors = self.marginal_errors();
-        let best_within = |share: f64| {
-            let cuts = 0..=(share * errors.len() as f64) as usize;
-            cuts.min_by(|&one, &other| errors[one].total_cmp(&errors[other]))
+        let best_up_to = |most: usize| {
+            (0..=most)
+                .min_by(|&one, &other| errors[one].total_cmp(&errors[other]))
                 .unwrap_or(0)
         };
-        let cut = best_within(0.5);
-        if self.stands_out(cut) {
-            (MARGIN * cut as f64) as usize
-        } else {
-            best_within(FREE_SHARE)
+        let (free, mut most) = (
+            (FREE_SHARE * errors.len() as f64) as usize,
+            errors.len() / 2,
+        );
+        loop {
+            let cut = best_up_to(most);
+            if self.stands_out(cut) {
+                return (MARGIN * cut as f64) as usize;
+            }
+            if cut <= free {
+                return cut;
+            }
+            most = free.max(3 * cut / 4);
         }
     }
 
@@ -81,7 +90,7 @@ impl Course {
 
     fn stands_out(&self, cut: usize) -> bool {
         let (first, rest) = self.stretches.split_at(cut);
-        let (start, steady) = (Sum::of(first), Sum::of(rest));
+        let (start, steady) = (Sum::of(&first[cut / 2..]), Sum::of(rest));
         let excess = start.reward - steady.mean() * start.weight;
         let share = start.weight / steady.weight;
         excess.abs() > BEYOND_CHANCE * (total_variance(rest) * share * (1.0 + share)).sqrt()

@@ -65,6 +65,9 @@ def estimate(
     if not (are_cycles or is_series):
         raise _native.InputError("give either a series, or both `reward` and `length`")
 
+    if not is_table and (where is not None or len(_listed(by)) > 0):
+        raise _native.InputError("`where` and `by` name columns, so give a table first")
+
     source, names = _table(data, given) if is_table else _arrays(given)
     request: dict[str, Any] = {**names, "filter": where, "by": _listed(by)}
     if are_cycles:
@@ -93,7 +96,9 @@ def _arrays(given: dict[str, Any]) -> tuple[list[Column] | str, dict[str, str]]:
 
 
 def _listed(value: str | Sequence[str] | None) -> list[str]:
-    return [value] if isinstance(value, str) else [str(item) for item in value or ()]
+    if value is None:
+        return []
+    return [str(value)] if isinstance(value, (str, int)) else [str(item) for item in value]
 
 
 def _called_mean(text: str) -> str:

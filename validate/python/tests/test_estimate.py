@@ -64,6 +64,7 @@ def test_remedies_name_keywords():
         (None, {"series": "wait"}, "give a table first"),
         ({"wait": [1, 2]}, {"series": "wait"}, "must be a pandas DataFrame"),
         ([1, 2], {"time": [2, 1]}, "at index 1: the time goes back"),
+        ([1, 2], {"by": numpy.array([1, 1])}, "give a table first"),
         ([1, numpy.inf], {}, "at index 1"),
         ([1, 2], {"interval": "banana"}, "skew-corrected"),
         (pandas.DataFrame({"a": ["1", "x"]}), {}, "at index 1: `x` in `a` is not a number"),

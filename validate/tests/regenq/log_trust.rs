@@ -143,3 +143,25 @@ fn an_infinite_variance_is_named() {
         .collect();
     assert_mentions(note(&row_of(&pareto)), &["tail is too heavy"]);
 }
+
+#[test]
+fn a_trend_within_each_replication_is_found() {
+    let mut dice = Dice::new(8);
+    for runs in [2, 16, 100] {
+        let row = |place: usize| {
+            format!(
+                "{},{}",
+                place / 2000,
+                dice.exponential() + (place % 2000) as f64 / 4000.0
+            )
+        };
+        let results = estimated(
+            &table("run,x", (0..2000 * runs).map(row)),
+            "--series|x|--replication|run",
+        );
+        assert_eq!(
+            results.rows().next().unwrap().verdict,
+            Some(Verdict::Inconclusive)
+        );
+    }
+}
