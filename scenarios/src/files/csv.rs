@@ -224,7 +224,7 @@ impl CsvFile {
                 .map_or(0, |last| last.0 + 1)
                 .max(width),
         };
-        if count != width {
+        if !(self.dialect.needed.min(width)..=width).contains(&count) {
             let remedy = match separator {
                 Separator::Spaces => {
                     "between spaces, a cell cannot be empty or hold a space; use commas"

@@ -1,6 +1,6 @@
 //! The layout of a table, from its first lines: the separator, the header, the first row of data.
 
-use super::cells::Notation;
+use super::cells::{Notation, looks_like_value};
 use super::header::{Head, Parts};
 use super::numbers::looks_numeric;
 use super::separator::Separator;
@@ -15,6 +15,8 @@ pub struct Dialect {
     pub has_header: bool,
     /// The row that was taken for the columns' units.
     pub units: Vec<String>,
+    /// The cells that a row must have if spaces part them, since a missing one would shift the rest.
+    pub needed: usize,
     /// The records before the data.
     pub skipped: usize,
     /// Whether the two columns could as well be one with decimal commas.
@@ -45,6 +47,7 @@ impl Dialect {
                     names,
                     units: Vec::new(),
                     first_data: 1,
+                    needed: 0,
                 })
             };
             Self::with(Separator::in_header(first_line), sample, under_it)
@@ -72,22 +75,21 @@ impl Dialect {
     fn tears_cells_apart(&self, sample: &str) -> bool {
         let rows = self.separator.rows(sample);
         let (above, data) = rows.split_at(rows.partition_point(|row| row.0 < self.skipped));
-        let is_comment = above
-            .last()
-            .is_some_and(|(_, row)| row[0].starts_with(['#', '%']));
-        let has_words = data
-            .iter()
-            .flat_map(|(_, row)| row)
-            .any(|cell| !looks_numeric(cell));
+        let is_one_name = above.last().is_some_and(|(_, row)| row.len() == 1);
         let is_group = |cell: &String| {
             cell.split(['.', ','])
                 .next()
-                .is_some_and(|whole| whole.len() == 3)
+                .is_some_and(|whole| whole.len() == 3 && is_whole(whole))
         };
-        let are_thousands = data
-            .iter()
-            .all(|(_, row)| is_whole(&row[0]) && row[1..].iter().all(is_group));
-        self.separator == Separator::Spaces && !is_comment && (has_words || are_thousands)
+        let is_one_cell = |row: &[String]| match row {
+            [_, next, ..] if !looks_like_value(next) => true,
+            _ => is_whole(&row[0]) && row[1..].iter().all(is_group),
+        };
+        self.separator == Separator::Spaces
+            && is_one_name
+            && data
+                .iter()
+                .all(|(_, row)| looks_numeric(&row[0]) && is_one_cell(row))
     }
 
     fn with(
@@ -101,6 +103,7 @@ impl Dialect {
             names,
             units,
             first_data,
+            needed,
         } = parts(&rows)?;
         let data = &rows[first_data..];
         let is_pair = |row: &Vec<String>| {
@@ -120,6 +123,7 @@ impl Dialect {
             header: names.unwrap_or_else(|| vec![String::new(); data[0].len()]),
             has_header,
             units,
+            needed,
             // Empty rows under the header may be blank observations.
             skipped: first_data
                 .checked_sub(1)

@@ -12,14 +12,23 @@ pub struct Head<'a> {
     rows: &'a [Vec<String>],
     /// The usual number of filled cells in a row of data.
     usual: usize,
-    /// For each column, whether it holds values.
-    has_values: Vec<bool>,
+    holds: Vec<Holds>,
+}
+
+/// What most cells of a column are.
+#[derive(Clone, Copy, PartialEq)]
+enum Holds {
+    Numbers,
+    OtherValues,
+    Words,
 }
 
 pub struct Parts {
     pub names: Option<Vec<String>>,
     pub units: Vec<String>,
     pub first_data: usize,
+    /// The columns up to the last one that holds values.
+    pub needed: usize,
 }
 
 /// Such a cell under the header must not be taken for the header.
@@ -40,19 +49,27 @@ impl<'a> Head<'a> {
         let mut widths: Vec<usize> = data().map(|row| filled(row)).collect();
         widths.sort_unstable();
         let last: Vec<_> = data().rev().take(TELLING_ROWS).collect();
-        let has_values = |column: usize| {
+        let holds = |column: usize| {
             let cells = last
                 .iter()
                 .filter_map(|row| row.get(column))
                 .filter(|cell| !is_gap(cell));
-            let (values, words): (Vec<_>, Vec<_>) = cells.partition(|cell| looks_like_value(cell));
-            values.len() > words.len()
+            let are_most = |is: fn(&str) -> bool| {
+                2 * cells.clone().filter(|cell| is(cell)).count() > cells.clone().count()
+            };
+            if are_most(looks_numeric) {
+                Holds::Numbers
+            } else if are_most(looks_like_value) {
+                Holds::OtherValues
+            } else {
+                Holds::Words
+            }
         };
         Self {
             rows,
             usual: widths.get(widths.len() / 2).copied().unwrap_or(1),
-            has_values: (0..last.first().map_or(0, |row| row.len()))
-                .map(has_values)
+            holds: (0..last.first().map_or(0, |row| row.len()))
+                .map(holds)
                 .collect(),
         }
     }
@@ -72,8 +89,11 @@ impl<'a> Head<'a> {
         if let Some(lower) = header
             && are_units(&self.rows[lower])
             && let Some(upper) = self.header_above(lower, first_data)
+            && without_comment_mark(&self.rows[upper]).len()
+                == without_comment_mark(&self.rows[lower]).len()
+            && !has_value(&self.rows[upper])
         {
-            (header, units) = (Some(upper), self.rows[lower].clone());
+            (header, units) = (Some(upper), self.names(lower, first_data));
         }
         let names = header.map(|place| self.names(place, first_data));
         let is_numbering = first_data == 0 && self.numbers_its_columns();
@@ -81,6 +101,11 @@ impl<'a> Head<'a> {
             names,
             units,
             first_data: first_data + usize::from(is_numbering),
+            needed: self
+                .holds
+                .iter()
+                .rposition(|holds| *holds != Holds::Words)
+                .map_or(0, |last| last + 1),
         })
     }
 
@@ -91,11 +116,9 @@ impl<'a> Head<'a> {
         };
         let values = row.iter().filter(|cell| looks_like_value(cell)).count();
         let precedes_data = next.is_none_or(|next| has_value(next));
-        if values == filled(row) {
-            // A date may be a title.
-            return precedes_data
-                || self.has_no_names(place + 1)
-                || row.iter().any(|cell| looks_numeric(cell));
+        let has_number = row.iter().any(|cell| looks_numeric(cell));
+        if has_number && values == filled(row) {
+            return true;
         }
         if self.usual == 1
             && place > 0
@@ -105,22 +128,32 @@ impl<'a> Head<'a> {
         {
             return true;
         }
+        if !has_number {
+            // A date may be a title.
+            return values > 0
+                && self.has_no_names(place)
+                && (precedes_data || self.has_no_names(place + 1));
+        }
         // A title may have a number in it too, but a header follows it.
         let is_like_the_rest =
             precedes_data || pattern(row) == pattern(&self.rows[self.rows.len() - 1]);
-        values > 0 && filled(row) >= self.usual && is_like_the_rest
+        filled(row) >= self.usual && is_like_the_rest
     }
 
     /// Whether a row has nothing but values and gaps in the columns of values.
     fn has_no_names(&self, place: usize) -> bool {
-        let mut cells = self.rows[place].iter().zip(&self.has_values);
-        self.rows[place].len() >= self.has_values.len()
-            && self.has_values.contains(&true)
-            && cells.all(|(cell, has_values)| !has_values || is_gap(cell) || looks_like_value(cell))
+        let fits = |(cell, holds): (&String, &Holds)| match holds {
+            Holds::Numbers => is_gap(cell) || looks_numeric(cell),
+            Holds::OtherValues => is_gap(cell) || looks_like_value(cell),
+            Holds::Words => true,
+        };
+        self.rows[place].len() >= self.holds.len()
+            && self.holds.iter().any(|holds| *holds != Holds::Words)
+            && self.rows[place].iter().zip(&self.holds).all(fits)
     }
 
     fn is_full_width(&self, place: usize) -> bool {
-        has_value(&self.rows[place]) && self.rows[place].len() == self.has_values.len()
+        has_value(&self.rows[place]) && self.rows[place].len() == self.holds.len()
     }
 
     /// The nearest row above `end` that has names for most columns.
