@@ -30,6 +30,11 @@ impl Sum {
         self.weight += weight;
     }
 
+    /// What rounding may have done to the reward.
+    pub fn rounding(self) -> f64 {
+        1e-12 * self.reward.abs()
+    }
+
     pub fn mean(self) -> f64 {
         self.reward / self.weight
     }
@@ -127,6 +132,6 @@ pub fn drifts(sums: &[Sum], replications: &[Sum]) -> bool {
         running += deviation;
         furthest = furthest.max(running.abs());
     }
-    let rounding = 1e-12 * Sum::of(sums).reward.abs();
-    furthest > DRIFT_LIMIT * variance.max(between).sqrt() + rounding
+
+    furthest > DRIFT_LIMIT * variance.max(between).sqrt() + Sum::of(sums).rounding()
 }

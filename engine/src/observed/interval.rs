@@ -14,6 +14,9 @@ use std::io;
 const MEMORIES_PER_BATCH: f64 = 30.0;
 const BATCHES: (f64, f64) = (20.0, 128.0);
 
+/// For a verdict, what has not been seen may weigh this many times what has.
+const UNSEEN_WEIGHT: f64 = 10.0;
+
 /// What a record says of one summary.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Reading {
@@ -88,10 +91,10 @@ pub fn estimate(
         true => Pieces::of_cycles(&sums),
         false => Pieces::of_batches(&sums),
     };
-    let Some((pieces, &(count, mut spread))) = pieces
-        .as_ref()
-        .and_then(|pieces| Some((pieces, pieces.history.last()?)))
-    else {
+    let Some(pieces) = pieces else {
+        return Ok(None);
+    };
+    let Some(&(count, mut spread)) = pieces.history.last() else {
         return Ok(None);
     };
     let mut reading = Reading {
@@ -102,8 +105,8 @@ pub fn estimate(
         pieces: count,
         history: Vec::new(),
     };
-    let is_probability = matches!(summary, Summary::Probability(..));
-    if spread.varies() {
+    let is_constant = sums.range.0 == sums.range.1 && path.layout != Layout::Cycles;
+    if spread.varies() && !is_constant {
         let trust = Trust::new(path, plan, summary, &sums, pieces.variance)?;
         let wider = |by: f64| Spread {
             error: by * spread.error,
@@ -112,16 +115,22 @@ pub fn estimate(
         let margin = if trust.weakness.is_some() { 2.0 } else { 1.0 };
         let freedom = spread.effective_count.min(count as f64 - 1.0);
         let plausible = wider(margin * trust.widening).plausible(options.false_alarm, freedom);
-        reading.plausible = (trust.can_refute && plan.drift.is_none()).then_some(plausible);
+        reading.plausible = trust.can_refute.then_some(plausible);
         if trust.weakness.is_none() && options.interval != IntervalKind::Classical {
             spread = wider(trust.widening);
         }
         reading.interval = pieces.interval((count, spread), options);
         reading.weakness = trust.weakness;
-    } else if is_probability && (spread.value == 0.0 || spread.value == 1.0) {
-        let bound = -libm::log(1.0 - options.confidence) * plan.memory / sums.rows as f64;
-        reading.interval = (spread.value - bound, spread.value + bound);
-        reading.weakness = Some(Weakness::Unseen);
+    } else {
+        bound_the_unseen(
+            &mut reading,
+            summary,
+            sums.rows as f64 / plan.memory,
+            options,
+        );
+    }
+    if plan.drift.is_some() {
+        reading.plausible = None;
     }
 
     let (least, most) = range(&sums, summary, path.layout);
@@ -142,6 +151,25 @@ pub fn estimate(
     }
     let is_finite = reading.interval.0.is_finite() && reading.interval.1.is_finite();
     Ok(is_finite.then_some(reading))
+}
+
+/// For a number that was the same in every piece of a record worth so many independent values.
+fn bound_the_unseen(reading: &mut Reading, summary: Summary, values: f64, options: &Options) {
+    let value = reading.value;
+    let around = |margin: f64| (value - margin, value + margin);
+    let unseen_share = |risk: f64| -libm::log(risk) / values;
+    let is_unseen = matches!(summary, Summary::Probability(..)) && (value == 0.0 || value == 1.0);
+    // What a rare value would weigh is not known, so a mean of 0 refutes nothing.
+    let scale = if is_unseen { 1.0 } else { value.abs() };
+    if reading.weakness == Some(Weakness::Constant) && scale > 0.0 {
+        reading.plausible = Some(around(
+            UNSEEN_WEIGHT * scale * unseen_share(options.false_alarm),
+        ));
+    }
+    if is_unseen {
+        reading.interval = around(unseen_share(1.0 - options.confidence));
+        reading.weakness = Some(Weakness::Unseen);
+    }
 }
 
 /// Data that are never negative have no negative mean, and those of a share none above 1.

@@ -170,6 +170,9 @@ impl Plan {
 fn memory(path: &Path) -> io::Result<f64> {
     let window = Window(path.rows.iter().map(|&rows| rows / 2..rows).collect());
     let sums = Sums::new(path, &window, Summary::Mean, false)?;
+    if sums.range.0 >= sums.range.1 {
+        return Ok(1.0);
+    }
     let (total, mut squares) = (sums.total(), 0.0);
     path.each(&window, |step| {
         let deviation = step.reward(Summary::Mean) - total.mean() * step.weight;

@@ -93,6 +93,7 @@ impl Course {
         let (start, steady) = (Sum::of(&first[cut / 2..]), Sum::of(rest));
         let excess = start.reward - steady.mean() * start.weight;
         let share = start.weight / steady.weight;
-        excess.abs() > BEYOND_CHANCE * (total_variance(rest) * share * (1.0 + share)).sqrt()
+        let noise = (total_variance(rest) * share * (1.0 + share)).sqrt();
+        excess.abs() > BEYOND_CHANCE * noise + start.rounding()
     }
 }

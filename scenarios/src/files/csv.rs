@@ -1,11 +1,11 @@
 //! A table of numbers, read row by row in constant memory.
 
 use super::cells::ColumnReader;
+use super::damage::{check_cells, swallows_rows};
 use super::dialect::Dialect;
 use super::encoding::{detect, unreadable};
 use super::footer::Footer;
 use super::lines::{BoundedRows, PlainLines};
-use super::separator::Separator;
 use super::table::{Table, column_among, gap_fault};
 use super::vectors::Vectors;
 use crate::InputError;
@@ -171,28 +171,23 @@ impl CsvFile {
                 if self.header().len() == 1 {
                     self.empty_rows += lines.saturating_sub(1);
                 }
-                return self.check_cells().map(|()| true);
+                let checked = check_cells(&self.dialect, &self.record);
+                return checked
+                    .map(|()| true)
+                    .map_err(|fault| InputError::new(&self.name, fault.at(line)));
             }
         }
     }
 
-    /// A cell may have several lines, but a stray quote at its start would swallow whole rows.
     fn check_quotes(&self) -> Result<(), InputError> {
-        let separators = |line: &str| match self.dialect.separator {
-            Separator::Byte(byte) => line.bytes().filter(|&other| other == byte).count(),
-            _ => usize::MAX,
-        };
-        let is_row = |line: &str| separators(line) >= self.header().len() - 1;
-        let holds_rows =
-            |cell: &str| cell.ends_with('\n') && is_row(cell) || cell.lines().skip(1).any(is_row);
-        if !self.record.iter().any(holds_rows) && !self.reader.get_ref().is_exhausted() {
+        let is_endless = self.reader.get_ref().is_exhausted();
+        if !is_endless && !swallows_rows(&self.dialect, &self.record) {
             return Ok(());
         }
-        let inside = self.record.as_slice().matches('\n').count();
-        let is_closed =
-            !self.record.as_slice().ends_with('\n') && !self.reader.get_ref().is_exhausted();
-        let line = (self.reader.position().line() as usize)
-            .saturating_sub(inside + usize::from(is_closed));
+        let text = self.record.as_slice();
+        let is_closed = !is_endless && !text.ends_with('\n');
+        let lines = text.matches('\n').count() + usize::from(is_closed);
+        let line = (self.reader.position().line() as usize).saturating_sub(lines);
         let fault = Fault::new(
             "a quote opens a cell here, and takes the rows below into it",
             "close the quote, or remove it",
@@ -209,38 +204,6 @@ impl CsvFile {
             "delete it from here on",
         );
         Err(InputError::new(&self.name, fault.at(line)))
-    }
-
-    fn check_cells(&self) -> Result<(), InputError> {
-        let (separator, width) = (self.dialect.separator, self.header().len());
-        let cells = || separator.cells(&self.record);
-        let count = match separator {
-            Separator::Spaces => cells().count(),
-            _ if self.record.len() <= width => width,
-            _ => cells()
-                .enumerate()
-                .filter(|(_, cell)| !cell.is_empty())
-                .last()
-                .map_or(0, |last| last.0 + 1)
-                .max(width),
-        };
-        if !(self.dialect.needed.min(width)..=width).contains(&count) {
-            let remedy = match separator {
-                Separator::Spaces => {
-                    "between spaces, a cell cannot be empty or hold a space; use commas"
-                }
-                _ => "if a decimal comma splits a number, use points or semicolons",
-            };
-            return Err(self.fault(
-                format!("this row has {count} cells, but the table {width}"),
-                remedy,
-            ));
-        }
-        if self.has_header() && cells().eq(self.header().iter().map(String::as_str)) {
-            let remedy = "if runs were joined, keep one header, and add a column that numbers the replications";
-            return Err(self.fault("the header comes again", remedy));
-        }
-        Ok(())
     }
 
     /// A cell of the current row.

@@ -30,33 +30,36 @@ fn is_whole(cell: &str) -> bool {
 
 impl Dialect {
     pub fn of(sample: &str) -> Result<Self, Fault> {
-        let first_line = sample
-            .lines()
-            .find(|line| !line.trim().is_empty())
-            .unwrap_or("");
         // The values of OMNeT++ come after pages of attributes.
-        let by_values = match first_line.contains(vectors::VALUES) {
-            true => None,
-            false => Self::by_values(sample),
-        };
+        let of_vectors = vectors::header_line(sample)
+            .and_then(|line| Self::under(line, sample, vectors::is_header));
         let by_first_line = || {
-            let under_it = |rows: &[Vec<String>]| {
-                let names = Some(rows.first()?.clone());
-                let has_more = rows.len() > 1 || first_line.contains(vectors::VALUES);
-                has_more.then_some(Parts {
-                    names,
-                    units: Vec::new(),
-                    first_data: 1,
-                    needed: 0,
-                })
-            };
-            Self::with(Separator::in_header(first_line), sample, under_it)
+            let line = sample.lines().find(|line| !line.trim().is_empty())?;
+            Self::under(line, sample, |_| true)
         };
-        by_values.or_else(by_first_line).ok_or_else(|| {
+        let dialect = of_vectors
+            .or_else(|| Self::by_values(sample))
+            .or_else(by_first_line);
+        dialect.ok_or_else(|| {
             Fault::new(
                 "it has no row of numbers",
                 "give a table with a header and numbers below it",
             )
+        })
+    }
+
+    /// For a table whose header is known to be this line, the first row that `is_header`.
+    fn under(line: &str, sample: &str, is_header: fn(&[String]) -> bool) -> Option<Self> {
+        Self::with(Separator::in_header(line), sample, |rows| {
+            let place = rows.iter().position(|row| is_header(row))?;
+            // A first vector may be longer than the sample.
+            let has_data = rows.len() > place + 1 || vectors::is_header(&rows[place]);
+            has_data.then(|| Parts {
+                names: Some(rows[place].clone()),
+                units: Vec::new(),
+                first_data: place + 1,
+                needed: 0,
+            })
         })
     }
 

@@ -46,8 +46,11 @@ fn is_spoilt_value(cell: &str) -> bool {
 impl<'a> Head<'a> {
     pub fn new(rows: &'a [Vec<String>]) -> Self {
         let data = || rows.iter().filter(|row| has_value(row));
-        let mut widths: Vec<usize> = data().map(|row| filled(row)).collect();
-        widths.sort_unstable();
+        let median = |size: fn(&[String]) -> usize| {
+            let mut sizes: Vec<usize> = data().map(|row| size(row)).collect();
+            sizes.sort_unstable();
+            sizes.get(sizes.len() / 2).copied().unwrap_or(1)
+        };
         let last: Vec<_> = data().rev().take(TELLING_ROWS).collect();
         let holds = |column: usize| {
             let cells = last
@@ -67,21 +70,23 @@ impl<'a> Head<'a> {
         };
         Self {
             rows,
-            usual: widths.get(widths.len() / 2).copied().unwrap_or(1),
-            holds: (0..last.first().map_or(0, |row| row.len()))
-                .map(holds)
-                .collect(),
+            usual: median(filled),
+            holds: (0..median(<[String]>::len)).map(holds).collect(),
         }
     }
 
     /// `None` if no row looks like data.
     pub fn parts(&self) -> Option<Parts> {
         let mut first_data = (0..self.rows.len()).find(|&place| self.is_data(place))?;
-        // A row with gaps may look like a header, or like a title.
-        while let Some(above) = first_data.checked_sub(1)
-            && self.has_no_names(above)
-            && (self.header_above(above, first_data).is_some() || self.is_full_width(above))
-        {
+        // A row with gaps or a spoilt cell may look like a header, or like a title.
+        while let Some(above) = first_data.checked_sub(1) {
+            let is_data = match self.header_above(above, first_data) {
+                Some(_) => self.has_no_names(above) || self.has_most_values(above),
+                None => self.has_no_names(above) && self.is_full_width(above),
+            };
+            if !is_data {
+                break;
+            }
             first_data = above;
         }
 
@@ -150,6 +155,15 @@ impl<'a> Head<'a> {
         self.rows[place].len() >= self.holds.len()
             && self.holds.iter().any(|holds| *holds != Holds::Words)
             && self.rows[place].iter().zip(&self.holds).all(fits)
+    }
+
+    fn has_most_values(&self, place: usize) -> bool {
+        let cells = self.rows[place].iter().zip(&self.holds);
+        let of_values = cells
+            .filter(|(_, holds)| **holds != Holds::Words)
+            .map(|(cell, _)| cell);
+        let (values, others): (Vec<_>, Vec<_>) = of_values.partition(|cell| looks_like_value(cell));
+        self.is_full_width(place) && values.len() > others.len()
     }
 
     fn is_full_width(&self, place: usize) -> bool {

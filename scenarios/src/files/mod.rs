@@ -2,6 +2,7 @@
 
 pub mod cells;
 pub mod csv;
+mod damage;
 mod dialect;
 pub mod encoding;
 mod footer;

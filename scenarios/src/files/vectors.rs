@@ -3,7 +3,27 @@
 use std::ops::Range;
 
 pub const TIMES: &str = "vectime";
-pub const VALUES: &str = "vecvalue";
+const VALUES: &str = "vecvalue";
+
+/// The column of their values, if a header has one.
+pub fn value_column(header: &[String]) -> Option<usize> {
+    header
+        .iter()
+        .position(|name| name.eq_ignore_ascii_case(VALUES))
+}
+
+pub fn is_header(row: &[String]) -> bool {
+    value_column(row).is_some()
+}
+
+/// The line that names those columns.
+pub fn header_line(sample: &str) -> Option<&str> {
+    let names_values = |line: &&str| {
+        line.split(|c: char| !c.is_alphanumeric())
+            .any(|word| word.eq_ignore_ascii_case(VALUES))
+    };
+    sample.lines().find(names_values)
+}
 
 /// Steps through the numbers in such cells, which then count as a row each.
 pub struct Vectors {
@@ -14,8 +34,8 @@ pub struct Vectors {
 impl Vectors {
     /// `None` unless one of the `used` columns holds vectors.
     pub fn of(header: &[String], used: &[usize]) -> Option<Self> {
-        let columns =
-            (0..header.len()).filter(|&column| [TIMES, VALUES].contains(&header[column].as_str()));
+        let columns = (0..header.len())
+            .filter(|&column| [TIMES, VALUES].contains(&header[column].to_lowercase().as_str()));
         let cursors: Vec<_> = columns.map(|column| (column, 0..0)).collect();
         cursors
             .iter()

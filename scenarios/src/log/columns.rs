@@ -1,10 +1,10 @@
 //! A request, with its names found in one table.
 
 use super::request::LogRequest;
+use crate::InputError;
 use crate::expression::{Environment, Outcome, RowFormula};
 use crate::files::table::{Table, gap_fault};
 use crate::files::vectors;
-use crate::{InputError, lookup};
 use regenq_engine::internal::{Entry, Layout};
 use regenq_models::Fault;
 
@@ -203,7 +203,7 @@ impl Columns {
 }
 
 fn only_series(request: &LogRequest, table: &dyn Table) -> Result<RowFormula, InputError> {
-    let vector = lookup(vectors::VALUES, table.header().iter().map(String::as_str));
+    let vector = vectors::value_column(table.header());
     let names = table.header().iter().filter(|name| !name.is_empty());
     let names: Vec<&str> = names.map(String::as_str).collect();
     let column = vector

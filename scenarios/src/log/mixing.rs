@@ -1,5 +1,6 @@
 //! Signs that the rows of one series come from several runs, stations or classes.
 
+use super::clock::Clock;
 use super::columns::Columns;
 use super::request::Spelling;
 use crate::error::printable;
@@ -65,10 +66,6 @@ const CUSTOMER_CLOCKS: &[&str] = &[
     "exitdate",
 ];
 
-/// A clock starts again if it falls to this share of what it has covered, after so many rows.
-const NEAR_START: f64 = 0.1;
-const LEAST_ROWS: u64 = 20;
-
 #[derive(Clone, Copy, PartialEq)]
 enum Mixed {
     Runs,
@@ -121,46 +118,10 @@ struct Label {
     first_comes_again: bool,
 }
 
-#[derive(Default)]
-struct Clock {
-    /// The first, the last and the highest time since it last started, and the rows since.
-    stretch: Option<[f64; 3]>,
-    rows: u64,
-    rises: u64,
-    restarts: u64,
-    /// The most that it covered before a restart.
-    covered: f64,
-}
-
-impl Clock {
-    fn read(&mut self, time: f64) {
-        let [mut first, last, mut highest] = self.stretch.unwrap_or([time; 3]);
-        self.rises += u64::from(time >= last);
-        if time < first + NEAR_START * (highest - first) {
-            if self.rows >= LEAST_ROWS {
-                self.restarts += 1;
-                self.covered = self.covered.max(highest - first);
-            }
-            (first, highest, self.rows) = (time, time, 0);
-        }
-        self.rows += 1;
-        self.stretch = Some([first, time, highest.max(time)]);
-    }
-
-    /// A column of durations falls as often as it rises. And a few rows out of order, such as
-    /// those that Ciw lists first, cover little.
-    fn starts_again(&self, rows: u64) -> bool {
-        let last = self
-            .stretch
-            .map_or(0.0, |[first, _, highest]| highest - first);
-        self.restarts > 0 && 4 * self.rises > 3 * rows && self.covered > 0.2 * last
-    }
-}
-
 impl Watch {
     pub fn new(table: &dyn Table, columns: &Columns, spelling: Spelling) -> Self {
         let (header, taken) = (table.header(), columns.taken());
-        let has_vectors = header.iter().any(|name| name == vectors::VALUES);
+        let has_vectors = vectors::is_header(header);
         let label = |column: usize| Some((column, mixed_by(&header[column], has_vectors)?));
         let named = |names: &[&str]| {
             header
@@ -201,8 +162,8 @@ impl Watch {
         seen.rows += 1;
     }
 
-    /// Each mixture in words, and whether it puts the estimate in doubt.
-    pub fn mixtures(&self, table: &dyn Table, seen: &Seen) -> Vec<(String, bool)> {
+    /// Each finding in words, and whether it puts the estimate in doubt.
+    pub fn findings(&self, table: &dyn Table, seen: &Seen) -> Vec<(String, bool)> {
         let mut found = Vec::new();
         for (&(column, mixed), label) in self.labels.iter().zip(&seen.labels) {
             let Some(other) = &label.other else { continue };
@@ -236,6 +197,13 @@ impl Watch {
                     self.unnamed_remedy()
                 ),
                 true,
+            ));
+        }
+        if let Some(column) = self.clock.filter(|_| seen.clock.may_count_days()) {
+            let name = &table.header()[column];
+            found.push((
+                format!("if `{name}` holds the dates of a spreadsheet, its unit is the day"),
+                false,
             ));
         }
         found
@@ -277,16 +245,16 @@ impl Watch {
 
     /// What to do about a time that goes back.
     pub fn remedy_for_disorder(&self, table: &dyn Table, seen: &Seen) -> String {
-        let mixtures = self
-            .mixtures(table, seen)
+        let findings = self
+            .findings(table, seen)
             .into_iter()
             .filter(|(_, spoils)| *spoils);
-        match mixtures.map(|(words, _)| words).collect::<Vec<_>>() {
+        match findings.map(|(words, _)| words).collect::<Vec<_>>() {
             none if none.is_empty() => format!(
                 "if another run starts here, {}; sort by time only the rows of one run and one station",
                 self.unnamed_remedy()
             ),
-            mixtures => mixtures.join("; "),
+            findings => findings.join("; "),
         }
     }
 

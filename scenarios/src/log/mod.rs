@@ -1,5 +1,6 @@
 //! Logs: from the rows of somebody's table to series that can be estimated.
 
+mod clock;
 mod columns;
 mod mixing;
 mod read;

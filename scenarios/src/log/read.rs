@@ -242,11 +242,11 @@ impl Reader {
         let hint = self.watch.hint_at_time(table).filter(|_| self.are_counts);
         for group in &mut self.groups {
             let lanes = group.lanes.iter();
-            let mixtures = lanes.map(|&lane| self.watch.mixtures(table, &self.lanes[lane].seen));
+            let findings = lanes.map(|&lane| self.watch.findings(table, &self.lanes[lane].seen));
             let doubts = |found: &Vec<(String, bool)>| {
                 (found.iter().filter(|pair| pair.1).count(), found.len())
             };
-            for (words, spoils) in mixtures.rev().max_by_key(doubts).unwrap_or_default() {
+            for (words, spoils) in findings.rev().max_by_key(doubts).unwrap_or_default() {
                 if spoils {
                     &mut group.doubts
                 } else {

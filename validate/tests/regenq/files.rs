@@ -155,6 +155,11 @@ fn what_is_ambiguous_or_damaged_is_refused_with_its_line() {
         ),
         ("", "wait\ninf\n0\n0.5\n", "a.csv:2: `inf`"),
         (
+            "--series 3",
+            "ok,talk,wait\nTRUE,0:00:10,#DIV/0!\nTRUE,0:00:20,1\nTRUE,0:00:20,2\n",
+            "a.csv:2: `#DIV/0!`",
+        ),
+        (
             "",
             "talk\n3:28\n1:02\n",
             "a.csv:2: `3:28` in column 1 is ambiguous",
@@ -174,7 +179,7 @@ fn what_is_ambiguous_or_damaged_is_refused_with_its_line() {
         (
             "--series size",
             "size\n7 234,5\n2 345,5\n",
-            "no column `size`",
+            "a.csv:2: `7 234,5`",
         ),
         ("", "day\n01/02/2030\n03/02/2030\n", "days or months"),
         ("", "day\n2030-02-28\n2030-02-30\n", "a.csv:3: `2030-02-30`"),

@@ -172,3 +172,30 @@ fn keys_that_would_mislead_are_refused() {
     );
     assert_mentions(&refusal(&stray), &["use `when`"]);
 }
+
+#[test]
+fn what_a_long_log_never_shows_can_refute_it() {
+    let never_waits = table("wait", vec![0.0; 10_000]);
+    let verdict = |metric: &str, log: &str| {
+        mine(&checking(
+            "solve",
+            &mm1("0.5", ""),
+            &format!("metric = '{metric}'"),
+            log,
+        ))[0]
+            .verdict
+            .unwrap()
+    };
+    assert_eq!(
+        verdict("prob(job.wait > 0)", &never_waits),
+        Verdict::Disagree
+    );
+    assert_eq!(
+        verdict("job.wait", &table("wait", vec![0.1; 10_000])),
+        Verdict::Disagree
+    );
+    assert_eq!(
+        verdict("prob(job.wait > 30)", &waits(0.5, 10_000)),
+        Verdict::Inconclusive
+    );
+}

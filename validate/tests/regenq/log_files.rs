@@ -77,6 +77,15 @@ fn time_stamps_keep_their_fractions() {
 }
 
 #[test]
+fn dates_that_a_spreadsheet_has_made_numbers_are_pointed_out() {
+    let log = "called,answered\n47490.25,47490.26\n47490.5,47490.53\n";
+    assert_mentions(
+        note(&first_row(log, "--series|answered - called")),
+        &["its unit is the day"],
+    );
+}
+
+#[test]
 fn no_row_of_data_is_taken_for_a_header_nor_a_header_for_data() {
     for (content, arguments) in [
         ("t,wait\n[s],[min]\n1,2\n2,4\n", "--series|wait"),
@@ -136,7 +145,10 @@ fn a_vector_of_omnet_is_a_series() {
     let row = first_row(&log, "--where|name == 'wait:vector'");
     assert_eq!((row.estimate, row.verdict), (row_of(&waits).estimate, None));
     assert_mean(&log, "--time|vectime|--where|name == 'length:vector'", 4.0);
-    assert_mentions(note(&first_row(&log, "")), &["--by name"]);
+    assert_mentions(
+        note(&first_row(&format!("A title\n{}", log.to_uppercase()), "")),
+        &["--by NAME"],
+    );
     assert_mentions(
         &estimating(&log.replace("5 2 7 1", "5 2 7"), "").err,
         &["log.csv:5: this vector"],
