@@ -69,7 +69,7 @@ fn a_solver_gives_up_and_its_point_is_not_reported() {
     let folder = tempfile::tempdir().unwrap();
     let ran = signalled(
         folder.path(),
-        &(cube + "[vars]\nsize = [2, 55]"),
+        &(cube + "[vars]\nsize = [2, 42]"),
         "solve",
         &["INT"],
     );
