@@ -26,6 +26,8 @@ pub enum FaultKind {
     UnknownName,
     /// A var that exists, but has no value here.
     VarWithoutValue,
+    /// Two operands with nothing between them.
+    MissingOperator,
     /// Any other.
     Other,
 }

@@ -1,6 +1,6 @@
 //! `[[find]]`: a var that is set so that a solved metric meets a target.
 
-use crate::expression::Evaluated;
+use crate::expression::{Evaluated, Numbers};
 use crate::tree::{Node, Section};
 use crate::{MetricSpec, Read, Scope, closest, keys, lookup};
 use regenq_models::Fault;

@@ -1,6 +1,6 @@
 //! A metric as a file asks for it: a name, perhaps inside `quantile`, `prob` or `moment`.
 
-use crate::expression::{COMPARISONS, Environment, Evaluated, Evaluator, NoVars, State};
+use crate::expression::{COMPARISONS, NoVars, Numbers};
 use crate::names::unknown;
 use crate::tree::Node;
 use crate::{Read, Scope, lookup};
@@ -84,11 +84,7 @@ impl MetricSpec {
         }
     }
 
-    fn parts(&self, vars: &dyn Environment) -> Read<(&str, Summary)> {
-        let number = |node: &Node, read: &dyn Fn(Evaluated) -> Read<f64>| {
-            let value = Evaluator::new(vars, State::default()).node(node)?;
-            read(value).map_err(|fault| fault.located(node.location))
-        };
+    fn parts(&self, vars: &impl Numbers) -> Read<(&str, Summary)> {
         let call = self
             .spelling
             .strip_suffix(')')
@@ -110,17 +106,14 @@ impl MetricSpec {
             "mean" => Ok((inside, Summary::Mean)),
             "quantile" => {
                 let (name, level) = second()?;
-                let is_level = |level| 0.0 < level && level < 1.0;
-                let level = number(&level, &|value| {
-                    value.checked("`quantile`", "between 0 and 1", is_level)
+                let level = vars.checked("quantile", &level, "between 0 and 1", |q| {
+                    0.0 < q && q < 1.0
                 })?;
                 Ok((name, Summary::Quantile(level)))
             }
             "moment" => {
                 let (name, order) = second()?;
-                let order = number(&order, &|value| {
-                    value.whole("`moment`", 1.0, MOST_MOMENT_ORDER)
-                })? as u32;
+                let order = vars.whole("moment", &order, 1.0, MOST_MOMENT_ORDER)? as u32;
                 Ok((
                     name,
                     if order == 1 {
@@ -139,9 +132,7 @@ impl MetricSpec {
                 else {
                     return Err(malformed());
                 };
-                let finite =
-                    |value: Evaluated| value.checked("`prob`", "a finite number", |_| true);
-                let threshold = number(&self.part(threshold), &finite)?;
+                let threshold = vars.finite("prob", &self.part(threshold))?;
                 Ok((name, Summary::Probability(comparison, threshold)))
             }
             _ => Err(malformed()),

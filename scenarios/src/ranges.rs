@@ -1,5 +1,6 @@
 //! From `{ from, to, step }` to the values of an axis.
 
+use crate::expression::Numbers;
 use crate::sweep::{MOST_POINTS, Sweep};
 use crate::tree::{Content, Node, Section};
 use crate::{Read, Scope, keys, words};

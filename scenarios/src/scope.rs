@@ -1,6 +1,6 @@
 //! The vars at one point of a sweep, each worked out when it is first needed.
 
-use crate::expression::{Budget, Environment, Evaluated, Evaluator, SampleSource, State};
+use crate::expression::{Budget, Environment, Evaluated, Numbers, SampleSource};
 use crate::samples::SampleCache;
 use crate::sweep::Sweep;
 use crate::tree::{Content, Node, Section};
@@ -131,33 +131,6 @@ impl<'a> Scope<'a> {
             return formula;
         }
         self.evaluate(node)
-    }
-
-    pub(crate) fn evaluate(&self, node: &Node) -> Read<Evaluated> {
-        Evaluator::new(self, State::default()).node(node)
-    }
-
-    /// The number of a key, which must be finite and pass a test; `wanted` says which.
-    pub(crate) fn checked(
-        &self,
-        key: &str,
-        node: &Node,
-        wanted: &str,
-        passes: fn(f64) -> bool,
-    ) -> Read<f64> {
-        self.evaluate(node)?
-            .checked(&format!("`{key}`"), wanted, passes)
-            .map_err(|fault| fault.located(node.location))
-    }
-
-    pub(crate) fn finite(&self, key: &str, node: &Node) -> Read<f64> {
-        self.checked(key, node, "a finite number", |_| true)
-    }
-
-    pub(crate) fn whole(&self, key: &str, node: &Node, least: f64, most: f64) -> Read<f64> {
-        self.evaluate(node)?
-            .whole(&format!("`{key}`"), least, most)
-            .map_err(|fault| fault.located(node.location))
     }
 
     /// Whether a condition holds; one that is left out does.

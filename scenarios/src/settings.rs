@@ -1,5 +1,6 @@
 //! `[run]` at one point.
 
+use crate::expression::Numbers;
 use crate::{Read, Scope, words};
 use regenq_engine::{Length, Options};
 

@@ -2,7 +2,7 @@
 
 use regenq_analytic::Kind;
 use regenq_engine::internal::Sketch;
-use regenq_engine::{Counts, Snapshot};
+use regenq_engine::{Counts, IntervalKind, Snapshot};
 use regenq_models::Fault;
 use regenq_scenarios::{Cell, Plot};
 use serde::{Deserialize, Serialize};
@@ -138,6 +138,19 @@ pub struct Row {
     /// The interval as the run went on; only for a scenario that plots it.
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub history: Vec<Snapshot>,
+}
+
+/// What the column `method` says of an interval.
+pub(crate) fn method_name(has_cycles: bool, interval: IntervalKind) -> String {
+    let pieces = if has_cycles {
+        "regenerative"
+    } else {
+        "batch-means"
+    };
+    match interval {
+        IntervalKind::Classical => format!("{pieces}-classical"),
+        _ => pieces.into(),
+    }
 }
 
 impl Row {

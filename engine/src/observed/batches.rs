@@ -5,8 +5,7 @@ use crate::statistics::Spread;
 
 /// A record is summed in at most this many stretches.
 pub const MOST_STRETCHES: u64 = 4096;
-/// The test for a drift takes this many batches. A steady series passes its limit in about one
-/// case of a thousand.
+/// The test for a drift takes this many batches. Its limit is in standard deviations of the total.
 const DRIFT_BATCHES: usize = 32;
 const DRIFT_LIMIT: f64 = 2.3;
 

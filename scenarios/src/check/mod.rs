@@ -3,6 +3,7 @@
 mod table;
 
 use crate::error::within_scenario;
+use crate::expression::Numbers;
 use crate::log::{Log, LogRequest, Spelling};
 use crate::sweep::Sweep;
 use crate::tree::{Node, Section};

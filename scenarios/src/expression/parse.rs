@@ -4,6 +4,7 @@ use super::syntax::{AND, Argument, COMPARISONS, Expr, OR, Operators, PRODUCT, SU
 use crate::Read;
 use crate::tree::Node;
 use regenq_models::Fault;
+use regenq_models::internal::FaultKind;
 use regenq_models::markov::Operation;
 
 const MOST_NESTING: usize = 50;
@@ -109,13 +110,14 @@ impl<'a> Parser<'a> {
 
     fn unexpected(&self, wanted: &str) -> Fault {
         let shown = |text| crate::error::printable(text, 60);
+        let starts_operand = self.rest.starts_with(|c| continues_name(c) || c == '(');
         let remedy = match self.rest.chars().next() {
             Some(',') if self.rest[1..].starts_with(char::is_numeric) => {
                 "write decimals with a point"
             }
             Some('=') => "compare with `==`, `<=` or `>=`",
             Some('<' | '>') => "join comparisons with `and`",
-            Some(c) if continues_name(c) || c == '(' => "write products with `*`",
+            _ if starts_operand => "write products with `*`",
             _ => "check the brackets and the operators",
         };
         let place = match self.rest {
@@ -126,6 +128,11 @@ impl<'a> Parser<'a> {
             format!("in `{}`, {wanted} should come {place}", shown(self.text)),
             remedy,
         )
+        .of_kind(if starts_operand {
+            FaultKind::MissingOperator
+        } else {
+            FaultKind::Other
+        })
     }
 
     fn expect_end(&self) -> Read<()> {

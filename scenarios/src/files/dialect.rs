@@ -76,6 +76,9 @@ impl Dialect {
     }
 
     fn tears_cells_apart(&self, sample: &str) -> bool {
+        if self.separator != Separator::Spaces {
+            return false;
+        }
         let rows = self.separator.rows(sample);
         let (above, data) = rows.split_at(rows.partition_point(|row| row.0 < self.skipped));
         let is_one_name = above.last().is_some_and(|(_, row)| row.len() == 1);
@@ -88,8 +91,7 @@ impl Dialect {
             [_, next, ..] if !looks_like_value(next) => true,
             _ => is_whole(&row[0]) && row[1..].iter().all(is_group),
         };
-        self.separator == Separator::Spaces
-            && is_one_name
+        is_one_name
             && data
                 .iter()
                 .all(|(_, row)| looks_numeric(&row[0]) && is_one_cell(row))

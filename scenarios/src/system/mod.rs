@@ -3,7 +3,7 @@
 mod rules;
 mod values;
 
-use crate::expression::Evaluated;
+use crate::expression::{Evaluated, Numbers};
 use crate::tree::{Content, Node, Section};
 use crate::{Read, Scope};
 use regenq_models::{Fields, Key, Need, Shape, Value};

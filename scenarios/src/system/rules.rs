@@ -1,6 +1,6 @@
 //! The keys that hold a state, and formulas over it.
 
-use crate::expression::{Evaluated, Evaluator, State, is_name};
+use crate::expression::{Evaluated, Evaluator, Numbers, State, is_name};
 use crate::tree::{Content, Node};
 use crate::{Read, Scope, closest, lookup};
 use regenq_models::Fault;

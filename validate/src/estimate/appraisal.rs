@@ -2,8 +2,9 @@
 
 use super::notes::Subject;
 use crate::Fault;
+use crate::results::method_name;
 use regenq_engine::internal::{Observed, Reading, Record, Sketch, Weakness};
-use regenq_engine::{IntervalKind, Options, Summary};
+use regenq_engine::{Options, Summary};
 use regenq_scenarios::internal::{Group, Spool};
 use std::io;
 
@@ -80,17 +81,9 @@ impl Appraiser<'_> {
         remarks.extend(subject.on_cells());
         remarks.extend(subject.group.remarks.iter().cloned());
 
-        let mut method = String::from(if subject.has_cycles() {
-            "regenerative"
-        } else {
-            "batch-means"
-        });
-        if self.options.interval == IntervalKind::Classical {
-            method += "-classical";
-        }
         Appraisal {
             reading,
-            method,
+            method: method_name(subject.has_cycles(), self.options.interval),
             doubts,
             remarks,
         }

@@ -1,6 +1,6 @@
 //! What a reader must know about an estimate from a log.
 
-use crate::output::numbers::significant;
+use crate::output::numbers::{significant, times};
 use regenq_engine::internal::{Cutting, Drift, Layout, Observed, Weakness, WhyBatches};
 use regenq_scenarios::internal::Group;
 
@@ -72,7 +72,7 @@ impl Subject<'_> {
                 )
             }
             Weakness::Short(longer) => {
-                let longer = significant((1.5 * longer).max(2.0), 1);
+                let longer = times(1.5 * longer);
                 format!(
                     "too few {pieces} to trust the interval; it takes at least {longer} times as many"
                 )

@@ -59,3 +59,8 @@ pub fn matched(number: f64, half_width: f64) -> String {
         format!("{number:.*e}", digits.clamp(1, 16) as usize)
     }
 }
+
+/// Roughly how many times longer something must be.
+pub fn times(factor: f64) -> String {
+    significant(factor.max(2.0), 1)
+}

@@ -5,10 +5,11 @@ use super::point::Point;
 use super::question::Question;
 use super::settings::Mode;
 use super::suspicion::is_suspicious;
+use crate::results::method_name;
 use crate::{Error, PointResult};
 use regenq_analytic::{Answer, Sheet, SolveError};
 use regenq_engine::internal::run_wary;
-use regenq_engine::{Counts, Estimate, Experiment, IntervalKind, Outcome, RunError, Workers};
+use regenq_engine::{Counts, Estimate, Experiment, Outcome, RunError, Workers};
 use regenq_models::{Fault, NoSimulation};
 use std::sync::atomic::{AtomicBool, Ordering};
 
@@ -138,14 +139,7 @@ pub fn estimates(point: &Point, outcome: &Outcome) -> Vec<Simulated> {
         let Some(Some(estimate)) = estimates.next() else {
             return Simulated::Unobserved;
         };
-        let mut method = String::from(if outcome.regenerative {
-            "regenerative"
-        } else {
-            "batch-means"
-        });
-        if point.options.interval == IntervalKind::Classical {
-            method += "-classical";
-        }
+        let mut method = method_name(outcome.regenerative, point.options.interval);
         if estimate.controlled {
             method += "+controls";
         }

@@ -368,10 +368,12 @@ impl Judge<'_> {
             ),
             (Some(value), _, None) => (Finding::Untested, self.error_note(value)),
             (Some(value), kind, Some(tolerance)) => {
-                let finding = match (&claim.logged, self.truth_with_bounds()) {
-                    (None, _) => self.test(kind, value, tolerance),
-                    (Some(logged), Some(truth)) => logged.test(kind, value, tolerance, truth),
-                    (Some(_), None) => self.against_simulation(Statement::ANYTHING),
+                let finding = match &claim.logged {
+                    None => self.test(kind, value, tolerance),
+                    Some(logged) => match self.truth_with_bounds() {
+                        Some(truth) => logged.test(kind, value, tolerance, truth),
+                        None => self.against_simulation(Statement::ANYTHING),
+                    },
                 };
                 let shows_error = finding == Finding::Fails || kind == Kind::Approximation;
                 (finding, self.error_note(value).filter(|_| shows_error))

@@ -3,7 +3,7 @@
 use super::statement::{Finding, Statement};
 use crate::Kind;
 use crate::estimate::Appraiser;
-use crate::output::numbers::{matched, significant};
+use crate::output::numbers::{matched, times};
 use regenq_engine::internal::PRECISE_ENOUGH;
 use regenq_engine::{Options, Summary};
 use regenq_models::Fault;
@@ -54,12 +54,10 @@ impl Logged {
             let half_width = (high - low) / 2.0;
             let precision = options.precision().max(PRECISE_ENOUGH);
             if notes.is_empty() && half_width > precision * value.abs() {
-                let longer = (half_width / (precision * value.abs()))
-                    .powi(2)
-                    .clamp(2.0, 1e6);
+                let longer = (half_width / (precision * value.abs())).powi(2).min(1e6);
                 notes.push(format!(
                     "an agreement takes a log about {} times longer",
-                    significant(longer, 1)
+                    times(longer)
                 ));
             }
             logged.is_conclusive = notes.is_empty();

@@ -2,16 +2,12 @@
 
 use super::settings::Mode;
 use super::statement::Finding;
-use crate::output::numbers::{matched, percent, significant};
+use crate::output::numbers::{matched, percent, times};
 use regenq_analytic::{Answer, Reference, SolveError};
 use regenq_engine::internal::PRECISE_ENOUGH;
 use regenq_engine::{Estimate, Length, Options};
 
 const UNSEEN_PART: &str = "an event in this formula was never observed";
-
-fn times(factor: f64) -> String {
-    significant(factor.max(2.0), 1)
-}
 
 /// `finding` is what a comparison with the estimate showed.
 pub fn on_estimate(

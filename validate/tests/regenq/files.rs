@@ -239,6 +239,7 @@ fn what_is_ambiguous_or_damaged_is_refused_with_its_line() {
             "a,b\n1,2\n,3\n",
             "a.csv:3: column 1 is empty",
         ),
+        ("--series 2a-b", "a,b\n0.5,1\n", "goes in `backquotes`"),
         ("--series c", "a,b\n0.5,1\n", "no column `c`"),
         ("--series n --time t", "t,n\n2,0\n1,0\n", "goes back"),
         ("--reward a --length b", "a,b\n1,-1\n", "negative"),

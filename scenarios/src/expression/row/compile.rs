@@ -61,7 +61,7 @@ pub fn names_in(text: &str) -> Vec<String> {
 impl Compiler<'_> {
     pub fn formula(&mut self, text: &str) -> Read<Part> {
         let expr = parse(text, &Node::text(text)).map_err(|mut fault| {
-            if fault.remedy.contains("products") {
+            if fault.kind == FaultKind::MissingOperator {
                 fault.remedy =
                     "a name with spaces goes in `backquotes`; write products with `*`".into();
             }
