@@ -7,7 +7,10 @@ use crate::{
 };
 use std::sync::atomic::AtomicBool;
 
-pub use crate::distribution::{Form, FormArguments, Parameter, factorial, forms, geometric_moment};
+pub use crate::distribution::{
+    Curve, Form, FormArguments, Parameter, Piece, Tabulated, binomial, factorial, forms,
+    geometric_moment,
+};
 pub use crate::interruption::{heed, is_interrupted};
 pub use crate::observed::{
     Bin, Cutting, Drift, Entry, Layout, Observed, Reading, Record, Rounding, Sketch, Stretch,
@@ -53,6 +56,16 @@ pub fn sides(law: &Distribution, x: f64) -> (f64, f64) {
 /// Whether single values of a law have a probability.
 pub fn has_atoms(law: &Distribution) -> bool {
     law.family.grain().is_some()
+}
+
+/// The values of a law without a density, with their probabilities, unless they are too many.
+pub fn atoms(law: &Distribution) -> Option<Vec<(f64, f64)>> {
+    law.family.atoms()
+}
+
+/// The absolute error of [`sides`], beyond rounding.
+pub fn error_of_sides(law: &Distribution) -> f64 {
+    law.family.error_of_sides()
 }
 
 /// The least and the greatest value of a law.

@@ -16,6 +16,11 @@ pub trait Family: Transform + fmt::Display + Parameters {
     /// `E[X^order]`, which may be infinite.
     fn moment(&self, order: u32) -> f64;
 
+    /// All moments from order 0 on. A law made of others asks each of them only once.
+    fn moments(&self, highest: u32) -> Vec<f64> {
+        (0..=highest).map(|order| self.moment(order)).collect()
+    }
+
     /// `P(X <= x)` and `P(X > x)` within the support, each with its own digits however small.
     fn sides(&self, x: f64) -> (f64, f64);
 
@@ -35,6 +40,36 @@ pub trait Family: Transform + fmt::Display + Parameters {
     /// The spacing of the values, for a law with atoms and for no other: its draws can tie.
     fn grain(&self) -> Option<f64> {
         None
+    }
+
+    /// All its values in rising order with their probabilities, if it has no density and they are
+    /// not too many. A tail of less than 1e-25 is left out.
+    fn atoms(&self) -> Option<Vec<(f64, f64)>> {
+        None
+    }
+
+    /// Where its tail is not smooth; `None` if that is at too many places.
+    fn kinks(&self) -> Option<Vec<f64>> {
+        if self.grain().is_some() {
+            return Some(self.atoms()?.into_iter().map(|atom| atom.0).collect());
+        }
+        let (least, most) = self.support();
+        Some(
+            [least, most]
+                .into_iter()
+                .filter(|end| end.is_finite())
+                .collect(),
+        )
+    }
+
+    /// The absolute error of `sides`, where those are found by quadrature.
+    fn error_of_sides(&self) -> f64 {
+        0.0
+    }
+
+    /// How many laws it is made of.
+    fn parts(&self) -> usize {
+        1
     }
 
     /// The law as exponential phases, if it is exactly that.
@@ -104,6 +139,7 @@ impl Distribution {
         let text = self.to_string();
         match text.split_once('(') {
             Some(_) if text.len() <= 60 => text,
+            _ if self.family.parts() > 1 => format!("a compound law of mean {:.4}", self.mean),
             parts => format!(
                 "{}(…) of mean {:.4}",
                 parts.map_or("samples", |parts| parts.0),

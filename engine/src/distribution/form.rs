@@ -1,7 +1,7 @@
 //! The ways in which a scenario can write a distribution.
 
 use super::family::Distribution;
-use super::parameters::Checked;
+use super::parameters::{Checked, InvalidParameter, positive};
 
 /// One of them, such as `gamma(mean=…, scv=…)`.
 #[derive(Clone, Copy)]
@@ -47,13 +47,22 @@ pub enum Parameter {
     List(&'static str),
     /// A list of such lists.
     Matrix(&'static str),
+    /// A distribution.
+    Law(&'static str),
+    /// A list of distributions.
+    Laws(&'static str),
 }
 
 impl Parameter {
     /// Its name.
     pub fn name(self) -> &'static str {
         match self {
-            Self::Number(name) | Self::Count(name) | Self::List(name) | Self::Matrix(name) => name,
+            Self::Number(name)
+            | Self::Count(name)
+            | Self::List(name)
+            | Self::Matrix(name)
+            | Self::Law(name)
+            | Self::Laws(name) => name,
         }
     }
 }
@@ -62,6 +71,8 @@ impl Parameter {
 #[derive(Default)]
 pub struct FormArguments {
     values: Vec<(&'static str, Vec<Vec<f64>>)>,
+    /// Those of its one parameter that holds distributions.
+    pub laws: Vec<Distribution>,
 }
 
 impl FormArguments {
@@ -81,5 +92,16 @@ impl FormArguments {
 
     pub(super) fn number(&self, name: &str) -> f64 {
         self.list(name)[0]
+    }
+
+    /// Makes a law of a mean and a squared coefficient of variation from `mean` and `sd`.
+    pub(super) fn by_sd(
+        &self,
+        build: fn(f64, f64) -> Checked<Distribution>,
+    ) -> Checked<Distribution> {
+        let mean = positive("mean", self.number("mean"))?;
+        let variation = positive("sd", self.number("sd"))? / mean;
+        build(mean, variation * variation)
+            .map_err(|error| InvalidParameter::of("sd", format!("with this `sd`, {error}")))
     }
 }

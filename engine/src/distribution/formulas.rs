@@ -26,3 +26,8 @@ pub fn geometric_moment(first: f64, stop: f64, go_on: f64, order: u32) -> f64 {
     }
     moments[order as usize]
 }
+
+/// The number of ways to choose `k` of `n`.
+pub fn binomial(n: u32, k: u32) -> f64 {
+    (0..k).fold(1.0, |ways, j| ways * f64::from(n - j) / f64::from(j + 1))
+}

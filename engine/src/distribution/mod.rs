@@ -1,5 +1,6 @@
 //! Distributions of times: their parameters, moments, transforms and draws.
 
+mod curve;
 mod families;
 mod family;
 mod form;
@@ -9,13 +10,16 @@ mod phases;
 mod properties;
 mod quadrature;
 mod sampling;
+mod tabulated;
 mod transform;
 
+pub use curve::{Curve, Piece};
 pub use families::forms;
 pub use family::Distribution;
 pub use form::{Form, FormArguments, Parameter};
-pub use formulas::{factorial, geometric_moment};
+pub use formulas::{binomial, factorial, geometric_moment};
 pub use parameters::InvalidParameter;
 pub(crate) use parameters::check_square;
 pub use phases::PhaseType;
 pub(crate) use sampling::{pick, unit_exponential};
+pub use tabulated::Tabulated;

@@ -72,3 +72,14 @@ pub fn check_square(name: &'static str, matrix: &[Vec<f64>], size: usize) -> Che
     };
     Err(InvalidParameter::of(name, cause))
 }
+
+/// The most laws that sums and mixtures may be made of, all told.
+const MOST_PARTS: usize = 200;
+
+pub fn check_parts(parts: usize) -> Checked<()> {
+    if parts <= MOST_PARTS {
+        return Ok(());
+    }
+    let cause = format!("a law made of {parts} others is past the limit of {MOST_PARTS}");
+    Err(InvalidParameter::of_several(cause))
+}

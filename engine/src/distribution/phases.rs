@@ -46,6 +46,32 @@ impl PhaseType {
         Self::new(start, rates)
     }
 
+    /// The phases of several laws side by side, each started with its share.
+    pub(super) fn side_by_side(laws: &[(f64, Self)]) -> Self {
+        let size = laws.iter().map(|(_, law)| law.start.len()).sum();
+        let (mut start, mut rates) = (Vec::new(), Vec::new());
+        for (share, law) in laws {
+            for row in &law.rates {
+                let mut wide = vec![0.0; size];
+                wide[start.len()..][..row.len()].copy_from_slice(row);
+                rates.push(wide);
+            }
+            start.extend(law.start.iter().map(|own| share * own));
+        }
+        Self::new(start, rates)
+    }
+
+    /// This time, and then another.
+    pub(super) fn followed_by(&self, next: &Self) -> Self {
+        let mut both = Self::side_by_side(&[(1.0, self.clone()), (0.0, next.clone())]);
+        for (row, exit) in both.rates.iter_mut().zip(&self.exits) {
+            for (rate, share) in row[self.start.len()..].iter_mut().zip(&next.start) {
+                *rate = exit * share;
+            }
+        }
+        Self::new(both.start, both.rates)
+    }
+
     pub(super) fn ones(&self) -> Vec<f64> {
         vec![1.0; self.start.len()]
     }

@@ -18,6 +18,20 @@ pub fn over_gamma(shape: f64, step: f64, f: impl Fn(f64) -> f64) -> f64 {
     })
 }
 
+/// The expectation over a density on an interval, which is given up to a factor.
+pub fn over_interval(
+    (from, to): (f64, f64),
+    step: f64,
+    density: impl Fn(f64) -> f64,
+    f: impl Fn(f64) -> f64,
+) -> f64 {
+    trapezoid(-80.0, 40.0, step, |y| {
+        let share = 1.0 / (1.0 + exp(-y));
+        let x = from + share * (to - from);
+        (density(x) * share / (1.0 + exp(y)), f(x))
+    })
+}
+
 /// The weighted mean of the values that `node` gives as `(weight, value)`.
 pub fn trapezoid(from: f64, to: f64, step: f64, node: impl Fn(f64) -> (f64, f64)) -> f64 {
     let (mut total, mut total_weight) = (0.0, 0.0);

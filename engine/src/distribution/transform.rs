@@ -11,6 +11,13 @@ pub trait Transform {
     fn lst_remainder(&self, terms: u32, s: f64) -> f64;
     fn poisson_probability(&self, count: u32, s: f64) -> f64;
     fn poisson_tail(&self, count: u32, s: f64) -> f64;
+
+    /// All tilted moments from order 0 on.
+    fn tilted_moments(&self, highest: u32, s: f64) -> Vec<f64> {
+        (0..=highest)
+            .map(|order| self.tilted_moment(order, s))
+            .collect()
+    }
 }
 
 /// A family that can average a smooth function gets its transforms from that.

@@ -4,6 +4,9 @@ use regenq_engine::*;
 
 fn all() -> Vec<Distribution> {
     let coxian = [vec![-2.0, 1.0], vec![0.5, -1.0]];
+    let constant = Distribution::constant(0.7).unwrap();
+    let gamma = Distribution::gamma(1.5, 2.0).unwrap();
+    let uniform = Distribution::uniform(0.0, 2.0).unwrap();
     [
         Distribution::constant(2.0),
         Distribution::exponential(2.0),
@@ -19,6 +22,16 @@ fn all() -> Vec<Distribution> {
         Distribution::geometric(0.3, 0.6),
         Distribution::phase_type(&[0.4, 0.6], &coxian),
         Distribution::samples(vec![0.0, 1.0, 1.0, 6.0]),
+        Distribution::triangular(0.5, 1.0, 4.0),
+        Distribution::truncated_normal(1.0, 2.0),
+        Distribution::bounded_pareto(2.0, 1.0, 30.0),
+        Distribution::discrete(&[3.0, 0.0, 1.5], &[0.5, 0.2, 0.3]),
+        Distribution::mixture(&[0.3, 0.7], &[constant.clone(), gamma.clone()]),
+        constant.plus(&gamma),
+        uniform.plus(&gamma),
+        uniform.times(1.5),
+        Distribution::erlang(2, 1.0).and_then(|law| law.plus(&law.times(1.5)?)),
+        uniform.fitted(),
     ]
     .map(Result::unwrap)
     .into()
@@ -32,7 +45,8 @@ fn with_transform(draw: f64, [draws, other]: [Observations; 2], sim: &mut Contex
 
 #[test]
 fn every_family_is_among_those_tested_here() {
-    for form in internal::forms() {
+    let is_other_name = |name| ["deterministic", "fit"].contains(&name);
+    for form in internal::forms().filter(|form| !is_other_name(form.name)) {
         assert!(
             all()
                 .iter()
@@ -107,6 +121,14 @@ fn impossible_parameters_are_refused() {
         Distribution::hyperexponential(&[0.5, 0.6], &[1.0, 2.0]),
         Distribution::phase_type(&[1.0, 0.0], &[vec![-1.0, 1.0], vec![1.0, -1.0]]),
         Distribution::samples(vec![1.0, -1.0]),
+        Distribution::triangular(1.0, 3.0, 2.0),
+        Distribution::truncated_normal(-9.0, 1.0),
+        Distribution::bounded_pareto(1.0, 2.0, 2.0),
+        Distribution::discrete(&[0.0], &[1.0]),
+        Distribution::discrete(&[-1.0, 5.0], &[0.5, 0.5]),
+        Distribution::mixture(&[], &[]),
+        Distribution::constant(1.0).and_then(|law| law.fitted()),
+        Distribution::pareto(2.5, 1.0).and_then(|law| law.fitted()),
     ] {
         assert!(refused.is_err(), "{refused:?}");
     }
@@ -151,6 +173,16 @@ fn a_seed_gives_these_very_draws_of_every_family() {
             1.9751999999999936,
             1.4758360859911677,
             1.955,
+            1.8060559387094195,
+            2.027723895898773,
+            1.9179146432203538,
+            1.935,
+            1.289574252559989,
+            2.2146868376513176,
+            2.507732749239051,
+            1.4684056414137643,
+            2.4718242914687942,
+            0.9857118155486196,
             0.9592396979903747,
             0.48946854713792176
         ]
@@ -172,4 +204,45 @@ fn a_stiff_phase_type_law_keeps_the_digits_of_its_moments() {
     let rates = [vec![-1e6, 1e-6], vec![0.5e-6, -1e-6]];
     let law = Distribution::phase_type(&[1.0, 0.0], &rates).unwrap();
     assert_close(law.mean(), 2e-6 / (1.0 - 0.5e-12), 1e-14);
+}
+
+#[test]
+fn the_table_of_a_tail_has_the_moments_and_the_transform_of_its_law() {
+    for law in all() {
+        let table = internal::Tabulated::of(&law).unwrap();
+        assert!(table.accuracy(2) < 1e-9, "{law}");
+        assert_close(table.capped_moment(2).at(f64::MAX), law.moment(2), 1e-10);
+        assert_close(table.expect(&[], |x| x * x * x).0, law.moment(3), 1e-9);
+        assert_close(
+            table.expect(&[], |x| (-0.4 * x).exp()).0,
+            law.lst(0.4),
+            1e-9,
+        );
+    }
+}
+
+#[test]
+fn three_uniform_times_add_up_to_the_law_of_irwin_and_hall() {
+    let one = Distribution::uniform(0.0, 1.0).unwrap();
+    let three = one.plus(&one).unwrap().plus(&one).unwrap();
+    assert_close(three.survival(0.9), 1.0 - 0.729 / 6.0, 1e-11);
+    assert_close(three.survival(2.5), 0.125 / 6.0, 1e-10);
+}
+
+#[test]
+fn a_fit_keeps_three_moments_with_few_phases() {
+    let is_irregular = |law: &Distribution| law.moment(2) > 1.02 * law.mean() * law.mean();
+    let mut laws: Vec<Distribution> = all().into_iter().filter(is_irregular).collect();
+    laws.extend([0.1, 0.5, 1.0, 1.2, 50.0].map(|scv| Distribution::lognormal(3.0, scv).unwrap()));
+    for law in laws {
+        let fit = law.fitted().unwrap();
+        for order in 1..=3 {
+            assert_close(fit.moment(order), law.moment(order), 1e-9);
+        }
+    }
+    let phases =
+        |law: Result<Distribution, _>| law?.fitted().map(|fit| fit.phases().unwrap().start.len());
+    assert_eq!(phases(Distribution::lognormal(1.0, 1.2)), Ok(2));
+    assert_eq!(phases(Distribution::weibull(1.5, 1.0)), Ok(4));
+    assert_eq!(phases(Distribution::weibull(1.0, 1.0)), Ok(1));
 }

@@ -4,7 +4,7 @@ use super::syntax::{Argument, Expr};
 use super::{Evaluated, Evaluator, SampleSource};
 use crate::Read;
 use regenq_engine::internal::{Form, FormArguments, Parameter, forms, parameter_at_fault};
-use regenq_engine::{Arrival, InvalidParameter};
+use regenq_engine::{Arrival, Distribution, InvalidParameter};
 use regenq_models::Fault;
 
 const MOST_COUNT: f64 = 1e6;
@@ -134,7 +134,12 @@ impl Evaluator<'_> {
             Signature::Law(form) => {
                 let mut values = FormArguments::default();
                 for (&parameter, expr) in form.parameters.iter().zip(&given) {
-                    values.insert(parameter, self.argument(name, parameter, expr)?);
+                    match parameter {
+                        Parameter::Law(_) | Parameter::Laws(_) => {
+                            values.laws = self.laws(name, parameter, expr)?
+                        }
+                        _ => values.insert(parameter, self.argument(name, parameter, expr)?),
+                    }
                 }
                 (form.build)(&values).map(Evaluated::Distribution)
             }
@@ -188,9 +193,21 @@ impl Evaluator<'_> {
                 .whole(&what, 1.0, MOST_COUNT)
                 .map(|count| vec![vec![count]]),
             Parameter::List(_) => row(&value).map(|row| vec![row]),
-            Parameter::Matrix(_) => value.list(&what, row),
+            _ => value.list(&what, row),
         };
         self.blame(&expr.span, rows)
+    }
+
+    fn laws(&mut self, name: &str, parameter: Parameter, expr: &Expr) -> Read<Vec<Distribution>> {
+        let (value, what) = (
+            self.value(expr)?,
+            format!("`{}` of `{name}`", parameter.name()),
+        );
+        let laws = match parameter {
+            Parameter::Law(_) => value.distribution(&what).map(|law| vec![law]),
+            _ => value.list(&what, |item| item.distribution(&what)),
+        };
+        self.blame(&expr.span, laws)
     }
 
     fn text(&mut self, what: &str, expr: &Expr) -> Read<String> {

@@ -3,6 +3,7 @@
 //! What depends on the state of a Markov model cannot be known yet. It comes out as a term, with
 //! all that can be known folded into constants.
 
+use super::arithmetic::on_laws;
 use super::parse::{parse, parse_assignments};
 use super::syntax::{Expr, Syntax};
 use super::{Environment, Evaluated};
@@ -96,9 +97,9 @@ impl<'a> Evaluator<'a> {
     /// The value of something that arithmetic is done on.
     pub(super) fn operand(&mut self, expr: &Expr) -> Read<Evaluated> {
         let value = match self.value(expr)? {
-            law @ (Evaluated::Distribution(_) | Evaluated::Arrival(_)) => Err(Fault::new(
-                format!("{} takes no arithmetic", law.describe()),
-                "write the law that you mean as one distribution; phase_type(…) and samples(…) are the most general",
+            Evaluated::Arrival(_) => Err(Fault::new(
+                "a stream of arrivals takes no arithmetic",
+                "put the arithmetic into its rates, or give each stream a class",
             )),
             other => Ok(other),
         };
@@ -201,6 +202,12 @@ impl<'a> Evaluator<'a> {
             return Ok(Evaluated::Number(f64::from(
                 same == (comparison == Comparison::Equal),
             )));
+        }
+        if operands
+            .iter()
+            .any(|operand| matches!(operand, Evaluated::Distribution(_)))
+        {
+            return on_laws(operation, &operands);
         }
         if let (Operation::ErlangB | Operation::ErlangC, Evaluated::Number(servers)) =
             (operation, &operands[0])

@@ -1,5 +1,6 @@
 //! Formulas: their syntax, and their values.
 
+mod arithmetic;
 mod distributions;
 mod environment;
 mod evaluate;

@@ -8,10 +8,14 @@ use libm::pow;
 use rand_pcg::Pcg64Mcg;
 use std::fmt;
 
-pub const FORMS: &[Form] = &[Form::new("constant", &[Number("value")], |given| {
-    Distribution::constant(given.number("value"))
-})
-.by_position()];
+pub const FORMS: &[Form] = &[called("constant"), called("deterministic")];
+
+const fn called(name: &'static str) -> Form {
+    Form::new(name, &[Number("value")], |given| {
+        Distribution::constant(given.number("value"))
+    })
+    .by_position()
+}
 
 #[derive(Debug, PartialEq)]
 struct Constant {
@@ -58,6 +62,10 @@ impl Family for Constant {
 
     fn grain(&self) -> Option<f64> {
         Some(self.value)
+    }
+
+    fn atoms(&self) -> Option<Vec<(f64, f64)>> {
+        Some(vec![(self.value, 1.0)])
     }
 }
 

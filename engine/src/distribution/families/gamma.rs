@@ -2,7 +2,7 @@
 
 use crate::distribution::family::{Distribution, Family};
 use crate::distribution::form::{Form, Parameter::*};
-use crate::distribution::parameters::{Checked, MOST_PHASES, within};
+use crate::distribution::parameters::{Checked, MOST_PHASES, positive, within};
 use crate::distribution::phases::PhaseType;
 use crate::distribution::quadrature::over_gamma;
 use crate::distribution::sampling::{portable, unit_exponential};
@@ -19,6 +19,13 @@ pub const FORMS: &[Form] = &[
     }),
     Form::new("gamma", &[Number("mean"), Number("scv")], |given| {
         Distribution::gamma(given.number("mean"), given.number("scv"))
+    }),
+    Form::new("gamma", &[Number("mean"), Number("sd")], |given| {
+        given.by_sd(Distribution::gamma)
+    }),
+    Form::new("gamma", &[Number("shape"), Number("scale")], |given| {
+        let shape = within("shape", given.number("shape"), (1e-3, 1e6))?;
+        Distribution::gamma_of_shape(shape, shape * positive("scale", given.number("scale"))?)
     }),
 ];
 

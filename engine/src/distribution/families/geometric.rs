@@ -6,6 +6,7 @@ use crate::distribution::formulas::{after_hazard, geometric_moment};
 use crate::distribution::parameters::{Checked, positive, within};
 use crate::distribution::quadrature::trapezoid;
 use crate::distribution::sampling::unit_exponential;
+use crate::distribution::tabulated::MOST_ATOMS;
 use crate::distribution::transform::Expectation;
 use libm::{exp, pow};
 use rand_pcg::Pcg64Mcg;
@@ -61,6 +62,18 @@ impl Family for Geometric {
 
     fn grain(&self) -> Option<f64> {
         Some(self.step)
+    }
+
+    fn atoms(&self) -> Option<Vec<(f64, f64)>> {
+        let trials = (58.0 / self.hazard).ceil() as usize;
+        let atom = |failures: usize| {
+            let failures = failures as f64;
+            (
+                self.step * (failures + 1.0),
+                self.p * exp(-self.hazard * failures),
+            )
+        };
+        (trials <= MOST_ATOMS).then(|| (0..trials).map(atom).collect())
     }
 }
 

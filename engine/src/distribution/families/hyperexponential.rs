@@ -20,6 +20,11 @@ pub const FORMS: &[Form] = &[
         &[Number("mean"), Number("scv")],
         |given| Distribution::balanced_hyperexponential(given.number("mean"), given.number("scv")),
     ),
+    Form::new(
+        "hyperexponential",
+        &[Number("mean"), Number("sd")],
+        |given| given.by_sd(Distribution::balanced_hyperexponential),
+    ),
     Form::new("hyperexponential", &[List("p"), List("rates")], |given| {
         Distribution::hyperexponential(given.list("p"), given.list("rates"))
     }),

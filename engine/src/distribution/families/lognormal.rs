@@ -12,11 +12,19 @@ use rand_distr::StandardNormal;
 use rand_pcg::Pcg64Mcg;
 use std::fmt;
 
-pub const FORMS: &[Form] = &[Form::new(
-    "lognormal",
-    &[Number("mean"), Number("scv")],
-    |given| Distribution::lognormal(given.number("mean"), given.number("scv")),
-)];
+pub const FORMS: &[Form] = &[
+    Form::new("lognormal", &[Number("mean"), Number("scv")], |given| {
+        Distribution::lognormal(given.number("mean"), given.number("scv"))
+    }),
+    Form::new("lognormal", &[Number("mean"), Number("sd")], |given| {
+        given.by_sd(Distribution::lognormal)
+    }),
+    Form::new("lognormal", &[Number("mu"), Number("sigma")], |given| {
+        let mu = within("mu", given.number("mu"), (-60.0, 60.0))?;
+        let sigma = within("sigma", given.number("sigma"), (1e-4, 3.7))?;
+        Distribution::lognormal(exp(mu + sigma * sigma / 2.0), expm1(sigma * sigma))
+    }),
+];
 
 #[derive(Debug, PartialEq)]
 struct Lognormal {

@@ -1,14 +1,22 @@
 //! One file for each family of distributions.
 
+mod bounded_pareto;
 mod constant;
+mod discrete;
 mod exponential;
+mod fit;
 mod gamma;
 mod geometric;
 mod hyperexponential;
 mod lognormal;
+mod mixture;
 mod pareto;
 mod phase_type;
 mod samples;
+mod scaled;
+mod sum;
+mod triangular;
+mod truncated_normal;
 mod uniform;
 mod weibull;
 
@@ -22,11 +30,17 @@ pub fn forms() -> impl Iterator<Item = &'static Form> + Clone {
         gamma::FORMS,
         hyperexponential::FORMS,
         uniform::FORMS,
+        triangular::FORMS,
+        truncated_normal::FORMS,
         lognormal::FORMS,
         weibull::FORMS,
         pareto::FORMS,
+        bounded_pareto::FORMS,
         geometric::FORMS,
+        discrete::FORMS,
+        mixture::FORMS,
         phase_type::FORMS,
+        fit::FORMS,
     ];
     FAMILIES.iter().copied().flatten()
 }

@@ -2,6 +2,7 @@
 
 use crate::distribution::family::{Distribution, Family};
 use crate::distribution::parameters::{Checked, InvalidParameter, SCALES, within};
+use crate::distribution::tabulated::MOST_ATOMS;
 use crate::distribution::transform::Expectation;
 use libm::pow;
 use rand::RngExt;
@@ -72,6 +73,14 @@ impl Family for Samples {
 
     fn grain(&self) -> Option<f64> {
         Some(self.moment(1))
+    }
+
+    fn atoms(&self) -> Option<Vec<(f64, f64)>> {
+        let count = self.values.len() as f64;
+        let equals = self.values.chunk_by(|one, other| one == other);
+        let atoms = equals.map(|equal| (equal[0], equal.len() as f64 / count));
+        Some(atoms.take(MOST_ATOMS + 1).collect::<Vec<_>>())
+            .filter(|atoms| atoms.len() <= MOST_ATOMS)
     }
 }
 

@@ -3,9 +3,9 @@
 use crate::distribution::family::{Distribution, Family};
 use crate::distribution::form::{Form, Parameter::*};
 use crate::distribution::parameters::{Checked, InvalidParameter};
-use crate::distribution::quadrature::trapezoid;
+use crate::distribution::quadrature::over_interval;
 use crate::distribution::transform::Expectation;
-use libm::{exp, pow};
+use libm::pow;
 use rand::RngExt;
 use rand_distr::Open01;
 use rand_pcg::Pcg64Mcg;
@@ -64,13 +64,7 @@ impl Family for Uniform {
 
 impl Expectation for Uniform {
     fn expect(&self, f: impl Fn(f64) -> f64) -> f64 {
-        trapezoid(-80.0, 40.0, 0.1, |y| {
-            let share = 1.0 / (1.0 + exp(-y));
-            (
-                share / (1.0 + exp(y)),
-                f(self.min + share * (self.max - self.min)),
-            )
-        })
+        over_interval((self.min, self.max), 0.1, |_| 1.0, f)
     }
 }
 

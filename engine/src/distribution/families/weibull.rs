@@ -3,7 +3,7 @@
 use crate::distribution::family::{Distribution, Family};
 use crate::distribution::form::{Form, Parameter::*};
 use crate::distribution::formulas::after_hazard;
-use crate::distribution::parameters::{Checked, within};
+use crate::distribution::parameters::{Checked, positive, within};
 use crate::distribution::quadrature::over_gamma;
 use crate::distribution::sampling::unit_exponential;
 use crate::distribution::transform::Expectation;
@@ -11,11 +11,18 @@ use libm::pow;
 use rand_pcg::Pcg64Mcg;
 use std::fmt;
 
-pub const FORMS: &[Form] = &[Form::new(
-    "weibull",
-    &[Number("shape"), Number("mean")],
-    |given| Distribution::weibull(given.number("shape"), given.number("mean")),
-)];
+pub const FORMS: &[Form] = &[
+    Form::new("weibull", &[Number("shape"), Number("mean")], |given| {
+        Distribution::weibull(given.number("shape"), given.number("mean"))
+    }),
+    Form::new("weibull", &[Number("shape"), Number("scale")], |given| {
+        let (shape, scale) = (
+            given.number("shape"),
+            positive("scale", given.number("scale"))?,
+        );
+        Distribution::weibull(shape, scale * libm::tgamma(1.0 + 1.0 / shape))
+    }),
+];
 
 #[derive(Debug, PartialEq)]
 struct Weibull {

@@ -1,0 +1,157 @@
+//! The tail of any law as a curve, from which integrals over the law follow.
+
+use super::curve::{Curve, Piece};
+use super::family::Distribution;
+use libm::pow;
+
+const TOLERANCE: f64 = 1e-12;
+/// The curve ends where this share of the third moment is left, or at this many times the mean.
+const NEGLIGIBLE: f64 = 1e-22;
+const FURTHEST: f64 = 1e60;
+/// The most atoms or kinks of a law that are listed.
+pub const MOST_ATOMS: usize = 100_000;
+
+/// `P(X > x)`, with the atoms and the density that it implies.
+#[derive(Clone, Debug)]
+pub struct Tabulated {
+    /// It starts at 0.
+    pub tail: Curve,
+    /// Pairs of a value and its probability. A piece too narrow to be followed counts as one.
+    pub atoms: Vec<(f64, f64)>,
+    /// For each piece of the tail, its slope, unless that is 0.
+    slopes: Vec<Option<Piece>>,
+    law: Distribution,
+}
+
+impl Tabulated {
+    /// `None` for a law with too many atoms or phases.
+    pub fn of(law: &Distribution) -> Option<Self> {
+        if let Some(atoms) = law.family.atoms() {
+            return Some(Self::of_atoms(law, atoms));
+        }
+        if !law.family.has_cheap_sides() && law.phases().is_some() {
+            return None;
+        }
+        let mut edges = law.family.kinks()?;
+        edges.push(0.0);
+        let (mean, most) = (law.mean(), law.family.support().1);
+        let mut x = mean;
+        while x < most {
+            edges.push(x);
+            let is_far = law.survival(x) * pow(x / mean, 3.0) < NEGLIGIBLE;
+            if most.is_infinite() && (is_far || x > FURTHEST * mean) {
+                break;
+            }
+            x *= 2.0;
+        }
+        let tail = Curve::fit(edges, TOLERANCE, |x| law.survival(x));
+        let (mut atoms, mut slopes, mut before) = (Vec::new(), Vec::new(), 1.0);
+        for piece in &tail.pieces {
+            let is_lumped = piece.is_narrow() || (piece.from == 0.0 && piece.error > 1e-9);
+            let after = piece.at(if is_lumped { piece.to } else { piece.from });
+            if before - after > 1e-13 * before {
+                atoms.push((piece.from, before - after));
+            }
+            slopes.push((!is_lumped).then(|| piece.slope()));
+            before = piece.at(piece.to);
+        }
+        if most.is_finite() && before > 1e-13 {
+            atoms.push((most, before));
+        }
+        let table = Self {
+            tail,
+            atoms,
+            slopes,
+            law: law.clone(),
+        };
+        table.tail.area().0.is_finite().then_some(table)
+    }
+
+    fn of_atoms(law: &Distribution, atoms: Vec<(f64, f64)>) -> Self {
+        let (mut pieces, mut above) = (Vec::new(), 0.0);
+        for (place, &(value, mass)) in atoms.iter().enumerate().rev() {
+            above += mass;
+            let from = if place == 0 { 0.0 } else { atoms[place - 1].0 };
+            pieces.extend((from < value).then(|| Piece::flat(from, value, above)));
+        }
+        pieces.reverse();
+        Self {
+            slopes: vec![None; pieces.len()],
+            tail: Curve { pieces },
+            atoms,
+            law: law.clone(),
+        }
+    }
+
+    /// Where the curve ends.
+    pub fn end(&self) -> f64 {
+        self.tail.pieces[self.tail.pieces.len() - 1].to
+    }
+
+    /// `P(X > x)`.
+    pub fn survival(&self, x: f64) -> f64 {
+        match x {
+            ..0.0 => 1.0,
+            _ if x >= self.end() => 0.0,
+            _ => self.tail.at(x).clamp(0.0, 1.0),
+        }
+    }
+
+    /// `E[min(X, x)^order]` as a function of `x`.
+    pub fn capped_moment(&self, order: u32) -> Curve {
+        let power = f64::from(order);
+        let integrand = |x: f64| power * x.powi(order as i32 - 1) * self.tail.at(x);
+        Curve::fit(self.tail.edges().collect(), TOLERANCE, integrand).integral()
+    }
+
+    /// The relative error of an integral over the law, of something that grows like this power.
+    pub fn accuracy(&self, order: u32) -> f64 {
+        let (power, index) = (f64::from(order), self.law.tail_index());
+        let beyond = pow(self.end(), power) * self.law.survival(self.end()) / (1.0 - power / index);
+        let (area, error) = self.tail.area();
+        let omitted = beyond.abs() / self.law.moment(order);
+        10.0 * TOLERANCE + error / area + omitted + self.law.family.error_of_sides()
+    }
+
+    /// `E[f(X)]` and an estimate of its error. `f` must be smooth between the `edges`.
+    pub fn expect(&self, edges: &[f64], f: impl Fn(f64) -> f64) -> (f64, f64) {
+        let at_atoms: f64 = self.atoms.iter().map(|&(x, mass)| mass * f(x)).sum();
+        let (between, error) = self.expect_between_atoms(edges, TOLERANCE, f);
+        (at_atoms + between, error)
+    }
+
+    /// The part of that which the density brings.
+    pub fn expect_between_atoms(
+        &self,
+        edges: &[f64],
+        tolerance: f64,
+        f: impl Fn(f64) -> f64,
+    ) -> (f64, f64) {
+        if self.slopes.iter().all(Option::is_none) {
+            return (0.0, 0.0);
+        }
+        let inside = edges.iter().copied().filter(|&x| 0.0 < x && x < self.end());
+        let integrand = |x: f64| match &self.slopes[self.tail.place_of(x)] {
+            Some(slope) => -slope.at(x) * f(x),
+            None => 0.0,
+        };
+        Curve::fit_area(
+            self.tail.edges().chain(inside).collect(),
+            tolerance,
+            integrand,
+        )
+        .area()
+    }
+}
+
+/// Puts pairs of a value and a probability in order, and joins those that differ only by rounding.
+pub fn merged(mut atoms: Vec<(f64, f64)>) -> Option<Vec<(f64, f64)>> {
+    atoms.retain(|atom| atom.1 > 0.0);
+    atoms.sort_by(|one, other| one.0.total_cmp(&other.0));
+    atoms.dedup_by(|next, kept| {
+        let is_same = next.0 - kept.0 <= 1e-14 * next.0;
+        kept.1 += if is_same { next.1 } else { 0.0 };
+        is_same
+    });
+    (atoms.len() <= MOST_ATOMS).then_some(atoms)
+}
