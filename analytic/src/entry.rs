@@ -8,11 +8,16 @@ use regenq_models::internal::qualified;
 use std::time::Duration;
 
 /// The relative error of a closed form or a direct solver, with room to spare.
-const USUAL_ACCURACY: f64 = 1e-9;
+pub const USUAL_ACCURACY: f64 = 1e-9;
 /// The least relative error of any computation.
 const ROUNDING: f64 = 1e-15;
 /// A value whose rounding errors may exceed this is withheld.
-const WORST_ACCURACY: f64 = 1e-4;
+pub const WORST_ACCURACY: f64 = 1e-4;
+
+/// Why the method with this name withholds a value.
+pub fn lost_digits(method: &str) -> SolveError {
+    SolveError::TooLarge(format!("`{method}` would lose too many digits here"))
+}
 
 impl Sheet {
     /// Starts the values of a method that is exact for this system.
@@ -162,8 +167,9 @@ impl Entry<'_> {
             };
 
             if accuracy > WORST_ACCURACY || (value != 0.0 && value.abs() < self.floor) {
-                let why = format!("`{}` would lose too many digits here", self.template.name);
-                answer.obstacle.get_or_insert(SolveError::TooLarge(why));
+                answer
+                    .obstacle
+                    .get_or_insert(lost_digits(&self.template.name));
                 continue;
             }
             answer.references.push(Reference {

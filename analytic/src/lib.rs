@@ -34,6 +34,8 @@ mod deprecated;
 mod entry;
 mod error;
 mod hybrid;
+#[doc(hidden)]
+pub mod internal;
 mod link;
 mod markov;
 mod method;

@@ -2,9 +2,10 @@
 
 use crate::statistics::critical_value;
 use crate::{
-    Context, Distribution, Estimate, Experiment, InvalidParameter, Outcome, RunError, Setup,
-    Workers,
+    Context, Distribution, Estimate, Experiment, InvalidParameter, Level, Observations, Outcome,
+    RunError, Setup, Target, Workers,
 };
+use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 
 pub use crate::distribution::{
@@ -28,6 +29,36 @@ pub fn run_wary(
     suspicious: &dyn Fn(usize, &Estimate) -> bool,
 ) -> Result<Outcome, RunError> {
     experiment.run_wary(workers, stop, suspicious)
+}
+
+/// A continuous function of the values of some targets. Without `is_smooth` it may have kinks.
+pub fn formula_of(
+    terms: Vec<Target>,
+    is_smooth: bool,
+    function: impl Fn(&[f64]) -> f64 + Send + Sync + 'static,
+) -> Target {
+    Target::of_terms(terms, Arc::new(function), is_smooth)
+}
+
+/// Reports the value of a level that from now on grows with the time, as an age does.
+#[inline]
+pub fn set_rising(level: Level, value: f64, sim: &mut Context) {
+    sim.recorder.set_rising(level.0, value, sim.now);
+}
+
+/// Whether the run asks about a level. Unlike `is_wanted`, this is never true by chance.
+pub fn is_level_asked(level: Level, sim: &Context) -> bool {
+    sim.recorder.is_asked(level.0)
+}
+
+/// The same for observations.
+pub fn are_observations_asked(observations: Observations, sim: &Context) -> bool {
+    sim.recorder.is_asked(observations.0)
+}
+
+/// Says that about so many customers are present, each with readings of the clock to be shifted.
+pub fn expect_customers(setup: &mut Setup, customers: f64) {
+    setup.readings = setup.readings.max(customers);
 }
 
 /// How many standard errors an interval of this level reaches to each side.

@@ -9,6 +9,9 @@ use crate::{Averaging, Query, Summary};
 /// How many values a pilot run keeps to place the ladder of a quantile.
 const MOST_PILOT_VALUES: usize = 1 << 17;
 
+/// Steps of this size spread evenly over the numbers between 0 and 1.
+const GOLDEN_SECTION: f64 = 0.618_033_988_749_894_9;
+
 #[derive(Clone, Default)]
 struct Accumulator {
     /// Whether some probe needs each value, and not just their sum.
@@ -17,6 +20,10 @@ struct Accumulator {
     count: f64,
     level: f64,
     since: f64,
+    /// Whether the level grows with the time between two reports.
+    rises: bool,
+    /// Where in the last rise a histogram took its value, as a share of that rise.
+    offset: f64,
 }
 
 #[derive(Clone)]
@@ -119,10 +126,28 @@ impl Recorder {
         }
     }
 
+    pub fn set_rising(&mut self, slot: Slot, level: f64, now: f64) {
+        if let Some(series) = self.accumulator(slot) {
+            let (old_level, duration) = (series.level, now - series.since);
+            series.sum += (old_level + duration / 2.0) * duration;
+            (series.level, series.since, series.rises) = (level, now, true);
+            if series.probed && duration > 0.0 {
+                series.offset = (series.offset + GOLDEN_SECTION).fract();
+                let offset = series.offset;
+                probe_rise(&mut self.probes, slot.index, (old_level, duration), offset);
+            }
+        }
+    }
+
+    pub fn is_asked(&self, slot: Slot) -> bool {
+        self.probes
+            .iter()
+            .any(|(query, _)| query.series == slot.index)
+    }
+
     pub fn has_quantile(&self, slot: Slot) -> bool {
-        let is_its_quantile = |(query, _): &(Query, Probe)| {
-            query.series == slot.index && matches!(query.summary, Summary::Quantile(_))
-        };
+        let is_its_quantile =
+            |(query, _): &(Query, Probe)| query.series == slot.index && query.is_quantile();
         self.wants(slot) && self.probes.iter().any(is_its_quantile)
     }
 
@@ -130,12 +155,11 @@ impl Recorder {
     pub fn change_levels(&mut self, now: f64, change: impl Fn(f64) -> f64) {
         for probe in 0..self.probes.len() {
             let query = self.probes[probe].0;
-            if query.averaging == Averaging::Time {
-                self.set_level(
-                    Slot::new(query.series),
-                    change(self.series[query.series].level),
-                    now,
-                );
+            let (slot, series) = (Slot::new(query.series), &self.series[query.series]);
+            if series.rises {
+                self.set_rising(slot, change(series.level + (now - series.since)), now);
+            } else if query.averaging == Averaging::Time {
+                self.set_level(slot, change(series.level), now);
             }
         }
     }
@@ -187,6 +211,34 @@ fn probe(probes: &mut [(Query, Probe)], series: usize, value: f64, weight: f64) 
                 values.push((value, weight));
             }
             _ => {}
+        }
+    }
+}
+
+/// The same for a level that has risen from a value for some time. Only histograms need a sample.
+#[cold]
+fn probe_rise(probes: &mut [(Query, Probe)], series: usize, (from, time): (f64, f64), offset: f64) {
+    for pair in probes
+        .iter_mut()
+        .filter(|(query, _)| query.series == series)
+    {
+        match (&mut pair.1, pair.0.summary) {
+            (Probe::Sum(sum), Summary::Moment(order)) => {
+                let power = |x: f64, order: u32| (0..order).fold(1.0, |product, _| product * x);
+                let terms = (0..=order).map(|k| power(from, k) * power(from + time, order - k));
+                *sum += time * terms.sum::<f64>() / f64::from(order + 1);
+            }
+            (Probe::Sum(sum), Summary::Probability(comparison, threshold)) => {
+                let below = (threshold - from).clamp(0.0, time);
+                *sum += below * f64::from(comparison.holds(-1.0, 0.0))
+                    + (time - below) * f64::from(comparison.holds(1.0, 0.0));
+            }
+            _ => probe(
+                std::slice::from_mut(pair),
+                series,
+                from + offset * time,
+                time,
+            ),
         }
     }
 }

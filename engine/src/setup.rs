@@ -13,6 +13,7 @@ use rustc_hash::FxHashMap;
 
 /// The clock restarts once it reads this many times the shortest mean time.
 const CLOCK_SPAN: f64 = 16384.0;
+const LONGEST_CLOCK_SPAN: f64 = 1e6;
 
 /// Hands out what a [`Process`](crate::Process) works with.
 ///
@@ -31,6 +32,8 @@ pub struct Setup {
     shortest: f64,
     pub(crate) memory: f64,
     grain: Option<f64>,
+    /// About how many readings of the clock the process keeps.
+    pub(crate) readings: f64,
 }
 
 impl Default for Setup {
@@ -45,6 +48,7 @@ impl Default for Setup {
             shortest: f64::INFINITY,
             memory: 0.0,
             grain: None,
+            readings: 0.0,
         }
     }
 }
@@ -183,7 +187,11 @@ impl Setup {
         sim.streams = self.sources.iter().enumerate().map(stream).collect();
 
         sim.agendas = vec![Agenda::default(); self.agendas];
-        sim.clock_limit = f64::MAX.min(CLOCK_SPAN * self.shortest);
+        // A restart touches every reading, so a large system restarts less often.
+        let span = CLOCK_SPAN
+            .max(self.timers as f64)
+            .max(self.readings.min(LONGEST_CLOCK_SPAN));
+        sim.clock_limit = f64::MAX.min(span * self.shortest);
         sim
     }
 }

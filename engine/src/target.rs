@@ -103,6 +103,10 @@ impl Query {
         }
     }
 
+    pub(crate) fn is_quantile(&self) -> bool {
+        matches!(self.summary, Summary::Quantile(_))
+    }
+
     pub(crate) fn numbered(series: usize, averaging: Averaging, summary: Summary) -> Self {
         Self {
             series,
@@ -133,6 +137,16 @@ pub struct Target {
     pub(crate) range: (f64, f64),
     pub(crate) whole: bool,
     pub(crate) fixed: bool,
+    /// For a formula over other targets.
+    pub(crate) formula: Option<Arc<Formula>>,
+}
+
+/// A function of the values of other targets, whose queries follow each other.
+pub(crate) struct Formula {
+    terms: Vec<Target>,
+    pub function: Combine,
+    /// Whether the delta method holds for it.
+    pub has_tangent: bool,
 }
 
 impl Target {
@@ -148,6 +162,7 @@ impl Target {
             range,
             whole: false,
             fixed: false,
+            formula: None,
         }
     }
 
@@ -159,8 +174,10 @@ impl Target {
         queries: Vec<Query>,
         combine: impl Fn(&[f64]) -> f64 + Send + Sync + 'static,
     ) -> Self {
-        let is_quantile = |query: &Query| matches!(query.summary, Summary::Quantile(_));
-        assert!(!queries.iter().any(is_quantile), "quantiles do not combine");
+        assert!(
+            !queries.iter().any(Query::is_quantile),
+            "quantiles do not combine"
+        );
         assert!(!queries.is_empty(), "a target needs a query");
         Self {
             range: UNBOUNDED,
@@ -168,7 +185,57 @@ impl Target {
             queries,
             whole: false,
             fixed: false,
+            formula: None,
         }
+    }
+
+    /// A continuous function of the values of other targets, of which there must be some.
+    pub(crate) fn of_terms(terms: Vec<Self>, function: Combine, is_smooth: bool) -> Self {
+        let queries: Vec<Query> = terms.iter().flat_map(|term| term.queries.clone()).collect();
+        let fixed = terms.iter().all(|term| term.fixed);
+        let formula = Arc::new(Formula {
+            has_tangent: is_smooth && !queries.iter().any(Query::is_quantile),
+            terms,
+            function,
+        });
+        let inner = formula.clone();
+        let combine = move |mut answers: &[f64]| {
+            let mut values = Vec::new();
+            for term in &inner.terms {
+                let (own, rest) = answers.split_at(term.queries.len());
+                values.push(term.combine.as_ref().map_or(own[0], |combine| combine(own)));
+                answers = rest;
+            }
+            (inner.function)(&values)
+        };
+        Self {
+            queries,
+            combine: Some(Arc::new(combine)),
+            range: UNBOUNDED,
+            whole: false,
+            fixed,
+            formula: Some(formula),
+        }
+    }
+
+    /// The terms of a formula, with the queries as this target has them.
+    pub(crate) fn terms(&self) -> Vec<Self> {
+        let mut terms = self
+            .formula
+            .as_ref()
+            .map_or(Vec::new(), |formula| formula.terms.clone());
+        let own = terms.iter_mut().flat_map(|term| &mut term.queries);
+        for (query, known) in own.zip(&self.queries) {
+            *query = *known;
+        }
+        terms
+    }
+
+    /// Whether the rules fix the term that a query belongs to.
+    pub(crate) fn is_fixed_in(&self, part: usize) -> bool {
+        let terms = self.formula.iter().flat_map(|formula| &formula.terms);
+        let mut by_query = terms.flat_map(|term| term.queries.iter().map(|_| term.fixed));
+        by_query.nth(part).unwrap_or(false)
     }
 
     /// Keeps the interval between these bounds.

@@ -28,6 +28,8 @@ pub enum FaultKind {
     VarWithoutValue,
     /// Two operands with nothing between them.
     MissingOperator,
+    /// A value that a search needs, and that no method gives.
+    NotSolved,
     /// Any other.
     Other,
 }

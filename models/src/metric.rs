@@ -1,5 +1,7 @@
 //! What can be measured in a system, and whether it has a steady state.
 
+use crate::formula::{Operation, Term};
+use regenq_engine::internal::formula_of;
 use regenq_engine::{Averaging, Query, Summary, Target};
 use std::sync::Arc;
 
@@ -99,6 +101,40 @@ impl Metric {
         Self::with_targets(name.into(), Nature::Number, move |_| target.clone())
     }
 
+    /// A formula whose variables are these summaries of metrics. It is as hard to estimate as the
+    /// hardest of them.
+    #[doc(hidden)]
+    pub fn of_formula(name: &str, formula: &Term, parts: &[(&Metric, Summary)]) -> Self {
+        let terms = parts
+            .iter()
+            .filter_map(|(metric, summary)| metric.target(*summary));
+        let function = formula.clone();
+        let has_kinks = formula.uses(&|operation| {
+            matches!(operation, Operation::Min | Operation::Max | Operation::Abs)
+        });
+        let target = formula_of(terms.collect(), !has_kinks, move |values| {
+            function.value(&|place| values[place])
+        });
+        let hardness = |estimability: &Estimability| match estimability {
+            Estimability::Steady => 0,
+            Estimability::Unknown(_) => 1,
+            Estimability::NotEstimable(_) => 2,
+            Estimability::SolvedOnly(_) => 3,
+            Estimability::Unstable(_) => 4,
+        };
+        let of_parts = parts
+            .iter()
+            .map(|(metric, summary)| metric.estimability(*summary));
+        Self {
+            estimability: of_parts
+                .max_by_key(hardness)
+                .unwrap_or(Estimability::Steady),
+            caution: parts.iter().find_map(|(metric, _)| metric.caution.clone()),
+            is_stability_limit: parts.iter().all(|(metric, _)| metric.is_stability_limit),
+            ..Self::combined(name, target)
+        }
+    }
+
     /// The same metric of a part of the system, such as `cpu.job.wait` for `job.wait`.
     pub fn of_part(mut self, part: &str) -> Self {
         self.name = qualified(part, &self.name);
@@ -132,7 +168,8 @@ impl Metric {
         self
     }
 
-    pub(crate) fn within(mut self, least: f64, most: f64) -> Self {
+    #[doc(hidden)]
+    pub fn within(mut self, least: f64, most: f64) -> Self {
         self.range = (least, most);
         self
     }

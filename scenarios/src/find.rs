@@ -1,4 +1,4 @@
-//! `[[find]]`: a var that is set so that a solved metric meets a target.
+//! `[[find]]`: a var that is set so that a metric meets a target.
 
 use crate::expression::{Evaluated, Numbers};
 use crate::tree::{Node, Section};

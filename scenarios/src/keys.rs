@@ -37,6 +37,11 @@ pub const TOP: &[Key] = &[
     optional("case", ANY, "named sets of vars that move together"),
     Key::new("system", TABLE, "the parameters of the model"),
     optional(
+        "metrics",
+        Shape::Map(&Shape::Text),
+        "your own metrics, as formulas over the model's",
+    ),
+    optional(
         "run",
         Shape::Table(RUN),
         "what to measure, and for how long",
@@ -162,7 +167,7 @@ pub const CHECK: &[Key] = &[
 
 pub const FIND: &[Key] = &[
     Key::new("var", Shape::Text, "the var to set"),
-    Key::new("metric", Shape::Text, "the solved metric to steer by"),
+    Key::new("metric", Shape::Text, "the metric to steer by"),
     optional("equals", Shape::Formula, "the value that it must take"),
     optional(
         "at_most",

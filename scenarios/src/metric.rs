@@ -1,15 +1,29 @@
-//! A metric as a file asks for it: a name, perhaps inside `quantile`, `prob` or `moment`.
+//! A metric as a file asks for it: a name, perhaps inside `quantile`, `prob`, `moment` or `variance`.
 
-use crate::expression::{COMPARISONS, NoVars, Numbers};
+use crate::expression::{
+    COMPARISONS, Evaluated, Evaluator, Known, NoVars, Numbers, State, summaries,
+};
 use crate::names::unknown;
 use crate::tree::Node;
 use crate::{Read, Scope, lookup};
 use regenq_engine::Summary;
-use regenq_models::markov::Operation;
+use regenq_models::markov::{Operation, Term};
 use regenq_models::{Fault, Metric};
 use serde::{Deserialize, Serialize};
 
-const MOST_MOMENT_ORDER: f64 = 8.0;
+/// What a request comes to.
+pub struct Quantity {
+    /// The places of metrics among the system's, each with a summary of it.
+    pub parts: Vec<(usize, Summary)>,
+    /// Its variables are the parts. Without it, there is just one part.
+    pub formula: Option<Term>,
+}
+
+/// What is written around the name of a metric.
+enum Function {
+    Summary(Summary),
+    Variance,
+}
 
 /// A request for a metric.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -38,26 +52,80 @@ impl MetricSpec {
         })
     }
 
-    /// The place of the metric among a system's, and the summary that is asked of it.
+    /// The place of the metric among a system's, and the summary that is asked of it. A formula over
+    /// several summaries, such as a variance, is refused.
     pub fn resolve(&self, metrics: &[Metric], scope: &Scope) -> Read<(usize, Summary)> {
-        let names = metrics.iter().map(Metric::name);
-        if let Some(place) = lookup(&self.spelling, names.clone()) {
-            return Ok((place, Summary::Mean));
+        match self.quantity(metrics, scope)? {
+            Quantity {
+                parts,
+                formula: None,
+            } => Ok(parts[0]),
+            _ => Err(self.not_one_summary()),
         }
-        let (name, summary) = self
-            .parts(scope)
-            .map_err(|fault| fault.located(self.part(&self.spelling).location))?;
+    }
+
+    /// The fault of a formula where only a summary will do.
+    #[doc(hidden)]
+    pub fn not_one_summary(&self) -> Fault {
+        self.part(&self.spelling).fault(
+            format!(
+                "`{}` is a formula over metrics, which has no use here",
+                self.spelling
+            ),
+            "ask for its parts one by one",
+        )
+    }
+
+    /// What it asks of a system with these metrics.
+    #[doc(hidden)]
+    pub fn quantity(&self, metrics: &[Metric], scope: &Scope) -> Read<Quantity> {
+        let known = Known {
+            of_model: metrics,
+            named: &scope.body.metrics,
+        };
+        let is_taken =
+            |(name, _): &&(String, Node)| metrics.iter().any(|metric| metric.name() == name);
+        if let Some((name, node)) = known.named.iter().find(is_taken) {
+            return Err(node.key_fault(
+                format!("the model has a metric `{name}` already"),
+                "choose another name",
+            ));
+        }
+        let (name, function) = match lookup(&self.spelling, known.names()) {
+            Some(_) => (self.spelling.as_str(), Function::Summary(Summary::Mean)),
+            None => self
+                .parts(scope)
+                .map_err(|fault| fault.located(self.part(&self.spelling).location))?,
+        };
         let (location, name) = (self.part(name).location, name.trim());
-        let place = lookup(name, names.clone())
-            .ok_or_else(|| unknown("metric", name, names).located(location))?;
-        if metrics[place].target(summary).is_none() {
-            let cause = format!("`{name}` is one number, with no distribution");
-            return Err(
-                Fault::new(cause, "quantile, prob and moment are for times and counts")
-                    .located(location),
-            );
-        }
-        Ok((place, summary))
+        let place = lookup(name, known.names())
+            .ok_or_else(|| unknown("metric", name, known.names()).located(location))?;
+        let mut evaluator = Evaluator::new(
+            scope,
+            State {
+                known,
+                ..State::default()
+            },
+        );
+        let value = match function {
+            Function::Summary(summary) => evaluator.summary_of(place, summary),
+            Function::Variance => evaluator.variance_of(place),
+        };
+        let definition = place
+            .checked_sub(metrics.len())
+            .map(|own| known.named[own].1.location);
+        let formula = formula_of(name, value.map_err(|fault| fault.located(location))?)
+            .map_err(|fault| fault.located(definition.unwrap_or(location)))?;
+        Ok(match formula {
+            Term::Variable(only) => Quantity {
+                parts: vec![evaluator.summaries[only]],
+                formula: None,
+            },
+            formula => Quantity {
+                parts: evaluator.summaries,
+                formula: Some(formula),
+            },
+        })
     }
 
     /// A slice of the spelling, with its place in the file.
@@ -76,7 +144,7 @@ impl MetricSpec {
             return Ok(Summary::Mean);
         }
         match self.parts(&NoVars::default())? {
-            (name, summary) if is_series(name) => Ok(summary),
+            (name, Function::Summary(summary)) if is_series(name) => Ok(summary),
             _ => Err(Fault::new(
                 format!("`{}` is not a metric of the series", self.spelling),
                 "write x, quantile(x, 0.95), prob(x > 20) or moment(x, 2)",
@@ -84,16 +152,19 @@ impl MetricSpec {
         }
     }
 
-    fn parts(&self, vars: &impl Numbers) -> Read<(&str, Summary)> {
+    fn parts(&self, vars: &impl Numbers) -> Read<(&str, Function)> {
         let call = self
             .spelling
             .strip_suffix(')')
             .and_then(|call| call.split_once('('));
         let Some((function, inside)) = call else {
-            return Ok((&self.spelling, Summary::Mean));
+            return Ok((&self.spelling, Function::Summary(Summary::Mean)));
         };
         let malformed = || {
-            let remedy = "write quantile(M, 0.99), prob(M > 2), prob(M == 0) or moment(M, 2)";
+            let remedy = format!(
+                "write {}; name any other formula under [metrics]",
+                summaries::FUNCTIONS
+            );
             Fault::new(format!("`{}` is not a metric", self.spelling), remedy)
         };
         let second = || {
@@ -102,27 +173,25 @@ impl MetricSpec {
                 .map(|(name, rest)| (name, self.part(rest)))
                 .ok_or_else(malformed)
         };
+        let by_second = |summary: fn(&Evaluated) -> Read<Summary>| {
+            let (name, second) = second()?;
+            let summary = summary(&vars.evaluate(&second)?)
+                .map_err(|fault| fault.located(second.location))?;
+            Ok((name, Function::Summary(summary)))
+        };
+        // In `prob(…) * (…)` the first bracket closes before the end.
+        let mut depth = 0;
+        for sign in inside.matches(['(', ')']) {
+            depth += if sign == "(" { 1 } else { -1 };
+            if depth < 0 {
+                return Err(malformed());
+            }
+        }
         match function.trim().to_lowercase().as_str() {
-            "mean" => Ok((inside, Summary::Mean)),
-            "quantile" => {
-                let (name, level) = second()?;
-                let level = vars.checked("quantile", &level, "between 0 and 1", |q| {
-                    0.0 < q && q < 1.0
-                })?;
-                Ok((name, Summary::Quantile(level)))
-            }
-            "moment" => {
-                let (name, order) = second()?;
-                let order = vars.whole("moment", &order, 1.0, MOST_MOMENT_ORDER)? as u32;
-                Ok((
-                    name,
-                    if order == 1 {
-                        Summary::Mean
-                    } else {
-                        Summary::Moment(order)
-                    },
-                ))
-            }
+            "mean" => Ok((inside, Function::Summary(Summary::Mean))),
+            "variance" => Ok((inside, Function::Variance)),
+            "quantile" => by_second(summaries::quantile),
+            "moment" => by_second(summaries::moment),
             "prob" => {
                 let split = |(token, operation): &(&str, Operation)| {
                     Some((inside.rsplit_once(token)?, *operation))
@@ -133,9 +202,34 @@ impl MetricSpec {
                     return Err(malformed());
                 };
                 let threshold = vars.finite("prob", &self.part(threshold))?;
-                Ok((name, Summary::Probability(comparison, threshold)))
+                Ok((
+                    name,
+                    Function::Summary(Summary::Probability(comparison, threshold)),
+                ))
             }
             _ => Err(malformed()),
         }
+    }
+}
+
+/// A jump has no tangent, so its interval would have no width, however uncertain the side.
+fn formula_of(name: &str, value: Evaluated) -> Read<Term> {
+    use Operation::{And, Ceil, Compare, Factorial, Floor, If, Not, Or};
+    let jumps = |operation| {
+        matches!(
+            operation,
+            And | Ceil | Compare(_) | Factorial | Floor | If | Not | Or
+        )
+    };
+    match value {
+        Evaluated::Term(term, _) if term.uses(&jumps) => Err(Fault::new(
+            format!("`{name}` compares or rounds a metric, and such a jump has no interval"),
+            "write prob(M > x) for a share, or test the comparison with a [[check]]",
+        )),
+        Evaluated::Term(term, _) => Ok(term),
+        _ => Err(Fault::new(
+            format!("`{name}` measures nothing"),
+            "build it from the model's metrics, or put it under [vars]",
+        )),
     }
 }

@@ -59,11 +59,7 @@ impl Scenario {
         check_counts(&top)?;
         let run = Section::optional(top.get("run"), keys::RUN, "[run]")?;
         if run.items("metrics").len() > MOST_METRICS {
-            return Err(Fault::new(
-                format!("the metrics are past the limit of {MOST_METRICS}"),
-                "ask for fewer",
-            )
-            .located(run.location));
+            return Err(too_many_metrics().located(run.location));
         }
         let mut scenario = Self {
             source: source.clone(),
@@ -92,6 +88,7 @@ impl Scenario {
             body: Body {
                 sweep: Sweep::read(&top)?,
                 system: top.get("system").unwrap_or(&root).clone(),
+                metrics: own_metrics(&top)?,
                 run,
                 solve: top.get("solve").cloned(),
                 samples: SampleCache::default(),
@@ -164,6 +161,11 @@ impl Scenario {
         self.body.sweep.var_names()
     }
 
+    /// The names under `[metrics]`.
+    pub fn own_metrics(&self) -> impl Iterator<Item = &str> {
+        self.body.metrics.iter().map(|(name, _)| name.as_str())
+    }
+
     /// Whether a var is swept on a logarithmic scale.
     pub fn is_logarithmic(&self, name: &str) -> bool {
         self.body.sweep.is_logarithmic(name)
@@ -210,6 +212,29 @@ fn check_format(root: &Node) -> Read<()> {
         )),
         _ => Ok(()),
     }
+}
+
+fn own_metrics(top: &Section) -> Read<Vec<(String, Node)>> {
+    let Some(node) = top.get("metrics") else {
+        return Ok(Vec::new());
+    };
+    let Content::Table(entries) = &node.content else {
+        return Err(node.key_fault(
+            "`metrics` outside [run] must be a table of formulas",
+            "list what to measure under [run], or write [metrics] and NAME = \"formula\"",
+        ));
+    };
+    match entries.get(MOST_METRICS) {
+        Some((_, extra)) => Err(too_many_metrics().located(extra.location)),
+        None => Ok(entries.clone()),
+    }
+}
+
+fn too_many_metrics() -> Fault {
+    Fault::new(
+        format!("the metrics are past the limit of {MOST_METRICS}"),
+        "ask for fewer",
+    )
 }
 
 fn check_counts(top: &Section) -> Read<()> {

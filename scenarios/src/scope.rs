@@ -21,6 +21,8 @@ enum VarState {
 pub(crate) struct Body {
     pub sweep: Sweep,
     pub system: Node,
+    /// The entries of `[metrics]`.
+    pub metrics: Vec<(String, Node)>,
     pub run: Section,
     pub solve: Option<Node>,
     pub samples: SampleCache,

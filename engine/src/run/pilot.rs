@@ -53,9 +53,7 @@ pub(super) fn plan(
     stop: &AtomicBool,
 ) -> Result<Plan, RunError> {
     let memory = simulator.setup.memory;
-    let has_quantile = queries
-        .iter()
-        .any(|q| matches!(q.summary, Summary::Quantile(_)));
+    let has_quantile = queries.iter().any(Query::is_quantile);
     let mut walk = simulator.start(options.seed, PILOT_CHUNK, Recorder::new(queries, &[]));
     let warm_up = walk.warm_up(&[], options.max_events, stop)?;
     let (mut stretches, mut backlogs, mut stretch) = (Vec::new(), Vec::new(), 32);

@@ -201,6 +201,17 @@ impl Term {
         self.value(&|index| state[index] as f64)
     }
 
+    /// Whether it has an operation of some kind.
+    #[doc(hidden)]
+    pub fn uses(&self, is_of_kind: &impl Fn(Operation) -> bool) -> bool {
+        match self {
+            Self::Apply(operation, operands) => {
+                is_of_kind(*operation) || operands.iter().any(|operand| operand.uses(is_of_kind))
+            }
+            _ => false,
+        }
+    }
+
     /// Whether its form shows that it is a whole number and not negative.
     pub(crate) fn is_count(&self, is_counter: &impl Fn(usize) -> bool) -> bool {
         use Operation::*;

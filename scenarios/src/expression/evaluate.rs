@@ -10,19 +10,37 @@ use super::{Environment, Evaluated};
 use crate::names::unknown;
 use crate::tree::{Content, Node};
 use crate::{Read, lookup};
-use regenq_engine::Comparison;
+use regenq_engine::{Comparison, Summary};
 use regenq_models::markov::{Ingredient, Operation, Term, Variable};
-use regenq_models::{Fault, internal};
+use regenq_models::{Fault, Metric, internal};
 use std::ops::Range;
 
 const MOST_TERM_NODES: usize = 1000;
 
-/// The names that a Markov model adds to the vars.
+/// The names that a formula has besides the vars.
 #[derive(Clone, Copy, Default)]
 pub struct State<'a> {
     pub variables: &'a [Variable],
     /// Under `[system.metrics]`, the metrics. There the variables may appear only inside `mean`.
     pub metrics: Option<&'a [(String, Node)]>,
+    /// Under `[metrics]`, those of the system.
+    pub known: Known<'a>,
+}
+
+/// The metrics that a formula may name.
+#[derive(Clone, Copy, Default)]
+pub struct Known<'a> {
+    pub of_model: &'a [Metric],
+    /// The entries of `[metrics]`.
+    pub named: &'a [(String, Node)],
+}
+
+impl<'a> Known<'a> {
+    /// Those of the model come first.
+    pub fn names(self) -> impl Iterator<Item = &'a str> + Clone {
+        let named = self.named.iter().map(|(name, _)| name.as_str());
+        self.of_model.iter().map(Metric::name).chain(named)
+    }
 }
 
 pub struct Evaluator<'a> {
@@ -32,6 +50,8 @@ pub struct Evaluator<'a> {
     pub(super) indices: Vec<(String, f64)>,
     /// The averages that the formula has named so far.
     pub ingredients: Vec<Ingredient>,
+    /// The same for summaries of the known metrics, each with the place of its metric.
+    pub summaries: Vec<(usize, Summary)>,
     /// The innermost part of the formula that has failed.
     failed_at: Option<Range<usize>>,
 }
@@ -43,6 +63,7 @@ impl<'a> Evaluator<'a> {
             state,
             indices: Vec::new(),
             ingredients: Vec::new(),
+            summaries: Vec::new(),
             failed_at: None,
         }
     }
@@ -154,6 +175,9 @@ impl<'a> Evaluator<'a> {
         if let Some((_, index)) = self.indices.iter().rev().find(|(known, _)| known == name) {
             return Ok(Evaluated::Number(*index));
         }
+        if let Some(place) = self.metric_called(name)? {
+            return self.metric(place);
+        }
         let variables = self
             .state
             .variables
@@ -187,7 +211,7 @@ impl<'a> Evaluator<'a> {
                 "case" if self.environment.case_name().is_some() => Ok(Evaluated::Text(
                     self.environment.case_name().unwrap_or_default().into(),
                 )),
-                _ => Err(unknown("name", name, known)),
+                _ => Err(unknown("name", name, known.chain(self.state.known.names()))),
             },
         }
     }

@@ -82,6 +82,9 @@ impl Evaluator<'_> {
         if is_distribution(name) {
             return self.distribution(name, arguments);
         }
+        if let Some(summary) = self.summary_call(name, arguments)? {
+            return Ok(summary);
+        }
         let taking = |names: &[&str]| positional(name, arguments, names);
         if let Some((_, operation, names)) = NUMERIC.iter().find(|function| function.0 == name) {
             let operands = taking(names)?

@@ -9,10 +9,11 @@ mod functions;
 mod numbers;
 mod parse;
 mod row;
+pub mod summaries;
 mod syntax;
 
 pub use environment::{Budget, Environment, NoVars, SampleSource};
-pub use evaluate::{Evaluator, State};
+pub use evaluate::{Evaluator, Known, State};
 pub use evaluated::Evaluated;
 pub use numbers::Numbers;
 pub use parse::is_name;

@@ -249,9 +249,12 @@ impl<'a> Parser<'a> {
         {
             return self.number();
         }
-        let name = self
+        let mut name = self
             .name()
             .ok_or_else(|| self.unexpected("a number or a name"))?;
+        while let Some(part) = self.after_a_dot() {
+            name = format!("{name}.{part}");
+        }
         if !self.take("(") {
             return Ok(Syntax::Name(name));
         }
@@ -289,6 +292,17 @@ impl<'a> Parser<'a> {
             .find(|c| !continues_name(c))
             .unwrap_or(self.rest.len());
         is_name(&self.rest[..length]).then(|| self.skip(length).into())
+    }
+
+    /// Takes the next part of a name such as `job.wait`.
+    fn after_a_dot(&mut self) -> Option<String> {
+        let next = self.rest.strip_prefix('.')?;
+        let starts_name = next.starts_with(|c: char| c.is_alphabetic() || c == '_');
+        if self.read_until != self.place() || !starts_name {
+            return None;
+        }
+        self.skip(1);
+        self.name()
     }
 
     /// Takes `name =`, if that comes next.

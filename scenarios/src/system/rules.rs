@@ -58,7 +58,14 @@ impl RuleReader<'_> {
 
     fn evaluator<'e>(&'e self, metrics: Option<&'e [(String, Node)]>) -> Evaluator<'e> {
         let variables = &self.variables;
-        Evaluator::new(self.scope, State { variables, metrics })
+        Evaluator::new(
+            self.scope,
+            State {
+                variables,
+                metrics,
+                ..State::default()
+            },
+        )
     }
 
     pub fn term(&self, what: &str, node: &Node) -> Read<Term> {

@@ -1,5 +1,6 @@
 //! The two answers at one point. They meet only in the rows.
 
+use super::answers::answers;
 use super::judge::{Evidence, Simulated, rows};
 use super::point::Point;
 use super::question::Question;
@@ -84,13 +85,8 @@ pub fn evaluate(
 }
 
 pub fn solve(point: &Point) -> Result<Vec<Answer>, Error> {
-    let questions = point
-        .questions
-        .iter()
-        .map(|question| (question.metric.name().into(), question.summary));
-    let mut sheet = Sheet::new(questions.collect()).with_options(point.solve_options.clone());
-    point.system.solve(&mut sheet);
-    let answers = sheet.into_answers();
+    let with_options = |sheet: Sheet| sheet.with_options(point.solve_options.clone());
+    let answers = answers(point.system.as_ref(), &point.questions, with_options);
     match answers.iter().find_map(|answer| answer.obstacle.as_ref()) {
         Some(SolveError::Fault(fault)) => Err(point.error(fault.clone())),
         _ => Ok(answers),

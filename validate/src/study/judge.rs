@@ -64,6 +64,9 @@ pub fn rows(point: &Point, index: usize, evidence: &Evidence) -> Vec<Row> {
     rows.extend(claims.map(|claim| judge.claim(claim)));
     if rows.is_empty() {
         rows.push(judge.alone());
+    } else if rows.iter().all(|row| row.verdict.is_none()) {
+        // Approximations are not judged, but the estimate beside them may still be in doubt.
+        rows[0].verdict = judge.alone().verdict;
     }
     if let Some(estimate) = judge.estimate() {
         rows[0].history = estimate.history.clone();

@@ -5,15 +5,24 @@ use crate::registry::{Registered, System};
 use regenq_models::internal::{FaultKind, Purpose};
 use regenq_models::{Fault, Key};
 use regenq_scenarios::{Scenario, Scope};
+use serde::{Deserialize, Serialize};
 use std::collections::HashMap;
 use std::sync::Mutex;
+
+/// The result of a search.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Setting {
+    pub value: f64,
+    /// How sure it is, if it comes from simulation.
+    pub remark: Option<String>,
+}
 
 pub struct Loaded {
     pub scenario: Scenario,
     pub model: Registered,
     pub solve_keys: Vec<Key>,
     /// The results of searches, by the search and all that it can see, which many points have in common.
-    pub searches: Mutex<HashMap<(usize, String), f64>>,
+    pub searches: Mutex<HashMap<(usize, String), Setting>>,
 }
 
 impl Loaded {

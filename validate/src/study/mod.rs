@@ -1,5 +1,6 @@
 //! From scenarios to results: points of the sweep, then estimates and references, then rows.
 
+mod answers;
 mod coverage;
 mod evaluate;
 mod judge;
@@ -10,7 +11,7 @@ mod point;
 mod question;
 mod remarks;
 mod remote;
-mod roots;
+
 mod run;
 mod search;
 mod settings;

@@ -1,6 +1,6 @@
 //! One point of a sweep, with everything read that its scenario says about it.
 
-use super::loaded::Loaded;
+use super::loaded::{Loaded, Setting};
 use super::logged::Logged;
 use super::question::{Claim, Question, claim, overloaded_classes};
 use super::search;
@@ -20,7 +20,7 @@ pub struct Point<'a> {
     pub(super) loaded: &'a Loaded,
     pub index: usize,
     /// The values of the scenario's searches.
-    pub found: Vec<f64>,
+    pub found: Vec<Setting>,
     pub vars: Vec<(String, Cell)>,
     pub system: Box<dyn System>,
     pub record: serde_json::Value,
@@ -45,7 +45,7 @@ impl<'a> Point<'a> {
         index: usize,
         settings: &Settings,
     ) -> Result<Self, Error> {
-        let point = search::values(loaded, index)
+        let point = search::values(loaded, index, settings)
             .and_then(|found| Self::read(loaded, index, found, None, settings));
         point.map_err(|fault| loaded.error_at(index, fault))
     }
@@ -54,7 +54,7 @@ impl<'a> Point<'a> {
     pub(super) fn read(
         loaded: &'a Loaded,
         index: usize,
-        found: Vec<f64>,
+        found: Vec<Setting>,
         claims: Option<Vec<Claim>>,
         settings: &Settings,
     ) -> Result<Self, Fault> {
@@ -75,6 +75,8 @@ impl<'a> Point<'a> {
             true => Purpose::Saturated,
             false => Purpose::FromEmpty,
         };
+        let mut remarks = scope.remarks();
+        remarks.extend(found.iter().filter_map(|setting| setting.remark.clone()));
         let mut point = Self {
             loaded,
             index,
@@ -89,7 +91,7 @@ impl<'a> Point<'a> {
             solve_options: scope.solve_options(&loaded.solve_keys)?,
             mode: settings.mode,
             simulates,
-            remarks: scope.remarks(),
+            remarks,
             logs: Vec::new(),
             plotted: Vec::new(),
         };
@@ -103,14 +105,21 @@ impl<'a> Point<'a> {
         }
         let main = metrics
             .iter()
-            .filter(|metric| metric.is_main() && scenario.metrics.is_empty());
-        let main: Vec<MetricSpec> = main.map(|metric| MetricSpec::new(metric.name())).collect();
+            .filter(|metric| metric.is_main())
+            .map(Metric::name);
+        let main = main
+            .chain(scenario.own_metrics())
+            .filter(|_| scenario.metrics.is_empty());
+        let main: Vec<MetricSpec> = main.map(MetricSpec::new).collect();
         for spec in scenario.metrics.iter().chain(&main) {
             point.ask(spec, &metrics, &scope, true)?;
         }
         for (place, check) in scenario.checks.iter().enumerate() {
             if check.applies(&scope)? {
                 let question = point.ask(&check.metric, &metrics, &scope, false)?;
+                if check.is_log() && point.questions[question].formula.is_some() {
+                    return Err(check.metric.not_one_summary());
+                }
                 if claims.is_none() {
                     point
                         .logs
@@ -139,17 +148,14 @@ impl<'a> Point<'a> {
         scope: &Scope,
         listed: bool,
     ) -> Result<usize, Fault> {
-        let (place, summary) = spec.resolve(metrics, scope)?;
+        let question = Question::new(spec, metrics, scope)?;
         let is_same = |known: &Question| match listed {
             true => known.spelling == spec.spelling,
-            false => known.metric.name() == metrics[place].name() && known.summary == summary,
+            false => known.parts == question.parts && known.formula == question.formula,
         };
-        Ok(self.questions.iter().position(is_same).unwrap_or_else(|| {
-            self.questions.push(Question {
-                spelling: spec.spelling.clone(),
-                metric: metrics[place].clone(),
-                summary,
-            });
+        let known = self.questions.iter().position(is_same);
+        Ok(known.unwrap_or_else(|| {
+            self.questions.push(question);
             self.questions.len() - 1
         }))
     }

@@ -3,8 +3,10 @@
 use super::logged::Logged;
 use crate::Kind;
 use regenq_engine::Summary;
+use regenq_models::markov::Term;
 use regenq_models::{Estimability, Fault, Metric};
-use regenq_scenarios::{Check, CheckKind, Scope};
+use regenq_scenarios::internal::Quantity;
+use regenq_scenarios::{Check, CheckKind, MetricSpec, Scope};
 use serde::{Deserialize, Serialize};
 
 const DEFAULT_TOLERANCE: f64 = 1e-6;
@@ -13,9 +15,38 @@ pub struct Question {
     pub spelling: String,
     pub metric: Metric,
     pub summary: Summary,
+    /// The metrics of the system that it is about, each with a summary.
+    pub parts: Vec<(String, Summary)>,
+    /// Its variables are the parts. Without it, there is just one part.
+    pub formula: Option<Term>,
 }
 
 impl Question {
+    pub fn new(spec: &MetricSpec, metrics: &[Metric], scope: &Scope) -> Result<Self, Fault> {
+        let Quantity { parts, formula } = spec.quantity(metrics, scope)?;
+        let parts: Vec<_> = parts
+            .iter()
+            .map(|&(place, summary)| (&metrics[place], summary))
+            .collect();
+        let (metric, summary) = match &formula {
+            None => (parts[0].0.clone(), parts[0].1),
+            Some(formula) => (
+                Metric::of_formula(&spec.spelling, formula, &parts),
+                Summary::Mean,
+            ),
+        };
+        let named = parts
+            .iter()
+            .map(|(metric, summary)| (metric.name().into(), *summary));
+        Ok(Self {
+            spelling: spec.spelling.clone(),
+            metric,
+            summary,
+            parts: named.collect(),
+            formula,
+        })
+    }
+
     pub fn estimability(&self) -> Estimability {
         self.metric.estimability(self.summary)
     }

@@ -1,5 +1,6 @@
 //! Work for another process, as a self-contained text.
 
+use super::loaded::Setting;
 use super::question::Claim;
 use super::settings::Settings;
 use crate::Source;
@@ -14,7 +15,7 @@ pub struct Task {
     pub source: Source,
     pub settings: Settings,
     pub point: usize,
-    pub found: Vec<f64>,
+    pub found: Vec<Setting>,
     pub claims: Vec<Claim>,
     pub false_alarm: f64,
     /// Without one, the whole point is meant.

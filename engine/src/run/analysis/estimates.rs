@@ -24,29 +24,39 @@ impl Analysis<'_> {
         let controls = CONTROLS_PER_SOURCE * self.plan.control_sources.len();
         let regression = Regression::new(self.blocks, controls).filter(|_| self.uses_controls);
         let omissions = Omissions::new(self, targets);
-        let estimate = |target: &Target| {
-            let mut estimate = match target.queries[0].summary {
-                Summary::Quantile(level) => self.quantile(target, level)?,
-                _ => self.mean(target, regression.as_ref(), &omissions)?,
-            };
-            omissions.allow_for(target, &mut estimate);
-            estimate.keep_within(target.range);
-            if self.options.stops_on_precision() && !estimate.controlled {
-                let excess = estimate.details.skewness / SKEWNESS_TO_STOP;
-                let until_symmetric =
-                    (excess * excess).min(estimate.shortfall_for(PRECISION_TO_STOP));
-                estimate.shortfall = estimate.shortfall.max(until_symmetric);
-            }
-            if target.fixed {
-                estimate.shortfall = 0.0;
-            }
-            if estimate.plausible.is_none() {
-                estimate.shortfall = estimate.shortfall.max(2.0);
-            }
-
-            (estimate.low.is_finite() && estimate.high.is_finite()).then_some(estimate)
-        };
+        let estimate = |target| self.estimate(target, regression.as_ref(), &omissions);
         targets.iter().map(estimate).collect()
+    }
+
+    fn estimate(
+        &self,
+        target: &Target,
+        regression: Option<&Regression>,
+        omissions: &Omissions,
+    ) -> Option<Estimate> {
+        let mut estimate = match (&target.formula, target.queries[0].summary) {
+            (Some(formula), _) if !formula.has_tangent => {
+                let of_term = |term: &Target| self.estimate(term, regression, omissions);
+                let terms: Option<Vec<_>> = target.terms().iter().map(of_term).collect();
+                return self.by_terms(formula, &terms?);
+            }
+            (_, Summary::Quantile(level)) => self.quantile(target, level)?,
+            _ => self.mean(target, regression, omissions)?,
+        };
+        omissions.allow_for(target, &mut estimate);
+        estimate.keep_within(target.range);
+        if self.options.stops_on_precision() && !estimate.controlled {
+            let excess = estimate.details.skewness / SKEWNESS_TO_STOP;
+            let until_symmetric = (excess * excess).min(estimate.shortfall_for(PRECISION_TO_STOP));
+            estimate.shortfall = estimate.shortfall.max(until_symmetric);
+        }
+        if target.fixed {
+            estimate.shortfall = 0.0;
+        }
+        if estimate.plausible.is_none() {
+            estimate.shortfall = estimate.shortfall.max(2.0);
+        }
+        (estimate.low.is_finite() && estimate.high.is_finite()).then_some(estimate)
     }
 
     fn mean(
@@ -56,6 +66,9 @@ impl Analysis<'_> {
         omissions: &Omissions,
     ) -> Option<Estimate> {
         let plain = self.linearized(target, None).spread()?;
+        if let Some(zero) = self.cancelled(target, plain.value, plain.error) {
+            return Some(zero);
+        }
         if plain.error <= ROUNDING * plain.value.abs() {
             return Some(self.with_unseen_parts(target, self.unvarying(target, plain.value)));
         }

@@ -2,6 +2,7 @@
 
 mod draws;
 mod estimates;
+mod formulas;
 mod omissions;
 mod quantiles;
 
@@ -9,9 +10,7 @@ use super::pilot::Plan;
 use crate::statistics::{
     Block, Drawn, ROUNDING, Regression, RunHistogram, Spread, critical_value, lag_correlation,
 };
-use crate::{
-    Averaging, Counts, Estimate, Options, Query, RatioEstimator, Setup, Snapshot, Summary, Target,
-};
+use crate::{Averaging, Counts, Estimate, Options, Query, RatioEstimator, Setup, Snapshot, Target};
 
 /// A run can refute nothing before it has this many independent pieces, this many of them
 /// bearing on the variance, and has lasted this many times the system's memory.
@@ -79,7 +78,7 @@ impl Analysis<'_> {
 
     /// The plain estimate after each of about a hundred stretches of the run.
     pub fn history(&self, target: &Target) -> Vec<Snapshot> {
-        if matches!(target.queries[0].summary, Summary::Quantile(_)) {
+        if target.queries.iter().any(Query::is_quantile) {
             return Vec::new();
         }
         let pairs = self.linearized(target, None);

@@ -122,7 +122,7 @@ impl Analysis<'_> {
             .then(|| Doubt::new("the draws are not independent of the backlog", 4.0))
     }
 
-    fn ratios(&self, target: &Target) -> Vec<f64> {
+    pub(super) fn ratios(&self, target: &Target) -> Vec<f64> {
         target
             .queries
             .iter()
@@ -169,10 +169,13 @@ impl Analysis<'_> {
         let (ratios, seen_width) = (self.ratios(target), estimate.half_width());
         let (mut below, mut above) = (0.0, 0.0);
         for (part, query) in target.queries.iter().enumerate() {
+            let has_ceiling = query.averaging == Averaging::Time
+                || matches!(query.summary, Summary::Probability(..));
             let step = match (query.averaging, ratios[part]) {
+                _ if target.is_fixed_in(part) => continue,
                 (Averaging::Rate, 0.0) => self.pieces() / self.total.time,
                 (_, 0.0) => 1.0,
-                (Averaging::Time, always) if (always - 1.0).abs() < ROUNDING => -1.0,
+                (_, always) if has_ceiling && (always - 1.0).abs() < ROUNDING => -1.0,
                 _ => continue,
             };
             estimate.details.has_unseen_part = true;

@@ -1,0 +1,23 @@
+//! What the crates of regenq need of each other. It may change in any version.
+
+use crate::entry::{USUAL_ACCURACY, WORST_ACCURACY};
+use crate::{Kind, Reference};
+
+pub use crate::entry::lost_digits;
+
+/// A reference with this value and relative error, unless that leaves too few digits.
+pub fn derived_reference(
+    name: &str,
+    kind: Kind,
+    (value, accuracy): (f64, f64),
+    note: Option<String>,
+) -> Option<Reference> {
+    (value.is_finite() && accuracy <= WORST_ACCURACY).then(|| Reference {
+        name: name.into(),
+        kind,
+        value,
+        accuracy: accuracy.max(USUAL_ACCURACY),
+        note,
+        took: None,
+    })
+}

@@ -1,0 +1,167 @@
+//! What the formulas under `[metrics]` are made of: summaries of a model's metrics.
+
+use super::evaluate::{Evaluator, Known};
+use super::evaluated::Evaluated;
+use super::syntax::{Argument, Expr, Syntax};
+use crate::{Read, lookup};
+use regenq_engine::Summary;
+use regenq_models::Fault;
+use regenq_models::markov::{Operation, Term};
+
+const MOST_MOMENT_ORDER: f64 = 8.0;
+pub const FUNCTIONS: &str =
+    "quantile(M, 0.99), prob(M > 2), prob(M == 0), moment(M, 2) or variance(M)";
+
+pub fn quantile(level: &Evaluated) -> Read<Summary> {
+    let level = level.checked("`quantile`", "between 0 and 1", |q| 0.0 < q && q < 1.0)?;
+    Ok(Summary::Quantile(level))
+}
+
+pub fn moment(order: &Evaluated) -> Read<Summary> {
+    Ok(
+        match order.whole("`moment`", 1.0, MOST_MOMENT_ORDER)? as u32 {
+            1 => Summary::Mean,
+            order => Summary::Moment(order),
+        },
+    )
+}
+
+pub fn has_no_law(name: &str) -> Fault {
+    Fault::new(
+        format!("`{name}` is one number, with no distribution"),
+        "quantile, prob, moment and variance are for times and counts",
+    )
+}
+
+impl Evaluator<'_> {
+    /// The mean of the metric at this place among the known ones.
+    pub fn metric(&mut self, place: usize) -> Read<Evaluated> {
+        let Known { of_model, named } = self.state.known;
+        match place.checked_sub(of_model.len()) {
+            None => Ok(self.summary(place, Summary::Mean)),
+            Some(place) => self.node(&named[place].1),
+        }
+    }
+
+    fn summary(&mut self, metric: usize, summary: Summary) -> Evaluated {
+        let known = self
+            .summaries
+            .iter()
+            .position(|known| *known == (metric, summary));
+        let place = known.unwrap_or_else(|| {
+            self.summaries.push((metric, summary));
+            self.summaries.len() - 1
+        });
+        Evaluated::Term(Term::Variable(place), 1)
+    }
+
+    /// Another summary of that metric. A name under `[metrics]` may stand for one of the model.
+    pub fn summary_of(&mut self, place: usize, summary: Summary) -> Read<Evaluated> {
+        if summary == Summary::Mean {
+            return self.metric(place);
+        }
+        let (known, before) = (self.state.known, self.summaries.len());
+        let plain = match self.metric(place)? {
+            Evaluated::Term(Term::Variable(only), _) => Some(self.summaries[only]),
+            _ => None,
+        };
+        self.summaries.truncate(before);
+        match plain {
+            Some((metric, Summary::Mean)) if known.of_model[metric].target(summary).is_some() => {
+                Ok(self.summary(metric, summary))
+            }
+            _ => Err(has_no_law(known.names().nth(place).unwrap_or_default())),
+        }
+    }
+
+    pub fn variance_of(&mut self, place: usize) -> Read<Evaluated> {
+        let (square, mean) = (
+            self.summary_of(place, Summary::Moment(2))?,
+            self.metric(place)?,
+        );
+        let squared_mean = self.apply(Operation::Multiply, vec![mean.clone(), mean])?;
+        self.apply(Operation::Subtract, vec![square, squared_mean])
+    }
+
+    /// The place of the metric that a name stands for, unless it is that of a var.
+    pub(super) fn metric_called(&self, name: &str) -> Read<Option<usize>> {
+        if self.state.known.of_model.is_empty() {
+            return Ok(None);
+        }
+        let metrics = self.state.known.names();
+        let vars = self.environment.var_names().iter().map(String::as_str);
+        if metrics.clone().any(|known| known == name) && vars.clone().any(|known| known == name) {
+            return Err(Fault::new(
+                format!("`{name}` is both a var and a metric"),
+                format!("write mean({name}) for the metric, or give the var another name"),
+            ));
+        }
+        let count = metrics.clone().count();
+        Ok(lookup(name, metrics.chain(vars)).filter(|&place| place < count))
+    }
+
+    /// `None` for any other call, such as that for a moment of a distribution.
+    pub(super) fn summary_call(
+        &mut self,
+        function: &str,
+        arguments: &[Argument],
+    ) -> Read<Option<Evaluated>> {
+        let known = self.state.known;
+        let is_only_for_metrics = ["prob", "quantile", "variance"].contains(&function);
+        if known.of_model.is_empty()
+            || !(is_only_for_metrics || ["mean", "moment"].contains(&function))
+        {
+            return Ok(None);
+        }
+        let malformed = || {
+            Fault::new(
+                format!("`{function}` is not taken of a metric here"),
+                format!("write {FUNCTIONS}"),
+            )
+        };
+        let mut parts: Vec<&Expr> = arguments.iter().map(|argument| &argument.value).collect();
+        let mut comparison = None;
+        if let (
+            "prob",
+            &[
+                Expr {
+                    syntax: Syntax::Chain(left, rest),
+                    ..
+                },
+            ],
+        ) = (function, &parts[..])
+            && let [(Operation::Compare(sign), right)] = &rest[..]
+        {
+            (parts, comparison) = (vec![left, right], Some(*sign));
+        }
+        let place = match parts.first().map(|first| &first.syntax) {
+            Some(Syntax::Name(name)) => lookup(name, known.names()),
+            _ => None,
+        };
+        let Some(place) = place else {
+            if let (true, Some(first)) = (is_only_for_metrics, parts.first()) {
+                self.value(first)?;
+            }
+            return if is_only_for_metrics {
+                Err(malformed())
+            } else {
+                Ok(None)
+            };
+        };
+        let summary = match (function, &parts[1..], comparison) {
+            ("variance", [], _) => return self.variance_of(place).map(Some),
+            ("mean", [], _) => Summary::Mean,
+            ("quantile", [level], _) => quantile(&self.value(level)?)?,
+            ("moment", [order], _) => moment(&self.value(order)?)?,
+            ("prob", [threshold], Some(sign)) => {
+                let threshold = self.value(threshold)?;
+                Summary::Probability(
+                    sign,
+                    threshold.checked("`prob`", "a finite number", |_| true)?,
+                )
+            }
+            _ => return Err(malformed()),
+        };
+        self.summary_of(place, summary).map(Some)
+    }
+}

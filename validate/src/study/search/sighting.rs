@@ -1,0 +1,165 @@
+//! On which side of its target a metric lies, by ever longer runs.
+
+use super::probe::Search;
+use super::roots::Found;
+use crate::output::numbers::significant;
+use regenq_engine::{Experiment, Length, Options, RunError};
+use regenq_models::internal::{FaultKind, Purpose};
+use regenq_models::{Estimability, NoSimulation};
+use regenq_scenarios::Goal;
+
+/// Each look is four times as precise as the one before, and may take eight times its events.
+const LOOKS: i32 = 4;
+/// Neighbouring whole numbers are told apart at up to this many times the precision of the run.
+const FINER_FOR_WHOLE_NUMBERS: f64 = 8.0;
+const LEAST_EVENTS: u64 = 2_000_000;
+/// The seeds of a search lie beyond those of scenarios, so that the run at its result is fresh.
+const FIRST_SEED: u64 = 1 << 60;
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum Side {
+    Below,
+    Above,
+    /// The runs cannot tell.
+    Near,
+    Unstable,
+}
+
+/// What is known of a metric at one value of the var.
+#[derive(Clone)]
+pub enum Sighting {
+    /// It is between these numbers, or they are its exact value.
+    Within(f64, f64),
+    Unstable,
+    /// For this reason.
+    Unknown(String),
+}
+
+impl Sighting {
+    pub fn describe(&self) -> String {
+        match self {
+            Self::Within(least, most) if least == most => significant(*least, 6),
+            Self::Within(least, most) => {
+                format!("{} to {}", significant(*least, 5), significant(*most, 5))
+            }
+            Self::Unstable => "unstable".into(),
+            Self::Unknown(why) => format!("unknown ({why})"),
+        }
+    }
+}
+
+impl Search<'_> {
+    /// `risk` is the chance of a wrong side. For a crossing, the first case is set beside the second.
+    pub fn side_at(&self, value: f64, risk: f64) -> Found<(Side, Sighting)> {
+        let mut best = Sighting::Unknown("its runs were too short".into());
+        for look in 0..LOOKS {
+            let sight = |case, risk| self.sight(value, case, look, risk / f64::from(LOOKS));
+            let (seen, target) = match self.goal {
+                Goal::Equals(target) | Goal::AtMost(target) | Goal::AtLeast(target) => {
+                    (sight(None, risk)?, Sighting::Within(target, target))
+                }
+                Goal::Crossing(one, other) => (
+                    sight(Some(one), risk / 2.0)?,
+                    sight(Some(other), risk / 2.0)?,
+                ),
+                _ => break,
+            };
+            let side = match (&seen, &target) {
+                (Sighting::Unstable, Sighting::Within(..))
+                    if matches!(self.goal, Goal::Crossing(..)) =>
+                {
+                    Side::Above
+                }
+                (Sighting::Within(..), Sighting::Unstable) => Side::Below,
+                (Sighting::Unstable, _) => Side::Unstable,
+                (Sighting::Within(least, most), Sighting::Within(lowest, highest)) => {
+                    match self.goal {
+                        Goal::AtLeast(_) if least >= highest => Side::Above,
+                        _ if most <= lowest => Side::Below,
+                        _ if least > highest => Side::Above,
+                        _ => Side::Near,
+                    }
+                }
+                _ => Side::Near,
+            };
+            if side != Side::Near {
+                return Ok((side, seen));
+            }
+            if !matches!((&seen, &best), (Sighting::Unknown(_), Sighting::Within(..))) {
+                best = seen;
+            }
+        }
+        Ok((Side::Near, best))
+    }
+
+    fn sight(&self, value: f64, case: Option<usize>, look: i32, risk: f64) -> Found<Sighting> {
+        match self.measure(value, case) {
+            Ok(f64::INFINITY) => return Ok(Sighting::Unstable),
+            Ok(exact) => return Ok(Sighting::Within(exact, exact)),
+            Err(fault) if fault.kind != FaultKind::NotSolved => return Err(fault),
+            Err(_) => {}
+        }
+        let scope = self.view(value, case)?;
+        let system = self.loaded.system(&scope, Purpose::Saturated)?;
+        let Some(question) = self.question(system.as_ref(), &scope)? else {
+            return Ok(Sighting::Unstable);
+        };
+        match question.estimability() {
+            Estimability::Unknown(why)
+            | Estimability::NotEstimable(why)
+            | Estimability::SolvedOnly(why) => {
+                return Ok(Sighting::Unknown(why));
+            }
+            _ => {}
+        }
+        let simulator = match system.simulator() {
+            Ok(simulator) => simulator,
+            Err(NoSimulation::Fault(fault)) => return Err(fault),
+            Err(NoSimulation::Unstable(_)) => return Ok(Sighting::Unstable),
+            Err(why) => return Ok(Sighting::Unknown(why.to_string())),
+        };
+        let targets = Vec::from_iter(question.metric.target(question.summary));
+        let options = self.options_of_look(scope.options()?, look, risk);
+        let outcome = Experiment::new(simulator, targets)
+            .with_options(options)
+            .run();
+        self.go_on()?;
+        Ok(match outcome {
+            Ok(outcome) => match outcome.estimates[0]
+                .as_ref()
+                .and_then(|estimate| estimate.plausible)
+            {
+                Some((least, most)) => Sighting::Within(least, most),
+                None => Sighting::Unknown("its runs were too short".into()),
+            },
+            Err(RunError::Model(why)) => return Err(self.find.fault(why, "mend the scenario")),
+            Err(why) => Sighting::Unknown(why.to_string()),
+        })
+    }
+
+    fn options_of_look(&self, mut options: Options, look: i32, risk: f64) -> Options {
+        options.length = self.settings.length.unwrap_or(options.length);
+        let mut finest = options.precision();
+        if self.is_whole() {
+            finest /= FINER_FOR_WHOLE_NUMBERS;
+        }
+        // Of a share near 1, it is the rest that matters.
+        if let Goal::Equals(share @ 0.9..1.0)
+        | Goal::AtMost(share @ 0.9..1.0)
+        | Goal::AtLeast(share @ 0.9..1.0) = self.goal
+        {
+            finest *= 10.0 * (1.0 - share);
+        }
+        let later_looks = LOOKS - 1 - look;
+        options.length = Length::Precision((finest * 4f64.powi(later_looks)).min(0.2));
+        options.max_events =
+            (options.max_events >> (3 * later_looks)).max(LEAST_EVENTS.min(options.max_events));
+        options.seed = self
+            .settings
+            .seed
+            .unwrap_or(options.seed)
+            .wrapping_add(FIRST_SEED * (1 + look as u64));
+        options.false_alarm = risk;
+        options
+    }
+}
