@@ -90,6 +90,11 @@ impl Fields {
             .ok_or_else(|| self.missing(key, T::DESCRIPTION))
     }
 
+    /// The same for a key that may be left out.
+    pub fn optional<T: FromValue>(&self, key: &str) -> Result<Option<T>, Fault> {
+        self.get(key).map(|_| self.value(key)).transpose()
+    }
+
     /// A number.
     pub fn number(&self, key: &str) -> Result<f64, Fault> {
         self.value(key)

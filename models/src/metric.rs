@@ -174,6 +174,12 @@ impl Metric {
         self
     }
 
+    /// For a count that is not always whole.
+    pub(crate) fn without_law(mut self) -> Self {
+        self.nature = Nature::Number;
+        self
+    }
+
     pub(crate) fn with_resolution(mut self, resolution: Option<f64>) -> Self {
         self.resolution = resolution;
         self

@@ -6,8 +6,8 @@ use crate::sweep::Sweep;
 use crate::tree::{Content, Node, Section};
 use crate::{Cell, Read, Source, closest};
 use regenq_engine::Distribution;
-use regenq_models::Fault;
 use regenq_models::internal::FaultKind;
+use regenq_models::{Fault, Key, Need, Shape};
 use std::cell::RefCell;
 
 #[derive(Clone)]
@@ -133,6 +133,40 @@ impl<'a> Scope<'a> {
             return formula;
         }
         self.evaluate(node)
+    }
+
+    /// The word `none` lets one case of a sweep do without a number or a law that another has.
+    pub(crate) fn leaves_out(&self, key: &Key, node: &Node) -> bool {
+        let is_amount = matches!(
+            key.shape,
+            Shape::Positive
+                | Shape::NotNegative
+                | Shape::Whole(..)
+                | Shape::Limit
+                | Shape::Distribution
+        );
+        key.need != Need::Required && is_amount && self.is_none(node)
+    }
+
+    pub(crate) fn is_none(&self, node: &Node) -> bool {
+        let text = match self.evaluate(node) {
+            Ok(Evaluated::Text(text)) => Ok(text),
+            Ok(_) => return false,
+            Err(_) => node.as_text(""),
+        };
+        text.is_ok_and(|text| text.eq_ignore_ascii_case("none"))
+    }
+
+    /// The place among `words` of a word itself, or of a var or a formula that gives one.
+    pub(crate) fn word(&self, key: &str, node: &Node, words: &[&str]) -> Read<usize> {
+        let mut vars = self.body.sweep.var_names();
+        let is_var = vars.any(|name| node.as_text(key).is_ok_and(|text| text == name));
+        match (node.word(key, words), self.evaluate(node)) {
+            (literal, Ok(Evaluated::Text(word))) if literal.is_err() || is_var => Node::text(&word)
+                .word(key, words)
+                .map_err(|fault| fault.located(node.location)),
+            (literal, _) => literal,
+        }
     }
 
     /// Whether a condition holds; one that is left out does.

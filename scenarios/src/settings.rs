@@ -1,7 +1,8 @@
 //! `[run]` at one point.
 
 use crate::expression::Numbers;
-use crate::{Read, Scope, words};
+use crate::words::INTERVAL;
+use crate::{Read, Scope};
 use regenq_engine::{Length, Options};
 
 const LONGEST_RUN: f64 = 1e15;
@@ -9,7 +10,7 @@ const LONGEST_RUN: f64 = 1e15;
 impl Scope<'_> {
     /// How to simulate this point.
     pub fn options(&self) -> Read<Options> {
-        let run = &self.body.run;
+        let run = &self.body.run.without(|node| self.is_none(node));
         let mut options = Options::default();
         let count = |key, node| {
             self.whole(key, node, 1.0, LONGEST_RUN)
@@ -44,7 +45,10 @@ impl Scope<'_> {
         if let Some(node) = run.get("max_events") {
             options.max_events = self.whole("max_events", node, 1e4, LONGEST_RUN)? as u64;
         }
-        options.interval = run.word(&words::INTERVAL)?.unwrap_or_default();
+        if let Some(node) = run.get(INTERVAL.name) {
+            let word = INTERVAL.words[self.word(INTERVAL.name, node, &INTERVAL.words)?];
+            options.interval = INTERVAL.meaning(word).unwrap_or_default();
+        }
         options.controls = run
             .get("controls")
             .map(|node| self.holds("controls", Some(node)))

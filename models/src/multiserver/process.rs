@@ -1,57 +1,170 @@
 //! Arrivals, and one station.
 //!
-//! At one instant services end first, and then the classes arrive, best first.
+//! At one instant services, vacations and setups end first, then the impatient leave, and then the
+//! classes arrive, best first.
 
-use super::parameters::Multiserver;
+use super::parameters::{Discipline, Multiserver};
+use super::rest::RestingServer;
+use crate::Class;
 use crate::parts::class::ClassSources;
-use crate::parts::{Arrivals, Station};
+use crate::parts::{Arrivals, Customer, Station, Way};
 use crate::purpose::Backlog;
 use regenq_engine::{Context, Process, Setup, Simulator, Timer};
 
 pub fn simulator(system: &Multiserver, backlogs: &[Backlog]) -> Simulator {
     let mut setup = Setup::default();
     let sources = ClassSources::new(&system.classes, 1.0, &mut setup);
+    let rest = system
+        .rest
+        .is_taken()
+        .then(|| RestingServer::new(&system.rest, &mut setup));
+    // Where one class grows for ever and has only a count, the order within it makes no difference.
+    let is_counted = backlogs.iter().any(|&backlog| backlog != Backlog::Listed);
+    let discipline = match system.discipline {
+        Discipline::Lifo | Discipline::Random if is_counted => Discipline::Fifo,
+        other => other,
+    };
     let mut station = Station::for_classes(&system.classes)
         .servers(system.servers)
-        .discipline(system.discipline.at_a_station())
+        .discipline(discipline.at_a_station())
         .victim(system.victim)
         .on_preemption(system.on_preemption);
     for (class, &backlog) in backlogs.iter().enumerate() {
         let places = system.buffers[class].unwrap_or(usize::MAX);
         station = station.buffer(class, places).backlog(class, backlog);
     }
-    let process = MultiserverProcess {
-        station: station.build_with(&sources.services, &mut setup),
-        arrivals: Arrivals::with_gaps(&system.classes, sources.gaps, &mut setup),
+    let mut station = station.build_with(&sources.services, &mut setup);
+    let arrivals = Arrivals::with_gaps(&system.classes, sources.gaps, &mut setup);
+    add_time_scales(system, &mut setup);
+    let has_batches = system.classes.iter().any(|class| class.batch.is_some());
+    if rest.is_some() || has_batches {
+        station.way = Way::General;
+    }
+    let compiled_for_it = match station.way {
+        Way::Plain => MultiserverProcess::<0>::simulator,
+        Way::ByClass => MultiserverProcess::<1>::simulator,
+        Way::ShortestLeft => MultiserverProcess::<2>::simulator,
+        Way::General => MultiserverProcess::<3>::simulator,
     };
-    Simulator::new(setup, process)
+    compiled_for_it(setup, station, arrivals, rest)
 }
 
+/// Those that no source of times shows.
+fn add_time_scales(system: &Multiserver, setup: &mut Setup) {
+    let total = |of_class: fn(&Class) -> f64| system.classes.iter().map(of_class).sum::<f64>();
+    if system.rest.threshold > 1 && total(Class::rate) > 0.0 {
+        setup.add_time_scale(system.rest.threshold as f64 / total(Class::rate));
+    }
+    // Then it is patience that sets the length of the line.
+    if total(Class::load) >= system.servers as f64 {
+        let unbuffered = system
+            .arriving()
+            .filter(|&class| system.buffers[class].is_none());
+        for patience in unbuffered.filter_map(|class| system.classes[class].patience.as_ref()) {
+            setup.add_time_scale(patience.mean());
+        }
+    }
+}
+
+/// It is compiled once for each way through the station, for speed. What a run asks may still
+/// send the station the general way.
 #[derive(Clone)]
-struct MultiserverProcess {
+struct MultiserverProcess<const WAY: usize> {
     station: Station,
     arrivals: Arrivals,
+    rest: Option<RestingServer>,
 }
 
-impl Process for MultiserverProcess {
+impl<const WAY: usize> MultiserverProcess<WAY> {
+    const WAY: Way = [Way::Plain, Way::ByClass, Way::ShortestLeft, Way::General][WAY];
+    /// Whether it has no batches, no rests and no other timers.
+    const IS_SIMPLE: bool = !matches!(Self::WAY, Way::General);
+
+    fn simulator(
+        setup: Setup,
+        station: Station,
+        arrivals: Arrivals,
+        rest: Option<RestingServer>,
+    ) -> Simulator {
+        Simulator::new(
+            setup,
+            Self {
+                station,
+                arrivals,
+                rest,
+            },
+        )
+    }
+
+    #[inline(always)]
+    fn on_arrival(&mut self, class: usize, sim: &mut Context) {
+        let is_dormant = || self.rest.as_ref().is_none_or(RestingServer::is_dormant);
+        if self.arrivals.renew_with(class) && self.station.is_empty() && is_dormant() {
+            sim.regenerate();
+        }
+        let customer = self.arrivals.arrive(class, sim);
+        if Self::IS_SIMPLE && self.station.way == Self::WAY {
+            self.station.admit_by(Self::WAY, customer, sim);
+            return;
+        }
+        self.admit_with_companions(customer.class, sim);
+    }
+
+    #[inline(never)]
+    fn admit_with_companions(&mut self, class: usize, sim: &mut Context) {
+        for _ in 0..=self.arrivals.companions(class, sim) {
+            self.station
+                .admit_by(Way::General, Customer::new(class, sim.now()), sim);
+            self.let_the_server_look(sim);
+        }
+    }
+
+    fn on_other_timer(&mut self, timer: Timer, sim: &mut Context) {
+        match &mut self.rest {
+            Some(rest) if timer == rest.timer => rest.on_timer(&mut self.station, sim),
+            _ => {
+                self.station.on_timer(timer, sim);
+                self.let_the_server_look(sim);
+            }
+        }
+    }
+
+    #[inline(always)]
+    fn let_the_server_look(&mut self, sim: &mut Context) {
+        if !Self::IS_SIMPLE
+            && let Some(rest) = &mut self.rest
+        {
+            rest.look(&mut self.station, sim);
+        }
+    }
+}
+
+impl<const WAY: usize> Process for MultiserverProcess<WAY> {
     fn start(&mut self, sim: &mut Context) {
         self.arrivals.start(sim);
         self.station.start(sim);
+        if self.station.follows_ages() {
+            self.arrivals.never_renew();
+        }
+        self.let_the_server_look(sim);
     }
 
     #[inline(always)]
     fn on_timer(&mut self, timer: Timer, sim: &mut Context) {
         if let Some(server) = self.station.server_of(timer) {
-            self.station.depart(server, sim);
+            if self.station.way == Self::WAY {
+                self.station.depart_by(Self::WAY, server, sim);
+            } else {
+                self.station.depart_by(Way::General, server, sim);
+            }
+            self.let_the_server_look(sim);
             if self.arrivals.are_poisson() && self.station.is_empty() {
                 sim.regenerate();
             }
         } else if let Some(class) = self.arrivals.class_of(timer) {
-            if self.arrivals.renew_with(class) && self.station.is_empty() {
-                sim.regenerate();
-            }
-            let customer = self.arrivals.arrive(class, sim);
-            self.station.admit(customer, sim);
+            self.on_arrival(class, sim);
+        } else if !Self::IS_SIMPLE {
+            self.on_other_timer(timer, sim);
         }
     }
 
@@ -69,16 +182,21 @@ impl Process for MultiserverProcess {
     }
 
     fn describe_timer(&self, timer: Timer) -> String {
-        let station = &self.station;
-        match (station.server_of(timer), self.arrivals.class_of(timer)) {
-            (Some(server), _) => {
-                format!("{} departs", station.class_name(station.class_at(server)))
-            }
-            (_, class) => format!("{} arrives", station.class_name(class.unwrap_or(0))),
+        match (self.arrivals.class_of(timer), &self.rest) {
+            (Some(class), _) => format!("{} arrives", self.station.class_name(class)),
+            (_, Some(rest)) if timer == rest.timer => rest.describe_timer().into(),
+            _ => self.station.describe_timer(timer),
         }
     }
 
     fn describe(&self) -> String {
-        self.station.describe()
+        match &self.rest {
+            Some(rest) => format!(
+                "{}; the server is {}",
+                self.station.describe(),
+                rest.describe()
+            ),
+            None => self.station.describe(),
+        }
     }
 }

@@ -44,7 +44,7 @@ fn longest_silence(system: &Multiserver, class: usize) -> f64 {
         let Arrival::Renewal(gaps) = &better.arrival else {
             return f64::INFINITY;
         };
-        let is_always_served = system.buffers[index].is_none() && system.conserves_work(index);
+        let is_always_served = !system.is_limited(index) && system.conserves_work(index);
         support(gaps).1
             - if is_always_served {
                 support(&better.service).0

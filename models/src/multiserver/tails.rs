@@ -3,26 +3,41 @@
 use super::parameters::{Discipline, Multiserver};
 use super::restarts;
 use crate::parts::Tails;
+use regenq_engine::Distribution;
 
 /// `alone` are the tails that each class has by itself.
 pub fn of_classes(system: &Multiserver, alone: &[Tails]) -> Vec<Tails> {
     let with_restarts = |class: usize| alone[class].cycle.min(restarts::tail_index(system, class));
     let services: Vec<f64> = (0..alone.len()).map(with_restarts).collect();
     (0..alone.len())
-        .map(|class| of_class(system, class, alone, &services))
+        .map(|class| with_rest(system, of_class(system, class, alone, &services)))
         .collect()
+}
+
+/// A long vacation or setup makes a long cycle, whatever else it does.
+pub fn with_rest(system: &Multiserver, mut tails: Tails) -> Tails {
+    tails.cycle = tails.cycle.min(rest_index(system));
+    tails
+}
+
+fn rest_index(system: &Multiserver) -> f64 {
+    system
+        .rest
+        .times()
+        .map(Distribution::tail_index)
+        .fold(f64::INFINITY, f64::min)
 }
 
 fn of_class(system: &Multiserver, class: usize, alone: &[Tails], services: &[f64]) -> Tails {
     let count = system.classes.len();
     // The classes that may hold a server when this one needs it, and those that queue ahead of it.
     let (seen, ahead) = match system.discipline {
-        Discipline::Fifo => (count, count),
         Discipline::Preemptive => (class + 1, class + 1),
-        _ => {
+        Discipline::NonPreemptive => {
             let last_served = (class..count).find(|&other| system.grows(other));
             (last_served.map_or(count, |last| last + 1), class + 1)
         }
+        _ => (count, count),
     };
     let heaviest = services[..seen]
         .iter()
@@ -31,20 +46,45 @@ fn of_class(system: &Multiserver, class: usize, alone: &[Tails], services: &[f64
 
     let mut tails = Tails::among(&alone[..seen], class);
     tails.cycle = tails.cycle.min(heaviest);
-    if system.servers == 1 && system.is_displaced(class) {
+    let waits_out_others = matches!(
+        system.discipline,
+        Discipline::Preemptive | Discipline::PreemptiveLifo
+    );
+    if system.servers == 1 && system.is_displaced(class) && waits_out_others {
         tails.own = heaviest;
     }
-    // The index of the time for which so many servers are all stuck on long services.
-    let all_stuck = |servers: f64| servers * (heaviest - 1.0) + 1.0;
-    match system.buffers[class] {
-        Some(0) => {}
-        Some(_) => tails.delay = all_stuck(system.servers as f64),
-        // A queue builds up only while the other servers cannot carry what is ahead in it.
-        None => {
-            let waiting = (0..ahead).filter(|&other| system.buffers[other].is_none());
-            let load: f64 = waiting.map(|other| system.classes[other].load()).sum();
-            tails.queue = all_stuck((system.servers as f64 - load.floor()).max(1.0));
+    if system.servers == usize::MAX {
+        return tails;
+    }
+    // Here a long service holds nobody up: it is the long job that waits, in proportion to its length.
+    let gives_way =
+        system.discipline.disturbs_service() && system.discipline != Discipline::Preemptive;
+    let needs = || system.arriving().map(|other| system.classes[other].needs);
+    let (narrowest, widest) = (needs().min().unwrap_or(1), needs().max().unwrap_or(1));
+    // The index of the time for which so many servers are all stuck on long services, or at rest.
+    let all_stuck = |servers: f64| match gives_way {
+        true => rest_index(system),
+        false => {
+            ((servers / narrowest as f64).ceil() * (heaviest - 1.0) + 1.0).min(rest_index(system))
         }
+    };
+    // The first in line is stuck as soon as too few are left for it.
+    let servers = (system.servers - (widest - 1)) as f64;
+    tails.stall = all_stuck(servers);
+    let patience = system.classes[class].patience.as_ref();
+    match (system.buffers[class], patience) {
+        (Some(0), _) => {}
+        (_, Some(patience)) => tails.delay = all_stuck(servers) - 1.0 + patience.tail_index(),
+        (Some(_), None) => tails.delay = all_stuck(servers),
+        // A queue builds up only while the other servers cannot carry what is ahead in it.
+        (None, None) => {
+            let waiting = (0..ahead).filter(|&other| !system.is_limited(other));
+            let load: f64 = waiting.map(|other| system.classes[other].load()).sum();
+            tails.queue = all_stuck((system.servers as f64 - load.floor()).clamp(1.0, servers));
+        }
+    }
+    if gives_way && system.buffers[class] != Some(0) {
+        tails.delay = tails.delay.min(tails.own);
     }
     tails
 }

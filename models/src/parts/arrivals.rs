@@ -1,7 +1,7 @@
 //! The arrivals of some classes from outside.
 
 use super::Customer;
-use super::class::Class;
+use super::class::{Class, draw_companions};
 use regenq_engine::{Arrival, Context, RandomSource, Setup, Timer, Timers};
 
 /// A timer for each class. At one instant, the classes arrive in their order.
@@ -9,6 +9,7 @@ use regenq_engine::{Arrival, Context, RandomSource, Setup, Timer, Timers};
 pub struct Arrivals {
     timers: Timers,
     gaps: Vec<RandomSource>,
+    batches: Vec<Option<RandomSource>>,
     are_poisson: bool,
     /// The class of a renewal stream, if all the others are Poisson.
     only_renewal: Option<usize>,
@@ -31,6 +32,10 @@ impl Arrivals {
         Self {
             timers: setup.add_timers(classes.len()),
             gaps,
+            batches: classes
+                .iter()
+                .map(|class| class.add_batches(setup))
+                .collect(),
             are_poisson: with_memory.is_empty(),
             only_renewal: match with_memory[..] {
                 [class] if matches!(classes[class].arrival, Arrival::Renewal(_)) => Some(class),
@@ -60,6 +65,14 @@ impl Arrivals {
         Customer::new(class, sim.now())
     }
 
+    /// Counts and returns the number of those who come along with that customer, in its batch.
+    #[inline]
+    pub fn companions(&self, class: usize, sim: &mut Context) -> usize {
+        let companions = draw_companions(self.batches[class], sim);
+        (0..companions).for_each(|_| sim.count_customer());
+        companions
+    }
+
     /// Whether all streams are Poisson, so that a process may regenerate at any time.
     #[inline]
     pub fn are_poisson(&self) -> bool {
@@ -70,5 +83,10 @@ impl Arrivals {
     #[inline]
     pub fn renew_with(&self, class: usize) -> bool {
         self.only_renewal == Some(class)
+    }
+
+    /// Takes back both of these promises, for a process that has a memory of its own.
+    pub(crate) fn never_renew(&mut self) {
+        (self.are_poisson, self.only_renewal) = (false, None);
     }
 }

@@ -19,7 +19,7 @@ pub struct Customer {
     /// When it last entered or left service, or else when it arrived.
     pub(crate) since: f64,
     pub(crate) waited: f64,
-    first_wait: f64,
+    pub(crate) first_wait: f64,
     /// The time from its first service until `since`.
     under_way: f64,
     pub(crate) interruptions: u32,
@@ -107,6 +107,12 @@ impl Customer {
     pub(crate) fn note_progress(&mut self, remaining: f64, now: f64) {
         self.under_way += now - self.since;
         (self.remaining, self.since) = (remaining, now);
+    }
+
+    /// Accounts for the time that it has lost by sharing its server.
+    pub(crate) fn note_delay(&mut self, delay: f64) {
+        self.waited += delay;
+        self.under_way += delay;
     }
 
     /// The time to its first service, and from then on if the work left takes `last_stretch`.

@@ -4,7 +4,7 @@
 //! becomes, a line without end, or a count that starts from 0.
 
 use super::Customer;
-use super::discipline::Ranking;
+use super::pool::Pool;
 use crate::purpose::Backlog;
 use std::collections::VecDeque;
 
@@ -24,9 +24,11 @@ struct Newcomer {
 #[derive(Clone)]
 pub struct Line {
     class: usize,
-    /// Those who were displaced or are ranked. They stand before the newcomers.
+    /// Those who were displaced by a better class. They stand before the others.
     records: VecDeque<Customer>,
     newcomers: VecDeque<Newcomer>,
+    /// In place of the newcomers, where they are ranked or may give up.
+    pub pool: Pool<Customer>,
     pub backlog: Backlog,
     /// The customers that are not listed: `u64::MAX` in an endless line.
     unlisted: u64,
@@ -41,6 +43,7 @@ impl Line {
             class,
             records: VecDeque::new(),
             newcomers: VecDeque::new(),
+            pool: Pool::new(),
             backlog,
             unlisted: if backlog == Backlog::Endless {
                 u64::MAX
@@ -55,7 +58,12 @@ impl Line {
     /// The customers that wait, without the unlisted ones.
     #[inline]
     pub fn size(&self) -> usize {
-        self.newcomers.len() + self.records.len()
+        self.newcomers.len() + self.records.len() + self.pool.len()
+    }
+
+    /// The same with them.
+    pub fn whole_size(&self) -> u64 {
+        self.unlisted.saturating_add(self.size() as u64)
     }
 
     #[inline]
@@ -108,28 +116,19 @@ impl Line {
         self.records.push_front(customer);
     }
 
-    pub fn insert_by_rank(&mut self, customer: Customer, ranking: Ranking) {
-        let place = self
-            .records
-            .partition_point(|other| !ranking.precedes(&customer, other));
-        self.records.insert(place, customer);
-    }
-
     /// Lets the newcomer at a place change places with the first.
     pub fn swap_with_first(&mut self, place: usize) {
         self.newcomers.swap(0, place);
     }
 
-    pub fn first_record(&self) -> Option<&Customer> {
-        self.records.front()
-    }
-
     /// When the first listed customer arrived.
     pub fn first_arrival(&self) -> Option<f64> {
-        let of_newcomer = self.newcomers.front().map(|newcomer| newcomer.arrived);
-        self.first_record()
-            .map(|customer| customer.arrived)
-            .or(of_newcomer)
+        let record = self
+            .records
+            .front()
+            .or_else(|| self.pool.get(self.pool.first()?.1));
+        let of_newcomer = || self.newcomers.front().map(|newcomer| newcomer.arrived);
+        record.map(|customer| customer.arrived).or_else(of_newcomer)
     }
 
     #[inline(always)]
@@ -159,7 +158,13 @@ impl Line {
     /// The expected service of those who are listed.
     #[inline]
     pub fn work(&self) -> f64 {
-        self.size() as i64 as f64 * self.mean_service
+        self.work_with(0)
+    }
+
+    /// The same with so many more of its class.
+    #[inline]
+    pub fn work_with(&self, more: usize) -> f64 {
+        (self.size() + more) as i64 as f64 * self.mean_service
     }
 
     /// Whether a count is so large that it will not come back to 0.
@@ -183,7 +188,7 @@ impl Line {
     pub fn describe(&self) -> String {
         match self.backlog {
             Backlog::Endless => "ever more".into(),
-            _ => (self.size() as u64 + self.unlisted).to_string(),
+            _ => self.whole_size().to_string(),
         }
     }
 }

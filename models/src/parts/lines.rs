@@ -1,9 +1,10 @@
 //! The waiting lines of all classes, and whose turn it is.
 
 use super::Customer;
-use super::class::Class;
-use super::discipline::{Order, Ranking};
+use super::class::{Class, draw_companions};
+use super::discipline::Order;
 use super::line::Line;
+use super::pool::Turn;
 use crate::purpose::Backlog;
 use regenq_engine::{Context, RandomSource, Setup};
 
@@ -19,6 +20,9 @@ pub struct Lines {
 #[derive(Clone)]
 struct Replay {
     gaps: RandomSource,
+    batches: Option<RandomSource>,
+    /// How many are left of the batch that came last.
+    companions: usize,
     /// When the first of them arrived, beside those of the other lines.
     first_arrived: f64,
 }
@@ -32,6 +36,8 @@ impl Lines {
         {
             let replay = |class: &Class| Replay {
                 gaps: setup.add_gaps(&class.arrival),
+                batches: class.add_batches(setup),
+                companions: 0,
                 first_arrived: 0.0,
             };
             replays.extend(classes.iter().map(replay));
@@ -46,13 +52,13 @@ impl Lines {
         }
     }
 
-    /// The class whose turn it is.
+    /// The class whose turn it is; in random order, any that waits.
     #[inline(always)]
     pub fn next_class(&self) -> Option<usize> {
         match self.order {
-            Order::Class => self.of.iter().position(|line| !line.is_empty()),
-            Order::Arrival => self.oldest_class(),
-            Order::Rank(ranking) => self.best_ranked_class(ranking),
+            Order::Class | Order::Random => self.of.iter().position(|line| !line.is_empty()),
+            Order::Arrival | Order::Shared(_) => self.oldest_class(),
+            Order::Rank(_) => self.best_turn().map(|(_, class)| class),
         }
     }
 
@@ -74,14 +80,11 @@ impl Lines {
         oldest
     }
 
-    #[inline(never)]
-    fn best_ranked_class(&self, ranking: Ranking) -> Option<usize> {
-        let heads = self.of.iter().filter_map(Line::first_record);
-        let best = heads.reduce(|best, other| match ranking.precedes(other, best) {
-            true => other,
-            false => best,
-        });
-        best.map(|customer| customer.class)
+    /// The best turn of those who are ranked, and the class that has it.
+    #[inline(always)]
+    pub fn best_turn(&self) -> Option<(Turn, usize)> {
+        let head = |(class, line): (usize, &Line)| Some((line.pool.first()?.0, class));
+        self.of.iter().enumerate().filter_map(head).min()
     }
 
     /// Takes the first customer of the class that [`Self::next_class`] named.
@@ -101,13 +104,23 @@ impl Lines {
         }
         self.of[class].take_unlisted();
         if let Order::Arrival = self.order {
-            let arrived = self.replays[class].first_arrived;
-            self.replays
-                .iter_mut()
-                .for_each(|replay| replay.first_arrived -= arrived);
-            self.replays[class].first_arrived = self.replays[class].gaps.draw(sim);
+            self.replay_next(class, sim);
         }
         Customer::new(class, sim.now())
+    }
+
+    fn replay_next(&mut self, class: usize, sim: &mut Context) {
+        let arrived = self.replays[class].first_arrived;
+        for replay in &mut self.replays {
+            replay.first_arrived -= arrived;
+        }
+        let replay = &mut self.replays[class];
+        if replay.companions > 0 {
+            replay.companions -= 1;
+        } else {
+            replay.first_arrived = replay.gaps.draw(sim);
+            replay.companions = draw_companions(replay.batches, sim);
+        }
     }
 
     /// The expected service of those who wait.
@@ -121,6 +134,13 @@ impl Lines {
     }
 
     pub fn shift_clock(&mut self, by: f64) {
-        self.of.iter_mut().for_each(|line| line.shift_clock(by));
+        for line in &mut self.of {
+            line.shift_clock(by);
+            let rank = |customer: &Customer, turn: Turn| match self.order {
+                Order::Rank(ranking) => ranking.turn(customer, turn.ticket).rank(),
+                _ => turn.rank(),
+            };
+            line.pool.rerank(|customer| customer.shift_clock(by), rank);
+        }
     }
 }

@@ -28,6 +28,10 @@ pub(crate) enum TailRule {
     Sojourn,
     Backlog,
     BusyPeriod,
+    /// The time between two deliveries, as seen from a random instant.
+    Age,
+    /// The same as seen by a delivery.
+    PeakAge,
     /// Nothing: it has a steady state even in an overloaded class.
     Bounded,
 }
@@ -108,6 +112,10 @@ impl Measure {
         )
     }
 
+    pub(crate) const fn age(name: &'static str, help: &'static str) -> Self {
+        Self::new(name, help, Averaging::Time, Nature::Time, TailRule::Age)
+    }
+
     const fn new(
         name: &'static str,
         help: &'static str,
@@ -157,8 +165,10 @@ impl Measure {
     /// The same for a class.
     pub fn of_class(self, class: &Class, stability: &Stability, tails: Tails) -> Metric {
         let is_absent = class.arrival == Arrival::Never;
+        let needs_customers =
+            self.averaging == Averaging::Observations || self.tail_rule == TailRule::Age;
         let estimability = match self.estimability(stability) {
-            Estimability::Steady if is_absent && self.averaging == Averaging::Observations => {
+            Estimability::Steady if is_absent && needs_customers => {
                 Estimability::SolvedOnly("no customer of this class arrives".into())
             }
             other => other,
@@ -219,6 +229,14 @@ impl Measure {
             Sojourn => or_queueing(directly(own.min(delay))),
             Wait => or_queueing(directly(delay)),
             Backlog => or_queueing(directly(f64::INFINITY)),
+            Age => {
+                let pause = tails.own_gaps.min(tails.stall);
+                or_queueing((pause - 1.0, pause.min(own).min(delay) / 2.0 - 1.0))
+            }
+            PeakAge => {
+                let pause = tails.own_gaps.min(tails.stall);
+                or_queueing((pause, pause.min(own).min(delay) / 2.0))
+            }
             Bounded => directly(f64::INFINITY),
         };
         // A long gap is a time without the class's own customers, so their averages do not feel it.

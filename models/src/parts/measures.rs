@@ -41,3 +41,23 @@ pub const MAX_THROUGHPUT: Measure = Measure::rate(
 pub const UTILIZATION: Measure = Measure::time_share("utilization", "share of the capacity in use");
 /// Share of time with nobody present.
 pub const EMPTY: Measure = Measure::time_share("empty", "share of time with nobody present");
+/// Share of those admitted that give up waiting.
+pub const ABANDONED: Measure =
+    Measure::share("abandoned", "share of those admitted that give up waiting");
+/// Time of all who are admitted until service starts or they give up.
+pub const TIME_IN_QUEUE: Measure = Measure::time(
+    "time_in_queue",
+    "time of all who are admitted until service starts or they give up",
+)
+.with_tail_rule(TailRule::Wait);
+/// Time since the freshest completed customer arrived, averaged over time.
+pub const AGE: Measure = Measure::age(
+    "age",
+    "time since the freshest completed customer arrived, averaged over time",
+);
+/// That age just before each completion that lowers it.
+pub const PEAK_AGE: Measure = Measure::time(
+    "peak_age",
+    "that age just before each completion that lowers it",
+)
+.with_tail_rule(TailRule::PeakAge);

@@ -101,7 +101,12 @@ impl ClassSeries {
 
     /// Reports a customer that was admitted and is now cut off.
     pub fn report_dropped(&self, sim: &mut Context) {
-        self.dropped.observe(1.0, sim);
+        self.report_unserved(true, sim);
+    }
+
+    /// Reports a customer that was admitted and leaves without being completed.
+    pub fn report_unserved(&self, is_cut_off: bool, sim: &mut Context) {
+        self.dropped.observe(is_cut_off.into(), sim);
         self.growth.add(-1.0, sim);
     }
 }

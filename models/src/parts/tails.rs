@@ -12,6 +12,8 @@ pub struct Tails {
     pub(crate) queue: f64,
     /// A wait in a line of limited length.
     pub(crate) delay: f64,
+    /// The stretches in which customers are there and none is completed.
+    pub(crate) stall: f64,
     /// The gaps between the class's own arrivals.
     pub(crate) own_gaps: f64,
     /// Anything else that makes a cycle long.
@@ -29,6 +31,7 @@ impl Tails {
             own: class.service.tail_index(),
             queue: f64::INFINITY,
             delay: f64::INFINITY,
+            stall: f64::INFINITY,
             own_gaps: gap_tail(class),
             cycle: service_tail(std::slice::from_ref(class)),
             has_high_kurtosis: has_high_kurtosis(class),

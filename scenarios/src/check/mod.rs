@@ -157,7 +157,11 @@ impl Check {
     pub fn tolerance(&self, scope: &Scope) -> Read<Option<f64>> {
         let read =
             |node| scope.checked("tolerance", node, "0 or more", |tolerance| tolerance >= 0.0);
-        self.section.get("tolerance").map(read).transpose()
+        let given = self
+            .section
+            .get("tolerance")
+            .filter(|node| !scope.is_none(node));
+        given.map(read).transpose()
     }
 }
 

@@ -3,7 +3,7 @@
 mod rules;
 mod values;
 
-use crate::expression::{Evaluated, Numbers};
+use crate::expression::Numbers;
 use crate::tree::{Content, Node, Section};
 use crate::{Read, Scope};
 use regenq_models::{Fields, Key, Need, Shape, Value};
@@ -46,10 +46,14 @@ impl<'a> Reader<'a> {
         let section = Section::new(node, keys, title)?;
         let (mut fields, mut record) = (Fields::default(), Map::new());
         for key in keys {
-            if let Some(given) = section
+            let default = match key.need {
+                Need::Default(text) => Some(Node::text(text)),
+                _ => None,
+            };
+            let given = section
                 .get(key.name)
-                .filter(|given| !self.leaves_out(key, given))
-            {
+                .filter(|given| !self.scope.leaves_out(key, given));
+            if let Some(given) = given.or(default.as_ref()) {
                 let location = if given.location.line.is_some() {
                     given.location
                 } else {
@@ -63,21 +67,6 @@ impl<'a> Reader<'a> {
             }
         }
         Ok((fields, record.into()))
-    }
-
-    /// The word `none` lets one case of a sweep do without a number that another has.
-    fn leaves_out(&self, key: &Key, node: &Node) -> bool {
-        let is_none = |text: &str| text.eq_ignore_ascii_case("none");
-        let is_number = matches!(
-            key.shape,
-            Shape::Positive | Shape::NotNegative | Shape::Whole(..)
-        );
-        key.need == Need::Optional
-            && is_number
-            && match self.scope.evaluate(node) {
-                Ok(Evaluated::Text(text)) => is_none(&text),
-                _ => node.as_text(key.name).is_ok_and(|text| is_none(&text)),
-            }
     }
 
     fn value(&mut self, name: &str, shape: Shape, node: &Node) -> Read<(Value, Json)> {
@@ -96,7 +85,9 @@ impl<'a> Reader<'a> {
                 let (rows, json) = self.list(name, Shape::List(item), node)?;
                 return Ok((rectangular(name, rows)?, json));
             }
-            (Shape::Word(words), _) => Value::Text(words[self.word(name, node, words)?].into()),
+            (Shape::Word(words), _) => {
+                Value::Text(words[self.scope.word(name, node, words)?].into())
+            }
             (Shape::Ranges, _) => {
                 self.rules.read_variables(node)?;
                 Value::Ranges(self.rules.variables.clone())
@@ -156,21 +147,5 @@ impl<'a> Reader<'a> {
             .map(|table| self.table(table, keys, &title));
         let (tables, json): (Vec<_>, Vec<_>) = tables.collect::<Read<_>>()?;
         Ok((Value::Tables(tables), json.into()))
-    }
-
-    /// A word itself, or a var or a formula that gives one.
-    fn word(&self, key: &str, node: &Node, words: &[&str]) -> Read<usize> {
-        let is_var = self
-            .scope
-            .body
-            .sweep
-            .var_names()
-            .any(|name| node.as_text(key).is_ok_and(|text| text == name));
-        match (node.word(key, words), self.scope.evaluate(node)) {
-            (literal, Ok(Evaluated::Text(word))) if literal.is_err() || is_var => {
-                Node::text(&word).word(key, words)
-            }
-            (literal, _) => literal,
-        }
     }
 }

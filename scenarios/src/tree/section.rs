@@ -66,6 +66,13 @@ impl Section {
         Self::new(node.unwrap_or(&empty), keys, title)
     }
 
+    /// The same without some of its keys.
+    pub fn without(&self, is_left_out: impl Fn(&Node) -> bool) -> Self {
+        let mut rest = self.clone();
+        rest.entries.retain(|(_, node)| !is_left_out(node));
+        rest
+    }
+
     pub fn get(&self, key: &str) -> Option<&Node> {
         self.entries
             .iter()

@@ -1,15 +1,20 @@
 //! The description of a station.
 
+use super::deadlines::Deadlines;
 use super::roster::Roster;
 use super::servers::Servers;
-use super::state::{ClassState, Preemption, Station};
+use super::sharing::Sharing;
+use super::standings::{MOST_SCANNED, Standings};
+use super::state::{ClassState, Details, Preemption, Station, Way};
+use super::visits::VisitSeries;
 use crate::metric::qualified;
 use crate::parts::class::Class;
-use crate::parts::discipline::{OnPreemption, Order, Victim};
+use crate::parts::discipline::{OnPreemption, Order, Ranking, Victim};
 use crate::parts::lines::Lines;
 use crate::parts::series::{ClassSeries, SystemSeries};
 use crate::parts::{Customer, QueueDiscipline};
 use crate::purpose::Backlog;
+use regenq_engine::internal::expect_customers;
 use regenq_engine::{RandomSource, Setup};
 
 /// Describes a [`Station`]. By default it has one server, and unlimited room in order of arrival.
@@ -49,7 +54,7 @@ impl<'a> StationBuilder<'a> {
         Self { name, ..self }
     }
 
-    /// Sets the number of servers.
+    /// Sets the number of servers; `usize::MAX` for as many as there are customers.
     pub fn servers(self, servers: usize) -> Self {
         Self { servers, ..self }
     }
@@ -79,7 +84,8 @@ impl<'a> StationBuilder<'a> {
     }
 
     /// Gives a class a backlog that never runs out, if it is overloaded. Then its throughput and
-    /// the other classes can be measured in constant memory. Not for a discipline by rank.
+    /// the other classes can be measured in constant memory. Only for patient customers, in order of
+    /// arrival or of class.
     pub fn saturated_if(self, class: usize, is_overloaded: bool) -> Self {
         self.backlog(
             class,
@@ -107,7 +113,11 @@ impl<'a> StationBuilder<'a> {
     }
 
     pub(crate) fn build_with(self, services: &[RandomSource], setup: &mut Setup) -> Station {
-        let QueueDiscipline { order, preempts } = self.discipline;
+        let QueueDiscipline { order, preempts } = match self.servers {
+            usize::MAX => QueueDiscipline::PS,
+            _ => self.discipline,
+        };
+        let is_by_class = matches!(order, Order::Arrival | Order::Class);
         let preemption = Preemption {
             victim: self.victim,
             choices: (self.victim == Victim::Random).then(|| setup.add_choices()),
@@ -115,25 +125,101 @@ impl<'a> StationBuilder<'a> {
         };
         let mut classes = Vec::new();
         for (index, class) in self.classes.iter().enumerate() {
+            let prefix = qualified(self.name, &class.name);
             classes.push(ClassState {
                 name: class.name.clone(),
                 services: services[index],
-                series: ClassSeries::new(&qualified(self.name, &class.name), setup),
+                series: ClassSeries::new(&prefix, setup),
+                visits: VisitSeries::new(&prefix, setup),
                 buffer: self.buffers[index],
+                needs: class.needs,
+                is_pooled: !is_by_class || class.patience.is_some(),
                 is_rostered: preempts && matches!(order, Order::Class) && index > 0,
                 in_service: 0,
             });
         }
+
+        let timed = if matches!(order, Order::Shared(_)) {
+            1
+        } else {
+            self.servers
+        };
+        let service_ends = setup.add_timers(timed);
+        let sharing = match order {
+            Order::Shared(division) => {
+                let load: f64 = self.classes.iter().map(Class::load).sum();
+                expect_customers(setup, load);
+                Some(
+                    Sharing::new(
+                        division,
+                        self.servers,
+                        classes.len(),
+                        service_ends.of(0),
+                        setup,
+                    )
+                    .into(),
+                )
+            }
+            _ => None,
+        };
+        let keeps_its_order =
+            matches!(order, Order::Rank(ranking) if !matches!(ranking, Ranking::Own(_)));
         Station {
-            service_ends: setup.add_timers(self.servers),
-            serving: vec![Customer::new(0, 0.0); self.servers],
-            servers: Servers::new(self.servers),
+            service_ends,
+            serving: vec![Customer::new(0, 0.0); timed],
+            servers: Servers::new(timed),
             lines: Lines::new(self.classes, &self.backlogs, order, setup),
             series: SystemSeries::new(self.name, setup),
             preemption: preempts.then_some(preemption),
-            roster: Roster::new(self.servers, classes.len()),
-            is_plain: self.backlogs == [Backlog::Listed] && !matches!(order, Order::Rank(_)),
+            roster: Roster::new(timed, classes.len(), self.victim),
+            way: self.shortest_way(&classes),
+            capacity: self.servers,
+            extra_held: 0,
+            details: vec![Details::default(); timed],
+            slot_in_service: 0,
+            arrivals: 0,
+            draws_on_arrival: !is_by_class,
+            choices: matches!(order, Order::Random).then(|| setup.add_choices()),
+            standings: (preempts && keeps_its_order && timed > MOST_SCANNED)
+                .then(|| Standings::new(timed, 1)),
+            sharing,
+            deadlines: Deadlines::new(self.classes, setup).map(Box::new),
+            follows_visits: false,
+            follows_ages: false,
+            refusal: self.refusal(&classes),
             classes,
+        }
+    }
+
+    fn shortest_way(&self, classes: &[ClassState]) -> Way {
+        let is_srpt = matches!(self.discipline.order, Order::Rank(Ranking::Remaining))
+            && self.on_preemption == OnPreemption::Resume;
+        let is_special = |class: &ClassState| class.is_pooled || class.needs > 1;
+        match (self.classes, &self.buffers[..]) {
+            ([only], [usize::MAX]) if is_srpt && self.servers == 1 && only.patience.is_none() => {
+                Way::ShortestLeft
+            }
+            _ if classes.iter().any(is_special) => Way::General,
+            _ if self.backlogs == [Backlog::Listed] => Way::Plain,
+            _ => Way::ByClass,
+        }
+    }
+
+    fn refusal(&self, classes: &[ClassState]) -> Option<&'static str> {
+        let is_unlisted = |class: usize| self.backlogs[class] != Backlog::Listed;
+        let widest = classes.iter().map(|class| class.needs).max()?;
+        if (0..classes.len()).any(|class| classes[class].is_pooled && is_unlisted(class)) {
+            Some(
+                "a saturated class cannot be impatient, nor served by rank, at random or in shares",
+            )
+        } else if widest > self.servers || classes.iter().any(|class| class.needs == 0) {
+            Some("a class must need at least one server, and at most all")
+        } else if widest > 1 && !self.discipline.has_a_first_in_line() {
+            Some(
+                "a class can need several servers only where somebody is first in line, and nobody is displaced",
+            )
+        } else {
+            None
         }
     }
 }

@@ -1,12 +1,25 @@
 //! Servers, their waiting lines and a discipline, as a part that a process can hold.
+//!
+//! `service` is the general way through a station. `plain`, `by_class` and `shortest_left` are shorter
+//! ways for the commonest stations, and give the very same numbers.
 
 mod builder;
+mod by_class;
+mod deadlines;
+mod occupancy;
 mod plain;
 mod preemption;
 mod roster;
 mod servers;
 mod service;
+mod shared;
+mod sharing;
+mod shortest_left;
+mod standings;
 mod state;
+mod visits;
+mod waiting;
 
 pub use builder::StationBuilder;
 pub use state::Station;
+pub(crate) use state::Way;

@@ -1,5 +1,5 @@
 //! A shorter way for the commonest station: one listed class, in order of arrival, with all servers
-//! on duty. It gives the very same numbers as the general way.
+//! on duty.
 
 use super::Station;
 use crate::parts::Customer;

@@ -1,10 +1,12 @@
 //! Who gives way to an arrival that finds no idle server.
 
 use super::Station;
-use super::state::{ClassState, Preemption};
-use crate::parts::Customer;
+use super::state::{ClassState, Preemption, Visit};
 use crate::parts::discipline::{OnPreemption, Order, Ranking, Victim};
 use regenq_engine::Context;
+
+/// Remaining times that differ by less than this share are equal.
+pub const TIE: f64 = 1e-9;
 
 impl Station {
     /// Frees a server from the lowest class in service, if that is below `arriving`.
@@ -25,26 +27,35 @@ impl Station {
     }
 
     /// Frees the server of the customer that ranks last, if the arriving one goes before it.
+    #[inline(always)]
     pub(super) fn preempt_by_rank(
         &mut self,
-        arriving: &Customer,
+        arriving: &Visit,
         ranking: Ranking,
         sim: &mut Context,
     ) -> Option<usize> {
         let preemption = self.preemption?;
-        let (mut last, mut its_server) = (*arriving, None);
-        for (server, mut customer) in self.serving.iter().copied().enumerate() {
-            customer.remaining = self.service_ends.of(server).time_left(sim);
-            if customer.remaining.is_finite() && ranking.precedes(&last, &customer) {
-                (last, its_server) = (customer, Some(server));
-            }
+        let standing = |server: usize| {
+            let mut customer = self.serving[server];
+            // A remaining time that ties but for the clock's rounding must not lose.
+            customer.remaining = self.service_ends.of(server).time_left(sim) * (1.0 - TIE);
+            let turn = ranking.turn(&customer, self.details[server].ticket);
+            customer.remaining.is_finite().then_some((turn, server))
+        };
+        let (last, server) = match &self.standings {
+            Some(standings) => standing(standings.last(0)?),
+            None => (0..self.serving.len()).filter_map(standing).max(),
+        }?;
+        if last < ranking.turn(&arriving.customer, arriving.details.ticket) {
+            return None;
         }
-        self.displace(its_server?, preemption, sim);
-        its_server
+        self.displace(server, preemption, sim);
+        Some(server)
     }
 
+    #[inline(always)]
     fn displace(&mut self, server: usize, preemption: Preemption, sim: &mut Context) {
-        let mut customer = self.release(server);
+        let mut customer = self.end_visit(server);
         let class = customer.class;
         if customer.stop(self.service_ends.of(server).cancel(sim), sim.now()) {
             match preemption.afterwards {
@@ -53,11 +64,16 @@ impl Station {
                 OnPreemption::Resample => customer.resample(),
             }
         }
+        let is_ranked = matches!(self.lines.order, Order::Rank(_));
         if !self.has_room(class) {
             self.classes[class].series.report_dropped(sim);
-        } else if let Order::Rank(ranking) = self.lines.order {
+            self.classes[class]
+                .visits
+                .report_leaving(customer.first_wait, false, sim);
+        } else if is_ranked || (self.classes[class].is_pooled && customer.interruptions == 0) {
             customer.draw_requirement(self.classes[class].services, sim);
-            self.lines.of[class].insert_by_rank(customer, ranking);
+            let details = self.details[server];
+            self.wait(Visit { customer, details }, sim);
         } else {
             self.lines.of[class].put_back(customer);
         }

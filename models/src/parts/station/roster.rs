@@ -1,10 +1,16 @@
 //! The servers that each class holds, in the order in which their customers arrived.
 
+use super::standings::{MOST_SCANNED, Standings};
+use crate::parts::discipline::Victim;
+use crate::parts::pool::Turn;
+
 /// One ring of links per class. Nodes `0..servers` are servers; one more per class is its anchor.
 #[derive(Clone)]
 pub struct Roster {
     servers: usize,
     links: Vec<Neighbours>,
+    /// In place of the links where walking along them would be slow, with a count of its insertions.
+    standings: Option<Box<(Standings, u64)>>,
 }
 
 #[derive(Clone, Copy)]
@@ -15,7 +21,9 @@ struct Neighbours {
 }
 
 impl Roster {
-    pub fn new(servers: usize, classes: usize) -> Self {
+    /// While the newest is the victim, services begin and end near the end of a ring.
+    pub fn new(servers: usize, classes: usize, victim: Victim) -> Self {
+        let is_walk_long = servers > MOST_SCANNED && victim != Victim::Newest;
         let alone = |node| Neighbours {
             older: node,
             newer: node,
@@ -24,11 +32,16 @@ impl Roster {
         Self {
             servers,
             links: (0..servers + classes).map(alone).collect(),
+            standings: is_walk_long.then(|| (Standings::new(servers, classes), 0).into()),
         }
     }
 
     #[inline]
     pub fn insert(&mut self, class: usize, server: usize, arrived: f64) {
+        if let Some((standings, insertions)) = self.standings.as_deref_mut() {
+            *insertions += 1;
+            return standings.insert(class, server, Turn::new(arrived, *insertions));
+        }
         let mut older = self.newest(class);
         while self.links[older].arrived > arrived {
             older = self.links[older].older;
@@ -45,6 +58,9 @@ impl Roster {
 
     #[inline]
     pub fn remove(&mut self, server: usize) {
+        if let Some((standings, _)) = self.standings.as_deref_mut() {
+            return standings.remove(server);
+        }
         let Neighbours { older, newer, .. } = self.links[server];
         self.links[older].newer = newer;
         self.links[newer].older = older;
@@ -57,10 +73,19 @@ impl Roster {
 
     /// The server of the customer that has `rank` older ones of its class in service.
     pub fn by_age(&self, class: usize, rank: usize) -> usize {
-        (0..=rank).fold(self.servers + class, |node, _| self.links[node].newer)
+        let listed = self
+            .standings
+            .as_deref()
+            .and_then(|(standings, _)| standings.at(class, rank));
+        listed.unwrap_or_else(|| {
+            (0..=rank).fold(self.servers + class, |node, _| self.links[node].newer)
+        })
     }
 
     pub fn shift_clock(&mut self, by: f64) {
         self.links.iter_mut().for_each(|link| link.arrived -= by);
+        if let Some((standings, _)) = self.standings.as_deref_mut() {
+            standings.shift_clock(by);
+        }
     }
 }

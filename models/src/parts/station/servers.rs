@@ -23,6 +23,11 @@ impl Servers {
     }
 
     #[inline(always)]
+    pub fn idle(&self) -> usize {
+        self.idle
+    }
+
+    #[inline(always)]
     pub fn are_all_idle(&self) -> bool {
         self.idle == self.list.len()
     }

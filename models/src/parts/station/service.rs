@@ -1,176 +1,178 @@
 //! How customers enter a station, are served, and leave.
 
 use super::Station;
+use super::state::{Visit, Way};
 use crate::parts::Customer;
-use crate::parts::discipline::{Order, Ranking};
-use crate::purpose::Backlog;
-use regenq_engine::Context;
+use crate::parts::discipline::Order;
+use regenq_engine::{Context, Timer};
 
 impl Station {
     /// Reports the empty station, and puts the servers to work on any saturated class.
     pub fn start(&mut self, sim: &mut Context) {
-        let is_unlisted = self
-            .lines
-            .of
-            .iter()
-            .any(|line| line.backlog != Backlog::Listed);
-        if is_unlisted && matches!(self.lines.order, Order::Rank(_)) {
-            return sim.fail("a discipline by rank cannot serve a saturated class".into());
+        if let Some(why) = self.refusal {
+            return sim.fail(why.into());
         }
-        self.classes
-            .iter_mut()
-            .for_each(|class| class.series.skip_unwanted(sim));
-        while let Some(class) = self.lines.next_class()
-            && let Some(server) = self.servers.take_idle()
-        {
-            self.serve_next(server, class, sim);
+        for class in &mut self.classes {
+            class.series.skip_unwanted(sim);
+            class.visits.start(sim);
+            self.follows_visits |= class.visits.is_asked(sim);
+            self.follows_ages |= class.visits.is_age_asked(sim);
         }
-        self.report_servers(sim);
+        if self.follows_visits {
+            self.way = Way::General;
+        }
+        self.serve_those_who_fit(sim);
+        self.report_change(0, sim);
     }
 
     /// Begins the visit of a customer. Returns `false` if it finds no room, and is lost.
     #[inline(always)]
     pub fn admit(&mut self, customer: Customer, sim: &mut Context) -> bool {
-        match self.is_plain && customer.class == 0 {
-            true => self.admit_to_plain(customer.arriving(sim.now()), sim),
-            false => self.admit_to_any(customer.arriving(sim.now()), sim),
+        self.admit_by(self.way, customer, sim)
+    }
+
+    /// The same for a caller that names the way of the station, and so gets only that compiled.
+    #[inline(always)]
+    pub(crate) fn admit_by(&mut self, way: Way, customer: Customer, sim: &mut Context) -> bool {
+        let now = sim.now();
+        match (way, customer.class) {
+            (Way::Plain, 0) => self.admit_to_plain(customer.arriving(now), sim),
+            (Way::ByClass, _) => self.admit_by_class(customer.arriving(now), sim),
+            (Way::ShortestLeft, 0) => self.admit_by_remaining(customer.arriving(now), sim),
+            _ => self.admit_to_any(customer.class, customer.id, customer.entered, sim),
         }
     }
 
     /// Ends the service that [`Self::server_of`] named, and starts the next. Returns who leaves.
     #[inline(always)]
     pub fn depart(&mut self, server: usize, sim: &mut Context) -> Customer {
-        match self.is_plain {
-            true => self.depart_from_plain(server, sim),
-            false => self.depart_from_any(server, sim),
+        self.depart_by(self.way, server, sim)
+    }
+
+    #[inline(always)]
+    pub(crate) fn depart_by(&mut self, way: Way, server: usize, sim: &mut Context) -> Customer {
+        match way {
+            Way::Plain => self.depart_from_plain(server, sim),
+            Way::ByClass => self.depart_by_class(server, sim),
+            Way::ShortestLeft => self.depart_by_remaining(sim),
+            Way::General => self.depart_from_any(server, sim),
         }
     }
 
-    /// Takes an idle server off duty, as for a vacation. Returns `false` if none is idle.
+    /// Handles the station's other timers, of which it has some with impatient customers and under
+    /// [`LAS`](crate::parts::QueueDiscipline::LAS). Returns who has given up, if anybody.
+    pub fn on_timer(&mut self, timer: Timer, sim: &mut Context) -> Option<Customer> {
+        if self
+            .sharing
+            .as_mut()
+            .is_some_and(|sharing| sharing.on_timer(timer, sim))
+        {
+            self.report_shares(sim);
+            return None;
+        }
+        let customer = self.give_up(timer, sim)?;
+        // It may have been the first in line, and too wide to start.
+        self.serve_those_who_fit(sim);
+        self.report_change(customer.class, sim);
+        Some(customer)
+    }
+
+    /// Takes an idle server off duty, as for a vacation. Returns `false` if none is idle. Servers
+    /// that are shared go and come together.
     pub fn withdraw_server(&mut self) -> bool {
-        self.is_plain = false;
         let Some(server) = self.servers.take_idle() else {
             return false;
         };
+        self.way = Way::General;
         self.servers.send_off_duty(server);
         true
     }
 
     /// Brings back a server that is off duty, if there is one. It serves whoever is next.
     pub fn restore_server(&mut self, sim: &mut Context) {
-        let Some(server) = self.servers.take_off_duty() else {
-            return;
-        };
-        match self.lines.next_class() {
-            None => self.servers.make_idle(server),
-            Some(class) => {
-                self.serve_next(server, class, sim);
-                self.report_class(class, sim);
-                self.report_servers(sim);
-            }
+        if let Some(server) = self.servers.take_off_duty() {
+            self.servers.make_idle(server);
+            self.serve_those_who_fit(sim);
+            self.report_change(0, sim);
         }
     }
 
-    #[inline(always)]
-    fn admit_to_any(&mut self, customer: Customer, sim: &mut Context) -> bool {
-        let class = customer.class;
-        let mut admitted = true;
-        if let Some(server) = self.servers.take_idle() {
-            self.serve(server, customer, sim);
-            self.report_servers(sim);
-        } else if let Order::Rank(ranking) = self.lines.order {
-            admitted = self.admit_by_rank(customer, ranking, sim);
-        } else if let Some(server) = self.preempt_below(class, sim) {
-            self.serve(server, customer, sim);
-        } else if self.has_room(class) {
-            self.lines.of[class].join(&customer);
+    /// It takes the parts of a record, so that the shorter ways need not make the whole.
+    #[inline(never)]
+    fn admit_to_any(&mut self, class: usize, id: u64, entered: f64, sim: &mut Context) -> bool {
+        let mut customer = Customer::new(class, sim.now());
+        (customer.id, customer.entered) = (id, entered);
+        self.arrivals += 1;
+        let mut visit = Visit::new(customer, self.arrivals);
+        if self.draws_on_arrival {
+            visit
+                .customer
+                .draw_requirement(self.classes[class].services, sim);
+        }
+        let admitted = if self.sharing.is_some() {
+            self.admit_to_shared(visit, sim)
+        } else if let Some(server) = self.server_for(&visit, sim) {
+            self.serve(server, visit, sim);
+            true
         } else {
-            admitted = false;
-        }
-        if self.servers.off_duty() > 0 {
-            self.report_servers(sim);
-        }
+            self.wait_if_there_is_room(visit, sim)
+        };
         self.classes[class].series.report_arrival(admitted, sim);
-        self.report_class(class, sim);
+        self.report_change(class, sim);
         admitted
     }
 
-    /// Where no server is idle.
-    #[inline(never)]
-    fn admit_by_rank(
-        &mut self,
-        mut customer: Customer,
-        ranking: Ranking,
-        sim: &mut Context,
-    ) -> bool {
-        customer.draw_requirement(self.classes[customer.class].services, sim);
-        match self.preempt_by_rank(&customer, ranking, sim) {
-            Some(server) => self.serve(server, customer, sim),
-            None if self.has_room(customer.class) => {
-                self.lines.of[customer.class].insert_by_rank(customer, ranking)
-            }
-            None => return false,
+    /// The server on which an arrival starts at once, if any.
+    #[inline(always)]
+    fn server_for(&mut self, visit: &Visit, sim: &mut Context) -> Option<usize> {
+        let class = visit.customer.class;
+        match self.lines.order {
+            _ if self.fits(class) && self.is_first_in_line(visit) => self.servers.take_idle(),
+            Order::Rank(ranking) => self.preempt_by_rank(visit, ranking, sim),
+            _ => self.preempt_below(class, sim),
         }
-        true
     }
 
-    #[inline(always)]
+    #[inline(never)]
     fn depart_from_any(&mut self, server: usize, sim: &mut Context) -> Customer {
-        let customer = self.release(server);
-        self.classes[customer.class]
-            .series
-            .report_departure(&customer, customer.remaining, sim);
-        if let Some(next) = self.lines.next_class() {
-            self.serve_next(server, next, sim);
-            if next != customer.class {
-                self.report_class(next, sim);
-            }
+        let customer = if self.sharing.is_some() {
+            self.depart_from_shared(sim)
         } else {
             self.servers.make_idle(server);
-            self.report_servers(sim);
+            self.end_visit(server)
+        };
+        let class = &mut self.classes[customer.class];
+        class
+            .series
+            .report_departure(&customer, customer.remaining, sim);
+        if self.follows_visits {
+            class.visits.report_completion(&customer, sim);
         }
-        self.report_class(customer.class, sim);
+        self.serve_those_who_fit(sim);
+        self.report_change(customer.class, sim);
         customer
     }
 
+    /// Whether enough servers are idle for a customer of this class.
     #[inline(always)]
-    pub(super) fn has_room(&self, class: usize) -> bool {
-        self.lines.of[class].size() < self.classes[class].buffer
+    fn fits(&self, class: usize) -> bool {
+        self.servers.idle() >= self.extra_held + self.classes[class].needs
     }
 
+    /// Nobody overtakes a first in line that does not fit.
     #[inline(always)]
-    fn serve_next(&mut self, server: usize, class: usize, sim: &mut Context) {
-        // Two calls, so that the common one is compiled for a customer without a past.
-        if let Some(customer) = self.lines.of[class].take_record() {
-            self.serve(server, customer, sim);
-        } else {
-            let customer = self.lines.take_newcomer(class, sim);
-            self.serve(server, customer, sim);
+    fn serve_those_who_fit(&mut self, sim: &mut Context) {
+        if self.sharing.is_some() {
+            return self.share_with_those_who_wait(sim);
         }
-    }
-
-    #[inline(always)]
-    fn serve(&mut self, server: usize, mut customer: Customer, sim: &mut Context) {
-        let state = &mut self.classes[customer.class];
-        self.service_ends
-            .of(server)
-            .set(customer.start(state.services, sim), sim);
-        self.serving[server] = customer;
-        state.in_service += 1;
-        if state.is_rostered {
-            self.roster.insert(customer.class, server, customer.arrived);
+        while self.servers.idle() > 0
+            && let Some(class) = self.lines.next_class()
+            && self.fits(class)
+            && let Some(server) = self.servers.take_idle()
+        {
+            let visit = self.take_next(class, sim);
+            self.serve(server, visit, sim);
+            self.report_class(visit.customer.class, sim);
         }
-    }
-
-    /// Takes a server from its customer.
-    #[inline(always)]
-    pub(super) fn release(&mut self, server: usize) -> Customer {
-        let customer = self.serving[server];
-        let state = &mut self.classes[customer.class];
-        state.in_service -= 1;
-        if state.is_rostered {
-            self.roster.remove(server);
-        }
-        customer
     }
 }

@@ -1,9 +1,13 @@
 //! What a station holds, and what can be asked of it.
 
+use super::deadlines::Deadlines;
 use super::roster::Roster;
 use super::servers::Servers;
+use super::sharing::Sharing;
+use super::standings::Standings;
+use super::visits::VisitSeries;
 use crate::parts::Customer;
-use crate::parts::discipline::{OnPreemption, Victim};
+use crate::parts::discipline::{OnPreemption, Order, Ranking, Victim};
 use crate::parts::line::Line;
 use crate::parts::lines::Lines;
 use crate::parts::series::{ClassSeries, SystemSeries};
@@ -13,7 +17,8 @@ use regenq_engine::{Context, RandomSource, Timer, Timers};
 /// [measures](crate::parts::measures).
 ///
 /// The process that holds it calls [`Self::start`] and [`Self::shift_clock`] from its own, hands it
-/// customers with [`Self::admit`], and ends their services with [`Self::depart`].
+/// customers with [`Self::admit`], ends their services with [`Self::depart`], and offers any other
+/// timer to [`Self::on_timer`].
 #[derive(Clone)]
 pub struct Station {
     pub(super) service_ends: Timers,
@@ -25,8 +30,63 @@ pub struct Station {
     pub(super) series: SystemSeries,
     pub(super) preemption: Option<Preemption>,
     pub(super) roster: Roster,
-    /// Whether it can take the shorter way of a plain station.
-    pub(super) is_plain: bool,
+    pub(crate) way: Way,
+    /// The number of servers, also where they are shared.
+    pub(super) capacity: usize,
+    /// The servers that count as idle, but are held by customers that need several.
+    pub(super) extra_held: usize,
+    /// Those of the customer at each server.
+    pub(super) details: Vec<Details>,
+    /// In place of `serving`, on the way of the shortest time left.
+    pub(super) slot_in_service: usize,
+    pub(super) arrivals: u64,
+    pub(super) draws_on_arrival: bool,
+    /// For service in random order.
+    pub(super) choices: Option<RandomSource>,
+    /// Those in service by rank, for preemption among many servers.
+    pub(super) standings: Option<Standings>,
+    pub(super) sharing: Option<Box<Sharing>>,
+    pub(super) deadlines: Option<Box<Deadlines>>,
+    /// Whether the run asks for any of the series of visits, and for an age.
+    pub(super) follows_visits: bool,
+    pub(super) follows_ages: bool,
+    /// Why its features do not go together.
+    pub(super) refusal: Option<&'static str>,
+}
+
+/// The shortest way that a station can take.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Way {
+    Plain,
+    ByClass,
+    ShortestLeft,
+    General,
+}
+
+/// A customer on the general way.
+#[derive(Clone, Copy)]
+pub(super) struct Visit {
+    pub customer: Customer,
+    pub details: Details,
+}
+
+#[derive(Clone, Copy, Default)]
+pub(super) struct Details {
+    /// The number of its arrival, which breaks ties.
+    pub ticket: u64,
+    /// Once drawn. It runs on if the service is stopped at the instant it began.
+    pub patience: Option<f64>,
+}
+
+impl Visit {
+    #[inline(always)]
+    pub fn new(customer: Customer, ticket: u64) -> Self {
+        let details = Details {
+            ticket,
+            patience: None,
+        };
+        Self { customer, details }
+    }
 }
 
 #[derive(Clone)]
@@ -34,7 +94,11 @@ pub(super) struct ClassState {
     pub name: String,
     pub services: RandomSource,
     pub series: ClassSeries,
+    pub visits: VisitSeries,
     pub buffer: usize,
+    pub needs: usize,
+    /// Whether those who wait are in the pool of its line.
+    pub is_pooled: bool,
     /// Whether a better class can displace it, so that the roster lists its servers.
     pub is_rostered: bool,
     pub in_service: usize,
@@ -64,11 +128,30 @@ impl Station {
         }
     }
 
+    /// Whether an age is measured. That outlasts an empty station, so a process cannot regenerate.
+    pub fn follows_ages(&self) -> bool {
+        self.follows_ages
+    }
+
+    /// How many are served or wait.
+    pub fn present(&self) -> u64 {
+        let classes = self.classes.iter().zip(&self.lines.of);
+        let of_classes =
+            classes.map(|(class, line)| line.whole_size().saturating_add(class.in_service as u64));
+        of_classes.fold(0, u64::saturating_add)
+    }
+
     /// The expected service of those who wait, for
     /// [`Process::backlog`](regenq_engine::Process::backlog).
     #[inline]
     pub fn backlog(&self) -> f64 {
-        self.lines.work()
+        if self.sharing.is_none() {
+            return self.lines.work();
+        }
+        let classes = self.classes.iter().zip(&self.lines.of);
+        classes
+            .map(|(class, line)| line.work_with(class.in_service))
+            .sum()
     }
 
     /// See [`Process::shift_clock`](regenq_engine::Process::shift_clock).
@@ -78,6 +161,17 @@ impl Station {
             .for_each(|customer| customer.shift_clock(by));
         self.lines.shift_clock(by);
         self.roster.shift_clock(by);
+        self.classes
+            .iter_mut()
+            .for_each(|class| class.visits.shift_clock(by));
+        if let Some(sharing) = &mut self.sharing {
+            sharing.shift_clock(by);
+        }
+        if let (Some(standings), Order::Rank(Ranking::Remaining)) =
+            (&mut self.standings, self.lines.order)
+        {
+            standings.shift_clock(by);
+        }
     }
 
     /// How many of each class are served and wait, for a trace.
@@ -106,8 +200,31 @@ impl Station {
         &self.classes[class].name
     }
 
-    pub(crate) fn class_at(&self, server: usize) -> usize {
-        self.serving[server].class
+    /// What one of its timers stands for, in a trace.
+    pub(crate) fn describe_timer(&self, timer: Timer) -> String {
+        let leaver =
+            |class: Option<usize>| class.map_or("somebody", |class| self.class_name(class));
+        let only_class = (self.classes.len() == 1).then_some(0);
+        match (self.server_of(timer), &self.sharing) {
+            (Some(server), None) => {
+                format!("{} departs", self.class_name(self.serving[server].class))
+            }
+            (Some(_), Some(_)) => format!("{} departs", leaver(only_class)),
+            (None, Some(sharing)) if sharing.changes_at(timer) => {
+                "the least served catch up".into()
+            }
+            (None, _) => format!("{} gives up", leaver(only_class)),
+        }
+    }
+
+    /// Reports all that a change in one class may have moved.
+    #[inline(always)]
+    pub(super) fn report_change(&self, class: usize, sim: &mut Context) {
+        if self.sharing.is_some() {
+            return self.report_shares(sim);
+        }
+        self.report_class(class, sim);
+        self.report_servers(sim);
     }
 
     #[inline(always)]
@@ -124,8 +241,8 @@ impl Station {
     pub(super) fn report_servers(&self, sim: &mut Context) {
         if self.series.is_wanted(sim) {
             self.series.report_servers(
-                self.servers.busy(),
-                self.serving.len(),
+                self.servers.busy() + self.extra_held,
+                self.capacity,
                 self.is_empty(),
                 sim,
             );

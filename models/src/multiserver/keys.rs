@@ -1,0 +1,202 @@
+//! The keys of `multiserver`, and the combinations of them that have no meaning.
+
+use super::parameters::{Discipline, Multiserver, Rest};
+use crate::parts::class::{self, MOST_CLASSES, MOST_SERVERS};
+use crate::parts::{OnPreemption, Victim};
+use crate::purpose::Purpose;
+use crate::{Class, Fault, Fields, Key, Shape, WordKey};
+use std::sync::OnceLock;
+
+const DISCIPLINE: WordKey<Discipline, 11> = WordKey::new(
+    "discipline",
+    "who is served next",
+    [
+        ("fifo", Discipline::Fifo),
+        ("non-preemptive", Discipline::NonPreemptive),
+        ("preemptive", Discipline::Preemptive),
+        ("lifo", Discipline::Lifo),
+        ("preemptive-lifo", Discipline::PreemptiveLifo),
+        ("random", Discipline::Random),
+        ("ps", Discipline::ProcessorSharing),
+        ("sjf", Discipline::Sjf),
+        ("preemptive-sjf", Discipline::PreemptiveSjf),
+        ("srpt", Discipline::Srpt),
+        ("las", Discipline::Las),
+    ],
+);
+const VICTIM: WordKey<Victim, 3> = WordKey::new(
+    "victim",
+    "who of the lowest class gives way",
+    [
+        ("newest", Victim::Newest),
+        ("oldest", Victim::Oldest),
+        ("random", Victim::Random),
+    ],
+);
+const ON_PREEMPTION: WordKey<OnPreemption, 3> = WordKey::new(
+    "on_preemption",
+    "what the victim needs later",
+    [
+        ("resume", OnPreemption::Resume),
+        ("restart", OnPreemption::Restart),
+        ("resample", OnPreemption::Resample),
+    ],
+);
+const CLASS_KEYS: &[Key] = &[
+    class::NAME,
+    class::ARRIVAL,
+    class::SERVICE,
+    Key::new("buffer", Shape::Limit, "waiting places").or("unlimited"),
+    class::PATIENCE,
+    class::BATCH,
+    class::NEEDS,
+];
+
+pub const KEYS: &[Key] = &[
+    Key::new("servers", Shape::Limit, "the number of servers, or inf"),
+    DISCIPLINE.key(),
+    VICTIM.key(),
+    ON_PREEMPTION.key(),
+    Key::new(
+        "vacation",
+        Shape::Distribution,
+        "one server: it takes such breaks while it finds nobody",
+    )
+    .optional(),
+    Key::new(
+        "threshold",
+        Shape::Whole(1, 1_000_000),
+        "one server: once idle, it waits until so many are present",
+    )
+    .optional(),
+    Key::new(
+        "setup",
+        Shape::Distribution,
+        "one server: the time that it then needs to start",
+    )
+    .optional(),
+    Key::new(
+        "class",
+        Shape::Tables(CLASS_KEYS, MOST_CLASSES),
+        "the classes, best first",
+    ),
+];
+
+/// The word for a discipline.
+pub fn word_for(discipline: Discipline) -> &'static str {
+    let mut words = DISCIPLINE.words.into_iter();
+    words
+        .find(|word| DISCIPLINE.meaning(word) == Some(discipline))
+        .unwrap_or_default()
+}
+
+/// The system, as yet without its stability.
+pub fn read(fields: &Fields) -> Result<Multiserver, Fault> {
+    let tables = fields.tables("class")?;
+    let limit = |places: usize| (places != usize::MAX).then_some(places);
+    let buffers = tables.iter().map(|table| table.whole("buffer").map(limit));
+    let mut system = Multiserver {
+        servers: fields.whole("servers")?,
+        discipline: DISCIPLINE.read(fields)?,
+        victim: VICTIM.read(fields)?,
+        on_preemption: ON_PREEMPTION.read(fields)?,
+        classes: Class::read_all(tables)?,
+        buffers: buffers.collect::<Result<_, _>>()?,
+        rest: Rest {
+            vacation: fields.optional("vacation")?,
+            threshold: fields.optional("threshold")?.unwrap_or(1),
+            setup: fields.optional("setup")?,
+        },
+        purpose: Purpose::default(),
+        by_formula: Vec::new(),
+        tested: OnceLock::new(),
+    };
+    check_servers(&system, fields)?;
+    check_rest(&system, fields)?;
+    if system.servers == usize::MAX {
+        // Nobody waits, so none of these has an effect.
+        system.discipline = Discipline::Fifo;
+        system.buffers.fill(None);
+        for class in &mut system.classes {
+            (class.patience, class.needs) = (None, 1);
+        }
+    }
+    check_preemption(&system, fields)?;
+    for (class, table) in system.classes.iter().zip(tables) {
+        check_needs(&system, class, table)?;
+    }
+    Ok(system)
+}
+
+fn check_servers(system: &Multiserver, fields: &Fields) -> Result<(), Fault> {
+    match system.servers {
+        1..=MOST_SERVERS | usize::MAX => Ok(()),
+        servers => Err(fields.fault(
+            "servers",
+            format!("`servers` is {servers}, outside the limits of 1 to {MOST_SERVERS}"),
+            "keep it within them, or write inf",
+        )),
+    }
+}
+
+fn check_rest(system: &Multiserver, fields: &Fields) -> Result<(), Fault> {
+    let rest = &system.rest;
+    let key = match (rest.threshold, &rest.vacation, &rest.setup) {
+        (2.., ..) => "threshold",
+        (_, Some(_), _) => "vacation",
+        (.., Some(_)) => "setup",
+        _ => return Ok(()),
+    };
+    if system.servers > 1 {
+        let cause = format!("`{key}` is for one server, and there are several");
+        return Err(fields.fault(key, cause, "set servers = 1, or write the system as rules"));
+    }
+    let places = system
+        .arriving()
+        .map(|class| system.buffers[class].unwrap_or(usize::MAX));
+    let room = match system.discipline.shares() {
+        true => places.max(),
+        false => places.reduce(usize::saturating_add),
+    };
+    match room {
+        Some(room) if room < rest.threshold => Err(fields.fault(
+            key,
+            format!("with this `{key}` the server never starts, as only {room} can wait for it"),
+            "raise `buffer`: who waits for a resting server takes a waiting place",
+        )),
+        _ => Ok(()),
+    }
+}
+
+fn check_preemption(system: &Multiserver, fields: &Fields) -> Result<(), Fault> {
+    let key = match (system.on_preemption, system.victim) {
+        _ if system.discipline == Discipline::Preemptive || !system.is_displaced(0) => {
+            return Ok(());
+        }
+        (OnPreemption::Resume, Victim::Newest) => return Ok(()),
+        (OnPreemption::Resume, _) => VICTIM.name,
+        _ => ON_PREEMPTION.name,
+    };
+    let word = word_for(system.discipline);
+    Err(fields.fault(
+        key,
+        format!("`{key}` has no meaning under `{word}`, where the last in rank gives way and later resumes"),
+        "leave it out, or use the discipline `preemptive`",
+    ))
+}
+
+fn check_needs(system: &Multiserver, class: &Class, table: &Fields) -> Result<(), Fault> {
+    let (name, needs, servers) = (&class.name, class.needs, system.servers);
+    if needs > servers {
+        let cause = format!("`{name}` `needs` {needs} servers, and there are only {servers}");
+        return Err(table.fault("needs", cause, "lower `needs`, or raise `servers`"));
+    }
+    if needs > 1 && !system.discipline.at_a_station().has_a_first_in_line() {
+        let cause = format!(
+            "`needs` has no meaning under `{}`",
+            word_for(system.discipline)
+        );
+        return Err(table.fault("needs", cause, "use fifo, non-preemptive, lifo or sjf"));
+    }
+    Ok(())
+}

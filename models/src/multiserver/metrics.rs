@@ -1,0 +1,156 @@
+//! What can be measured in a multiserver system, and what its rules fix.
+
+use super::keys::word_for;
+use super::parameters::{Discipline, Multiserver};
+use super::tails;
+use crate::parts::measures::*;
+use crate::parts::{Measure, OnPreemption, Stability, Tails};
+use crate::{Estimability, Metric};
+use regenq_engine::Summary;
+
+pub const PER_CLASS: &[Measure] = &[
+    SOJOURN,
+    WAIT,
+    FIRST_WAIT,
+    COMPLETION,
+    INTERRUPTIONS,
+    NUMBER,
+    QUEUE,
+    THROUGHPUT,
+    BLOCKING,
+    DROPPED,
+    GROWTH,
+    MAX_THROUGHPUT,
+    ABANDONED,
+    TIME_IN_QUEUE,
+    AGE,
+    PEAK_AGE,
+];
+pub const OVERALL: &[Measure] = &[UTILIZATION, EMPTY];
+/// Those that only completed customers bring.
+const OF_COMPLETED: &[Measure] = &[
+    SOJOURN,
+    WAIT,
+    FIRST_WAIT,
+    COMPLETION,
+    INTERRUPTIONS,
+    AGE,
+    PEAK_AGE,
+];
+
+pub fn all(system: &Multiserver) -> Vec<Metric> {
+    let mut metrics = Vec::new();
+    let alone: Vec<Tails> = system.classes.iter().map(Tails::of).collect();
+    let all_tails = tails::of_classes(system, &alone);
+    for (class, &tails) in all_tails.iter().enumerate() {
+        let (stability, starvation) = (&system.stabilities()[class], system.starvation(class));
+        let view = ClassView {
+            system,
+            class,
+            tails,
+            stability,
+            starvation,
+        };
+        metrics.extend(PER_CLASS.iter().map(|&measure| view.metric(measure)));
+    }
+    let overloaded = system.stabilities().iter().any(Stability::is_unstable);
+    let leaves_gaps = system.classes.iter().any(|class| class.needs > 1);
+    let tails = tails::with_rest(system, Tails::among(&alone, 0));
+    for &measure in OVERALL {
+        let is_unused = measure == UTILIZATION && system.servers == usize::MAX;
+        let is_full = overloaded && !(measure == UTILIZATION && leaves_gaps);
+        let metric = measure.of_system(&Stability::Stable, tails);
+        let metric = metric.main_if(measure == UTILIZATION && !is_unused);
+        metrics.push(metric.fixed_if(is_unused || is_full || system.is_deterministic()));
+    }
+    let Some(why) = system.overload_out_of_reach() else {
+        return metrics;
+    };
+    let unsimulated = |metric: Metric| match metric.estimability(Summary::Quantile(0.5)) {
+        Estimability::Unstable(_) | Estimability::SolvedOnly(_) => metric,
+        _ => metric.with_estimability(Estimability::NotEstimable(why.clone())),
+    };
+    metrics.into_iter().map(unsimulated).collect()
+}
+
+struct ClassView<'a> {
+    system: &'a Multiserver,
+    class: usize,
+    tails: Tails,
+    stability: &'a Stability,
+    /// Why it gets no service at all.
+    starvation: Option<&'a str>,
+}
+
+impl ClassView<'_> {
+    fn metric(&self, measure: Measure) -> Metric {
+        let (system, class) = (self.system, &self.system.classes[self.class]);
+        let mut metric = measure.of_class(class, self.stability, self.tails);
+        if let Some(estimability) = self.estimability_in_overload(measure) {
+            metric = metric.with_estimability(estimability);
+        }
+        if measure == QUEUE && system.discipline.shares() && system.arriving().count() > 1 {
+            metric = metric.without_law();
+        }
+        let repeats =
+            system.is_displaced(self.class) && system.on_preemption == OnPreemption::Restart;
+        if repeats && class.service.decay_rate().is_finite() && measure.needs_stability() {
+            metric = metric.with_caution(
+                "restarts make long services heavy-tailed, so the interval may be too narrow",
+            );
+        }
+        let (main, fixed) = self.is_main_and_is_fixed(measure);
+        metric
+            .main_if(main)
+            .fixed_if(fixed || system.is_deterministic())
+    }
+
+    /// Where it is not what the stability of the class says.
+    fn estimability_in_overload(&self, measure: Measure) -> Option<Estimability> {
+        let (discipline, is_unstable) = (self.system.discipline, self.stability.is_unstable());
+        if [AGE, PEAK_AGE].contains(&measure) && is_unstable && !discipline.keeps_order() {
+            return Some(Estimability::NotEstimable(format!(
+                "under `{}` an overloaded class may have a finite age, but only with a `buffer` is that simulated",
+                word_for(discipline)
+            )));
+        }
+        let is_spoilt = OF_COMPLETED.contains(&measure)
+            || (is_unstable && [DROPPED, ABANDONED].contains(&measure));
+        self.starvation
+            .filter(|_| is_spoilt)
+            .map(|why| Estimability::Unstable(why.into()))
+    }
+
+    fn is_main_and_is_fixed(&self, measure: Measure) -> (bool, bool) {
+        let (system, class) = (self.system, &self.system.classes[self.class]);
+        let (discipline, buffer) = (system.discipline, system.buffers[self.class]);
+        let (displaced, starved) = (system.is_displaced(self.class), self.starvation.is_some());
+        let is_slowed_by_others = discipline.shares()
+            && system
+                .arriving()
+                .any(|other| system.buffers[other] != Some(0));
+        let never_waits =
+            system.servers == usize::MAX || (buffer == Some(0) && !is_slowed_by_others);
+        let is_passed_in_its_batch =
+            discipline == Discipline::PreemptiveLifo && class.batch.is_some();
+        let starts_at_once = never_waits
+            || buffer == Some(0)
+            || (discipline.serves_at_once() && !system.rest.is_taken() && !is_passed_in_its_batch);
+        let may_be_dropped = displaced && buffer.is_some() && !discipline.shares();
+        let gives_up = class.patience.is_some();
+        match measure {
+            SOJOURN => (true, false),
+            WAIT => (!never_waits, never_waits),
+            NUMBER => (system.servers == usize::MAX, false),
+            QUEUE => (false, never_waits),
+            FIRST_WAIT => (false, starts_at_once),
+            TIME_IN_QUEUE => (gives_up, starts_at_once),
+            ABANDONED => (gives_up, !gives_up || starts_at_once || starved),
+            INTERRUPTIONS => (displaced && !never_waits, !displaced || never_waits),
+            BLOCKING => (buffer.is_some(), buffer.is_none() || (starved && !gives_up)),
+            DROPPED => (may_be_dropped, !may_be_dropped),
+            THROUGHPUT => (!self.stability.is_stable(), starved),
+            _ => (false, false),
+        }
+    }
+}

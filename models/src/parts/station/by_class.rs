@@ -1,0 +1,58 @@
+//! A shorter way for patient customers that each need one server, and are served in order of arrival
+//! or of class, with all servers on duty.
+
+use super::Station;
+use crate::parts::Customer;
+use regenq_engine::Context;
+
+impl Station {
+    #[inline(always)]
+    pub(super) fn admit_by_class(&mut self, customer: Customer, sim: &mut Context) -> bool {
+        let class = customer.class;
+        let mut admitted = true;
+        if let Some(server) = self.servers.take_idle() {
+            self.occupy(server, customer, sim);
+            self.report_servers(sim);
+        } else if let Some(server) = self.preempt_below(class, sim) {
+            self.occupy(server, customer, sim);
+        } else if self.has_room(class) {
+            self.lines.of[class].join(&customer);
+        } else {
+            admitted = false;
+        }
+
+        self.classes[class].series.report_arrival(admitted, sim);
+        self.report_class(class, sim);
+        admitted
+    }
+
+    #[inline(always)]
+    pub(super) fn depart_by_class(&mut self, server: usize, sim: &mut Context) -> Customer {
+        let customer = self.release(server);
+        self.classes[customer.class]
+            .series
+            .report_departure(&customer, customer.remaining, sim);
+        if let Some(next) = self.lines.next_class() {
+            self.serve_next(server, next, sim);
+            if next != customer.class {
+                self.report_class(next, sim);
+            }
+        } else {
+            self.servers.make_idle(server);
+            self.report_servers(sim);
+        }
+        self.report_class(customer.class, sim);
+        customer
+    }
+
+    #[inline(always)]
+    fn serve_next(&mut self, server: usize, class: usize, sim: &mut Context) {
+        // Two calls, so that the common one is compiled for a customer without a past.
+        if let Some(customer) = self.lines.of[class].take_record() {
+            self.occupy(server, customer, sim);
+        } else {
+            let customer = self.lines.take_newcomer(class, sim);
+            self.occupy(server, customer, sim);
+        }
+    }
+}

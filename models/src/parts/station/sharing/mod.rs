@@ -1,0 +1,107 @@
+//! Servers that divide their time among those present. No customer has a server, nor a timer.
+
+mod equal;
+mod group;
+mod least_attained;
+
+use crate::parts::Customer;
+use crate::parts::discipline::Division;
+use equal::EqualShares;
+use least_attained::LeastAttained;
+use regenq_engine::{Context, Setup, Timer};
+
+#[derive(Clone)]
+pub struct Sharing {
+    next_departure: Timer,
+    shares: Shares,
+}
+
+#[derive(Clone)]
+enum Shares {
+    Equal(EqualShares),
+    /// With the timer at which one group has caught up with the next.
+    LeastAttained(LeastAttained, Timer),
+}
+
+impl Sharing {
+    pub fn new(
+        division: Division,
+        servers: usize,
+        classes: usize,
+        next_departure: Timer,
+        setup: &mut Setup,
+    ) -> Self {
+        let shares = match division {
+            Division::Equal => Shares::Equal(EqualShares::new(servers)),
+            Division::LeastAttained => {
+                Shares::LeastAttained(LeastAttained::new(servers, classes), setup.add_timer())
+            }
+        };
+        Self {
+            next_departure,
+            shares,
+        }
+    }
+
+    /// Takes in a customer whose service has just started.
+    pub fn join(&mut self, customer: Customer, ticket: u64, sim: &mut Context) {
+        match &mut self.shares {
+            Shares::Equal(shares) => shares.join(customer, ticket, sim.now()),
+            Shares::LeastAttained(groups, _) => groups.join(customer, ticket, sim.now()),
+        }
+        self.set_timers(sim);
+    }
+
+    /// Takes out the customer whose departure is due.
+    pub fn take_finished(&mut self, sim: &mut Context) -> Customer {
+        let customer = match &mut self.shares {
+            Shares::Equal(shares) => shares.take_finished(sim.now()),
+            Shares::LeastAttained(groups, _) => groups.take_finished(sim.now()),
+        };
+        self.set_timers(sim);
+        customer.expect("a departure is due only while somebody is served")
+    }
+
+    /// Whether the shares change at this timer.
+    pub fn changes_at(&self, timer: Timer) -> bool {
+        matches!(self.shares, Shares::LeastAttained(_, catching_up) if timer == catching_up)
+    }
+
+    /// Changes them if so, and says whether it has.
+    pub fn on_timer(&mut self, timer: Timer, sim: &mut Context) -> bool {
+        match &mut self.shares {
+            Shares::LeastAttained(groups, catching_up) if timer == *catching_up => {
+                groups.catch_up(sim.now())
+            }
+            _ => return false,
+        }
+        self.set_timers(sim);
+        true
+    }
+
+    fn set_timers(&self, sim: &mut Context) {
+        let until_departure = match &self.shares {
+            Shares::Equal(shares) => shares.until_departure(),
+            Shares::LeastAttained(groups, catching_up) => {
+                catching_up.set(groups.until_caught_up(), sim);
+                groups.until_departure()
+            }
+        };
+        self.next_departure.set(until_departure, sim);
+    }
+
+    /// The servers' worth of service that goes to a class, of which so many are present.
+    pub fn service_of(&self, class: usize, present: usize) -> f64 {
+        match &self.shares {
+            Shares::Equal(shares) => present as f64 * shares.speed(),
+            Shares::LeastAttained(groups, _) => groups.service_of(class),
+        }
+    }
+
+    pub fn shift_clock(&mut self, by: f64) {
+        match &mut self.shares {
+            Shares::Equal(shares) => shares.shift_clock(by),
+            Shares::LeastAttained(groups, _) => groups.shift_clock(by),
+        }
+    }
+}

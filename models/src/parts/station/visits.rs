@@ -1,0 +1,62 @@
+//! What only a station reports of a visit: how it ended, and how it changed the age.
+
+use crate::parts::Customer;
+use crate::parts::measures::{ABANDONED, AGE, PEAK_AGE, TIME_IN_QUEUE};
+use regenq_engine::internal::{are_observations_asked, is_level_asked, set_rising};
+use regenq_engine::{Context, Level, Observations, Setup};
+
+#[derive(Clone)]
+pub struct VisitSeries {
+    abandoned: Observations,
+    time_in_queue: Observations,
+    age: Level,
+    peak_age: Observations,
+    /// When the freshest completed customer arrived. The start counts as such a one.
+    freshest: f64,
+}
+
+impl VisitSeries {
+    pub fn new(prefix: &str, setup: &mut Setup) -> Self {
+        Self {
+            abandoned: setup.add_observations(&ABANDONED.name_in(prefix)),
+            time_in_queue: setup.add_observations(&TIME_IN_QUEUE.name_in(prefix)),
+            age: setup.add_level(&AGE.name_in(prefix)),
+            peak_age: setup.add_observations(&PEAK_AGE.name_in(prefix)),
+            freshest: 0.0,
+        }
+    }
+
+    pub fn start(&self, sim: &mut Context) {
+        set_rising(self.age, 0.0, sim);
+    }
+
+    pub fn is_age_asked(&self, sim: &Context) -> bool {
+        is_level_asked(self.age, sim) || are_observations_asked(self.peak_age, sim)
+    }
+
+    pub fn is_asked(&self, sim: &Context) -> bool {
+        self.is_age_asked(sim)
+            || are_observations_asked(self.abandoned, sim)
+            || are_observations_asked(self.time_in_queue, sim)
+    }
+
+    /// Reports a customer that leaves, completed or not.
+    pub fn report_leaving(&self, time_in_queue: f64, gave_up: bool, sim: &mut Context) {
+        self.abandoned.observe(gave_up.into(), sim);
+        self.time_in_queue.observe(time_in_queue, sim);
+    }
+
+    #[inline(never)]
+    pub fn report_completion(&mut self, customer: &Customer, sim: &mut Context) {
+        self.report_leaving(customer.first_wait, false, sim);
+        if customer.arrived > self.freshest {
+            self.peak_age.observe(sim.now() - self.freshest, sim);
+            set_rising(self.age, sim.now() - customer.arrived, sim);
+            self.freshest = customer.arrived;
+        }
+    }
+
+    pub fn shift_clock(&mut self, by: f64) {
+        self.freshest -= by;
+    }
+}

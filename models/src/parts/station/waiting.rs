@@ -1,0 +1,115 @@
+//! How customers join the lines of a station, and leave them.
+
+use super::Station;
+use super::state::{Details, Visit};
+use crate::parts::Customer;
+use crate::parts::discipline::Order;
+use crate::parts::line::Line;
+use crate::parts::pool::Turn;
+use regenq_engine::{Context, Timer};
+
+impl Station {
+    #[inline(always)]
+    pub(super) fn has_room(&self, class: usize) -> bool {
+        self.lines.of[class].size() < self.classes[class].buffer
+    }
+
+    /// Whether an arrival goes before all who wait.
+    #[inline(always)]
+    pub(super) fn is_first_in_line(&self, visit: &Visit) -> bool {
+        let (customer, ticket) = (&visit.customer, visit.details.ticket);
+        match self.lines.order {
+            Order::Class => self.lines.of[..=customer.class].iter().all(Line::is_empty),
+            Order::Rank(ranking) => {
+                let best = self.lines.best_turn();
+                best.is_none_or(|(best, _)| ranking.turn(customer, ticket) < best)
+            }
+            _ => self.lines.of.iter().all(Line::is_empty),
+        }
+    }
+
+    #[inline(always)]
+    pub(super) fn wait_if_there_is_room(&mut self, visit: Visit, sim: &mut Context) -> bool {
+        let has_room = self.has_room(visit.customer.class);
+        if has_room {
+            self.wait(visit, sim);
+        }
+        has_room
+    }
+
+    #[inline(always)]
+    pub(super) fn wait(&mut self, Visit { customer, details }: Visit, sim: &mut Context) {
+        let line = &mut self.lines.of[customer.class];
+        if !self.classes[customer.class].is_pooled {
+            return line.join(&customer);
+        }
+        let turn = match self.lines.order {
+            Order::Rank(ranking) => ranking.turn(&customer, details.ticket),
+            _ => Turn::new(0.0, details.ticket),
+        };
+        let slot = line.pool.insert(turn, customer);
+        if let (Some(deadlines), 0) = (&mut self.deadlines, customer.interruptions) {
+            deadlines.set(
+                (customer.class, slot),
+                details.patience,
+                customer.waited,
+                sim,
+            );
+        }
+    }
+
+    /// Takes the next customer, given the class that the lines have named.
+    #[inline(always)]
+    pub(super) fn take_next(&mut self, class: usize, sim: &mut Context) -> Visit {
+        let (class, next) = match self.choices {
+            Some(choices) => {
+                let class = self.class_at_random(choices.draw(sim));
+                (
+                    class,
+                    Some(
+                        self.lines.of[class]
+                            .pool
+                            .any(|count| choices.choose(count, sim)),
+                    ),
+                )
+            }
+            None => (class, self.lines.of[class].pool.first()),
+        };
+        if let Some(displaced) = self.lines.of[class].take_record() {
+            return Visit::new(displaced, 0);
+        }
+        if let Some((turn, slot)) = next
+            && let Some(customer) = self.lines.of[class].pool.remove(slot)
+        {
+            let deadlines = self.deadlines.as_mut();
+            let details = Details {
+                ticket: turn.ticket,
+                patience: deadlines.and_then(|deadlines| deadlines.cancel((class, slot), sim)),
+            };
+            return Visit { customer, details };
+        }
+        Visit::new(self.lines.take_newcomer(class, sim), 0)
+    }
+
+    /// The class of the customer at this share of all who wait.
+    fn class_at_random(&self, share: f64) -> usize {
+        let sizes = || self.lines.of.iter().map(Line::size);
+        let waiting: usize = sizes().sum();
+        let (place, mut passed) = (((share * waiting as f64) as usize).min(waiting - 1), 0);
+        let reaches_it = |size: usize| {
+            passed += size;
+            passed > place
+        };
+        sizes().position(reaches_it).unwrap_or(0)
+    }
+
+    /// If the timer is that of somebody's patience, takes that customer out.
+    pub(super) fn give_up(&mut self, timer: Timer, sim: &mut Context) -> Option<Customer> {
+        let ((class, slot), patience) = self.deadlines.as_mut()?.take_due(timer, sim)?;
+        self.classes[class].series.report_unserved(false, sim);
+        self.classes[class]
+            .visits
+            .report_leaving(patience, true, sim);
+        self.lines.of[class].pool.remove(slot)
+    }
+}
