@@ -34,6 +34,13 @@ pub fn erlang_c(servers: usize, load: f64) -> f64 {
     servers * lost / (servers - load + load * lost)
 }
 
+/// The law of how many are present beyond the number of servers.
+pub fn beyond(servers: usize, number: &[f64]) -> Vec<f64> {
+    let mut queue = vec![number.iter().take(servers + 1).sum()];
+    queue.extend(number.iter().skip(servers + 1));
+    queue
+}
+
 /// The mean number of idle servers when nobody waits.
 pub fn idle_servers(busy_law: &[f64]) -> f64 {
     busy_law

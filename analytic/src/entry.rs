@@ -1,6 +1,6 @@
 //! How the values of one method get onto a sheet.
 
-use crate::solvers::qbd;
+use crate::solvers::{Computed, qbd};
 use crate::{Kind, Law, Qbd, Reference, Sheet, SolveError};
 use regenq_engine::Summary;
 use regenq_models::Class;
@@ -13,6 +13,8 @@ pub const USUAL_ACCURACY: f64 = 1e-9;
 const ROUNDING: f64 = 1e-15;
 /// A value whose rounding errors may exceed this is withheld.
 pub const WORST_ACCURACY: f64 = 1e-4;
+/// From this error on, a row says how good a value is.
+const NOTEWORTHY: f64 = 1e-6;
 
 /// Why the method with this name withholds a value.
 pub fn lost_digits(method: &str) -> SolveError {
@@ -147,6 +149,18 @@ impl Entry<'_> {
         self.write(metric, |summary| Some((value(summary)?, error)))
     }
 
+    /// The same for values that each have an error of their own.
+    pub(crate) fn computed(
+        &mut self,
+        metric: &str,
+        value: impl Fn(Summary) -> Option<Computed>,
+    ) -> &mut Self {
+        let error = self.error;
+        self.write(metric, |summary| {
+            value(summary).map(|computed| (computed.value, error.max(computed.accuracy())))
+        })
+    }
+
     /// The same for pairs of a value and its relative error.
     fn write(&mut self, metric: &str, value: impl Fn(Summary) -> Option<(f64, f64)>) -> &mut Self {
         let places = self.sheet.places.get(&qualified(&self.prefix, metric));
@@ -155,18 +169,22 @@ impl Entry<'_> {
                 &self.sheet.questions[place].1,
                 &mut self.sheet.answers[place],
             );
-            if answer
+            let is_given = answer
                 .references
                 .iter()
-                .any(|known| known.name == self.template.name)
-            {
+                .any(|known| known.name == self.template.name);
+            if is_given || (self.sheet.fills_gaps && answer.exact().is_some()) {
                 continue;
             }
             let Some((value, accuracy)) = value(*summary).filter(|pair| pair.0.is_finite()) else {
                 continue;
             };
 
-            if accuracy > WORST_ACCURACY || (value != 0.0 && value.abs() < self.floor) {
+            let is_rough = self.sheet.fills_gaps && accuracy > NOTEWORTHY;
+            if accuracy.is_nan()
+                || accuracy > WORST_ACCURACY
+                || (value != 0.0 && value.abs() < self.floor)
+            {
                 answer
                     .obstacle
                     .get_or_insert(lost_digits(&self.template.name));
@@ -178,6 +196,11 @@ impl Entry<'_> {
                     false => value,
                 },
                 accuracy: accuracy.max(USUAL_ACCURACY),
+                note: self
+                    .template
+                    .note
+                    .clone()
+                    .or_else(|| is_rough.then(|| format!("good to {accuracy:.0e} of itself"))),
                 ..self.template.clone()
             });
         }

@@ -15,6 +15,8 @@ pub struct Sheet {
     pub(crate) options: Fields,
     only_reference: Option<String>,
     one_is_enough: bool,
+    /// Whether methods answer only what has no exact value yet.
+    pub(crate) fills_gaps: bool,
 }
 
 impl Sheet {
@@ -31,6 +33,7 @@ impl Sheet {
             options: Fields::default(),
             only_reference: None,
             one_is_enough: false,
+            fills_gaps: false,
         }
     }
 
@@ -74,7 +77,8 @@ impl Sheet {
 
     /// The questions that another answer would be welcome to.
     pub(crate) fn open(&self) -> impl Iterator<Item = (&str, Summary)> {
-        let is_open = |answer: &Answer| !self.one_is_enough || answer.exact().is_none();
+        let takes_more = !self.one_is_enough && !self.fills_gaps;
+        let is_open = move |answer: &Answer| takes_more || answer.exact().is_none();
         let pairs = self.questions.iter().zip(&self.answers);
         pairs
             .filter(move |(_, answer)| is_open(answer))
@@ -91,6 +95,51 @@ impl Sheet {
     pub(crate) fn wants_law(&self, class: &str, metric: &str) -> bool {
         let mut beyond_means = self.open().filter(|(_, summary)| *summary != Summary::Mean);
         beyond_means.any(|(asked, _)| concerns(asked, class, &[metric]))
+    }
+
+    /// The summaries that open questions ask of this metric.
+    pub(crate) fn asked(&self, class: &str, metric: &str) -> Vec<Summary> {
+        let own = self
+            .open()
+            .filter(|(asked, _)| concerns(asked, class, &[metric]));
+        own.map(|(_, summary)| summary).collect()
+    }
+
+    /// Whether an open question asks for a probability or a quantile of one of these metrics.
+    pub(crate) fn wants_tail(&self, class: &str, metrics: &[&str]) -> bool {
+        let is_of_tail =
+            |summary| matches!(summary, Summary::Probability(..) | Summary::Quantile(_));
+        self.open()
+            .any(|(asked, summary)| is_of_tail(summary) && concerns(asked, class, metrics))
+    }
+
+    /// Lets what is written for one metric answer the questions about another, which is the same.
+    pub(crate) fn equate(&mut self, asked: &str, written: &str) {
+        for place in self.places.remove(asked).unwrap_or_default() {
+            self.questions[place].0 = written.into();
+            self.places.entry(written.into()).or_default().push(place);
+        }
+    }
+
+    /// Puts some of the open questions on a sheet of their own, to be answered for another system.
+    /// Returns their places with those answers.
+    pub(crate) fn delegate(
+        &self,
+        is_delegated: impl Fn(&str, Summary) -> bool,
+        solve: impl FnOnce(&mut Self),
+    ) -> Vec<(usize, Answer)> {
+        let is_chosen = |&place: &usize| {
+            let (metric, summary) = &self.questions[place];
+            (self.answers[place].exact().is_none() || !self.fills_gaps)
+                && is_delegated(metric, *summary)
+        };
+        let places: Vec<usize> = (0..self.questions.len()).filter(is_chosen).collect();
+        let questions = places.iter().map(|&place| self.questions[place].clone());
+        let mut sheet = Self::new(questions.collect()).without_second_opinions();
+        if !places.is_empty() {
+            solve(&mut sheet);
+        }
+        places.into_iter().zip(sheet.answers).collect()
     }
 
     /// Runs a costly solver if one of these metrics is asked for, of the class with this name or of the

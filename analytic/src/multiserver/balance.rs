@@ -1,16 +1,17 @@
 //! What follows from counting customers and work, whatever the distributions.
 
 use super::part::{Member, Part};
-use crate::Sheet;
 use crate::classics::{erlang_loss, idle_servers};
+use crate::{Entry, Sheet};
 use regenq_models::multiserver::Discipline;
 
 pub fn solve(all: Part, sheet: &mut Sheet) {
-    for member in all
-        .members
-        .iter()
-        .filter(|member| member.stable && !member.displaced)
-    {
+    // Where the short go first, it is the long that give up.
+    let is_as_drawn = |member: &&Member| {
+        let is_picked = all.discipline.knows_sizes() && member.patience.is_some();
+        member.stable && !member.displaced && !all.discipline.shares() && !is_picked
+    };
+    for member in all.members.iter().filter(is_as_drawn) {
         sheet
             .exact("service-law")
             .of(member.class)
@@ -26,38 +27,52 @@ pub fn solve(all: Part, sheet: &mut Sheet) {
         if !member.displaced {
             entry.mean("interruptions", 0.0).mean("dropped", 0.0);
         }
-        if member.buffer.is_some() {
+        if all.discipline.shares() {
+            entry.mean("dropped", 0.0);
+        }
+        if member.patience.is_none() {
+            entry.mean("abandoned", 0.0);
+        }
+        if member.buffer.is_none() {
+            entry.mean("blocking", 0.0).mean("dropped", 0.0);
+        }
+        if !member.loses_nobody() {
             continue;
         }
-        entry.mean("blocking", 0.0).mean("dropped", 0.0);
         let room = spare_servers(all, index).filter(|_| member.conserves_work);
-        let limit = room.map(|servers| servers.max(0.0) / class.service.mean());
+        let limit = room.map(|servers| servers.max(0.0) * class.rate() / class.load());
         if let Some(limit) = limit {
             entry.mean("max_throughput", limit);
         }
         let throughput = match all.discipline {
             _ if member.stable => Some(class.rate()),
             _ if !member.overloaded => None,
-            Discipline::Fifo => {
-                Some(class.rate() * all.servers as f64 / unlimited_load(all.members))
-            }
-            _ => limit,
+            Discipline::Fifo => usable_servers(all)
+                .map(|servers| class.rate() * servers / unlimited_load(all.members)),
+            Discipline::Lifo | Discipline::Random if all.members.len() == 1 => limit,
+            discipline => limit.filter(|_| discipline.has_priorities()),
         };
         if let Some(throughput) = throughput {
             let growth = (class.rate() - throughput).max(0.0);
             entry.mean("throughput", throughput).mean("growth", growth);
         }
     }
+    if all.servers < usize::MAX {
+        write_idleness(all, &mut entry);
+    }
+}
+
+fn write_idleness(all: Part, entry: &mut Entry) {
     let servers = all.servers as f64;
     let idle = if all.members.iter().all(|member| member.stable) {
         idle_after(all, all.members, false)
     } else {
-        let conserves_work = all.members.iter().all(|member| member.conserves_work);
-        (conserves_work && all.members.iter().any(|member| member.overloaded)).then_some(0.0)
+        let fills_all = all.all(|member| member.conserves_work && member.class.needs == 1);
+        (fills_all && all.members.iter().any(|member| member.overloaded)).then_some(0.0)
     };
     if let Some(idle) = idle {
         // From the load where that is possible, since a tiny one vanishes beside `idle`.
-        let loses_nobody = idle > 0.0 && all.members.iter().all(|member| member.buffer.is_none());
+        let loses_nobody = idle > 0.0 && all.all(|member| member.loses_nobody());
         let busy = if loses_nobody {
             all.load()
         } else {
@@ -67,25 +82,34 @@ pub fn solve(all: Part, sheet: &mut Sheet) {
             .overall()
             .accuracy(1e-15 * all.load().min(servers) / idle.max(1e-6));
         entry.mean("utilization", busy / servers);
-        if all.servers == 1 || idle == 0.0 {
+        if (all.servers == 1 && !all.rest.is_taken()) || idle == 0.0 {
             entry.mean("empty", idle);
         }
     }
 }
 
 fn unlimited_load(members: &[Member]) -> f64 {
-    let unlimited = members.iter().filter(|member| member.buffer.is_none());
+    let unlimited = members.iter().filter(|member| member.loses_nobody());
     unlimited.map(|member| member.class.load()).sum()
+}
+
+/// The servers that are busy while a line never runs out, if all classes need equally many.
+fn usable_servers(all: Part) -> Option<f64> {
+    let needs = all.members.first()?.class.needs;
+    let is_known = all.servers < usize::MAX && all.all(|member| member.class.needs == needs);
+    is_known.then(|| (all.servers / needs * needs) as f64)
 }
 
 /// The mean number of servers left for a class whose backlog never runs out.
 fn spare_servers(all: Part, index: usize) -> Option<f64> {
-    if all.discipline == Discipline::Fifo {
-        let others =
-            unlimited_load(&all.members[..index]) + unlimited_load(&all.members[index + 1..]);
-        return Some(all.servers as f64 - others);
+    let usable = usable_servers(all)?;
+    if all.discipline.has_priorities() {
+        return Some(idle_after(all, &all.members[..index], true)? - (all.servers as f64 - usable));
     }
-    idle_after(all, &all.members[..index], true)
+    // Only in order of arrival is it sure that the other classes are crowded out.
+    let others = unlimited_load(&all.members[..index]) + unlimited_load(&all.members[index + 1..]);
+    (all.discipline == Discipline::Fifo || all.all(|member| member.loses_nobody()))
+        .then_some(usable - others)
 }
 
 /// The mean number of servers that `members`, the best classes, leave over. With primaries that
@@ -93,10 +117,14 @@ fn spare_servers(all: Part, index: usize) -> Option<f64> {
 fn idle_after(all: Part, members: &[Member], saturated: bool) -> Option<f64> {
     let mut idle = all.servers as f64;
     for member in members {
-        let preempts_all = all.discipline == Discipline::Preemptive && !member.displaced;
+        let has_servers_to_itself = all.discipline == Discipline::Preemptive
+            && !member.displaced
+            && (saturated || !all.rest.is_taken());
         match member.buffer {
-            None if member.conserves_work => idle -= member.class.load(),
-            Some(0) if preempts_all && member.class.arrival.is_poisson() => {
+            None if member.conserves_work && member.patience.is_none() => {
+                idle -= member.class.load()
+            }
+            Some(0) if has_servers_to_itself && member.class.is_poisson() => {
                 idle = idle_servers(&erlang_loss(all.servers, member.class.load()));
             }
             Some(0) if saturated && all.discipline == Discipline::NonPreemptive => {}

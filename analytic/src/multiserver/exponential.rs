@@ -1,11 +1,14 @@
 //! Poisson arrivals and one exponential service rate for all.
 
+use super::needs::{COUNTS, FLOWS, OVERALL, TIMES};
 use super::part::{Member, Part};
-use crate::classics::{birth_and_death, erlang_c, erlang_loss};
+use crate::classics::{beyond, birth_and_death, erlang_c, erlang_loss};
 use crate::solvers::law::{CountLaw, TimeLaw};
 use crate::solvers::space::{MOST_STATES, too_many_states};
+use crate::solvers::stages;
 use crate::{Entry, Sheet};
 use regenq_engine::internal::factorial;
+use regenq_models::Class;
 use regenq_models::multiserver::Discipline;
 
 pub fn solve(all: Part, sheet: &mut Sheet) {
@@ -44,28 +47,9 @@ fn delay_system(part: Part, entry: &mut Entry) {
     let service = part.members[0].class.service.mean();
     let delayed = erlang_c(servers, load);
     let delay = service / (servers as f64 - load);
-    let wait = TimeLaw::new(
-        |time: f64| delayed * (-time / delay).exp(),
-        |order| delayed * factorial(order) * delay.powi(order as i32),
-    );
-    let sojourn = TimeLaw::new(
-        |time: f64| {
-            (1.0 - delayed) * (-time / service).exp()
-                + delayed * two_stage_tail(delay, service, time)
-        },
-        |order: u32| {
-            let mixed = (1..=order as i32).map(|k| delay.powi(k) * service.powi(order as i32 - k));
-            factorial(order) * (service.powi(order as i32) + delayed * mixed.sum::<f64>())
-        },
-    );
     entry.accuracy(1e-15 * load / (servers as f64 - load));
     for Member { class, .. } in part.members {
-        entry
-            .of(class)
-            .law("wait", &wait)
-            .law("first_wait", &wait)
-            .law("sojourn", &sojourn);
-        entry.delays(class.rate(), delayed * delay, service);
+        write_exponential_delay(class, delayed, delay, entry);
     }
     let ratio = load / servers as f64;
     let mut number = erlang_loss(servers, load);
@@ -81,6 +65,63 @@ fn delay_system(part: Part, entry: &mut Entry) {
     if part.is_whole {
         entry.overall().mean("empty", number[0]);
     }
+}
+
+/// The times of a class with exponential service, of which a share is `delayed` by an exponential
+/// time of the mean `delay`.
+pub fn write_exponential_delay(class: &Class, delayed: f64, delay: f64, entry: &mut Entry) {
+    let service = class.service.mean();
+    let wait = TimeLaw::new(
+        |time: f64| delayed * (-time / delay).exp(),
+        |order| delayed * factorial(order) * delay.powi(order as i32),
+    );
+    let sojourn = TimeLaw::new(
+        |time: f64| {
+            (1.0 - delayed) * (-time / service).exp()
+                + delayed * two_stage_tail(delay, service, time)
+        },
+        |order: u32| {
+            let mixed = (1..=order as i32).map(|k| delay.powi(k) * service.powi(order as i32 - k));
+            factorial(order) * (service.powi(order as i32) + delayed * mixed.sum::<f64>())
+        },
+    );
+    entry
+        .of(class)
+        .law("wait", &wait)
+        .law("first_wait", &wait)
+        .law("sojourn", &sojourn);
+    entry.delays(class.rate(), delayed * delay, service);
+}
+
+/// The laws of the times of a class with exponential service, given how many its admitted
+/// customers find, up to a factor.
+pub fn write_times_by_stages(
+    class: &Class,
+    servers: usize,
+    found: &[f64],
+    name: &str,
+    sheet: &mut Sheet,
+) {
+    if !TIMES.iter().any(|time| sheet.wants_law(&class.name, time)) {
+        return;
+    }
+    let admitted: f64 = found.iter().sum();
+    let mut ahead = vec![found.iter().take(servers).sum::<f64>() / admitted];
+    ahead.extend(found.iter().skip(servers).map(|weight| weight / admitted));
+    let rate = servers as f64 / class.service.mean();
+    let wants_sojourn = sheet.wants_law(&class.name, "sojourn");
+    let mut entry = sheet.exact(name);
+    entry
+        .of(class)
+        .accuracy(1e-10 + 1e-14 * (servers + ahead.len()) as f64);
+    if wants_sojourn {
+        entry.law(
+            "sojourn",
+            &stages::law(stages::lengthened(&ahead, 1.0 / servers as f64), rate),
+        );
+    }
+    let wait = stages::law(ahead, rate);
+    entry.law("wait", &wait).law("first_wait", &wait);
 }
 
 /// The tail of the sum of two exponential times, accurate when their means are close or equal.
@@ -102,12 +143,15 @@ fn finite_buffer(part: Part, sheet: &mut Sheet) {
         return;
     };
     if buffer > 10 * MOST_STATES {
-        return sheet.obstruct(&class.name, super::phase_type::METRICS, too_many_states());
+        return sheet.obstruct(
+            &class.name,
+            &[TIMES, COUNTS, FLOWS, OVERALL].concat(),
+            too_many_states(),
+        );
     }
     let top = servers + buffer;
     let number = birth_and_death(top, |n| class.load() / n.min(servers) as f64);
-    let mut queue = number[servers..].to_vec();
-    queue[0] = number[..=servers].iter().sum();
+    let queue = beyond(servers, &number);
     let admitted = class.rate() * number[..top].iter().sum::<f64>();
     let waiting: f64 = queue
         .iter()
@@ -130,6 +174,7 @@ fn finite_buffer(part: Part, sheet: &mut Sheet) {
             .mean("empty", number[0])
             .mean("utilization", utilization);
     }
+    write_times_by_stages(class, servers, &number[..top], "mmck", sheet);
 }
 
 /// An arrival that finds all servers busy waits for the first of them to finish.

@@ -1,18 +1,29 @@
 //! What is known about the model `multiserver`.
+//!
+//! The classical formulas all answer whatever they can, as checks on each other. The other methods
+//! fill the gaps that are left, the cheapest first.
 
+mod age;
+mod approximations;
 mod assumptions;
 mod balance;
+mod chain;
+mod equivalents;
 mod exponential;
+mod impatience;
+mod lattice;
+mod loss;
+mod mg1;
 mod modified_erlang;
+mod needs;
+mod other_orders;
 mod part;
-mod phase_type;
-mod single_server;
+mod renewal_arrivals;
+mod sharing;
 
-use crate::classics::{erlang_loss, write_erlang_b};
 use crate::{Sheet, Theory};
-use part::{Member, Part};
-use regenq_models::internal::stability_by_formula;
-use regenq_models::multiserver::{Discipline, Multiserver};
+use part::{Part, members};
+use regenq_models::multiserver::Multiserver;
 
 impl Theory for Multiserver {
     const REFERENCES: &'static [(&'static str, &'static str)] = &[
@@ -29,93 +40,136 @@ impl Theory for Multiserver {
             "Poisson arrivals, any service, no waiting places",
         ),
         (
+            "kaufman-roberts",
+            "the same where customers need several servers",
+        ),
+        (
             "erlang-c",
             "M/M/c in order of arrival, with whole distributions",
         ),
         ("mmck", "M/M/c/K: one class with a buffer"),
+        ("erlang-a", "M/M/c with exponential patience"),
+        ("mmc+g", "M/M/c with any patience"),
         (
             "pollaczek-khinchine",
-            "M/G/1 in order of arrival, two moments",
+            "M/G/1 in order of arrival, also with batches: moments",
+        ),
+        (
+            "decomposition",
+            "the same with vacations, a threshold and setups",
         ),
         ("mg1-priority", "M/G/1 with priorities of either kind"),
+        ("mg1-lifo", "M/G/1 under LIFO of either kind"),
+        (
+            "mg1-size-based",
+            "M/G/1 under sjf, preemptive-sjf, srpt and las: two moments",
+        ),
+        (
+            "inversion",
+            "tails and quantiles of M/G/1, from their transforms",
+        ),
+        ("embedded-chain", "M/G/1/K; the counts of M/G/1"),
         (
             "mmc-priority",
             "M/M/c with priorities of either kind and one service rate",
         ),
+        ("mmc-lifo", "M/M/c under LIFO"),
         (
-            "qbd",
-            "the modified Erlang system with phase-type primaries; MAP/PH/c",
+            "random-order",
+            "the second moments of M/G/1 and M/M/c in random order",
         ),
-        ("ctmc", "MAP/PH/c with a buffer"),
+        (
+            "insensitivity",
+            "M/G/c with processor sharing; M/G/1 under preemptive LIFO",
+        ),
+        ("infinite-servers", "a server for everybody"),
+        ("gmc", "G/M/c, also with a buffer"),
+        ("mdc", "M/D/c"),
+        ("lattice", "GI/G/1 with all times on one lattice"),
+        ("age", "the mean age and peak age of the classical queues"),
+        ("qbd", "times of phase type, and one line without a limit"),
+        ("ctmc", "any other small system with times of phase type"),
         (
             "tagged-chain",
-            "distributions in the modified Erlang system, with the newest as victim",
+            "the distributions of the times in those two",
+        ),
+        (
+            "kingman",
+            "an upper bound for GI/G/c, where nothing is exact",
+        ),
+        (
+            "allen-cunneen",
+            "an approximation from two moments, likewise",
+        ),
+        (
+            "fitted",
+            "an approximation by times of phase type with three moments, likewise",
         ),
     ];
 
     const SHARING_CODE: &'static [&'static [&'static str]] = &[
         &["erlang-b", "erlang-c", "mmck", "mmc-priority", "balance"],
         &["mg1-priority", "mmc-priority"],
-        &["qbd", "tagged-chain"],
+        &["qbd", "ctmc", "tagged-chain"],
     ];
 
     fn solve(&self, sheet: &mut Sheet) {
-        let member = |index: usize| Member {
-            class: &self.classes[index],
-            buffer: self.buffers[index],
-            stable: stability_by_formula(self, index).is_stable(),
-            overloaded: stability_by_formula(self, index).is_unstable(),
-            displaced: self.is_displaced(index),
-            conserves_work: self.conserves_work(index),
-        };
-        let arriving = (0..self.classes.len()).filter(|&index| self.classes[index].rate() > 0.0);
-        let members: Vec<Member> = arriving.map(member).collect();
-        let all = Part {
-            servers: self.servers,
-            discipline: if members.len() == 1 {
-                Discipline::Fifo
-            } else {
-                self.discipline
-            },
-            members: &members,
-            is_whole: true,
-        };
-        loss_system(all, sheet);
-        exponential::solve(all, sheet);
-        single_server::solve(all, sheet);
-        balance::solve(all, sheet);
-        modified_erlang::solve(all, self.victim, sheet);
-        phase_type::solve(all, sheet);
-        if sheet.lacks_exact_values() {
-            assumptions::explain(all, self.victim, sheet);
+        exactly(self, sheet);
+        // A search may steer by an approximation even where there is an exact value.
+        sheet.fills_gaps = sheet.only_reference().is_none();
+        if sheet.open().next().is_some() {
+            approximately(self, sheet);
         }
     }
 }
 
-fn loss_system(all: Part, sheet: &mut Sheet) {
-    let is_lost = |m: &Member| m.buffer == Some(0) && m.class.arrival.is_poisson() && !m.displaced;
-    let Some(part) = all.where_all(is_lost) else {
+fn approximately(system: &Multiserver, sheet: &mut Sheet) {
+    let members = members(system);
+    let all = Part::whole(system, &members);
+    approximations::of_two_moments(all, sheet);
+    approximations::fitted(system, sheet, exactly);
+}
+
+fn exactly(system: &Multiserver, sheet: &mut Sheet) {
+    let members = members(system);
+    let all = Part::whole(system, &members);
+    equivalents::equate_metrics(all, sheet);
+    let classic = all.classic();
+    if let Some(part) = classic {
+        loss::erlang(part, sheet);
+        exponential::solve(part, sheet);
+        mg1::classic::solve(part, sheet);
+    }
+    balance::solve(all, sheet);
+    if let Some(part) = classic {
+        modified_erlang::solve(part, system.victim, sheet);
+    }
+    if let Some(part) = classic
+        .and_then(|part| part.best(1))
+        .filter(|&part| chain::is_classical(part))
+    {
+        chain::solve(part, system.on_preemption, sheet);
+    }
+    sheet.fills_gaps = true;
+    if sheet.open().next().is_none() {
         return;
-    };
-    if let [only] = part.members {
-        write_erlang_b(sheet, only.class, part.servers);
     }
-    let law = erlang_loss(part.servers, part.load());
-    let admitted: f64 = law[..part.servers].iter().sum();
-    let mut entry = sheet.exact("erlang-b");
-    for Member { class, .. } in part.members {
-        entry
-            .of(class)
-            .mean("blocking", law[part.servers])
-            .mean("throughput", class.rate() * admitted)
-            .mean("first_wait", 0.0)
-            .delays(class.rate() * admitted, 0.0, class.service.mean());
+    equivalents::write_zeros(all, sheet);
+    sharing::solve(all, sheet);
+    if system.servers < usize::MAX {
+        assumptions::explain(all, system.victim, sheet);
+        loss::kaufman_roberts(all, sheet);
+        mg1::times::solve(all, sheet);
+        mg1::threshold::solve(all, sheet);
+        mg1::size_based::solve(all, sheet);
+        other_orders::random_order(all, sheet);
+        other_orders::newest_first(all, sheet);
+        impatience::solve(all, sheet);
+        lattice::solve(all, sheet);
+        mg1::departures::solve(all, sheet);
+        renewal_arrivals::solve(all, sheet);
+        equivalents::as_in_order_of_arrival(system, all, sheet, exactly);
+        chain::solve_each(all, system.on_preemption, sheet);
     }
-    if part.is_whole {
-        let utilization = part.load() * admitted / part.servers as f64;
-        entry
-            .overall()
-            .mean("utilization", utilization)
-            .mean("empty", law[0]);
-    }
+    age::solve(all, sheet, |aside| exactly(system, aside));
 }

@@ -1,8 +1,10 @@
 //! The classes of a system, as the formulas see them.
 
 use crate::Entry;
+use regenq_engine::Distribution;
 use regenq_models::Class;
-use regenq_models::multiserver::Discipline;
+use regenq_models::internal::stability_by_formula;
+use regenq_models::multiserver::{Discipline, Multiserver, Rest};
 
 /// A class that has arrivals.
 pub struct Member<'a> {
@@ -13,6 +15,44 @@ pub struct Member<'a> {
     pub overloaded: bool,
     pub displaced: bool,
     pub conserves_work: bool,
+    /// Its patience, if that can ever run out.
+    pub patience: Option<&'a Distribution>,
+}
+
+impl Member<'_> {
+    pub fn loses_nobody(&self) -> bool {
+        self.buffer.is_none() && self.patience.is_none()
+    }
+
+    /// Whether its customers come singly, wait for ever, and need one server.
+    pub fn is_classic(&self) -> bool {
+        self.class.batch.is_none() && self.patience.is_none() && self.class.needs == 1
+    }
+}
+
+/// The classes of a system that have arrivals.
+pub fn members(system: &Multiserver) -> Vec<Member<'_>> {
+    // Of two that come at one instant, the first may be displaced before it has begun.
+    let come_apart = system.discipline.shares() || system.classes.iter().all(Class::is_poisson);
+    let all_start_at_once =
+        system.discipline.serves_at_once() && come_apart && !system.rest.is_taken();
+    let member = |index: usize| {
+        let (class, buffer) = (&system.classes[index], system.buffers[index]);
+        Member {
+            class,
+            buffer,
+            stable: stability_by_formula(system, index).is_stable(),
+            overloaded: stability_by_formula(system, index).is_unstable(),
+            displaced: system.is_displaced(index),
+            conserves_work: system.conserves_work(index),
+            patience: class
+                .patience
+                .as_ref()
+                .filter(|_| !all_start_at_once && buffer != Some(0)),
+        }
+    };
+    let arriving = (0..system.classes.len()).filter(|&index| system.classes[index].rate() > 0.0);
+    arriving.map(member).collect()
 }
 
 /// Classes that nobody else delays: all of them, or under preemption the best few.
@@ -20,14 +60,35 @@ pub struct Member<'a> {
 pub struct Part<'a> {
     pub servers: usize,
     pub discipline: Discipline,
+    pub rest: &'a Rest,
     pub members: &'a [Member<'a>],
     /// Whether these are all classes, so that their measures are those of the system.
     pub is_whole: bool,
 }
 
-impl Part<'_> {
+impl<'a> Part<'a> {
+    pub fn whole(system: &'a Multiserver, members: &'a [Member<'a>]) -> Self {
+        Self {
+            servers: system.servers,
+            discipline: match system.discipline {
+                discipline if members.len() == 1 && discipline.keeps_order() => Discipline::Fifo,
+                other => other,
+            },
+            rest: &system.rest,
+            members,
+            is_whole: true,
+        }
+    }
+
+    /// The largest part that has nothing but buffers and priorities.
+    pub fn classic(self) -> Option<Self> {
+        let is_classic =
+            self.discipline.keeps_order() && !self.rest.is_taken() && self.servers < usize::MAX;
+        self.where_all(|member| is_classic && member.is_classic())
+    }
+
     pub fn best(self, count: usize) -> Option<Self> {
-        let is_whole = count == self.members.len();
+        let is_whole = self.is_whole && count == self.members.len();
         let stands_alone = is_whole || self.discipline == Discipline::Preemptive;
         (count > 0 && count <= self.members.len() && stands_alone).then(|| Self {
             members: &self.members[..count],
@@ -60,6 +121,14 @@ impl Part<'_> {
             entry.delays(class.rate(), wait, class.service.mean());
             spare = spare_after;
         }
+    }
+
+    pub fn all(&self, meets: impl Fn(&Member) -> bool) -> bool {
+        self.members.iter().all(meets)
+    }
+
+    pub fn rate(&self) -> f64 {
+        self.members.iter().map(|member| member.class.rate()).sum()
     }
 
     pub fn load(&self) -> f64 {

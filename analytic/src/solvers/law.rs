@@ -1,8 +1,11 @@
 //! Whole distributions, from which any summary follows.
 
 use super::threshold;
-use regenq_engine::internal::{geometric_moment, has_atoms, sides, snapped};
+use regenq_engine::internal::{
+    error_of_sides, geometric_moment, has_atoms, sides, snapped, support,
+};
 use regenq_engine::{Comparison, Distribution, Summary};
+use rustc_hash::FxHashMap;
 
 /// The whole distribution of a metric, for [`Entry::law`](crate::Entry::law).
 pub trait Law {
@@ -48,6 +51,24 @@ impl CountLaw {
             floor: 0.0,
             accuracy: 0.0,
         }
+    }
+
+    /// The law of the sum with an independent number, given by such pairs. Not for a geometric tail.
+    pub(crate) fn plus(&self, other: &[(f64, f64)]) -> Self {
+        let mut sums: FxHashMap<i64, f64> = FxHashMap::default();
+        for (value, mass) in &self.masses {
+            for (more, share) in other {
+                *sums.entry((value + more).round() as i64).or_default() += mass * share;
+            }
+        }
+        let sums = sums.into_iter().map(|(value, mass)| (value as f64, mass));
+        Self::from_masses(sums.collect()).reliable_above(self.floor)
+    }
+
+    /// The same with each value times a factor. Not for a geometric tail.
+    pub(crate) fn times(mut self, factor: f64) -> Self {
+        self.masses.iter_mut().for_each(|pair| pair.0 *= factor);
+        self
     }
 
     /// Goes on past the last value, with each this much less likely than the one before.
@@ -161,6 +182,7 @@ pub struct TimeLaw<Tail, Moment> {
     tail: Tail,
     moment: Moment,
     pub(super) accuracy: f64,
+    has_atoms: bool,
 }
 
 impl<Tail: Fn(f64) -> f64, Moment: Fn(u32) -> f64> TimeLaw<Tail, Moment> {
@@ -170,7 +192,13 @@ impl<Tail: Fn(f64) -> f64, Moment: Fn(u32) -> f64> TimeLaw<Tail, Moment> {
             tail,
             moment,
             accuracy: 0.0,
+            has_atoms: false,
         }
+    }
+
+    /// Lets the tail jump beyond 0 too.
+    pub(crate) fn with_atoms_if(self, has_atoms: bool) -> Self {
+        Self { has_atoms, ..self }
     }
 }
 
@@ -180,6 +208,16 @@ impl<Tail: Fn(f64) -> f64, Moment: Fn(u32) -> f64> Law for TimeLaw<Tail, Moment>
         match summary {
             Summary::Mean => Some((self.moment)(1)),
             Summary::Moment(order) => Some((self.moment)(order)),
+            Summary::Probability(comparison, x) if self.has_atoms && x > 0.0 => {
+                let (before, above) = (tail(x * (1.0 - 1e-11)), tail(x * (1.0 + 1e-11)));
+                let at = if before - above > 1e-8 * before {
+                    before - above
+                } else {
+                    0.0
+                };
+                let below = (1.0 - above - at).max(0.0);
+                Some(Parts { below, at, above }.meeting(comparison))
+            }
             Summary::Probability(comparison, x) => {
                 let above = tail(x);
                 let rest = (1.0 - above).max(0.0);
@@ -206,7 +244,9 @@ impl<Tail: Fn(f64) -> f64, Moment: Fn(u32) -> f64> Law for TimeLaw<Tail, Moment>
     fn magnification(&self, summary: Summary) -> f64 {
         use Comparison::{AtMost, Below, Equal};
         match summary {
-            Summary::Probability(Below | AtMost, x) if x > 0.0 => {
+            Summary::Probability(Below | AtMost, x)
+                if x > 0.0 && !(self.has_atoms && (self.tail)(x) == 1.0) =>
+            {
                 1.0 / (1.0 - (self.tail)(x)).abs()
             }
             Summary::Probability(AtMost | Equal, 0.0) if (self.tail)(0.0) < 1.0 => {
@@ -232,13 +272,31 @@ impl Law for Distribution {
                     (_, above) => above <= (1.0 - level) * (1.0 + 1e-13),
                 };
                 let bound = self.mean() / (1.0 - level);
-                Some(if is_reached(0.0) {
+                let quantile = if is_reached(0.0) {
                     0.0
                 } else {
                     threshold(0.0, bound, is_reached)
-                })
+                };
+                (!sides(self, self.mean()).0.is_nan()).then_some(quantile)
             }
             _ => None,
+        }
+    }
+
+    fn accuracy(&self) -> f64 {
+        error_of_sides(self)
+    }
+
+    /// The error of a tail that is found by quadrature does not shrink with it.
+    fn magnification(&self, summary: Summary) -> f64 {
+        let (least, most) = support(self);
+        match summary {
+            _ if error_of_sides(self) == 0.0 => 1.0,
+            Summary::Probability(_, x) if least < x && x < most => {
+                1.0 / self.summary(summary).unwrap_or(0.0)
+            }
+            Summary::Quantile(level) => 1.0 / level.min(1.0 - level),
+            _ => 1.0,
         }
     }
 }
@@ -265,4 +323,35 @@ fn parts_around(law: &Distribution, x: f64) -> Parts {
         at,
         above: after.1,
     }
+}
+
+/// The order of a summary that is a moment.
+pub fn order_of(summary: Summary) -> Option<u32> {
+    match summary {
+        Summary::Mean => Some(1),
+        Summary::Moment(order) => Some(order),
+        _ => None,
+    }
+}
+
+/// `E[N^order]` from `E[N (N − 1) … (N − k + 1)]`, by Stirling's numbers of the second kind.
+pub fn from_factorial_moments(
+    order: u32,
+    factorial_moment: impl Fn(u32) -> Option<f64>,
+) -> Option<f64> {
+    let mut stirling = vec![1.0];
+    for _ in 0..order {
+        let known = |k: usize| stirling.get(k).copied().unwrap_or(0.0);
+        let next = |k: usize| {
+            if k == 0 {
+                0.0
+            } else {
+                k as f64 * known(k) + known(k - 1)
+            }
+        };
+        stirling = (0..=stirling.len()).map(next).collect();
+    }
+    (1..=order)
+        .map(|k| Some(stirling[k as usize] * factorial_moment(k)?))
+        .sum()
 }

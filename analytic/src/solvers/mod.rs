@@ -3,11 +3,15 @@
 pub mod chain;
 pub mod cut;
 pub mod law;
+pub mod lindley;
 pub mod passage;
 pub mod phases;
+pub mod poisson;
 pub mod qbd;
 pub mod renewal;
 pub mod space;
+pub mod stages;
+pub mod transform;
 pub mod truncation;
 
 /// A number with a bound on its absolute error.

@@ -30,6 +30,8 @@ pub enum Destination<State> {
     Marked(State),
     /// To the end of the passage.
     Absorbed,
+    /// To an end that does not count: the laws are those of the passages that are not lost.
+    Lost,
 }
 
 struct Hop {
@@ -70,14 +72,22 @@ impl Passage {
         let numbered = |(state, share)| (states.number(state), share);
         let shares: Vec<(usize, f64)> = start.into_iter().map(numbered).collect();
         let (mut moves, mut total_rates) = (Vec::new(), Vec::new());
-        let (mut absorbs, mut are_rates) = (Vec::new(), true);
+        let (mut ends, mut are_rates) = (Vec::new(), true);
+        let (mut absorptions, mut may_be_lost) = (Vec::new(), false);
         while let Some(state) = states.items.get(total_rates.len()).cloned() {
             let (from, mut total) = (total_rates.len(), 0.0);
-            absorbs.push(false);
+            ends.push(false);
+            absorptions.push(0.0);
             moves_from(&state, &mut |destination, rate| {
                 are_rates &= is_rate(rate);
-                absorbs[from] |= rate > 0.0 && matches!(destination, Destination::Absorbed);
+                ends[from] |=
+                    rate > 0.0 && matches!(destination, Destination::Absorbed | Destination::Lost);
                 total += rate;
+                match destination {
+                    Destination::Absorbed => absorptions[from] += rate,
+                    Destination::Lost => may_be_lost |= rate > 0.0,
+                    _ => {}
+                }
                 let (next, marked) = match destination {
                     Destination::Plain(next) if rate > 0.0 => (next, false),
                     Destination::Marked(next) if rate > 0.0 => (next, true),
@@ -99,16 +109,33 @@ impl Passage {
         if !are_rates {
             return Err(not_a_rate());
         }
-        check_absorption(&moves, &absorbs)?;
+        check_absorption(&moves, &ends)?;
         let mut start = Col::zeros(total_rates.len());
         shares
             .into_iter()
             .for_each(|(state, share)| start[state] += share);
-        Ok(Self {
+        let mut passage = Self {
             start,
             moves,
             total_rates,
-        })
+        };
+        if may_be_lost {
+            passage.leave_out_the_lost(&absorptions)?;
+        }
+        Ok(passage)
+    }
+
+    /// Weighs each step by the chance of arriving from where it leads, as Doob does.
+    fn leave_out_the_lost(&mut self, absorptions: &[f64]) -> Solved<()> {
+        let absorptions = Col::from_fn(absorptions.len(), |state| absorptions[state]);
+        let chances = self.factors(|_| true)?.solve_transpose(&absorptions);
+        for hop in &mut self.moves {
+            hop.rate *= (chances[hop.to] / chances[hop.from]).max(0.0);
+        }
+        let at_once = (1.0 - self.start.sum()).max(0.0);
+        self.start = Col::from_fn(chances.nrows(), |state| self.start[state] * chances[state]);
+        self.start /= at_once + self.start.sum();
+        Ok(())
     }
 
     /// Factors the matrix that maps the time spent in each state to the entries into it.

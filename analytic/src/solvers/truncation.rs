@@ -59,11 +59,7 @@ impl Truncation {
             if are_rates { Ok(()) } else { Err(not_a_rate()) }
         };
         let axes: Vec<Coordinate> = unbounded.iter().copied().map(Coordinate::regular).collect();
-        let mut states = Vec::new();
-        solve_until(NEGLIGIBLE, start, &axes, checked, |law| {
-            states = law.to_vec();
-            Ok(vec![Computed::from_chain(1.0)])
-        })?;
+        let states = whole_law(NEGLIGIBLE, start, &axes, checked)?;
         Ok(Self { states })
     }
 
@@ -126,7 +122,22 @@ pub fn solve(
     solve_until(ACCURACY / 100.0, start, axes, moves, measure)
 }
 
-/// The same with less than `most_on_a_cut` of the probability on each cut.
+/// Each state with its probability, where less than `most_on_a_cut` of that lies on each cut.
+pub fn whole_law(
+    most_on_a_cut: f64,
+    start: &[i64],
+    axes: &[Coordinate],
+    moves: impl Moves,
+) -> Solved<Vec<(Vec<i64>, f64)>> {
+    let mut states = Vec::new();
+    solve_until(most_on_a_cut, start, axes, moves, |law| {
+        states = law.to_vec();
+        Ok(vec![Computed::from_chain(1.0)])
+    })?;
+    Ok(states)
+}
+
+/// [`solve`] with less than `most_on_a_cut` of the probability on each cut.
 fn solve_until(
     most_on_a_cut: f64,
     start: &[i64],

@@ -1,6 +1,6 @@
-//! M/G/1, in order of arrival and with priorities.
+//! The closed forms for M/G/1, in order of arrival and with priorities.
 
-use super::part::{Member, Part};
+use crate::multiserver::part::{Member, Part};
 use crate::{Entry, Sheet};
 use regenq_engine::{Comparison, Summary};
 use regenq_models::multiserver::Discipline;

@@ -1,0 +1,106 @@
+//! What can be said of GI/G/c where nothing is exact.
+
+use super::needs::CLASSIC;
+use super::needs::Need::*;
+use super::part::{Member, Part};
+use crate::classics::erlang_c;
+use crate::{Kind, Sheet};
+use regenq_engine::{Arrival, Distribution};
+use regenq_models::multiserver::{Discipline, Multiserver, OnPreemption};
+
+/// A fit with more phases is no longer small.
+const MOST_PHASES: usize = 20;
+
+/// Kingman's bound ("Inequalities in the theory of queues"), and the formula of Allen and Cunneen
+/// (in Allen, "Probability, Statistics, and Queueing Theory").
+pub fn of_two_moments(all: Part, sheet: &mut Sheet) {
+    let is_one_stream = all.meets(&[&[Poisson]]) || all.meets(&[&[OneClass, Renewal]]);
+    // The mean wait is the same in any order that does not look at the jobs.
+    let is_blind = matches!(
+        all.discipline,
+        Discipline::Fifo | Discipline::Lifo | Discipline::Random
+    );
+    let is_plain = is_blind && all.servers < usize::MAX && all.meets(&[&[Unlimited], CLASSIC]);
+    let (Some(first), true) = (
+        all.members.first(),
+        is_one_stream && is_plain && all.all(|member| member.stable),
+    ) else {
+        return;
+    };
+    let (servers, rate, load) = (all.servers as f64, all.rate(), all.load());
+    let square: f64 = all
+        .members
+        .iter()
+        .map(|member| member.class.rate() * member.class.service.moment(2))
+        .sum();
+    let service_scv = (square * rate / (load * load) - 1.0).max(0.0);
+    let gap_scv = match &first.class.arrival {
+        Arrival::Renewal(gaps) => (gaps.moment(2) / (gaps.mean() * gaps.mean()) - 1.0).max(0.0),
+        _ => 1.0,
+    };
+    let busy = load / servers;
+    let bound = (gap_scv + busy * busy * (servers * service_scv + servers - 1.0))
+        / (2.0 * rate * (1.0 - busy));
+    let as_if_exponential = erlang_c(all.servers, load) * load / (rate * (servers - load));
+    for (kind, name, wait) in [
+        (Kind::UpperBound, "kingman", bound),
+        (
+            Kind::Approximation,
+            "allen-cunneen",
+            as_if_exponential * (gap_scv + service_scv) / 2.0,
+        ),
+    ] {
+        let mut entry = sheet.entry(kind, name);
+        for Member { class, .. } in all.members {
+            entry
+                .of(class)
+                .delays(class.rate(), wait, class.service.mean())
+                .mean("first_wait", wait);
+        }
+    }
+}
+
+/// The exact values of the system in which each time that is not of phase type is fitted by one.
+pub fn fitted(system: &Multiserver, sheet: &mut Sheet, solve: impl Fn(&Multiserver, &mut Sheet)) {
+    let Some(fitted) = with_fitted_times(system) else {
+        return;
+    };
+    for (place, answer) in sheet.delegate(|_, _| true, |aside| solve(&fitted, aside)) {
+        if let Some(mut reference) = answer.exact().cloned() {
+            (reference.name, reference.kind) = ("fitted".into(), Kind::Approximation);
+            reference.note =
+                Some("solved for times of phase type with the same three moments".into());
+            sheet.answers[place].references.push(reference);
+        }
+    }
+}
+
+/// `None` if there is nothing to fit, or some time has no small fit.
+fn with_fitted_times(system: &Multiserver) -> Option<Multiserver> {
+    let mut fitted = system.clone();
+    let mut times: Vec<&mut Distribution> = fitted
+        .rest
+        .vacation
+        .iter_mut()
+        .chain(&mut fitted.rest.setup)
+        .collect();
+    for class in &mut fitted.classes {
+        times.push(&mut class.service);
+        if let Arrival::Renewal(gaps) = &mut class.arrival {
+            times.push(gaps);
+        }
+    }
+    times.retain(|time| time.phases().is_none());
+    // Whether restarts ever end depends on the whole tail, which no fit keeps.
+    if times.is_empty() || system.on_preemption != OnPreemption::Resume {
+        return None;
+    }
+    for time in times {
+        let is_small = |fit: &Distribution| {
+            fit.phases()
+                .is_some_and(|fit| fit.start.len() <= MOST_PHASES)
+        };
+        *time = time.fitted().ok().filter(is_small)?;
+    }
+    Some(fitted)
+}

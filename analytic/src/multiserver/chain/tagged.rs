@@ -1,0 +1,170 @@
+//! The way of one customer through such a station. It is the last in its line: who comes later is
+//! left out, unless it overtakes.
+
+use super::instants::Fate;
+use super::layout::{Order, State, Station};
+use crate::solvers::phases::positive;
+use crate::{Destination, Passage, Solved};
+
+/// Starts that are less likely than this are left out.
+const NEGLIGIBLE: f64 = 1e-20;
+
+/// Where the way ends.
+#[derive(Clone, Copy, PartialEq)]
+pub enum End {
+    /// As service starts, or the customer gives up.
+    LeavingTheQueue,
+    /// As service starts, or ends, for those who get that far.
+    Start,
+    Departure,
+}
+
+#[derive(Clone, PartialEq, Eq, Hash)]
+enum Place {
+    Waiting(State),
+    /// In this phase.
+    Served(usize),
+}
+
+pub struct Tagged<'a> {
+    station: &'a Station<'a>,
+    class: usize,
+    /// The classes that may overtake it, each with the most that wait in a listed state.
+    overtakers: Vec<i64>,
+    /// The states just after it is admitted, with their probabilities.
+    starts: Vec<(State, f64)>,
+}
+
+impl<'a> Tagged<'a> {
+    pub fn new(station: &'a Station<'a>, class: usize, states: &[(State, f64)]) -> Self {
+        let longest = |other: usize| {
+            states
+                .iter()
+                .map(|(state, _)| state[station.kinds[other].waiting])
+                .max()
+                .unwrap_or(0)
+        };
+        let better = if station.order == Order::ByClass {
+            class
+        } else {
+            0
+        };
+        let mut tagged = Self {
+            station,
+            class,
+            overtakers: (0..better).map(longest).collect(),
+            starts: Vec::new(),
+        };
+        let mut starts = Vec::new();
+        for (state, mass) in states {
+            station.arrivals(state, class, &mut |_, _| {}, &mut |found, rate| {
+                if station.fate(found, class) != Fate::Blocked {
+                    let outcomes = station.joined(found, class).into_iter();
+                    starts.extend(
+                        outcomes.map(|(next, share)| (tagged.pruned(next), mass * rate * share)),
+                    );
+                }
+            });
+        }
+        let admitted: f64 = starts.iter().map(|(_, weight)| weight).sum();
+        starts
+            .iter_mut()
+            .for_each(|(_, weight)| *weight /= admitted);
+        starts.retain(|(_, share)| *share > NEGLIGIBLE);
+        tagged.starts = starts;
+        tagged
+    }
+
+    /// Without what can no longer touch the customer.
+    fn pruned(&self, mut state: State) -> State {
+        for (class, kind) in self
+            .station
+            .kinds
+            .iter()
+            .enumerate()
+            .skip(self.overtakers.len())
+        {
+            state[kind.arrival_phase] = 0;
+            if self.station.order == Order::ByClass && class > self.class {
+                (state[kind.waiting], state[kind.held]) = (0, 0);
+            }
+        }
+        state
+    }
+
+    fn has_started(&self, state: &[i64]) -> bool {
+        match self.station.order {
+            Order::ByClass => state[self.station.line_of(self.class)] == 0,
+            _ => self.station.all_waiting(state) == 0,
+        }
+    }
+
+    /// Where it is in a state, with the chances of that; `None` for the end of its way.
+    fn places(&self, state: State, end: End) -> Vec<(Option<Place>, f64)> {
+        let phases = positive(&self.station.kinds[self.class].service.start);
+        match end {
+            _ if !self.has_started(&state) => vec![(Some(Place::Waiting(state)), 1.0)],
+            End::Departure => phases
+                .map(|(phase, share)| (Some(Place::Served(phase)), share))
+                .collect(),
+            _ => vec![(None, 1.0)],
+        }
+    }
+
+    pub fn passage(&self, end: End) -> Solved<Passage> {
+        let mut starts = Vec::new();
+        for (state, weight) in &self.starts {
+            let places = self.places(state.clone(), end).into_iter();
+            starts.extend(places.filter_map(|(place, share)| Some((place?, weight * share))));
+        }
+        let kind = &self.station.kinds[self.class];
+        Passage::new(starts, |place, go| match place {
+            Place::Served(phase) => {
+                positive(&kind.service.rates[*phase])
+                    .for_each(|(to, rate)| go(Destination::Plain(Place::Served(to)), rate));
+                go(Destination::Absorbed, kind.service.exits[*phase]);
+            }
+            Place::Waiting(state) => {
+                go(
+                    if end == End::LeavingTheQueue {
+                        Destination::Absorbed
+                    } else {
+                        Destination::Lost
+                    },
+                    kind.impatience,
+                );
+                self.moves(state, &mut |next, rate| {
+                    for (place, share) in self.places(next, end) {
+                        go(
+                            place.map_or(Destination::Absorbed, Destination::Plain),
+                            rate * share,
+                        );
+                    }
+                });
+            }
+        })
+    }
+
+    fn moves(&self, state: &[i64], go: &mut dyn FnMut(State, f64)) {
+        let station = self.station;
+        let is_listed = |next: &State| {
+            self.overtakers
+                .iter()
+                .zip(&station.kinds)
+                .all(|(most, kind)| next[kind.waiting] <= *most)
+        };
+        let go = &mut |next: State, rate: f64| {
+            if is_listed(&next) {
+                go(self.pruned(next), rate);
+            }
+        };
+        for class in 0..station.kinds.len() {
+            if class < self.overtakers.len() {
+                station.arrivals(state, class, go, &mut |_, _| {});
+            }
+            let is_its_line = class == self.class || station.order == Order::Listed;
+            station.abandonments(state, class, is_its_line.into(), go);
+        }
+        station.progress(state, go);
+    }
+}

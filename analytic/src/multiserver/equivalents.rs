@@ -1,0 +1,93 @@
+//! What is the same as something else: one metric as another, or one discipline as another.
+
+use super::needs::Need::*;
+use super::part::Part;
+use crate::{CountLaw, Sheet};
+use regenq_engine::Summary;
+use regenq_models::internal::qualified;
+use regenq_models::multiserver::{Discipline, Multiserver};
+
+/// Where everybody who is admitted is completed, the time in the queue is the first wait.
+pub fn equate_metrics(all: Part, sheet: &mut Sheet) {
+    for member in all.members {
+        let is_dropped = member.displaced && member.buffer.is_some() && !all.discipline.shares();
+        if member.patience.is_none() && !is_dropped {
+            let name = |metric| qualified(&member.class.name, metric);
+            sheet.equate(&name("time_in_queue"), &name("first_wait"));
+        }
+    }
+}
+
+/// The times and counts that the rules leave no room for.
+pub fn write_zeros(all: Part, sheet: &mut Sheet) {
+    let zero = CountLaw::new(&[1.0]);
+    let come_apart = all.discipline.shares() || all.meets(&[&[Poisson, Single]]);
+    let all_start_at_once = all.discipline.serves_at_once() && come_apart && !all.rest.is_taken();
+    let mut entry = sheet.exact("balance");
+    for member in all.members.iter().filter(|member| member.stable) {
+        let has_no_room = all.servers == usize::MAX || member.buffer == Some(0);
+        entry.of(member.class);
+        if has_no_room || all_start_at_once {
+            entry.law("first_wait", &zero).law("time_in_queue", &zero);
+        }
+        if has_no_room && (!all.discipline.shares() || all.meets(&[&[NoRoom]])) {
+            entry
+                .law("wait", &zero)
+                .law("queue", &zero)
+                .law("interruptions", &zero);
+        }
+    }
+}
+
+/// Where the order of service does not change how many are present, the counts and the mean times
+/// are those in order of arrival.
+pub fn as_in_order_of_arrival(
+    system: &Multiserver,
+    all: Part,
+    sheet: &mut Sheet,
+    solve: impl Fn(&Multiserver, &mut Sheet),
+) {
+    let is_blind = matches!(all.discipline, Discipline::Lifo | Discipline::Random);
+    let forgets = all.all(|member| {
+        member
+            .patience
+            .is_none_or(|patience| patience.is_exponential())
+    });
+    let has_same_counts = match all.discipline {
+        _ if all.members.len() != 1 => false,
+        _ if is_blind => forgets,
+        discipline => discipline.serves_at_once() && all.meets(&[&[Exponential, Patient]]),
+    };
+    let is_mixed_at_random =
+        is_blind && all.meets(&[&[Poisson, Unlimited, Single, Patient, Narrow]]);
+    if !has_same_counts && !is_mixed_at_random {
+        return;
+    }
+    // Here it is the oldest who is lost, and not the newest.
+    let drops = all.discipline == Discipline::PreemptiveLifo && !all.meets(&[&[Unlimited]]);
+    let is_same = |metric: &str, summary: Summary| match (
+        metric.rsplit('.').next().unwrap_or(metric),
+        summary,
+    ) {
+        ("utilization" | "empty" | "throughput", _) | ("number" | "queue", Summary::Mean) => true,
+        ("number" | "queue", _) => has_same_counts,
+        ("blocking", _) => !drops,
+        ("abandoned" | "time_in_queue", Summary::Mean) => is_blind,
+        ("first_wait", Summary::Mean) => is_blind && all.meets(&[&[Patient]]),
+        ("wait" | "sojourn", Summary::Mean) => !drops && all.meets(&[&[Patient]]),
+        ("wait" | "first_wait", Summary::Probability(_, 0.0)) => {
+            is_blind && all.meets(&[&[Patient, NoRest]])
+        }
+        _ => false,
+    };
+    let mut in_order = system.clone();
+    in_order.discipline = Discipline::Fifo;
+    for (place, answer) in sheet.delegate(is_same, |aside| solve(&in_order, aside)) {
+        let own = &mut sheet.answers[place];
+        own.references.extend(answer.references);
+        own.obstacle = own.obstacle.take().or(answer.obstacle);
+        if !answer.shortcomings.is_empty() {
+            own.shortcomings = answer.shortcomings;
+        }
+    }
+}

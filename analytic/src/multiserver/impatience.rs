@@ -1,0 +1,291 @@
+//! M/M/c+G: Baccelli and Hebuterne ("On queues with impatient customers"), in the terms of Zeltyn and
+//! Mandelbaum ("Call centers with impatient customers: many-server asymptotics of the M/M/n+G queue").
+//!
+//! The wait that is offered to an arrival has a density in proportion to `exp(λ H(x) − c μ x)`, where
+//! H is the mean patience when that is capped at x.
+
+use super::needs::Need::*;
+use super::needs::{COUNTS, OVERALL, TIMES};
+use super::part::{Member, Part};
+use crate::classics::erlang_loss;
+use crate::error::go_on;
+use crate::solvers::poisson::{self, tabulated};
+use crate::solvers::threshold;
+use crate::{CountLaw, Entry, Sheet, SolveError, Solved, TimeLaw};
+use regenq_engine::Distribution;
+use regenq_engine::internal::{Curve, Tabulated, binomial, has_atoms, sides};
+
+const TOLERANCE: f64 = 1e-11;
+/// The density is followed until it has fallen by this exponent, with an edge at each of these.
+const FALLS: [f64; 7] = [1.0, 4.0, 16.0, 40.0, 100.0, 250.0, 650.0];
+const MOST_WAITING: usize = 20_000;
+
+/// A patience with its mean when capped.
+struct Patience {
+    table: Tabulated,
+    capped: Curve,
+}
+
+struct OfferedWait<'a> {
+    all: Part<'a>,
+    patiences: Vec<Option<Patience>>,
+    edges: Vec<f64>,
+    /// The exponent at its peak, and the density there.
+    peak: f64,
+    height: f64,
+    /// The probabilities that 0, 1, … are present, while a server is free.
+    free: Vec<f64>,
+}
+
+pub fn solve(all: Part, sheet: &mut Sheet) {
+    if all.meets(&[&[Patient]]) {
+        return;
+    }
+    let name = match all.all(|member| member.patience.is_some_and(Distribution::is_exponential)) {
+        true => "erlang-a",
+        false => "mmc+g",
+    };
+    let needs = [
+        Poisson,
+        Exponential,
+        OneMeanService,
+        Unlimited,
+        InOrderOfArrival,
+        Single,
+        Narrow,
+        NoRest,
+    ];
+    let (laws, means) = (
+        [TIMES, &["time_in_queue"]].concat(),
+        [COUNTS, OVERALL, &["abandoned", "throughput"]].concat(),
+    );
+    let method = all
+        .method(name, &[&needs])
+        .giving_laws(&laws)
+        .giving_means(&means);
+    if !all.suits(&method, sheet) || !all.all(|member| member.stable) {
+        return;
+    }
+    let Some(offered) = all.attempt(&[laws, means].concat(), sheet, || OfferedWait::new(all))
+    else {
+        return;
+    };
+    let mut entry = sheet.numerical(name);
+    entry.accuracy(offered.accuracy());
+    let busy: f64 = (0..all.members.len())
+        .map(|class| offered.write_class(class, &mut entry))
+        .sum();
+    entry
+        .overall()
+        .mean("utilization", busy / all.servers as f64)
+        .mean("empty", offered.free[0]);
+    if let [Member { class, .. }] = all.members
+        && COUNTS
+            .iter()
+            .any(|count| sheet.wants_law(&class.name, count))
+        && let Some(waiting) = sheet.attempt(&class.name, COUNTS, || offered.waiting())
+    {
+        let mut queue = waiting.clone();
+        queue[0] += offered.at_once();
+        let law = |masses: &[f64]| CountLaw::new(masses).reliable_above(1e-12 * waiting[0]);
+        let number = law(&[offered.free.clone(), waiting.clone()].concat());
+        let mut entry = sheet.numerical(name);
+        entry
+            .of(class)
+            .accuracy(offered.accuracy())
+            .law("queue", &law(&queue))
+            .law("number", &number);
+    }
+}
+
+impl<'a> OfferedWait<'a> {
+    fn new(all: Part<'a>) -> Solved<Self> {
+        let tabulate = |law| {
+            tabulated(law).map(|table| Patience {
+                capped: table.capped_moment(1),
+                table,
+            })
+        };
+        let patiences = all
+            .members
+            .iter()
+            .map(|member| member.patience.map(tabulate).transpose());
+        let mut offered = Self {
+            all,
+            patiences: patiences.collect::<Solved<_>>()?,
+            edges: vec![0.0],
+            peak: 0.0,
+            height: 1.0,
+            free: erlang_loss(all.servers - 1, all.load()),
+        };
+        // The exponent is concave.
+        let has_peaked =
+            |x: f64| offered.over_classes(|class| offered.stays(class, x)) <= offered.capacity();
+        let mode = if has_peaked(0.0) {
+            0.0
+        } else {
+            threshold(0.0, f64::MAX, has_peaked)
+        };
+        offered.peak = offered.exponent(mode);
+        let mut edges = vec![0.0, mode];
+        for level in FALLS.map(|fall| offered.peak - fall) {
+            edges.push(threshold(0.0, mode, |x| offered.exponent(x) >= level));
+            edges.push(threshold(mode, 1e200, |x| offered.exponent(x) < level));
+        }
+        let end = edges[edges.len() - 1];
+        let kinks = offered
+            .patiences
+            .iter()
+            .flatten()
+            .flat_map(|patience| patience.table.tail.edges());
+        edges.extend(kinks.filter(|&kink| kink < end));
+        edges.retain(|&edge| edge == 0.0 || edge > 1e-200);
+        offered.edges = edges;
+
+        let (height, scale) = (
+            all.rate() * offered.free[all.servers - 1],
+            (-offered.peak).exp(),
+        );
+        let total = scale + height * offered.beyond(0.0, |_| 1.0);
+        offered.height = height / total;
+        offered
+            .free
+            .iter_mut()
+            .for_each(|mass| *mass *= scale / total);
+        Ok(offered)
+    }
+
+    fn accuracy(&self) -> f64 {
+        let of_tables: f64 = self
+            .patiences
+            .iter()
+            .flatten()
+            .map(|patience| patience.table.accuracy(0))
+            .sum();
+        let reach = self
+            .edges
+            .iter()
+            .copied()
+            .filter(|&x| self.exponent(x) > self.peak - 20.0)
+            .fold(0.0, f64::max);
+        10.0 * TOLERANCE + 0.01 * of_tables * self.capacity() * reach
+    }
+
+    fn capacity(&self) -> f64 {
+        self.all.servers as f64 / self.all.members[0].class.service.mean()
+    }
+
+    fn over_classes(&self, of_class: impl Fn(usize) -> f64) -> f64 {
+        let classes = self.all.members.iter().enumerate();
+        classes
+            .map(|(index, member)| member.class.rate() * of_class(index))
+            .sum()
+    }
+
+    /// The chance that a customer bears a wait.
+    fn stays(&self, class: usize, wait: f64) -> f64 {
+        self.patiences[class]
+            .as_ref()
+            .map_or(1.0, |patience| patience.table.survival(wait))
+    }
+
+    /// The mean time in the queue, given the offered wait.
+    fn bears(&self, class: usize, wait: f64) -> f64 {
+        self.patiences[class]
+            .as_ref()
+            .map_or(wait, |patience| patience.capped.at(wait).max(0.0))
+    }
+
+    fn exponent(&self, wait: f64) -> f64 {
+        self.over_classes(|class| self.bears(class, wait)) - self.capacity() * wait
+    }
+
+    fn at_once(&self) -> f64 {
+        self.free.iter().sum()
+    }
+
+    /// `E[f(V); V > from]` for the offered wait V.
+    fn beyond(&self, from: f64, f: impl Fn(f64) -> f64) -> f64 {
+        self.between(from, f64::INFINITY, f)
+    }
+
+    fn between(&self, from: f64, to: f64, f: impl Fn(f64) -> f64) -> f64 {
+        let edges = self.edges.iter().map(|edge| edge.clamp(from, to));
+        let integrand = |x: f64| self.height * (self.exponent(x) - self.peak).exp() * f(x);
+        Curve::fit_area(edges.collect(), TOLERANCE, integrand)
+            .area()
+            .0
+    }
+
+    /// Returns the servers that the class keeps busy.
+    fn write_class(&self, index: usize, entry: &mut Entry) -> f64 {
+        let Member {
+            class, patience, ..
+        } = &self.all.members[index];
+        let (service, stays) = (&class.service, |x: f64| self.stays(index, x));
+        let served = self.at_once() + self.beyond(0.0, stays);
+        let wait_moment = |order: u32| match order {
+            0 => 1.0,
+            _ => self.beyond(0.0, |x| stays(x) * x.powi(order as i32)) / served,
+        };
+        let wait = TimeLaw::new(|t| self.beyond(t, stays) / served, wait_moment);
+        let sojourn = TimeLaw::new(
+            |t| {
+                let near = (t - 50.0 * service.mean()).max(0.0);
+                let in_service = |x: f64| stays(x) * service.survival(t - x);
+                let has_waited =
+                    self.between(0.0, near, in_service) + self.between(near, t, in_service);
+                (self.at_once() * service.survival(t) + has_waited + self.beyond(t, stays)) / served
+            },
+            |order| {
+                (0..=order)
+                    .map(|k| binomial(order, k) * wait_moment(k) * service.moment(order - k))
+                    .sum()
+            },
+        );
+        let queued_moment = |order: u32| match &self.patiences[index] {
+            Some(Patience { table, .. }) => {
+                let capped = table.capped_moment(order);
+                self.beyond(0.0, |x| capped.at(x))
+            }
+            None => wait_moment(order),
+        };
+        let time_in_queue = TimeLaw::new(|t| stays(t) * self.beyond(t, |_| 1.0), queued_moment)
+            .with_atoms_if(patience.is_some_and(has_atoms));
+        let (queue, busy) = (class.rate() * queued_moment(1), class.load() * served);
+        entry
+            .of(class)
+            .law("wait", &wait)
+            .law("first_wait", &wait)
+            .law("sojourn", &sojourn)
+            .law("time_in_queue", &time_in_queue)
+            .mean(
+                "abandoned",
+                patience.map_or(0.0, |law| self.beyond(0.0, |x| sides(law, x).0)),
+            )
+            .mean("throughput", class.rate() * served)
+            .mean("queue", queue)
+            .mean("number", queue + busy);
+        busy
+    }
+
+    /// The probabilities that all servers are busy and 0, 1, … wait. Given the offered wait, that
+    /// number is Poisson.
+    fn waiting(&self) -> Solved<Vec<f64>> {
+        let (mut masses, mut largest) = (Vec::new(), 0.0f64);
+        while masses.len() < MOST_WAITING {
+            go_on()?;
+            let mass = self.beyond(0.0, |x| {
+                poisson::probability(masses.len(), self.all.rate() * self.bears(0, x))
+            });
+            largest = largest.max(mass);
+            masses.push(mass);
+            if mass < 1e-24 * largest || self.height == 0.0 {
+                return Ok(masses);
+            }
+        }
+        Err(SolveError::TooLarge(format!(
+            "the law of the queue reaches past the limit of {MOST_WAITING}"
+        )))
+    }
+}

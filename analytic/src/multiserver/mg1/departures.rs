@@ -1,0 +1,162 @@
+//! M/G/1 and M/G/1/K by the numbers that departures leave behind, which arrivals find too.
+
+use crate::classics::beyond;
+use crate::multiserver::needs::Need::*;
+use crate::multiserver::needs::{CLASSIC, COUNTS, FLOWS, OVERALL, TIMES};
+use crate::multiserver::part::Part;
+use crate::solvers::Computed;
+use crate::solvers::poisson::{ACCURACY, FLOOR, Points};
+use crate::{CountLaw, Law, Sheet, SolveError, Solved};
+use regenq_engine::Summary;
+use regenq_models::Class;
+
+const NAME: &str = "embedded-chain";
+const MOST_STATES: usize = 20_000;
+
+pub fn solve(all: Part, sheet: &mut Sheet) {
+    let Some(part) = all.best(1).filter(|part| part.discipline.keeps_order()) else {
+        return;
+    };
+    let (only, class) = (&part.members[0], part.members[0].class);
+    let method = part
+        .method(NAME, &[&[Poisson, OneServer], CLASSIC])
+        .giving_laws(COUNTS);
+    let means = if only.buffer.is_some() {
+        [TIMES, FLOWS, OVERALL].concat()
+    } else {
+        Vec::new()
+    };
+    let method = method.giving_means(&means);
+    if part.is_whole {
+        sheet.applies(&method, "");
+    }
+    match only.buffer {
+        _ if !sheet.applies(&method, &class.name) || !only.stable => {}
+        None => unlimited(class, sheet),
+        Some(0) => {}
+        Some(buffer) => {
+            if let Some(number) = sheet.attempt(&class.name, &[&means, COUNTS].concat(), || {
+                limited(class, buffer)
+            }) {
+                write_limited(part, &number, sheet);
+            }
+        }
+    }
+}
+
+/// The weights of the first states. Between two neighbours, as much flows up as down.
+fn weights(class: &Class, at_least: &[f64], states: usize) -> Solved<Vec<f64>> {
+    if states > MOST_STATES {
+        return Err(SolveError::TooLarge(format!(
+            "the embedded chain is past the limit of {MOST_STATES} states"
+        )));
+    }
+    let (mut weights, nobody_comes) = (vec![1.0], class.service.lst(class.rate()).max(1e-200));
+    for state in 1..states {
+        let from_empty = weights[0] * at_least.get(state).unwrap_or(&0.0);
+        let others = weights[1..].iter().rev().zip(at_least.iter().skip(2));
+        let weight =
+            (from_empty + others.map(|(weight, tail)| weight * tail).sum::<f64>()) / nobody_comes;
+        weights.push(weight);
+        if weight > 1e50 && class.load() >= 1.0 {
+            weights.iter_mut().for_each(|earlier| *earlier /= weight);
+        }
+    }
+    Ok(weights)
+}
+
+/// The law of the number present, with so many waiting places.
+fn limited(class: &Class, buffer: usize) -> Solved<Vec<f64>> {
+    let points = Points::within(&class.service, class.rate())?;
+    let at_least = points.at_least(buffer.min(MOST_STATES))?;
+    let mut number = weights(class, &at_least, buffer + 1)?;
+    // The arrivals that each service turns away, from the one that leaves most room.
+    let (mut lost, mut excess) = (0.0, points.beyond(buffer));
+    for (left_behind, weight) in number.iter().enumerate() {
+        if left_behind > 1 {
+            excess += at_least.get(buffer + 2 - left_behind).unwrap_or(&0.0);
+        }
+        lost += weight * excess;
+    }
+    number.push(lost);
+    let total: f64 = number.iter().sum();
+    Ok(number.iter().map(|weight| weight / total).collect())
+}
+
+fn write_limited(part: Part, number: &[f64], sheet: &mut Sheet) {
+    let (class, top) = (part.members[0].class, number.len() - 1);
+    let admitted = class.rate() * number[..top].iter().sum::<f64>();
+    let waiting: f64 = (2..=top)
+        .map(|count| (count - 1) as f64 * number[count])
+        .sum();
+    let law = |masses: &[f64]| CountLaw::new(masses).reliable_above(1e8 * FLOOR);
+    let mut entry = sheet.numerical(NAME);
+    entry.accuracy(ACCURACY * top as f64);
+    if part.is_whole {
+        entry
+            .mean("empty", number[0])
+            .mean("utilization", admitted * class.service.mean());
+    }
+    entry
+        .of(class)
+        .law("number", &law(number))
+        .law("queue", &law(&beyond(1, number)))
+        .mean("throughput", admitted)
+        .mean("first_wait", waiting / admitted)
+        .delays(admitted, waiting / admitted, class.service.mean());
+    entry
+        .accuracy(ACCURACY * top as f64 + FLOOR / number[top])
+        .mean("blocking", number[top]);
+}
+
+/// Lists the law as far as the questions reach, and lumps the rest.
+fn unlimited(class: &Class, sheet: &mut Sheet) {
+    let asked = [
+        sheet.asked(&class.name, "number"),
+        sheet.asked(&class.name, "queue"),
+    ]
+    .concat();
+    let is_reached = |number: &[f64], rest: f64| {
+        asked.iter().all(|summary| match *summary {
+            Summary::Probability(_, count) => count + 3.0 < number.len() as f64,
+            Summary::Quantile(level) => rest < 1.0 - level,
+            _ => true,
+        })
+    };
+    let list = || {
+        let (points, mut states) = (Points::within(&class.service, class.rate())?, 19);
+        loop {
+            let weights = weights(class, &points.at_least(states.min(MOST_STATES))?, states)?;
+            let mut number: Vec<f64> = weights
+                .iter()
+                .map(|weight| weight * (1.0 - class.load()))
+                .collect();
+            let rest = (1.0 - number.iter().sum::<f64>()).max(0.0);
+            if is_reached(&number, rest) {
+                number.push(rest);
+                return Ok(number);
+            }
+            states *= 4;
+        }
+    };
+    if !sheet.wants_tail(&class.name, COUNTS) {
+        return;
+    }
+    let Some(number) = sheet.attempt(&class.name, COUNTS, list) else {
+        return;
+    };
+    let error = 0.1 * ACCURACY / (1.0 - class.load());
+    for (metric, masses) in [("queue", beyond(1, &number)), ("number", number)] {
+        let law = CountLaw::new(&masses);
+        sheet.numerical(NAME).of(class).computed(metric, |summary| {
+            let value = law.summary(summary)?;
+            match summary {
+                Summary::Probability(..) => Some(Computed { value, error }),
+                Summary::Quantile(level) if 1.0 - level > 1e4 * error => {
+                    Some(Computed { value, error: 0.0 })
+                }
+                _ => None,
+            }
+        });
+    }
+}

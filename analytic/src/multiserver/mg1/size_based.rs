@@ -1,0 +1,239 @@
+//! M/G/1 under the disciplines that favour short jobs: two moments of a job's times given its size,
+//! averaged over the sizes of each class.
+//!
+//! A job waits for the work that goes before it, and meanwhile smaller jobs overtake it. See Schrage
+//! and Miller ("The queue M/G/1 with the shortest remaining processing time discipline"), Schrage
+//! ("The queue M/G/1 with feedback to lower priority queues"), and Conway, Maxwell and Miller
+//! ("Theory of Scheduling").
+
+use crate::multiserver::needs::Need::*;
+use crate::multiserver::needs::{CLASSIC, COUNTS, TIMES};
+use crate::multiserver::part::{Member, Part};
+use crate::solvers::Computed;
+use crate::solvers::law::order_of;
+use crate::solvers::poisson::tabulated;
+use crate::{Sheet, Solved};
+use regenq_engine::internal::{Curve, Tabulated};
+use regenq_models::multiserver::Discipline;
+
+const TOLERANCE: f64 = 1e-11;
+
+/// A rate times the first three moments of some amounts of work.
+type Inflow = [f64; 3];
+
+/// The mean and the mean square of a time.
+#[derive(Clone, Copy, Default)]
+struct Moments(f64, f64);
+
+impl Moments {
+    fn of_constant(time: f64) -> Self {
+        Self(time, time * time)
+    }
+
+    /// With an independent time added.
+    fn plus(self, other: Self) -> Self {
+        Self(self.0 + other.0, self.1 + 2.0 * self.0 * other.0 + other.1)
+    }
+
+    /// The breaks that this inflow makes in so much work, with all that comes during them.
+    fn of_breaks(work: f64, [load, square, _]: Inflow) -> Self {
+        let mean = work * load / (1.0 - load);
+        Self(mean, mean * mean + work * square / (1.0 - load).powi(3))
+    }
+
+    /// The time that this work takes, with those breaks.
+    fn slowed_by(self, [load, square, _]: Inflow) -> Self {
+        let spare = 1.0 - load;
+        let spread = if square > 0.0 {
+            self.0 * square / spare.powi(3)
+        } else {
+            0.0
+        };
+        Self(self.0 / spare, self.1 / (spare * spare) + spread)
+    }
+
+    /// The work ahead, of which one inflow piles up and a larger one may be in service.
+    fn of_work(piling_up: Inflow, in_service: Inflow) -> Self {
+        let spare = 1.0 - piling_up[0];
+        let mean = in_service[1] / (2.0 * spare);
+        Self(mean, (in_service[2] / 3.0 + piling_up[1] * mean) / spare)
+    }
+}
+
+struct Sizes<'a> {
+    all: Part<'a>,
+    /// By class: its tail, and the first three moments of its sizes when capped.
+    tables: Vec<(Tabulated, [Curve; 3])>,
+    edges: Vec<f64>,
+    /// Under SRPT: the mean and the variance of the breaks in a job, by its size.
+    breaks: Option<[Curve; 2]>,
+}
+
+pub fn solve(all: Part, sheet: &mut Sheet) {
+    if !(all.discipline.knows_sizes() || all.discipline == Discipline::Las) {
+        return;
+    }
+    let times = [TIMES, &["completion"]].concat();
+    let method = all.method(
+        "mg1-size-based",
+        &[&[Poisson, Unlimited, OneServer], CLASSIC],
+    );
+    if !all.suits(
+        &method.giving_two_moments(&times).giving_means(COUNTS),
+        sheet,
+    ) || !all.all(|member| member.stable)
+    {
+        return;
+    }
+    let Some(sizes) = all.attempt(&[&times, COUNTS].concat(), sheet, || Sizes::new(all)) else {
+        return;
+    };
+    let mut entry = sheet.numerical("mg1-size-based");
+    for (index, Member { class, .. }) in all.members.iter().enumerate() {
+        entry.of(class);
+        for (place, metric) in ["first_wait", "wait", "completion", "sojourn"]
+            .into_iter()
+            .enumerate()
+        {
+            entry.computed(metric, |summary| {
+                sizes.average(index, place, order_of(summary)?, 1.0)
+            });
+        }
+        for (place, metric) in [(1, "queue"), (3, "number")] {
+            entry.computed(metric, |summary| {
+                sizes.average(
+                    index,
+                    place,
+                    order_of(summary).filter(|&order| order == 1)?,
+                    class.rate(),
+                )
+            });
+        }
+    }
+}
+
+impl<'a> Sizes<'a> {
+    fn new(all: Part<'a>) -> Solved<Self> {
+        let (mut tables, mut edges) = (Vec::new(), Vec::new());
+        for member in all.members {
+            let table = tabulated(&member.class.service)?;
+            edges.extend(table.tail.edges());
+            let capped = [1, 2, 3].map(|order| table.capped_moment(order));
+            tables.push((table, capped));
+        }
+        let mut sizes = Self {
+            all,
+            tables,
+            edges,
+            breaks: None,
+        };
+        if all.discipline == Discipline::Srpt {
+            // With t left, a job gives way to those below t.
+            let integral = |rate: fn(Inflow) -> f64| {
+                Curve::fit_area(sizes.edges.clone(), TOLERANCE, |left| {
+                    rate(sizes.up_to(left))
+                })
+                .integral()
+            };
+            let of_mean = |[load, ..]: Inflow| load / (1.0 - load);
+            let of_variance = |[load, square, _]: Inflow| square / (1.0 - load).powi(3);
+            sizes.breaks = Some([integral(of_mean), integral(of_variance)]);
+        }
+        Ok(sizes)
+    }
+
+    fn inflow(&self, of_class: impl Fn(&Member, &(Tabulated, [Curve; 3]), usize) -> f64) -> Inflow {
+        let classes = || self.all.members.iter().zip(&self.tables);
+        [0, 1, 2].map(|place| {
+            classes()
+                .map(|(member, table)| member.class.rate() * of_class(member, table, place))
+                .sum()
+        })
+    }
+
+    /// Of all jobs, each capped at this size.
+    fn capped(&self, size: f64) -> Inflow {
+        self.inflow(|_, (_, capped), place| capped[place].at(size))
+    }
+
+    /// Of the jobs of at most this size.
+    fn up_to(&self, size: f64) -> Inflow {
+        self.inflow(|_, (table, capped), place| {
+            (capped[place].at(size) - size.powi(place as i32 + 1) * table.survival(size)).max(0.0)
+        })
+    }
+
+    /// The first wait, the wait, the completion time and the sojourn of a job of this size. Equal
+    /// jobs are served in order of arrival.
+    fn times(&self, size: f64) -> [Moments; 4] {
+        let (smaller, up_to) = (self.up_to(size.next_down().max(0.0)), self.up_to(size));
+        let (first_wait, breaks) = match (self.all.discipline, &self.breaks) {
+            (Discipline::Las, _) => {
+                let capped = self.capped(size);
+                let ahead = Moments::of_work(capped, capped).slowed_by(capped);
+                (
+                    Moments::default(),
+                    ahead.plus(Moments::of_breaks(size, capped)),
+                )
+            }
+            (_, Some([mean, variance])) => {
+                let (mean, variance) = (mean.at(size), variance.at(size));
+                let ahead = Moments::of_work(up_to, self.capped(size));
+                (
+                    ahead.slowed_by(smaller),
+                    Moments(mean, variance + mean * mean),
+                )
+            }
+            (Discipline::PreemptiveSjf, _) => (
+                Moments::of_work(up_to, up_to).slowed_by(smaller),
+                Moments::of_breaks(size, smaller),
+            ),
+            _ => {
+                let whole =
+                    self.inflow(|member, _, place| member.class.service.moment(place as u32 + 1));
+                (
+                    Moments::of_work(up_to, whole).slowed_by(smaller),
+                    Moments::default(),
+                )
+            }
+        };
+        let completion = breaks.plus(Moments::of_constant(size));
+        [
+            first_wait,
+            first_wait.plus(breaks),
+            completion,
+            first_wait.plus(completion),
+        ]
+    }
+
+    /// A moment of the time at this place among those, over the jobs of a class, times a factor.
+    fn average(&self, class: usize, place: usize, order: u32, factor: f64) -> Option<Computed> {
+        if order > 2 {
+            return None;
+        }
+        let (table, _) = &self.tables[class];
+        let (value, error) = table.expect(&self.edges, |size| match self.times(size)[place] {
+            Moments(mean, _) if order == 1 => mean,
+            Moments(_, square) => square,
+        });
+        let of_loads: f64 = self.tables.iter().map(|(table, _)| table.accuracy(1)).sum();
+        let accuracy = table.accuracy(order) + (TOLERANCE + of_loads) / (1.0 - self.all.load());
+        // Sums that should be 0 are left with the rounding errors of the sizes.
+        let rounding = 1e-15
+            * self.all.load()
+            * self.all.members[class]
+                .class
+                .service
+                .mean()
+                .powi(order as i32);
+        let value = if value.abs() <= rounding { 0.0 } else { value };
+        Some(Computed {
+            value: factor * value,
+            error: if value == 0.0 {
+                0.0
+            } else {
+                factor * (error + rounding + accuracy * value)
+            },
+        })
+    }
+}

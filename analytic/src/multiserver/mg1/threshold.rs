@@ -1,0 +1,158 @@
+//! M/G/1 with any rests and batches together, by the decomposition of Fuhrmann and Cooper
+//! ("Stochastic decompositions in the M/G/1 queue with generalized vacations").
+//!
+//! The mean number is that without rests, and the mean number that is present during them.
+
+use super::delays::batch_tail;
+use crate::multiserver::needs::Need::*;
+use crate::multiserver::needs::{COUNTS, TIMES};
+use crate::multiserver::part::Part;
+use crate::solvers::poisson::{ACCURACY, Points};
+use crate::{Sheet, SolveError, Solved};
+use regenq_engine::Distribution;
+use regenq_models::Class;
+
+const MOST_WORK: f64 = 1e9;
+
+/// The integrals over one period of rest.
+#[derive(Default)]
+struct Period {
+    length: f64,
+    /// Of the number present, and of there being nobody.
+    area: f64,
+    empty: f64,
+}
+
+pub fn solve(all: Part, sheet: &mut Sheet) {
+    if !all.rest.is_taken() || all.members.is_empty() {
+        return;
+    }
+    let method = |more| {
+        all.method(
+            "decomposition",
+            &[&[Poisson, Unlimited, ConservesWork, Patient], more],
+        )
+    };
+    let delays = method(&[OneClass, InOrderOfArrival]).giving_means(&[TIMES, COUNTS].concat());
+    let is_one_stream =
+        all.rest.threshold == 1 || all.members.len() == 1 || all.meets(&[&[Single]]);
+    let emptiness = method(&[])
+        .giving_means(&["empty"])
+        .needs(is_one_stream, "one class, or arrivals one at a time");
+    let (gives_delays, gives_empty) = (all.suits(&delays, sheet), sheet.applies(&emptiness, ""));
+    if !gives_empty || !all.all(|member| member.stable) {
+        return;
+    }
+    let metrics = if gives_delays {
+        [TIMES, COUNTS, &["empty"]].concat()
+    } else {
+        vec!["empty"]
+    };
+    let class = all.members[0].class;
+    let batches = all
+        .members
+        .iter()
+        .map(|member| member.class.arrival.rate())
+        .sum();
+    let Some(period) = all.attempt(&metrics, sheet, || period_of_rest(all, class, batches)) else {
+        return;
+    };
+    let spare = 1.0 - all.load();
+    let mut entry = sheet.exact("decomposition");
+    entry
+        .accuracy(ACCURACY + 1e-15 / spare)
+        .mean("empty", spare * period.empty / period.length);
+    if gives_delays {
+        let service = &class.service;
+        let ahead_in_batch = class
+            .batch
+            .as_ref()
+            .map_or(0.0, |batch| (batch.moment(2) / batch.mean() - 1.0) / 2.0);
+        let without_rests =
+            (class.rate() * service.moment(2) / 2.0 + ahead_in_batch * service.mean()) / spare;
+        let wait = without_rests + period.area / period.length / class.rate();
+        entry
+            .of(class)
+            .delays(class.rate(), wait, service.mean())
+            .mean("first_wait", wait);
+    }
+}
+
+/// Its area is that for customers of this class alone.
+fn period_of_rest(all: Part, class: &Class, batches: f64) -> Solved<Period> {
+    let (threshold, tail) = (all.rest.threshold, batch_tail(class));
+    let size: Vec<f64> = (0..tail.len())
+        .map(|j| tail[j] - tail.get(j + 1).unwrap_or(&0.0))
+        .collect();
+    let customers = batches * tail.iter().sum::<f64>();
+    // By the number present below the threshold: the chance that the server sees it while dormant.
+    let mut seen = vec![0.0; threshold];
+    let mut period = Period {
+        empty: 1.0 / batches,
+        ..Period::default()
+    };
+    match &all.rest.vacation {
+        None => seen[0] = 1.0,
+        Some(vacation) => {
+            let is_last = batches * vacation.lst_remainder(1, batches);
+            period.length = vacation.mean() / is_last;
+            period.area = customers * vacation.moment(2) / 2.0 / is_last;
+            for (count, chance) in found_after(vacation, batches, &size, threshold)?
+                .into_iter()
+                .enumerate()
+                .skip(1)
+            {
+                seen[count] = chance / is_last;
+            }
+        }
+    }
+    check_work(threshold * size.len())?;
+    for count in 0..threshold {
+        let chance = seen[count];
+        period.length += chance / batches;
+        period.area += chance * count as f64 / batches;
+        seen[count + 1..]
+            .iter_mut()
+            .zip(&size)
+            .for_each(|(later, share)| *later += chance * share);
+    }
+    if let Some(setup) = &all.rest.setup {
+        period.area += customers * (period.length * setup.mean() + setup.moment(2) / 2.0);
+        period.length += setup.mean();
+    }
+    Ok(period)
+}
+
+/// The law of the number that come during a vacation, as far as it lies below the threshold.
+fn found_after(
+    vacation: &Distribution,
+    batches: f64,
+    size: &[f64],
+    threshold: usize,
+) -> Solved<Vec<f64>> {
+    let at_least = Points::within(vacation, batches)?.at_least(threshold)?;
+    check_work(at_least.len() * threshold * size.len().min(threshold))?;
+    let mut found = vec![0.0; threshold];
+    // Horner's rule, with a convolution for each product.
+    for pair in at_least.windows(2).rev() {
+        for count in (0..threshold).rev() {
+            found[count] = found[..count]
+                .iter()
+                .rev()
+                .zip(size)
+                .map(|(chance, share)| chance * share)
+                .sum();
+        }
+        found[0] = pair[0] - pair[1];
+    }
+    Ok(found)
+}
+
+fn check_work(work: usize) -> Solved<()> {
+    match work as f64 > MOST_WORK {
+        true => Err(SolveError::TooLarge(
+            "the threshold is too high to be followed batch by batch".into(),
+        )),
+        false => Ok(()),
+    }
+}

@@ -1,0 +1,140 @@
+//! The moments and the tails that follow from the transforms of M/G/1.
+
+use super::delays::{Queue, Time, TimeOf};
+use crate::multiserver::needs::Need::*;
+use crate::multiserver::needs::{COUNTS, Need, TIMES};
+use crate::multiserver::part::Part;
+use crate::solvers::law::{from_factorial_moments, order_of};
+use crate::solvers::transform::Inverted;
+use crate::{Entry, Sheet, SolveError};
+use regenq_engine::internal::support;
+use regenq_models::multiserver::Discipline;
+
+const MG1: &[Need] = &[Poisson, Unlimited, ConservesWork, OneServer, Patient];
+const METRICS: [(&str, Time); 4] = [
+    ("first_wait", Time::FirstWait),
+    ("wait", Time::Wait),
+    ("completion", Time::Completion),
+    ("sojourn", Time::Sojourn),
+];
+
+pub fn solve(all: Part, sheet: &mut Sheet) {
+    let (name, more): (_, &[Need]) = match all.discipline {
+        Discipline::Fifo if all.rest.threshold > 1 => ("decomposition", &[Single]),
+        Discipline::Fifo if all.rest.is_taken() => ("decomposition", &[]),
+        Discipline::Fifo => ("pollaczek-khinchine", &[]),
+        Discipline::NonPreemptive | Discipline::Preemptive => ("mg1-priority", &[NoThreshold]),
+        Discipline::Lifo => ("mg1-lifo", &[Single, NoThreshold]),
+        Discipline::PreemptiveLifo => ("mg1-lifo", &[Single, NoRest]),
+        _ => return,
+    };
+    let is_simple_rest = all.rest.threshold == 1 || all.rest.vacation.is_none();
+    let mut largest = None;
+    for (index, member) in all.members.iter().enumerate() {
+        // How often the server rests depends on all classes.
+        let rivals = all
+            .best(index + 1)
+            .filter(|_| !all.rest.is_taken())
+            .unwrap_or(all);
+        let method = rivals
+            .method(name, &[MG1, more])
+            .needs(is_simple_rest, "no vacations beside a threshold");
+        let method = method.giving_laws(TIMES).giving_means(COUNTS);
+        let method = if member.displaced {
+            method.giving_laws(&["completion"])
+        } else {
+            method
+        };
+        if sheet.applies(&method, &member.class.name) {
+            largest = Some(rivals);
+        }
+    }
+    let Some(part) = largest.filter(|part| {
+        part.is_asked(
+            &[TIMES, COUNTS, &["completion", "interruptions"]].concat(),
+            sheet,
+        )
+    }) else {
+        return;
+    };
+    let queue = Queue::new(part);
+    for class in (0..part.members.len()).filter(|&class| part.members[class].stable) {
+        write_moments(&queue, class, &mut sheet.exact(name));
+        write_tails(&queue, class, sheet);
+    }
+}
+
+fn write_moments(queue: &Queue, index: usize, entry: &mut Entry) {
+    let (part, class) = (queue.part, queue.part.members[index].class);
+    let moment = |time, order| {
+        Inverted::moment(
+            &TimeOf {
+                queue,
+                class: index,
+                time,
+            },
+            order,
+        )
+    };
+    entry
+        .of(class)
+        .accuracy(1e-14 * part.rest.threshold as f64 / queue.spare(index));
+    for (metric, time) in METRICS {
+        entry.summaries(metric, |summary| moment(time, order_of(summary)?));
+    }
+    // Those whom a customer leaves behind came during its stay, if they neither overtake it nor are
+    // waited for.
+    let leaves_its_followers =
+        class.batch.is_none() && part.discipline.keeps_order() && part.rest.threshold == 1;
+    let is_undisturbed = !part.members[index].displaced;
+    for (metric, time, has_moments) in [
+        ("number", Time::Sojourn, leaves_its_followers),
+        ("queue", Time::Wait, leaves_its_followers && is_undisturbed),
+    ] {
+        entry.summaries(metric, |summary| {
+            let order = order_of(summary).filter(|&order| order == 1 || has_moments)?;
+            from_factorial_moments(order, |k| {
+                Some(class.rate().powi(k as i32) * moment(time, k)?)
+            })
+        });
+    }
+    if part.discipline == Discipline::PreemptiveLifo {
+        entry.mean("interruptions", part.rate() * class.service.mean());
+    } else if part.discipline == Discipline::Preemptive {
+        let better = part.members[..index]
+            .iter()
+            .map(|member| member.class.arrival.rate());
+        entry.mean("interruptions", better.sum::<f64>() * class.service.mean());
+    }
+}
+
+fn write_tails(queue: &Queue, index: usize, sheet: &mut Sheet) {
+    let class = queue.part.members[index].class;
+    for (metric, time) in METRICS {
+        if !sheet.wants_tail(&class.name, &[metric]) {
+            continue;
+        }
+        let Some(law) = inverted(TimeOf {
+            queue,
+            class: index,
+            time,
+        }) else {
+            let why = "a law has too many values or phases for its transform to be inverted";
+            return sheet.obstruct(&class.name, &[metric], SolveError::TooLarge(why.into()));
+        };
+        let law = match time {
+            Time::Completion | Time::Sojourn => law.at_least(support(&class.service).0),
+            _ => law,
+        };
+        sheet
+            .numerical("inversion")
+            .of(class)
+            .computed(metric, |summary| law.summary(summary));
+    }
+}
+
+pub fn inverted(time: TimeOf) -> Option<Inverted<TimeOf>> {
+    let queue = time.queue;
+    let condition = (queue.part.rest.threshold as f64).sqrt() / queue.spare(time.class);
+    Inverted::new(time, &queue.laws(), queue.cost(), condition)
+}

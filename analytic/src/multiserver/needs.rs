@@ -1,0 +1,147 @@
+//! What a method may assume of a station, in the words that a row uses when it is missing.
+
+use super::part::{Member, Part};
+use crate::solvers::phases::ArrivalPhases;
+use crate::{Method, Sheet};
+use regenq_engine::Arrival;
+use regenq_models::multiserver::Discipline;
+
+pub const TIMES: &[&str] = &["wait", "first_wait", "sojourn"];
+pub const COUNTS: &[&str] = &["number", "queue"];
+pub const FLOWS: &[&str] = &["blocking", "throughput"];
+pub const OVERALL: &[&str] = &["utilization", "empty"];
+
+#[derive(Clone, Copy)]
+pub enum Need {
+    OneServer,
+    OneClass,
+    InOrderOfArrival,
+    InOrderOfArrivalOrClass,
+    Poisson,
+    Renewal,
+    Single,
+    Patient,
+    Narrow,
+    NoRest,
+    NoThreshold,
+    Unlimited,
+    NoRoom,
+    ConservesWork,
+    Exponential,
+    OneMeanService,
+    PhaseTypeArrivals,
+    PhaseTypeService,
+}
+
+/// What sets the classical queues apart from the other stations.
+pub const CLASSIC: &[Need] = &[Need::Single, Need::Patient, Need::Narrow, Need::NoRest];
+
+impl Need {
+    fn check(self, part: Part) -> (bool, &'static str) {
+        let is_alike = |member: &Member| {
+            (member.class.service.mean() / part.members[0].class.service.mean() - 1.0).abs() < 1e-14
+        };
+        match self {
+            Self::OneServer => (part.servers == 1, "one server"),
+            Self::OneClass => (part.members.len() == 1, "one class"),
+            Self::InOrderOfArrival => {
+                let is_alone = part.members.len() == 1 && part.discipline.keeps_order();
+                (
+                    part.discipline == Discipline::Fifo || is_alone,
+                    "service in order of arrival",
+                )
+            }
+            Self::InOrderOfArrivalOrClass => (
+                part.discipline.keeps_order(),
+                "service in order of arrival or of class",
+            ),
+            Self::Poisson => (
+                part.all(|m| m.class.arrival.is_poisson()),
+                "Poisson arrivals",
+            ),
+            Self::Renewal => (
+                part.all(|m| matches!(m.class.arrival, Arrival::Renewal(_))),
+                "independent gaps",
+            ),
+            Self::Single => (
+                part.all(|m| m.class.batch.is_none()),
+                "arrivals one at a time",
+            ),
+            Self::Patient => (part.all(|m| m.patience.is_none()), "patient customers"),
+            Self::Narrow => (
+                part.all(|m| m.class.needs == 1),
+                "customers that need one server",
+            ),
+            Self::NoRest => (!part.rest.is_taken(), "a server that never rests"),
+            Self::NoThreshold => (part.rest.threshold == 1, "no threshold"),
+            Self::Unlimited => (part.all(|m| m.buffer.is_none()), "unlimited buffers"),
+            Self::NoRoom => (part.all(|m| m.buffer == Some(0)), "no waiting places"),
+            Self::ConservesWork => (
+                part.all(|m| m.conserves_work),
+                "preemption that loses no work",
+            ),
+            Self::Exponential => (
+                part.all(|m| m.class.service.is_exponential()),
+                "exponential service",
+            ),
+            Self::OneMeanService => (part.all(is_alike), "one mean service for all classes"),
+            Self::PhaseTypeArrivals => (
+                part.all(|m| ArrivalPhases::of(&m.class.arrival).is_some()),
+                "arrivals of phase type",
+            ),
+            Self::PhaseTypeService => (
+                part.all(|m| m.class.service.phases().is_some()),
+                "service of phase type",
+            ),
+        }
+    }
+}
+
+impl Part<'_> {
+    /// The method of this name, with these assumptions.
+    pub fn method(self, name: &'static str, needs: &[&[Need]]) -> Method<'static> {
+        let checks = needs.iter().copied().flatten().map(|need| need.check(self));
+        checks.fold(Method::named(name), |method, (is_met, words)| {
+            method.needs(is_met, words)
+        })
+    }
+
+    pub fn meets(self, needs: &[&[Need]]) -> bool {
+        needs
+            .iter()
+            .copied()
+            .flatten()
+            .all(|need| need.check(self).0)
+    }
+
+    /// Whether a method applies. If not, the rows of all its classes may say why.
+    pub fn suits(self, method: &Method, sheet: &mut Sheet) -> bool {
+        for member in self.members {
+            sheet.applies(method, &member.class.name);
+        }
+        sheet.applies(method, "")
+    }
+
+    /// Whether an open question is about one of these metrics, of one of its classes or of the system.
+    pub fn is_asked(self, metrics: &[&str], sheet: &Sheet) -> bool {
+        self.members
+            .iter()
+            .any(|member| sheet.wants(&member.class.name, metrics))
+    }
+
+    /// [`Sheet::attempt`] for all of its classes.
+    pub fn attempt<T>(
+        self,
+        metrics: &[&str],
+        sheet: &mut Sheet,
+        solver: impl FnOnce() -> crate::Solved<T>,
+    ) -> Option<T> {
+        let solved = self.is_asked(metrics, sheet).then(solver)?;
+        if let Err(error) = &solved {
+            for member in self.members {
+                sheet.obstruct(&member.class.name, metrics, error.clone());
+            }
+        }
+        solved.ok()
+    }
+}

@@ -1,0 +1,119 @@
+//! The waits in random order, and those of M/M/c with the newest first.
+
+use super::needs::Need::*;
+use super::needs::{CLASSIC, TIMES};
+use super::part::{Member, Part};
+use crate::Sheet;
+use crate::classics::erlang_c;
+use crate::solvers::law::order_of;
+use crate::solvers::transform::{Argument, Inverted, Laplace, Transform};
+use regenq_models::multiserver::Discipline;
+
+/// The second moment in random order is that in order of arrival over 1 − ρ/2: Kingman, "On queues
+/// in which customers are served in random order". In M/M/c, those who wait fare as in M/M/1.
+pub fn random_order(all: Part, sheet: &mut Sheet) {
+    if all.discipline != Discipline::Random {
+        return;
+    }
+    let queue = if all.servers == 1 {
+        &[][..]
+    } else {
+        &[Exponential, OneMeanService]
+    };
+    let method = all.method("random-order", &[&[Poisson, Unlimited], queue, CLASSIC]);
+    if !all.suits(&method.giving_two_moments(TIMES), sheet)
+        || !all.all(|member| member.stable)
+        || all.members.is_empty()
+    {
+        return;
+    }
+    let (servers, busy) = (all.servers as f64, all.load() / all.servers as f64);
+    let inflow = |order| {
+        all.members
+            .iter()
+            .map(|member| member.class.rate() * member.class.service.moment(order))
+            .sum::<f64>()
+    };
+    let (wait, in_order) = if all.servers == 1 {
+        let wait = inflow(2) / (2.0 * (1.0 - busy));
+        (wait, 2.0 * wait * wait + inflow(3) / (3.0 * (1.0 - busy)))
+    } else {
+        let delay = all.members[0].class.service.mean() / (servers - all.load());
+        let wait = erlang_c(all.servers, all.load()) * delay;
+        (wait, 2.0 * wait * delay)
+    };
+    let square = in_order / (1.0 - busy / 2.0);
+    let mut entry = sheet.exact("random-order");
+    for Member { class, .. } in all.members {
+        let service = &class.service;
+        entry
+            .of(class)
+            .accuracy(1e-15 / (1.0 - busy))
+            .moment("wait", 2, square)
+            .moment("first_wait", 2, square);
+        entry.moment(
+            "sojourn",
+            2,
+            square + 2.0 * wait * service.mean() + service.moment(2),
+        );
+    }
+}
+
+/// In M/M/c under LIFO, who finds all servers busy waits for a busy period of them all.
+pub fn newest_first(all: Part, sheet: &mut Sheet) {
+    if all.discipline != Discipline::Lifo || all.servers == 1 {
+        return;
+    }
+    let method = all.method(
+        "mmc-lifo",
+        &[&[Poisson, Unlimited, Exponential, OneMeanService], CLASSIC],
+    );
+    if !all.suits(&method.giving_laws(TIMES), sheet) || !all.all(|member| member.stable) {
+        return;
+    }
+    for Member { class, .. } in all.members {
+        let Ok(between_ends) = class.service.times(1.0 / all.servers as f64) else {
+            continue;
+        };
+        let (service, between_ends) = (Laplace::of(&class.service), Laplace::of(&between_ends));
+        let condition = 1.0 / (1.0 - all.load() / all.servers as f64);
+        for metric in TIMES {
+            let time = NewestFirst {
+                delayed: erlang_c(all.servers, all.load()),
+                rate: all.rate(),
+                between_ends: &between_ends,
+                service: (*metric == "sojourn").then_some(&service),
+            };
+            let mut entry = sheet.exact("mmc-lifo");
+            entry
+                .of(class)
+                .accuracy(1e-14 * condition)
+                .summaries(metric, |summary| {
+                    Inverted::moment(&time, order_of(summary)?)
+                });
+            if let Some(law) = Inverted::new(time, &[&service, &between_ends], 0, condition) {
+                sheet
+                    .numerical("inversion")
+                    .of(class)
+                    .computed(metric, |summary| law.summary(summary));
+            }
+        }
+    }
+}
+
+struct NewestFirst<'a> {
+    delayed: f64,
+    rate: f64,
+    between_ends: &'a Laplace,
+    /// For the sojourn.
+    service: Option<&'a Laplace>,
+}
+
+impl Transform for NewestFirst<'_> {
+    fn at<S: Argument>(&self, s: S) -> S {
+        let slowed = s.with_busy_periods(|root| root.tail_of(self.between_ends) * self.rate);
+        let wait = slowed.lst_of(self.between_ends) * self.delayed + (1.0 - self.delayed).into();
+        self.service
+            .map_or(wait, |service| wait * s.lst_of(service))
+    }
+}

@@ -1,0 +1,196 @@
+//! The stations whose numbers depend only on the mean services: processor sharing, a server for
+//! everybody, and one server under preemptive LIFO. See Kelly, "Reversibility and Stochastic Networks".
+
+use super::mg1::delays::{Queue, Time, TimeOf};
+use super::mg1::times::inverted;
+use super::needs::Need::*;
+use super::needs::{CLASSIC, COUNTS, FLOWS, OVERALL};
+use super::part::{Member, Part};
+use crate::classics::{beyond, birth_and_death, erlang_loss};
+use crate::solvers::Computed;
+use crate::solvers::poisson::tabulated;
+use crate::solvers::space::{MOST_STATES, too_many_states};
+use crate::{CountLaw, Law, Sheet};
+use regenq_engine::Summary;
+use regenq_engine::internal::Curve;
+use regenq_models::multiserver::Discipline;
+
+const NAME: &str = "insensitivity";
+
+pub fn solve(all: Part, sheet: &mut Sheet) {
+    if all.servers == usize::MAX {
+        return infinite_servers(all, sheet);
+    }
+    let method = match all.discipline {
+        _ if all.members.is_empty() => return,
+        Discipline::ProcessorSharing => all.method(NAME, &[&[Poisson], CLASSIC]).needs(
+            all.all(|member| member.buffer == all.members[0].buffer),
+            "one buffer for all classes",
+        ),
+        Discipline::PreemptiveLifo => {
+            all.method(NAME, &[&[Poisson, OneServer, Unlimited], CLASSIC])
+        }
+        _ => return,
+    };
+    let means = [&["wait", "sojourn", "completion"], FLOWS, OVERALL].concat();
+    let method = match all.members.len() {
+        1 => method.giving_laws(COUNTS),
+        _ => method.giving_means(COUNTS),
+    };
+    if all.suits(&method.giving_means(&means), sheet) && all.all(|member| member.stable) {
+        symmetric(all, sheet);
+        if all.discipline == Discipline::ProcessorSharing && all.meets(&[&[OneServer, Unlimited]]) {
+            second_moments(all, sheet);
+        }
+    }
+}
+
+/// The number in all is that of M/M/c or M/M/c/K, and each class has the share of its load.
+fn symmetric(all: Part, sheet: &mut Sheet) {
+    let (servers, load) = (all.servers, all.load());
+    let buffer = all.members[0].buffer;
+    if buffer.is_some_and(|places| places > 10 * MOST_STATES) {
+        all.attempt::<()>(
+            &[&["wait", "sojourn"], COUNTS, FLOWS].concat(),
+            sheet,
+            || Err(too_many_states()),
+        );
+        return;
+    }
+    let top = servers + buffer.unwrap_or(1);
+    let mut number = birth_and_death(top, |count| load / count.min(servers) as f64);
+    let ratio = if buffer.is_none() {
+        load / servers as f64
+    } else {
+        0.0
+    };
+    let total = 1.0 + number[top] * ratio / (1.0 - ratio);
+    number.iter_mut().for_each(|mass| *mass /= total);
+    let (blocking, admitted) = match buffer {
+        Some(_) => (number[top], number[..top].iter().sum()),
+        None => (0.0, 1.0),
+    };
+    let queue = CountLaw::new(&beyond(servers, &number)).with_geometric_tail(ratio);
+    let slowdown = queue.summary(Summary::Mean).unwrap_or(f64::NAN) / (admitted * load);
+    let mut entry = sheet.exact(NAME);
+    entry.accuracy(1e-15 / (1.0 - ratio));
+    entry
+        .mean("empty", number[0])
+        .mean("utilization", admitted * load / servers as f64);
+    for Member { class, .. } in all.members {
+        let service = class.service.mean();
+        entry
+            .of(class)
+            .mean("blocking", blocking)
+            .mean("throughput", admitted * class.rate())
+            .mean("completion", (1.0 + slowdown) * service)
+            .delays(admitted * class.rate(), slowdown * service, service);
+        if all.members.len() == 1 {
+            entry
+                .law("number", &CountLaw::new(&number).with_geometric_tail(ratio))
+                .law("queue", &queue);
+        } else if servers == 1 && buffer.is_none() {
+            let own = class.load() / (1.0 - load + class.load());
+            entry.law(
+                "number",
+                &CountLaw::new(&[1.0 - own]).with_geometric_tail(own),
+            );
+        }
+    }
+}
+
+/// Given its size x, the variance of a sojourn is `2 ∫ (x − u) P(W > u) du / (1 − ρ)²` up to x, with
+/// the wait W in order of arrival: Yashkov, "A derivation of response time distribution for a M/G/1
+/// processor-sharing queue".
+fn second_moments(all: Part, sheet: &mut Sheet) {
+    const ERROR_OF_A_TAIL: f64 = 1e-8;
+    let queue = Queue::new(Part {
+        discipline: Discipline::Fifo,
+        ..all
+    });
+    let (load, spare) = (all.load(), 1.0 - all.load());
+    for Member { class, .. } in all.members {
+        let times = ["sojourn", "completion", "wait"];
+        if !times
+            .iter()
+            .any(|time| sheet.asked(&class.name, time).contains(&Summary::Moment(2)))
+        {
+            continue;
+        }
+        let wait = inverted(TimeOf {
+            queue: &queue,
+            class: 0,
+            time: Time::Wait,
+        });
+        let (Some(wait), Ok(table)) = (wait, tabulated(&class.service)) else {
+            continue;
+        };
+        let (capped, worst) = (table.capped_moment(1), std::cell::Cell::new(0.0f64));
+        let integrand = |u: f64| {
+            let excess = (capped.at(f64::MAX) - capped.at(u)).max(0.0);
+            let tail = wait.above(u, ERROR_OF_A_TAIL);
+            worst.set(worst.get().max(tail.error * excess / class.service.mean()));
+            tail.value * excess
+        };
+        let (area, error) = Curve::fit_area(
+            coarse(table.tail.edges(), class.service.mean()),
+            10.0 * ERROR_OF_A_TAIL,
+            integrand,
+        )
+        .area();
+        let square = class.service.moment(2);
+        let error = (2.0 * error + square * (worst.get() + table.accuracy(2))) / (spare * spare);
+        for (time, stretch) in times.into_iter().zip([1.0, 1.0, load]) {
+            let value = (square * stretch * stretch + 2.0 * area) / (spare * spare);
+            let second =
+                |summary| (summary == Summary::Moment(2)).then_some(Computed { value, error });
+            sheet
+                .numerical("inversion")
+                .of(class)
+                .computed(time, second);
+        }
+    }
+}
+
+/// Leaves out the many edges near 0 that a steep tail has, since each value here is costly.
+fn coarse(edges: impl Iterator<Item = f64>, mean: f64) -> Vec<f64> {
+    edges
+        .filter(|&edge| edge == 0.0 || edge > 0.01 * mean)
+        .collect()
+}
+
+/// Under Poisson arrivals the numbers are Poisson too.
+fn infinite_servers(all: Part, sheet: &mut Sheet) {
+    const NAME: &str = "infinite-servers";
+    sheet.exact(NAME).mean("utilization", 0.0);
+    let emptiness = all
+        .method(NAME, &[&[Poisson, Single]])
+        .giving_means(&["empty"]);
+    if sheet.applies(&emptiness, "") {
+        sheet.exact(NAME).mean("empty", (-all.load()).exp());
+    }
+    for (index, Member { class, .. }) in all.members.iter().enumerate() {
+        let service = &class.service;
+        sheet.exact(NAME).of(class).law("sojourn", service).delays(
+            class.rate(),
+            0.0,
+            service.mean(),
+        );
+        let alone = Part {
+            members: &all.members[index..=index],
+            ..all
+        };
+        let method = alone
+            .method(NAME, &[&[Poisson, Single]])
+            .giving_laws(&["number"]);
+        let list = || match class.load() + 40.0 * class.load().sqrt() + 200.0 {
+            reach if reach > 10.0 * MOST_STATES as f64 => Err(too_many_states()),
+            reach => Ok(CountLaw::new(&erlang_loss(reach as usize, class.load()))),
+        };
+        if sheet.applies(&method, &class.name)
+            && let Some(number) = sheet.attempt(&class.name, &["number"], list)
+        {
+            sheet.exact(NAME).of(class).law("number", &number);
+        }
+    }
+}

@@ -1,0 +1,278 @@
+//! Tails and quantiles from a transform, each with its error.
+//!
+//! This is the Fourier series of Abate and Whitt ("Numerical inversion of Laplace transforms of
+//! probability distributions"), summed with a smooth window. The terms are doubled until the sum
+//! settles. At a kink its error falls only like one over the terms, and that part is extrapolated.
+
+use super::argument::Transform;
+use super::laplace::Laplace;
+use super::series::Series;
+use crate::solvers::Computed;
+use faer::c64;
+use regenq_engine::internal::{factorial, is_interrupted};
+use regenq_engine::{Comparison, Summary};
+use std::cell::Cell;
+use std::f64::consts::PI;
+
+/// The aliasing error is the tail times the exponential of minus this, and rounding errors grow by
+/// the exponential of half of it. So small tails take the smaller one.
+const DAMPING: f64 = 22.0;
+const DAMPING_OF_SMALL_TAILS: f64 = 13.0;
+const SMALL_TAIL: f64 = 1e-4;
+const ROUNDING: f64 = 1e-15;
+const FIRST_TERMS: usize = 32;
+const MOST_TERMS: usize = 1 << 16;
+/// The terms times their cost: for one tail, and for all of one question.
+const MOST_WORK: usize = 4_000_000;
+const MOST_WORK_IN_ALL: usize = 40_000_000;
+/// A tail is followed to this share of itself, and a quantile to ten times this.
+const GOAL: f64 = 1e-8;
+
+/// The law of a time.
+pub struct Inverted<T> {
+    transform: T,
+    /// How many times the transform magnifies the errors of the laws in it.
+    condition: f64,
+    /// Those errors, the cost of one value, and whether the time may have atoms beyond 0.
+    accuracy: f64,
+    cost: usize,
+    has_atoms: bool,
+    /// The time is at least this, and typically about that.
+    least: f64,
+    scale: f64,
+    work: Cell<usize>,
+}
+
+/// `P(X > t)` and `P(X = t)`, with a bound on the error of either.
+#[derive(Clone, Copy)]
+struct Tail {
+    above: f64,
+    at: f64,
+    error: f64,
+}
+
+impl<T: Transform> Inverted<T> {
+    /// A moment, which takes no inversion.
+    pub fn moment(transform: &T, order: u32) -> Option<f64> {
+        let series = transform.at(Series::variable());
+        Some(series.0.get(order as usize)?.abs() * factorial(order))
+    }
+
+    /// `laws` are those that the transform is made of. `None` if one has too many pieces.
+    pub fn new(transform: T, laws: &[&Laplace], other_cost: usize, condition: f64) -> Option<Self> {
+        Some(Self {
+            transform,
+            condition,
+            cost: other_cost + laws.iter().map(|law| law.cost()).sum::<Option<usize>>()?,
+            accuracy: laws.iter().map(|law| law.accuracy()).fold(0.0, f64::max),
+            has_atoms: laws.iter().any(|law| law.has_atoms()),
+            least: 0.0,
+            scale: laws.iter().map(|law| law.law.mean()).fold(0.0, f64::max),
+            work: Cell::new(0),
+        })
+    }
+
+    /// Says that the time is never less than this.
+    pub fn at_least(self, least: f64) -> Self {
+        Self { least, ..self }
+    }
+
+    /// A probability or a quantile.
+    pub fn summary(&self, summary: Summary) -> Option<Computed> {
+        self.work.set(0);
+        match summary {
+            Summary::Probability(comparison, t) => {
+                let tail = self.tail(t, |tail| tail.error <= GOAL * tail.above);
+                Some(probability(tail, comparison))
+            }
+            Summary::Quantile(level) => self.quantile(level),
+            _ => None,
+        }
+    }
+
+    /// `P(X > t)`, followed until its error is at most this.
+    pub fn above(&self, t: f64, error: f64) -> Computed {
+        probability(self.tail(t, |tail| tail.error <= error), Comparison::Above)
+    }
+
+    fn tail(&self, t: f64, is_enough: impl Fn(Tail) -> bool) -> Tail {
+        if t < self.least * (1.0 - 1e-9) {
+            return Tail {
+                above: 1.0,
+                at: 0.0,
+                error: 0.0,
+            };
+        }
+        if t == 0.0 {
+            let at = self.transform.at(c64::from(1e90 / self.scale)).re;
+            let at = if at < 1e-13 { 0.0 } else { at };
+            let error = if at == 0.0 { 0.0 } else { 10.0 * ROUNDING };
+            return Tail {
+                above: 1.0 - at,
+                at,
+                error,
+            };
+        }
+        let tail = self.series(t, DAMPING, &is_enough);
+        if tail.above > SMALL_TAIL || is_enough(tail) {
+            return tail;
+        }
+        let other = self.series(t, DAMPING_OF_SMALL_TAILS, &is_enough);
+        if other.error < tail.error {
+            other
+        } else {
+            tail
+        }
+    }
+
+    fn series(&self, t: f64, damping: f64, is_enough: &impl Fn(Tail) -> bool) -> Tail {
+        let growth = (damping / 2.0).exp();
+        let place = |k: usize| c64::new(damping / 2.0, PI * k as f64) / t;
+        // Pairs of a term of the tail, and one whose mean is the jump.
+        let mut terms: Vec<[f64; 2]> = Vec::new();
+        let (mut sums, mut extrapolated) = ([f64::NAN; 2], [f64::NAN; 2]);
+        let (mut count, mut change_before) = (FIRST_TERMS, f64::INFINITY);
+        loop {
+            self.work
+                .set(self.work.get() + (count - terms.len()) * self.cost);
+            for k in terms.len()..count {
+                let (s, sign) = (place(k), if k % 2 == 0 { growth } else { -growth });
+                let lst = self.transform.at(s);
+                terms.push([sign * ((1.0 - lst) / s).re / t, sign * lst.re]);
+            }
+            let now = [
+                windowed_sum(&terms),
+                if self.has_atoms {
+                    windowed_mean(&terms)
+                } else {
+                    0.0
+                },
+            ];
+            let better = [2.0 * now[0] - sums[0], (4.0 * now[1] - sums[1]) / 3.0];
+            let change = (better[0] - extrapolated[0]).abs() + (better[1] - extrapolated[1]).abs();
+            (sums, extrapolated) = (now, better);
+            // Near a kink the sums swing, so one small change may be luck.
+            let unsettled = match change.is_nan() {
+                true => f64::INFINITY,
+                false => (2.0 * change).max(change_before / 64.0),
+            };
+            let floor = (ROUNDING * growth + self.accuracy * better[0].abs().sqrt())
+                * self.condition
+                + (-damping).exp() * better[0].abs();
+            let error = unsettled + floor;
+            let at = if better[1] > error { better[1] } else { 0.0 };
+            let tail = Tail {
+                above: (better[0] - at / 2.0).clamp(0.0, 1.0),
+                at,
+                error,
+            };
+            let is_spent = count >= MOST_TERMS
+                || count * self.cost > MOST_WORK
+                || (count > FIRST_TERMS && self.work.get() > MOST_WORK_IN_ALL)
+                || now[0].is_nan()
+                || is_interrupted();
+            if is_spent || unsettled <= floor || is_enough(tail) {
+                return tail;
+            }
+            change_before = if change.is_nan() {
+                f64::INFINITY
+            } else {
+                change
+            };
+            count *= 2;
+        }
+    }
+
+    /// Narrows a range whose ends are known to lie on either side.
+    fn quantile(&self, level: f64) -> Option<Computed> {
+        let share = 1.0 - level;
+        let is_clear = |tail: Tail| (tail.above - share).abs() > 4.0 * tail.error;
+        let is_on_atom = |tail: Tail| {
+            tail.above <= share - tail.error && tail.above + tail.at > share + tail.error
+        };
+        if self.least == 0.0 && self.tail(0.0, is_clear).above <= share {
+            return Some(Computed {
+                value: 0.0,
+                error: 0.0,
+            });
+        }
+        let side = |t: f64| {
+            Some(self.tail(t, is_clear))
+                .filter(|&tail| is_clear(tail))
+                .map(|tail| tail.above > share)
+        };
+        let (mut low, mut high) = (0.0, self.scale * 1.1);
+        while side(high) != Some(false) {
+            high *= 2.0;
+            if high > 1e30 * self.scale || self.work.get() > MOST_WORK_IN_ALL {
+                return None;
+            }
+        }
+        while high - low > 10.0 * GOAL * high && high > 1e-30 * self.scale {
+            // A round number may be an atom, and nothing near one settles.
+            let round = roundest(low, high);
+            if self.has_atoms
+                && high - low < 0.02 * high
+                && is_on_atom(self.tail(round, |tail| is_clear(tail) && tail.error < 1e-6))
+            {
+                return Some(Computed {
+                    value: round,
+                    error: 0.0,
+                });
+            }
+            let places = [0.5, 0.25, 0.75].map(|share| low + share * (high - low));
+            match places.into_iter().find_map(|t| Some((t, side(t)?))) {
+                Some((t, true)) => low = t,
+                Some((t, false)) => high = t,
+                None => break,
+            }
+        }
+        Some(Computed {
+            value: (low + high) / 2.0,
+            error: (high - low) / 2.0,
+        })
+    }
+}
+
+fn probability(Tail { above, at, error }: Tail, comparison: Comparison) -> Computed {
+    let parts = [((1.0 - above - at).max(0.0), -1.0), (at, 0.0), (above, 1.0)];
+    let meeting = parts
+        .iter()
+        .filter(|(_, side)| comparison.holds(*side, 0.0));
+    Computed {
+        value: meeting.map(|(mass, _)| mass).sum(),
+        error,
+    }
+}
+
+/// The series, which at a jump gives the middle.
+fn windowed_sum(terms: &[[f64; 2]]) -> f64 {
+    let weight = |k: usize| (-36.0 * (k as f64 / terms.len() as f64).powi(10)).exp();
+    let all: f64 = terms
+        .iter()
+        .enumerate()
+        .map(|(k, term)| weight(k) * term[0])
+        .sum();
+    all - terms[0][0] / 2.0
+}
+
+/// By Wiener's lemma, only an atom at the very place leaves a mean in the high terms.
+fn windowed_mean(terms: &[[f64; 2]]) -> f64 {
+    let weight = |k: usize| (-144.0 * (k as f64 / terms.len() as f64 - 0.5).powi(2)).exp();
+    let all: f64 = terms
+        .iter()
+        .enumerate()
+        .map(|(k, term)| weight(k) * term[1])
+        .sum();
+    all / (0..terms.len()).map(weight).sum::<f64>()
+}
+
+/// The number with the fewest digits in a range.
+fn roundest(low: f64, high: f64) -> f64 {
+    let middle = (low + high) / 2.0;
+    let rounded = (0..15).filter_map(|digits| format!("{middle:.digits$e}").parse().ok());
+    rounded
+        .into_iter()
+        .find(|round| (low..=high).contains(round))
+        .unwrap_or(middle)
+}

@@ -1,0 +1,140 @@
+//! `∫ exp(−sx) P(X > x) dx` for any law, at complex `s`.
+//!
+//! The tail is a curve of polynomials, and each is integrated exactly. So the cost and the error do
+//! not grow with the frequency.
+
+use faer::c64;
+use regenq_engine::Distribution;
+use regenq_engine::internal::{Piece, Tabulated, factorial, has_atoms};
+use std::cell::OnceCell;
+
+const MOST_PIECES: usize = 5000;
+/// Up to this size of `s` times half a width, the power series is used, with so many terms.
+const REACH_OF_THE_SERIES: f64 = 4.0;
+const TERMS: usize = 36;
+/// What is damped by this exponent no longer counts.
+const FADED: f64 = 45.0;
+
+pub struct Laplace {
+    pub law: Distribution,
+    /// The pieces of its tail, and their accuracy.
+    table: OnceCell<Option<(Vec<Polynomial>, f64)>>,
+}
+
+/// A piece as a function of `u` from −1 to 1.
+struct Polynomial {
+    from: f64,
+    to: f64,
+    /// `∫ p(u) u^k du / k!`.
+    moments: [f64; TERMS],
+    /// Its derivatives at −1 and at 1, from order 0 on.
+    derivatives: Vec<(f64, f64)>,
+}
+
+impl Laplace {
+    pub fn of(law: &Distribution) -> Self {
+        Self {
+            law: law.clone(),
+            table: OnceCell::new(),
+        }
+    }
+
+    fn table(&self) -> Option<&(Vec<Polynomial>, f64)> {
+        let tabulate = || {
+            let table =
+                Tabulated::of(&self.law).filter(|table| table.tail.pieces.len() <= MOST_PIECES)?;
+            Some((
+                table.tail.pieces.iter().map(Polynomial::of).collect(),
+                table.accuracy(1),
+            ))
+        };
+        self.table.get_or_init(tabulate).as_ref()
+    }
+
+    /// The pieces that each value takes; `None` if they are too many.
+    pub fn cost(&self) -> Option<usize> {
+        self.table().map(|(pieces, _)| pieces.len())
+    }
+
+    pub fn accuracy(&self) -> f64 {
+        self.table()
+            .map_or(f64::INFINITY, |(_, accuracy)| *accuracy)
+    }
+
+    pub fn has_atoms(&self) -> bool {
+        has_atoms(&self.law)
+    }
+
+    /// For `s` with a real part that is not negative.
+    pub fn of_tail(&self, s: c64) -> c64 {
+        if self.law.is_exponential() {
+            return (s + 1.0 / self.law.mean()).inv();
+        }
+        let Some((pieces, _)) = self.table() else {
+            return f64::NAN.into();
+        };
+        let felt = pieces.iter().take_while(|piece| s.re * piece.from < FADED);
+        felt.map(|piece| piece.transform(s)).sum()
+    }
+}
+
+impl Polynomial {
+    fn of(piece: &Piece) -> Self {
+        let mut unit = Piece {
+            from: -1.0,
+            to: 1.0,
+            ..piece.clone()
+        };
+        // The integrals of a power of u times each Chebyshev polynomial, starting with the power 0.
+        let plain = |order: usize| {
+            if order % 2 == 0 {
+                2.0 / (1.0 - (order * order) as f64)
+            } else {
+                0.0
+            }
+        };
+        let mut integrals: Vec<f64> = (0..unit.coefficients.len() + TERMS).map(plain).collect();
+        let moments = std::array::from_fn(|power| {
+            let moment: f64 = unit
+                .coefficients
+                .iter()
+                .zip(&integrals)
+                .map(|(c, integral)| c * integral)
+                .sum();
+            let times_u =
+                |order: usize| (integrals[order + 1] + integrals[order.abs_diff(1)]) / 2.0;
+            integrals = (0..integrals.len() - 1).map(times_u).collect();
+            moment / factorial(power as u32)
+        });
+        let mut derivatives = Vec::new();
+        for _ in 0..piece.coefficients.len() {
+            derivatives.push((unit.at(-1.0), unit.at(1.0)));
+            unit = unit.slope();
+        }
+        Self {
+            from: piece.from,
+            to: piece.to,
+            moments,
+            derivatives,
+        }
+    }
+
+    fn transform(&self, s: c64) -> c64 {
+        let half = (self.to - self.from) / 2.0;
+        let z = s * half;
+        if z.norm_sqr() <= REACH_OF_THE_SERIES * REACH_OF_THE_SERIES {
+            let terms = if z.norm_sqr() < 1e-4 { 8 } else { TERMS };
+            let series = self.moments[..terms]
+                .iter()
+                .rev()
+                .fold(c64::from(0.0), |sum, moment| moment - sum * z);
+            return (-s * (self.from + half)).exp() * series * half;
+        }
+        // By parts, as often as the polynomial has derivatives.
+        let (mut at_start, mut at_end, inverse) = (c64::from(0.0), c64::from(0.0), z.inv());
+        for (start, end) in self.derivatives.iter().rev() {
+            (at_start, at_end) = ((at_start + start) * inverse, (at_end + end) * inverse);
+        }
+        ((-s * self.from).exp() * at_start - (-s * self.to).exp() * at_end) * half
+    }
+}

@@ -1,0 +1,85 @@
+//! Power series, cut off after the highest moment that can be asked for.
+
+use std::ops::{Add, Div, Mul, Sub};
+
+pub const TERMS: usize = 9;
+
+/// An infinite moment spoils only its own term and the later ones.
+#[derive(Clone, Copy, Debug)]
+pub struct Series(pub [f64; TERMS]);
+
+impl Series {
+    /// The series of the variable itself.
+    pub fn variable() -> Self {
+        Self(std::array::from_fn(|power| f64::from(power == 1)))
+    }
+}
+
+/// Their product, which is 0 if one is, even if the other is infinite.
+fn product(one: f64, other: f64) -> f64 {
+    if one == 0.0 || other == 0.0 {
+        0.0
+    } else {
+        one * other
+    }
+}
+
+impl From<f64> for Series {
+    fn from(constant: f64) -> Self {
+        Self(std::array::from_fn(
+            |power| if power == 0 { constant } else { 0.0 },
+        ))
+    }
+}
+
+impl Add for Series {
+    type Output = Self;
+
+    fn add(self, other: Self) -> Self {
+        Self(std::array::from_fn(|power| self.0[power] + other.0[power]))
+    }
+}
+
+impl Sub for Series {
+    type Output = Self;
+
+    fn sub(self, other: Self) -> Self {
+        Self(std::array::from_fn(|power| self.0[power] - other.0[power]))
+    }
+}
+
+impl Mul<f64> for Series {
+    type Output = Self;
+
+    fn mul(self, factor: f64) -> Self {
+        Self(self.0.map(|term| product(term, factor)))
+    }
+}
+
+impl Mul for Series {
+    type Output = Self;
+
+    fn mul(self, other: Self) -> Self {
+        let term = |power: usize| {
+            (0..=power)
+                .map(|k| product(self.0[k], other.0[power - k]))
+                .sum()
+        };
+        Self(std::array::from_fn(term))
+    }
+}
+
+impl Div for Series {
+    type Output = Self;
+
+    fn div(self, divisor: Self) -> Self {
+        let mut quotient = self.0;
+        for power in 0..TERMS {
+            for k in 1..=power {
+                quotient[power] -= product(divisor.0[k], quotient[power - k]);
+            }
+            quotient[power] /= divisor.0[0];
+        }
+        Self(quotient)
+    }
+}
