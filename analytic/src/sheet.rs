@@ -17,6 +17,8 @@ pub struct Sheet {
     one_is_enough: bool,
     /// Whether methods answer only what has no exact value yet.
     pub(crate) fills_gaps: bool,
+    /// The share of their usual limits that costly solvers may take.
+    pub(crate) effort: f64,
 }
 
 impl Sheet {
@@ -34,6 +36,7 @@ impl Sheet {
             only_reference: None,
             one_is_enough: false,
             fills_gaps: false,
+            effort: 1.0,
         }
     }
 
@@ -136,6 +139,7 @@ impl Sheet {
         let places: Vec<usize> = (0..self.questions.len()).filter(is_chosen).collect();
         let questions = places.iter().map(|&place| self.questions[place].clone());
         let mut sheet = Self::new(questions.collect()).without_second_opinions();
+        sheet.effort = self.effort;
         if !places.is_empty() {
             solve(&mut sheet);
         }

@@ -45,6 +45,7 @@ pub fn solve(all: Part, sheet: &mut Sheet, solve: impl Fn(&mut Sheet)) {
         } else if all.discipline == Discipline::PreemptiveLifo {
             preemptive(all, member, sheet);
         } else if all.discipline == Discipline::Lifo {
+            peak_in_order(rivals, member, sheet, mean_of);
             newest_first(all, member, sheet);
         } else {
             peak_in_order(rivals, member, sheet, mean_of);

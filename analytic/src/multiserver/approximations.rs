@@ -2,14 +2,16 @@
 
 use super::needs::CLASSIC;
 use super::needs::Need::*;
-use super::part::{Member, Part};
+use super::part::{Member, Part, members};
 use crate::classics::erlang_c;
 use crate::{Kind, Sheet};
 use regenq_engine::{Arrival, Distribution};
-use regenq_models::multiserver::{Discipline, Multiserver, OnPreemption};
+use regenq_models::multiserver::{Discipline, Multiserver};
 
 /// A fit with more phases is no longer small.
 const MOST_PHASES: usize = 20;
+/// An approximation is worth this share of the work for an exact value.
+const EFFORT: f64 = 0.1;
 
 /// Kingman's bound ("Inequalities in the theory of queues"), and the formula of Allen and Cunneen
 /// (in Allen, "Probability, Statistics, and Queueing Theory").
@@ -65,7 +67,11 @@ pub fn fitted(system: &Multiserver, sheet: &mut Sheet, solve: impl Fn(&Multiserv
     let Some(fitted) = with_fitted_times(system) else {
         return;
     };
-    for (place, answer) in sheet.delegate(|_, _| true, |aside| solve(&fitted, aside)) {
+    let solve_cheaply = |aside: &mut Sheet| {
+        aside.effort = EFFORT;
+        solve(&fitted, aside);
+    };
+    for (place, answer) in sheet.delegate(|_, _| true, solve_cheaply) {
         if let Some(mut reference) = answer.exact().cloned() {
             (reference.name, reference.kind) = ("fitted".into(), Kind::Approximation);
             reference.note =
@@ -91,8 +97,11 @@ fn with_fitted_times(system: &Multiserver) -> Option<Multiserver> {
         }
     }
     times.retain(|time| time.phases().is_none());
-    // Whether restarts ever end depends on the whole tail, which no fit keeps.
-    if times.is_empty() || system.on_preemption != OnPreemption::Resume {
+    // A fit keeps the loads, but no other cause of stability.
+    let is_stable = members(system)
+        .iter()
+        .all(|member| member.stable && member.conserves_work);
+    if times.is_empty() || !is_stable {
         return None;
     }
     for time in times {

@@ -29,7 +29,9 @@ pub fn explain(all: Part, victim: Victim, sheet: &mut Sheet) {
 
 /// For the classes that may delay one; under preemption that is the last of them.
 fn methods(rivals: Part, victim: Victim) -> Vec<Method<'static>> {
-    let balance = |more: &[Need]| rivals.method("balance", &[LOSSLESS, &[Patient], more]);
+    let is_overload_known = rivals.discipline.keeps_order() && rivals.meets(&[&[Narrow]]);
+    let load: &[Need] = if is_overload_known { &[] } else { &[Stable] };
+    let balance = |more: &[Need]| rivals.method("balance", &[LOSSLESS, &[Patient], load, more]);
     let mut methods = vec![
         balance(&[]).giving_means(&[
             "throughput",

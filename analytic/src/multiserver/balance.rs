@@ -9,7 +9,7 @@ pub fn solve(all: Part, sheet: &mut Sheet) {
     // Where the short go first, it is the long that give up.
     let is_as_drawn = |member: &&Member| {
         let is_picked = all.discipline.knows_sizes() && member.patience.is_some();
-        member.stable && !member.displaced && !all.discipline.shares() && !is_picked
+        !member.overloaded && !member.displaced && !all.discipline.shares() && !is_picked
     };
     for member in all.members.iter().filter(is_as_drawn) {
         sheet

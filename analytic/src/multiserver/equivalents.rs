@@ -82,6 +82,13 @@ pub fn as_in_order_of_arrival(
     };
     let mut in_order = system.clone();
     in_order.discipline = Discipline::Fifo;
+    // A patience that never runs out here would there.
+    if all.meets(&[&[Patient]]) {
+        in_order
+            .classes
+            .iter_mut()
+            .for_each(|class| class.patience = None);
+    }
     for (place, answer) in sheet.delegate(is_same, |aside| solve(&in_order, aside)) {
         let own = &mut sheet.answers[place];
         own.references.extend(answer.references);

@@ -54,6 +54,7 @@ pub fn solve(all: Part, sheet: &mut Sheet) {
         Single,
         Narrow,
         NoRest,
+        Stable,
     ];
     let (laws, means) = (
         [TIMES, &["time_in_queue"]].concat(),
@@ -63,7 +64,7 @@ pub fn solve(all: Part, sheet: &mut Sheet) {
         .method(name, &[&needs])
         .giving_laws(&laws)
         .giving_means(&means);
-    if !all.suits(&method, sheet) || !all.all(|member| member.stable) {
+    if !all.suits(&method, sheet) {
         return;
     }
     let Some(offered) = all.attempt(&[laws, means].concat(), sheet, || OfferedWait::new(all))

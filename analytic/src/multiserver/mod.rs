@@ -159,13 +159,14 @@ fn exactly(system: &Multiserver, sheet: &mut Sheet) {
     if system.servers < usize::MAX {
         assumptions::explain(all, system.victim, sheet);
         loss::kaufman_roberts(all, sheet);
+        lattice::solve(all, sheet);
         mg1::times::solve(all, sheet);
         mg1::threshold::solve(all, sheet);
         mg1::size_based::solve(all, sheet);
         other_orders::random_order(all, sheet);
         other_orders::newest_first(all, sheet);
         impatience::solve(all, sheet);
-        lattice::solve(all, sheet);
+
         mg1::departures::solve(all, sheet);
         renewal_arrivals::solve(all, sheet);
         equivalents::as_in_order_of_arrival(system, all, sheet, exactly);

@@ -13,6 +13,8 @@ pub const OVERALL: &[&str] = &["utilization", "empty"];
 
 #[derive(Clone, Copy)]
 pub enum Need {
+    Stable,
+    NotOverloaded,
     OneServer,
     OneClass,
     InOrderOfArrival,
@@ -42,6 +44,11 @@ impl Need {
             (member.class.service.mean() / part.members[0].class.service.mean() - 1.0).abs() < 1e-14
         };
         match self {
+            Self::Stable => (
+                part.all(|m| m.stable),
+                "classes that are known to be stable",
+            ),
+            Self::NotOverloaded => (part.all(|m| !m.overloaded), "no class to be overloaded"),
             Self::OneServer => (part.servers == 1, "one server"),
             Self::OneClass => (part.members.len() == 1, "one class"),
             Self::InOrderOfArrival => {

@@ -20,11 +20,11 @@ pub fn random_order(all: Part, sheet: &mut Sheet) {
     } else {
         &[Exponential, OneMeanService]
     };
-    let method = all.method("random-order", &[&[Poisson, Unlimited], queue, CLASSIC]);
-    if !all.suits(&method.giving_two_moments(TIMES), sheet)
-        || !all.all(|member| member.stable)
-        || all.members.is_empty()
-    {
+    let method = all.method(
+        "random-order",
+        &[&[Poisson, Stable, Unlimited], queue, CLASSIC],
+    );
+    if !all.suits(&method.giving_two_moments(TIMES), sheet) || all.members.is_empty() {
         return;
     }
     let (servers, busy) = (all.servers as f64, all.load() / all.servers as f64);
@@ -66,9 +66,12 @@ pub fn newest_first(all: Part, sheet: &mut Sheet) {
     }
     let method = all.method(
         "mmc-lifo",
-        &[&[Poisson, Unlimited, Exponential, OneMeanService], CLASSIC],
+        &[
+            &[Poisson, Stable, Unlimited, Exponential, OneMeanService],
+            CLASSIC,
+        ],
     );
-    if !all.suits(&method.giving_laws(TIMES), sheet) || !all.all(|member| member.stable) {
+    if !all.suits(&method.giving_laws(TIMES), sheet) {
         return;
     }
     for Member { class, .. } in all.members {

@@ -18,6 +18,8 @@ const NAME: &str = "gmc";
 const MOST_WORK: f64 = 2e9;
 /// Smaller probabilities may rest on ticks that were left out.
 const FLOOR: f64 = 1e-13;
+/// A transform that is divided by is taken to be at least this.
+const LEAST_TRANSFORM: f64 = 1e-200;
 
 /// What arrivals find: listed numbers, and then perhaps a geometric tail with this ratio.
 struct Found {
@@ -90,7 +92,7 @@ pub fn solve(all: Part, sheet: &mut Sheet) {
             .mean("first_wait", waiting / rate)
             .delays(rate, waiting / rate, service);
         entry
-            .accuracy(accuracy + 1e-6 * FLOOR / found.masses[room])
+            .accuracy(accuracy + LEAST_TRANSFORM / found.masses[room])
             .mean("blocking", found.masses[room]);
     } else {
         let delayed = found.masses[servers] / found.complement;
@@ -152,7 +154,7 @@ fn at_arrivals(part: Part, gaps: &Distribution) -> Solved<Found> {
                 .zip(&at_least[1..])
                 .map(|(weight, tail)| weight * tail)
                 .sum();
-            let mass = busy * down / gaps.lst(busy * tick_rate).max(1e-200);
+            let mass = busy * down / gaps.lst(busy * tick_rate).max(LEAST_TRANSFORM);
             masses.push(mass);
             let scale = mass.max(1.0);
             if scale > 1.0 {

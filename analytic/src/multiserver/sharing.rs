@@ -23,12 +23,12 @@ pub fn solve(all: Part, sheet: &mut Sheet) {
     }
     let method = match all.discipline {
         _ if all.members.is_empty() => return,
-        Discipline::ProcessorSharing => all.method(NAME, &[&[Poisson], CLASSIC]).needs(
+        Discipline::ProcessorSharing => all.method(NAME, &[&[Poisson, Stable], CLASSIC]).needs(
             all.all(|member| member.buffer == all.members[0].buffer),
             "one buffer for all classes",
         ),
         Discipline::PreemptiveLifo => {
-            all.method(NAME, &[&[Poisson, OneServer, Unlimited], CLASSIC])
+            all.method(NAME, &[&[Poisson, OneServer, Unlimited, Stable], CLASSIC])
         }
         _ => return,
     };
@@ -37,7 +37,7 @@ pub fn solve(all: Part, sheet: &mut Sheet) {
         1 => method.giving_laws(COUNTS),
         _ => method.giving_means(COUNTS),
     };
-    if all.suits(&method.giving_means(&means), sheet) && all.all(|member| member.stable) {
+    if all.suits(&method.giving_means(&means), sheet) {
         symmetric(all, sheet);
         if all.discipline == Discipline::ProcessorSharing && all.meets(&[&[OneServer, Unlimited]]) {
             second_moments(all, sheet);

@@ -67,7 +67,8 @@ impl Region {
 
     /// Each state with its probability, and for each cut the probability of lying on it.
     #[allow(clippy::type_complexity, reason = "a law and its edges")]
-    pub fn solve(mut self) -> Solved<(Vec<(Vec<i64>, f64)>, Vec<f64>)> {
+    pub fn solve(mut self, most_multiplications: f64) -> Solved<(Vec<(Vec<i64>, f64)>, Vec<f64>)> {
+        self.space.chain.most_multiplications = most_multiplications;
         if !self.is_whole() {
             self.close_dead_ends();
         }

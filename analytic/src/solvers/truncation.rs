@@ -1,6 +1,7 @@
 //! Infinite chains, cut off ever further out until the answers stop changing.
 
 use super::Computed;
+use super::chain::MOST_MULTIPLICATIONS;
 use super::cut::{self, Cut, Moves};
 use super::law::CountLaw;
 use super::space::{is_rate, not_a_rate};
@@ -19,6 +20,22 @@ pub type Weighted = [(Vec<i64>, f64)];
 /// A whole law is cut off where this much is left, and is trusted for probabilities above the floor.
 const NEGLIGIBLE: f64 = 1e-24;
 const FLOOR: f64 = 1e-10;
+
+/// How far out to cut, and how much each solution may cost.
+#[derive(Clone, Copy)]
+pub struct Limits {
+    pub on_a_cut: f64,
+    pub multiplications: f64,
+}
+
+impl Limits {
+    fn with(on_a_cut: f64) -> Self {
+        Self {
+            on_a_cut,
+            multiplications: MOST_MULTIPLICATIONS,
+        }
+    }
+}
 
 /// The stationary law of an infinite chain, cut off where next to nothing is left.
 ///
@@ -59,7 +76,7 @@ impl Truncation {
             if are_rates { Ok(()) } else { Err(not_a_rate()) }
         };
         let axes: Vec<Coordinate> = unbounded.iter().copied().map(Coordinate::regular).collect();
-        let states = whole_law(NEGLIGIBLE, start, &axes, checked)?;
+        let states = whole_law(Limits::with(NEGLIGIBLE), start, &axes, checked)?;
         Ok(Self { states })
     }
 
@@ -119,27 +136,27 @@ pub fn solve(
     moves: impl Moves,
     measure: impl Fn(&Weighted) -> Solved<Vec<Computed>>,
 ) -> Solved<Vec<Option<Computed>>> {
-    solve_until(ACCURACY / 100.0, start, axes, moves, measure)
+    solve_until(Limits::with(ACCURACY / 100.0), start, axes, moves, measure)
 }
 
-/// Each state with its probability, where less than `most_on_a_cut` of that lies on each cut.
+/// Each state with its probability.
 pub fn whole_law(
-    most_on_a_cut: f64,
+    limits: Limits,
     start: &[i64],
     axes: &[Coordinate],
     moves: impl Moves,
 ) -> Solved<Vec<(Vec<i64>, f64)>> {
     let mut states = Vec::new();
-    solve_until(most_on_a_cut, start, axes, moves, |law| {
+    solve_until(limits, start, axes, moves, |law| {
         states = law.to_vec();
         Ok(vec![Computed::from_chain(1.0)])
     })?;
     Ok(states)
 }
 
-/// [`solve`] with less than `most_on_a_cut` of the probability on each cut.
+/// [`solve`] within other limits.
 fn solve_until(
-    most_on_a_cut: f64,
+    limits: Limits,
     start: &[i64],
     axes: &[Coordinate],
     moves: impl Moves,
@@ -155,7 +172,7 @@ fn solve_until(
     loop {
         let part = cut::explore(start, &cuts, &moves).map_err(gave_up)?;
         let (states, is_whole) = (part.size(), part.is_whole());
-        let (law, edges) = match part.solve() {
+        let (law, edges) = match part.solve(limits.multiplications) {
             // A cut can part states that meet further out.
             Err(SolveError::Reducible(..)) if !is_whole && states < CHEAP_STATES => {
                 cuts.iter_mut().for_each(move_out);
@@ -172,7 +189,7 @@ fn solve_until(
             value => (value - before.value).abs() <= ACCURACY / 4.0 * value.abs() + now.error,
         };
         let edge = edges.iter().copied().fold(0.0, f64::max);
-        let settled = edge < most_on_a_cut
+        let settled = edge < limits.on_a_cut
             && !previous.is_empty()
             && answers.iter().zip(&previous).all(is_settled);
         let is_short =

@@ -1,5 +1,6 @@
 //! The timers that are set, in a priority queue.
 
+use super::ties::Ties;
 use priority_queue::PriorityQueue;
 use rustc_hash::FxBuildHasher;
 use std::cmp::Reverse;
@@ -7,10 +8,12 @@ use std::cmp::Reverse;
 #[derive(Clone, Default)]
 pub struct Heap {
     queue: PriorityQueue<usize, Reverse<(u64, usize)>, FxBuildHasher>,
+    ties: Ties,
 }
 
 impl Heap {
     pub fn update(&mut self, timer: usize, time: f64) {
+        self.ties.note(time);
         if time == f64::INFINITY {
             self.queue.remove(&timer);
         } else {
@@ -21,7 +24,10 @@ impl Heap {
     pub fn pop(&mut self, due: &mut [f64], tie_window: f64) -> Option<(usize, f64)> {
         let (first, _) = self.queue.pop()?;
         let time = due[first];
-        let is_tied = |&timer: &usize| tie_window > 0.0 && due[timer] <= time + tie_window;
+        if !self.ties.are_open(time, tie_window) {
+            return Some((first, time));
+        }
+        let is_tied = |&timer: &usize| due[timer] <= time + tie_window;
         let mut tied = Vec::new();
         while let Some((timer, _)) = self.queue.pop_if(|timer, _| is_tied(timer)) {
             tied.push(timer);
@@ -37,6 +43,7 @@ impl Heap {
     }
 
     pub fn rebuild(&mut self, due: &[f64]) {
+        self.ties = Ties::default();
         self.queue.retain(|timer, _| due[*timer].is_finite());
         for (timer, key) in self.queue.iter_mut() {
             *key = Reverse((due[*timer].to_bits(), *timer));

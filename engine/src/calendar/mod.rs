@@ -5,6 +5,7 @@
 
 mod agenda;
 mod heap;
+mod ties;
 mod tournament;
 
 pub(crate) use agenda::Agenda;

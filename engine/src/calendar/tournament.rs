@@ -1,6 +1,7 @@
 //! A knockout tournament of the timers. A change replays the matches above one timer, with no
 //! branch that depends on a time.
 
+use super::ties::Ties;
 use std::hint::select_unpredictable;
 
 #[derive(Clone)]
@@ -10,6 +11,7 @@ pub struct Tournament {
     nodes: Vec<(u64, usize)>,
     /// The timer that fired last. It is mostly set again at once, so its removal can wait.
     fired: Option<usize>,
+    ties: Ties,
 }
 
 impl Tournament {
@@ -17,11 +19,13 @@ impl Tournament {
         Self {
             nodes: vec![(f64::INFINITY.to_bits(), 0); 2 * timers.next_power_of_two()],
             fired: None,
+            ties: Ties::default(),
         }
     }
 
     #[inline]
     pub fn update(&mut self, timer: usize, time: f64) {
+        self.ties.note(time);
         self.fired = self.fired.filter(|&fired| fired != timer);
         let mut node = self.nodes.len() / 2 + timer;
         let (mut earliest, mut winner) = (time.to_bits(), timer);
@@ -43,7 +47,7 @@ impl Tournament {
             self.update(fired, f64::INFINITY);
         }
         let time = f64::from_bits(self.nodes[1].0);
-        if tie_window > 0.0 && time < f64::INFINITY {
+        if self.ties.are_open(time, tie_window) && time < f64::INFINITY {
             self.snap(1, time, (time + tie_window).to_bits(), due);
         }
         self.fired = Some(self.nodes[1].1);
@@ -66,6 +70,7 @@ impl Tournament {
     }
 
     pub fn rebuild(&mut self, due: &[f64]) {
+        self.ties = Ties::default();
         let first_timer = self.nodes.len() / 2;
         for (timer, node) in self.nodes[first_timer..]
             .iter_mut()

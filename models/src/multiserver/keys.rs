@@ -151,6 +151,7 @@ fn check_rest(system: &Multiserver, fields: &Fields) -> Result<(), Fault> {
         let cause = format!("`{key}` is for one server, and there are several");
         return Err(fields.fault(key, cause, "set servers = 1, or write the system as rules"));
     }
+    let remedy = "raise `buffer`: who waits for a resting server takes a waiting place";
     let places = system
         .arriving()
         .map(|class| system.buffers[class].unwrap_or(usize::MAX));
@@ -158,13 +159,29 @@ fn check_rest(system: &Multiserver, fields: &Fields) -> Result<(), Fault> {
         true => places.max(),
         false => places.reduce(usize::saturating_add),
     };
-    match room {
-        Some(room) if room < rest.threshold => Err(fields.fault(
-            key,
-            format!("with this `{key}` the server never starts, as only {room} can wait for it"),
-            "raise `buffer`: who waits for a resting server takes a waiting place",
-        )),
-        _ => Ok(()),
+    if let Some(room) = room.filter(|&room| room < rest.threshold) {
+        let cause =
+            format!("with this `{key}` the server never starts, as only {room} can wait for it");
+        return Err(fields.fault(key, cause, remedy));
+    }
+    let can_push_in = |class: usize| match system.discipline {
+        Discipline::Preemptive => system
+            .arriving()
+            .any(|other| other > class && system.buffers[other] != Some(0)),
+        other => other.disturbs_service() && !other.shares(),
+    };
+    match system
+        .arriving()
+        .find(|&class| system.buffers[class] == Some(0) && !can_push_in(class))
+    {
+        Some(class) => {
+            let name = &system.classes[class].name;
+            let cause = format!(
+                "with this `{key}` the server is never free for `{name}`, which cannot wait"
+            );
+            Err(fields.fault(key, cause, remedy))
+        }
+        None => Ok(()),
     }
 }
 

@@ -67,8 +67,10 @@ pub fn all(system: &Multiserver) -> Vec<Metric> {
         return metrics;
     };
     let unsimulated = |metric: Metric| match metric.estimability(Summary::Quantile(0.5)) {
-        Estimability::Unstable(_) | Estimability::SolvedOnly(_) => metric,
-        _ => metric.with_estimability(Estimability::NotEstimable(why.clone())),
+        Estimability::Steady | Estimability::Unknown(_) => {
+            metric.with_estimability(Estimability::NotEstimable(why.clone()))
+        }
+        _ => metric,
     };
     metrics.into_iter().map(unsimulated).collect()
 }

@@ -10,8 +10,8 @@ fn each_model_names_it() {
         scenario("multiserver", keys, &[class], &asking(&[metric]))
     };
     let (poisson, steady) = (
-        "x; poisson(rate=0.2); constant(1)",
-        "x; constant(5); exponential(mean=1)",
+        "x; poisson(rate=0.2); uniform(min=0, max=2)",
+        "x; constant(5); uniform(min=0, max=2)",
     );
     let class = |service: &str| format!("{{ arrival = 'poisson(rate=1)', service = '{service}' }}");
     let band = format!(
@@ -28,12 +28,16 @@ fn each_model_names_it() {
             "`qbd` needs service of phase type, and `erlang-c` needs exponential service",
         ),
         (
-            station("servers = 1", poisson, "quantile(x.wait, 0.9)"),
-            "`erlang-c` needs exponential service",
+            station(
+                "servers = 1; discipline = 'srpt'",
+                poisson,
+                "quantile(x.wait, 0.9)",
+            ),
+            "`mg1-size-based` gives only two moments",
         ),
         (
             station("servers = 1", steady, "moment(x.wait, 2)"),
-            "`erlang-c` needs Poisson arrivals, and `pollaczek-khinchine` needs Poisson arrivals",
+            "`pollaczek-khinchine` needs Poisson arrivals, and `gmc` needs exponential service",
         ),
         (
             scenario(
@@ -87,7 +91,7 @@ fn a_run_says_so_too_and_a_simulation_does_not() {
     let text = scenario(
         "multiserver",
         "servers = 2",
-        &["x; poisson(rate=1); constant(1)"],
+        &["x; poisson(rate=1); uniform(min=0, max=2)"],
         &asking(&["x.wait"]),
     );
     assert_mentions(
@@ -129,11 +133,13 @@ fn assert_each_mean_is_given_or_explained<M: Model>(keys: &str, extras: [&str; 2
 
 #[test]
 fn no_mean_lacks_an_exact_value_without_a_missing_assumption() {
-    for discipline in ["fifo", "non-preemptive", "preemptive"] {
+    for discipline in DISCIPLINES {
         assert_each_mean_is_given_or_explained::<Multiserver>(
             &format!("servers = 'c'; discipline = '{discipline}'"),
             ["buffer = 'b'", ""],
         );
+    }
+    for discipline in ["fifo", "non-preemptive", "preemptive"] {
         assert_each_mean_is_given_or_explained::<Link>(
             &format!("up = 'T'; down = 'exponential(mean=0.1)'; discipline = '{discipline}'"),
             ["", ""],

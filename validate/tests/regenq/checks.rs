@@ -5,13 +5,13 @@ use regenq::Verdict::{self, *};
 
 /// The verdict on a claim about a wait of 1, which is solved or has to be simulated.
 fn verdict(keys: &str, solved: bool) -> Option<Verdict> {
-    // The same gaps, but no formula recognizes them.
-    let gaps = if solved {
-        "poisson(rate=0.5)"
+    // The same law, but no formula recognizes it.
+    let law = if solved {
+        "exponential(mean=1)"
     } else {
-        "weibull(shape=1, mean=2)"
+        "weibull(shape=1, mean=1)"
     };
-    let class = format!("x; {gaps}; exponential(mean=1)");
+    let class = format!("x; 2 * {law}; {law}");
     let rest = format!(
         "{}[[check]]\nname = \"mine\"\nmetric = \"x.wait\"\n{}",
         asking(&["x.wait"]),

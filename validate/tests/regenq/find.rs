@@ -116,3 +116,64 @@ fn an_unstable_point_meets_no_goal() {
         1e-7,
     );
 }
+
+/// M/M/c in a disguise that no exact method sees through.
+fn disguised(rate: &str, servers: &str, search: &str) -> String {
+    let class = format!("x; poisson(rate={rate}); weibull(shape=1, mean=1)");
+    let rest = format!(
+        "[[find]]\nmetric = 'prob(x.wait > 0)'\n{search}\n{}",
+        asking(&["utilization"])
+    );
+    station(&format!("servers = {servers}"), &[&class], &rest)
+}
+
+fn staffing(target: f64) -> String {
+    disguised(
+        "2",
+        "'c'",
+        &format!("var = 'c'\nat_most = {target}\nbetween = [2, 30]"),
+    )
+}
+
+#[test]
+fn simulation_finds_the_whole_number_that_theory_would() {
+    // With 3 and 4 servers, 4/9 and 4/23 of the customers wait.
+    for (target, servers) in [(0.46, 3.0), (0.43, 4.0), (0.18, 4.0)] {
+        let results = run(&staffing(target));
+        assert_eq!(exact_values(&results, "utilization"), [2.0 / servers]);
+        let note = row(&results, "utilization").note.as_deref();
+        assert_eq!(note, Some("`c` was found by simulation, at 95% confidence"));
+    }
+    assert_mentions(&refusal(&staffing(0.46)), &["no exact value", "use `run`"]);
+}
+
+#[test]
+fn neighbours_that_cannot_be_told_apart_are_named_and_the_safe_one_is_taken() {
+    let results = run(&(staffing(4.0 / 9.0) + "precision = 0.05"));
+    assert_eq!(exact_values(&results, "utilization"), [0.5]);
+    judged(
+        &results,
+        "utilization",
+        regenq::Verdict::Agree,
+        &["cannot be told apart from 3", "0.44"],
+    );
+}
+
+#[test]
+fn simulation_hems_in_a_real_number() {
+    let results = run(&disguised(
+        "a",
+        "3",
+        "var = 'a'\nequals = '4 / 9'\nbetween = [0, 5]",
+    ));
+    let note = row(&results, "utilization").note.clone().unwrap();
+    let ends: Vec<f64> = note
+        .split([' ', ';'])
+        .filter_map(|word| word.parse().ok())
+        .collect();
+    assert!(
+        ends[0] < 2.0 && 2.0 < ends[1] && ends[1] < 1.05 * ends[0],
+        "{note}"
+    );
+    assert_close(exact_values(&results, "utilization")[0], 2.0 / 3.0, 0.02);
+}

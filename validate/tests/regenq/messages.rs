@@ -33,7 +33,11 @@ fn the_carets_stand_under_the_fault() {
         (with_service("gamma(mean=1, scv=-2)"), "7:30", "-2"),
         (with_service("gamma(mean=1 + mu, scv=2)"), "7:27", "mu"),
         (with_service("erlang(k=2.5, mean=1)"), "7:21", "2.5"),
-        (with_service("2 * constant(1)"), "7:16", "constant(1)"),
+        (
+            with_service("2 * poisson(rate=1)"),
+            "7:16",
+            "poisson(rate=1)",
+        ),
         (with_service("constant(1 2)"), "7:23", "2"),
         (with_service("normal(mean=1, sd=2)"), "7:12", "normal"),
         (with_service("3"), "7:11", "\"3\""),
@@ -152,7 +156,7 @@ fn help_lists_what_there_is_and_suggests_no_other_meaning() {
     };
     for (text, wanted, unwanted) in [
         (
-            system("servers = 1; discipline = 'lifo'"),
+            system("servers = 1; discipline = 'edf'"),
             "use one of fifo, non-preemptive, preemptive",
             "did you mean",
         ),
@@ -163,13 +167,13 @@ fn help_lists_what_there_is_and_suggests_no_other_meaning() {
             "mean(",
         ),
         (
-            with_service("1 + exponential(mean=1)"),
-            "takes no arithmetic",
-            "mean(",
+            with_service("1 - exponential(mean=1)"),
+            "D + D, 2 + D",
+            "phase_type",
         ),
         (
             with_service("normal(mean=1, sd=2)"),
-            "use one of exponential, constant, erlang, gamma, hyperexponential, uniform, lognormal, weibull, pareto, geometric, phase_type, samples, poisson, map",
+            "use one of exponential, constant, deterministic, erlang, gamma, hyperexponential, uniform, triangular, truncated_normal, lognormal, weibull, pareto, bounded_pareto, geometric, discrete, mixture, phase_type, fit, samples, poisson, map",
             "abs",
         ),
         (

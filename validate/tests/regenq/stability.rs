@@ -78,7 +78,7 @@ fn behind_a_slow_class(service: &str, rate: f64) -> String {
 
 #[test]
 fn a_test_run_that_cannot_tell_is_no_overload() {
-    let results = run(&behind_a_slow_class("erlang(k=2, mean=1e7)", 0.05));
+    let results = run(&behind_a_slow_class("uniform(min=0, max=2e7)", 0.05));
     for metric in ["utilization", "low.throughput", "low.wait"] {
         assert_eq!(
             judged(&results, metric, Verdict::Inconclusive, &[]).value,

@@ -2,7 +2,7 @@
 
 use proptest::prelude::ProptestConfig;
 use proptest::test_runner::RngSeed;
-use regenq::engine::{Query, Summary};
+use regenq::engine::{Query, Simulator, Step, Summary};
 use regenq::{
     Error, Kind, Metric, Mode, Model, Registry, Results, Row, Settings, Source, Study, Verdict,
 };
@@ -214,3 +214,58 @@ pub fn query(metrics: &[Metric], name: &str) -> Query {
         .expect(name);
     metric.target(Summary::Mean).unwrap().queries()[0]
 }
+
+pub const NEVER: f64 = 1e9;
+
+/// The sources are each class's gaps and services, then the link's down and up periods.
+pub fn scripted<M: Model>(text: &str, draws: &[&[f64]]) -> Simulator {
+    let simulator = system::<M>(text).simulator().unwrap();
+    simulator
+        .sources()
+        .zip(draws)
+        .fold(simulator, |simulator, (source, draws)| {
+            simulator.with_script(source, draws)
+        })
+}
+
+pub fn steps_until(simulator: &Simulator, end: f64) -> Vec<Step> {
+    let mut walk = simulator.walk(1, &[]);
+    std::iter::from_fn(|| walk.step().ok())
+        .take_while(|step| step.time <= end)
+        .collect()
+}
+
+/// Such as `high 8, low 14`.
+pub fn departures(simulator: &Simulator) -> String {
+    let ending = |step: Step| {
+        let who = step
+            .event
+            .strip_suffix("departs")
+            .or(step.event.strip_suffix("ends"))?;
+        Some(format!("{who}{}", (step.time * 1e6).round() / 1e6))
+    };
+    steps_until(simulator, 100.0)
+        .into_iter()
+        .filter_map(ending)
+        .collect::<Vec<_>>()
+        .join(", ")
+}
+
+/// A scenario of the model `multiserver`.
+pub fn station(keys: &str, classes: &[&str], rest: &str) -> String {
+    scenario("multiserver", keys, classes, rest)
+}
+
+pub const DISCIPLINES: [&str; 11] = [
+    "fifo",
+    "non-preemptive",
+    "preemptive",
+    "lifo",
+    "preemptive-lifo",
+    "random",
+    "ps",
+    "sjf",
+    "preemptive-sjf",
+    "srpt",
+    "las",
+];

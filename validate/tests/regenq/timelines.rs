@@ -2,48 +2,13 @@
 
 use crate::support::*;
 use regenq::Model;
-use regenq::engine::{Simulator, Step};
+use regenq::engine::Simulator;
 use regenq_models::{hybrid::Hybrid, integrated::Integrated, link::Link, multiserver::Multiserver};
 
-const NEVER: f64 = 1e9;
 const TWO_CLASSES: &[&str] = &[
     "high; poisson(rate=0.01); constant(1)",
     "low; poisson(rate=0.01); constant(1)",
 ];
-
-/// The sources are each class's gaps and services, then the link's down and up periods.
-fn scripted<M: Model>(text: &str, draws: &[&[f64]]) -> Simulator {
-    let simulator = system::<M>(text).simulator().unwrap();
-    simulator
-        .sources()
-        .zip(draws)
-        .fold(simulator, |simulator, (source, draws)| {
-            simulator.with_script(source, draws)
-        })
-}
-
-fn steps_until(simulator: &Simulator, end: f64) -> Vec<Step> {
-    let mut walk = simulator.walk(1, &[]);
-    std::iter::from_fn(|| walk.step().ok())
-        .take_while(|step| step.time <= end)
-        .collect()
-}
-
-/// Such as `high 8, low 14`.
-fn departures(simulator: &Simulator) -> String {
-    let ending = |step: Step| {
-        let who = step
-            .event
-            .strip_suffix("departs")
-            .or(step.event.strip_suffix("ends"))?;
-        Some(format!("{who}{}", (step.time * 1e6).round() / 1e6))
-    };
-    steps_until(simulator, 100.0)
-        .into_iter()
-        .filter_map(ending)
-        .collect::<Vec<_>>()
-        .join(", ")
-}
 
 fn preemptive(system: &str, draws: &[&[f64]]) -> Simulator {
     let system = format!("discipline = \"preemptive\"; {system}");

@@ -2,6 +2,7 @@
 
 use super::rays::{Ray, push};
 use crate::markov::rewards::unbounded;
+use crate::solvers::chain::MOST_MULTIPLICATIONS;
 use crate::solvers::cut::{self, Cut};
 use crate::solvers::space::too_many_states;
 use crate::{SolveError, Solved};
@@ -148,7 +149,7 @@ impl<'a> Face<'a> {
                 go(&next, rate);
             })?)
         };
-        let (law, edges) = cut::explore(far, &cuts, &moves)?.solve()?;
+        let (law, edges) = cut::explore(far, &cuts, &moves)?.solve(MOST_MULTIPLICATIONS)?;
         let (mut means, mut always_rise) = (vec![Movement::default(); self.held.len()], true);
         for (state, probability) in &law {
             for (mean, flow) in means.iter_mut().zip(self.flows(state)?) {

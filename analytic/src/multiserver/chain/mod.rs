@@ -71,9 +71,9 @@ pub fn solve(part: Part, on_preemption: OnPreemption, sheet: &mut Sheet) {
             &member.class.name,
         );
     }
-    let has_steady_state = part.all(|member| !member.overloaded);
+
     let (true, Some(station)) = (
-        applies && has_steady_state,
+        applies,
         Station::new(part, on_preemption == OnPreemption::Resume),
     ) else {
         return;
@@ -86,8 +86,12 @@ pub fn solve(part: Part, on_preemption: OnPreemption, sheet: &mut Sheet) {
         if part.is_whole { OVERALL } else { &[] },
     ]
     .concat();
-    let Some(law) = asking.attempt(&metrics, sheet, || station.stationary(!is_classical(part)))
-    else {
+    let effort = if is_classical(part) && sheet.effort == 1.0 {
+        f64::INFINITY
+    } else {
+        sheet.effort
+    };
+    let Some(law) = asking.attempt(&metrics, sheet, || station.stationary(effort)) else {
         return;
     };
     let name = if let Stationary::Geometric(..) = law {
@@ -120,28 +124,31 @@ fn method(part: Part, name: &'static str, on_preemption: OnPreemption) -> Method
         _ => "service in order of arrival or of class, at random or in equal shares",
     };
     let is_preemptive = part.discipline == Discipline::Preemptive;
-    part.method(name, &[&[PhaseTypeArrivals, PhaseTypeService]])
-        .needs(
-            part.rest.times().all(|time| time.phases().is_some()),
-            "vacations and setups of phase type",
-        )
-        .needs(
-            part.all(|member| member.patience.is_none_or(Distribution::is_exponential)),
-            "exponential patience",
-        )
-        .needs(order_of(part).is_some(), line)
-        .needs(
-            !is_preemptive || on_preemption != OnPreemption::Restart || displaced().count() == 0,
-            "preemption without restarts",
-        )
-        .needs(
-            !is_preemptive || displaced().all(is_clear_who_goes_on),
-            "exponential service in a class that is displaced",
-        )
-        .needs(
-            !is_preemptive || displaced().all(|member| member.patience.is_none()),
-            "patient customers in a class that is displaced",
-        )
+    part.method(
+        name,
+        &[&[PhaseTypeArrivals, PhaseTypeService, NotOverloaded]],
+    )
+    .needs(
+        part.rest.times().all(|time| time.phases().is_some()),
+        "vacations and setups of phase type",
+    )
+    .needs(
+        part.all(|member| member.patience.is_none_or(Distribution::is_exponential)),
+        "exponential patience",
+    )
+    .needs(order_of(part).is_some(), line)
+    .needs(
+        !is_preemptive || on_preemption != OnPreemption::Restart || displaced().count() == 0,
+        "preemption without restarts",
+    )
+    .needs(
+        !is_preemptive || displaced().all(is_clear_who_goes_on),
+        "exponential service in a class that is displaced",
+    )
+    .needs(
+        !is_preemptive || displaced().all(|member| member.patience.is_none()),
+        "patient customers in a class that is displaced",
+    )
 }
 
 fn reaching(method: Method<'static>, part: Part, member: &Member) -> Method<'static> {

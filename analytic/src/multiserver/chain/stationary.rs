@@ -2,9 +2,10 @@
 
 use super::layout::{Order, State, Station};
 use crate::solvers::Computed;
+use crate::solvers::chain;
 use crate::solvers::phases::Crowd;
 use crate::solvers::space::Space;
-use crate::solvers::truncation::{self, Coordinate};
+use crate::solvers::truncation::{self, Coordinate, Limits};
 use crate::{Qbd, SolveError, Solved};
 use std::cell::Cell;
 
@@ -13,6 +14,9 @@ const ON_A_CUT: f64 = 1e-15;
 /// A small system has at most so many states, all cuts taken together, by its lines without a limit.
 const MOST_STATES: [usize; 4] = [150_000, 300_000, 200_000, 40_000];
 const MOST_MOVES: usize = 4_000_000;
+/// A second or two.
+const MOST_MULTIPLICATIONS: f64 = 3e10;
+const MOST_PHASES: f64 = 1000.0;
 
 pub enum Stationary {
     /// With a bound on the absolute error of a mean.
@@ -21,9 +25,13 @@ pub enum Stationary {
     Geometric(Box<Qbd<State>>, usize),
 }
 
+fn too_large() -> SolveError {
+    SolveError::TooLarge("the chain of this system is too large".into())
+}
+
 impl Station<'_> {
-    /// Unless it `must_be_small`, only the limits of the solvers hold.
-    pub fn stationary(&self, must_be_small: bool) -> Solved<Stationary> {
+    /// It may take the share `effort` of the limits above. Those of the solvers hold in any case.
+    pub fn stationary(&self, effort: f64) -> Solved<Stationary> {
         let unlimited =
             (0..self.kinds.len()).filter(|&class| self.kinds[class].member.buffer.is_none());
         let mut lines: Vec<usize> = unlimited.clone().map(|class| self.line_of(class)).collect();
@@ -36,7 +44,7 @@ impl Station<'_> {
             lines.retain(|_| self.part.rest.is_taken());
             lines.extend(unlimited.flat_map(|class| self.kinds[class].served.clone()));
         }
-        let too_large = || SolveError::TooLarge("the chain of this system is too large".into());
+
         let most_states = MOST_STATES
             .get(lines.len())
             .copied()
@@ -56,26 +64,31 @@ impl Station<'_> {
                         .map(|kind| kind.batch_tail.len())
                         .sum::<usize>(),
             );
-            if must_be_small && (states.get() > most_states || steps.get() > MOST_MOVES) {
+            if states.get() as f64 > effort * most_states as f64
+                || steps.get() as f64 > effort * MOST_MOVES as f64
+            {
                 return Err(too_large());
             }
             self.moves(state, go);
             Ok(())
         };
         let start = self.settled(self.empty()).swap_remove(0).0;
-        match lines[..] {
-            [] => Ok(Stationary::Listed(
-                Space::explore(start, |state, go| moves(state, go))?.solve()?,
-                0.0,
-            )),
-            [line] if is_geometric => self.geometric(start, line, moves),
-            _ => self
-                .cut_off(&start, &lines, moves)
-                .map_err(|error| match error {
-                    SolveError::Undecided(_) | SolveError::TooLarge(_) => too_large(),
-                    other => other,
-                }),
-        }
+        let limits = Limits {
+            on_a_cut: ON_A_CUT,
+            multiplications: (effort * MOST_MULTIPLICATIONS).min(chain::MOST_MULTIPLICATIONS),
+        };
+        let solved = match lines[..] {
+            [] => Space::explore(start, |state, go| moves(state, go)).and_then(|mut space| {
+                space.chain.most_multiplications = limits.multiplications;
+                Ok(Stationary::Listed(space.solve()?, 0.0))
+            }),
+            [line] if is_geometric => return self.geometric(start, line, effort, moves),
+            _ => self.cut_off(&start, &lines, limits, moves),
+        };
+        solved.map_err(|error| match error {
+            SolveError::Undecided(_) | SolveError::TooLarge(_) if effort.is_finite() => too_large(),
+            other => other,
+        })
     }
 
     /// The customers in service that came through the line at this place.
@@ -94,11 +107,18 @@ impl Station<'_> {
         &self,
         start: State,
         line: usize,
+        effort: f64,
         moves: impl Fn(&[i64], &mut dyn FnMut(State, f64)) -> Solved<()>,
     ) -> Solved<Stationary> {
         let repeating_from =
             self.part.servers + self.part.rest.threshold + usize::from(self.kinds.len() > 1);
+        // The work grows with the cube of the phases, and the solver visits each three times.
+        let visits_left = Cell::new(3.0 * MOST_PHASES * effort.cbrt());
         let law = Qbd::solve((0, start), repeating_from, |level, phase, go| {
+            visits_left.set(visits_left.get() - f64::from(level == repeating_from));
+            if visits_left.get() < 0.0 {
+                return Err(too_large());
+            }
             moves(&self.at_level(level, phase, line), &mut |mut next, rate| {
                 let level = std::mem::take(&mut next[line]) + self.served_from(&next, line);
                 go(level as usize, next, rate);
@@ -116,6 +136,7 @@ impl Station<'_> {
         &self,
         start: &[i64],
         lines: &[usize],
+        limits: Limits,
         moves: impl Fn(&[i64], &mut dyn FnMut(State, f64)) -> Solved<()>,
     ) -> Solved<Stationary> {
         let shared = if self.order == Order::Shared {
@@ -129,7 +150,7 @@ impl Station<'_> {
         };
         let axes: Vec<Coordinate> = lines.iter().map(axis).collect();
         let states = truncation::whole_law(
-            ON_A_CUT,
+            limits,
             start,
             &axes,
             |state: &[i64], go: &mut dyn FnMut(&[i64], f64)| {

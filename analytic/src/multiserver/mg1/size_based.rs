@@ -76,13 +76,12 @@ pub fn solve(all: Part, sheet: &mut Sheet) {
     let times = [TIMES, &["completion"]].concat();
     let method = all.method(
         "mg1-size-based",
-        &[&[Poisson, Unlimited, OneServer], CLASSIC],
+        &[&[Poisson, Unlimited, OneServer, Stable], CLASSIC],
     );
     if !all.suits(
         &method.giving_two_moments(&times).giving_means(COUNTS),
         sheet,
-    ) || !all.all(|member| member.stable)
-    {
+    ) {
         return;
     }
     let Some(sizes) = all.attempt(&[&times, COUNTS].concat(), sheet, || Sizes::new(all)) else {

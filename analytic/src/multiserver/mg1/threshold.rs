@@ -30,7 +30,7 @@ pub fn solve(all: Part, sheet: &mut Sheet) {
     let method = |more| {
         all.method(
             "decomposition",
-            &[&[Poisson, Unlimited, ConservesWork, Patient], more],
+            &[&[Poisson, Unlimited, ConservesWork, Patient, Stable], more],
         )
     };
     let delays = method(&[OneClass, InOrderOfArrival]).giving_means(&[TIMES, COUNTS].concat());
@@ -40,7 +40,7 @@ pub fn solve(all: Part, sheet: &mut Sheet) {
         .giving_means(&["empty"])
         .needs(is_one_stream, "one class, or arrivals one at a time");
     let (gives_delays, gives_empty) = (all.suits(&delays, sheet), sheet.applies(&emptiness, ""));
-    if !gives_empty || !all.all(|member| member.stable) {
+    if !gives_empty {
         return;
     }
     let metrics = if gives_delays {

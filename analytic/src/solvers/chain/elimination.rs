@@ -5,6 +5,7 @@
 
 use super::front::Front;
 use super::groups::Groups;
+use super::rates::MOST_MULTIPLICATIONS;
 use super::rates::{Chain, Move};
 use crate::error::go_on;
 use crate::{SolveError, Solved};
@@ -18,8 +19,7 @@ use faer::sparse::linalg::cholesky::{
     factorize_symbolic_cholesky,
 };
 
-/// Limits that keep a solution within about a minute and 2 GiB.
-const MOST_MULTIPLICATIONS: f64 = 4e11;
+/// This keeps a solution within about 2 GiB.
 const MOST_STORED: f64 = 2e8;
 const MOST_ATTEMPTS: usize = 12;
 
@@ -37,7 +37,7 @@ pub fn stationary(chain: &Chain) -> Solved<Vec<f64>> {
         else {
             break;
         };
-        check_size(supernodes, chain.size)?;
+        check_size(supernodes, chain)?;
         let (state_at, place_of) = order.arrays();
         let likely = match eliminate(chain, supernodes, place_of) {
             Ok(columns) => {
@@ -105,7 +105,7 @@ fn members(supernodes: &Supernodes, group: usize) -> (usize, Vec<usize>) {
     )
 }
 
-fn check_size(supernodes: &Supernodes, states: usize) -> Solved<()> {
+fn check_size(supernodes: &Supernodes, chain: &Chain) -> Solved<()> {
     let (mut multiplications, mut stored, mut widest) = (0.0, 0.0, 0.0f64);
     for group in 0..supernodes.n_supernodes() {
         let own =
@@ -115,8 +115,9 @@ fn check_size(supernodes: &Supernodes, states: usize) -> Solved<()> {
         stored += own * (own + later);
         widest = widest.max(own + later);
     }
-    if multiplications > MOST_MULTIPLICATIONS || stored + 2.0 * widest * widest > MOST_STORED {
-        return Err(too_entangled(states));
+    if multiplications > chain.most_multiplications || stored + 2.0 * widest * widest > MOST_STORED
+    {
+        return Err(too_entangled(chain.size));
     }
     Ok(())
 }

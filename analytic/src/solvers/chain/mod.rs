@@ -9,7 +9,7 @@ mod front;
 mod groups;
 mod rates;
 
-pub use rates::Chain;
+pub use rates::{Chain, MOST_MULTIPLICATIONS};
 
 use crate::Solved;
 
@@ -25,6 +25,7 @@ impl Chain {
             place[state] = Some(index);
         }
         let mut closed = Self::new(recurrent.len());
+        closed.most_multiplications = self.most_multiplications;
         for step in &self.moves {
             if let (Some(from), Some(to)) = (place[step.from as usize], place[step.to as usize]) {
                 closed.add(from, to, step.rate);

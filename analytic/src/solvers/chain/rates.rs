@@ -1,10 +1,15 @@
 //! A chain as the list of its transitions.
 
+/// This keeps a solution within about a minute.
+pub const MOST_MULTIPLICATIONS: f64 = 4e11;
+
 /// A continuous-time Markov chain on the states `0..size`.
 #[derive(Clone, Debug)]
 pub struct Chain {
     pub(super) size: usize,
     pub(super) moves: Vec<Move>,
+    /// Its solution is refused if it would take more.
+    pub(crate) most_multiplications: f64,
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -24,6 +29,7 @@ impl Chain {
         Self {
             size,
             moves: Vec::new(),
+            most_multiplications: MOST_MULTIPLICATIONS,
         }
     }
 

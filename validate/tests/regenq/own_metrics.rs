@@ -1,0 +1,171 @@
+//! `[metrics]`, `variance`, and arithmetic on distributions.
+
+use crate::support::*;
+use regenq::{Kind, Verdict};
+
+fn with_metrics(formulas: &str, rest: &str) -> String {
+    mm1(
+        "0.5",
+        &format!("[metrics]\n{}\n{rest}", formulas.replace("; ", "\n")),
+    )
+}
+
+#[test]
+fn a_formula_is_exact_where_its_parts_are_and_has_an_interval() {
+    let formulas = "slowdown = 'job.sojourn / (job.sojourn - job.wait)'; cv = 'sqrt(variance(job.sojourn)) / job.sojourn'; \
+        level = 'prob(job.wait <= t) * (1 - job.abandoned)'; spread = 'quantile(job.sojourn, 0.9) / quantile(job.sojourn, 0.5)'; \
+        twice = '2 * slowdown'; w = 'job.wait'; capped = 'min(job.wait, 5)'";
+    let expected = [
+        ("slowdown", 2.0),
+        ("cv", 1.0),
+        ("level", 1.0 - 0.5 * (-1f64).exp()),
+        ("spread", 10f64.ln() / 2f64.ln()),
+        ("twice", 4.0),
+        ("variance(w)", 3.0),
+        ("prob(w > 0)", 0.5),
+        ("capped", 1.0),
+    ];
+    let results = run(&with_metrics(
+        formulas,
+        &format!("[vars]\nt = 2\n{}", asking(&expected.map(|pair| pair.0))),
+    ));
+    for (metric, value) in expected {
+        let row = judged(&results, metric, Verdict::Agree, &[]);
+        assert_close(row.value.unwrap(), value, 1e-9);
+        assert!(
+            row.kind == Some(Kind::Exact) && row.high.unwrap() - row.low.unwrap() < 0.021 * value,
+            "{row:?}"
+        );
+    }
+}
+
+#[test]
+fn its_intervals_cover() {
+    let text = with_metrics(
+        "cost = '3 * job.wait + 10 * empty'",
+        &(asking(&["cost", "variance(job.wait)"]) + "precision = 0.05"),
+    );
+    let ran = regenq(
+        "coverage a.toml --repeats 200 --format csv",
+        &[("a.toml", text.as_bytes())],
+    );
+    let covered: Vec<u32> = ran
+        .out
+        .lines()
+        .skip(1)
+        .map(|line| line.split(',').nth(2).unwrap().parse().unwrap())
+        .collect();
+    assert!(
+        covered.len() == 2 && covered.iter().all(|count| (182..=198).contains(count)),
+        "{}",
+        ran.out
+    );
+}
+
+#[test]
+fn such_a_name_works_in_checks_searches_and_other_models() {
+    let rest = "[[check]]\nmetric = 'cost'\nformula = '3 * load / (1 - load)'\n\
+        [[find]]\nvar = 'load'\nmetric = 'cost'\nequals = 12\nbetween = [0.1, 0.99]\n[metrics]\ncost = '3 * job.wait'";
+    let results = solve(&mm1("load", rest));
+    assert_close(exact_values(&results, "utilization")[0], 0.8, 1e-7);
+    assert_eq!(results.rows().last().unwrap().verdict, Some(Verdict::Agree));
+    let rules = up_and_down("1", "2", "size = 'mean(n)'")
+        + "[metrics]\ndispersion = 'variance(size) / size'";
+    assert_close(
+        judged(&run(&rules), "dispersion", Verdict::Agree, &[])
+            .value
+            .unwrap(),
+        2.0,
+        1e-6,
+    );
+}
+
+#[test]
+fn a_formula_is_unstable_if_a_part_is_and_0_if_its_parts_cancel() {
+    let overloaded = mm1("2", "[metrics]\npower = 'job.throughput / job.sojourn'");
+    judged(&run(&overloaded), "power", Verdict::Unstable, &["load"]);
+    let regular = station(
+        "servers = inf",
+        &["x; poisson(rate=1); constant(0.3)"],
+        &asking(&["variance(x.sojourn)"]),
+    );
+    assert_eq!(
+        judged(&run(&regular), "variance(x.sojourn)", Verdict::Agree, &[]).value,
+        Some(0.0)
+    );
+}
+
+#[test]
+fn a_faulty_formula_is_refused_at_its_line() {
+    for (formulas, words) in [
+        ("a = 'job.wiat * 2'", "did you mean `job.wait`"),
+        ("a = '1 + 2'", "measures nothing"),
+        ("a = 'b'; b = 'a'", "in a circle"),
+        ("a = 'job.wait < 2'", "no interval"),
+        ("a = 'variance(utilization)'", "no distribution"),
+        ("a = 'prob(job.wait)'", "prob(M > 2)"),
+        ("empty = 'job.wait'", "has a metric `empty` already"),
+        (
+            "a = 'utilization'; [vars]; utilization = 1",
+            "both a var and a metric",
+        ),
+    ] {
+        assert_mentions(&refusal(&with_metrics(formulas, "")), &["test:1", words]);
+    }
+    assert_mentions(
+        &refusal(&mm1("0.5", &asking(&["prob(job.wait > 1) * (1 - empty)"]))),
+        &["[metrics]"],
+    );
+}
+
+#[test]
+fn each_spelling_of_a_law_has_its_moments() {
+    for (law, mean, square) in [
+        ("exponential(mean=1) + exponential(mean=1)", 2.0, 6.0),
+        ("2 + exponential(mean=1)", 3.0, 10.0),
+        ("3 * uniform(min=0, max=1) / 2", 0.75, 0.75),
+        ("sum(i, 1, 3, exponential(rate=i))", 11.0 / 6.0, 85.0 / 18.0),
+        ("deterministic(2)", 2.0, 4.0),
+        ("gamma(mean=2, sd=1.5)", 2.0, 6.25),
+        ("lognormal(mean=2, sd=1)", 2.0, 5.0),
+        ("hyperexponential(mean=2, sd=3)", 2.0, 13.0),
+        ("gamma(shape=2.5, scale=0.4)", 1.0, 1.4),
+        ("weibull(shape=0.5, scale=2)", 4.0, 96.0),
+        ("lognormal(mu=-0.5, sigma=1)", 1.0, 1f64.exp()),
+        (
+            "mixture(p=[0.5, 0.5], of=[constant(1), exponential(mean=3)])",
+            2.0,
+            9.5,
+        ),
+        ("fit(uniform(min=0, max=3))", 1.5, 3.0),
+    ] {
+        let class = format!("x; poisson(rate=1); {law}");
+        let results = solve(&station(
+            "servers = inf",
+            &[&class],
+            &asking(&["x.sojourn", "moment(x.sojourn, 2)"]),
+        ));
+        assert_close(exact_values(&results, "x.sojourn")[0], mean, 1e-9);
+        assert_close(
+            exact_values(&results, "moment(x.sojourn, 2)")[0],
+            square,
+            1e-9,
+        );
+    }
+    for (law, words) in [
+        ("constant(1) * constant(2)", "no such arithmetic"),
+        ("0 * constant(1)", "must be above 0"),
+        ("hyperexponential(mean=2, sd=1)", "with this `sd`"),
+        ("fit(constant(1))", "as regular as"),
+        ("sum(i, 1, 9999, uniform(min=0, max=i))", "past the limit"),
+    ] {
+        assert_mentions(
+            &refusal(&station(
+                "servers = 1",
+                &[&format!("x; poisson(rate=0.1); {law}")],
+                "",
+            )),
+            &[words],
+        );
+    }
+}
