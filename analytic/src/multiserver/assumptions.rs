@@ -45,6 +45,12 @@ fn methods(rivals: Part, victim: Victim) -> Vec<Method<'static>> {
         balance(&[OneServer, NoRest]).giving_means(&["empty"]),
     ];
     if !rivals.discipline.keeps_order() {
+        let first_service = ["first_wait", "time_in_queue", "completion", "interruptions"];
+        methods.push(
+            rivals
+                .method("ctmc", &[&[InOrderOfArrivalOrClass]])
+                .giving_means(&first_service),
+        );
         return methods;
     }
     if rivals.all(|member| !member.displaced) && !rivals.meets(&[&[Unlimited]]) {

@@ -9,7 +9,7 @@ use super::needs::{CLASSIC, COUNTS, FLOWS, OVERALL, TIMES};
 use super::part::Part;
 use crate::classics::beyond;
 use crate::error::go_on;
-use crate::solvers::poisson::{ACCURACY, Points};
+use crate::solvers::poisson::{self, ACCURACY, Points};
 use crate::solvers::threshold;
 use crate::{CountLaw, Sheet, SolveError, Solved};
 use regenq_engine::{Arrival, Distribution};
@@ -27,6 +27,8 @@ struct Found {
     ratio: f64,
     /// 1 less that.
     complement: f64,
+    /// The share of time with nobody present.
+    empty: f64,
 }
 
 pub fn solve(all: Part, sheet: &mut Sheet) {
@@ -64,12 +66,14 @@ pub fn solve(all: Part, sheet: &mut Sheet) {
     } else {
         1.0
     };
-    let accuracy = ACCURACY * room as f64 / found.complement;
+    // Each likely level adds its error.
+    let likely = found.masses.iter().filter(|&&mass| mass > FLOOR).count();
+    let accuracy = ACCURACY * (1 + likely) as f64 + 1e-13 / found.complement;
     let mut entry = sheet.numerical(NAME);
     entry.of(class).accuracy(accuracy);
 
     // Over time, as many leave a number downward as come up to it.
-    let mut number = vec![0.0];
+    let mut number = vec![found.empty];
     let up_to = found.masses[..room].iter().enumerate();
     number.extend(up_to.map(|(below, mass)| class.load() * mass / (below + 1).min(servers) as f64));
     let law = |masses: &[f64]| {
@@ -77,8 +81,7 @@ pub fn solve(all: Part, sheet: &mut Sheet) {
             .with_geometric_tail(found.ratio)
             .reliable_above(FLOOR)
     };
-    number[0] = 1.0 - number.iter().sum::<f64>() - number[room] * found.ratio / found.complement;
-    let empty = number[0];
+
     entry
         .law("number", &law(&number))
         .law("queue", &law(&beyond(servers, &number)));
@@ -108,7 +111,9 @@ pub fn solve(all: Part, sheet: &mut Sheet) {
             .overall()
             .accuracy(accuracy)
             .mean("utilization", admitted * class.load() / servers as f64);
-        entry.accuracy(accuracy / empty.abs()).mean("empty", empty);
+        entry
+            .accuracy(accuracy + poisson::FLOOR / found.empty)
+            .mean("empty", found.empty);
     }
     if only.buffer.is_some() {
         write_times_by_stages(class, servers, &found.masses[..room], NAME, sheet);
@@ -128,59 +133,68 @@ fn at_arrivals(part: Part, gaps: &Distribution) -> Solved<Found> {
         }
     };
     let top = servers + buffer.unwrap_or(0);
+    if top == 1 && buffer.is_none() {
+        let masses = vec![complement, complement * ratio];
+        return Ok(Found {
+            masses,
+            ratio,
+            complement,
+            empty: 1.0 - part.load(),
+        });
+    }
+    // After so many ticks, even the fullest system has emptied.
+    let ticks =
+        2.0 * top as f64 + servers as f64 * (60.0 + (servers as f64).ln()) + 60.0 / complement;
+    let points = Points::within(gaps, tick_rate)?;
+    let at_least = points.at_least(ticks as usize)?;
+    if (top * at_least.len()) as f64 > MOST_WORK {
+        return Err(SolveError::TooLarge(
+            "too many servers or places for the chain of arrivals".into(),
+        ));
+    }
+    let in_ticks = |weights: &[f64]| -> f64 {
+        weights
+            .iter()
+            .zip(&at_least[1..])
+            .map(|(weight, tail)| weight * tail)
+            .sum()
+    };
+
+    // By the ticks since an arrival: the weight that has come to the present level from above.
+    let at_the_top = |tick: usize| match (buffer, tick) {
+        (Some(_), _) => f64::from(tick == 0),
+        (None, 0) => 0.0,
+        (None, _) => ratio.powi(tick as i32 - 1),
+    };
+    let mut from_above: Vec<f64> = (0..at_least.len()).map(at_the_top).collect();
     let mut masses = vec![1.0];
-    if top > 1 || buffer.is_some() {
-        // After so many ticks, even the fullest system has emptied.
-        let ticks =
-            2.0 * top as f64 + servers as f64 * (60.0 + (servers as f64).ln()) + 60.0 / complement;
-        let at_least = Points::within(gaps, tick_rate)?.at_least(ticks as usize)?;
-        if (top * at_least.len()) as f64 > MOST_WORK {
-            return Err(SolveError::TooLarge(
-                "too many servers or places for the chain of arrivals".into(),
-            ));
+    for level in (1..=top).rev() {
+        go_on()?;
+        let busy = [level, level - 1].map(|level| level.min(servers) as f64 / servers as f64);
+        let mass =
+            busy[0] * in_ticks(&from_above) / gaps.lst(busy[0] * tick_rate).max(LEAST_TRANSFORM);
+        masses.push(mass);
+        let scale = if mass > 1e50 { mass } else { 1.0 };
+        if scale > 1.0 {
+            masses
+                .iter_mut()
+                .rev()
+                .take_while(|earlier| **earlier > 0.0)
+                .for_each(|earlier| *earlier /= scale);
         }
-        // By the ticks since an arrival: the weight that has come to the present level from above.
-        let at_the_top = |tick: usize| match (buffer, tick) {
-            (Some(_), _) => f64::from(tick == 0),
-            (None, 0) => 0.0,
-            (None, _) => ratio.powi(tick as i32 - 1),
-        };
-        let mut from_above: Vec<f64> = (0..at_least.len()).map(at_the_top).collect();
-        for level in (1..=top).rev() {
-            go_on()?;
-            let busy = level.min(servers) as f64 / servers as f64;
-            let down: f64 = from_above
-                .iter()
-                .zip(&at_least[1..])
-                .map(|(weight, tail)| weight * tail)
-                .sum();
-            let mass = busy * down / gaps.lst(busy * tick_rate).max(LEAST_TRANSFORM);
-            masses.push(mass);
-            let scale = mass.max(1.0);
-            if scale > 1.0 {
-                masses
-                    .iter_mut()
-                    .rev()
-                    .take_while(|earlier| **earlier > 0.0)
-                    .for_each(|earlier| *earlier /= scale);
-            }
-            descend(
-                &mut from_above,
-                mass,
-                [busy, (level - 1).min(servers) as f64 / servers as f64],
-                scale,
-            );
-        }
-    } else {
-        masses = vec![ratio, 1.0];
+        descend(&mut from_above, mass, busy, scale);
     }
     masses.reverse();
     let total = masses.iter().sum::<f64>() + masses[top] * ratio / complement;
     masses.iter_mut().for_each(|mass| *mass /= total);
+    let last = at_least.len() - 1;
+    let ticks_when_empty = in_ticks(&from_above) + from_above[last] * points.beyond(last);
+    let empty = ticks_when_empty / (total * tick_rate * gaps.mean());
     Ok(Found {
         masses,
         ratio,
         complement,
+        empty,
     })
 }
 

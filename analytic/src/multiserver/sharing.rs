@@ -117,6 +117,9 @@ fn second_moments(all: Part, sheet: &mut Sheet) {
         {
             continue;
         }
+        if class.service.moment(2).is_infinite() {
+            continue;
+        }
         let wait = inverted(TimeOf {
             queue: &queue,
             class: 0,
@@ -126,20 +129,23 @@ fn second_moments(all: Part, sheet: &mut Sheet) {
             continue;
         };
         let (capped, worst) = (table.capped_moment(1), std::cell::Cell::new(0.0f64));
+        let (square, capped_square) = (class.service.moment(2), table.capped_moment(2));
+        // Each value is costly, so the edges are few, and end where the rest cannot matter.
+        let mut edges = vec![0.0, (class.service.mean() / 4.0).min(table.end())];
+        while let Some(&last) = edges.last().filter(|&&last| {
+            last < table.end() && capped_square.at(last) < (1.0 - ERROR_OF_A_TAIL) * square
+        }) {
+            edges.push((4.0 * last).min(table.end()));
+        }
         let integrand = |u: f64| {
             let excess = (capped.at(f64::MAX) - capped.at(u)).max(0.0);
             let tail = wait.above(u, ERROR_OF_A_TAIL);
             worst.set(worst.get().max(tail.error * excess / class.service.mean()));
             tail.value * excess
         };
-        let (area, error) = Curve::fit_area(
-            coarse(table.tail.edges(), class.service.mean()),
-            10.0 * ERROR_OF_A_TAIL,
-            integrand,
-        )
-        .area();
-        let square = class.service.moment(2);
-        let error = (2.0 * error + square * (worst.get() + table.accuracy(2))) / (spare * spare);
+        let (area, error) = Curve::fit_area(edges, 10.0 * ERROR_OF_A_TAIL, integrand).area();
+        let error = (2.0 * error + square * (worst.get() + ERROR_OF_A_TAIL + table.accuracy(2)))
+            / (spare * spare);
         for (time, stretch) in times.into_iter().zip([1.0, 1.0, load]) {
             let value = (square * stretch * stretch + 2.0 * area) / (spare * spare);
             let second =
@@ -150,13 +156,6 @@ fn second_moments(all: Part, sheet: &mut Sheet) {
                 .computed(time, second);
         }
     }
-}
-
-/// Leaves out the many edges near 0 that a steep tail has, since each value here is costly.
-fn coarse(edges: impl Iterator<Item = f64>, mean: f64) -> Vec<f64> {
-    edges
-        .filter(|&edge| edge == 0.0 || edge > 0.01 * mean)
-        .collect()
 }
 
 /// Under Poisson arrivals the numbers are Poisson too.

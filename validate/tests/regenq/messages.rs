@@ -177,7 +177,7 @@ fn help_lists_what_there_is_and_suggests_no_other_meaning() {
             "abs",
         ),
         (
-            with_service("triangular(1, 2, 3)"),
+            with_service("trapezoidal(1, 2, 3)"),
             "the distributions are exponential,",
             "…",
         ),

@@ -272,6 +272,41 @@ fn inversion_keeps_its_digits_at_the_kinks_and_jumps_of_constant_service() {
 }
 
 #[test]
+fn just_beside_a_kink_or_a_jump_inversion_is_right_or_silent() {
+    let mut given = 0;
+    for metric in [
+        "prob(x.wait > 1.000003)",
+        "prob(x.sojourn > 1.99999)",
+        "prob(x.sojourn >= 1.00000003)",
+        "prob(x.sojourn > 1.003)",
+    ] {
+        let classes = [
+            "x; poisson(rate=0.1); constant(1)",
+            "y; poisson(rate=0.1); constant(1)",
+        ];
+        let inverted = solve(&station("servers = 1", &classes, &asking(&[metric])));
+        let summed = exact_rows(
+            "servers = 1",
+            &["x; poisson(rate=0.2); constant(1)"],
+            &[metric],
+        );
+        let Row { value, note, .. } = row(&inverted, metric);
+        let stated = note.as_ref().and_then(|note| {
+            note.strip_prefix("good to ")?
+                .split(' ')
+                .next()?
+                .parse()
+                .ok()
+        });
+        if let Some(value) = value {
+            assert_close(*value, summed[0].value.unwrap(), stated.unwrap_or(1e-6));
+            given += 1;
+        }
+    }
+    assert!(given > 0);
+}
+
+#[test]
 fn a_tail_that_inversion_cannot_resolve_is_withheld() {
     let class = ["x; poisson(rate=0.5); uniform(min=0, max=2)"];
     let results = solve(&station(

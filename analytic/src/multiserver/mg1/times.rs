@@ -120,7 +120,8 @@ fn write_tails(queue: &Queue, index: usize, sheet: &mut Sheet) {
             time,
         }) else {
             let why = "a law has too many values or phases for its transform to be inverted";
-            return sheet.obstruct(&class.name, &[metric], SolveError::TooLarge(why.into()));
+            sheet.obstruct(&class.name, &[metric], SolveError::TooLarge(why.into()));
+            continue;
         };
         let law = match time {
             Time::Completion | Time::Sojourn => law.at_least(support(&class.service).0),

@@ -92,6 +92,7 @@ impl<T: Transform> Inverted<T> {
 
     /// `P(X > t)`, followed until its error is at most this.
     pub fn above(&self, t: f64, error: f64) -> Computed {
+        self.work.set(0);
         probability(self.tail(t, |tail| tail.error <= error), Comparison::Above)
     }
 
@@ -114,7 +115,7 @@ impl<T: Transform> Inverted<T> {
             };
         }
         let tail = self.series(t, DAMPING, &is_enough);
-        if tail.above > SMALL_TAIL || is_enough(tail) {
+        if tail.above > SMALL_TAIL * self.condition || is_enough(tail) {
             return tail;
         }
         let other = self.series(t, DAMPING_OF_SMALL_TAILS, &is_enough);
@@ -150,11 +151,11 @@ impl<T: Transform> Inverted<T> {
             ];
             let better = [2.0 * now[0] - sums[0], (4.0 * now[1] - sums[1]) / 3.0];
             let change = (better[0] - extrapolated[0]).abs() + (better[1] - extrapolated[1]).abs();
+            let extrapolation = (now[0] - sums[0]).abs();
             (sums, extrapolated) = (now, better);
-            // Near a kink the sums swing, so one small change may be luck.
             let unsettled = match change.is_nan() {
                 true => f64::INFINITY,
-                false => (2.0 * change).max(change_before / 64.0),
+                false => unsettled([change, change_before], extrapolation, better[1], count),
             };
             let floor = (ROUNDING * growth + self.accuracy * better[0].abs().sqrt())
                 * self.condition
@@ -232,6 +233,24 @@ impl<T: Transform> Inverted<T> {
             error: (high - low) / 2.0,
         })
     }
+}
+
+/// The error of an extrapolated sum of so many terms, from its last two changes, the size of the
+/// extrapolation, and the jump that it has found.
+fn unsettled(
+    [change, change_before]: [f64; 2],
+    extrapolation: f64,
+    jump: f64,
+    terms: usize,
+) -> f64 {
+    // Near a kink the sums swing, so one small change may be luck.
+    let swinging = (2.0 * change).max(change_before / 64.0);
+    // A kink that is too near to be resolved passes for one at the very place. The error of that
+    // grows with its distance, and the change only with the square.
+    let near_a_kink = 4.0 * (change * extrapolation).sqrt();
+    // Likewise a jump, which must be within a billionth to count as being there.
+    let is_off = change > 0.5e-9 * jump * terms as f64;
+    swinging.max(near_a_kink) + if is_off { jump.abs() } else { 0.0 }
 }
 
 fn probability(Tail { above, at, error }: Tail, comparison: Comparison) -> Computed {
