@@ -181,7 +181,7 @@ impl Setup {
     pub(crate) fn context(&self, seed: StreamSeed, recorder: Recorder) -> Context {
         // Far above the rounding error of the clock, and far below any intended difference.
         let tie_window = self.grain.map_or(0.0, |grain| 1e-8 * grain);
-        let calendar = Calendar::new(self.timers).with_tie_window(tie_window);
+        let calendar = Calendar::for_load(self.timers, self.readings).with_tie_window(tie_window);
         let stream = |(source, law)| Stream::new(law, seed.generator(source));
         let mut sim = Context::new(calendar, seed, recorder);
         sim.streams = self.sources.iter().enumerate().map(stream).collect();

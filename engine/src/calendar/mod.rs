@@ -51,6 +51,14 @@ impl Calendar {
         }
     }
 
+    /// The same where about so many of them are set at a time.
+    pub(crate) fn for_load(timers: usize, set: f64) -> Self {
+        match timers > MOST_IN_A_TOURNAMENT && set > timers as f64 / 16.0 {
+            true => Self::with_tournament(timers),
+            false => Self::new(timers),
+        }
+    }
+
     /// A calendar that looks at every timer for each event.
     pub fn scanning(timers: usize) -> Self {
         Self {

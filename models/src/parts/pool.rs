@@ -32,6 +32,11 @@ impl Turn {
     pub fn rank(self) -> f64 {
         f64::from_bits(flipped(self.rank) as u64)
     }
+
+    /// Its place in the opposite order, for a pool.
+    pub fn reversed(self) -> Self {
+        Self::new(-self.rank(), !self.ticket & (u64::MAX >> SLOT_BITS))
+    }
 }
 
 type Entry = Reverse<i128>;

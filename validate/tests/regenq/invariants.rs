@@ -92,6 +92,32 @@ fn a_random_victim_spares_long_services_less_than_the_newest_and_more_than_the_o
 }
 
 #[test]
+fn very_many_servers_pick_the_victims_that_a_walk_along_them_would() {
+    for (victim, first_to_go) in [("oldest", 1.0), ("newest", 200.0)] {
+        let keys = format!("servers = 200; discipline = 'preemptive'; victim = '{victim}'");
+        let classes = [
+            "high; constant(200.5); constant(1)",
+            "low; constant(1); constant(1000); buffer = 0",
+        ];
+        let model: Multiserver = system(&station(&keys, &classes, ""));
+        let mut walk = model.simulator().unwrap().walk(1, &[]);
+        // Of those who came at 1, 2, … 200, only the victim does not leave 1,000 later.
+        let steps =
+            std::iter::repeat_with(|| walk.step().unwrap()).take_while(|step| step.time <= 1200.0);
+        let left: Vec<f64> = steps
+            .filter(|step| step.event == "low departs")
+            .map(|step| step.time - 1000.0)
+            .collect();
+        assert!(
+            left.len() >= 195
+                && !left.contains(&first_to_go)
+                && left.contains(&(201.0 - first_to_go)),
+            "{victim}"
+        );
+    }
+}
+
+#[test]
 fn a_link_whose_up_periods_age_regenerates_only_as_one_begins() {
     use regenq::Model;
     let text = scenario(

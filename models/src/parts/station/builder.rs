@@ -145,21 +145,19 @@ impl<'a> StationBuilder<'a> {
             self.servers
         };
         let service_ends = setup.add_timers(timed);
+        let load: f64 = self.classes.iter().map(Class::load).sum();
+        expect_customers(setup, load.min(self.servers as f64));
         let sharing = match order {
-            Order::Shared(division) => {
-                let load: f64 = self.classes.iter().map(Class::load).sum();
-                expect_customers(setup, load);
-                Some(
-                    Sharing::new(
-                        division,
-                        self.servers,
-                        classes.len(),
-                        service_ends.of(0),
-                        setup,
-                    )
-                    .into(),
+            Order::Shared(division) => Some(
+                Sharing::new(
+                    division,
+                    self.servers,
+                    classes.len(),
+                    service_ends.of(0),
+                    setup,
                 )
-            }
+                .into(),
+            ),
             _ => None,
         };
         let keeps_its_order =
@@ -181,7 +179,7 @@ impl<'a> StationBuilder<'a> {
             draws_on_arrival: !is_by_class,
             choices: matches!(order, Order::Random).then(|| setup.add_choices()),
             standings: (preempts && keeps_its_order && timed > MOST_SCANNED)
-                .then(|| Standings::new(timed, 1)),
+                .then(|| Standings::new(timed)),
             sharing,
             deadlines: Deadlines::new(self.classes, setup).map(Box::new),
             follows_visits: false,

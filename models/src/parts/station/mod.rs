@@ -10,6 +10,7 @@ mod occupancy;
 mod plain;
 mod preemption;
 mod roster;
+mod seniority;
 mod servers;
 mod service;
 mod shared;

@@ -21,7 +21,7 @@ impl Station {
                 Ranking::Remaining => Turn::new(sim.now() + customer.remaining(), ticket),
                 _ => ranking.turn(customer, ticket),
             };
-            standings.insert(0, server, turn);
+            standings.insert(server, turn);
         }
     }
 

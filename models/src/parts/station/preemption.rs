@@ -43,7 +43,7 @@ impl Station {
             customer.remaining.is_finite().then_some((turn, server))
         };
         let (last, server) = match &self.standings {
-            Some(standings) => standing(standings.last(0)?),
+            Some(standings) => standing(standings.last()?),
             None => (0..self.serving.len()).filter_map(standing).max(),
         }?;
         if last < ranking.turn(&arriving.customer, arriving.details.ticket) {

@@ -1,16 +1,18 @@
 //! The servers that each class holds, in the order in which their customers arrived.
 
-use super::standings::{MOST_SCANNED, Standings};
+use super::seniority::Seniority;
 use crate::parts::discipline::Victim;
-use crate::parts::pool::Turn;
+
+/// Up to so many servers, a walk along a ring is quicker.
+const MOST_WALKED: usize = 128;
 
 /// One ring of links per class. Nodes `0..servers` are servers; one more per class is its anchor.
 #[derive(Clone)]
 pub struct Roster {
     servers: usize,
     links: Vec<Neighbours>,
-    /// In place of the links where walking along them would be slow, with a count of its insertions.
-    standings: Option<Box<(Standings, u64)>>,
+    /// In place of the links where walking along them would be slow.
+    seniority: Option<Box<Seniority>>,
 }
 
 #[derive(Clone, Copy)]
@@ -23,7 +25,7 @@ struct Neighbours {
 impl Roster {
     /// While the newest is the victim, services begin and end near the end of a ring.
     pub fn new(servers: usize, classes: usize, victim: Victim) -> Self {
-        let is_walk_long = servers > MOST_SCANNED && victim != Victim::Newest;
+        let is_walk_long = servers > MOST_WALKED && victim != Victim::Newest;
         let alone = |node| Neighbours {
             older: node,
             newer: node,
@@ -32,15 +34,14 @@ impl Roster {
         Self {
             servers,
             links: (0..servers + classes).map(alone).collect(),
-            standings: is_walk_long.then(|| (Standings::new(servers, classes), 0).into()),
+            seniority: is_walk_long.then(|| Seniority::new(servers, classes).into()),
         }
     }
 
     #[inline]
     pub fn insert(&mut self, class: usize, server: usize, arrived: f64) {
-        if let Some((standings, insertions)) = self.standings.as_deref_mut() {
-            *insertions += 1;
-            return standings.insert(class, server, Turn::new(arrived, *insertions));
+        if let Some(seniority) = &mut self.seniority {
+            return seniority.insert(class, server, arrived);
         }
         let mut older = self.newest(class);
         while self.links[older].arrived > arrived {
@@ -58,8 +59,8 @@ impl Roster {
 
     #[inline]
     pub fn remove(&mut self, server: usize) {
-        if let Some((standings, _)) = self.standings.as_deref_mut() {
-            return standings.remove(server);
+        if let Some(seniority) = &mut self.seniority {
+            return seniority.remove(server);
         }
         let Neighbours { older, newer, .. } = self.links[server];
         self.links[older].newer = newer;
@@ -74,9 +75,9 @@ impl Roster {
     /// The server of the customer that has `rank` older ones of its class in service.
     pub fn by_age(&self, class: usize, rank: usize) -> usize {
         let listed = self
-            .standings
-            .as_deref()
-            .and_then(|(standings, _)| standings.at(class, rank));
+            .seniority
+            .as_ref()
+            .and_then(|seniority| seniority.at(class, rank));
         listed.unwrap_or_else(|| {
             (0..=rank).fold(self.servers + class, |node, _| self.links[node].newer)
         })
@@ -84,8 +85,8 @@ impl Roster {
 
     pub fn shift_clock(&mut self, by: f64) {
         self.links.iter_mut().for_each(|link| link.arrived -= by);
-        if let Some((standings, _)) = self.standings.as_deref_mut() {
-            standings.shift_clock(by);
+        if let Some(seniority) = &mut self.seniority {
+            seniority.shift_clock(by);
         }
     }
 }

@@ -1,55 +1,40 @@
-//! The busy servers in an order, for stations with too many to look at each.
+//! Who ranks last among those in service, for stations with too many servers to look at each.
 
-use crate::parts::pool::Turn;
-use indexset::BTreeSet;
+use crate::parts::pool::{Pool, Turn};
+
+/// Up to so many servers, looking at each is quicker.
+pub const MOST_SCANNED: usize = 16;
 
 #[derive(Clone)]
 pub struct Standings {
-    /// For each of some lists, pairs of a turn and a server.
-    lists: Vec<BTreeSet<(Turn, usize)>>,
-    /// By server: its list, and its turn there.
-    places: Vec<Option<(usize, Turn)>>,
+    /// The busy servers, the last in rank first.
+    servers: Pool<usize>,
+    slots: Vec<usize>,
 }
 
-/// Up to so many servers, looking at each is quicker.
-pub const MOST_SCANNED: usize = 32;
-
 impl Standings {
-    pub fn new(servers: usize, lists: usize) -> Self {
+    pub fn new(servers: usize) -> Self {
         Self {
-            lists: vec![BTreeSet::new(); lists],
-            places: vec![None; servers],
+            servers: Pool::new(),
+            slots: vec![0; servers],
         }
     }
 
-    #[inline(never)]
-    pub fn insert(&mut self, list: usize, server: usize, turn: Turn) {
-        self.lists[list].insert((turn, server));
-        self.places[server] = Some((list, turn));
+    pub fn insert(&mut self, server: usize, turn: Turn) {
+        self.slots[server] = self.servers.insert(turn.reversed(), server);
     }
 
-    #[inline(never)]
     pub fn remove(&mut self, server: usize) {
-        if let Some((list, turn)) = self.places[server].take() {
-            self.lists[list].remove(&(turn, server));
-        }
+        self.servers.remove(self.slots[server]);
     }
 
-    /// The server that has so many before it in its list.
-    pub fn at(&self, list: usize, place: usize) -> Option<usize> {
-        self.lists[list].get_index(place).map(|&(_, server)| server)
-    }
-
-    pub fn last(&self, list: usize) -> Option<usize> {
-        self.lists[list].last().map(|&(_, server)| server)
+    pub fn last(&self) -> Option<usize> {
+        self.servers.get(self.servers.first()?.1).copied()
     }
 
     /// For ranks that are readings of the clock.
     pub fn shift_clock(&mut self, by: f64) {
-        for list in 0..self.lists.len() {
-            for (turn, server) in std::mem::take(&mut self.lists[list]) {
-                self.insert(list, server, Turn::new(turn.rank() - by, turn.ticket));
-            }
-        }
+        self.servers
+            .rerank(|_| {}, |_, reversed| reversed.rank() + by);
     }
 }
