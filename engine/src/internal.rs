@@ -56,7 +56,7 @@ pub fn are_observations_asked(observations: Observations, sim: &Context) -> bool
     sim.recorder.is_asked(observations.0)
 }
 
-/// Says that about so many customers are served at once, each with a timer or a reading of the clock.
+/// Says that about so many customers are present, each with a timer or a reading of the clock.
 pub fn expect_customers(setup: &mut Setup, customers: f64) {
     setup.readings = setup.readings.max(customers);
 }

@@ -13,7 +13,7 @@ const MOST_PHASES: usize = 20;
 /// An approximation is worth this share of the work for an exact value.
 const EFFORT: f64 = 0.1;
 
-/// Kingman's bound ("Inequalities in the theory of queues"), and the formula of Allen and Cunneen
+/// Kingman's bound ("Some inequalities for the queue GI/G/1"), and the formula of Allen and Cunneen
 /// (in Allen, "Probability, Statistics, and Queueing Theory").
 pub fn of_two_moments(all: Part, sheet: &mut Sheet) {
     let is_one_stream = all.meets(&[&[Poisson]]) || all.meets(&[&[OneClass, Renewal]]);
@@ -40,18 +40,19 @@ pub fn of_two_moments(all: Part, sheet: &mut Sheet) {
         Arrival::Renewal(gaps) => (gaps.moment(2) / (gaps.mean() * gaps.mean()) - 1.0).max(0.0),
         _ => 1.0,
     };
-    let busy = load / servers;
-    let bound = (gap_scv + busy * busy * (servers * service_scv + servers - 1.0))
-        / (2.0 * rate * (1.0 - busy));
+
+    let bound = (gap_scv + load * load * service_scv) / (2.0 * rate * (1.0 - load));
     let as_if_exponential = erlang_c(all.servers, load) * load / (rate * (servers - load));
-    for (kind, name, wait) in [
-        (Kind::UpperBound, "kingman", bound),
-        (
-            Kind::Approximation,
-            "allen-cunneen",
-            as_if_exponential * (gap_scv + service_scv) / 2.0,
-        ),
-    ] {
+    let mut waits = vec![(
+        Kind::Approximation,
+        "allen-cunneen",
+        as_if_exponential * (gap_scv + service_scv) / 2.0,
+    )];
+    // The bound for several servers is too loose to refute anything.
+    if all.servers == 1 {
+        waits.insert(0, (Kind::UpperBound, "kingman", bound));
+    }
+    for (kind, name, wait) in waits {
         let mut entry = sheet.entry(kind, name);
         for Member { class, .. } in all.members {
             entry

@@ -12,8 +12,8 @@ use crate::error::go_on;
 use crate::solvers::poisson::{self, tabulated};
 use crate::solvers::threshold;
 use crate::{CountLaw, Entry, Sheet, SolveError, Solved, TimeLaw};
-use regenq_engine::Distribution;
 use regenq_engine::internal::{Curve, Tabulated, binomial, has_atoms, sides};
+use regenq_engine::{Comparison, Distribution, Summary};
 
 const TOLERANCE: f64 = 1e-11;
 /// The density is followed until it has fallen by this exponent, with an edge at each of these.
@@ -254,8 +254,20 @@ impl<'a> OfferedWait<'a> {
         let time_in_queue = TimeLaw::new(|t| stays(t) * self.beyond(t, |_| 1.0), queued_moment)
             .with_atoms_if(patience.is_some_and(has_atoms));
         let (queue, busy) = (class.rate() * queued_moment(1), class.load() * served);
+        // In overload short waits are rare, and 1 less the tail would lose their digits.
+        let short_wait = |summary| match summary {
+            Summary::Probability(Comparison::AtMost | Comparison::Equal, 0.0) => {
+                Some(self.at_once() / served)
+            }
+            Summary::Probability(Comparison::AtMost | Comparison::Below, t) if t > 0.0 => {
+                Some((self.at_once() + self.between(0.0, t, stays)) / served)
+            }
+            _ => None,
+        };
         entry
             .of(class)
+            .summaries("wait", short_wait)
+            .summaries("first_wait", short_wait)
             .law("wait", &wait)
             .law("first_wait", &wait)
             .law("sojourn", &sojourn)

@@ -95,11 +95,11 @@ impl Theory for Multiserver {
         ),
         (
             "kingman",
-            "an upper bound for GI/G/c, where nothing is exact",
+            "an upper bound for GI/G/1, where nothing is exact",
         ),
         (
             "allen-cunneen",
-            "an approximation from two moments, likewise",
+            "an approximation for GI/G/c from two moments, likewise",
         ),
         (
             "fitted",

@@ -41,7 +41,11 @@ impl Piece {
         });
         let coefficient = |order: usize| {
             let term = |node: usize| values[node] * COSINES[order * node % (2 * DEGREE)];
-            let weight = if order % DEGREE == 0 { 1.0 } else { 2.0 };
+            let weight = if order.is_multiple_of(DEGREE) {
+                1.0
+            } else {
+                2.0
+            };
             weight * (0..=DEGREE).map(term).sum::<f64>() / DEGREE as f64
         };
         let coefficients: Vec<f64> = (0..=DEGREE).map(coefficient).collect();

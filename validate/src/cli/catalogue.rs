@@ -8,6 +8,8 @@ use regenq_models::Need;
 use regenq_scenarios::{Scenario, describe_shape};
 use std::io::{self, Write};
 
+const MOST_WORDS_IN_A_COLUMN: usize = 4;
+
 pub fn list(prefix: &str) -> Result<u8, Error> {
     let mut grid = Grid::new(["name", "model", "points", "title"]);
     for source in Source::built_in()
@@ -92,7 +94,7 @@ fn write_model(model: &Registered, out: &mut dyn Write) -> io::Result<()> {
     }
     writeln!(
         out,
-        "\nTimes and counts also take quantile(M, q), prob(M > x), prob(M == k) and moment(M, k)."
+        "\nTimes and counts also take quantile(M, q), prob(M > x), prob(M == k), moment(M, k) and variance(M)."
     )
 }
 
@@ -110,6 +112,19 @@ fn write_keys(title: &str, keys: &[Key], out: &mut dyn Write) -> io::Result<()> 
             }
             Shape::Tables(inner, _) => {
                 tables.push((format!("[[system.{}]]: {}", key.name, key.help), inner))
+            }
+            // So many words would make their column too wide for all other keys.
+            Shape::Word(words) if words.len() > MOST_WORDS_IN_A_COLUMN => {
+                grid.rows.push(vec![
+                    key.name.into(),
+                    "word".into(),
+                    format!("{}{need}:", key.help),
+                ]);
+                grid.rows.push(vec![
+                    String::new(),
+                    String::new(),
+                    describe_shape(key.shape),
+                ]);
             }
             shape => grid.rows.push(vec![
                 key.name.into(),

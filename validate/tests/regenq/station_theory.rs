@@ -370,6 +370,16 @@ fn other_stations_have_their_known_values() {
         ("x.wait", 0.366026431583),
     ];
     assert_values("servers = 10", &patient_for_a_while, &expected);
+    // With one server and the same rate of giving up, the number present is Poisson.
+    let swamped = ["x; poisson(rate=50); exponential(mean=1); patience = 'exponential(mean=1)'"];
+    assert_values(
+        "servers = 1",
+        &swamped,
+        &[
+            ("prob(x.wait == 0)", 50.0 * (-50f64).exp()),
+            ("prob(x.wait <= 1e-12)", 50.0 * (-50f64).exp()),
+        ],
+    );
     assert_values(
         "servers = 2",
         &["x; poisson(rate=2); constant(0.6)"],
@@ -499,8 +509,8 @@ fn the_formulas_that_have_no_twin_agree_with_simulation() {
 fn where_nothing_is_exact_a_bound_and_two_approximations_say_what_they_are() {
     let text = |rest: &str| {
         station(
-            "servers = 2",
-            &["x; gamma(mean=0.625, scv=0.6); lognormal(mean=1, scv=1.5)"],
+            "servers = 1",
+            &["x; gamma(mean=1.25, scv=0.6); lognormal(mean=1, scv=1.5)"],
             &(asking(&["x.wait"]) + rest),
         )
     };
@@ -524,8 +534,8 @@ fn where_nothing_is_exact_a_bound_and_two_approximations_say_what_they_are() {
         ]
     );
     let rows: Vec<&Row> = results.rows().collect();
-    assert_close(rows[0].value.unwrap(), (0.6 + 0.64 * 4.0) / 0.64, 1e-12);
-    assert_close(rows[1].value.unwrap(), 16.0 / 9.0 * 1.05, 1e-12);
+    assert_close(rows[0].value.unwrap(), (0.6 + 0.64 * 1.5) / 0.32, 1e-12);
+    assert_close(rows[1].value.unwrap(), 4.0 * 1.05, 1e-12);
     assert!(rows[2].error.unwrap().abs() < 0.03);
     // An approximation beside it does not hide that a run is too short.
     let impatient =

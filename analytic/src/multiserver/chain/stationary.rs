@@ -82,12 +82,14 @@ impl Station<'_> {
                 space.chain.most_multiplications = limits.multiplications;
                 Ok(Stationary::Listed(space.solve()?, 0.0))
             }),
-            [line] if is_geometric => return self.geometric(start, line, effort, moves),
+            [line] if is_geometric => self.geometric(start, line, effort, moves),
             _ => self.cut_off(&start, &lines, limits, moves),
         };
+        // Such a chain only fills gaps, so its failure is none of the study.
         solved.map_err(|error| match error {
-            SolveError::Undecided(_) | SolveError::TooLarge(_) if effort.is_finite() => too_large(),
-            other => other,
+            _ if effort.is_infinite() => error,
+            SolveError::Undecided(_) | SolveError::TooLarge(_) => too_large(),
+            other => SolveError::TooLarge(other.to_string()),
         })
     }
 
@@ -124,12 +126,7 @@ impl Station<'_> {
                 go(level as usize, next, rate);
             })
         });
-        // The flows of an overloaded class have values all the same.
-        let law = law.map_err(|error| match error {
-            SolveError::Unstable(why) if self.kinds.len() > 1 => SolveError::TooLarge(why),
-            other => other,
-        })?;
-        Ok(Stationary::Geometric(law.into(), line))
+        Ok(Stationary::Geometric(law?.into(), line))
     }
 
     fn cut_off(

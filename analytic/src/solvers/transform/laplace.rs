@@ -87,7 +87,7 @@ impl Polynomial {
         };
         // The integrals of a power of u times each Chebyshev polynomial, starting with the power 0.
         let plain = |order: usize| {
-            if order % 2 == 0 {
+            if order.is_multiple_of(2) {
                 2.0 / (1.0 - (order * order) as f64)
             } else {
                 0.0

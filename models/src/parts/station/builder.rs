@@ -145,8 +145,7 @@ impl<'a> StationBuilder<'a> {
             self.servers
         };
         let service_ends = setup.add_timers(timed);
-        let load: f64 = self.classes.iter().map(Class::load).sum();
-        expect_customers(setup, load.min(self.servers as f64));
+        expect_customers(setup, self.expected_crowd(&classes));
         let sharing = match order {
             Order::Shared(division) => Some(
                 Sharing::new(
@@ -187,6 +186,27 @@ impl<'a> StationBuilder<'a> {
             refusal: self.refusal(&classes),
             classes,
         }
+    }
+
+    /// Roughly how many are served at once, or in overload wait in a pool.
+    fn expected_crowd(&self, states: &[ClassState]) -> f64 {
+        let load: f64 = self.classes.iter().map(Class::load).sum();
+        if load < self.servers as f64 {
+            return load;
+        }
+        let waiting = |(class, state): (&Class, &ClassState)| {
+            let patience = class
+                .patience
+                .as_ref()
+                .map_or(f64::INFINITY, |law| law.mean());
+            (state.buffer as f64).min(class.rate() * patience)
+        };
+        let pooled = self
+            .classes
+            .iter()
+            .zip(states)
+            .filter(|(_, state)| state.is_pooled);
+        self.servers as f64 + pooled.map(waiting).sum::<f64>()
     }
 
     fn shortest_way(&self, classes: &[ClassState]) -> Way {

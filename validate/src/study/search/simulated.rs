@@ -155,12 +155,12 @@ impl Survey<'_> {
                 bracket[end] = middle;
                 continue;
             }
-            for end in 0..2 {
+            for (end, sure) in bracket.iter_mut().enumerate() {
                 let mut near = middle;
                 for _ in 0..HALVINGS_FROM_EACH_SIDE {
-                    let next = between(bracket[end], near);
+                    let next = between(*sure, near);
                     *(if end_beside(next)? == Some(end) {
-                        &mut bracket[end]
+                        &mut *sure
                     } else {
                         &mut near
                     }) = next;
