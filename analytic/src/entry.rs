@@ -193,7 +193,8 @@ impl Entry<'_> {
             answer.references.push(Reference {
                 value: match self.is_rounded {
                     true => format!("{value:.12e}").parse().unwrap_or(value),
-                    false => value,
+                    // An empty sum is −0.
+                    false => value + 0.0,
                 },
                 accuracy: accuracy.max(USUAL_ACCURACY),
                 note: self

@@ -40,6 +40,8 @@ pub enum Shape {
     Matrix(&'static Shape),
     /// A table of values of this shape, under names that the file chooses.
     Map(&'static Shape),
+    /// A whole number between two bounds, or `"unlimited"`.
+    LimitWithin(u64, u64),
 }
 
 /// Whether a key may be left out.

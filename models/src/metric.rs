@@ -168,8 +168,7 @@ impl Metric {
         self
     }
 
-    #[doc(hidden)]
-    pub fn within(mut self, least: f64, most: f64) -> Self {
+    pub(crate) fn within(mut self, least: f64, most: f64) -> Self {
         self.range = (least, most);
         self
     }

@@ -41,6 +41,10 @@ pub fn schema_with_options(models: &[(&str, &[Key])], solve: Option<&[Key]>) -> 
         json!({ "additionalProperties": { "anyOf": [value, range] } }),
     );
     refine("case", one_or_many(cases));
+    refine(
+        "run",
+        root.at("properties/run").with_vars().table(keys::RUN),
+    );
     if let Some(keys) = solve {
         refine("solve", root.at("properties/solve").with_vars().table(keys));
     }
@@ -160,6 +164,10 @@ impl Place {
             Shape::Limit => number_or_formula(
                 json!({ "type": "number", "minimum": 0, "anyOf": [{ "type": "integer" }, { "minimum": f64::MAX }] }),
             ),
+            Shape::LimitWithin(least, most) => number_or_formula(json!({ "anyOf": [
+                { "type": "integer", "minimum": least, "maximum": most },
+                { "type": "number", "minimum": f64::MAX },
+            ] })),
             Shape::Positive => {
                 number_or_formula(json!({ "type": "number", "exclusiveMinimum": 0 }))
             }
@@ -195,7 +203,7 @@ pub fn describe_shape(shape: Shape) -> String {
         Shape::List(item) => return format!("[{}, …]", describe_shape(*item)),
         Shape::Matrix(item) => return format!("[[{}, …], …]", describe_shape(*item)),
         Shape::Map(item) => return format!("{{ NAME = {}, … }}", describe_shape(*item)),
-        Shape::Whole(..) | Shape::Limit => "whole number",
+        Shape::Whole(..) | Shape::Limit | Shape::LimitWithin(..) => "whole number",
         Shape::Positive | Shape::NotNegative => "number",
         Shape::Distribution => "distribution",
         Shape::Arrival => "arrivals",

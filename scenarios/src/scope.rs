@@ -143,6 +143,7 @@ impl<'a> Scope<'a> {
                 | Shape::NotNegative
                 | Shape::Whole(..)
                 | Shape::Limit
+                | Shape::LimitWithin(..)
                 | Shape::Distribution
         );
         key.need != Need::Required && is_amount && self.is_none(node)

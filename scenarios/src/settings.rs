@@ -2,7 +2,7 @@
 
 use crate::expression::Numbers;
 use crate::words::INTERVAL;
-use crate::{Read, Scope};
+use crate::{Read, Scope, keys};
 use regenq_engine::{Length, Options};
 
 const LONGEST_RUN: f64 = 1e15;
@@ -10,7 +10,10 @@ const LONGEST_RUN: f64 = 1e15;
 impl Scope<'_> {
     /// How to simulate this point.
     pub fn options(&self) -> Read<Options> {
-        let run = &self.body.run.without(|node| self.is_none(node));
+        let run = &self
+            .body
+            .run
+            .without(keys::RUN, |key, node| self.leaves_out(key, node));
         let mut options = Options::default();
         let count = |key, node| {
             self.whole(key, node, 1.0, LONGEST_RUN)

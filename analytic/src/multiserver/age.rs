@@ -34,6 +34,9 @@ pub fn solve(all: Part, sheet: &mut Sheet, solve: impl Fn(&mut Sheet)) {
                 .map(|exact| (exact.value, exact.accuracy))
         };
         let rivals = all.best(index + 1).unwrap_or(all);
+        if all.discipline != Discipline::PreemptiveLifo {
+            peak_in_order(rivals, member, sheet, mean_of);
+        }
         if all.servers == usize::MAX {
             infinite_servers(
                 Part {
@@ -45,10 +48,8 @@ pub fn solve(all: Part, sheet: &mut Sheet, solve: impl Fn(&mut Sheet)) {
         } else if all.discipline == Discipline::PreemptiveLifo {
             preemptive(all, member, sheet);
         } else if all.discipline == Discipline::Lifo {
-            peak_in_order(rivals, member, sheet, mean_of);
             newest_first(all, member, sheet);
         } else {
-            peak_in_order(rivals, member, sheet, mean_of);
             mean_in_order(rivals, member, sheet, mean_of);
         }
     }

@@ -40,7 +40,8 @@ pub fn solve(all: Part, sheet: &mut Sheet) {
             continue;
         }
         let room = spare_servers(all, index).filter(|_| member.conserves_work);
-        let limit = room.map(|servers| servers.max(0.0) * class.rate() / class.load());
+        let limit =
+            room.map(|servers| servers.max(0.0) / (class.service.mean() * class.needs as f64));
         if let Some(limit) = limit {
             entry.mean("max_throughput", limit);
         }

@@ -11,6 +11,9 @@ use regenq_engine::internal::factorial;
 use regenq_models::Class;
 use regenq_models::multiserver::Discipline;
 
+/// A service is up to a hundred stages for each server, and all are listed.
+const MOST_SERVERS_IN_STAGES: usize = 200_000;
+
 pub fn solve(all: Part, sheet: &mut Sheet) {
     let Some(first) = all.members.first() else {
         return;
@@ -109,7 +112,8 @@ pub fn write_times_by_stages(
     let mut ahead = vec![found.iter().take(servers).sum::<f64>() / admitted];
     ahead.extend(found.iter().skip(servers).map(|weight| weight / admitted));
     let rate = servers as f64 / class.service.mean();
-    let wants_sojourn = sheet.wants_law(&class.name, "sojourn");
+    let wants_sojourn =
+        sheet.wants_law(&class.name, "sojourn") && servers <= MOST_SERVERS_IN_STAGES;
     let mut entry = sheet.exact(name);
     entry
         .of(class)

@@ -3,6 +3,7 @@
 
 use super::chain::Chain;
 use super::law::{CountLaw, Law, TimeLaw};
+use super::poisson;
 use super::space::{Numbering, is_rate, not_a_rate, too_many_states};
 use crate::error::go_on;
 use crate::{SolveError, Solved};
@@ -10,7 +11,6 @@ use faer::Col;
 use faer::linalg::solvers::Solve;
 use faer::sparse::linalg::solvers::Lu;
 use faer::sparse::{SparseColMat, Triplet};
-use statrs::function::gamma::ln_gamma;
 use std::hash::Hash;
 
 const MOST_STATES: usize = 200_000;
@@ -168,20 +168,28 @@ impl Passage {
 
     /// Without `with_tail` it knows only its moments, and costs less.
     pub(crate) fn duration_law(&self, with_tail: bool) -> Solved<impl Law + use<>> {
+        self.duration_up_to(with_tail.then_some(f64::INFINITY))
+    }
+
+    /// The same with a tail that is known only up to a time, if at all.
+    pub(crate) fn duration_up_to(&self, horizon: Option<f64>) -> Solved<impl Law + use<>> {
         let (factors, start) = (self.factors(|_| true)?, self.start.clone());
         let moment = move |order: u32| {
             let step = |weights: Col<f64>, k: u32| factors.solve(&weights) * f64::from(k);
             (1..=order).fold(start.clone(), step).sum()
         };
         let tick_rate = self.fastest_rate();
-        let alive = if with_tail {
-            self.survivors(tick_rate)?
-        } else {
-            Vec::new()
+        let alive = match horizon {
+            Some(horizon) => self.survivors(tick_rate, tick_rate * horizon)?,
+            None => Vec::new(),
         };
         let tail = move |time: f64| {
             let tail = poisson_mixture(&alive, tick_rate * time);
-            if tail < FLOOR { f64::NAN } else { tail }
+            if tail < FLOOR || horizon.is_some_and(|horizon| time > horizon) {
+                f64::NAN
+            } else {
+                tail
+            }
         };
         let accuracy = self.accuracy(moment(1));
         let mut law = TimeLaw::new(tail, moment);
@@ -189,11 +197,13 @@ impl Passage {
         Ok(law)
     }
 
-    /// Uniformization: the share not yet absorbed after each tick of a Poisson clock.
-    fn survivors(&self, tick_rate: f64) -> Solved<Vec<f64>> {
+    /// Uniformization: the share not yet absorbed after each tick of a Poisson clock, as far as
+    /// that may get with `mean_ticks`.
+    fn survivors(&self, tick_rate: f64, mean_ticks: f64) -> Solved<Vec<f64>> {
         let mut shares: Vec<f64> = self.start.iter().copied().collect();
         let mut alive = vec![shares.iter().sum::<f64>()];
-        while alive[alive.len() - 1] > NEGLIGIBLE {
+        let last_tick = mean_ticks + reach(mean_ticks);
+        while alive[alive.len() - 1] > NEGLIGIBLE && alive.len() as f64 <= last_tick {
             go_on()?;
             if alive.len() as f64 * (self.moves.len() + 100) as f64 > MOST_WORK {
                 return Err(SolveError::TooLarge(
@@ -256,14 +266,19 @@ fn check_absorption(moves: &[Hop], absorbs: &[bool]) -> Solved<()> {
     }
 }
 
+/// A Poisson number is all but sure to lie this near its mean.
+fn reach(mean: f64) -> f64 {
+    12.0 * mean.sqrt() + 40.0
+}
+
 /// The mean of `values[N]` for a Poisson number `N`; values past the end are 0.
 fn poisson_mixture(values: &[f64], mean: f64) -> f64 {
     if mean == 0.0 {
         return values.first().copied().unwrap_or(0.0);
     }
-    let reach = 12.0 * mean.sqrt() + 40.0;
+    let reach = reach(mean);
     let counts = (mean - reach) as usize..((mean + reach) as usize).min(values.len());
-    let weight =
-        |count: usize| (count as f64 * mean.ln() - mean - ln_gamma(count as f64 + 1.0)).exp();
-    counts.map(|count| weight(count) * values[count]).sum()
+    counts
+        .map(|count| poisson::probability(count, mean) * values[count])
+        .sum()
 }

@@ -53,7 +53,11 @@ const CLASS_KEYS: &[Key] = &[
 ];
 
 pub const KEYS: &[Key] = &[
-    Key::new("servers", Shape::Limit, "the number of servers, or inf"),
+    Key::new(
+        "servers",
+        Shape::LimitWithin(1, MOST_SERVERS as u64),
+        "the number of servers, or inf",
+    ),
     DISCIPLINE.key(),
     VICTIM.key(),
     ON_PREEMPTION.key(),
@@ -111,7 +115,7 @@ pub fn read(fields: &Fields) -> Result<Multiserver, Fault> {
         by_formula: Vec::new(),
         tested: OnceLock::new(),
     };
-    check_servers(&system, fields)?;
+
     check_rest(&system, fields)?;
     if system.servers == usize::MAX {
         // Nobody waits, so none of these has an effect.
@@ -126,17 +130,6 @@ pub fn read(fields: &Fields) -> Result<Multiserver, Fault> {
         check_needs(&system, class, table)?;
     }
     Ok(system)
-}
-
-fn check_servers(system: &Multiserver, fields: &Fields) -> Result<(), Fault> {
-    match system.servers {
-        1..=MOST_SERVERS | usize::MAX => Ok(()),
-        servers => Err(fields.fault(
-            "servers",
-            format!("`servers` is {servers}, outside the limits of 1 to {MOST_SERVERS}"),
-            "keep it within them, or write inf",
-        )),
-    }
 }
 
 fn check_rest(system: &Multiserver, fields: &Fields) -> Result<(), Fault> {

@@ -88,7 +88,8 @@ fn resolution(class: &Class) -> Option<f64> {
         Some(_) => 0.0,
         None => law.survival(0.0) - law.survival(tick),
     };
-    (share_below(gaps) * share_below(&class.service) > 1e-6).then_some(100.0 * tick)
+    let of_gaps = share_below(gaps);
+    (of_gaps > 1e-6 && of_gaps * share_below(&class.service) > 1e-6).then_some(100.0 * tick)
 }
 
 fn gap_tail(class: &Class) -> f64 {

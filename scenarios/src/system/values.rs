@@ -14,6 +14,7 @@ pub fn is_computed(shape: Shape) -> bool {
     match shape {
         Shape::Whole(..)
         | Shape::Limit
+        | Shape::LimitWithin(..)
         | Shape::Positive
         | Shape::NotNegative
         | Shape::Distribution
@@ -27,10 +28,12 @@ pub fn is_computed(shape: Shape) -> bool {
 pub fn computed(name: &str, shape: Shape, value: &Evaluated) -> Read<Value> {
     let what = format!("`{name}`");
     Ok(match (shape, value) {
-        (Shape::Whole(least, most), _) => {
+        (Shape::Limit | Shape::LimitWithin(..), Evaluated::Number(f64::INFINITY)) => {
+            Value::Number(f64::INFINITY)
+        }
+        (Shape::Whole(least, most) | Shape::LimitWithin(least, most), _) => {
             Value::Number(value.whole(&what, least as f64, most as f64)?)
         }
-        (Shape::Limit, Evaluated::Number(f64::INFINITY)) => Value::Number(f64::INFINITY),
         (Shape::Limit, _) => Value::Number(value.whole(&what, 0.0, LARGEST_WHOLE)?),
         (Shape::Positive, _) => Value::Number(value.checked(
             &what,

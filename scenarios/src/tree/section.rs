@@ -66,11 +66,17 @@ impl Section {
         Self::new(node.unwrap_or(&empty), keys, title)
     }
 
-    /// The same without some of its keys.
-    pub fn without(&self, is_left_out: impl Fn(&Node) -> bool) -> Self {
-        let mut rest = self.clone();
-        rest.entries.retain(|(_, node)| !is_left_out(node));
-        rest
+    /// The same without some of its keys, which are among `keys`.
+    pub fn without(&self, keys: &[Key], is_left_out: impl Fn(&Key, &Node) -> bool) -> Self {
+        let stays = |(name, node): &&(&str, Node)| {
+            !keys
+                .iter()
+                .any(|key| key.name == *name && is_left_out(key, node))
+        };
+        Self {
+            location: self.location,
+            entries: self.entries.iter().filter(stays).cloned().collect(),
+        }
     }
 
     pub fn get(&self, key: &str) -> Option<&Node> {

@@ -38,7 +38,10 @@ def test_the_schema_is_one_and_every_built_in_file_meets_it():
 @pytest.mark.parametrize(
     ("text", "is_valid"),
     [
-        (QUEUE + '[run]\ninterval = "banana"', False),
+        (QUEUE + '[run]\ninterval = "kind"\n[vars]\nkind = "classical"', True),
+        (QUEUE + '[metrics]\ntwice = "2 * utilization"', True),
+        (QUEUE + "[metrics]\ntwice = [2]", False),
+        (QUEUE.replace("servers = 1", "servers = inf"), True),
         (QUEUE + '[run]\ninterval = "Skew corrected"', True),
         (QUEUE + '[run]\nmetrics = "job.wait"\nmax-events = 1e6', True),
         (QUEUE + "[run]\nprecision = -1", False),

@@ -178,9 +178,17 @@ pub fn write_laws(
     }
     let tagged = Tagged::new(station, index, &states);
     for (time, end) in times {
-        let duration = tagged
-            .passage(end)?
-            .duration_law(sheet.wants_tail(&class.name, &[time]))?;
+        let reach = |summary| match summary {
+            Summary::Probability(_, threshold) => Some(threshold.max(0.0)),
+            Summary::Quantile(_) => Some(f64::INFINITY),
+            _ => None,
+        };
+        let horizon = sheet
+            .asked(&class.name, time)
+            .into_iter()
+            .filter_map(reach)
+            .reduce(f64::max);
+        let duration = tagged.passage(end)?.duration_up_to(horizon)?;
         sheet
             .numerical("tagged-chain")
             .of(class)

@@ -6,6 +6,7 @@ use crate::distribution::parameters::{Checked, MOST_PHASES, check_parts};
 use crate::distribution::phases::PhaseType;
 use crate::distribution::tabulated::{MOST_ATOMS, Tabulated, merged};
 use crate::distribution::transform::Transform;
+use crate::interruption::is_interrupted;
 use rand_pcg::Pcg64Mcg;
 use std::fmt;
 use std::sync::OnceLock;
@@ -17,6 +18,8 @@ const MOST_PAIRS: usize = 10 * MOST_ATOMS;
 const MOST_SHIFTS: usize = 1000;
 /// The most pieces of the two tails in a quadrature.
 const MOST_PIECES: usize = 3000;
+/// Each further term takes a table of all those before it.
+const MOST_CHEAP_PARTS: usize = 4;
 
 struct Sum {
     terms: [Distribution; 2],
@@ -28,8 +31,8 @@ enum Convolution {
     /// One term has these few values, and the other is this.
     Shifts(Vec<(f64, f64)>, Distribution),
     Phases(Distribution),
-    Quadrature(Box<[Tabulated; 2]>),
-    OutOfReach,
+    /// The tables are made when first needed; `None` if they have too many pieces.
+    Quadrature(OnceLock<Option<Box<[Tabulated; 2]>>>),
 }
 
 impl Distribution {
@@ -69,15 +72,20 @@ impl Sum {
                     .has_cheap_sides()
                     .then_some(Convolution::Phases(law))
             };
-            let quadrature = || {
-                let tables = [Tabulated::of(one)?, Tabulated::of(other)?];
-                let pieces: usize = tables.iter().map(|table| table.tail.pieces.len()).sum();
-                (pieces <= MOST_PIECES).then(|| Convolution::Quadrature(tables.into()))
-            };
-            let found = shifts(one, other).or_else(|| shifts(other, one));
-            let found = found.or_else(phases).or_else(quadrature);
-            found.unwrap_or(Convolution::OutOfReach)
+            let found = shifts(one, other)
+                .or_else(|| shifts(other, one))
+                .or_else(phases);
+            found.unwrap_or(Convolution::Quadrature(OnceLock::new()))
         })
+    }
+
+    fn tabulate(&self) -> Option<Box<[Tabulated; 2]>> {
+        let tables = [
+            Tabulated::of(&self.terms[0])?,
+            Tabulated::of(&self.terms[1])?,
+        ];
+        let pieces: usize = tables.iter().map(|table| table.tail.pieces.len()).sum();
+        (pieces <= MOST_PIECES).then(|| tables.into())
     }
 
     /// `Σ first(one, k) · second(other, count − k)` over the `k` below `end`.
@@ -120,13 +128,15 @@ impl Family for Sum {
             }
             Convolution::Phases(law) => law.sides(x),
             Convolution::Quadrature(tables) => {
-                let [one, other] = &**tables;
+                let tables = tables.get_or_init(|| self.tabulate()).as_deref();
+                let Some([one, other]) = tables.filter(|_| !is_interrupted()) else {
+                    return (f64::NAN, f64::NAN);
+                };
                 let edges: Vec<f64> = other.tail.edges().map(|edge| x - edge).collect();
                 let above = one.expect(&edges, |part| other.survival(x - part)).0;
                 let above = above.clamp(0.0, 1.0);
                 (1.0 - above, above)
             }
-            Convolution::OutOfReach => (f64::NAN, f64::NAN),
         }
     }
 
@@ -199,7 +209,10 @@ impl Family for Sum {
     }
 
     fn has_cheap_sides(&self) -> bool {
-        !matches!(self.convolution(), Convolution::OutOfReach)
+        match self.convolution() {
+            Convolution::Shifts(_, law) | Convolution::Phases(law) => law.family.has_cheap_sides(),
+            Convolution::Quadrature(_) => self.parts() <= MOST_CHEAP_PARTS,
+        }
     }
 }
 

@@ -80,8 +80,9 @@ fn cached(search: &Search, index: usize, earlier: Option<&Setting>) -> Found<Set
     if let Some(setting) = cache().get(&key) {
         return Ok(setting.clone());
     }
-    let may_simulate =
-        search.settings.mode != Mode::Solve && search.find.measured == Measured::Exact;
+    let may_simulate = search.settings.mode != Mode::Solve
+        && search.find.measured == Measured::Exact
+        && (search.settings.mode == Mode::Simulate || view.simulates()?);
     let setting = match search.by_solving(earlier.map(|earlier| earlier.value)) {
         Ok(value) => Setting {
             value,
