@@ -71,6 +71,10 @@ impl<'a> Method<'a> {
         self
     }
 
+    fn is_named_in(&self, shortcoming: &Shortcoming) -> bool {
+        shortcoming.description.split('`').nth(1) == Some(self.name)
+    }
+
     fn shortcoming(&self, reach: Reach, summary: Summary) -> Shortcoming {
         let (penalty, what) = match (reach, summary, &self.missing[..]) {
             (Reach::Mean, summary, _) if summary != Summary::Mean => {
@@ -106,7 +110,7 @@ impl Sheet {
                     && nearest.len() < MOST_NAMED
                     && nearest
                         .iter()
-                        .all(|other| other.distance == 1 && *other != shortcoming);
+                        .all(|other| other.distance == 1 && !method.is_named_in(other));
                 if nearest.is_empty() || is_alternative {
                     nearest.push(shortcoming);
                 }

@@ -151,3 +151,12 @@ fn no_mean_lacks_an_exact_value_without_a_missing_assumption() {
     );
     assert_each_mean_is_given_or_explained::<Retrial>("", ["retrial_rate = 2", ""]);
 }
+
+#[test]
+fn a_row_names_a_method_once() {
+    let class = ["x; poisson(rate=1); exponential(mean=1)"];
+    let keys = "servers = 3; discipline = 'srpt'";
+    let results = solve(&station(keys, &class, &asking(&["x.interruptions"])));
+    let note = row(&results, "x.interruptions").note.as_ref().unwrap();
+    assert_eq!(note.matches("`ctmc`").count(), 1, "{note}");
+}
