@@ -99,6 +99,11 @@ pub fn error_of_sides(law: &Distribution) -> f64 {
     law.family.error_of_sides()
 }
 
+/// The two independent laws that one is the sum of, if it is written so.
+pub fn terms(law: &Distribution) -> Option<[Distribution; 2]> {
+    law.family.terms()
+}
+
 /// The least and the greatest value of a law.
 pub fn support(law: &Distribution) -> (f64, f64) {
     law.family.support()

@@ -143,20 +143,43 @@ impl Curve {
     /// Follows `f` from the least of the `edges` to the greatest, each piece to `tolerance` of its
     /// own size. `f` may jump at the edges, and they must hem in any narrow peak.
     pub fn fit(edges: Vec<f64>, tolerance: f64, f: impl Fn(f64) -> f64) -> Self {
-        Self::refined(first_pieces(edges, &f), tolerance, 0.0, &f)
+        Self::fit_above_noise(edges, tolerance, |_| 0.0, f)
+    }
+
+    /// The same where `f(x)` is uncertain by `noise(x)`, however small it is.
+    pub(super) fn fit_above_noise(
+        edges: Vec<f64>,
+        tolerance: f64,
+        noise: impl Fn(f64) -> f64,
+        f: impl Fn(f64) -> f64,
+    ) -> Self {
+        let is_negligible = |piece: &Piece| piece.error <= noise(piece.to);
+        Self::refined(first_pieces(edges, &f), tolerance, is_negligible, &f)
     }
 
     /// The same where only the whole area matters, so that small pieces may be rough.
     pub fn fit_area(edges: Vec<f64>, tolerance: f64, f: impl Fn(f64) -> f64) -> Self {
+        Self::fit_area_above_noise(edges, tolerance, 0.0, f)
+    }
+
+    /// The same where an error of `noise` in the area of a piece does not matter.
+    pub(super) fn fit_area_above_noise(
+        edges: Vec<f64>,
+        tolerance: f64,
+        noise: f64,
+        f: impl Fn(f64) -> f64,
+    ) -> Self {
         let pieces = first_pieces(edges, &f);
         let area: f64 = pieces.iter().map(|piece| piece.area().abs()).sum();
-        Self::refined(pieces, tolerance, 0.01 * tolerance * area, &f)
+        let negligible = noise.max(0.01 * tolerance * area);
+        let is_negligible = |piece: &Piece| piece.error * piece.width() <= negligible;
+        Self::refined(pieces, tolerance, is_negligible, &f)
     }
 
     fn refined(
         first: Vec<Piece>,
         tolerance: f64,
-        negligible_area: f64,
+        is_negligible: impl Fn(&Piece) -> bool,
         f: &impl Fn(f64) -> f64,
     ) -> Self {
         let as_open = |piece| (piece, f64::INFINITY, 0);
@@ -165,7 +188,7 @@ impl Curve {
         while let Some((piece, error_before, halvings)) = open.pop() {
             let share = piece.error / piece.size();
             let is_noise = share <= MOST_NOISE.max(tolerance) && piece.error > 0.7 * error_before;
-            let is_rough = share > tolerance && piece.error * piece.width() > negligible_area;
+            let is_rough = share > tolerance && !is_negligible(&piece);
             let can_be_halved = !piece.is_narrow()
                 && halvings < MOST_HALVINGS
                 && pieces.len() + open.len() < MOST_PIECES;

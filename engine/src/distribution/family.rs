@@ -72,6 +72,11 @@ pub trait Family: Transform + fmt::Display + Parameters {
         1
     }
 
+    /// The two independent laws that it is the sum of, if it is written so.
+    fn terms(&self) -> Option<[Distribution; 2]> {
+        None
+    }
+
     /// The law as exponential phases, if it is exactly that.
     fn phases(&self) -> Option<PhaseType> {
         None

@@ -1,10 +1,11 @@
 //! The tail of any law as a curve, from which integrals over the law follow.
 
 use super::curve::{Curve, Piece};
-use super::family::Distribution;
+use super::family::{Distribution, Family};
 use libm::pow;
 
 const TOLERANCE: f64 = 1e-12;
+const NOISE: f64 = 1e-15;
 /// The curve ends where this share of the third moment is left, or at this many times the mean.
 const NEGLIGIBLE: f64 = 1e-22;
 const FURTHEST: f64 = 1e60;
@@ -44,7 +45,8 @@ impl Tabulated {
             }
             x *= 2.0;
         }
-        let tail = Curve::fit(edges, TOLERANCE, |x| law.survival(x));
+        let noise = noise_of_tail(&*law.family, mean);
+        let tail = Curve::fit_above_noise(edges, TOLERANCE, noise, |x| law.survival(x));
         let (mut atoms, mut slopes, mut before) = (Vec::new(), Vec::new(), 1.0);
         for piece in &tail.pieces {
             let is_lumped = piece.is_narrow() || (piece.from == 0.0 && piece.error > 1e-9);
@@ -115,32 +117,39 @@ impl Tabulated {
 
     /// `E[f(X)]` and an estimate of its error. `f` must be smooth between the `edges`.
     pub fn expect(&self, edges: &[f64], f: impl Fn(f64) -> f64) -> (f64, f64) {
-        let at_atoms: f64 = self.atoms.iter().map(|&(x, mass)| mass * f(x)).sum();
-        let (between, error) = self.expect_between_atoms(edges, TOLERANCE, f);
-        (at_atoms + between, error)
+        self.expect_above_noise(edges, 0.0, f)
     }
 
-    /// The part of that which the density brings.
-    pub fn expect_between_atoms(
+    /// The same where an error of `noise` on each piece does not matter.
+    pub(super) fn expect_above_noise(
         &self,
         edges: &[f64],
-        tolerance: f64,
+        noise: f64,
         f: impl Fn(f64) -> f64,
     ) -> (f64, f64) {
+        let at_atoms: f64 = self.atoms.iter().map(|&(x, mass)| mass * f(x)).sum();
         if self.slopes.iter().all(Option::is_none) {
-            return (0.0, 0.0);
+            return (at_atoms, 0.0);
         }
         let inside = edges.iter().copied().filter(|&x| 0.0 < x && x < self.end());
+        let edges = self.tail.edges().chain(inside).collect();
         let integrand = |x: f64| match &self.slopes[self.tail.place_of(x)] {
             Some(slope) => -slope.at(x) * f(x),
             None => 0.0,
         };
-        Curve::fit_area(
-            self.tail.edges().chain(inside).collect(),
-            tolerance,
-            integrand,
-        )
-        .area()
+        let (between, error) =
+            Curve::fit_area_above_noise(edges, TOLERANCE, noise, integrand).area();
+        (at_atoms + between, error)
+    }
+}
+
+/// Below this size at `x`, a tail from a quadrature is only the rounding of its terms' tables, or
+/// the trace of their ends. Following that would take for ever.
+pub(super) fn noise_of_tail(family: &dyn Family, mean: f64) -> impl Fn(f64) -> f64 {
+    let (error, is_bounded) = (family.error_of_sides(), family.support().1.is_finite());
+    move |x| match is_bounded {
+        true => error.min(NOISE),
+        false => error.min(NOISE).min(NEGLIGIBLE * pow(mean / x, 3.0)),
     }
 }
 

@@ -230,6 +230,18 @@ fn three_uniform_times_add_up_to_the_law_of_irwin_and_hall() {
 }
 
 #[test]
+fn the_table_of_a_long_sum_does_not_follow_the_noise_at_its_end() {
+    let one = Distribution::uniform(0.0, 1.0).unwrap();
+    let twelve = (1..12).fold(one.clone(), |sum, _| sum.plus(&one).unwrap());
+    let endless = twelve.plus(&Distribution::exponential(1.0).unwrap());
+    for law in [twelve, endless.unwrap()] {
+        let table = internal::Tabulated::of(&law).unwrap();
+        assert!(table.tail.pieces.len() < 100, "{law}");
+        assert_close(table.expect(&[], |x| x * x * x).0, law.moment(3), 1e-9);
+    }
+}
+
+#[test]
 fn a_fit_keeps_three_moments_with_few_phases() {
     let is_irregular = |law: &Distribution| law.moment(2) > 1.02 * law.mean() * law.mean();
     let mut laws: Vec<Distribution> = all().into_iter().filter(is_irregular).collect();

@@ -550,3 +550,18 @@ fn where_nothing_is_exact_a_bound_and_two_approximations_say_what_they_are() {
         Some(Kind::Approximation)
     );
 }
+
+#[test]
+fn a_long_sum_of_gamma_times_is_solved_like_the_gamma_time_that_it_is() {
+    let sum = ["x; poisson(rate=0.1); 2 * sum(i, 1, 11, gamma(shape=0.5, scale=0.5))"];
+    let whole = ["x; poisson(rate=0.1); gamma(shape=5.5, scale=1)"];
+    for (discipline, metric) in [
+        ("fifo", "prob(x.wait > 4)"),
+        ("fifo", "quantile(x.sojourn, 0.99)"),
+        ("srpt", "moment(x.wait, 2)"),
+    ] {
+        let keys = format!("servers = 1; discipline = '{discipline}'");
+        let value = exact_rows(&keys, &whole, &[metric])[0].value.unwrap();
+        assert_values(&keys, &sum, &[(metric, value)]);
+    }
+}

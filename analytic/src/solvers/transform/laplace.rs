@@ -5,7 +5,7 @@
 
 use faer::c64;
 use regenq_engine::Distribution;
-use regenq_engine::internal::{Piece, Tabulated, factorial, has_atoms};
+use regenq_engine::internal::{Piece, Tabulated, error_of_sides, factorial, has_atoms, terms};
 use std::cell::OnceCell;
 
 const MOST_PIECES: usize = 5000;
@@ -19,6 +19,8 @@ pub struct Laplace {
     pub law: Distribution,
     /// The pieces of its tail, and their accuracy.
     table: OnceCell<Option<(Vec<Polynomial>, f64)>>,
+    /// In place of that, for a sum whose tail would take a quadrature.
+    terms: Option<Box<[Laplace; 2]>>,
 }
 
 /// A piece as a function of `u` from −1 to 1.
@@ -33,9 +35,11 @@ struct Polynomial {
 
 impl Laplace {
     pub fn of(law: &Distribution) -> Self {
+        let terms = terms(law).filter(|_| error_of_sides(law) > 0.0);
         Self {
             law: law.clone(),
             table: OnceCell::new(),
+            terms: terms.map(|terms| terms.each_ref().map(Self::of).into()),
         }
     }
 
@@ -53,12 +57,19 @@ impl Laplace {
 
     /// The pieces that each value takes; `None` if they are too many.
     pub fn cost(&self) -> Option<usize> {
-        self.table().map(|(pieces, _)| pieces.len())
+        match &self.terms {
+            Some(terms) => terms.iter().map(Self::cost).sum(),
+            None => self.table().map(|(pieces, _)| pieces.len()),
+        }
     }
 
     pub fn accuracy(&self) -> f64 {
-        self.table()
-            .map_or(f64::INFINITY, |(_, accuracy)| *accuracy)
+        match &self.terms {
+            Some(terms) => terms.iter().map(Self::accuracy).sum(),
+            None => self
+                .table()
+                .map_or(f64::INFINITY, |(_, accuracy)| *accuracy),
+        }
     }
 
     pub fn has_atoms(&self) -> bool {
@@ -69,6 +80,10 @@ impl Laplace {
     pub fn of_tail(&self, s: c64) -> c64 {
         if self.law.is_exponential() {
             return (s + 1.0 / self.law.mean()).inv();
+        }
+        if let Some(terms) = &self.terms {
+            let [one, other] = terms.each_ref().map(|term| term.of_tail(s));
+            return one + (1.0 - s * one) * other;
         }
         let Some((pieces, _)) = self.table() else {
             return f64::NAN.into();

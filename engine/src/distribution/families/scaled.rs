@@ -96,6 +96,11 @@ impl Family for Scaled {
         self.law.family.error_of_sides()
     }
 
+    fn terms(&self) -> Option<[Distribution; 2]> {
+        let [one, other] = self.law.family.terms()?.map(|term| term.times(self.factor));
+        Some([one.ok()?, other.ok()?])
+    }
+
     fn parts(&self) -> usize {
         1 + self.law.family.parts()
     }

@@ -4,7 +4,7 @@ use crate::distribution::family::{Distribution, Family};
 use crate::distribution::formulas::{binomial, factorial};
 use crate::distribution::parameters::{Checked, MOST_PHASES, check_parts};
 use crate::distribution::phases::PhaseType;
-use crate::distribution::tabulated::{MOST_ATOMS, Tabulated, merged};
+use crate::distribution::tabulated::{MOST_ATOMS, Tabulated, merged, noise_of_tail};
 use crate::distribution::transform::Transform;
 use crate::interruption::is_interrupted;
 use rand_pcg::Pcg64Mcg;
@@ -133,7 +133,10 @@ impl Family for Sum {
                     return (f64::NAN, f64::NAN);
                 };
                 let edges: Vec<f64> = other.tail.edges().map(|edge| x - edge).collect();
-                let above = one.expect(&edges, |part| other.survival(x - part)).0;
+                let rest = |part| other.survival(x - part);
+                let mean = self.terms[0].mean() + self.terms[1].mean();
+                let noise = 0.01 * noise_of_tail(self, mean)(x);
+                let above = one.expect_above_noise(&edges, noise, rest).0;
                 let above = above.clamp(0.0, 1.0);
                 (1.0 - above, above)
             }
@@ -197,6 +200,10 @@ impl Family for Sum {
 
     fn parts(&self) -> usize {
         self.terms.iter().map(|law| law.family.parts()).sum()
+    }
+
+    fn terms(&self) -> Option<[Distribution; 2]> {
+        Some(self.terms.clone())
     }
 
     fn phases(&self) -> Option<PhaseType> {
