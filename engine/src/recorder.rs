@@ -12,7 +12,9 @@ const MOST_PILOT_VALUES: usize = 1 << 17;
 /// Steps of this size spread evenly over the numbers between 0 and 1.
 const GOLDEN_SECTION: f64 = 0.618_033_988_749_894_9;
 
+/// Each has a cache line, so that no store straddles two.
 #[derive(Clone, Default)]
+#[repr(align(64))]
 struct Accumulator {
     /// Whether some probe needs each value, and not just their sum.
     probed: bool,

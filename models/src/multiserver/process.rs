@@ -79,6 +79,7 @@ impl<const WAY: usize> MultiserverProcess<WAY> {
     const WAY: Way = [Way::Plain, Way::ByClass, Way::ShortestLeft, Way::General][WAY];
     /// Whether it has no batches, no rests and no other timers.
     const IS_SIMPLE: bool = !matches!(Self::WAY, Way::General);
+    const HAS_ONE_CLASS: bool = matches!(Self::WAY, Way::Plain | Way::ShortestLeft);
 
     fn simulator(
         setup: Setup,
@@ -161,6 +162,8 @@ impl<const WAY: usize> Process for MultiserverProcess<WAY> {
             if self.arrivals.are_poisson() && self.station.is_empty() {
                 sim.regenerate();
             }
+        } else if Self::HAS_ONE_CLASS {
+            self.on_arrival(0, sim);
         } else if let Some(class) = self.arrivals.class_of(timer) {
             self.on_arrival(class, sim);
         } else if !Self::IS_SIMPLE {
