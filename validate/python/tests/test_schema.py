@@ -38,7 +38,7 @@ def test_the_schema_is_one_and_every_built_in_file_meets_it():
 @pytest.mark.parametrize(
     ("text", "is_valid"),
     [
-        (QUEUE + '[run]\ninterval = "kind"\n[vars]\nkind = "classical"', True),
+        ('vars.kind = "classical"' + QUEUE + '[run]\ninterval = "kind"', True),
         (QUEUE + '[metrics]\ntwice = "2 * utilization"', True),
         (QUEUE + "[metrics]\ntwice = [2]", False),
         (QUEUE.replace("servers = 1", "servers = inf"), True),
