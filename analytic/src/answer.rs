@@ -55,6 +55,7 @@ pub struct Answer {
 /// What keeps one method from answering a question.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Shortcoming {
+    pub(crate) method: String,
     /// How far the method is from it.
     pub(crate) distance: usize,
     /// Such as "`erlang-c` needs exponential service".

@@ -1,7 +1,7 @@
 //! Birth-and-death queues, free of overflow at any size.
 
-use crate::Sheet;
 use crate::solvers::law::CountLaw;
+use crate::{Entry, Sheet};
 use regenq_models::Class;
 
 /// The stationary law of a birth-and-death chain on `0..=top`, where `ratio(n)` is the rate
@@ -39,6 +39,21 @@ pub fn beyond(servers: usize, number: &[f64]) -> Vec<f64> {
     let mut queue = vec![number.iter().take(servers + 1).sum()];
     queue.extend(number.iter().skip(servers + 1));
     queue
+}
+
+/// The throughput and the mean delays of a class, by Little's law from the law of its queue and the
+/// rate at which it is admitted.
+pub fn write_flow(class: &Class, queue: &[f64], admitted: f64, entry: &mut Entry) {
+    let waiting: f64 = queue
+        .iter()
+        .enumerate()
+        .map(|(count, mass)| count as f64 * mass)
+        .sum();
+    entry
+        .of(class)
+        .mean("throughput", admitted)
+        .mean("first_wait", waiting / admitted)
+        .delays(admitted, waiting / admitted, class.service.mean());
 }
 
 /// The mean number of idle servers when nobody waits.

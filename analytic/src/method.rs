@@ -71,10 +71,6 @@ impl<'a> Method<'a> {
         self
     }
 
-    fn is_named_in(&self, shortcoming: &Shortcoming) -> bool {
-        shortcoming.description.split('`').nth(1) == Some(self.name)
-    }
-
     fn shortcoming(&self, reach: Reach, summary: Summary) -> Shortcoming {
         let (penalty, what) = match (reach, summary, &self.missing[..]) {
             (Reach::Mean, summary, _) if summary != Summary::Mean => {
@@ -90,6 +86,7 @@ impl<'a> Method<'a> {
             (.., [first @ .., last]) => (0, format!("needs {} and {last}", first.join(", "))),
         };
         Shortcoming {
+            method: self.name.into(),
             distance: penalty + self.missing.len(),
             description: format!("`{}` {what}", self.name),
         }
@@ -110,7 +107,7 @@ impl Sheet {
                     && nearest.len() < MOST_NAMED
                     && nearest
                         .iter()
-                        .all(|other| other.distance == 1 && !method.is_named_in(other));
+                        .all(|other| other.distance == 1 && other.method != method.name);
                 if nearest.is_empty() || is_alternative {
                     nearest.push(shortcoming);
                 }

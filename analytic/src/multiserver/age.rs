@@ -38,13 +38,7 @@ pub fn solve(all: Part, sheet: &mut Sheet, solve: impl Fn(&mut Sheet)) {
             peak_in_order(rivals, member, sheet, mean_of);
         }
         if all.servers == usize::MAX {
-            infinite_servers(
-                Part {
-                    members: &all.members[index..=index],
-                    ..all
-                },
-                sheet,
-            );
+            infinite_servers(all.only(index), sheet);
         } else if all.discipline == Discipline::PreemptiveLifo {
             preemptive(all, member, sheet);
         } else if all.discipline == Discipline::Lifo {

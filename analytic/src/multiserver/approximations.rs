@@ -30,12 +30,7 @@ pub fn of_two_moments(all: Part, sheet: &mut Sheet) {
         return;
     };
     let (servers, rate, load) = (all.servers as f64, all.rate(), all.load());
-    let square: f64 = all
-        .members
-        .iter()
-        .map(|member| member.class.rate() * member.class.service.moment(2))
-        .sum();
-    let service_scv = (square * rate / (load * load) - 1.0).max(0.0);
+    let service_scv = (all.inflow(2) * rate / (load * load) - 1.0).max(0.0);
     let gap_scv = match &first.class.arrival {
         Arrival::Renewal(gaps) => (gaps.moment(2) / (gaps.mean() * gaps.mean()) - 1.0).max(0.0),
         _ => 1.0,

@@ -1,7 +1,7 @@
 //! What is the same as something else: one metric as another, or one discipline as another.
 
 use super::needs::Need::*;
-use super::part::Part;
+use super::part::{Part, all_start_at_once};
 use crate::{CountLaw, Sheet};
 use regenq_engine::Summary;
 use regenq_models::internal::qualified;
@@ -19,10 +19,9 @@ pub fn equate_metrics(all: Part, sheet: &mut Sheet) {
 }
 
 /// The times and counts that the rules leave no room for.
-pub fn write_zeros(all: Part, sheet: &mut Sheet) {
+pub fn write_zeros(system: &Multiserver, all: Part, sheet: &mut Sheet) {
     let zero = CountLaw::new(&[1.0]);
-    let come_apart = all.discipline.shares() || all.meets(&[&[Poisson, Single]]);
-    let all_start_at_once = all.discipline.serves_at_once() && come_apart && !all.rest.is_taken();
+    let all_start_at_once = all_start_at_once(system);
     let mut entry = sheet.exact("balance");
     for member in all.members.iter().filter(|member| member.stable) {
         let has_no_room = all.servers == usize::MAX || member.buffer == Some(0);

@@ -2,7 +2,7 @@
 
 use super::needs::{COUNTS, FLOWS, OVERALL, TIMES};
 use super::part::{Member, Part};
-use crate::classics::{beyond, birth_and_death, erlang_c, erlang_loss};
+use crate::classics::{beyond, birth_and_death, erlang_c, erlang_loss, write_flow};
 use crate::solvers::law::{CountLaw, TimeLaw};
 use crate::solvers::space::{MOST_STATES, too_many_states};
 use crate::solvers::stages;
@@ -157,20 +157,13 @@ fn finite_buffer(part: Part, sheet: &mut Sheet) {
     let number = birth_and_death(top, |n| class.load() / n.min(servers) as f64);
     let queue = beyond(servers, &number);
     let admitted = class.rate() * number[..top].iter().sum::<f64>();
-    let waiting: f64 = queue
-        .iter()
-        .enumerate()
-        .map(|(count, p)| count as f64 * p)
-        .sum();
     let mut entry = sheet.exact("mmck");
     entry
         .of(class)
         .mean("blocking", number[top])
-        .mean("throughput", admitted)
         .law("number", &CountLaw::new(&number))
-        .law("queue", &CountLaw::new(&queue))
-        .mean("first_wait", waiting / admitted)
-        .delays(admitted, waiting / admitted, class.service.mean());
+        .law("queue", &CountLaw::new(&queue));
+    write_flow(class, &queue, admitted, &mut entry);
     if part.is_whole {
         let utilization = admitted * class.service.mean() / servers as f64;
         entry

@@ -9,10 +9,11 @@ use super::needs::{COUNTS, OVERALL, TIMES};
 use super::part::{Member, Part};
 use crate::classics::erlang_loss;
 use crate::error::go_on;
+use crate::solvers::law::moment_of_sum;
 use crate::solvers::poisson::{self, tabulated};
 use crate::solvers::threshold;
 use crate::{CountLaw, Entry, Sheet, SolveError, Solved, TimeLaw};
-use regenq_engine::internal::{Curve, Tabulated, binomial, has_atoms, sides};
+use regenq_engine::internal::{Curve, Tabulated, has_atoms, sides};
 use regenq_engine::{Comparison, Distribution, Summary};
 
 const TOLERANCE: f64 = 1e-11;
@@ -238,11 +239,7 @@ impl<'a> OfferedWait<'a> {
                     self.between(0.0, near, in_service) + self.between(near, t, in_service);
                 (self.at_once() * service.survival(t) + has_waited + self.beyond(t, stays)) / served
             },
-            |order| {
-                (0..=order)
-                    .map(|k| binomial(order, k) * wait_moment(k) * service.moment(order - k))
-                    .sum()
-            },
+            |order| moment_of_sum(order, wait_moment, |k| service.moment(k)),
         );
         let queued_moment = |order: u32| match &self.patiences[index] {
             Some(Patience { table, .. }) => {

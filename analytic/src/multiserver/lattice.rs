@@ -3,11 +3,11 @@
 use super::needs::Need::*;
 use super::needs::{CLASSIC, COUNTS, TIMES};
 use super::part::Part;
-use crate::solvers::law::{CountLaw, Law, TimeLaw};
+use crate::solvers::law::{CountLaw, Law, TimeLaw, moment_of_sum, tail_sums};
 use crate::solvers::lindley::{self, Lindley};
 use crate::solvers::poisson;
 use crate::{Sheet, SolveError, Solved};
-use regenq_engine::internal::{atoms, binomial};
+use regenq_engine::internal::atoms;
 use regenq_engine::{Arrival, Summary};
 use regenq_models::Class;
 
@@ -73,10 +73,7 @@ fn crommelin(part: Part) -> Solved<Lindley> {
 fn write_constant_service(part: Part, queue: &Lindley, sheet: &mut Sheet) {
     let (class, servers) = (part.members[0].class, part.servers);
     let (rate, service) = (class.rate(), class.service.mean());
-    let mut at_least = queue.law.clone();
-    for count in (1..at_least.len()).rev() {
-        at_least[count - 1] += at_least[count];
-    }
+    let at_least = tail_sums(&queue.law);
     // Franx, "A simple solution for the M/D/c waiting time distribution".
     let tail = |time: f64| {
         let rounds = (time / service).floor() + 1.0;
@@ -113,11 +110,7 @@ fn write_constant_service(part: Part, queue: &Lindley, sheet: &mut Sheet) {
                 tail(time - service)
             }
         },
-        |order| {
-            (0..=order)
-                .map(|k| binomial(order, k) * moment(k) * service.powi((order - k) as i32))
-                .sum()
-        },
+        |order| moment_of_sum(order, moment, |k| service.powi(k as i32)),
     );
     let waiting = CountLaw::new(&queue.law).reliable_above(queue.floor);
     let reach = (part.load() + 12.0 * part.load().sqrt()) as usize + 60;

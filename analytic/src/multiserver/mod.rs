@@ -154,7 +154,7 @@ fn exactly(system: &Multiserver, sheet: &mut Sheet) {
     if sheet.open().next().is_none() {
         return;
     }
-    equivalents::write_zeros(all, sheet);
+    equivalents::write_zeros(system, all, sheet);
     sharing::solve(all, sheet);
     if system.servers < usize::MAX {
         assumptions::explain(all, system.victim, sheet);

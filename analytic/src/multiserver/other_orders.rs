@@ -1,5 +1,6 @@
 //! The waits in random order, and those of M/M/c with the newest first.
 
+use super::mg1::classic::wait_in_order;
 use super::needs::Need::*;
 use super::needs::{CLASSIC, TIMES};
 use super::part::{Member, Part};
@@ -28,15 +29,8 @@ pub fn random_order(all: Part, sheet: &mut Sheet) {
         return;
     }
     let (servers, busy) = (all.servers as f64, all.load() / all.servers as f64);
-    let inflow = |order| {
-        all.members
-            .iter()
-            .map(|member| member.class.rate() * member.class.service.moment(order))
-            .sum::<f64>()
-    };
     let (wait, in_order) = if all.servers == 1 {
-        let wait = inflow(2) / (2.0 * (1.0 - busy));
-        (wait, 2.0 * wait * wait + inflow(3) / (3.0 * (1.0 - busy)))
+        wait_in_order(all)
     } else {
         let delay = all.members[0].class.service.mean() / (servers - all.load());
         let wait = erlang_c(all.servers, all.load()) * delay;

@@ -30,12 +30,17 @@ impl Member<'_> {
     }
 }
 
+/// Whether the service of everybody who is admitted begins on arrival.
+pub fn all_start_at_once(system: &Multiserver) -> bool {
+    // Of two that come at one instant, the first may be displaced before it has begun.
+    let mut arriving = system.classes.iter().filter(|class| class.rate() > 0.0);
+    let come_apart = system.discipline.shares() || arriving.all(Class::is_poisson);
+    system.discipline.serves_at_once() && come_apart && !system.rest.is_taken()
+}
+
 /// The classes of a system that have arrivals.
 pub fn members(system: &Multiserver) -> Vec<Member<'_>> {
-    // Of two that come at one instant, the first may be displaced before it has begun.
-    let come_apart = system.discipline.shares() || system.classes.iter().all(Class::is_poisson);
-    let all_start_at_once =
-        system.discipline.serves_at_once() && come_apart && !system.rest.is_taken();
+    let all_start_at_once = all_start_at_once(system);
     let member = |index: usize| {
         let (class, buffer) = (&system.classes[index], system.buffers[index]);
         Member {
@@ -97,6 +102,14 @@ impl<'a> Part<'a> {
         })
     }
 
+    /// One class, where the others do not touch it.
+    pub fn only(self, index: usize) -> Self {
+        Self {
+            members: &self.members[index..=index],
+            ..self
+        }
+    }
+
     /// The largest part in which all classes meet a condition.
     pub fn where_all(self, meets: impl Fn(&Member) -> bool) -> Option<Self> {
         self.best(
@@ -129,6 +142,14 @@ impl<'a> Part<'a> {
 
     pub fn rate(&self) -> f64 {
         self.members.iter().map(|member| member.class.rate()).sum()
+    }
+
+    /// The rate of all customers times this moment of their service.
+    pub fn inflow(&self, order: u32) -> f64 {
+        let classes = self.members.iter().map(|member| member.class);
+        classes
+            .map(|class| class.rate() * class.service.moment(order))
+            .sum()
     }
 
     pub fn load(&self) -> f64 {

@@ -7,7 +7,7 @@ use super::exponential::{write_exponential_delay, write_times_by_stages};
 use super::needs::Need::*;
 use super::needs::{CLASSIC, COUNTS, FLOWS, OVERALL, TIMES};
 use super::part::Part;
-use crate::classics::beyond;
+use crate::classics::{beyond, write_flow};
 use crate::error::go_on;
 use crate::solvers::poisson::{self, ACCURACY, Points};
 use crate::solvers::threshold;
@@ -81,19 +81,12 @@ pub fn solve(all: Part, sheet: &mut Sheet) {
             .with_geometric_tail(found.ratio)
             .reliable_above(FLOOR)
     };
-
+    let queue = beyond(servers, &number);
     entry
         .law("number", &law(&number))
-        .law("queue", &law(&beyond(servers, &number)));
+        .law("queue", &law(&queue));
     if only.buffer.is_some() {
-        let waiting: f64 = (servers..=room)
-            .map(|count| (count - servers) as f64 * number[count])
-            .sum();
-        let rate = admitted * class.rate();
-        entry
-            .mean("throughput", rate)
-            .mean("first_wait", waiting / rate)
-            .delays(rate, waiting / rate, service);
+        write_flow(class, &queue, admitted * class.rate(), &mut entry);
         entry
             .accuracy(accuracy + LEAST_TRANSFORM / found.masses[room])
             .mean("blocking", found.masses[room]);

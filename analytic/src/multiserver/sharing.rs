@@ -175,11 +175,8 @@ fn infinite_servers(all: Part, sheet: &mut Sheet) {
             0.0,
             service.mean(),
         );
-        let alone = Part {
-            members: &all.members[index..=index],
-            ..all
-        };
-        let method = alone
+        let method = all
+            .only(index)
             .method(NAME, &[&[Poisson, Single]])
             .giving_laws(&["number"]);
         let list = || match class.load() + 40.0 * class.load().sqrt() + 200.0 {

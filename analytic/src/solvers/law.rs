@@ -2,7 +2,7 @@
 
 use super::threshold;
 use regenq_engine::internal::{
-    error_of_sides, geometric_moment, has_atoms, sides, snapped, support,
+    binomial, error_of_sides, geometric_moment, has_atoms, sides, snapped, support,
 };
 use regenq_engine::{Comparison, Distribution, Summary};
 use rustc_hash::FxHashMap;
@@ -158,14 +158,14 @@ impl Law for CountLaw {
 }
 
 /// The masses below a threshold, on it and above it.
-struct Parts {
-    below: f64,
-    at: f64,
-    above: f64,
+pub(super) struct Parts {
+    pub below: f64,
+    pub at: f64,
+    pub above: f64,
 }
 
 impl Parts {
-    fn meeting(&self, comparison: Comparison) -> f64 {
+    pub fn meeting(&self, comparison: Comparison) -> f64 {
         match comparison {
             Comparison::Below => self.below,
             Comparison::AtMost => self.below + self.at,
@@ -323,6 +323,22 @@ fn parts_around(law: &Distribution, x: f64) -> Parts {
         at,
         above: after.1,
     }
+}
+
+/// For each of some probabilities, its sum with all later ones.
+pub fn tail_sums(masses: &[f64]) -> Vec<f64> {
+    let mut sums = masses.to_vec();
+    for place in (1..sums.len()).rev() {
+        sums[place - 1] += sums[place];
+    }
+    sums
+}
+
+/// A moment of the sum of two independent times, from theirs of the orders from 0 on.
+pub fn moment_of_sum(order: u32, one: impl Fn(u32) -> f64, other: impl Fn(u32) -> f64) -> f64 {
+    (0..=order)
+        .map(|k| binomial(order, k) * one(k) * other(order - k))
+        .sum()
 }
 
 /// The order of a summary that is a moment.

@@ -1,14 +1,11 @@
 //! A time that is a random number of equal exponential stages.
 
-use super::law::{Law, TimeLaw};
+use super::law::{Law, TimeLaw, tail_sums};
 use super::poisson;
 
 /// `masses[n]` is the probability of `n` stages, each of this rate.
 pub fn law(masses: Vec<f64>, rate: f64) -> impl Law {
-    let mut more_than = vec![0.0; masses.len()];
-    for count in (1..masses.len()).rev() {
-        more_than[count - 1] = more_than[count] + masses[count];
-    }
+    let more_than = tail_sums(&masses[1..]);
     let tail = move |time: f64| {
         let (mean, reach) = (rate * time, 40.0 * (rate * time).sqrt() + 200.0);
         let ended = (mean - reach) as usize..((mean + reach) as usize).min(more_than.len());

@@ -360,6 +360,17 @@ fn disciplines_have_the_values_of_the_books() {
 }
 
 #[test]
+fn a_class_that_never_comes_takes_no_exact_value_away() {
+    // Every service begins at once, so the patience never runs out.
+    let classes = [
+        "x; poisson(rate=0.5); constant(1); patience = 'constant(1)'",
+        "y; poisson(rate=0); constant(1); batch = 'constant(2)'",
+    ];
+    let keys = "servers = 1; discipline = 'preemptive-lifo'";
+    assert_values(keys, &classes, &[("x.sojourn", 2.0), ("x.abandoned", 0.0)]);
+}
+
+#[test]
 fn other_stations_have_their_known_values() {
     let patient_for_a_while =
         ["x; poisson(rate=10); exponential(mean=1); patience = 'constant(1)'"];

@@ -22,16 +22,15 @@ pub fn solve(all: Part, sheet: &mut Sheet) {
 }
 
 /// The Pollaczek-Khinchine mean, and Takács's second moment.
+pub fn wait_in_order(part: Part) -> (f64, f64) {
+    let spare = 1.0 - part.inflow(1);
+    let wait = part.inflow(2) / (2.0 * spare);
+    (wait, 2.0 * wait * wait + part.inflow(3) / (3.0 * spare))
+}
+
 fn in_order(part: Part, entry: &mut Entry) {
-    let inflow = |order: u32| -> f64 {
-        let classes = part.members.iter().map(|member| member.class);
-        classes
-            .map(|class| class.rate() * class.service.moment(order))
-            .sum()
-    };
-    let (load, spare) = (inflow(1), 1.0 - inflow(1));
-    let wait = inflow(2) / (2.0 * spare);
-    let wait_squared = 2.0 * wait * wait + inflow(3) / (3.0 * spare);
+    let (load, spare) = (part.inflow(1), 1.0 - part.inflow(1));
+    let (wait, wait_squared) = wait_in_order(part);
     entry.accuracy(1e-15 / spare);
     for Member { class, .. } in part.members {
         let service = &class.service;

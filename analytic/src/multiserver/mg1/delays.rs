@@ -5,6 +5,7 @@
 //! transforms of tails.
 
 use crate::multiserver::part::Part;
+use crate::solvers::law::tail_sums;
 use crate::solvers::transform::{Argument, Laplace, Transform};
 use regenq_engine::internal::atoms;
 use regenq_models::Class;
@@ -36,14 +37,11 @@ pub fn batch_tail(class: &Class) -> Vec<f64> {
         .as_ref()
         .and_then(atoms)
         .unwrap_or(vec![(1.0, 1.0)]);
-    let mut tail = vec![0.0; sizes[sizes.len() - 1].0.round() as usize];
+    let mut masses = vec![0.0; sizes[sizes.len() - 1].0.round() as usize];
     for (size, share) in sizes {
-        tail[size.round() as usize - 1] += share;
+        masses[size.round() as usize - 1] += share;
     }
-    for size in (1..tail.len()).rev() {
-        tail[size - 1] += tail[size];
-    }
-    tail
+    tail_sums(&masses)
 }
 
 impl Stream {

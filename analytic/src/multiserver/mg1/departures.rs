@@ -1,6 +1,6 @@
 //! M/G/1 and M/G/1/K by the numbers that departures leave behind, which arrivals find too.
 
-use crate::classics::beyond;
+use crate::classics::{beyond, write_flow};
 use crate::multiserver::needs::Need::*;
 use crate::multiserver::needs::{CLASSIC, COUNTS, FLOWS, OVERALL, TIMES};
 use crate::multiserver::part::Part;
@@ -86,9 +86,7 @@ fn limited(class: &Class, buffer: usize) -> Solved<Vec<f64>> {
 fn write_limited(part: Part, number: &[f64], sheet: &mut Sheet) {
     let (class, top) = (part.members[0].class, number.len() - 1);
     let admitted = class.rate() * number[..top].iter().sum::<f64>();
-    let waiting: f64 = (2..=top)
-        .map(|count| (count - 1) as f64 * number[count])
-        .sum();
+    let queue = beyond(1, number);
     let law = |masses: &[f64]| CountLaw::new(masses).reliable_above(1e8 * FLOOR);
     let mut entry = sheet.numerical(NAME);
     entry.accuracy(ACCURACY * top as f64);
@@ -100,10 +98,8 @@ fn write_limited(part: Part, number: &[f64], sheet: &mut Sheet) {
     entry
         .of(class)
         .law("number", &law(number))
-        .law("queue", &law(&beyond(1, number)))
-        .mean("throughput", admitted)
-        .mean("first_wait", waiting / admitted)
-        .delays(admitted, waiting / admitted, class.service.mean());
+        .law("queue", &law(&queue));
+    write_flow(class, &queue, admitted, &mut entry);
     entry
         .accuracy(ACCURACY * top as f64 + FLOOR / number[top])
         .mean("blocking", number[top]);

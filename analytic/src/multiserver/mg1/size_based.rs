@@ -141,23 +141,23 @@ impl<'a> Sizes<'a> {
         Ok(sizes)
     }
 
-    fn inflow(&self, of_class: impl Fn(&Member, &(Tabulated, [Curve; 3]), usize) -> f64) -> Inflow {
+    fn inflow(&self, of_class: impl Fn(&(Tabulated, [Curve; 3]), usize) -> f64) -> Inflow {
         let classes = || self.all.members.iter().zip(&self.tables);
         [0, 1, 2].map(|place| {
             classes()
-                .map(|(member, table)| member.class.rate() * of_class(member, table, place))
+                .map(|(member, table)| member.class.rate() * of_class(table, place))
                 .sum()
         })
     }
 
     /// Of all jobs, each capped at this size.
     fn capped(&self, size: f64) -> Inflow {
-        self.inflow(|_, (_, capped), place| capped[place].at(size))
+        self.inflow(|(_, capped), place| capped[place].at(size))
     }
 
     /// Of the jobs of at most this size.
     fn up_to(&self, size: f64) -> Inflow {
-        self.inflow(|_, (table, capped), place| {
+        self.inflow(|(table, capped), place| {
             (capped[place].at(size) - size.powi(place as i32 + 1) * table.survival(size)).max(0.0)
         })
     }
@@ -188,8 +188,7 @@ impl<'a> Sizes<'a> {
                 Moments::of_breaks(size, smaller),
             ),
             _ => {
-                let whole =
-                    self.inflow(|member, _, place| member.class.service.moment(place as u32 + 1));
+                let whole = [1, 2, 3].map(|order| self.all.inflow(order));
                 (
                     Moments::of_work(up_to, whole).slowed_by(smaller),
                     Moments::default(),

@@ -5,8 +5,7 @@
 
 use super::front::Front;
 use super::groups::Groups;
-use super::rates::MOST_MULTIPLICATIONS;
-use super::rates::{Chain, Move};
+use super::rates::{Chain, MOST_MULTIPLICATIONS, Move};
 use crate::error::go_on;
 use crate::{SolveError, Solved};
 use faer::Side;

@@ -8,6 +8,7 @@ use super::argument::Transform;
 use super::laplace::Laplace;
 use super::series::Series;
 use crate::solvers::Computed;
+use crate::solvers::law::Parts;
 use faer::c64;
 use regenq_engine::internal::{factorial, is_interrupted};
 use regenq_engine::{Comparison, Summary};
@@ -254,12 +255,9 @@ fn unsettled(
 }
 
 fn probability(Tail { above, at, error }: Tail, comparison: Comparison) -> Computed {
-    let parts = [((1.0 - above - at).max(0.0), -1.0), (at, 0.0), (above, 1.0)];
-    let meeting = parts
-        .iter()
-        .filter(|(_, side)| comparison.holds(*side, 0.0));
+    let below = (1.0 - above - at).max(0.0);
     Computed {
-        value: meeting.map(|(mass, _)| mass).sum(),
+        value: Parts { below, at, above }.meeting(comparison),
         error,
     }
 }
