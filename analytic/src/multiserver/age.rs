@@ -15,8 +15,34 @@ use regenq_engine::{Arrival, Distribution, Summary};
 use regenq_models::Class;
 use regenq_models::internal::qualified;
 use regenq_models::multiserver::Discipline;
+use std::cell::LazyCell;
 
 const NAME: &str = "age";
+
+/// The exact values that ages follow from, each with its accuracy.
+#[derive(Clone, Copy)]
+struct Means {
+    throughput: Option<(f64, f64)>,
+    sojourn: Option<(f64, f64)>,
+}
+
+impl Means {
+    fn of(class: &Class, solve: impl Fn(&mut Sheet)) -> Self {
+        let questions =
+            ["throughput", "sojourn"].map(|metric| (qualified(&class.name, metric), Summary::Mean));
+        let mut aside = Sheet::new(questions.into()).without_second_opinions();
+        solve(&mut aside);
+        let answers = aside.into_answers();
+        let [throughput, sojourn] = [0, 1].map(|place| {
+            let exact = answers[place].exact()?;
+            Some((exact.value, exact.accuracy))
+        });
+        Self {
+            throughput,
+            sojourn,
+        }
+    }
+}
 
 /// `solve` answers other questions about the same system.
 pub fn solve(all: Part, sheet: &mut Sheet, solve: impl Fn(&mut Sheet)) {
@@ -25,17 +51,10 @@ pub fn solve(all: Part, sheet: &mut Sheet, solve: impl Fn(&mut Sheet)) {
         if !sheet.wants(&class.name, &["age", "peak_age"]) {
             continue;
         }
-        let mean_of = |metric: &str| {
-            let mut aside = Sheet::new(vec![(qualified(&class.name, metric), Summary::Mean)])
-                .without_second_opinions();
-            solve(&mut aside);
-            aside.into_answers()[0]
-                .exact()
-                .map(|exact| (exact.value, exact.accuracy))
-        };
+        let means = LazyCell::new(|| Means::of(class, &solve));
         let rivals = all.best(index + 1).unwrap_or(all);
         if all.discipline != Discipline::PreemptiveLifo {
-            peak_in_order(rivals, member, sheet, mean_of);
+            peak_in_order(rivals, member, sheet, || *means);
         }
         if all.servers == usize::MAX {
             infinite_servers(all.only(index), sheet);
@@ -44,7 +63,7 @@ pub fn solve(all: Part, sheet: &mut Sheet, solve: impl Fn(&mut Sheet)) {
         } else if all.discipline == Discipline::Lifo {
             newest_first(all, member, sheet);
         } else {
-            mean_in_order(rivals, member, sheet, mean_of);
+            mean_in_order(rivals, member, sheet, || *means);
         }
     }
 }
@@ -69,12 +88,7 @@ fn has_a_memoryless_side(method: Method<'static>, class: &Class) -> Method<'stat
 }
 
 /// Where each completion is fresher than the last, a peak is a sojourn and the gap before it.
-fn peak_in_order(
-    rivals: Part,
-    member: &Member,
-    sheet: &mut Sheet,
-    mean_of: impl Fn(&str) -> Option<(f64, f64)>,
-) {
+fn peak_in_order(rivals: Part, member: &Member, sheet: &mut Sheet, means: impl Fn() -> Means) {
     let class = member.class;
     let come_apart =
         class.batch.is_none() && gaps_of(class).is_none_or(|gaps| sides(gaps, 0.0).0 == 0.0);
@@ -84,7 +98,7 @@ fn peak_in_order(
     if !sheet.wants(&class.name, &["peak_age"]) {
         return;
     }
-    let parts = mean_of("throughput").zip(mean_of("sojourn"));
+    let parts = means().throughput.zip(means().sojourn);
     let method = method.needs(
         parts.is_some(),
         "exact values of the sojourn and the throughput",
@@ -101,12 +115,7 @@ fn peak_in_order(
     }
 }
 
-fn mean_in_order(
-    rivals: Part,
-    member: &Member,
-    sheet: &mut Sheet,
-    mean_of: impl Fn(&str) -> Option<(f64, f64)>,
-) {
+fn mean_in_order(rivals: Part, member: &Member, sheet: &mut Sheet, means: impl Fn() -> Means) {
     let (class, service) = (member.class, &member.class.service);
     let (rate, load) = (class.rate(), class.load());
     let method = rivals.method(
@@ -125,7 +134,7 @@ fn mean_in_order(
     let (true, Some(gaps), Some((sojourn, accuracy))) = (
         applies,
         gaps_of(class),
-        applies.then(|| mean_of("sojourn")).flatten(),
+        applies.then(|| means().sojourn).flatten(),
     ) else {
         return;
     };

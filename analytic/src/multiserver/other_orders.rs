@@ -68,16 +68,18 @@ pub fn newest_first(all: Part, sheet: &mut Sheet) {
     if !all.suits(&method.giving_laws(TIMES), sheet) {
         return;
     }
+    let (rate, load) = (all.rate(), all.load());
+    let delayed = erlang_c(all.servers, load);
+    let condition = 1.0 / (1.0 - load / all.servers as f64);
     for Member { class, .. } in all.members {
         let Ok(between_ends) = class.service.times(1.0 / all.servers as f64) else {
             continue;
         };
         let (service, between_ends) = (Laplace::of(&class.service), Laplace::of(&between_ends));
-        let condition = 1.0 / (1.0 - all.load() / all.servers as f64);
         for metric in TIMES {
             let time = NewestFirst {
-                delayed: erlang_c(all.servers, all.load()),
-                rate: all.rate(),
+                delayed,
+                rate,
                 between_ends: &between_ends,
                 service: (*metric == "sojourn").then_some(&service),
             };

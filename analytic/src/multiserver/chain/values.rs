@@ -177,23 +177,26 @@ pub fn write_laws(
         return Ok(());
     }
     let tagged = Tagged::new(station, index, &states);
-    for (time, end) in times {
-        let reach = |summary| match summary {
-            Summary::Probability(_, threshold) => Some(threshold.max(0.0)),
-            Summary::Quantile(_) => Some(f64::INFINITY),
-            _ => None,
-        };
-        let horizon = sheet
-            .asked(&class.name, time)
-            .into_iter()
-            .filter_map(reach)
-            .reduce(f64::max);
-        let duration = tagged.passage(end)?.duration_up_to(horizon)?;
-        sheet
-            .numerical("tagged-chain")
-            .of(class)
-            .accuracy(law.accuracy())
-            .law(time, &duration);
+    for alike in times.chunk_by(|one, other| one.1 == other.1) {
+        let passage = tagged.passage(alike[0].1)?;
+        for &(time, _) in alike {
+            let duration = passage.duration_up_to(horizon(sheet.asked(&class.name, time)))?;
+            sheet
+                .numerical("tagged-chain")
+                .of(class)
+                .accuracy(law.accuracy())
+                .law(time, &duration);
+        }
     }
     Ok(())
+}
+
+/// How far these summaries reach into the tail of a time, if at all.
+fn horizon(asked: Vec<Summary>) -> Option<f64> {
+    let reach = |summary| match summary {
+        Summary::Probability(_, threshold) => Some(threshold.max(0.0)),
+        Summary::Quantile(_) => Some(f64::INFINITY),
+        _ => None,
+    };
+    asked.into_iter().filter_map(reach).reduce(f64::max)
 }
