@@ -2,8 +2,8 @@
 
 use crate::statistics::critical_value;
 use crate::{
-    Context, Distribution, Estimate, Experiment, InvalidParameter, Level, Observations, Outcome,
-    RunError, Setup, Target, Workers,
+    Context, Counter, Distribution, Estimate, Experiment, InvalidParameter, Level, Observations,
+    Outcome, RunError, Setup, Target, Timer, Workers,
 };
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
@@ -56,9 +56,33 @@ pub fn are_observations_asked(observations: Observations, sim: &Context) -> bool
     sim.recorder.is_asked(observations.0)
 }
 
+/// The same for a counter.
+pub fn is_counter_asked(counter: Counter, sim: &Context) -> bool {
+    sim.recorder.is_asked(counter.0)
+}
+
 /// Says that about so many customers are present, each with a timer or a reading of the clock.
 pub fn expect_customers(setup: &mut Setup, customers: f64) {
     setup.readings = setup.readings.max(customers);
+}
+
+/// Builds a part whose series are left out, since its owner reports for it.
+pub fn without_series<T>(setup: &mut Setup, build: impl FnOnce(&mut Setup) -> T) -> T {
+    let was_muted = std::mem::replace(&mut setup.is_muted, true);
+    let part = build(setup);
+    setup.is_muted = was_muted;
+    part
+}
+
+/// How many timers have been added.
+pub fn timer_count(setup: &Setup) -> usize {
+    setup.timers
+}
+
+/// How many timers were added before this one.
+#[inline(always)]
+pub fn timer_number(timer: Timer) -> usize {
+    timer.0
 }
 
 /// How many standard errors an interval of this level reaches to each side.

@@ -37,6 +37,12 @@ pub trait Process {
         self.timer_name(timer.0)
     }
 
+    /// What the last event did, where a trace can say more than what its timer stood for.
+    #[doc(hidden)]
+    fn take_account(&mut self) -> Option<String> {
+        None
+    }
+
     /// The state, in a trace.
     fn describe(&self) -> String {
         String::new()

@@ -16,6 +16,7 @@ const GOLDEN_SECTION: f64 = 0.618_033_988_749_894_9;
 #[derive(Clone, Default)]
 #[repr(align(64))]
 struct Accumulator {
+    is_asked: bool,
     /// Whether some probe needs each value, and not just their sum.
     probed: bool,
     sum: f64,
@@ -46,6 +47,12 @@ pub(crate) struct Slot {
 }
 
 impl Slot {
+    /// That of a series which no run can ask about.
+    pub const NOWHERE: Self = Self {
+        index: usize::MAX,
+        bit: 0,
+    };
+
     #[inline(always)]
     pub fn new(index: usize) -> Self {
         Self {
@@ -77,6 +84,7 @@ impl Recorder {
                 (Summary::Quantile(_), _) => Probe::Pilot(Vec::new()),
                 _ => Probe::Sum(0.0),
             };
+            series[query.series].is_asked = true;
             series[query.series].probed |= !matches!(probe, Probe::Mean);
             probes.push((query, probe));
         }
@@ -142,9 +150,9 @@ impl Recorder {
     }
 
     pub fn is_asked(&self, slot: Slot) -> bool {
-        self.probes
-            .iter()
-            .any(|(query, _)| query.series == slot.index)
+        self.series
+            .get(slot.index)
+            .is_some_and(|series| series.is_asked)
     }
 
     pub fn has_quantile(&self, slot: Slot) -> bool {

@@ -21,12 +21,14 @@ const LONGEST_CLOCK_SPAN: f64 = 1e6;
 /// were added, and the place of a source among the sources decides its draws.
 #[derive(Clone, Debug)]
 pub struct Setup {
-    timers: usize,
+    pub(crate) timers: usize,
     agendas: usize,
     pub(crate) sources: Vec<Arrival>,
     /// For each source of times or of work, how fast that is used up.
     pub(crate) speeds: Vec<Option<f64>>,
     series: Vec<(String, Averaging)>,
+    /// Whether the series that are added now are left out.
+    pub(crate) is_muted: bool,
     pub(crate) rarities: Vec<Rarity>,
     /// The shortest and the longest of the times that matter.
     shortest: f64,
@@ -44,6 +46,7 @@ impl Default for Setup {
             sources: Vec::new(),
             speeds: Vec::new(),
             series: Vec::new(),
+            is_muted: false,
             rarities: Vec::new(),
             shortest: f64::INFINITY,
             memory: 0.0,
@@ -129,6 +132,9 @@ impl Setup {
     }
 
     fn add_series(&mut self, name: &str, averaging: Averaging) -> Slot {
+        if self.is_muted {
+            return Slot::NOWHERE;
+        }
         self.series.push((name.into(), averaging));
         Slot::new(self.series.len() - 1)
     }

@@ -38,6 +38,8 @@ pub enum Value {
 #[derive(Clone, Debug, Default)]
 pub struct Fields {
     entries: Vec<(&'static str, Value, Location)>,
+    /// Where the entries of maps stand, by names such as `route.cpu`.
+    inner: Vec<(String, Location)>,
 }
 
 impl Fields {
@@ -49,6 +51,11 @@ impl Fields {
     #[doc(hidden)]
     pub fn insert_located(&mut self, key: &'static str, value: Value, location: Location) {
         self.entries.push((key, value, location));
+    }
+
+    #[doc(hidden)]
+    pub fn locate_inner(&mut self, inner: Vec<(String, Location)>) {
+        self.inner.extend(inner);
     }
 
     /// The keys and their values.
@@ -76,6 +83,20 @@ impl Fields {
     /// A fault in the value of a key.
     pub fn fault(&self, key: &str, cause: impl Into<String>, remedy: impl Into<String>) -> Fault {
         Fault::new(cause, remedy).located(self.location(key))
+    }
+
+    /// The same for an entry of a map, which is at `path` within the value of the key.
+    pub(crate) fn fault_within(
+        &self,
+        (key, path): (&str, &str),
+        cause: impl Into<String>,
+        remedy: impl Into<String>,
+    ) -> Fault {
+        let name = format!("{key}.{path}");
+        let entry = self.inner.iter().find(|entry| entry.0 == name);
+        Fault::new(cause, remedy)
+            .located(entry.map(|entry| entry.1).unwrap_or_default())
+            .located(self.location(key))
     }
 
     pub(crate) fn missing(&self, key: &str, kind: &str) -> Fault {

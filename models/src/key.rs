@@ -42,6 +42,9 @@ pub enum Shape {
     Map(&'static Shape),
     /// A whole number between two bounds, or `"unlimited"`.
     LimitWithin(u64, u64),
+    /// A table of numbers that are 0 or more, under names that the file chooses. One name alone
+    /// has the share 1.
+    Shares,
 }
 
 /// Whether a key may be left out.

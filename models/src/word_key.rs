@@ -58,6 +58,15 @@ impl<T: Copy, const N: usize> WordKey<T, N> {
         self.meaning(fields.text(self.name)?).ok_or_else(unknown)
     }
 
+    /// The word that has this meaning.
+    pub(crate) fn word_for(&self, meaning: T) -> &'static str
+    where
+        T: PartialEq,
+    {
+        let pair = self.meanings.iter().find(|(_, known)| *known == meaning);
+        pair.map_or("", |(word, _)| word)
+    }
+
     #[doc(hidden)]
     pub fn meaning(&self, word: &str) -> Option<T> {
         let pair = self.meanings.iter().find(|(known, _)| *known == word);

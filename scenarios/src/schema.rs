@@ -189,6 +189,9 @@ impl Place {
             Shape::Map(inner) => {
                 json!({ "type": "object", "additionalProperties": self.at("additionalProperties").shape(*inner) })
             }
+            Shape::Shares => {
+                json!({ "type": ["string", "number", "object"], "additionalProperties": self.shape(Shape::NotNegative) })
+            }
             Shape::Other("") => json!({}),
             Shape::Other(kind) => json!({ "type": kind }),
             _ => text,
@@ -209,6 +212,7 @@ pub fn describe_shape(shape: Shape) -> String {
         Shape::Arrival => "arrivals",
         Shape::Formula | Shape::Assignments => "formula",
         Shape::Text => "text",
+        Shape::Shares => "shares",
         _ => "table",
     };
     words.into()

@@ -145,6 +145,7 @@ impl<'a> Scope<'a> {
                 | Shape::Limit
                 | Shape::LimitWithin(..)
                 | Shape::Distribution
+                | Shape::Arrival
         );
         key.need != Need::Required && is_amount && self.is_none(node)
     }

@@ -54,7 +54,7 @@ impl<P: Process + Clone + Send + Sync + 'static> AnyProcess for P {
                 .inspect(|&(timer, _)| event = process.describe_timer(Timer(timer)))
         };
         let pause = fire_timers(self, sim, Counts::ENDLESS, sim.counts.events + 1, next);
-        (pause, event)
+        (pause, self.take_account().unwrap_or(event))
     }
 }
 

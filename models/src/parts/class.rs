@@ -127,7 +127,7 @@ pub fn draw_companions(batches: Option<RandomSource>, sim: &mut Context) -> usiz
     batches.map_or(0, |sizes| (sizes.draw(sim) - 0.5) as usize)
 }
 
-fn read_batch(fields: &Fields) -> Result<Option<Distribution>, Fault> {
+pub fn read_batch(fields: &Fields) -> Result<Option<Distribution>, Fault> {
     let Some(law) = fields.optional::<Distribution>(BATCH.name)? else {
         return Ok(None);
     };

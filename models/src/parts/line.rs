@@ -116,6 +116,15 @@ impl Line {
         self.records.push_front(customer);
     }
 
+    /// Takes out the displaced or pooled customer with this `id`, given the slot that it had last.
+    pub fn take_out(&mut self, id: u64, slot: Option<usize>) -> Option<Customer> {
+        let is_it = |customer: &Customer| customer.id == id;
+        match slot.filter(|&slot| self.pool.get(slot).is_some_and(is_it)) {
+            Some(slot) => self.pool.remove(slot),
+            None => self.records.remove(self.records.iter().position(is_it)?),
+        }
+    }
+
     /// Lets the newcomer at a place change places with the first.
     pub fn swap_with_first(&mut self, place: usize) {
         self.newcomers.swap(0, place);

@@ -162,6 +162,12 @@ impl Measure {
             .with_estimability(self.estimability(stability))
     }
 
+    /// The same for a part with this name, which has customers.
+    pub(crate) fn of_part(self, name: &str, stability: &Stability, tails: Tails) -> Metric {
+        let metric = self.of_system(stability, tails).of_part(name);
+        metric.within(0.0, f64::INFINITY)
+    }
+
     /// The same for a class.
     pub fn of_class(self, class: &Class, stability: &Stability, tails: Tails) -> Metric {
         let is_absent = class.arrival == Arrival::Never;

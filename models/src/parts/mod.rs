@@ -12,7 +12,7 @@ pub(crate) mod lines;
 pub(crate) mod loss;
 pub(crate) mod measure;
 pub mod measures;
-mod pool;
+pub(crate) mod pool;
 pub(crate) mod saturation;
 pub(crate) mod series;
 mod stability;

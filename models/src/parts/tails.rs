@@ -25,17 +25,41 @@ pub struct Tails {
 }
 
 impl Tails {
+    /// Those that leave all moments finite.
+    pub(crate) const LIGHT: Self = Self {
+        own: f64::INFINITY,
+        queue: f64::INFINITY,
+        delay: f64::INFINITY,
+        stall: f64::INFINITY,
+        own_gaps: f64::INFINITY,
+        cycle: f64::INFINITY,
+        has_high_kurtosis: false,
+        resolution: None,
+    };
+
+    /// The heavier of each kind.
+    pub(crate) fn heaviest(self, other: Self) -> Self {
+        Self {
+            own: self.own.min(other.own),
+            queue: self.queue.min(other.queue),
+            delay: self.delay.min(other.delay),
+            stall: self.stall.min(other.stall),
+            own_gaps: self.own_gaps.min(other.own_gaps),
+            cycle: self.cycle.min(other.cycle),
+            has_high_kurtosis: self.has_high_kurtosis || other.has_high_kurtosis,
+            resolution: self.resolution.or(other.resolution),
+        }
+    }
+
     /// Those of a class that is alone, and never queues.
     pub fn of(class: &Class) -> Self {
         Self {
             own: class.service.tail_index(),
-            queue: f64::INFINITY,
-            delay: f64::INFINITY,
-            stall: f64::INFINITY,
             own_gaps: gap_tail(class),
             cycle: service_tail(std::slice::from_ref(class)),
             has_high_kurtosis: has_high_kurtosis(class),
             resolution: resolution(class),
+            ..Self::LIGHT
         }
     }
 

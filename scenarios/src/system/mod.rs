@@ -6,6 +6,7 @@ mod values;
 use crate::expression::Numbers;
 use crate::tree::{Content, Node, Section};
 use crate::{Read, Scope};
+use regenq_models::internal::Location;
 use regenq_models::{Fields, Key, Need, Shape, Value};
 use rules::RuleReader;
 use serde_json::{Map, Value as Json};
@@ -29,6 +30,8 @@ impl Scope<'_> {
 struct Reader<'a> {
     scope: &'a Scope<'a>,
     rules: RuleReader<'a>,
+    /// Where the entries of the maps in the current key stand.
+    inner: Vec<(String, Location)>,
 }
 
 impl<'a> Reader<'a> {
@@ -39,6 +42,7 @@ impl<'a> Reader<'a> {
                 scope,
                 variables: Vec::new(),
             },
+            inner: Vec::new(),
         }
     }
 
@@ -63,6 +67,7 @@ impl<'a> Reader<'a> {
                     .value(key.name, key.shape, given)
                     .map_err(|fault| fault.located(location))?;
                 fields.insert_located(key.name, value, location);
+                fields.locate_inner(std::mem::take(&mut self.inner));
                 record.insert(key.name.into(), json);
             }
         }
@@ -76,6 +81,8 @@ impl<'a> Reader<'a> {
                 return Ok((Value::Table(fields), json));
             }
             (Shape::Tables(keys, most), _) => return self.tables(name, node, keys, most),
+            (Shape::Shares, Content::Table(_)) => return self.map(name, Shape::NotNegative, node),
+            (Shape::Shares, _) => Value::Map(vec![(node.as_text(name)?, Value::Number(1.0))]),
             (Shape::Map(item), _) => return self.map(name, *item, node),
             (Shape::List(item) | Shape::Matrix(item), Content::Text(_)) if is_computed(*item) => {
                 computed(name, shape, &self.scope.evaluate(node)?)?
@@ -116,7 +123,9 @@ impl<'a> Reader<'a> {
     fn map(&mut self, name: &str, shape: Shape, node: &Node) -> Read<(Value, Json)> {
         let (mut values, mut record) = (Vec::new(), Map::new());
         for (key, entry) in node.entries(&format!("`{name}`"))? {
-            let (value, json) = self.item(&format!("{name}.{key}"), shape, entry)?;
+            let path = format!("{name}.{key}");
+            let (value, json) = self.item(&path, shape, entry)?;
+            self.inner.push((path, entry.location));
             if record.insert(key.clone(), json).is_some() {
                 return Err(
                     entry.key_fault(format!("`{key}` is given twice in `{name}`"), "remove one")

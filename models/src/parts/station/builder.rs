@@ -30,6 +30,7 @@ pub struct StationBuilder<'a> {
     on_preemption: OnPreemption,
     buffers: Vec<usize>,
     backlogs: Vec<Backlog>,
+    keeps_records: bool,
 }
 
 impl Station {
@@ -44,6 +45,7 @@ impl Station {
             on_preemption: OnPreemption::Resume,
             buffers: vec![usize::MAX; classes.len()],
             backlogs: vec![Backlog::Listed; classes.len()],
+            keeps_records: false,
         }
     }
 }
@@ -102,6 +104,15 @@ impl<'a> StationBuilder<'a> {
         self
     }
 
+    /// Keeps the whole record of each who waits, so that it can bring its requirement along, or be
+    /// called back.
+    pub(crate) fn keeping_records_if(self, keeps_records: bool) -> Self {
+        Self {
+            keeps_records,
+            ..self
+        }
+    }
+
     /// Makes the station, with its timers, sources and series.
     pub fn build(self, setup: &mut Setup) -> Station {
         let services: Vec<_> = self
@@ -133,7 +144,7 @@ impl<'a> StationBuilder<'a> {
                 visits: VisitSeries::new(&prefix, setup),
                 buffer: self.buffers[index],
                 needs: class.needs,
-                is_pooled: !is_by_class || class.patience.is_some(),
+                is_pooled: !is_by_class || class.patience.is_some() || self.keeps_records,
                 is_rostered: preempts && matches!(order, Order::Class) && index > 0,
                 in_service: 0,
             });
@@ -181,6 +192,7 @@ impl<'a> StationBuilder<'a> {
                 .then(|| Standings::new(timed)),
             sharing,
             deadlines: Deadlines::new(self.classes, setup).map(Box::new),
+            slots: None,
             follows_visits: false,
             follows_ages: false,
             refusal: self.refusal(&classes),
@@ -214,6 +226,7 @@ impl<'a> StationBuilder<'a> {
             && self.on_preemption == OnPreemption::Resume;
         let is_special = |class: &ClassState| class.is_pooled || class.needs > 1;
         match (self.classes, &self.buffers[..]) {
+            _ if self.keeps_records => Way::General,
             ([only], [usize::MAX]) if is_srpt && self.servers == 1 && only.patience.is_none() => {
                 Way::ShortestLeft
             }

@@ -25,6 +25,11 @@ impl Deadlines {
         })
     }
 
+    /// Gives a copy events of its own.
+    pub fn renew_timers(&mut self, setup: &mut Setup) {
+        self.events = setup.add_events();
+    }
+
     /// Starts the clock of a customer that has `waited` so far. Its patience is drawn unless `known`.
     pub fn set(
         &mut self,

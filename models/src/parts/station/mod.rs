@@ -6,6 +6,7 @@
 mod builder;
 mod by_class;
 mod deadlines;
+mod networked;
 mod occupancy;
 mod plain;
 mod preemption;

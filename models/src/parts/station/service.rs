@@ -88,6 +88,22 @@ impl Station {
         true
     }
 
+    /// Ends a service as [`Self::depart`] does, but its server goes off duty and starts no other.
+    /// The run fails if the servers are shared.
+    pub fn depart_and_withdraw(&mut self, server: usize, sim: &mut Context) -> Customer {
+        if self.sharing.is_some() {
+            sim.fail("a server that is shared cannot go off duty with one departure".into());
+            return self.depart(server, sim);
+        }
+        if std::mem::replace(&mut self.way, Way::General) == Way::ShortestLeft {
+            let served = self.lines.of[0].pool.take(self.slot_in_service);
+            self.serving[server] = served.expect("somebody is served");
+        }
+        self.servers.send_off_duty(server);
+        let customer = self.end_visit(server);
+        self.complete(customer, sim)
+    }
+
     /// Brings back a server that is off duty, if there is one. It serves whoever is next.
     pub fn restore_server(&mut self, sim: &mut Context) {
         if let Some(server) = self.servers.take_off_duty() {
@@ -102,6 +118,13 @@ impl Station {
     fn admit_to_any(&mut self, class: usize, id: u64, entered: f64, sim: &mut Context) -> bool {
         let mut customer = Customer::new(class, sim.now());
         (customer.id, customer.entered) = (id, entered);
+        self.admit_record(customer, sim)
+    }
+
+    /// Admits a customer on the general way, with its requirement if that is known.
+    #[inline(always)]
+    pub(super) fn admit_record(&mut self, customer: Customer, sim: &mut Context) -> bool {
+        let class = customer.class;
         self.arrivals += 1;
         let mut visit = Visit::new(customer, self.arrivals);
         if self.draws_on_arrival {
@@ -141,6 +164,11 @@ impl Station {
             self.servers.make_idle(server);
             self.end_visit(server)
         };
+        self.complete(customer, sim)
+    }
+
+    #[inline(always)]
+    fn complete(&mut self, customer: Customer, sim: &mut Context) -> Customer {
         let class = &mut self.classes[customer.class];
         class
             .series
@@ -161,7 +189,7 @@ impl Station {
 
     /// Nobody overtakes a first in line that does not fit.
     #[inline(always)]
-    fn serve_those_who_fit(&mut self, sim: &mut Context) {
+    pub(super) fn serve_those_who_fit(&mut self, sim: &mut Context) {
         if self.sharing.is_some() {
             return self.share_with_those_who_wait(sim);
         }

@@ -7,7 +7,7 @@ use crate::parts::Customer;
 use regenq_engine::Context;
 
 impl Station {
-    fn sharers(&self) -> usize {
+    pub(super) fn sharers(&self) -> usize {
         self.classes.iter().map(|class| class.in_service).sum()
     }
 
@@ -39,8 +39,10 @@ impl Station {
         customer.start(class.services, sim);
         class.in_service += 1;
         self.servers.take_idle();
-        if let Some(sharing) = &mut self.sharing {
-            sharing.join(customer, details.ticket, sim);
+        if let Some(sharing) = &mut self.sharing
+            && let Some(slot) = sharing.join(customer, details.ticket, sim)
+        {
+            self.note_slot(customer.id, slot);
         }
     }
 
@@ -57,26 +59,33 @@ impl Station {
     pub(super) fn depart_from_shared(&mut self, sim: &mut Context) -> Customer {
         let sharing = self.sharing.as_mut().expect("the servers are shared");
         let customer = sharing.take_finished(sim);
-        self.classes[customer.class].in_service -= 1;
+        self.end_share(customer.class);
+        customer
+    }
+
+    pub(super) fn end_share(&mut self, class: usize) {
+        self.classes[class].in_service -= 1;
         if self.sharers() == 0 {
             self.servers.make_idle(0);
         }
-        customer
+    }
+
+    /// The servers' worth of service that goes to a class, given how many share in all.
+    #[inline]
+    pub(super) fn share_of(&self, class: usize, sharers: usize) -> f64 {
+        match (self.classes[class].in_service, &self.sharing) {
+            (0, _) => 0.0,
+            (some, Some(sharing)) if some < sharers => sharing.service_of(class, some),
+            (all, _) => all.min(self.capacity) as f64,
+        }
     }
 
     /// The queue of a class is its customers less the service that they get.
     pub(super) fn report_shares(&self, sim: &mut Context) {
-        let Some(sharing) = &self.sharing else {
-            return;
-        };
         let sharers = self.sharers();
         let busy = sharers.min(self.capacity);
         for (index, (class, line)) in self.classes.iter().zip(&self.lines.of).enumerate() {
-            let service = match class.in_service {
-                0 => 0.0,
-                all if all == sharers => busy as f64,
-                some => sharing.service_of(index, some),
-            };
+            let service = self.share_of(index, sharers);
             let present = (class.in_service + line.size()) as f64;
             class.series.number.set(present, sim);
             class.series.queue.set((present - service).max(0.0), sim);

@@ -12,6 +12,7 @@ use crate::parts::line::Line;
 use crate::parts::lines::Lines;
 use crate::parts::series::{ClassSeries, SystemSeries};
 use regenq_engine::{Context, RandomSource, Timer, Timers};
+use rustc_hash::FxHashMap;
 
 /// Identical servers that classes of customers share. It reports all the
 /// [measures](crate::parts::measures).
@@ -47,6 +48,8 @@ pub struct Station {
     pub(super) standings: Option<Standings>,
     pub(super) sharing: Option<Box<Sharing>>,
     pub(super) deadlines: Option<Box<Deadlines>>,
+    /// Where customers may be called back: by `id`, the slot that each had last.
+    pub(super) slots: Option<Box<FxHashMap<u64, usize>>>,
     /// Whether the run asks for any of the series of visits, and for an age.
     pub(super) follows_visits: bool,
     pub(super) follows_ages: bool,

@@ -48,6 +48,7 @@ impl Station {
             _ => Turn::new(0.0, details.ticket),
         };
         let slot = line.pool.insert(turn, customer);
+        self.note_slot(customer.id, slot);
         if let (Some(deadlines), 0) = (&mut self.deadlines, customer.interruptions) {
             deadlines.set(
                 (customer.class, slot),

@@ -41,10 +41,17 @@ impl EqualShares {
         self.updated = now;
     }
 
-    pub fn join(&mut self, customer: Customer, ticket: u64, now: f64) {
+    pub fn join(&mut self, customer: Customer, ticket: u64, now: f64) -> usize {
         self.advance(now);
         let finish = Turn::new(self.progress + customer.remaining(), ticket);
-        self.customers.insert(finish, (customer, self.lag));
+        self.customers.insert(finish, (customer, self.lag))
+    }
+
+    pub fn take_out(&mut self, id: u64, slot: usize, now: f64) -> bool {
+        self.advance(now);
+        let holder = self.customers.get(slot);
+        holder.is_some_and(|(customer, _)| customer.id == id)
+            && self.customers.remove(slot).is_some()
     }
 
     pub fn take_finished(&mut self, now: f64) -> Option<Customer> {

@@ -43,13 +43,36 @@ impl Sharing {
         }
     }
 
-    /// Takes in a customer whose service has just started.
-    pub fn join(&mut self, customer: Customer, ticket: u64, sim: &mut Context) {
-        match &mut self.shares {
-            Shares::Equal(shares) => shares.join(customer, ticket, sim.now()),
-            Shares::LeastAttained(groups, _) => groups.join(customer, ticket, sim.now()),
+    /// Gives a copy timers of its own.
+    pub fn renew_timers(&mut self, next_departure: Timer, setup: &mut Setup) {
+        self.next_departure = next_departure;
+        if let Shares::LeastAttained(_, catching_up) = &mut self.shares {
+            *catching_up = setup.add_timer();
         }
+    }
+
+    /// Takes in a customer whose service has just started. Returns its slot, if it can be taken out
+    /// early.
+    pub fn join(&mut self, customer: Customer, ticket: u64, sim: &mut Context) -> Option<usize> {
+        let slot = match &mut self.shares {
+            Shares::Equal(shares) => Some(shares.join(customer, ticket, sim.now())),
+            Shares::LeastAttained(groups, _) => {
+                groups.join(customer, ticket, sim.now());
+                None
+            }
+        };
         self.set_timers(sim);
+        slot
+    }
+
+    /// Takes out the customer with this `id`, if it still has this slot. Returns whether it had.
+    pub fn take_out(&mut self, id: u64, slot: usize, sim: &mut Context) -> bool {
+        let Shares::Equal(shares) = &mut self.shares else {
+            return false;
+        };
+        let was_there = shares.take_out(id, slot, sim.now());
+        self.set_timers(sim);
+        was_there
     }
 
     /// Takes out the customer whose departure is due.
