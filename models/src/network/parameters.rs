@@ -1,0 +1,326 @@
+//! What a network is. Stations and classes that no customer reaches are left out of it.
+
+use super::links::Links;
+use super::stability::Outlook;
+use crate::Class;
+use crate::metric::qualified;
+use crate::multiserver::Discipline;
+use crate::purpose::Purpose;
+use regenq_engine::{Arrival, Distribution};
+use std::ops::Range;
+use std::sync::OnceLock;
+
+/// The parameters of the model `network`.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Network {
+    #[doc(hidden)]
+    pub nodes: Vec<Node>,
+    #[doc(hidden)]
+    pub classes: Vec<Traffic>,
+    /// By node, and then by class.
+    #[doc(hidden)]
+    pub stages: Vec<Stage>,
+    #[doc(hidden)]
+    pub absent: Absent,
+    /// Where the closed classes are at time 0, as pairs of a stage and a count.
+    #[doc(hidden)]
+    pub placement: Vec<(usize, usize)>,
+    /// Why it may come to a standstill, where that is not sure.
+    #[doc(hidden)]
+    pub possible_deadlock: Option<String>,
+    pub(super) purpose: Purpose,
+    /// Its stability as formulas give it, and as a test run does once it is needed.
+    pub(crate) by_formula: Outlook,
+    pub(super) tested: OnceLock<Outlook>,
+}
+
+/// The prefixes of the metrics that no customer reaches.
+#[derive(Clone, Debug, Default)]
+pub struct Absent {
+    /// Those of classes.
+    pub classes: Vec<String>,
+    /// Those of stations, and of classes at stations.
+    pub visits: Vec<String>,
+}
+
+/// A station, with all its copies.
+#[derive(Clone, Debug)]
+pub struct Node {
+    /// The prefix of its metrics.
+    pub name: String,
+    /// Those of each copy; `usize::MAX` for as many as there are customers.
+    pub servers: usize,
+    /// Who is served next.
+    pub discipline: Discipline,
+    /// The waiting places of each copy, if they can run out.
+    pub buffer: Option<usize>,
+    /// Whether those who find it full wait at the station that they come from.
+    pub blocks: bool,
+    /// How many equal stations it is.
+    pub copies: usize,
+    /// How a visit gets to them.
+    pub dispatch: Dispatch,
+    /// How many of them a visit looks at, or uses.
+    pub choices: usize,
+    /// Its classes.
+    pub stages: Range<usize>,
+    /// Whether its customers may be blocked by another station.
+    pub is_held: bool,
+}
+
+/// How a visit gets to the copies of a station.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Dispatch {
+    /// To any, with equal chances.
+    Random,
+    /// To each in turn.
+    RoundRobin,
+    /// To the one with the fewest present.
+    ShortestQueue,
+    /// To the one with the least service left to do.
+    LeastWork,
+    /// To each, until the last is done.
+    ForkJoin,
+    /// To each, until the first is done.
+    Redundant,
+}
+
+impl Dispatch {
+    /// Whether a visit is at several copies at once.
+    pub fn makes_tasks(self) -> bool {
+        matches!(self, Self::ForkJoin | Self::Redundant)
+    }
+
+    /// Whether it sends each visit to one copy, whatever the copies hold.
+    pub fn is_blind(self) -> bool {
+        matches!(self, Self::Random | Self::RoundRobin)
+    }
+}
+
+/// A class of customers, on its way through the network.
+#[derive(Clone, Debug)]
+pub struct Traffic {
+    /// The prefix of its metrics.
+    pub name: String,
+    /// How they come from outside; never, in a closed class.
+    pub arrival: Arrival,
+    /// How many go round for ever; none, in an open class.
+    pub population: usize,
+    /// How many come with each arrival, if not one.
+    pub batch: Option<Distribution>,
+    /// How long each waits for a service to begin, if not for ever.
+    pub patience: Option<Distribution>,
+    /// Its stages: the one at which it starts, and then the others, the nearest first.
+    pub stages: Vec<usize>,
+}
+
+/// One class at one station.
+#[derive(Clone, Debug)]
+pub struct Stage {
+    /// The station.
+    pub node: usize,
+    /// The class.
+    pub class: usize,
+    /// The service of each visit.
+    pub service: Distribution,
+    /// The stages that follow it, with their shares.
+    pub next: Vec<(usize, f64)>,
+    /// The share that leaves the network.
+    pub exit: f64,
+}
+
+impl Node {
+    /// Whether it has a server for everybody.
+    pub fn is_delay(&self) -> bool {
+        self.servers == usize::MAX
+    }
+
+    /// The servers of all copies.
+    pub fn capacity(&self) -> f64 {
+        match self.is_delay() {
+            true => f64::INFINITY,
+            false => self.servers as f64 * self.copies as f64,
+        }
+    }
+
+    /// Whether it is full only when all its copies are, so that who is blocked waits for any.
+    pub fn takes_any_free_place(&self) -> bool {
+        self.dispatch == Dispatch::ShortestQueue && self.choices == self.copies
+    }
+
+    /// How many fit into one copy.
+    pub fn room(&self) -> usize {
+        self.buffer
+            .map_or(usize::MAX, |places| places.saturating_add(self.servers))
+    }
+}
+
+impl Traffic {
+    /// Whether its customers go round for ever.
+    pub fn is_closed(&self) -> bool {
+        self.population > 0
+    }
+
+    /// The stage at which it starts.
+    pub fn start(&self) -> usize {
+        self.stages[0]
+    }
+
+    /// Customers from outside per unit time.
+    pub fn rate(&self) -> f64 {
+        self.arrival.rate() * self.batch.as_ref().map_or(1.0, Distribution::mean)
+    }
+}
+
+#[doc(hidden)]
+impl Network {
+    pub fn node_of(&self, stage: usize) -> &Node {
+        &self.nodes[self.stages[stage].node]
+    }
+
+    pub fn class_of(&self, stage: usize) -> &Traffic {
+        &self.classes[self.stages[stage].class]
+    }
+
+    /// The prefix of a stage's metrics.
+    pub fn stage_name(&self, stage: usize) -> String {
+        qualified(&self.node_of(stage).name, &self.class_of(stage).name)
+    }
+
+    /// Whether its class starts at a stage.
+    pub fn is_start(&self, stage: usize) -> bool {
+        self.class_of(stage).start() == stage
+    }
+
+    /// The customers per unit time that come to a stage from outside.
+    pub fn outside_rate(&self, stage: usize) -> f64 {
+        f64::from(self.is_start(stage)) * self.class_of(stage).rate()
+    }
+
+    /// Whether the one line of a stage gets the arrivals of its class as they are, and no others.
+    pub fn is_fed_directly(&self, stage: usize) -> bool {
+        let class = self.class_of(stage);
+        let leads_back = |&from: &usize| self.stages[from].next.iter().any(|&(to, _)| to == stage);
+        class.start() == stage
+            && self.node_of(stage).copies == 1
+            && !class.stages.iter().any(leads_back)
+    }
+
+    /// The patience of those at a stage, if they may have to wait for their service to begin.
+    pub fn patience_at(&self, stage: usize) -> Option<&Distribution> {
+        let node = self.node_of(stage);
+        let may_wait = !node.is_delay() && !node.discipline.shares() && node.buffer != Some(0);
+        self.class_of(stage).patience.as_ref().filter(|_| may_wait)
+    }
+
+    /// A stage as the class of a single station that has these arrivals.
+    pub fn as_class(&self, stage: usize, arrival: Arrival) -> Class {
+        let service = self.stages[stage].service.clone();
+        Class {
+            patience: self.patience_at(stage).cloned(),
+            ..Class::new(&self.stage_name(stage), arrival, service)
+        }
+    }
+
+    /// The most that can be at a node, if only closed classes come there.
+    pub fn most_at(&self, node: &Node) -> Option<usize> {
+        let classes = node.stages.clone().map(|stage| self.class_of(stage));
+        classes
+            .map(|class| class.is_closed().then_some(class.population))
+            .sum()
+    }
+
+    /// Whether everybody at a node has a server to itself.
+    pub fn never_waits_at(&self, node: &Node) -> bool {
+        node.is_delay()
+            || node.buffer == Some(0)
+            || self.most_at(node).is_some_and(|most| most <= node.servers)
+    }
+
+    /// Whether a node turns nobody away, and nobody gives up there.
+    pub fn loses_nobody_at(&self, node: &Node) -> bool {
+        node.stages.clone().all(|stage| {
+            let is_kept = node.blocks && self.outside_rate(stage) == 0.0;
+            (node.buffer.is_none() || is_kept) && self.patience_at(stage).is_none()
+        })
+    }
+
+    /// Whether some who have been admitted to a class may not complete their route.
+    pub fn may_drop(&self, class: &Traffic) -> bool {
+        class.stages.iter().any(|&stage| {
+            let is_lost = |&(next, _): &(usize, f64)| {
+                let node = self.node_of(next);
+                node.buffer.is_some() && !node.blocks && !self.keeps_its_place(stage, next)
+            };
+            self.patience_at(stage).is_some() || self.stages[stage].next.iter().any(is_lost)
+        })
+    }
+
+    /// Who goes straight back into its own line always finds room there.
+    pub fn keeps_its_place(&self, from: usize, to: usize) -> bool {
+        from == to && self.node_of(from).copies == 1
+    }
+
+    /// Whether a move from one stage to another may have to wait for room.
+    pub fn may_block(&self, from: usize, to: usize) -> bool {
+        self.node_of(to).blocks && !self.keeps_its_place(from, to)
+    }
+
+    /// Every pair of stages of which the second may follow the first, with its share.
+    pub fn moves(&self) -> impl Iterator<Item = (usize, usize, f64)> + Clone {
+        let stages = self.stages.iter().enumerate();
+        stages.flat_map(|(from, stage)| {
+            let next = stage.next.iter();
+            next.map(move |&(to, share)| (from, to, share))
+        })
+    }
+
+    /// From each node to those whose course it bears on: the next, and those that it may block.
+    pub fn influences(&self) -> Links {
+        let node = |stage: usize| self.stages[stage].node;
+        let forward = self.moves().map(|(from, to, _)| (node(from), node(to)));
+        let blocked = self
+            .moves()
+            .filter(|&(from, to, _)| self.may_block(from, to));
+        let backward = blocked.map(|(from, to, _)| (node(to), node(from)));
+        Links::new(self.nodes.len(), forward.chain(backward))
+    }
+
+    /// Whether all classes of a node have exponential services of one mean.
+    pub fn is_memoryless(&self, node: &Node) -> bool {
+        let mut stages = self.stages[node.stages.clone()].iter();
+        self.has_one_mean(node) && stages.all(|stage| stage.service.is_exponential())
+    }
+
+    pub fn has_one_mean(&self, node: &Node) -> bool {
+        let stages = &self.stages[node.stages.clone()];
+        let ratio = |stage: &Stage| stage.service.mean() / stages[0].service.mean();
+        stages
+            .iter()
+            .all(|stage| (ratio(stage) - 1.0).abs() < 1e-14)
+    }
+
+    /// Whether chance plays no part in it.
+    pub(super) fn is_deterministic(&self) -> bool {
+        let is_regular = |class: &Traffic| {
+            let gaps = match &class.arrival {
+                Arrival::Renewal(gaps) => gaps.is_constant(),
+                _ => class.is_closed(),
+            };
+            let mut laws = class.batch.iter().chain(&class.patience);
+            gaps && laws.all(Distribution::is_constant)
+        };
+        let is_fixed = |stage: &Stage| {
+            stage.service.is_constant() && stage.next.len() + usize::from(stage.exit > 0.0) == 1
+        };
+        let is_orderly = |node: &Node| {
+            let picks_at_random =
+                node.choices < node.copies && node.dispatch != Dispatch::RoundRobin;
+            !picks_at_random && node.discipline != Discipline::Random
+        };
+        self.classes.iter().all(is_regular)
+            && self.stages.iter().all(is_fixed)
+            && self.nodes.iter().all(is_orderly)
+    }
+}
