@@ -1,0 +1,79 @@
+//! Circles of stations that can all be full, with everybody waiting for the next.
+
+use super::keys::Tables;
+use super::links::Links;
+use super::parameters::{Dispatch, Network, Node, Traffic};
+use crate::Fault;
+
+/// Refuses a network that is sure to stop. For one that only may, it returns the reason.
+pub fn check(network: &Network, tables: &Tables) -> Result<Option<String>, Fault> {
+    let is_open = |class: usize| !network.classes[class].is_closed();
+    let by_open_classes = circle(network, is_open, |_| 0.0);
+    let by_one_class = |(index, class): (usize, &Traffic)| {
+        let (places, nodes) = circle(
+            network,
+            |other| other == index,
+            |node| enough_to_fill(&network.nodes[node]),
+        )?;
+        (places <= class.population as f64).then_some((places, nodes))
+    };
+    let closed = network.classes.iter().enumerate();
+    let mut closed = closed.filter(|(_, class)| class.is_closed());
+    if let Some((_, nodes)) = by_open_classes.or_else(|| closed.find_map(by_one_class)) {
+        return Err(tables.nodes[nodes[0]].fault(
+            "when_full",
+            format!("deadlock: {}", description(network, &nodes)),
+            "give one of these stations unlimited room, or let it `lose`",
+        ));
+    }
+
+    // With several classes it takes enough of the right ones, which is not worked out.
+    let closed_places = |node: usize| match &network.nodes[node] {
+        node if network.most_at(node).is_none() => 0.0,
+        node if node.takes_any_free_place() => enough_to_fill(node),
+        node => node.room() as f64,
+    };
+    let everybody: usize = network.classes.iter().map(|class| class.population).sum();
+    let possible = circle(network, |_| true, closed_places);
+    let possible = possible.filter(|(places, _)| *places <= everybody as f64);
+    Ok(possible.map(|(_, nodes)| {
+        format!(
+            "there may be a deadlock, if {}",
+            description(network, &nodes)
+        )
+    }))
+}
+
+/// So many are enough to block somebody: the shortest of some lines is full only if they all are.
+fn enough_to_fill(node: &Node) -> f64 {
+    let lines = if node.dispatch == Dispatch::ShortestQueue {
+        node.choices
+    } else {
+        1
+    };
+    node.room() as f64 * lines as f64
+}
+
+/// The lightest circle of blocking moves that some classes make.
+fn circle(
+    network: &Network,
+    takes_part: impl Fn(usize) -> bool,
+    weight: impl Fn(usize) -> f64,
+) -> Option<(f64, Vec<usize>)> {
+    let blocking = network.moves().filter(|&(from, to, _)| {
+        takes_part(network.stages[from].class) && network.may_block(from, to)
+    });
+    let pairs = blocking.map(|(from, to, _)| (network.stages[from].node, network.stages[to].node));
+    Links::new(network.nodes.len(), pairs).lightest_circle(weight)
+}
+
+fn description(network: &Network, nodes: &[usize]) -> String {
+    let round = nodes.iter().chain(&nodes[..1]);
+    let names: Vec<&str> = round
+        .map(|&node| network.nodes[node].name.as_str())
+        .collect();
+    format!(
+        "the circle `{}` fills, and each station then blocks the one before it for ever",
+        names.join("` → `")
+    )
+}

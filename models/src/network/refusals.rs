@@ -1,0 +1,80 @@
+//! The combinations of keys that have no meaning, and closed classes that do not fit.
+
+use super::keys::{DISPATCH, Tables};
+use super::parameters::{Dispatch, Network, Node};
+use crate::multiserver::{DISCIPLINE, Discipline};
+use crate::{Fault, Fields};
+
+pub fn check(network: &Network, tables: &Tables) -> Result<(), Fault> {
+    for (node, table) in network.nodes.iter().zip(&tables.nodes) {
+        check_blocking(network, node, table)?;
+        if node.dispatch.makes_tasks() {
+            check_tasks(network, node, table)?;
+        }
+    }
+    Ok(())
+}
+
+fn check_blocking(network: &Network, node: &Node, table: &Fields) -> Result<(), Fault> {
+    let name = &node.name;
+    if node.is_held && node.discipline.shares() {
+        let word = DISCIPLINE.word_for(node.discipline);
+        return Err(table.fault(
+            "discipline",
+            format!(
+                "under `{word}` nobody at `{name}` has a server to stay on while it is blocked"
+            ),
+            "use another discipline, or let the stations after it `lose`",
+        ));
+    }
+    let mut classes = node.stages.clone().map(|stage| network.class_of(stage));
+    match classes.find(|class| class.is_closed()) {
+        Some(class) if node.buffer.is_some() && !node.blocks => Err(table.fault(
+            "buffer",
+            format!(
+                "`{name}` can fill, and would lose customers of the closed class `{}`",
+                class.name
+            ),
+            "give it `when_full = \"block\"`, or more places",
+        )),
+        _ => Ok(()),
+    }
+}
+
+fn check_tasks(network: &Network, node: &Node, table: &Fields) -> Result<(), Fault> {
+    let is_impatient = |stage: usize| network.patience_at(stage).is_some();
+    let (other, remedy) = if node.blocks {
+        ("`when_full = \"block\"`", "let it `lose`")
+    } else if node.stages.clone().any(is_impatient) {
+        ("a class that has `patience`", "leave that out")
+    } else if node.dispatch == Dispatch::Redundant && node.discipline == Discipline::Las {
+        ("the discipline `las`", "use another")
+    } else {
+        return Ok(());
+    };
+    let (word, name) = (DISPATCH.word_for(node.dispatch), &node.name);
+    let cause = format!("`{word}` at `{name}` does not go with {other}");
+    Err(table.fault("dispatch", cause, remedy))
+}
+
+/// Each closed class is at its start, and those who do not fit are at the stations that follow.
+pub fn placement(network: &Network, tables: &Tables) -> Result<Vec<(usize, usize)>, Fault> {
+    let places = |node: &Node| node.room().saturating_mul(node.copies);
+    let mut free: Vec<usize> = network.nodes.iter().map(places).collect();
+    let mut placement = Vec::new();
+    for (class, table) in network.classes.iter().zip(&tables.classes) {
+        let mut left = class.population;
+        for &stage in &class.stages {
+            let free = &mut free[network.stages[stage].node];
+            let placed = left.min(*free);
+            placement.extend((placed > 0).then_some((stage, placed)));
+            (left, *free) = (left - placed, *free - placed);
+        }
+        if left > 0 {
+            let cause = format!("{left} of `{}` find no place at time 0", class.name);
+            let remedy = "lower `population`, or raise a `buffer`";
+            return Err(table.fault("population", cause, remedy));
+        }
+    }
+    Ok(placement)
+}
