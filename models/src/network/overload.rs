@@ -1,0 +1,93 @@
+//! How overloaded stations are simulated in constant memory, or why they cannot be.
+
+use super::keys::DISPATCH;
+use super::parameters::{Network, Node};
+use super::stability::Outlook;
+use crate::multiserver::{DISCIPLINE, Discipline};
+use crate::purpose::Purpose;
+
+pub struct Overload {
+    /// By stage, whether its line is without end.
+    pub is_endless: Vec<bool>,
+    /// By node, whether it is not simulated: who comes there is gone.
+    pub is_sink: Vec<bool>,
+    /// By node, why it has no estimates: it is such a node, or depends on one.
+    pub out_of_reach: Vec<Option<String>>,
+}
+
+impl Overload {
+    pub fn of(network: &Network, outlook: &Outlook) -> Self {
+        let grows = |stage: usize| {
+            let is_unstable = outlook.stabilities[stage].is_unstable();
+            network.purpose != Purpose::Trace && is_unstable && network.can_grow(stage)
+        };
+        let mut overload = Self {
+            is_endless: (0..network.stages.len()).map(grows).collect(),
+            is_sink: vec![false; network.nodes.len()],
+            out_of_reach: vec![None; network.nodes.len()],
+        };
+        for (index, node) in network.nodes.iter().enumerate() {
+            let is_endless = &mut overload.is_endless[node.stages.clone()];
+            let Some(which) = obstacle(network, node, is_endless, outlook.are_rates_exact[index])
+            else {
+                continue;
+            };
+            is_endless.fill(false);
+            overload.is_sink[index] = true;
+            let why = format!(
+                "the overloaded `{}` is not simulated {which}; give it a `buffer`",
+                node.name
+            );
+            for other in network.influences().walk_from([index]) {
+                overload.out_of_reach[other].get_or_insert_with(|| why.clone());
+            }
+        }
+        overload
+    }
+
+    /// Whether some line of a node is without end.
+    pub fn saturates(&self, node: &Node) -> bool {
+        self.is_endless[node.stages.clone()].contains(&true)
+    }
+
+    /// By node, whether it depends on an order of classes in a line without end that is only drawn
+    /// as if they came in Poisson streams.
+    pub fn depends_on_a_drawn_order(&self, network: &Network) -> Vec<bool> {
+        network.influences().spread_beyond(|node| {
+            let node = &network.nodes[node];
+            let endless = || node.stages.clone().filter(|&stage| self.is_endless[stage]);
+            node.discipline == Discipline::Fifo
+                && endless().count() > 1
+                && !endless().all(|stage| network.is_fed_directly(stage))
+        })
+    }
+}
+
+/// Why it matters what else than its length a line without end holds, if it does.
+fn obstacle(
+    network: &Network,
+    node: &Node,
+    is_endless: &[bool],
+    are_rates_exact: bool,
+) -> Option<String> {
+    let endless = is_endless.iter().filter(|&&is_endless| is_endless).count();
+    let needs_lines =
+        node.dispatch.makes_tasks() || (!node.dispatch.is_blind() && endless < is_endless.len());
+    let may_give_up =
+        |(stage, &is_endless): (usize, &bool)| is_endless && network.patience_at(stage).is_some();
+    if endless == 0 {
+        None
+    } else if needs_lines {
+        Some(format!("under `{}`", DISPATCH.word_for(node.dispatch)))
+    } else if node.is_delay() {
+        Some("with a server for everybody".into())
+    } else if !network.serves_at_full_rate(node)
+        || node.stages.clone().zip(is_endless).any(may_give_up)
+    {
+        Some(format!("under `{}`", DISCIPLINE.word_for(node.discipline)))
+    } else if endless > 1 && node.discipline == Discipline::Fifo && !are_rates_exact {
+        Some("with an unknown mix of classes".into())
+    } else {
+        None
+    }
+}

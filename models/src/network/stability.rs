@@ -1,0 +1,265 @@
+//! Which stages have a steady state, as far as formulas tell. Each node is judged as the single
+//! station that it would be with the rates of the traffic equations.
+
+use super::flows;
+use super::links::Links;
+use super::parameters::{Dispatch, Network, Node};
+use crate::load::reaches;
+use crate::multiserver::{Discipline, Multiserver};
+use crate::parts::Stability;
+use regenq_engine::{Arrival, Distribution};
+
+/// What is known of the long run.
+#[derive(Clone, Debug, Default)]
+pub struct Outlook {
+    /// By stage.
+    pub stabilities: Vec<Stability>,
+    /// The rate into each stage, or a bound on it from above.
+    pub rates: Vec<f64>,
+    /// By node, whether those of its open classes are more than bounds.
+    pub are_rates_exact: Vec<bool>,
+}
+
+impl Network {
+    /// Whether the line of a stage has no limit but its stability.
+    pub(super) fn can_grow(&self, stage: usize) -> bool {
+        let node = self.node_of(stage);
+        let gives_up = self.patience_at(stage).is_some() && !node.discipline.serves_at_once();
+        node.buffer.is_none() && !gives_up && !self.class_of(stage).is_closed()
+    }
+
+    /// Whether a node that is never idle completes a visit for each mean service on each server.
+    pub(super) fn serves_at_full_rate(&self, node: &Node) -> bool {
+        let has_one_law = node.stages.len() == 1 && self.is_memoryless(node);
+        match node.discipline {
+            discipline if discipline.knows_sizes() => false,
+            _ if node.dispatch == Dispatch::Redundant => has_one_law,
+            Discipline::Lifo | Discipline::Random => node.stages.len() == 1,
+            discipline => discipline.keeps_order() || has_one_law,
+        }
+    }
+
+    /// The copies that a visit chooses among, as one station with its share of these rates.
+    pub(super) fn stand_in(&self, node: &Node, rates: &[f64], is_regular: bool) -> Multiserver {
+        let share = node.choices as f64 / node.copies as f64;
+        let (mut classes, mut buffers) = (Vec::new(), Vec::new());
+        for (stage, rate) in node.stages.clone().zip(rates) {
+            let (gap, traffic) = (
+                (1.0 / (share * rate)).clamp(1e-30, 1e30),
+                self.class_of(stage),
+            );
+            // Gaps that are not exponential, so that no formula for Poisson arrivals is used.
+            let gaps = match is_regular {
+                true => Distribution::constant(gap),
+                false => Distribution::erlang(2, gap),
+            };
+            let arrival = gaps.ok().filter(|_| *rate > 0.0);
+            classes.push(self.as_class(stage, arrival.map_or(Arrival::Never, Arrival::Renewal)));
+            let places = node
+                .buffer
+                .or(traffic.is_closed().then_some(traffic.population));
+            buffers.push(places.filter(|_| !node.is_delay()));
+        }
+        let servers = match node.dispatch {
+            Dispatch::ForkJoin => node.servers,
+            _ => node.servers.saturating_mul(node.choices),
+        };
+        Multiserver::of(servers, node.discipline, classes, buffers)
+    }
+
+    /// The service that each visit to a stage takes of all servers together, as a share of them.
+    fn weight(&self, stage: usize) -> f64 {
+        let node = self.node_of(stage);
+        let tasks = if node.dispatch == Dispatch::ForkJoin {
+            node.choices
+        } else {
+            1
+        };
+        tasks as f64 * self.stages[stage].service.mean() / node.capacity()
+    }
+
+    /// The share of a node's capacity that its open classes bring at these rates.
+    fn open_load(&self, node: &Node, rates: &[f64]) -> f64 {
+        let stages = node.stages.clone().zip(rates);
+        stages
+            .filter(|(stage, _)| !self.class_of(*stage).is_closed())
+            .map(|(stage, rate)| rate * self.weight(stage))
+            .sum()
+    }
+}
+
+pub fn by_formula(network: &Network) -> Outlook {
+    let (influences, is_regular) = (network.influences(), network.is_deterministic());
+    let (rates, are_rates_exact) = rates(network, &influences);
+    let mut stabilities = Vec::new();
+    for (node, &is_exact) in network.nodes.iter().zip(&are_rates_exact) {
+        let own = &rates[node.stages.clone()];
+        stabilities.extend(of_node(network, node, own, is_exact, is_regular));
+    }
+    for group in influences.groups() {
+        if !loads_decide(network, &group, &rates) {
+            let stages = group
+                .iter()
+                .flat_map(|&node| network.nodes[node].stages.clone());
+            for stage in stages.filter(|&stage| network.can_grow(stage)) {
+                if stabilities[stage].is_stable() && !network.node_of(stage).is_delay() {
+                    stabilities[stage] = Stability::without_formula(&network.node_of(stage).name);
+                }
+            }
+        }
+    }
+    if let Some(why) = &network.possible_deadlock {
+        stabilities.fill(Stability::Unknown(why.clone()));
+    }
+    Outlook {
+        stabilities,
+        rates,
+        are_rates_exact,
+    }
+}
+
+fn rates(network: &Network, influences: &Links) -> (Vec<f64>, Vec<bool>) {
+    let unhindered = flows::unhindered(network);
+    let is_overloaded = |node: &Node| {
+        let tasks = if node.dispatch == Dispatch::Redundant {
+            node.choices
+        } else {
+            1
+        };
+        reaches(
+            tasks as f64 * network.open_load(node, &unhindered[node.stages.clone()]),
+            1.0,
+        )
+    };
+    let is_obscure = |node: &Node| {
+        let has_closed = node
+            .stages
+            .clone()
+            .any(|stage| network.class_of(stage).is_closed());
+        node.is_held
+            || !network.loses_nobody_at(node)
+            || (has_closed && !node.discipline.shares() && node.discipline != Discipline::Fifo)
+            || (is_overloaded(node) && !network.serves_at_full_rate(node))
+    };
+    let follows_an_obscure = influences.spread_beyond(|node| is_obscure(&network.nodes[node]));
+    let are_exact: Vec<bool> = follows_an_obscure.iter().map(|follows| !follows).collect();
+    if !network.nodes.iter().any(is_overloaded) {
+        return (unhindered, are_exact);
+    }
+    let is_clear = |(node, is_exact): (&Node, &bool)| *is_exact && !is_obscure(node);
+    let are_clear: Vec<bool> = network.nodes.iter().zip(&are_exact).map(is_clear).collect();
+    let passed_on =
+        |node: usize, rates: &[f64]| served(network, &network.nodes[node], rates, are_clear[node]);
+    match flows::throttled(network, &unhindered, passed_on) {
+        Some(rates) => (rates, are_exact),
+        None => (
+            unhindered,
+            influences
+                .spread_beyond(|_| true)
+                .iter()
+                .map(|is_fed| !is_fed)
+                .collect(),
+        ),
+    }
+}
+
+/// What a node passes on of these rates; a bound on that, unless all about it `is_clear`.
+fn served(network: &Network, node: &Node, rates: &[f64], is_clear: bool) -> Vec<f64> {
+    let (load, mut spare) = (network.open_load(node, rates), 1.0);
+    let is_capped = network.serves_at_full_rate(node);
+    let of_stage = |(stage, &rate): (usize, &f64)| {
+        let weight = network.weight(stage);
+        if !is_capped || load <= 1.0 {
+            rate
+        } else if !is_clear {
+            rate.min(1.0 / weight)
+        } else if node.discipline.has_priorities() {
+            let served = rate.min(spare / weight);
+            spare = f64::max(spare - served * weight, 0.0);
+            served
+        } else {
+            rate / load
+        }
+    };
+    node.stages.clone().zip(rates).map(of_stage).collect()
+}
+
+fn of_node(
+    network: &Network,
+    node: &Node,
+    rates: &[f64],
+    is_exact: bool,
+    is_regular: bool,
+) -> Vec<Stability> {
+    let judged = |rates: &[f64]| network.stand_in(node, rates, is_regular).by_formula;
+    let scaled = |factor: f64| rates.iter().map(|rate| factor * rate).collect::<Vec<_>>();
+    let from_outside: Vec<f64> = node
+        .stages
+        .clone()
+        .map(|stage| network.outside_rate(stage))
+        .collect();
+    let surely = if is_exact { rates } else { &from_outside };
+    // Constant services keep up with what an equally fast station passes on.
+    let may_just_fit = rates != from_outside
+        && node
+            .stages
+            .clone()
+            .all(|stage| network.stages[stage].service.is_constant())
+        && network.open_load(node, surely) < 1.0 + 1e-9;
+    let (at_most, at_least) = match node.dispatch {
+        // Replicas may each be served in full, or cut a service short.
+        Dispatch::Redundant if !network.serves_at_full_rate(node) => {
+            (judged(&scaled(node.choices as f64)), None)
+        }
+        _ => (judged(rates), (!may_just_fit).then(|| judged(surely))),
+    };
+    let of_stage = |(place, stage): (usize, usize)| {
+        if at_least
+            .as_ref()
+            .is_some_and(|least| least[place].is_unstable())
+        {
+            return Stability::Unstable(format!(
+                "`{}` is overloaded: its load is {}{:.4} a server, and must be below 1",
+                node.name,
+                if is_exact { "" } else { "at least " },
+                network.open_load(node, surely)
+            ));
+        }
+        let is_held_up = node.is_held && network.can_grow(stage);
+        match at_most[place].is_stable() && !is_held_up {
+            true => Stability::Stable,
+            false => Stability::without_formula(&node.name),
+        }
+    };
+    node.stages.clone().enumerate().map(of_stage).collect()
+}
+
+/// Classes that circle among stations can starve each other in turn, though no station is
+/// overloaded: Bramson, "Stability of Queueing Networks". They cannot under one order of priority,
+/// nor where each station is as good as one that shares its servers.
+fn loads_decide(network: &Network, group: &[usize], rates: &[f64]) -> bool {
+    let nodes = || group.iter().map(|&node| &network.nodes[node]);
+    let has_rivals = |node: &&Node| {
+        !node.is_delay()
+            && node
+                .stages
+                .clone()
+                .filter(|&stage| network.can_grow(stage))
+                .count()
+                > 1
+    };
+    let is_fair = |node: &Node| match node.discipline {
+        Discipline::ProcessorSharing | Discipline::PreemptiveLifo => true,
+        Discipline::Fifo | Discipline::Lifo | Discipline::Random => network.has_one_mean(node),
+        _ => false,
+    };
+    let load: f64 = nodes()
+        .map(|node| network.open_load(node, &rates[node.stages.clone()]))
+        .sum();
+    nodes().filter(has_rivals).count() < 2
+        || load < 1.0
+        || nodes()
+            .filter(has_rivals)
+            .all(|node| node.discipline.has_priorities())
+        || nodes().filter(has_rivals).all(is_fair)
+}

@@ -1,0 +1,114 @@
+//! A run that decides stability where formulas do not: a stable network works off any backlog.
+
+use super::overload::Overload;
+use super::parameters::Network;
+use super::process;
+use super::stability::Outlook;
+use crate::multiserver::Discipline;
+use crate::parts::Stability;
+use crate::parts::measures::NUMBER;
+use regenq_engine::{Averaging, Query, Summary};
+
+/// The customers that the stations in doubt start with: in all, and at least at each and for each
+/// server. Chance alone takes their square in events to work them off.
+const BACKLOG: usize = 20_000;
+const LEAST_BACKLOG: usize = 2000;
+const BACKLOG_PER_SERVER: usize = 50;
+const MOST_BACKLOG: usize = 2_000_000;
+/// A backlog has gone once it is this share of what it was, and grows for good at this multiple.
+const GONE: f64 = 0.05;
+const GROWN: f64 = 3.0;
+const VISITS_PER_LOOK: f64 = 20_000.0;
+const MOST_LOOKS: usize = 1500;
+
+/// The outlook by formula, with what a test run adds to it.
+pub fn tested(network: &Network) -> Outlook {
+    let mut outlook = network.by_formula.clone();
+    let is_in_doubt = |stage: &usize| matches!(outlook.stabilities[*stage], Stability::Unknown(_));
+    let doubts: Vec<Vec<usize>> = (network.nodes.iter())
+        .map(|node| node.stages.clone().filter(is_in_doubt).collect::<Vec<_>>())
+        .filter(|stages| stages.iter().any(|&stage| network.can_grow(stage)))
+        .collect();
+    if doubts.is_empty() || network.possible_deadlock.is_some() {
+        return outlook;
+    }
+    let shares = shares_left(network, &doubts);
+    let is_unsimulated = Overload::of(network, &outlook).out_of_reach;
+    for (stages, share) in doubts.iter().zip(shares.unwrap_or_default()) {
+        let node = network.node_of(stages[0]);
+        let grows_as_one =
+            node.stages.len() == 1 || (node.discipline == Discipline::Fifo && !node.is_delay());
+        let stability = if is_unsimulated[network.stages[stages[0]].node].is_some() {
+            continue;
+        } else if share < GONE {
+            Stability::Stable
+        } else if share > GROWN && grows_as_one {
+            let name = &node.name;
+            Stability::Unstable(format!(
+                "in a test run, a long line at `{name}` kept growing"
+            ))
+        } else {
+            let name = &node.name;
+            Stability::Unknown(format!(
+                "no formula gives the stability limit of `{name}`, and a test run could not tell on which side it is"
+            ))
+        };
+        for &stage in stages {
+            outlook.stabilities[stage] = stability.clone();
+        }
+    }
+    outlook
+}
+
+/// For each group of stages, what is left of its backlog at the end, as a share of that.
+fn shares_left(network: &Network, doubts: &[Vec<usize>]) -> Option<Vec<f64>> {
+    let rates = &network.by_formula.rates;
+    let (mut placement, mut backlogs, mut queries) =
+        (network.placement.clone(), Vec::new(), Vec::new());
+    for stages in doubts {
+        let node = network.node_of(stages[0]);
+        let servers = if node.is_delay() {
+            0
+        } else {
+            node.servers * node.copies
+        };
+        let backlog = (BACKLOG / doubts.len())
+            .max(LEAST_BACKLOG)
+            .max(BACKLOG_PER_SERVER * servers);
+        let growing = || {
+            stages
+                .iter()
+                .copied()
+                .filter(|&stage| network.can_grow(stage))
+        };
+        let rate: f64 = growing().map(|stage| rates[stage]).sum();
+        placement.extend(
+            growing().map(|stage| (stage, (backlog as f64 * rates[stage] / rate) as usize)),
+        );
+        backlogs.push(backlog as f64);
+        for &stage in stages {
+            let series = NUMBER.name_in(&network.stage_name(stage));
+            queries.push(Query::named(&series, Averaging::Time, Summary::Mean));
+        }
+    }
+    if backlogs.iter().sum::<f64>() > MOST_BACKLOG as f64 {
+        return None;
+    }
+    let mut walk = process::simulator(network, &network.by_formula, &placement).walk(1, &queries);
+    let pause = VISITS_PER_LOOK / rates.iter().sum::<f64>();
+    let mut shares = Vec::new();
+    for look in 1..=MOST_LOOKS {
+        walk.run_until(look as f64 * pause).ok()?;
+        let mut numbers = walk.take_averages().into_iter();
+        let share = |(stages, backlog): (&Vec<usize>, &f64)| {
+            numbers.by_ref().take(stages.len()).sum::<f64>() / backlog
+        };
+        shares = doubts.iter().zip(&backlogs).map(share).collect();
+        // A backlog may move from one station to the next, so they must all be decided at once.
+        let is_decided = |&share: &f64| share < GONE || share > GROWN * doubts.len() as f64;
+        if shares.iter().all(is_decided) || shares.iter().any(|&share| share > 30.0 * GROWN) {
+            break;
+        }
+    }
+    Some(shares)
+}
