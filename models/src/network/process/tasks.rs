@@ -1,0 +1,122 @@
+//! Visits that are at several copies at once: as tasks that must all be done, or as replicas of
+//! which one must be.
+
+use super::state::{NetworkProcess, Traveller};
+use super::trace::Deed;
+use regenq_engine::Context;
+
+/// A task has the place of its visit here as its `id`.
+#[derive(Clone)]
+pub struct Tasks {
+    are_replicas: bool,
+    visits: Vec<Visit>,
+    free: Vec<usize>,
+}
+
+#[derive(Clone, Default)]
+struct Visit {
+    /// That of the customer.
+    id: u64,
+    desks: Vec<usize>,
+    done: usize,
+}
+
+impl Tasks {
+    pub fn new(are_replicas: bool) -> Self {
+        Self {
+            are_replicas,
+            visits: Vec::new(),
+            free: Vec::new(),
+        }
+    }
+
+    fn open(&mut self) -> usize {
+        self.free.pop().unwrap_or_else(|| {
+            self.visits.push(Visit::default());
+            self.visits.len() - 1
+        })
+    }
+}
+
+impl<const IS_PLAIN: bool> NetworkProcess<IS_PLAIN> {
+    fn tasks_at(&mut self, stage: usize) -> &mut Tasks {
+        let tasks = self.nodes[self.stages[stage].node].tasks.as_mut();
+        tasks.expect("its node makes tasks")
+    }
+
+    /// Tasks need room at all their copies, and replicas go to those that have some. Returns
+    /// whether the visit has begun.
+    #[inline(never)]
+    pub(super) fn start_tasks(&mut self, stage: usize, who: Traveller, sim: &mut Context) -> bool {
+        let place = self.tasks_at(stage).open();
+        let mut desks = std::mem::take(&mut self.tasks_at(stage).visits[place].desks);
+        let node = &mut self.nodes[self.stages[stage].node];
+        let sample = node.dispatcher.sample(self.choices, sim);
+        let wanted = sample.len();
+        desks.clear();
+        desks.extend(sample.iter().map(|&copy| node.desks.start + copy as usize));
+        desks.retain(|&desk| self.has_room(desk));
+        let needed = if self.tasks_at(stage).are_replicas {
+            1
+        } else {
+            wanted
+        };
+        let is_admitted = desks.len() >= needed;
+        if is_admitted {
+            self.count_visit(stage);
+            let task = Traveller {
+                id: place as u64,
+                ..who
+            };
+            for &desk in &desks {
+                self.tell(stage, who, Deed::Joins(desk));
+                self.join(desk, task.arriving(self.stages[stage].rank, sim.now()), sim);
+            }
+        }
+        let tasks = self.tasks_at(stage);
+        tasks.visits[place] = Visit {
+            id: who.id,
+            desks,
+            done: 0,
+        };
+        tasks.free.extend((!is_admitted).then_some(place));
+        is_admitted
+    }
+
+    /// If this task ends its visit, returns the customer's `id`. Any replicas are then called back.
+    #[inline(never)]
+    pub(super) fn end_task(
+        &mut self,
+        stage: usize,
+        desk: usize,
+        task: u64,
+        sim: &mut Context,
+    ) -> Option<u64> {
+        let (tasks, place) = (self.tasks_at(stage), task as usize);
+        let visit = &mut tasks.visits[place];
+        visit.done += 1;
+        let (id, are_replicas) = (visit.id, tasks.are_replicas);
+        if !are_replicas && visit.done < visit.desks.len() {
+            self.tell(
+                stage,
+                Traveller { id, entered: 0.0 },
+                Deed::HasATaskDone(desk),
+            );
+            self.vacate(desk, sim);
+            return None;
+        }
+        let desks = std::mem::take(&mut visit.desks);
+        for &other in desks.iter().filter(|_| are_replicas) {
+            let station = &mut self.desks[other].station;
+            station.call_back(self.stages[stage].rank, task, sim);
+            if other != desk {
+                self.present[other] -= 1;
+                self.note_change(other, 0.0, sim);
+            }
+        }
+        let tasks = self.tasks_at(stage);
+        tasks.visits[place].desks = desks;
+        tasks.free.push(place);
+        Some(id)
+    }
+}
