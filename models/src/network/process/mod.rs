@@ -1,0 +1,81 @@
+//! Customers on their way from station to station.
+//!
+//! Each copy of a station is a [`Station`](crate::parts::Station) with unlimited room that reports
+//! nothing. The network keeps count of the room, and reports for all copies together.
+//!
+//! At one instant the stations act from the last to the first, so that in a line each makes room
+//! for the one before it. Then the classes arrive, best first.
+
+mod blocking;
+mod build;
+mod dispatch;
+mod loads;
+mod meters;
+mod moves;
+mod router;
+mod state;
+mod tasks;
+mod trace;
+
+pub use build::simulator;
+
+use regenq_engine::internal::timer_number;
+use regenq_engine::{Context, Process, Timer};
+use state::NetworkProcess;
+
+impl<const IS_PLAIN: bool> Process for NetworkProcess<IS_PLAIN> {
+    fn start(&mut self, sim: &mut Context) {
+        self.meters.start(sim);
+        for (node, state) in self.nodes.iter_mut().enumerate() {
+            state.is_watched = self.meters.watches(node);
+        }
+        self.arrivals.start(sim);
+        for desk in 0..self.desks.len() {
+            self.desks[desk].station.start(sim);
+            self.note_change(desk, 0.0, sim);
+        }
+        for (stage, count) in std::mem::take(&mut self.placement) {
+            (0..count).for_each(|_| self.place(stage, sim));
+        }
+        self.take_account();
+    }
+
+    #[inline(always)]
+    fn on_timer(&mut self, timer: Timer, sim: &mut Context) {
+        let Some(&desk) = self.owners.get(timer_number(timer)) else {
+            return self.on_arrival(timer, sim);
+        };
+        let desk = desk as usize;
+        match self.desks[desk].station.server_of(timer) {
+            Some(server) => self.on_service_end(desk, server, sim),
+            None if IS_PLAIN => {}
+            None => self.on_other_timer(desk, timer, sim),
+        }
+    }
+
+    fn shift_clock(&mut self, by: f64) {
+        for desk in &mut self.desks {
+            desk.station.shift_clock(by);
+        }
+        for node in &mut self.nodes {
+            node.shift_clock(by);
+        }
+    }
+
+    #[inline]
+    fn backlog(&self) -> f64 {
+        self.backlog as f64
+    }
+
+    fn is_warm(&self) -> bool {
+        self.desks.iter().all(|desk| desk.station.is_warm())
+    }
+
+    fn take_account(&mut self) -> Option<String> {
+        Some(self.diary.as_mut()?.take())
+    }
+
+    fn describe(&self) -> String {
+        self.describe_counts()
+    }
+}
