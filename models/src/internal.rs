@@ -1,13 +1,18 @@
 //! What the crates of regenq need of each other. It may change in any version.
 
+use crate::Class;
 use crate::formula::{Operation, Term};
-use crate::multiserver::Multiserver;
+use crate::multiserver::{Discipline, Multiserver};
+use crate::network::Network;
 use crate::parts::Stability;
 use crate::retrial::Retrial;
 
+pub use crate::diagram::{Arrow, Diagram, Place};
 pub use crate::fault::{FaultKind, Location, Span};
 pub use crate::formula::Wide;
 pub use crate::metric::qualified;
+pub use crate::network::links::Links;
+pub use crate::network::parameters::{Absent, Dispatch, Node, Stage, Traffic};
 pub use crate::purpose::Purpose;
 
 /// What formulas alone say of the stability of a class.
@@ -28,4 +33,20 @@ pub fn term_of(number: Wide) -> Term {
 /// Whether formulas alone say that the orbit of a class grows for ever.
 pub fn orbit_grows(system: &Retrial, class: usize) -> bool {
     system.by_formula[class].is_unstable()
+}
+
+/// What formulas alone say of the stability of each stage of a network.
+pub fn stabilities_of_stages(network: &Network) -> &[Stability] {
+    &network.by_formula.stabilities
+}
+
+/// A station by itself, in which each class has this buffer.
+pub fn station_alone(
+    servers: usize,
+    discipline: Discipline,
+    classes: Vec<Class>,
+    buffer: Option<usize>,
+) -> Multiserver {
+    let buffers = vec![buffer; classes.len()];
+    Multiserver::of(servers, discipline, classes, buffers)
 }

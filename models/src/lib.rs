@@ -33,11 +33,13 @@ pub mod internal;
 pub mod link;
 pub mod markov;
 pub mod multiserver;
+pub mod network;
 pub mod parts;
 pub mod retrial;
 pub mod spectrum;
 
 mod deprecated;
+mod diagram;
 mod fault;
 mod fields;
 mod formula;

@@ -168,6 +168,31 @@ impl Metric {
         self
     }
 
+    /// The same, but no easier to estimate than another.
+    pub(crate) fn estimable_only_with(mut self, other: Self) -> Self {
+        self.caution = self.caution.or(other.caution);
+        self.resolution = self.resolution.or(other.resolution);
+        self.with_tail(f64::INFINITY, other.estimable_below)
+    }
+
+    /// Says why the system is not simulated, unless the metric has a reason of its own.
+    pub(crate) fn unsimulated(self, why: &str) -> Self {
+        match self.estimability(Summary::Quantile(0.5)) {
+            Estimability::Steady | Estimability::Unknown(_) => {
+                self.with_estimability(Estimability::NotEstimable(why.into()))
+            }
+            _ => self,
+        }
+    }
+
+    /// For a series that is reported otherwise than its measure usually is.
+    pub(crate) fn averaged_by(mut self, averaging: Averaging) -> Self {
+        if let Origin::Series(_, own) = &mut self.origin {
+            *own = averaging;
+        }
+        self
+    }
+
     pub(crate) fn within(mut self, least: f64, most: f64) -> Self {
         self.range = (least, most);
         self

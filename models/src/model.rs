@@ -1,5 +1,6 @@
 //! What every model implements.
 
+use crate::diagram::Diagram;
 use crate::purpose::Purpose;
 use crate::{Fault, Fields, Key, Metric};
 use regenq_engine::Simulator;
@@ -26,6 +27,12 @@ pub trait Model: Sized + Send + Sync + 'static {
     #[doc(hidden)]
     fn for_purpose(self, _purpose: Purpose) -> Self {
         self
+    }
+
+    /// The system as the report draws it.
+    #[doc(hidden)]
+    fn diagram(&self) -> Option<Diagram> {
+        None
     }
 
     /// Pairs of a metric's name and its meaning, for `regenq describe`.

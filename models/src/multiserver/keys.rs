@@ -7,7 +7,7 @@ use crate::purpose::Purpose;
 use crate::{Class, Fault, Fields, Key, Shape, WordKey};
 use std::sync::OnceLock;
 
-const DISCIPLINE: WordKey<Discipline, 11> = WordKey::new(
+pub const DISCIPLINE: WordKey<Discipline, 11> = WordKey::new(
     "discipline",
     "who is served next",
     [
@@ -85,14 +85,6 @@ pub const KEYS: &[Key] = &[
         "the classes, best first",
     ),
 ];
-
-/// The word for a discipline.
-pub fn word_for(discipline: Discipline) -> &'static str {
-    let mut words = DISCIPLINE.words.into_iter();
-    words
-        .find(|word| DISCIPLINE.meaning(word) == Some(discipline))
-        .unwrap_or_default()
-}
 
 /// The system, as yet without its stability.
 pub fn read(fields: &Fields) -> Result<Multiserver, Fault> {
@@ -187,7 +179,7 @@ fn check_preemption(system: &Multiserver, fields: &Fields) -> Result<(), Fault> 
         (OnPreemption::Resume, _) => VICTIM.name,
         _ => ON_PREEMPTION.name,
     };
-    let word = word_for(system.discipline);
+    let word = DISCIPLINE.word_for(system.discipline);
     Err(fields.fault(
         key,
         format!("`{key}` has no meaning under `{word}`, where the last in rank gives way and later resumes"),
@@ -204,7 +196,7 @@ fn check_needs(system: &Multiserver, class: &Class, table: &Fields) -> Result<()
     if needs > 1 && !system.discipline.at_a_station().has_a_first_in_line() {
         let cause = format!(
             "`needs` has no meaning under `{}`",
-            word_for(system.discipline)
+            DISCIPLINE.word_for(system.discipline)
         );
         return Err(table.fault("needs", cause, "use fifo, non-preemptive, lifo or sjf"));
     }

@@ -1,12 +1,11 @@
 //! What can be measured in a multiserver system, and what its rules fix.
 
-use super::keys::word_for;
+use super::keys::DISCIPLINE;
 use super::parameters::{Discipline, Multiserver};
 use super::tails;
 use crate::parts::measures::*;
 use crate::parts::{Measure, OnPreemption, Stability, Tails};
 use crate::{Estimability, Metric};
-use regenq_engine::Summary;
 
 pub const PER_CLASS: &[Measure] = &[
     SOJOURN,
@@ -41,8 +40,7 @@ const OF_COMPLETED: &[Measure] = &[
 pub fn all(system: &Multiserver) -> Vec<Metric> {
     let mut metrics = Vec::new();
     let alone: Vec<Tails> = system.classes.iter().map(Tails::of).collect();
-    let all_tails = tails::of_classes(system, &alone);
-    for (class, &tails) in all_tails.iter().enumerate() {
+    for (class, tails) in system.tails().into_iter().enumerate() {
         let (stability, starvation) = (&system.stabilities()[class], system.starvation(class));
         let view = ClassView {
             system,
@@ -66,12 +64,7 @@ pub fn all(system: &Multiserver) -> Vec<Metric> {
     let Some(why) = system.overload_out_of_reach() else {
         return metrics;
     };
-    let unsimulated = |metric: Metric| match metric.estimability(Summary::Quantile(0.5)) {
-        Estimability::Steady | Estimability::Unknown(_) => {
-            metric.with_estimability(Estimability::NotEstimable(why.clone()))
-        }
-        _ => metric,
-    };
+    let unsimulated = |metric: Metric| metric.unsimulated(&why);
     metrics.into_iter().map(unsimulated).collect()
 }
 
@@ -113,7 +106,7 @@ impl ClassView<'_> {
         if [AGE, PEAK_AGE].contains(&measure) && is_unstable && !discipline.keeps_order() {
             return Some(Estimability::NotEstimable(format!(
                 "under `{}` an overloaded class may have a finite age, but only with a `buffer` is that simulated",
-                word_for(discipline)
+                DISCIPLINE.word_for(discipline)
             )));
         }
         let is_spoilt = OF_COMPLETED.contains(&measure)

@@ -10,11 +10,12 @@ mod stability;
 mod tails;
 
 pub use crate::parts::{OnPreemption, Victim};
+pub(crate) use keys::DISCIPLINE;
 pub use parameters::{Discipline, Multiserver, Rest};
 
-use crate::parts::measure;
+use crate::parts::{Tails, measure};
 use crate::purpose::Purpose;
-use crate::{Fault, Fields, Key, Metric, Model, NoSimulation};
+use crate::{Class, Fault, Fields, Key, Metric, Model, NoSimulation};
 use regenq_engine::Simulator;
 
 impl Model for Multiserver {
@@ -48,5 +49,40 @@ impl Model for Multiserver {
 
     fn glossary() -> Vec<(String, &'static str)> {
         measure::glossary(&[("NAME", metrics::PER_CLASS)], metrics::OVERALL)
+    }
+}
+
+impl Multiserver {
+    /// A station that never rests, and where the newest gives way and later resumes.
+    pub(crate) fn of(
+        servers: usize,
+        discipline: Discipline,
+        classes: Vec<Class>,
+        buffers: Vec<Option<usize>>,
+    ) -> Self {
+        let mut system = Self {
+            servers,
+            discipline,
+            victim: Victim::Newest,
+            on_preemption: OnPreemption::Resume,
+            classes,
+            buffers,
+            rest: Rest {
+                vacation: None,
+                threshold: 1,
+                setup: None,
+            },
+            purpose: Purpose::Solve,
+            by_formula: Vec::new(),
+            tested: Default::default(),
+        };
+        system.by_formula = stability::of_classes(&system, false);
+        system
+    }
+
+    /// Those of each class.
+    pub(crate) fn tails(&self) -> Vec<Tails> {
+        let alone: Vec<Tails> = self.classes.iter().map(Tails::of).collect();
+        tails::of_classes(self, &alone)
     }
 }

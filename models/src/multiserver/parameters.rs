@@ -65,7 +65,7 @@ impl Discipline {
         matches!(self, Self::Sjf | Self::PreemptiveSjf | Self::Srpt)
     }
 
-    pub(super) fn at_a_station(self) -> QueueDiscipline {
+    pub(crate) fn at_a_station(self) -> QueueDiscipline {
         match self {
             Self::Fifo => QueueDiscipline::FIFO,
             Self::NonPreemptive => QueueDiscipline::PRIORITY,

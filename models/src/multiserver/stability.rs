@@ -1,6 +1,6 @@
 //! Which classes have a steady state.
 
-use super::keys::word_for;
+use super::keys::DISCIPLINE;
 use super::parameters::{Discipline, Multiserver};
 use super::{process, restarts};
 use crate::load::{carried_with_buffer, loss_share, reaches};
@@ -59,7 +59,7 @@ impl Multiserver {
             && self.arriving().count() == 1;
         let grows = || (0..self.classes.len()).any(|class| self.grows(class));
         (!self.discipline.keeps_order() && !is_only_a_count && grows()).then(|| {
-            let word = word_for(self.discipline);
+            let word = DISCIPLINE.word_for(self.discipline);
             format!("under `{word}` an overloaded station is not simulated; give it a `buffer`")
         })
     }

@@ -1,0 +1,72 @@
+//! Stations, of which each may have copies, and classes of customers that go from one to the next.
+
+mod deadlock;
+mod diagram;
+mod flows;
+mod keys;
+pub(crate) mod links;
+mod metrics;
+mod overload;
+pub(crate) mod parameters;
+mod process;
+mod refusals;
+mod routes;
+mod stability;
+mod tails;
+mod test_run;
+
+pub use parameters::Network;
+
+use crate::diagram::Diagram;
+use crate::purpose::Purpose;
+use crate::{Fault, Fields, Key, Metric, Model, NoSimulation};
+use regenq_engine::Simulator;
+use stability::Outlook;
+
+impl Model for Network {
+    const NAME: &'static str = "network";
+    const SUMMARY: &'static str =
+        "open and closed networks of stations: routes, blocking and load balancing";
+    const KEYS: &'static [Key] = keys::KEYS;
+
+    fn read(fields: &Fields) -> Result<Self, Fault> {
+        let (mut network, tables) = keys::read(fields)?;
+        refusals::check(&network, &tables)?;
+        network.possible_deadlock = deadlock::check(&network, &tables)?;
+        network.placement = refusals::placement(&network, &tables)?;
+        network.by_formula = stability::by_formula(&network);
+        Ok(network)
+    }
+
+    fn metrics(&self) -> Vec<Metric> {
+        metrics::all(self, self.outlook())
+    }
+
+    fn simulator(&self) -> Result<Simulator, NoSimulation> {
+        Ok(process::simulator(self, self.outlook(), &self.placement))
+    }
+
+    fn for_purpose(self, purpose: Purpose) -> Self {
+        Self { purpose, ..self }
+    }
+
+    fn diagram(&self) -> Option<Diagram> {
+        Some(diagram::of(self))
+    }
+
+    fn glossary() -> Vec<(String, &'static str)> {
+        let entries = metrics::GLOSSARY.iter();
+        entries
+            .map(|&(name, meaning)| (name.into(), meaning))
+            .collect()
+    }
+}
+
+impl Network {
+    fn outlook(&self) -> &Outlook {
+        match self.purpose.allows_test_runs() {
+            true => self.tested.get_or_init(|| test_run::tested(self)),
+            false => &self.by_formula,
+        }
+    }
+}

@@ -1,0 +1,248 @@
+//! From the parameters of a network to its process.
+
+use super::dispatch::Dispatcher;
+use super::meters::Meters;
+use super::router::Router;
+use super::state::{Desk, NetworkProcess, NodeState, StageState};
+use super::tasks::Tasks;
+use super::trace::Diary;
+use crate::Class;
+use crate::multiserver::Discipline;
+use crate::network::flows;
+use crate::network::overload::Overload;
+use crate::network::parameters::{Dispatch, Network, Node, Traffic};
+use crate::network::stability::Outlook;
+use crate::parts::{Arrivals, Station, Way};
+use crate::purpose::Purpose;
+use regenq_engine::internal::{expect_customers, timer_count, without_series};
+use regenq_engine::{Arrival, RandomSource, Setup, Simulator};
+use std::collections::VecDeque;
+
+/// The weight in the backlog of a visit with the longest service.
+const HEAVIEST: f64 = 1024.0;
+
+/// `placement` pairs stages with how many are there at time 0.
+pub fn simulator(network: &Network, outlook: &Outlook, placement: &[(usize, usize)]) -> Simulator {
+    let builder = Builder {
+        network,
+        outlook,
+        overload: Overload::of(network, outlook),
+    };
+    let is_single = network.classes.iter().all(|class| class.batch.is_none());
+    let is_plain = network.nodes.iter().all(|node| builder.is_plain(node));
+    match is_plain && is_single && network.purpose != Purpose::Trace {
+        true => builder.simulator::<true>(placement),
+        false => builder.simulator::<false>(placement),
+    }
+}
+
+struct Builder<'a> {
+    network: &'a Network,
+    outlook: &'a Outlook,
+    overload: Overload,
+}
+
+impl Builder<'_> {
+    fn is_plain(&self, node: &Node) -> bool {
+        let stage = node.stages.start;
+        node.stages.len() == 1
+            && node.discipline == Discipline::Fifo
+            && !node.is_delay()
+            && node.buffer.is_none()
+            && self.network.patience_at(stage).is_none()
+            && !self.outlook.stabilities[stage].is_unstable()
+            && !node.dispatch.makes_tasks()
+            && !self.dispatcher(node).keeps_books()
+    }
+
+    fn simulator<const IS_PLAIN: bool>(&self, placement: &[(usize, usize)]) -> Simulator {
+        let (network, mut setup) = (self.network, Setup::default());
+        let meters = Meters::new(network, &mut setup);
+        let open = network.classes.iter().filter(|class| !class.is_closed());
+        let streams: Vec<Class> = open.clone().map(|class| self.stream(class)).collect();
+        let gaps = streams
+            .iter()
+            .map(|class| setup.add_gaps(&class.arrival))
+            .collect();
+        let services: Vec<RandomSource> = (network.stages.iter())
+            .map(|stage| setup.add_durations(&stage.service))
+            .collect();
+        let (desks, owners) = self.desks(&services, &mut setup);
+        let mut arrivals = Arrivals::with_gaps(&streams, gaps, &mut setup);
+        if !placement.is_empty() || self.overload.is_endless.contains(&true) {
+            arrivals.never_renew();
+        }
+        let visits = flows::visits(network);
+        for class in 0..network.classes.len() {
+            setup.add_time_scale(flows::demand(network, &visits, class));
+        }
+        let placed: usize = placement.iter().map(|(_, count)| count).sum();
+        let loads = network.stages.iter().zip(&self.outlook.rates);
+        let served: f64 = loads.map(|(stage, rate)| rate * stage.service.mean()).sum();
+        expect_customers(&mut setup, served.max(placed as f64));
+        let process = NetworkProcess::<IS_PLAIN> {
+            nodes: self.nodes(),
+            stages: self.stages(),
+            present: vec![0; desks.len()],
+            desks,
+            owners,
+            arrivals,
+            entrances: open.map(Traffic::start).collect(),
+            choices: setup.add_choices(),
+            placement: placement.to_vec(),
+            entries: vec![0; network.classes.len()],
+            inside: 0,
+            backlog: 0,
+            meters,
+            diary: (network.purpose == Purpose::Trace).then(|| Diary::new(network).into()),
+        };
+        Simulator::new(setup, process)
+    }
+
+    /// An open class as it comes from outside.
+    fn stream(&self, class: &Traffic) -> Class {
+        Class {
+            batch: class.batch.clone(),
+            ..self.network.as_class(class.start(), class.arrival.clone())
+        }
+    }
+
+    /// The desks, and the desk of each timer.
+    fn desks(&self, services: &[RandomSource], setup: &mut Setup) -> (Vec<Desk>, Vec<u32>) {
+        let mut end: usize = self.network.nodes.iter().map(|node| node.copies).sum();
+        let (mut by_node, mut owners) = (Vec::new(), Vec::new());
+        for (index, node) in self.network.nodes.iter().enumerate().rev() {
+            end -= node.copies;
+            let mut desks: Vec<Desk> = Vec::new();
+            for desk in end..end + node.copies {
+                let station = match desks.first() {
+                    Some(first) => first.station.another(setup),
+                    None => self.station(node, &services[node.stages.clone()], setup),
+                };
+                owners.resize(timer_count(setup), desk as u32);
+                desks.push(Desk {
+                    station,
+                    node: index,
+                    first_stage: node.stages.start,
+                });
+            }
+            by_node.push(desks);
+        }
+        (by_node.into_iter().rev().flatten().collect(), owners)
+    }
+
+    fn station(&self, node: &Node, services: &[RandomSource], setup: &mut Setup) -> Station {
+        let classes: Vec<Class> = node
+            .stages
+            .clone()
+            .map(|stage| self.class_at(stage))
+            .collect();
+        // In a line without end that has one class, the order makes no difference.
+        let discipline = match self.overload.saturates(node) && classes.len() == 1 {
+            true => Discipline::Fifo,
+            false => node.discipline,
+        };
+        let rule = self.rule(node);
+        let mut builder = Station::for_classes(&classes)
+            .servers(node.servers)
+            .discipline(discipline.at_a_station())
+            .keeping_records_if(matches!(rule, Dispatch::LeastWork | Dispatch::Redundant));
+        for (rank, stage) in node.stages.clone().enumerate() {
+            builder = builder.backlog(
+                rank,
+                self.network
+                    .purpose
+                    .backlog(self.overload.is_endless[stage]),
+            );
+        }
+        let mut station = without_series(setup, |setup| builder.build_with(services, setup));
+        if node.is_held {
+            station.way = Way::General;
+        }
+        if rule == Dispatch::Redundant {
+            station.allow_calling_back();
+        }
+        station
+    }
+
+    /// A station needs the arrivals of a class only to put endless lines in order.
+    fn class_at(&self, stage: usize) -> Class {
+        let network = self.network;
+        if self.overload.is_endless[stage] && network.is_fed_directly(stage) {
+            return self.stream(network.class_of(stage));
+        }
+        let rate = self.outlook.rates[stage] / network.node_of(stage).copies as f64;
+        let arrival = Arrival::poisson(rate)
+            .ok()
+            .filter(|_| self.overload.is_endless[stage]);
+        network.as_class(stage, arrival.unwrap_or(Arrival::Never))
+    }
+
+    /// Lines without end leave nothing to choose.
+    fn rule(&self, node: &Node) -> Dispatch {
+        match self.overload.saturates(node) && !node.dispatch.is_blind() {
+            true => Dispatch::Random,
+            false => node.dispatch,
+        }
+    }
+
+    fn dispatcher(&self, node: &Node) -> Dispatcher {
+        let means = self.network.stages[node.stages.clone()]
+            .iter()
+            .map(|stage| stage.service.mean());
+        Dispatcher::new(
+            node,
+            self.rule(node),
+            1e-9 * means.fold(f64::INFINITY, f64::min),
+        )
+    }
+
+    fn nodes(&self) -> Vec<NodeState> {
+        let mut first = 0;
+        let state = |(node, &is_sink): (&Node, &bool)| {
+            first += node.copies;
+            let lines = match node.blocks {
+                true if node.takes_any_free_place() => 1,
+                true => node.copies,
+                false => 0,
+            };
+            let tasks = Tasks::new(node.dispatch == Dispatch::Redundant);
+            NodeState {
+                desks: first - node.copies..first,
+                room: node.room().try_into().unwrap_or(u32::MAX),
+                dispatcher: self.dispatcher(node),
+                tasks: node.dispatch.makes_tasks().then(|| tasks.into()),
+                blocked: vec![VecDeque::new(); lines],
+                holds_servers: node.is_held && !node.is_delay(),
+                is_sink,
+                is_watched: false,
+            }
+        };
+        self.network
+            .nodes
+            .iter()
+            .zip(&self.overload.is_sink)
+            .map(state)
+            .collect()
+    }
+
+    fn stages(&self) -> Vec<StageState> {
+        let network = self.network;
+        let work = |stage: usize| match network.node_of(stage) {
+            node if node.is_delay() || self.overload.is_endless[stage] => 0.0,
+            node => network.stages[stage].service.mean() / node.capacity(),
+        };
+        let most = (0..network.stages.len())
+            .map(work)
+            .fold(f64::MIN_POSITIVE, f64::max);
+        let state = |stage: usize| StageState {
+            node: network.stages[stage].node,
+            class: network.stages[stage].class,
+            rank: stage - network.node_of(stage).stages.start,
+            router: Router::new(&network.stages[stage]),
+            ends_a_round: network.is_start(stage) && network.class_of(stage).is_closed(),
+            weight: (HEAVIEST * work(stage) / most).ceil() as i64,
+        };
+        (0..network.stages.len()).map(state).collect()
+    }
+}

@@ -1,0 +1,298 @@
+//! The series of a network, and what is reported to them when.
+
+use crate::network::parameters::{Network, Node};
+use crate::parts::Station;
+use crate::parts::measures::*;
+use regenq_engine::internal::{are_observations_asked, is_counter_asked, is_level_asked};
+use regenq_engine::{Context, Counter, Level, Observations, Setup};
+use std::ops::Range;
+
+/// How a route ends.
+#[derive(Clone, Copy, PartialEq)]
+pub enum End {
+    Completed,
+    Lost,
+    GaveUp,
+}
+
+#[derive(Clone)]
+pub struct Meters {
+    classes: Vec<ClassMeter>,
+    nodes: Vec<NodeMeter>,
+    /// Each with its node.
+    stages: Vec<(VisitMeter, usize)>,
+}
+
+#[derive(Clone)]
+struct ClassMeter {
+    sojourn: Observations,
+    throughput: Counter,
+    number: Level,
+    blocking: Observations,
+    dropped: Observations,
+    abandoned: Observations,
+    present: i64,
+}
+
+#[derive(Clone)]
+struct NodeMeter {
+    whole: VisitMeter,
+    stages: Range<usize>,
+    capacity: f64,
+    /// By copy: its busy servers, and then the service that goes to each class.
+    services: Vec<f64>,
+    is_watched: bool,
+    /// Whether a class at this node is asked about by itself.
+    tells_classes_apart: bool,
+}
+
+/// Of a node, or of one class there.
+#[derive(Clone)]
+struct VisitMeter {
+    number: Level,
+    queue: Queue,
+    utilization: Level,
+    throughput: Counter,
+    sojourn: Observations,
+    wait: Observations,
+    blocking: Observations,
+    abandoned: Observations,
+    present: i64,
+    blocked: i64,
+    service: f64,
+}
+
+#[derive(Clone, Copy)]
+enum Queue {
+    Counted(Level),
+    /// Which task ends a visit is known only then, so the waits are summed, as in Little's law.
+    Summed(Counter),
+}
+
+impl Meters {
+    pub fn new(network: &Network, setup: &mut Setup) -> Self {
+        let mut meters = Self {
+            classes: (network.classes.iter())
+                .map(|class| ClassMeter::new(&class.name, setup))
+                .collect(),
+            nodes: Vec::new(),
+            stages: Vec::new(),
+        };
+        for (index, node) in network.nodes.iter().enumerate() {
+            meters.nodes.push(NodeMeter::new(node, setup));
+            for stage in node.stages.clone() {
+                let meter = VisitMeter::new(
+                    &network.stage_name(stage),
+                    node.dispatch.makes_tasks(),
+                    setup,
+                );
+                meters.stages.push((meter, index));
+            }
+        }
+        // Nothing is reported to these, but each metric may be asked of a run.
+        for prefix in &network.absent.classes {
+            ClassMeter::new(prefix, setup);
+        }
+        for prefix in &network.absent.visits {
+            VisitMeter::new(prefix, false, setup);
+        }
+        meters
+    }
+
+    pub fn start(&mut self, sim: &Context) {
+        for node in &mut self.nodes {
+            let mut stages = self.stages[node.stages.clone()].iter();
+            node.tells_classes_apart = stages.any(|(meter, _)| meter.is_asked(sim));
+            node.is_watched = node.tells_classes_apart || node.whole.is_asked(sim);
+        }
+    }
+
+    /// Whether the run asks anything of a node. If not, its reports may be skipped.
+    pub fn watches(&self, node: usize) -> bool {
+        self.nodes[node].is_watched
+    }
+
+    #[inline(always)]
+    pub fn report_entry(&mut self, class: usize, is_admitted: bool, sim: &mut Context) {
+        let meter = &mut self.classes[class];
+        meter.blocking.observe(f64::from(!is_admitted), sim);
+        meter.present += i64::from(is_admitted);
+        meter.number.set(meter.present as f64, sim);
+    }
+
+    #[inline(always)]
+    pub fn report_end(&mut self, class: usize, end: End, sojourn: f64, sim: &mut Context) {
+        let meter = &mut self.classes[class];
+        meter.present -= 1;
+        meter.number.set(meter.present as f64, sim);
+        meter.report(end, sojourn, sim);
+    }
+
+    /// Reports a customer of a closed class that is back at its start.
+    #[inline(never)]
+    pub fn report_round(&self, class: usize, sojourn: f64, sim: &mut Context) {
+        self.classes[class].blocking.observe(0.0, sim);
+        self.classes[class].report(End::Completed, sojourn, sim);
+    }
+
+    /// Calls `report` for the meter of a stage's node, and for its own.
+    #[inline(always)]
+    fn at(&mut self, stage: usize, mut report: impl FnMut(&mut VisitMeter)) {
+        let (meter, node) = &mut self.stages[stage];
+        let node = &mut self.nodes[*node];
+        report(&mut node.whole);
+        if node.tells_classes_apart {
+            report(meter);
+        }
+    }
+
+    #[inline(never)]
+    pub fn report_offer(&mut self, stage: usize, has_room: bool, sim: &mut Context) {
+        self.at(stage, |meter| {
+            meter.blocking.observe(f64::from(!has_room), sim)
+        });
+    }
+
+    /// Counts show with the next [`Self::report_levels`].
+    #[inline(never)]
+    pub fn count_visit(&mut self, stage: usize) {
+        self.at(stage, |meter| meter.present += 1);
+    }
+
+    pub fn count_blocked(&mut self, stage: usize, change: i64) {
+        self.at(stage, |meter| meter.blocked += change);
+    }
+
+    #[inline(never)]
+    pub fn report_visit(&mut self, stage: usize, sojourn: f64, wait: f64, sim: &mut Context) {
+        self.at(stage, |meter| {
+            meter.present -= 1;
+            meter.sojourn.observe(sojourn, sim);
+            meter.wait.observe(wait, sim);
+            meter.throughput.add(1.0, sim);
+            meter.abandoned.observe(0.0, sim);
+            if let Queue::Summed(waits) = meter.queue {
+                waits.add(wait, sim);
+            }
+        });
+    }
+
+    pub fn report_giving_up(&mut self, stage: usize, sim: &mut Context) {
+        self.at(stage, |meter| {
+            meter.present -= 1;
+            meter.abandoned.observe(1.0, sim);
+        });
+    }
+
+    /// Reports the counts of a node after a change at one of its copies.
+    #[inline(never)]
+    pub fn report_levels(
+        &mut self,
+        node: usize,
+        copy: usize,
+        station: &Station,
+        sim: &mut Context,
+    ) {
+        let node = &mut self.nodes[node];
+        let width = 1 + node.stages.len();
+        let known = &mut node.services[copy * width..][..width];
+        let mut update = |meter: &mut VisitMeter, place: usize, service: f64| {
+            meter.service += service - std::mem::replace(&mut known[place], service);
+            meter.report_levels(node.capacity, sim);
+        };
+        update(&mut node.whole, 0, station.busy() as f64);
+        if node.tells_classes_apart {
+            let meters = self.stages[node.stages.clone()].iter_mut();
+            for (rank, ((meter, _), service)) in meters.zip(station.services()).enumerate() {
+                update(meter, 1 + rank, service);
+            }
+        }
+    }
+}
+
+impl ClassMeter {
+    fn new(prefix: &str, setup: &mut Setup) -> Self {
+        Self {
+            sojourn: setup.add_observations(&SOJOURN.name_in(prefix)),
+            throughput: setup.add_counter(&THROUGHPUT.name_in(prefix)),
+            number: setup.add_level(&NUMBER.name_in(prefix)),
+            blocking: setup.add_observations(&BLOCKING.name_in(prefix)),
+            dropped: setup.add_observations(&DROPPED.name_in(prefix)),
+            abandoned: setup.add_observations(&ABANDONED.name_in(prefix)),
+            present: 0,
+        }
+    }
+
+    #[inline(always)]
+    fn report(&self, end: End, sojourn: f64, sim: &mut Context) {
+        if end == End::Completed {
+            self.sojourn.observe(sojourn, sim);
+            self.throughput.add(1.0, sim);
+        }
+        self.dropped.observe(f64::from(end != End::Completed), sim);
+        self.abandoned.observe(f64::from(end == End::GaveUp), sim);
+    }
+}
+
+impl NodeMeter {
+    fn new(node: &Node, setup: &mut Setup) -> Self {
+        Self {
+            whole: VisitMeter::new(&node.name, node.dispatch.makes_tasks(), setup),
+            stages: node.stages.clone(),
+            capacity: node.capacity(),
+            services: vec![0.0; node.copies * (1 + node.stages.len())],
+            is_watched: false,
+            tells_classes_apart: false,
+        }
+    }
+}
+
+impl VisitMeter {
+    fn new(prefix: &str, has_tasks: bool, setup: &mut Setup) -> Self {
+        Self {
+            number: setup.add_level(&NUMBER.name_in(prefix)),
+            queue: match has_tasks {
+                true => Queue::Summed(setup.add_counter(&QUEUE.name_in(prefix))),
+                false => Queue::Counted(setup.add_level(&QUEUE.name_in(prefix))),
+            },
+            utilization: setup.add_level(&UTILIZATION.name_in(prefix)),
+            throughput: setup.add_counter(&THROUGHPUT.name_in(prefix)),
+            sojourn: setup.add_observations(&SOJOURN.name_in(prefix)),
+            wait: setup.add_observations(&WAIT.name_in(prefix)),
+            blocking: setup.add_observations(&BLOCKING.name_in(prefix)),
+            abandoned: setup.add_observations(&ABANDONED.name_in(prefix)),
+            present: 0,
+            blocked: 0,
+            service: 0.0,
+        }
+    }
+
+    fn is_asked(&self, sim: &Context) -> bool {
+        let of_queue = match self.queue {
+            Queue::Counted(level) => is_level_asked(level, sim),
+            Queue::Summed(waits) => is_counter_asked(waits, sim),
+        };
+        let observed = [self.sojourn, self.wait, self.blocking, self.abandoned];
+        of_queue
+            || is_level_asked(self.number, sim)
+            || is_level_asked(self.utilization, sim)
+            || is_counter_asked(self.throughput, sim)
+            || observed
+                .iter()
+                .any(|&series| are_observations_asked(series, sim))
+    }
+
+    #[inline(always)]
+    fn report_levels(&self, capacity: f64, sim: &mut Context) {
+        self.number.set(self.present as f64, sim);
+        if self.utilization.is_wanted(sim) {
+            self.utilization.set(self.service.max(0.0) / capacity, sim);
+        }
+        if let Queue::Counted(queue) = self.queue {
+            queue.set(
+                ((self.present - self.blocked) as f64 - self.service).max(0.0),
+                sim,
+            );
+        }
+    }
+}
