@@ -1,0 +1,159 @@
+//! What follows from counting customers and work, whatever the distributions.
+
+use super::layout::Layout;
+use super::ledger::Item::*;
+use super::ledger::{BALANCE, Figure, Ledger};
+use crate::solvers::Computed;
+use crate::{Chain, CountLaw, Sheet};
+use regenq_models::internal::{Dispatch, Links, qualified};
+use rustc_hash::FxHashMap;
+
+pub fn solve(layout: &Layout, ledger: &mut Ledger, sheet: &mut Sheet) {
+    let network = layout.network;
+    for (index, stage) in network.stages.iter().enumerate() {
+        let (node, name) = (network.node_of(index), network.stage_name(index));
+        let (has_room, never_waits) = (node.buffer.is_none(), network.never_waits_at(node));
+        let may_be_lost =
+            |&(from, _): &(usize, f64)| !node.blocks && !network.keeps_its_place(from, index);
+        for (item, is_zero) in [
+            (FoundFull, has_room),
+            (Refused, has_room || network.outside_rate(index) == 0.0),
+            (
+                Lost,
+                has_room || !layout.feeders[index].iter().any(may_be_lost),
+            ),
+            (GaveUp, network.patience_at(index).is_none()),
+            (Queue, never_waits),
+            (Waits, never_waits),
+        ] {
+            ledger.enter(index, item, is_zero.then(|| Figure::plain(0.0)));
+        }
+        if never_waits {
+            let zero = CountLaw::new(&[1.0]);
+            sheet
+                .exact(BALANCE)
+                .law(&qualified(&name, "wait"), &zero)
+                .law(&qualified(&name, "queue"), &zero);
+        }
+        if layout.only_delays(node) {
+            sheet
+                .exact("service-law")
+                .law(&qualified(&name, "sojourn"), &stage.service);
+        }
+        if layout.is_saturated(node) {
+            ledger.enter(
+                index,
+                Completed,
+                Figure::plain(node.capacity() / stage.service.mean()),
+            );
+        }
+    }
+    complete(layout, ledger);
+}
+
+/// Enters what follows from the figures so far.
+pub fn complete(layout: &Layout, ledger: &mut Ledger) {
+    for class in layout
+        .network
+        .classes
+        .iter()
+        .filter(|class| !class.is_closed())
+    {
+        if !class
+            .stages
+            .iter()
+            .all(|&stage| ledger.has(stage, Offered) && ledger.has(stage, Completed))
+        {
+            follow_flows(layout, ledger, &class.stages);
+        }
+    }
+    for stage in 0..layout.network.stages.len() {
+        apply_littles_law(layout, ledger, stage);
+    }
+}
+
+/// Whether a stage passes on all who come.
+fn passes_all(layout: &Layout, ledger: &Ledger, stage: usize) -> bool {
+    let losses = ledger.total(&[stage], &[Refused, Lost, GaveUp]);
+    layout.is_stable(stage) && losses.is_some_and(|losses| losses.value() == 0.0)
+}
+
+/// The traffic equations of an open class, as a chain whose state 0 is the outside. A stage whose
+/// output is known is a source, and one whose output is not spoils all that follow it.
+fn follow_flows(layout: &Layout, ledger: &mut Ledger, stages: &[usize]) {
+    let network = layout.network;
+    let places: FxHashMap<usize, usize> = stages.iter().copied().zip(1..).collect();
+    let (mut chain, mut pairs) = (Chain::new(stages.len() + 1), Vec::new());
+    chain.add(0, 1, network.outside_rate(stages[0]));
+    let (mut is_obscure, mut sources) = (vec![false; stages.len() + 1], Figure::plain(1.0));
+    for (&stage, place) in stages.iter().zip(1..) {
+        let output = ledger.get(stage, Completed);
+        let passes = output.is_none() && passes_all(layout, ledger, stage);
+        is_obscure[place] = output.is_none() && !passes;
+        chain.add(
+            place,
+            0,
+            if passes {
+                network.stages[stage].exit
+            } else {
+                1.0
+            },
+        );
+        for (next, share) in &network.stages[stage].next {
+            match &output {
+                Some(output) => chain.add(0, places[next], share * output.value()),
+                None => pairs.push((place, places[next])),
+            }
+            chain.add(place, places[next], f64::from(passes) * share);
+        }
+        if let Some(output) = output {
+            let error = sources.amount.error.max(output.amount.accuracy());
+            sources = sources.joined(&output, Computed { value: 1.0, error });
+        }
+    }
+    let Ok(law) = chain.stationary() else {
+        return;
+    };
+    sources.amount.error += Computed::from_chain(1.0).error;
+    let is_spoilt = Links::new(law.len(), pairs).spread_beyond(|place| is_obscure[place]);
+    for (&stage, place) in stages
+        .iter()
+        .zip(1..)
+        .filter(|(_, place)| !is_spoilt[*place])
+    {
+        let rate = sources.clone().times(law[place] / law[0]);
+        ledger.enter(stage, Completed, (!is_obscure[place]).then(|| rate.clone()));
+        ledger.enter(stage, Offered, rate);
+    }
+}
+
+fn apply_littles_law(layout: &Layout, ledger: &mut Ledger, stage: usize) {
+    let (network, node) = (layout.network, layout.network.node_of(stage));
+    let is_patient = network.patience_at(stage).is_none();
+    // Where the short go first, it is the long that give up, or are left behind.
+    let is_as_drawn = match layout.is_overloaded(stage) {
+        true => node.discipline.keeps_order() || layout.is_saturated(node),
+        false => is_patient || !node.discipline.knows_sizes(),
+    };
+    let service = &network.stages[stage].service;
+    let services = match node.dispatch {
+        Dispatch::ForkJoin => Some(node.choices as f64),
+        // However many replicas are served, they end a visit at the rate of their servers.
+        Dispatch::Redundant => {
+            (service.is_exponential() && !node.discipline.knows_sizes()).then_some(1.0)
+        }
+        _ => Some(1.0),
+    };
+    if let (true, Some(services), Some(completed)) =
+        (is_as_drawn, services, ledger.get(stage, Completed))
+    {
+        ledger.enter(stage, Busy, completed.times(services * service.mean()));
+    }
+    if !node.is_held && !node.dispatch.makes_tasks() {
+        ledger.enter(stage, Number, ledger.total(&[stage], &[Queue, Busy]));
+    }
+    if is_patient {
+        ledger.enter(stage, Sojourns, ledger.get(stage, Number));
+        ledger.enter(stage, Waits, ledger.get(stage, Queue));
+    }
+}

@@ -1,0 +1,153 @@
+//! From the ledger to the means of the metrics.
+
+use super::layout::{Layout, Scope};
+use super::ledger::Item::*;
+use super::ledger::{BALANCE, Figure, Ledger};
+use crate::Sheet;
+use regenq_engine::Summary;
+use regenq_models::internal::qualified;
+use regenq_models::network::Network;
+
+const OF_A_VISIT: &[&str] = &[
+    "number",
+    "queue",
+    "throughput",
+    "sojourn",
+    "wait",
+    "blocking",
+    "abandoned",
+    "utilization",
+];
+
+/// A station with one class is that class there, and so is a class that makes one visit.
+pub fn equate(network: &Network, sheet: &mut Sheet) {
+    let mut equate = |prefix: &str, stage: usize, measures: &[&str]| {
+        for measure in measures {
+            sheet.equate(
+                &qualified(prefix, measure),
+                &qualified(&network.stage_name(stage), measure),
+            );
+        }
+    };
+    for node in network.nodes.iter().filter(|node| node.stages.len() == 1) {
+        equate(&node.name, node.stages.start, OF_A_VISIT);
+    }
+    for class in &network.classes {
+        if network.stages[class.start()].next.is_empty() {
+            equate(
+                &class.name,
+                class.start(),
+                &["number", "throughput", "sojourn", "blocking", "abandoned"],
+            );
+        }
+    }
+}
+
+/// What the open questions are about, each with its measure and its summary.
+pub fn open(layout: &Layout, sheet: &Sheet) -> Vec<(Scope, String, Summary)> {
+    let parsed = |(metric, summary): (&str, Summary)| {
+        let (scope, measure) = layout.parse(metric)?;
+        Some((scope, measure.into(), summary))
+    };
+    sheet.open().filter_map(parsed).collect()
+}
+
+/// Gives each mean that has no exact value yet, if the ledger knows its parts.
+pub fn answer(layout: &Layout, ledger: &Ledger, sheet: &mut Sheet) {
+    let filled_gaps = std::mem::replace(&mut sheet.fills_gaps, true);
+    for (scope, measure, _) in open(layout, sheet) {
+        let figure = match scope {
+            Scope::Class(class) => of_class(layout, ledger, class, &measure),
+            _ => of_visits(layout, ledger, &layout.stages_of(scope), &measure),
+        };
+        if let Some(figure) = figure {
+            sheet
+                .entry(figure.kind, &figure.name())
+                .rounded()
+                .accuracy(figure.amount.accuracy())
+                .mean(&qualified(&layout.name_of(scope), &measure), figure.value());
+        }
+    }
+    let absent = &layout.network.absent;
+    for prefix in absent.classes.iter().chain(&absent.visits) {
+        for measure in ["number", "queue", "throughput", "utilization"] {
+            sheet.exact(BALANCE).mean(&qualified(prefix, measure), 0.0);
+        }
+    }
+    sheet.fills_gaps = filled_gaps;
+}
+
+/// What never happens is no share of anything.
+fn ratio(part: Option<Figure>, whole: impl FnOnce() -> Option<Figure>) -> Option<Figure> {
+    match part? {
+        none if none.value() == 0.0 && none.amount.error == 0.0 => Some(none),
+        part => Some(part.over(&whole()?)),
+    }
+}
+
+fn of_visits(layout: &Layout, ledger: &Ledger, stages: &[usize], measure: &str) -> Option<Figure> {
+    let (node, total) = (layout.network.node_of(stages[0]), |items: &[_]| {
+        ledger.total(stages, items)
+    });
+    match measure {
+        "number" => total(&[Number]),
+        "queue" => total(&[Queue]),
+        "throughput" => total(&[Completed]),
+        "sojourn" => ratio(total(&[Sojourns]), || total(&[Completed])),
+        "wait" => ratio(total(&[Waits]), || total(&[Completed])),
+        "blocking" => ratio(total(&[FoundFull]), || total(&[Offered])),
+        "abandoned" => ratio(total(&[GaveUp]), || total(&[GaveUp, Completed])),
+        "utilization" if node.is_delay() => Some(Figure::plain(0.0)),
+        "utilization" => Some(total(&[Busy])?.times(1.0 / node.capacity())),
+        _ => None,
+    }
+}
+
+fn of_class(layout: &Layout, ledger: &Ledger, class: usize, measure: &str) -> Option<Figure> {
+    let (network, class) = (layout.network, &layout.network.classes[class]);
+    let total = |items: &[_]| ledger.total(&class.stages, items);
+    let throughput = || {
+        if class.is_closed() {
+            return ledger.get(class.start(), Completed);
+        }
+        let mut exits = class
+            .stages
+            .iter()
+            .filter(|&&stage| network.stages[stage].exit > 0.0);
+        exits.try_fold(Figure::plain(0.0), |sum, &stage| {
+            Some(
+                sum.plus(
+                    &ledger
+                        .get(stage, Completed)?
+                        .times(network.stages[stage].exit),
+                ),
+            )
+        })
+    };
+    let number = || match class.is_closed() {
+        true => Some(Figure::plain(class.population as f64)),
+        false => total(&[Number]),
+    };
+    let is_stable = class
+        .stages
+        .iter()
+        .all(|&stage| !layout.is_overloaded(stage));
+    let admitted = || {
+        Some(
+            throughput()
+                .filter(|_| is_stable)?
+                .plus(&total(&[Lost, GaveUp])?),
+        )
+    };
+    match measure {
+        "number" => number(),
+        "throughput" => throughput(),
+        "sojourn" if !network.may_drop(class) => ratio(number(), throughput),
+        "blocking" => ratio(ledger.get(class.start(), Refused), || {
+            Some(Figure::plain(class.rate()))
+        }),
+        "dropped" => ratio(total(&[Lost, GaveUp]), admitted),
+        "abandoned" => ratio(total(&[GaveUp]), admitted),
+        _ => None,
+    }
+}
