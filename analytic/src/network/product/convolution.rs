@@ -1,0 +1,199 @@
+//! The normalizing constants of a closed or mixed product form, for every population up to its own.
+//!
+//! Let X be the open load of a line, plus each closed demand times a mark for its class. A line with c
+//! servers multiplies the generating function of the constants by
+//! `1 + X + X²/2! + … + X^(c−1)/(c−1)! / (1 − X/c)`. That takes no subtraction, whereas mean-value
+//! analysis finds the chance of an empty station as 1 less the others, and so loses its digits.
+
+use super::group::{Group, Means, Queue};
+use super::vast::Vast;
+use crate::error::go_on;
+use crate::{SolveError, Solved};
+
+const MOST_POPULATIONS: f64 = 2e6;
+/// Some seconds.
+const MOST_WORK: f64 = 1e9;
+
+/// All populations of some classes, numbered so that the first class counts fastest.
+pub struct Lattice {
+    populations: Vec<usize>,
+    pub strides: Vec<usize>,
+    /// For each, one bit for each class that is present.
+    present: Vec<u32>,
+}
+
+pub fn solve(group: &Group) -> Solved<Means> {
+    let lattice = Lattice::of(group)?;
+    let delays = lattice.delays(|class| group.classes[class].delay(None));
+    let whole = lattice.with_all(delays.clone(), &group.queues)?;
+    let mut means = Means {
+        throughputs: (lattice.strides.iter())
+            .map(|stride| whole[lattice.last() - stride].over(whole[lattice.last()]))
+            .collect(),
+        queues: Vec::new(),
+    };
+    lattice.find_queues(
+        delays,
+        &group.queues,
+        whole[lattice.last()],
+        &mut means.queues,
+    )?;
+    Ok(means)
+}
+
+impl Lattice {
+    pub fn of(group: &Group) -> Solved<Self> {
+        let populations: Vec<usize> = group.classes.iter().map(|class| class.population).collect();
+        let size: f64 = populations
+            .iter()
+            .map(|&population| population as f64 + 1.0)
+            .product();
+        let steps = |queue: &Queue| (queue.servers * queue.lines * (queue.closed.len() + 1)) as f64;
+        let passes = 3.0 + (group.queues.len() as f64).log2();
+        if size > MOST_POPULATIONS
+            || size * passes * group.queues.iter().map(steps).sum::<f64>() > MOST_WORK
+        {
+            return Err(SolveError::TooLarge(format!(
+                "the product form is past the limit of {MOST_POPULATIONS:e} populations or {MOST_WORK:e} operations"
+            )));
+        }
+        let (mut strides, mut present) = (Vec::new(), vec![0]);
+        for (class, &population) in populations.iter().enumerate() {
+            strides.push(present.len());
+            let with_it: Vec<u32> = present.iter().map(|others| others | 1 << class).collect();
+            (0..population).for_each(|_| present.extend(&with_it));
+        }
+        Ok(Self {
+            populations,
+            strides,
+            present,
+        })
+    }
+
+    /// The number of the whole population.
+    pub fn last(&self) -> usize {
+        self.present.len() - 1
+    }
+
+    /// How many of a class a population has.
+    pub fn count(&self, place: usize, class: usize) -> usize {
+        place / self.strides[class] % (self.populations[class] + 1)
+    }
+
+    /// The constants of a delay at which a round of each class spends this time.
+    pub fn delays(&self, time: impl Fn(usize) -> f64) -> Vec<Vast> {
+        let times: Vec<f64> = (0..self.strides.len()).map(time).collect();
+        let mut constants = vec![Vast::ONE];
+        for (place, present) in self.present.iter().enumerate().skip(1) {
+            let class = present.trailing_zeros() as usize;
+            let factor = times[class] / self.count(place, class) as f64;
+            constants.push(constants[place - self.strides[class]].scaled(factor));
+        }
+        constants
+    }
+
+    /// The constants with all lines of these queues added.
+    pub fn with_all(&self, mut constants: Vec<Vast>, queues: &[Queue]) -> Solved<Vec<Vast>> {
+        for queue in queues {
+            constants = self.with_lines(constants, queue, queue.lines)?;
+        }
+        Ok(constants)
+    }
+
+    /// The same for some lines of one, by Horner's rule.
+    pub fn with_lines(
+        &self,
+        mut constants: Vec<Vast>,
+        queue: &Queue,
+        lines: usize,
+    ) -> Solved<Vec<Vast>> {
+        for _ in 0..lines {
+            let mut sums = constants.clone();
+            self.divide(&mut sums, queue);
+            for busy in (1..queue.servers).rev() {
+                self.multiply(&mut sums, queue, busy as f64);
+                for (sum, constant) in sums.iter_mut().zip(&constants) {
+                    *sum = sum.plus(*constant);
+                }
+            }
+            constants = sums;
+            go_on()?;
+        }
+        Ok(constants)
+    }
+
+    /// Each queue needs the constants of all the others. Halving shares most of that work.
+    fn find_queues(
+        &self,
+        others: Vec<Vast>,
+        queues: &[Queue],
+        whole: Vast,
+        found: &mut Vec<(usize, f64)>,
+    ) -> Solved<()> {
+        let queue = match queues {
+            [] => return Ok(()),
+            [only] => only,
+            _ => {
+                let (first, second) = queues.split_at(queues.len() / 2);
+                self.find_queues(self.with_all(others.clone(), second)?, first, whole, found)?;
+                return self.find_queues(self.with_all(others, first)?, second, whole, found);
+            }
+        };
+        // Those of a class who wait weigh its part of X times `X^c / c! / c / (1 − X/c)²`.
+        let mut weights = self.with_lines(others, queue, queue.lines - 1)?;
+        for busy in 1..=queue.servers {
+            self.multiply(&mut weights, queue, busy as f64);
+        }
+        self.divide(&mut weights, queue);
+        self.divide(&mut weights, queue);
+        let closed = queue.closed.iter();
+        let closed = closed.map(|demand| {
+            (
+                demand.stage,
+                demand.time,
+                self.last() - self.strides[demand.class],
+            )
+        });
+        let open = queue
+            .open
+            .iter()
+            .map(|&(stage, load)| (stage, load, self.last()));
+        for (stage, part, place) in closed.chain(open) {
+            let factor = part * queue.lines as f64 / queue.servers as f64;
+            found.push((stage, weights[place].scaled(factor).over(whole)));
+        }
+        Ok(())
+    }
+
+    /// The closed part of X, applied to the constants below a population.
+    #[inline(always)]
+    fn below(&self, constants: &[Vast], place: usize, queue: &Queue) -> Vast {
+        let mut sum = Vast::ZERO;
+        for demand in &queue.closed {
+            if self.present[place] & 1 << demand.class != 0 {
+                sum = sum.plus(constants[place - self.strides[demand.class]].scaled(demand.time));
+            }
+        }
+        sum
+    }
+
+    /// By `X / divisor`.
+    fn multiply(&self, constants: &mut [Vast], queue: &Queue, divisor: f64) {
+        let (load, factor) = (queue.open_load(), 1.0 / divisor);
+        for place in (0..constants.len()).rev() {
+            let sum = constants[place]
+                .scaled(load)
+                .plus(self.below(constants, place, queue));
+            constants[place] = sum.scaled(factor);
+        }
+    }
+
+    /// By `1 − X/c`.
+    fn divide(&self, constants: &mut [Vast], queue: &Queue) {
+        let (share, factor) = (1.0 / queue.servers as f64, 1.0 / queue.spare());
+        for place in 0..constants.len() {
+            let sum = constants[place].plus(self.below(constants, place, queue).scaled(share));
+            constants[place] = sum.scaled(factor);
+        }
+    }
+}

@@ -1,0 +1,99 @@
+//! Networks whose law is a product over their stations: Baskett, Chandy, Muntz and Palacios, "Open,
+//! closed, and mixed networks of queues with different classes of customers".
+
+mod convolution;
+mod group;
+mod laws;
+mod schweitzer;
+mod vast;
+
+pub use laws::write_laws;
+
+use super::balance;
+use super::layout::Layout;
+use super::ledger::{Figure, Item, Ledger};
+use super::questions;
+use crate::classics::erlang_c;
+use crate::{Kind, Method, Sheet};
+use group::Group;
+
+const NAME: &str = "product-form";
+
+pub fn solve(layout: &Layout, ledger: &mut Ledger, sheet: &mut Sheet) {
+    for (node, hindrance) in layout.network.nodes.iter().zip(&layout.hindrances) {
+        if hindrance.is_some() || layout.has_closed_classes(node) || node.is_delay() {
+            continue;
+        }
+        let stages: Vec<usize> = node.stages.clone().collect();
+        let Some(busy) = ledger.total(&stages, &[Item::Busy]) else {
+            continue;
+        };
+        // The number at a line is that of M/M/c, and each class has the share of its load.
+        let (servers, lines) = layout.servers_and_lines(node);
+        let load = busy.value() / lines as f64;
+        let spare = servers as f64 - load;
+        let slowdown = erlang_c(servers, load) / spare;
+        let accuracy = busy.amount.accuracy() * (1.0 + load / spare);
+        for stage in stages {
+            let queue = ledger.exact(stage, Item::Busy).map(|busy| busy * slowdown);
+            ledger.enter(
+                stage,
+                Item::Queue,
+                queue.map(|queue| Figure::new(Kind::Exact, NAME, queue, accuracy)),
+            );
+        }
+    }
+    for group in Group::all(layout, ledger) {
+        match convolution::solve(&group) {
+            Ok(means) => group.enter(&means, ledger, |value| {
+                Figure::new(Kind::Exact, NAME, value, group.accuracy())
+            }),
+            Err(error) => {
+                for (scope, measure, _) in questions::open(layout, sheet) {
+                    if layout
+                        .stages_of(scope)
+                        .iter()
+                        .any(|&stage| group.concerns(layout, stage))
+                    {
+                        sheet.obstruct(&layout.name_of(scope), &[&measure], error.clone());
+                    }
+                }
+            }
+        }
+    }
+    balance::complete(layout, ledger);
+}
+
+/// For the closed classes that have no exact value.
+pub fn approximate(layout: &Layout, ledger: &mut Ledger) {
+    for group in Group::all(layout, ledger) {
+        if !ledger.has(group.classes[0].visits[0].0, Item::Completed)
+            && let Some(means) = schweitzer::solve(&group)
+        {
+            group.enter(&means, ledger, |value| {
+                Figure::approximate("schweitzer", value)
+            });
+        }
+    }
+}
+
+/// Tells the rows without an exact value what a product form needs.
+pub fn explain(layout: &Layout, sheet: &mut Sheet) {
+    for (scope, measure, _) in questions::open(layout, sheet) {
+        let hindrance = layout
+            .nodes_of(scope)
+            .find_map(|node| layout.hindrances[node].as_deref());
+        let is_mixed = layout
+            .stages_of(scope)
+            .iter()
+            .all(|&stage| group::forgets_its_start(layout, stage));
+        let method = Method::named(NAME)
+            .giving_laws(&[&measure])
+            .needs(hindrance.is_none(), hindrance.unwrap_or_default())
+            .needs(
+                hindrance.is_some() || is_mixed,
+                "a station at which closed classes can pass each other",
+            );
+        sheet.applies(&method, &layout.name_of(scope));
+    }
+}
