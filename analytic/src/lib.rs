@@ -41,6 +41,7 @@ mod markov;
 mod method;
 mod modulated;
 mod multiserver;
+mod network;
 mod retrial;
 mod sheet;
 mod solvers;

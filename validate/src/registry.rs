@@ -4,7 +4,7 @@ use regenq_analytic::{Sheet, SolveError, Theory};
 use regenq_engine::Simulator;
 use regenq_models::internal::Purpose;
 use regenq_models::{Fault, Fields, Key, Metric, NoSimulation};
-use regenq_models::{hybrid, integrated, link, markov, multiserver, retrial, spectrum};
+use regenq_models::{hybrid, integrated, link, markov, multiserver, network, retrial, spectrum};
 use regenq_scenarios::internal::{schema_with_options, unknown};
 use regenq_scenarios::lookup;
 
@@ -19,6 +19,7 @@ impl Registry {
     pub fn built_in() -> Self {
         Self { models: Vec::new() }
             .with::<multiserver::Multiserver>()
+            .with::<network::Network>()
             .with::<link::Link>()
             .with::<hybrid::Hybrid>()
             .with::<retrial::Retrial>()

@@ -21,6 +21,9 @@ mod part;
 mod renewal_arrivals;
 mod sharing;
 
+pub use exponential::write_times_by_stages;
+pub use mg1::delays::batch_tail;
+
 use crate::{Sheet, Theory};
 use part::{Part, members};
 use regenq_models::multiserver::Multiserver;

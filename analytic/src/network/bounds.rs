@@ -1,0 +1,62 @@
+//! The asymptotic bounds on a closed class: Lazowska, Zahorjan, Graham and Sevcik, "Quantitative
+//! System Performance", chapter 5.
+
+use super::layout::Layout;
+use crate::{Kind, Sheet};
+use regenq_models::internal::qualified;
+
+pub fn solve(layout: &Layout, sheet: &mut Sheet) {
+    let network = layout.network;
+    for (index, class) in network.classes.iter().enumerate() {
+        let mut nodes = class.stages.iter().map(|&stage| network.node_of(stage));
+        let is_bounded = class.is_closed() && !nodes.any(|node| node.dispatch.makes_tasks());
+        if !is_bounded || !sheet.wants(&class.name, &["throughput", "sojourn"]) {
+            continue;
+        }
+        let Some(visits) = layout.visits(index) else {
+            continue;
+        };
+        let population = class.population as f64;
+        let (mut demands, mut bottleneck, mut longest) = (0.0, 0.0f64, 0.0);
+        for (&stage, visits) in class.stages.iter().zip(visits) {
+            let (node, demand) = (
+                network.node_of(stage),
+                visits * network.stages[stage].service.mean(),
+            );
+            demands += demand;
+            bottleneck = bottleneck.max(demand / node.capacity());
+            // In a product form, a visit takes at most a service for each who can be there.
+            let has_product_form = layout.hindrances[network.stages[stage].node].is_none();
+            longest += match network.most_at(node) {
+                _ if layout.only_delays(node) => demand,
+                Some(most) if has_product_form => demand * most as f64 / node.servers as f64,
+                _ => f64::INFINITY,
+            };
+        }
+        let shortest = demands.max(population * bottleneck);
+        for (name, round, [of_sojourn, of_throughput]) in [
+            (
+                "optimistic-bound",
+                shortest,
+                [Kind::LowerBound, Kind::UpperBound],
+            ),
+            (
+                "pessimistic-bound",
+                longest,
+                [Kind::UpperBound, Kind::LowerBound],
+            ),
+        ] {
+            if round.is_finite() {
+                let metric = |measure| qualified(&class.name, measure);
+                sheet
+                    .entry(of_sojourn, name)
+                    .rounded()
+                    .mean(&metric("sojourn"), round);
+                sheet
+                    .entry(of_throughput, name)
+                    .rounded()
+                    .mean(&metric("throughput"), population / round);
+            }
+        }
+    }
+}

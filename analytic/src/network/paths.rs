@@ -1,0 +1,191 @@
+//! The time through an open product form. Where nobody can overtake, not even by way of others, the
+//! visits of a customer are independent: Walrand and Varaiya, "Sojourn times and the overtaking
+//! condition in Jacksonian networks". The first and the last queue may have several servers, as
+//! Burke has shown.
+
+use super::layout::Layout;
+use super::ledger::{Item, Ledger};
+use crate::classics::erlang_c;
+use crate::entry::lost_digits;
+use crate::solvers::law::order_of;
+use crate::solvers::transform::{Argument, Inverted, Laplace, Transform};
+use crate::{Method, Sheet};
+use regenq_engine::Summary;
+use regenq_models::internal::{Links, Traffic, qualified};
+use regenq_models::multiserver::Discipline;
+use rustc_hash::FxHashMap;
+
+const NAME: &str = "overtake-free";
+
+/// The visits of a route without circles. Each comes after all that can follow it.
+struct Route(Vec<Visit>);
+
+struct Visit {
+    /// The share that has to wait, and the mean of such a wait, which is exponential.
+    delayed: f64,
+    wait: f64,
+    service: Laplace,
+    next: Vec<(usize, f64)>,
+    exit: f64,
+}
+
+impl Transform for &Route {
+    fn at<S: Argument>(&self, s: S) -> S {
+        let mut rests: Vec<S> = Vec::new();
+        for visit in &self.0 {
+            let onward = visit.next.iter().map(|&(next, share)| rests[next] * share);
+            let rest = onward.fold(S::from(visit.exit), |sum, term| sum + term);
+            let wait = S::from(1.0 - visit.delayed)
+                + S::from(visit.delayed) / (s * visit.wait + 1.0.into());
+            rests.push(wait * s.lst_of(&visit.service) * rest);
+        }
+        rests[rests.len() - 1]
+    }
+}
+
+pub fn solve(layout: &Layout, ledger: &Ledger, sheet: &mut Sheet) {
+    for class in &layout.network.classes {
+        if !sheet.wants_law(&class.name, "sojourn") {
+            continue;
+        }
+        let has_queue = |&stage: &usize| {
+            let (index, node) = (
+                layout.network.stages[stage].node,
+                layout.network.node_of(stage),
+            );
+            layout.emits_poisson[index]
+                && layout.hindrances[index].is_none()
+                && node.discipline == Discipline::Fifo
+        };
+        let is_jackson = class.stages.iter().all(has_queue);
+        let method = Method::named(NAME)
+            .giving_laws(&["sojourn"])
+            .needs(is_jackson, "an open product form of `fifo` stations")
+            .needs(
+                !is_jackson || keeps_order(layout, class),
+                "a route on which nobody can overtake",
+            );
+        if sheet.applies(&method, &class.name)
+            && let Some(route) = Route::of(layout, ledger, class)
+        {
+            route.write(&class.name, sheet);
+        }
+    }
+}
+
+fn keeps_order(layout: &Layout, class: &Traffic) -> bool {
+    let network = layout.network;
+    let node_of = |stage: usize| network.stages[stage].node;
+    let queues: Vec<usize> = class
+        .stages
+        .iter()
+        .map(|&stage| node_of(stage))
+        .filter(|&node| !network.nodes[node].is_delay())
+        .collect();
+    let moves = class.stages.iter().flat_map(|&from| {
+        let next = network.stages[from].next.iter();
+        next.map(move |&(to, _)| (node_of(from), node_of(to)))
+    });
+    let route = Links::new(network.nodes.len(), moves);
+    let follows_a_queue = route.spread_beyond(|node| queues.contains(&node));
+    let precedes_a_queue = route
+        .reversed()
+        .spread_beyond(|node| queues.contains(&node));
+    let may_stand_there = |&stage: &usize| {
+        let (index, node) = (node_of(stage), network.node_of(stage));
+        let only_shifts = node.is_delay()
+            && node.stages.len() == 1
+            && network.stages[stage].service.is_constant();
+        let is_between = follows_a_queue[index] && precedes_a_queue[index];
+        !layout.is_circular(index) && (node.capacity() == 1.0 || only_shifts || !is_between)
+    };
+    let has_single_ways = |&from: &usize| {
+        let ways = ways_from(layout, from);
+        queues.iter().all(|&to| ways[to] <= 1)
+    };
+    class.stages.iter().all(may_stand_there) && queues.iter().all(has_single_ways)
+}
+
+/// How many ways lead from a node to each other, in any class; 2 stands for more.
+fn ways_from(layout: &Layout, start: usize) -> Vec<u8> {
+    let mut ways = vec![0; layout.network.nodes.len()];
+    ways[start] = 1;
+    for group in &layout.groups {
+        if layout.influences.is_circular(group) && group.iter().any(|&node| ways[node] > 0) {
+            group.iter().for_each(|&node| ways[node] = 2);
+        }
+        for &node in group {
+            for next in layout.influences.after(node) {
+                ways[next] = u8::min(ways[next] + ways[node], 2);
+            }
+        }
+    }
+    ways
+}
+
+impl Route {
+    fn of(layout: &Layout, ledger: &Ledger, class: &Traffic) -> Option<Self> {
+        let network = layout.network;
+        let own: FxHashMap<usize, usize> = class
+            .stages
+            .iter()
+            .map(|&stage| (network.stages[stage].node, stage))
+            .collect();
+        let stages = layout
+            .groups
+            .iter()
+            .flatten()
+            .rev()
+            .filter_map(|node| own.get(node));
+        let (mut visits, mut places) = (Vec::new(), FxHashMap::default());
+        for &index in stages {
+            let (stage, node) = (&network.stages[index], network.node_of(index));
+            let (servers, lines) = layout.servers_and_lines(node);
+            let load = ledger
+                .total(&node.stages.clone().collect::<Vec<_>>(), &[Item::Busy])?
+                .value()
+                / lines as f64;
+            visits.push(Visit {
+                delayed: if node.is_delay() {
+                    0.0
+                } else {
+                    erlang_c(servers, load)
+                },
+                wait: stage.service.mean() / (servers as f64 - load),
+                service: Laplace::of(&stage.service),
+                next: stage
+                    .next
+                    .iter()
+                    .map(|(next, share)| (places[next], *share))
+                    .collect(),
+                exit: stage.exit,
+            });
+            places.insert(index, visits.len() - 1);
+        }
+        Some(Self(visits))
+    }
+
+    fn write(&self, class: &str, sheet: &mut Sheet) {
+        let stretch = |visit: &Visit| visit.delayed * visit.wait / visit.service.law.mean();
+        let condition = self.0.len() as f64 + self.0.iter().map(stretch).fold(0.0, f64::max);
+        let metric = qualified(class, "sojourn");
+        let moment = |summary: Summary| Inverted::moment(&self, order_of(summary)?);
+        sheet
+            .numerical(NAME)
+            .accuracy(1e-14 * condition)
+            .summaries(&metric, moment);
+        if !sheet.wants_tail(class, &["sojourn"]) {
+            return;
+        }
+        let laws: Vec<&Laplace> = self.0.iter().map(|visit| &visit.service).collect();
+        match Inverted::new(self, &laws, self.0.len(), (self.0.len() as f64).sqrt()) {
+            Some(law) => {
+                _ = sheet
+                    .numerical(NAME)
+                    .accuracy(1e-14 * condition)
+                    .computed(&metric, |summary| law.summary(summary))
+            }
+            None => sheet.obstruct(class, &["sojourn"], lost_digits(NAME)),
+        }
+    }
+}
