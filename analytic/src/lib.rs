@@ -42,6 +42,7 @@ mod method;
 mod modulated;
 mod multiserver;
 mod network;
+mod polling;
 mod retrial;
 mod sheet;
 mod solvers;

@@ -35,6 +35,7 @@ pub mod markov;
 pub mod multiserver;
 pub mod network;
 pub mod parts;
+pub mod polling;
 pub mod retrial;
 pub mod spectrum;
 

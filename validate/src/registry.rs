@@ -4,7 +4,9 @@ use regenq_analytic::{Sheet, SolveError, Theory};
 use regenq_engine::Simulator;
 use regenq_models::internal::Purpose;
 use regenq_models::{Fault, Fields, Key, Metric, NoSimulation};
-use regenq_models::{hybrid, integrated, link, markov, multiserver, network, retrial, spectrum};
+use regenq_models::{
+    hybrid, integrated, link, markov, multiserver, network, polling, retrial, spectrum,
+};
 use regenq_scenarios::internal::{schema_with_options, unknown};
 use regenq_scenarios::lookup;
 
@@ -20,6 +22,7 @@ impl Registry {
         Self { models: Vec::new() }
             .with::<multiserver::Multiserver>()
             .with::<network::Network>()
+            .with::<polling::Polling>()
             .with::<link::Link>()
             .with::<hybrid::Hybrid>()
             .with::<retrial::Retrial>()

@@ -1,0 +1,84 @@
+//! The mean waits of exhaustive and gated classes: Konheim, Levy and Srinivasan, "Descendant set: an
+//! efficient approach for the analysis of polling systems".
+//!
+//! A wait follows from the variance of one period: the cycle of a gated class, or the time between two
+//! visits to an exhaustive one. Each earlier service and switchover adds to that period, through those
+//! who arrive during it and their descendants. Going back in time, each adds its own variation times
+//! the square of its influence.
+
+use super::variance;
+use crate::error::go_on;
+use crate::{SolveError, Solved};
+use regenq_models::polling::{Policy, Polling};
+
+const MOST_VISITS: usize = 200_000_000;
+
+pub fn wait(system: &Polling, class: usize, cycle: f64) -> Solved<f64> {
+    let (of_services, of_switchovers) = variations(system, class)?;
+    let own = &system.classes[class];
+    // The mean square of the period, over the mean cycle, given the share of a cycle that it is.
+    let square = |share: f64| {
+        of_services
+            + if cycle > 0.0 {
+                of_switchovers / cycle
+            } else {
+                0.0
+            }
+            + share * share * cycle
+    };
+    Ok(match system.policies[class] {
+        Policy::Gated => (1.0 + own.load()) * square(1.0) / 2.0,
+        _ => {
+            (square(1.0 - own.load()) + own.rate() * own.service.moment(2))
+                / (2.0 * (1.0 - own.load()))
+        }
+    })
+}
+
+/// The variance of the period: what services add for each unit of the mean cycle, and what
+/// switchovers add.
+fn variations(system: &Polling, class: usize) -> Solved<(f64, f64)> {
+    let count = system.classes.len();
+    let loads: Vec<f64> = system.classes.iter().map(|class| class.load()).collect();
+    let squares = system.classes.iter().map(|class| match class.rate() {
+        0.0 => 0.0,
+        rate => rate * class.service.moment(2),
+    });
+    let variances = system
+        .switchovers
+        .iter()
+        .map(|time| time.as_ref().map_or(0.0, variance));
+    let weights: Vec<(f64, f64)> = squares.zip(variances).collect();
+    let spare = 1.0 - loads.iter().sum::<f64>();
+
+    // By class, how much a unit of time in its next visit adds to the period.
+    let mut influences = vec![0.0; count];
+    let (mut of_services, mut of_switchovers) = (0.0, 0.0);
+    for cycles_back in 0..MOST_VISITS / (count * count) {
+        go_on()?;
+        let direct = f64::from(cycles_back == 0);
+        let mut by_arrivals: f64 = loads
+            .iter()
+            .zip(&influences)
+            .map(|(load, influence)| load * influence)
+            .sum();
+        for visit in (class..class + count).rev().map(|place| place % count) {
+            of_switchovers += weights[visit].1 * (direct + by_arrivals).powi(2);
+            let by_others = (by_arrivals - loads[visit] * influences[visit]).max(0.0);
+            influences[visit] = match system.policies[visit] {
+                Policy::Gated => direct + by_arrivals,
+                _ if visit == class => by_others / (1.0 - loads[visit]),
+                _ => (direct + by_others) / (1.0 - loads[visit]),
+            };
+            by_arrivals = by_others + loads[visit] * influences[visit];
+            of_services += weights[visit].0 * influences[visit].powi(2);
+        }
+        // Influences start at 1 or more, and shrink by the load or faster.
+        if by_arrivals * by_arrivals <= 1e-20 * spare {
+            return Ok((of_services, of_switchovers));
+        }
+    }
+    Err(SolveError::TooLarge(
+        "the load is too near 1 for so many classes".into(),
+    ))
+}

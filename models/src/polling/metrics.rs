@@ -1,0 +1,109 @@
+//! What can be measured in a polling system. Each metric finds the series of its name.
+
+use super::parameters::{Policy, Polling};
+use crate::parts::measure::TailRule;
+use crate::parts::measures::{GROWTH, NUMBER, QUEUE, SOJOURN, THROUGHPUT, UTILIZATION, WAIT};
+use crate::parts::{Measure, Stability, Tails};
+use crate::{Class, Estimability, Metric};
+use regenq_engine::{Averaging, Query, Summary, Target};
+
+pub const PER_CLASS: &[Measure] = &[SOJOURN, WAIT, NUMBER, QUEUE, THROUGHPUT, GROWTH];
+pub const OVERALL: &[Measure] = &[CYCLE, UTILIZATION, WEIGHTED_WAIT];
+pub const CYCLE: Measure = Measure::time(
+    "cycle",
+    "time between two arrivals of the server at the first class",
+)
+.with_tail_rule(TailRule::BusyPeriod);
+const WEIGHTED_WAIT: Measure = Measure::time(
+    "weighted_wait",
+    "the sum of the mean waits that the pseudo-conservation law gives",
+);
+
+impl Polling {
+    pub(super) fn all_metrics(&self) -> Vec<Metric> {
+        let mut metrics = Vec::new();
+        for (index, class) in self.classes.iter().enumerate() {
+            let tails = self.tails(index);
+            for &measure in PER_CLASS {
+                let metric = measure.of_class(class, &self.stabilities[index], tails);
+                metrics.push(metric.main_if(measure == WAIT || measure == SOJOURN));
+            }
+        }
+        let utilization = UTILIZATION.of_system(&Stability::Stable, self.tails(0));
+        metrics.extend([self.cycle(), utilization, self.weighted_wait()]);
+        match self.cycles() {
+            Stability::Unstable(why) => metrics
+                .into_iter()
+                .map(|metric| metric.unsimulated(&why))
+                .collect(),
+            _ => metrics,
+        }
+    }
+
+    /// A line builds up during any service, and any switchover.
+    fn tails(&self, class: usize) -> Tails {
+        let arriving = self.classes.iter().filter(|class| class.rate() > 0.0);
+        let times = arriving
+            .map(|class| &class.service)
+            .chain(self.switchovers.iter().flatten());
+        let alone: Vec<Tails> = self.classes.iter().map(Tails::of).collect();
+        times.fold(Tails::among(&alone, class), Tails::queueing_behind)
+    }
+
+    fn cycle(&self) -> Metric {
+        let cycle = CYCLE.of_system(&self.cycles(), self.tails(0));
+        match self.switching() > 0.0 {
+            true => cycle,
+            false => cycle
+                .main_if(false)
+                .with_estimability(Estimability::NotEstimable(
+                    "without switchovers an idle server goes round infinitely fast".into(),
+                )),
+        }
+    }
+
+    /// Each mean wait counts with the load of its class; under `limited`, times the share of visits
+    /// that find nobody.
+    fn weighted_wait(&self) -> Metric {
+        let cycle = self.switching() / (1.0 - self.classes.iter().map(Class::load).sum::<f64>());
+        let (mut waits, mut weights) = (Vec::new(), Vec::new());
+        for (class, &policy) in self
+            .classes
+            .iter()
+            .zip(&self.policies)
+            .filter(|(class, _)| class.rate() > 0.0)
+        {
+            waits.push(Query::named(
+                &WAIT.name_in(&class.name),
+                Averaging::Observations,
+                Summary::Mean,
+            ));
+            weights.push(
+                class.load() * (1.0 - f64::from(policy == Policy::Limited) * class.rate() * cycle),
+            );
+        }
+        let worst = self
+            .stabilities
+            .iter()
+            .find(|stability| !stability.is_stable());
+        let like_a_wait = WAIT.of_system(worst.unwrap_or(&Stability::Stable), self.tails(0));
+        let name = WEIGHTED_WAIT.name_in("");
+        if waits.is_empty() {
+            let nobody = Estimability::SolvedOnly("no customer arrives".into());
+            return WEIGHTED_WAIT
+                .of_system(&Stability::Stable, self.tails(0))
+                .with_estimability(nobody)
+                .main_if(false);
+        }
+        let sum = move |waits: &[f64]| {
+            waits
+                .iter()
+                .zip(&weights)
+                .map(|(wait, weight)| wait * weight)
+                .sum()
+        };
+        Metric::combined(name, Target::combined(waits, sum))
+            .with_estimability(like_a_wait.estimability(Summary::Mean))
+            .main_if(false)
+    }
+}

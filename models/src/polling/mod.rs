@@ -1,0 +1,82 @@
+//! One server that visits some classes in turn, for ever.
+//!
+//! To write a model, read this one first. Here are its keys; `parameters` has what they become,
+//! `metrics` what can be measured, and `process` what happens.
+
+mod metrics;
+mod parameters;
+mod process;
+
+pub use parameters::{Policy, Polling};
+
+use crate::parts::{class, measure};
+use crate::purpose::Purpose;
+use crate::{Class, Fault, Fields, Key, Metric, Model, NoSimulation, Shape, WordKey};
+use regenq_engine::Simulator;
+
+const POLICY: WordKey<Policy, 3> = WordKey::new(
+    "policy",
+    "whom a visit serves",
+    [
+        ("exhaustive", Policy::Exhaustive),
+        ("gated", Policy::Gated),
+        ("limited", Policy::Limited),
+    ],
+);
+const SWITCHOVER: Key = Key::new(
+    "switchover",
+    Shape::Distribution,
+    "the time to move on from it",
+)
+.optional();
+const CLASS_KEYS: &[Key] = &[
+    class::NAME,
+    class::ARRIVAL,
+    class::SERVICE,
+    SWITCHOVER,
+    POLICY.key(),
+];
+
+impl Model for Polling {
+    const NAME: &'static str = "polling";
+    const SUMMARY: &'static str =
+        "one server that visits the classes in turn: exhaustive, gated or limited";
+    const KEYS: &'static [Key] = &[Key::new(
+        "class",
+        Shape::Tables(CLASS_KEYS, class::MOST_CLASSES),
+        "the classes, in the order of the visits",
+    )];
+
+    fn read(fields: &Fields) -> Result<Self, Fault> {
+        let tables = fields.tables("class")?;
+        let switchovers = tables.iter().map(|table| table.optional(SWITCHOVER.name));
+        let mut system = Self {
+            classes: Class::read_all(tables)?,
+            policies: tables
+                .iter()
+                .map(|table| POLICY.read(table))
+                .collect::<Result<_, _>>()?,
+            switchovers: switchovers.collect::<Result<_, _>>()?,
+            stabilities: Vec::new(),
+            purpose: Purpose::default(),
+        };
+        system.stabilities = system.find_stabilities();
+        Ok(system)
+    }
+
+    fn metrics(&self) -> Vec<Metric> {
+        self.all_metrics()
+    }
+
+    fn simulator(&self) -> Result<Simulator, NoSimulation> {
+        Ok(process::simulator(self))
+    }
+
+    fn for_purpose(self, purpose: Purpose) -> Self {
+        Self { purpose, ..self }
+    }
+
+    fn glossary() -> Vec<(String, &'static str)> {
+        measure::glossary(&[("NAME", metrics::PER_CLASS)], metrics::OVERALL)
+    }
+}

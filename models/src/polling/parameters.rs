@@ -1,0 +1,93 @@
+//! What a polling system is, and which of its classes are stable.
+
+use crate::Class;
+use crate::parts::Stability;
+use crate::purpose::Purpose;
+use regenq_engine::Distribution;
+
+/// The parameters of the model `polling`.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Polling {
+    /// The classes, in the order of the visits.
+    pub classes: Vec<Class>,
+    /// For each class, whom a visit serves.
+    pub policies: Vec<Policy>,
+    /// For each class, the time to move on from it, if that takes any.
+    pub switchovers: Vec<Option<Distribution>>,
+    /// For each class, whether its line has a steady state.
+    #[doc(hidden)]
+    pub stabilities: Vec<Stability>,
+    pub(super) purpose: Purpose,
+}
+
+/// Whom a visit serves.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Policy {
+    /// Everybody, until the line is empty.
+    Exhaustive,
+    /// Those who were there when it began.
+    Gated,
+    /// At most one customer.
+    Limited,
+}
+
+impl Polling {
+    /// The mean time of all switchovers of a cycle.
+    #[doc(hidden)]
+    pub fn switching(&self) -> f64 {
+        self.switchovers
+            .iter()
+            .flatten()
+            .map(Distribution::mean)
+            .sum()
+    }
+
+    /// Cycles grow for ever if the classes without a limit bring all the work that can be done.
+    pub(super) fn cycles(&self) -> Stability {
+        let classes = self.classes.iter().zip(&self.policies);
+        let unlimited = classes.filter(|(_, policy)| **policy != Policy::Limited);
+        Stability::of_load(unlimited.map(|(class, _)| class.load()).sum(), 1.0)
+    }
+
+    /// A limited class is stable if less than one customer comes in a cycle. The fastest fail first,
+    /// and then add one service to each cycle: Fricker and Jaïbi, "Monotonicity and stability of
+    /// periodic polling models".
+    pub(super) fn find_stabilities(&self) -> Vec<Stability> {
+        let of_class = |class: &Class| {
+            if class.rate() > 0.0 {
+                self.cycles()
+            } else {
+                Stability::Stable
+            }
+        };
+        let mut stabilities: Vec<Stability> = self.classes.iter().map(of_class).collect();
+        let mut limited: Vec<usize> = (0..self.classes.len())
+            .filter(|&class| self.policies[class] == Policy::Limited)
+            .collect();
+        limited.sort_by(|&one, &other| {
+            self.classes[other]
+                .rate()
+                .total_cmp(&self.classes[one].rate())
+        });
+        let (mut fixed_time, mut load) = (
+            self.switching(),
+            self.classes.iter().map(Class::load).sum::<f64>(),
+        );
+        for index in limited {
+            let class = &self.classes[index];
+            if class.rate() == 0.0
+                || Stability::of_load(load + class.rate() * fixed_time, 1.0).is_stable()
+            {
+                break;
+            }
+            let name = &class.name;
+            stabilities[index] = Stability::Unstable(format!(
+                "a visit serves one of `{name}`, and at least one comes in each cycle"
+            ));
+            (fixed_time, load) = (fixed_time + class.service.mean(), load - class.load());
+        }
+        stabilities
+    }
+}
