@@ -158,12 +158,15 @@ impl Calendar {
 
     #[inline(always)]
     fn scan(&mut self) -> (usize, f64) {
-        let (mut timer, mut earliest) = (0, u64::MAX);
-        for (candidate, time) in self.due.iter().enumerate() {
-            timer = select_unpredictable(time.to_bits() < earliest, candidate, timer);
-            earliest = earliest.min(time.to_bits());
-        }
-        let time = f64::from_bits(earliest);
+        // With a known length there is no loop, which would cost more than the work in it.
+        let (mut timer, time) = match &self.due[..] {
+            due @ [_, _, _] => earliest_of(due),
+            due @ [_, _, _, _] => earliest_of(due),
+            due @ [_, _, _, _, _] => earliest_of(due),
+            due @ [_, _, _, _, _, _] => earliest_of(due),
+            due @ [_, _, _, _, _, _, _] => earliest_of(due),
+            due => earliest_of(due),
+        };
         if self.tie_window.to_bits() != 0 {
             timer = self.snap_ties(time);
         }
@@ -204,6 +207,16 @@ impl Calendar {
             None => {}
         }
     }
+}
+
+#[inline(always)]
+fn earliest_of(due: &[f64]) -> (usize, f64) {
+    let (mut timer, mut earliest) = (0, u64::MAX);
+    for (candidate, time) in due.iter().enumerate() {
+        timer = select_unpredictable(time.to_bits() < earliest, candidate, timer);
+        earliest = earliest.min(time.to_bits());
+    }
+    (timer, f64::from_bits(earliest))
 }
 
 impl Index {

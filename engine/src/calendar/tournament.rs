@@ -9,6 +9,9 @@ pub struct Tournament {
     /// The bits of a time, and its timer. Node 1 is the winner, the winners of nodes `2n` and
     /// `2n + 1` meet in node `n`, and the second half of the nodes are the timers themselves.
     nodes: Vec<(u64, usize)>,
+    /// The last timer, and the bits of its time. That is mostly the one of the arrivals, which fires
+    /// as often as all the others together, so it plays only the final.
+    seeded: (u64, usize),
     /// The timer that fired last. It is mostly set again at once, so its removal can wait.
     fired: Option<usize>,
     ties: Ties,
@@ -18,27 +21,34 @@ impl Tournament {
     pub fn new(timers: usize) -> Self {
         Self {
             nodes: vec![(f64::INFINITY.to_bits(), 0); 2 * timers.next_power_of_two()],
+            seeded: (f64::INFINITY.to_bits(), timers.saturating_sub(1)),
             fired: None,
             ties: Ties::default(),
         }
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn update(&mut self, timer: usize, time: f64) {
         self.ties.note(time);
+        if timer == self.seeded.1 {
+            self.seeded.0 = time.to_bits();
+            return;
+        }
         self.fired = self.fired.filter(|&fired| fired != timer);
-        let mut node = self.nodes.len() / 2 + timer;
+        // The mask changes no number, but spares the tests of bounds.
+        let mask = self.nodes.len() - 1;
+        let (nodes, mut node) = (&mut self.nodes[..=mask], mask / 2 + 1 + timer);
         let (mut earliest, mut winner) = (time.to_bits(), timer);
         while node > 1 {
-            self.nodes[node] = (earliest, winner);
-            let (rival_time, rival) = self.nodes[node ^ 1];
+            nodes[node & mask] = (earliest, winner);
+            let (rival_time, rival) = nodes[(node ^ 1) & mask];
             // A tie goes to the left node, which has the lower timers.
             let loses = rival_time < earliest + (node & 1) as u64;
             winner = select_unpredictable(loses, rival, winner);
             earliest = earliest.min(rival_time);
             node /= 2;
         }
-        self.nodes[1] = (earliest, winner);
+        nodes[1] = (earliest, winner);
     }
 
     #[inline]
@@ -46,9 +56,17 @@ impl Tournament {
         if let Some(fired) = self.fired {
             self.update(fired, f64::INFINITY);
         }
-        let time = f64::from_bits(self.nodes[1].0);
+        let time = f64::from_bits(self.nodes[1].0.min(self.seeded.0));
         if self.ties.are_open(time, tie_window) && time < f64::INFINITY {
-            self.snap(1, time, (time + tie_window).to_bits(), due);
+            let limit = (time + tie_window).to_bits();
+            self.snap(1, time, limit, due);
+            if self.seeded.0 <= limit {
+                (self.seeded.0, due[self.seeded.1]) = (time.to_bits(), time);
+            }
+        }
+        if self.seeded.0 < self.nodes[1].0 {
+            self.seeded.0 = f64::INFINITY.to_bits();
+            return (self.seeded.1, time);
         }
         self.fired = Some(self.nodes[1].1);
         (self.nodes[1].1, time)
@@ -71,11 +89,12 @@ impl Tournament {
 
     pub fn rebuild(&mut self, due: &[f64]) {
         self.ties = Ties::default();
+        self.seeded.0 = due[self.seeded.1].to_bits();
         let first_timer = self.nodes.len() / 2;
         for (timer, node) in self.nodes[first_timer..]
             .iter_mut()
             .enumerate()
-            .take(due.len())
+            .take(self.seeded.1)
         {
             *node = (due[timer].to_bits(), timer);
         }

@@ -22,6 +22,7 @@ impl RandomSource {
     /// [`Setup::add_choices`](crate::Setup::add_choices).
     #[inline]
     pub fn choose(self, options: usize, sim: &mut Context) -> usize {
-        ((self.draw(sim) * options as f64) as usize).min(options - 1)
+        // Signed numbers convert in one instruction.
+        ((self.draw(sim) * options as i64 as f64) as i64 as usize).min(options - 1)
     }
 }
