@@ -19,7 +19,7 @@ impl Blocked {
     }
 }
 
-impl<const IS_PLAIN: bool> NetworkProcess<IS_PLAIN> {
+impl NetworkProcess {
     /// Who goes straight back into its own line keeps its place.
     #[inline(always)]
     pub(super) fn may_block(&self, from: usize, to: usize) -> bool {

@@ -28,12 +28,7 @@ pub fn simulator(network: &Network, outlook: &Outlook, placement: &[(usize, usiz
         outlook,
         overload: Overload::of(network, outlook),
     };
-    let is_single = network.classes.iter().all(|class| class.batch.is_none());
-    let is_plain = network.nodes.iter().all(|node| builder.is_plain(node));
-    match is_plain && is_single && network.purpose != Purpose::Trace {
-        true => builder.simulator::<true>(placement),
-        false => builder.simulator::<false>(placement),
-    }
+    builder.simulator(placement)
 }
 
 struct Builder<'a> {
@@ -47,7 +42,7 @@ impl Builder<'_> {
         let stage = node.stages.start;
         node.stages.len() == 1
             && node.discipline == Discipline::Fifo
-            && !node.is_delay()
+            && node.servers == 1
             && node.buffer.is_none()
             && self.network.patience_at(stage).is_none()
             && !self.outlook.stabilities[stage].is_unstable()
@@ -55,7 +50,7 @@ impl Builder<'_> {
             && !self.dispatcher(node).keeps_books()
     }
 
-    fn simulator<const IS_PLAIN: bool>(&self, placement: &[(usize, usize)]) -> Simulator {
+    fn simulator(&self, placement: &[(usize, usize)]) -> Simulator {
         let (network, mut setup) = (self.network, Setup::default());
         let meters = Meters::new(network, &mut setup);
         let open = network.classes.iter().filter(|class| !class.is_closed());
@@ -80,9 +75,10 @@ impl Builder<'_> {
         let loads = network.stages.iter().zip(&self.outlook.rates);
         let served: f64 = loads.map(|(stage, rate)| rate * stage.service.mean()).sum();
         expect_customers(&mut setup, served.max(placed as f64));
-        let process = NetworkProcess::<IS_PLAIN> {
-            nodes: self.nodes(),
-            stages: self.stages(),
+        let nodes = self.nodes();
+        let process = NetworkProcess {
+            stages: self.stages(&nodes),
+            nodes,
             present: vec![0; desks.len()],
             desks,
             owners,
@@ -94,6 +90,9 @@ impl Builder<'_> {
             inside: 0,
             backlog: 0,
             meters,
+            is_plain: network.purpose != Purpose::Trace
+                && network.classes.iter().all(|class| class.batch.is_none())
+                && network.nodes.iter().all(|node| self.is_plain(node)),
             diary: (network.purpose == Purpose::Trace).then(|| Diary::new(network).into()),
         };
         Simulator::new(setup, process)
@@ -107,28 +106,26 @@ impl Builder<'_> {
         }
     }
 
-    /// The desks, and the desk of each timer.
+    /// The desks, and the desk of each timer. The last desk gets the first timers.
     fn desks(&self, services: &[RandomSource], setup: &mut Setup) -> (Vec<Desk>, Vec<u32>) {
-        let mut end: usize = self.network.nodes.iter().map(|node| node.copies).sum();
-        let (mut by_node, mut owners) = (Vec::new(), Vec::new());
+        let count: usize = self.network.nodes.iter().map(|node| node.copies).sum();
+        let (mut desks, mut owners) = (Vec::<Desk>::new(), Vec::new());
         for (index, node) in self.network.nodes.iter().enumerate().rev() {
-            end -= node.copies;
-            let mut desks: Vec<Desk> = Vec::new();
-            for desk in end..end + node.copies {
-                let station = match desks.first() {
-                    Some(first) => first.station.another(setup),
+            for copy in 0..node.copies {
+                let station = match desks.last().filter(|_| copy > 0) {
+                    Some(twin) => twin.station.another(setup),
                     None => self.station(node, &services[node.stages.clone()], setup),
                 };
-                owners.resize(timer_count(setup), desk as u32);
                 desks.push(Desk {
                     station,
                     node: index,
                     first_stage: node.stages.start,
                 });
+                owners.resize(timer_count(setup), (count - desks.len()) as u32);
             }
-            by_node.push(desks);
         }
-        (by_node.into_iter().rev().flatten().collect(), owners)
+        desks.reverse();
+        (desks, owners)
     }
 
     fn station(&self, node: &Node, services: &[RandomSource], setup: &mut Setup) -> Station {
@@ -215,7 +212,6 @@ impl Builder<'_> {
                 blocked: vec![VecDeque::new(); lines],
                 holds_servers: node.is_held && !node.is_delay(),
                 is_sink,
-                is_watched: false,
             }
         };
         self.network
@@ -226,7 +222,7 @@ impl Builder<'_> {
             .collect()
     }
 
-    fn stages(&self) -> Vec<StageState> {
+    fn stages(&self, nodes: &[NodeState]) -> Vec<StageState> {
         let network = self.network;
         let work = |stage: usize| match network.node_of(stage) {
             node if node.is_delay() || self.overload.is_endless[stage] => 0.0,
@@ -239,6 +235,9 @@ impl Builder<'_> {
             node: network.stages[stage].node,
             class: network.stages[stage].class,
             rank: stage - network.node_of(stage).stages.start,
+            only_desk: Some(&nodes[network.stages[stage].node].desks)
+                .filter(|desks| desks.len() == 1)
+                .map(|desks| desks.start),
             router: Router::new(&network.stages[stage]),
             ends_a_round: network.is_start(stage) && network.class_of(stage).is_closed(),
             weight: (HEAVIEST * work(stage) / most).ceil() as i64,

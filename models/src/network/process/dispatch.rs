@@ -13,7 +13,7 @@ const MOST_SCANNED: usize = 12;
 pub struct Dispatcher {
     rule: Dispatch,
     choices: usize,
-    /// All copies. Those that were sampled last come first.
+    /// All copies. The sample for the next visit comes first.
     deck: Vec<u32>,
     turn: usize,
     /// Under least work, and where there are too many copies to count at each.
@@ -49,63 +49,57 @@ impl Dispatcher {
         self.rule == Dispatch::LeastWork
     }
 
+    pub fn start(&mut self, source: RandomSource, sim: &mut Context) {
+        if self.deck.len() > 1 && self.rule != Dispatch::RoundRobin {
+            self.deal(source, sim);
+        }
+    }
+
     /// One copy, given how many are at each. A sample is in random order, which breaks its ties.
     #[inline(always)]
     pub fn pick(&mut self, present: &[u32], source: RandomSource, sim: &mut Context) -> usize {
-        match self.rule {
-            _ if self.loads.is_some() => self.least_loaded(source, sim),
-            Dispatch::ShortestQueue => {
-                let mut best = self.deal(0, source, sim);
-                for place in 1..self.choices {
-                    let other = self.deal(place, source, sim);
-                    best = select_unpredictable(present[other] < present[best], other, best);
-                }
-                best
-            }
-            Dispatch::RoundRobin => {
+        let (first, others) = (self.deck[0] as usize, &self.deck[1..self.choices]);
+        let others = others.iter().map(|&copy| copy as usize);
+        let best = match (&self.loads, self.rule) {
+            (_, Dispatch::RoundRobin) => {
                 self.turn = (self.turn + 1) % present.len();
-                self.turn
+                return self.turn;
             }
-            _ => source.choose(present.len(), sim),
-        }
+            (Some(loads), _) if loads.are_ordered() => {
+                return loads.least(source, sim).unwrap_or(first);
+            }
+            (Some(loads), _) => others.fold(first, |best, other| {
+                select_unpredictable(loads.is_less(other, best, sim.now()), other, best)
+            }),
+            (None, _) => others.fold(first, |best, other| {
+                select_unpredictable(present[other] < present[best], other, best)
+            }),
+        };
+        self.deal(source, sim);
+        best
     }
 
-    #[inline(never)]
-    fn least_loaded(&mut self, source: RandomSource, sim: &mut Context) -> usize {
-        let ordered = self
-            .loads
-            .as_ref()
-            .and_then(|loads| loads.least(source, sim));
-        ordered.unwrap_or_else(|| {
-            let (first, now) = (self.deal(0, source, sim), sim.now());
-            (1..self.choices).fold(first, |best, place| {
-                let other = self.deal(place, source, sim);
-                let is_less = |loads: &Loads| loads.is_less(other, best, now);
-                if self.loads.as_deref().is_some_and(is_less) {
-                    other
-                } else {
-                    best
-                }
-            })
-        })
-    }
-
-    /// The copies for the tasks of one visit.
-    pub fn sample(&mut self, source: RandomSource, sim: &mut Context) -> &[u32] {
+    /// Gives the copies for the tasks of one visit.
+    pub fn pick_several(
+        &mut self,
+        copies: &mut Vec<usize>,
+        source: RandomSource,
+        sim: &mut Context,
+    ) {
+        copies.extend(self.deck[..self.choices].iter().map(|&copy| copy as usize));
         if self.choices < self.deck.len() {
-            for place in 0..self.choices {
-                self.deal(place, source, sim);
-            }
+            self.deal(source, sim);
         }
-        &self.deck[..self.choices]
     }
 
-    /// Any copy that does not stand before this place, as in the shuffle of Fisher and Yates.
+    /// Samples for the next visit already, which so need not wait for it. These are the first steps
+    /// of the shuffle of Fisher and Yates.
     #[inline(always)]
-    fn deal(&mut self, place: usize, source: RandomSource, sim: &mut Context) -> usize {
-        let other = place + source.choose(self.deck.len() - place, sim);
-        self.deck.swap(place, other);
-        self.deck[place] as usize
+    fn deal(&mut self, source: RandomSource, sim: &mut Context) {
+        for place in 0..self.choices {
+            let other = place + source.choose(self.deck.len() - place, sim);
+            self.deck.swap(place, other);
+        }
     }
 
     /// Takes note of a change at a copy, which has brought it this work.

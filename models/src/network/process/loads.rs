@@ -30,6 +30,10 @@ impl Loads {
         }
     }
 
+    pub fn are_ordered(&self) -> bool {
+        self.by_speed.is_some()
+    }
+
     pub fn at(&self, copy: usize, now: f64) -> f64 {
         let (at_zero, speed) = self.amounts[copy];
         at_zero - speed as f64 * now
@@ -54,6 +58,7 @@ impl Loads {
     }
 
     /// Any of the copies with the least amount, if they are kept in order.
+    #[inline(never)]
     pub fn least(&self, source: RandomSource, sim: &mut Context) -> Option<usize> {
         let (by_speed, now) = (self.by_speed.as_ref()?, sim.now());
         let firsts = by_speed.values().filter_map(BTreeSet::first);

@@ -32,6 +32,8 @@ struct ClassMeter {
     dropped: Observations,
     abandoned: Observations,
     present: i64,
+    /// Whether the run asks for more than the sojourn.
+    wants_details: bool,
 }
 
 #[derive(Clone)]
@@ -99,12 +101,22 @@ impl Meters {
         meters
     }
 
-    pub fn start(&mut self, sim: &Context) {
+    /// Returns whether the run asks anything of any node.
+    pub fn start(&mut self, sim: &Context) -> bool {
+        for class in &mut self.classes {
+            let details = [class.blocking, class.dropped, class.abandoned];
+            class.wants_details = details
+                .iter()
+                .any(|&series| are_observations_asked(series, sim))
+                || is_level_asked(class.number, sim)
+                || is_counter_asked(class.throughput, sim);
+        }
         for node in &mut self.nodes {
             let mut stages = self.stages[node.stages.clone()].iter();
             node.tells_classes_apart = stages.any(|(meter, _)| meter.is_asked(sim));
             node.is_watched = node.tells_classes_apart || node.whole.is_asked(sim);
         }
+        self.nodes.iter().any(|node| node.is_watched)
     }
 
     /// Whether the run asks anything of a node. If not, its reports may be skipped.
@@ -115,24 +127,33 @@ impl Meters {
     #[inline(always)]
     pub fn report_entry(&mut self, class: usize, is_admitted: bool, sim: &mut Context) {
         let meter = &mut self.classes[class];
-        meter.blocking.observe(f64::from(!is_admitted), sim);
-        meter.present += i64::from(is_admitted);
-        meter.number.set(meter.present as f64, sim);
+        if meter.wants_details {
+            meter.blocking.observe(f64::from(!is_admitted), sim);
+            meter.present += i64::from(is_admitted);
+            meter.number.set(meter.present as f64, sim);
+        }
     }
 
     #[inline(always)]
     pub fn report_end(&mut self, class: usize, end: End, sojourn: f64, sim: &mut Context) {
         let meter = &mut self.classes[class];
-        meter.present -= 1;
-        meter.number.set(meter.present as f64, sim);
-        meter.report(end, sojourn, sim);
+        if end == End::Completed {
+            meter.sojourn.observe(sojourn, sim);
+        }
+        if meter.wants_details {
+            meter.present -= 1;
+            meter.number.set(meter.present as f64, sim);
+            meter.throughput.add(f64::from(end == End::Completed), sim);
+            meter.dropped.observe(f64::from(end != End::Completed), sim);
+            meter.abandoned.observe(f64::from(end == End::GaveUp), sim);
+        }
     }
 
     /// Reports a customer of a closed class that is back at its start.
     #[inline(never)]
-    pub fn report_round(&self, class: usize, sojourn: f64, sim: &mut Context) {
-        self.classes[class].blocking.observe(0.0, sim);
-        self.classes[class].report(End::Completed, sojourn, sim);
+    pub fn report_round(&mut self, class: usize, sojourn: f64, sim: &mut Context) {
+        self.report_end(class, End::Completed, sojourn, sim);
+        self.report_entry(class, true, sim);
     }
 
     /// Calls `report` for the meter of a stage's node, and for its own.
@@ -220,17 +241,8 @@ impl ClassMeter {
             dropped: setup.add_observations(&DROPPED.name_in(prefix)),
             abandoned: setup.add_observations(&ABANDONED.name_in(prefix)),
             present: 0,
+            wants_details: true,
         }
-    }
-
-    #[inline(always)]
-    fn report(&self, end: End, sojourn: f64, sim: &mut Context) {
-        if end == End::Completed {
-            self.sojourn.observe(sojourn, sim);
-            self.throughput.add(1.0, sim);
-        }
-        self.dropped.observe(f64::from(end != End::Completed), sim);
-        self.abandoned.observe(f64::from(end == End::GaveUp), sim);
     }
 }
 

@@ -12,6 +12,7 @@ mod dispatch;
 mod loads;
 mod meters;
 mod moves;
+mod plain;
 mod router;
 mod state;
 mod tasks;
@@ -19,17 +20,16 @@ mod trace;
 
 pub use build::simulator;
 
-use regenq_engine::internal::timer_number;
 use regenq_engine::{Context, Process, Timer};
 use state::NetworkProcess;
 
-impl<const IS_PLAIN: bool> Process for NetworkProcess<IS_PLAIN> {
+impl Process for NetworkProcess {
     fn start(&mut self, sim: &mut Context) {
-        self.meters.start(sim);
-        for (node, state) in self.nodes.iter_mut().enumerate() {
-            state.is_watched = self.meters.watches(node);
-        }
+        self.is_plain &= !self.meters.start(sim);
         self.arrivals.start(sim);
+        for node in &mut self.nodes {
+            node.dispatcher.start(self.choices, sim);
+        }
         for desk in 0..self.desks.len() {
             self.desks[desk].station.start(sim);
             self.note_change(desk, 0.0, sim);
@@ -42,14 +42,9 @@ impl<const IS_PLAIN: bool> Process for NetworkProcess<IS_PLAIN> {
 
     #[inline(always)]
     fn on_timer(&mut self, timer: Timer, sim: &mut Context) {
-        let Some(&desk) = self.owners.get(timer_number(timer)) else {
-            return self.on_arrival(timer, sim);
-        };
-        let desk = desk as usize;
-        match self.desks[desk].station.server_of(timer) {
-            Some(server) => self.on_service_end(desk, server, sim),
-            None if IS_PLAIN => {}
-            None => self.on_other_timer(desk, timer, sim),
+        match self.is_plain {
+            true => self.on_plain_timer(timer, sim),
+            false => self.on_any_timer(timer, sim),
         }
     }
 

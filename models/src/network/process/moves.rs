@@ -3,65 +3,81 @@
 use super::meters::End;
 use super::state::{NetworkProcess, Served, Traveller};
 use super::trace::Deed;
-use crate::parts::{Customer, Way};
+use crate::parts::Customer;
+use regenq_engine::internal::timer_number;
 use regenq_engine::{Context, Timer};
 
-impl<const IS_PLAIN: bool> NetworkProcess<IS_PLAIN> {
-    #[inline(always)]
-    pub(super) fn on_arrival(&mut self, timer: Timer, sim: &mut Context) {
-        let Some(stream) = self.arrivals.class_of(timer) else {
+impl NetworkProcess {
+    #[inline(never)]
+    pub(super) fn on_any_timer(&mut self, timer: Timer, sim: &mut Context) {
+        let Some(&desk) = self.owners.get(timer_number(timer)) else {
+            return self.on_arrival(timer, sim);
+        };
+        let desk = desk as usize;
+        match self.desks[desk].station.server_of(timer) {
+            Some(server) => self.on_service_end(desk, server, sim),
+            None => self.on_other_timer(desk, timer, sim),
+        }
+    }
+
+    fn on_arrival(&mut self, timer: Timer, sim: &mut Context) {
+        let Some(stream) = self.take_arrival(timer, sim) else {
             return;
         };
+        let stage = self.entrances[stream];
+        for _ in 0..1 + self.arrivals.companions(stream, sim) {
+            let who = self.newcomer(stage, sim);
+            self.tell(stage, who, Deed::Arrives);
+            let is_admitted = self.offer(stage, who, sim);
+            self.count_entry(stage, is_admitted, sim);
+        }
+    }
+
+    /// The stream whose timer that is, which is set again.
+    #[inline(always)]
+    pub(super) fn take_arrival(&mut self, timer: Timer, sim: &mut Context) -> Option<usize> {
+        let stream = self.arrivals.class_of(timer)?;
         if self.arrivals.renew_with(stream) && self.inside == 0 {
             sim.regenerate();
         }
         self.arrivals.arrive(stream, sim);
-        let companions = if IS_PLAIN {
-            0
-        } else {
-            self.arrivals.companions(stream, sim)
-        };
-        for _ in 0..companions + 1 {
-            let stage = self.entrances[stream];
-            let who = self.newcomer(stage, sim);
-            self.tell(stage, who, Deed::Arrives);
-            let is_admitted = self.offer(stage, who, sim);
-            self.inside += i64::from(is_admitted);
-            self.meters
-                .report_entry(self.stages[stage].class, is_admitted, sim);
+        Some(stream)
+    }
+
+    fn newcomer(&mut self, stage: usize, sim: &Context) -> Traveller {
+        let entries = &mut self.entries[self.stages[stage].class];
+        *entries += 1;
+        Traveller {
+            id: *entries,
+            entered: sim.now(),
         }
     }
 
     #[inline(always)]
-    fn newcomer(&mut self, stage: usize, sim: &Context) -> Traveller {
-        let mut id = 0;
-        if !IS_PLAIN {
-            self.entries[self.stages[stage].class] += 1;
-            id = self.entries[self.stages[stage].class];
-        }
-        Traveller {
-            id,
-            entered: sim.now(),
-        }
+    pub(super) fn count_entry(&mut self, stage: usize, is_admitted: bool, sim: &mut Context) {
+        self.inside += i64::from(is_admitted);
+        self.meters
+            .report_entry(self.stages[stage].class, is_admitted, sim);
     }
 
     /// Puts a customer at a stage at time 0, where there must be room for it.
     pub(super) fn place(&mut self, stage: usize, sim: &mut Context) {
         let who = self.newcomer(stage, sim);
-        while !self.offer(stage, who, sim) {}
-        self.inside += 1;
-        self.meters
-            .report_entry(self.stages[stage].class, true, sim);
+        match self.is_plain {
+            true => self.join_plain(stage, who, sim),
+            false => while !self.offer(stage, who, sim) {},
+        }
+        self.count_entry(stage, true, sim);
     }
 
     #[inline(always)]
-    pub(super) fn on_service_end(&mut self, desk: usize, server: usize, sim: &mut Context) {
+    fn on_service_end(&mut self, desk: usize, server: usize, sim: &mut Context) {
         let Some(served) = self.end_service(desk, server, sim) else {
             return;
         };
         let next = self.stages[served.stage].router.next(self.choices, sim);
         match next {
-            Some(next) if !IS_PLAIN && self.may_block(served.stage, next) => {
+            Some(next) if self.may_block(served.stage, next) => {
                 return self.move_or_block(served, next, sim);
             }
             Some(next) => {
@@ -77,22 +93,19 @@ impl<const IS_PLAIN: bool> NetworkProcess<IS_PLAIN> {
                 self.end_route(served.stage, served.who, End::Completed, sim);
             }
         }
-        if !IS_PLAIN {
-            self.unblock(desk, sim);
-        }
+        self.unblock(desk, sim);
     }
 
     /// `None` if other tasks of that visit are still under way.
     #[inline(always)]
     fn end_service(&mut self, desk: usize, server: usize, sim: &mut Context) -> Option<Served> {
         let (node, station) = (self.desks[desk].node, &mut self.desks[desk].station);
-        let mut customer = match IS_PLAIN {
-            true => station.depart_by(Way::Plain, server, sim),
-            false if self.nodes[node].holds_servers => station.depart_and_withdraw(server, sim),
+        let mut customer = match self.nodes[node].holds_servers {
+            true => station.depart_and_withdraw(server, sim),
             false => station.depart(server, sim),
         };
         let stage = self.desks[desk].first_stage + customer.class;
-        if !IS_PLAIN && self.nodes[node].tasks.is_some() {
+        if self.nodes[node].tasks.is_some() {
             customer.id = self.end_task(stage, desk, customer.id, sim)?;
         }
         let (first_wait, completion) = customer.times(customer.remaining);
@@ -108,7 +121,7 @@ impl<const IS_PLAIN: bool> NetworkProcess<IS_PLAIN> {
     }
 
     #[inline(never)]
-    pub(super) fn on_other_timer(&mut self, desk: usize, timer: Timer, sim: &mut Context) {
+    fn on_other_timer(&mut self, desk: usize, timer: Timer, sim: &mut Context) {
         let Some(customer) = self.desks[desk].station.on_timer(timer, sim) else {
             if let Some(diary) = &mut self.diary {
                 diary.note_catching_up(desk);
@@ -129,18 +142,17 @@ impl<const IS_PLAIN: bool> NetworkProcess<IS_PLAIN> {
     }
 
     /// Starts a visit. Returns `false` if there is no room for it.
-    #[inline(always)]
     fn offer(&mut self, stage: usize, who: Traveller, sim: &mut Context) -> bool {
         let node = &self.nodes[self.stages[stage].node];
-        if !IS_PLAIN && node.is_sink {
+        if node.is_sink {
             self.inside -= 1;
             return true;
         }
-        let is_admitted = if !IS_PLAIN && node.tasks.is_some() {
+        let is_admitted = if node.tasks.is_some() {
             self.start_tasks(stage, who, sim)
         } else {
             let desk = self.pick_desk(stage, sim);
-            let has_room = IS_PLAIN || self.has_room(desk);
+            let has_room = self.has_room(desk);
             if has_room {
                 self.start_visit(stage, desk, who, sim);
             }
@@ -149,7 +161,7 @@ impl<const IS_PLAIN: bool> NetworkProcess<IS_PLAIN> {
         if !is_admitted {
             self.tell(stage, who, Deed::IsLost);
         }
-        if self.nodes[self.stages[stage].node].is_watched {
+        if self.meters.watches(self.stages[stage].node) {
             self.meters.report_offer(stage, is_admitted, sim);
         }
         is_admitted
@@ -157,10 +169,10 @@ impl<const IS_PLAIN: bool> NetworkProcess<IS_PLAIN> {
 
     #[inline(always)]
     pub(super) fn pick_desk(&mut self, stage: usize, sim: &mut Context) -> usize {
-        let node = &mut self.nodes[self.stages[stage].node];
-        if node.desks.len() == 1 {
-            return node.desks.start;
+        if let Some(desk) = self.stages[stage].only_desk {
+            return desk;
         }
+        let node = &mut self.nodes[self.stages[stage].node];
         let present = &self.present[node.desks.clone()];
         node.desks.start + node.dispatcher.pick(present, self.choices, sim)
     }
@@ -192,7 +204,7 @@ impl<const IS_PLAIN: bool> NetworkProcess<IS_PLAIN> {
         }
     }
 
-    #[inline(always)]
+    #[inline]
     pub(super) fn start_visit(
         &mut self,
         stage: usize,
@@ -209,19 +221,17 @@ impl<const IS_PLAIN: bool> NetworkProcess<IS_PLAIN> {
     pub(super) fn count_visit(&mut self, stage: usize) {
         let state = &self.stages[stage];
         self.backlog += state.weight;
-        if self.nodes[state.node].is_watched {
+        if self.meters.watches(state.node) {
             self.meters.count_visit(stage);
         }
     }
 
-    #[inline(always)]
+    #[inline]
     pub(super) fn join(&mut self, desk: usize, customer: Customer, sim: &mut Context) {
         self.present[desk] = self.present[desk].wrapping_add(1);
         let (node, station) = (self.desks[desk].node, &mut self.desks[desk].station);
         let mut work = 0.0;
-        if IS_PLAIN {
-            station.admit_to_plain(customer, sim);
-        } else if self.nodes[node].dispatcher.weighs_work() {
+        if self.nodes[node].dispatcher.weighs_work() {
             work = station.admit_weighed(customer, sim);
         } else {
             station.admit(customer, sim);
@@ -234,7 +244,7 @@ impl<const IS_PLAIN: bool> NetworkProcess<IS_PLAIN> {
     pub(super) fn end_visit(&mut self, served: Served, sim: &mut Context) {
         let stage = &self.stages[served.stage];
         self.backlog -= stage.weight;
-        if self.nodes[stage.node].is_watched {
+        if self.meters.watches(stage.node) {
             self.meters
                 .report_visit(served.stage, served.sojourn, served.wait, sim);
         }
@@ -245,14 +255,14 @@ impl<const IS_PLAIN: bool> NetworkProcess<IS_PLAIN> {
     #[inline(always)]
     pub(super) fn vacate(&mut self, desk: usize, sim: &mut Context) {
         self.present[desk] = self.present[desk].wrapping_sub(1);
-        if !IS_PLAIN && self.nodes[self.desks[desk].node].holds_servers {
+        if self.nodes[self.desks[desk].node].holds_servers {
             self.desks[desk].station.restore_server(sim);
         }
         self.note_change(desk, 0.0, sim);
     }
 
     #[inline(always)]
-    fn end_route(&mut self, stage: usize, who: Traveller, end: End, sim: &mut Context) {
+    pub(super) fn end_route(&mut self, stage: usize, who: Traveller, end: End, sim: &mut Context) {
         let (class, sojourn) = (self.stages[stage].class, sim.now() - who.entered);
         self.meters.report_end(class, end, sojourn, sim);
         self.inside -= 1;
@@ -265,14 +275,11 @@ impl<const IS_PLAIN: bool> NetworkProcess<IS_PLAIN> {
     #[inline(always)]
     pub(super) fn note_change(&mut self, desk: usize, work: f64, sim: &mut Context) {
         let (node, station) = (self.desks[desk].node, &self.desks[desk].station);
-        let state = &mut self.nodes[node];
-        let copy = desk - state.desks.start;
-        if !IS_PLAIN {
-            state
-                .dispatcher
-                .note(copy, self.present[desk], station, work, sim.now());
-        }
-        if state.is_watched {
+        let copy = desk - self.nodes[node].desks.start;
+        self.nodes[node]
+            .dispatcher
+            .note(copy, self.present[desk], station, work, sim.now());
+        if self.meters.watches(node) {
             self.meters.report_levels(node, copy, station, sim);
         }
     }

@@ -11,10 +11,8 @@ use regenq_engine::RandomSource;
 use std::collections::VecDeque;
 use std::ops::Range;
 
-/// It is compiled apart for plain networks: those with one patient class at each station, served in
-/// order of arrival, with unlimited room and no dispatch that keeps books.
 #[derive(Clone)]
-pub struct NetworkProcess<const IS_PLAIN: bool> {
+pub struct NetworkProcess {
     pub nodes: Vec<NodeState>,
     pub stages: Vec<StageState>,
     pub desks: Vec<Desk>,
@@ -35,6 +33,8 @@ pub struct NetworkProcess<const IS_PLAIN: bool> {
     /// The sum of the weights of all visits under way. Whole numbers leave no drift.
     pub backlog: i64,
     pub meters: Meters,
+    /// Whether it takes the plain way.
+    pub is_plain: bool,
     pub diary: Option<Box<Diary>>,
 }
 
@@ -60,7 +60,6 @@ pub struct NodeState {
     /// Whether a service that ends here keeps its server until the customer has gone.
     pub holds_servers: bool,
     pub is_sink: bool,
-    pub is_watched: bool,
 }
 
 #[derive(Clone)]
@@ -69,6 +68,8 @@ pub struct StageState {
     pub class: usize,
     /// Its place among the classes of its node.
     pub rank: usize,
+    /// The desk of its node, if that has only one.
+    pub only_desk: Option<usize>,
     pub router: Router,
     /// Whether an arrival here ends the round of a closed class.
     pub ends_a_round: bool,

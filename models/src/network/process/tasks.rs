@@ -38,7 +38,7 @@ impl Tasks {
     }
 }
 
-impl<const IS_PLAIN: bool> NetworkProcess<IS_PLAIN> {
+impl NetworkProcess {
     fn tasks_at(&mut self, stage: usize) -> &mut Tasks {
         let tasks = self.nodes[self.stages[stage].node].tasks.as_mut();
         tasks.expect("its node makes tasks")
@@ -51,10 +51,10 @@ impl<const IS_PLAIN: bool> NetworkProcess<IS_PLAIN> {
         let place = self.tasks_at(stage).open();
         let mut desks = std::mem::take(&mut self.tasks_at(stage).visits[place].desks);
         let node = &mut self.nodes[self.stages[stage].node];
-        let sample = node.dispatcher.sample(self.choices, sim);
-        let wanted = sample.len();
         desks.clear();
-        desks.extend(sample.iter().map(|&copy| node.desks.start + copy as usize));
+        node.dispatcher.pick_several(&mut desks, self.choices, sim);
+        desks.iter_mut().for_each(|copy| *copy += node.desks.start);
+        let wanted = desks.len();
         desks.retain(|&desk| self.has_room(desk));
         let needed = if self.tasks_at(stage).are_replicas {
             1

@@ -81,10 +81,10 @@ impl Diary {
     }
 }
 
-impl<const IS_PLAIN: bool> NetworkProcess<IS_PLAIN> {
+impl NetworkProcess {
     #[inline(always)]
     pub(super) fn tell(&mut self, stage: usize, who: Traveller, deed: Deed) {
-        if !IS_PLAIN && let Some(diary) = &mut self.diary {
+        if let Some(diary) = &mut self.diary {
             let stage = &self.stages[stage];
             diary.note((stage.class, who.id), stage.node, deed);
         }

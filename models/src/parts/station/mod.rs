@@ -1,11 +1,12 @@
 //! Servers, their waiting lines and a discipline, as a part that a process can hold.
 //!
-//! `service` is the general way through a station. `plain`, `by_class` and `shortest_left` are shorter
-//! ways for the commonest stations, and give the very same numbers.
+//! `service` is the general way through a station. `plain`, `lone`, `by_class` and `shortest_left` are
+//! shorter ways for the commonest stations, and give the very same numbers.
 
 mod builder;
 mod by_class;
 mod deadlines;
+mod lone;
 mod networked;
 mod occupancy;
 mod plain;

@@ -7,7 +7,7 @@ use regenq_engine::Context;
 
 impl Station {
     #[inline(always)]
-    pub(crate) fn admit_to_plain(&mut self, mut customer: Customer, sim: &mut Context) -> bool {
+    pub(super) fn admit_to_plain(&mut self, mut customer: Customer, sim: &mut Context) -> bool {
         let (class, line) = (&mut self.classes[0], &mut self.lines.of[0]);
         let mut admitted = true;
         if let Some(server) = self.servers.take_idle() {
