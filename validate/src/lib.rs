@@ -31,6 +31,7 @@
 
 mod cli;
 mod deprecated;
+mod drawing;
 mod error;
 mod estimate;
 #[doc(hidden)]

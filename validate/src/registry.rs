@@ -2,7 +2,7 @@
 
 use regenq_analytic::{Sheet, SolveError, Theory};
 use regenq_engine::Simulator;
-use regenq_models::internal::Purpose;
+use regenq_models::internal::{Diagram, Purpose};
 use regenq_models::{Fault, Fields, Key, Metric, NoSimulation};
 use regenq_models::{
     hybrid, integrated, link, markov, multiserver, network, polling, retrial, spectrum,
@@ -108,6 +108,7 @@ pub(crate) trait System: Send + Sync {
     fn simulator(&self) -> Result<Simulator, NoSimulation>;
     fn solve(&self, sheet: &mut Sheet);
     fn instability(&self) -> Option<SolveError>;
+    fn diagram(&self) -> Option<Diagram>;
 }
 
 impl<M: Theory> System for M {
@@ -125,5 +126,9 @@ impl<M: Theory> System for M {
 
     fn instability(&self) -> Option<SolveError> {
         M::instability(self)
+    }
+
+    fn diagram(&self) -> Option<Diagram> {
+        M::diagram(self)
     }
 }

@@ -1,5 +1,6 @@
 //! What a study found. These types are also the JSON format.
 
+use crate::drawing::Drawing;
 use regenq_analytic::Kind;
 use regenq_engine::internal::Sketch;
 use regenq_engine::{Counts, IntervalKind, Snapshot};
@@ -96,6 +97,9 @@ pub struct PointResult {
     /// For a series of a log, what its plots show.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub(crate) sketch: Option<Sketch>,
+    /// For a network, its picture.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(crate) drawing: Option<Box<Drawing>>,
 }
 
 /// One metric beside one reference.

@@ -185,6 +185,7 @@ impl Tuning {
             seed: self.seed,
             length: lengths.into_iter().flatten().next(),
             threads: self.threads.unwrap_or(0),
+            skips_drawings: true,
         }
     }
 }

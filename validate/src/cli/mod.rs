@@ -8,7 +8,7 @@ mod signals;
 mod terminal;
 
 use crate::output::write_json;
-use crate::{Error, InputError, Mode, Registry, Results, Settings, Study};
+use crate::{Error, Format, InputError, Mode, Registry, Results, Settings, Study};
 use arguments::{Arguments, Job, Output, Verb};
 use clap::{CommandFactory, Parser};
 use indicatif::{ProgressBar, ProgressStyle};
@@ -131,7 +131,9 @@ fn make_folder(output: &Output) -> Result<(), Error> {
 }
 
 fn run(job: Job, mode: Mode, registry: Registry) -> Result<u8, Error> {
-    let mut study = load(registry, job.tuning.settings(mode), &job.scenarios)?;
+    let mut settings = job.tuning.settings(mode);
+    settings.skips_drawings = job.output.out.is_none() && job.output.format != Format::Json;
+    let mut study = load(registry, settings, &job.scenarios)?;
     make_folder(&job.output)?;
     let _until_delivered = StopOnSignal::new(&study.stop_flag(), UNFINISHED);
     let bar = show_progress(&mut study, 1, "points");

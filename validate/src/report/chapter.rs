@@ -1,7 +1,7 @@
 //! A scenario's part of the report.
 
-use super::{draw, figure, layout, log};
-use crate::ScenarioResult;
+use super::{draw, figure, layout, log, network};
+use crate::{PointResult, ScenarioResult};
 
 /// One drawn plot.
 pub struct Picture {
@@ -28,11 +28,30 @@ impl<'a> Chapter<'a> {
             Some(_) => log::figures(scenario),
             None => layout::all_of(scenario),
         };
-        let pictures = figures.into_iter().enumerate().map(picture).collect();
+        let drawn = |point: &PointResult| drawn_network(scenario, point, &stem);
+        let plots = figures.into_iter().enumerate().map(picture);
+        let pictures = plots
+            .chain(scenario.points.iter().filter_map(drawn))
+            .collect();
         Self {
             scenario,
             stem,
             pictures,
         }
     }
+}
+
+fn drawn_network(scenario: &ScenarioResult, point: &PointResult, stem: &str) -> Option<Picture> {
+    let drawing = point.drawing.as_ref()?;
+    let setting = |axis: &String| Some(format!("{axis} = {}", point.var(axis)?));
+    let settings: Vec<String> = scenario.axes.iter().filter_map(setting).collect();
+    let title = match settings.is_empty() {
+        true => "The network".into(),
+        false => format!("The network at {}", settings.join(", ")),
+    };
+    Some(Picture {
+        file: format!("{stem}.network-{}.svg", point.point),
+        svg: network::svg(drawing, &title),
+        title,
+    })
 }

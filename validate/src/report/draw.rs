@@ -3,7 +3,7 @@
 use super::axis::Axis;
 use super::figure::{Figure, Panel, PlotSeries};
 use super::legend::Legend;
-use super::pen::{INK, LINE_HEIGHT, Pen, Pixel, colour, text_width, wrapped};
+use super::pen::{INK, LINE_HEIGHT, Pen, Pixel, colour, svg_of, text_width, wrapped};
 use plotters::prelude::*;
 use plotters::style::text_anchor::HPos;
 
@@ -24,12 +24,7 @@ pub fn svg(figure: &Figure) -> String {
     let legend = Legend::new(figure, inner_width - 2 * MARGIN);
     let height = bottom + legend.height + MARGIN;
 
-    let mut svg = String::new();
-    {
-        let pen = Pen(
-            SVGBackend::with_string(&mut svg, (width as u32, height as u32)).into_drawing_area(),
-        );
-        pen.rectangle((0, 0), (width, height), WHITE, 1.0);
+    svg_of((width, height), |pen| {
         for (line, text) in (0..).zip(&title) {
             pen.text(
                 text,
@@ -43,16 +38,10 @@ pub fn svg(figure: &Figure) -> String {
                 MARGIN + size.0 * (index % columns) as i32,
                 top + size.1 * (index / columns) as i32,
             );
-            Frame::new(figure, panel, &pen, corner, size).draw();
+            Frame::new(figure, panel, pen, corner, size).draw();
         }
-        legend.draw(figure, &pen, (2 * MARGIN, bottom));
-    }
-    let full_size = format!(r#"width="{width}" height="{height}""#);
-    svg.replacen(
-        &full_size,
-        &format!(r#"width="{}" height="{}""#, width / 2, height / 2),
-        1,
-    )
+        legend.draw(figure, pen, (2 * MARGIN, bottom));
+    })
 }
 
 /// One panel, with the edges of the area inside its axes.

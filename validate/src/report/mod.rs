@@ -11,6 +11,7 @@ mod legend;
 mod log;
 mod log_marks;
 mod marks;
+mod network;
 mod pages;
 mod pen;
 

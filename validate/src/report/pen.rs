@@ -68,7 +68,21 @@ pub fn wrapped(text: &str, width: i32, most_lines: usize) -> Vec<String> {
     lines
 }
 
-pub struct Pen<'a>(pub DrawingArea<SVGBackend<'a>, Shift>);
+/// What `draw` puts on a white sheet of this size.
+pub fn svg_of((width, height): Pixel, draw: impl FnOnce(&Pen)) -> String {
+    let mut svg = String::new();
+    {
+        let backend = SVGBackend::with_string(&mut svg, (width as u32, height as u32));
+        let pen = Pen(backend.into_drawing_area());
+        pen.rectangle((0, 0), (width, height), WHITE, 1.0);
+        draw(&pen);
+    }
+    let full_size = format!(r#"width="{width}" height="{height}""#);
+    let shown = format!(r#"width="{}" height="{}""#, width / 2, height / 2);
+    svg.replacen(&full_size, &shown, 1)
+}
+
+pub struct Pen<'a>(DrawingArea<SVGBackend<'a>, Shift>);
 
 impl Pen<'_> {
     fn draw<E>(&self, element: &E)

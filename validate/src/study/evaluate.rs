@@ -1,6 +1,7 @@
 //! The two answers at one point. They meet only in the rows.
 
 use super::answers::answers;
+use super::drawing;
 use super::judge::{Evidence, Simulated, rows};
 use super::point::Point;
 use super::question::Question;
@@ -81,6 +82,7 @@ pub fn evaluate(
             .rows
             .extend(rows(point, index, &Evidence { answer, simulated }));
     }
+    result.drawing = drawing::of(point, &result.rows, stop).map(Box::new);
     Ok(Some(result))
 }
 

@@ -2,6 +2,7 @@
 
 mod answers;
 mod coverage;
+mod drawing;
 mod evaluate;
 mod judge;
 mod loaded;

@@ -31,6 +31,7 @@ pub struct Point<'a> {
     pub solve_options: Fields,
     pub mode: Mode,
     pub simulates: bool,
+    pub draws: bool,
     /// What all its rows must say.
     pub remarks: Vec<String>,
     /// The claims that are to come from logs, each with the place of its check.
@@ -91,6 +92,7 @@ impl<'a> Point<'a> {
             solve_options: scope.solve_options(&loaded.solve_keys)?,
             mode: settings.mode,
             simulates,
+            draws: !settings.skips_drawings,
             remarks,
             logs: Vec::new(),
             plotted: Vec::new(),

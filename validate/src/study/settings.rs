@@ -37,6 +37,9 @@ pub struct Settings {
     pub length: Option<Length>,
     /// The number of threads; 0 for one per core. It never changes a result.
     pub threads: usize,
+    /// Whether nothing will show the picture of a network, which may take a run of its own.
+    #[serde(default)]
+    pub(crate) skips_drawings: bool,
 }
 
 impl Settings {
