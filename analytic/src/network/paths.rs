@@ -8,9 +8,10 @@ use super::ledger::{Item, Ledger};
 use crate::classics::erlang_c;
 use crate::entry::lost_digits;
 use crate::solvers::law::order_of;
+use crate::solvers::phases::positive;
 use crate::solvers::transform::{Argument, Inverted, Laplace, Transform};
-use crate::{Method, Sheet};
-use regenq_engine::Summary;
+use crate::{Destination, Method, Passage, Sheet};
+use regenq_engine::{PhaseType, Summary};
 use regenq_models::internal::{Links, Traffic, qualified};
 use regenq_models::multiserver::Discipline;
 use rustc_hash::FxHashMap;
@@ -165,6 +166,45 @@ impl Route {
         Some(Self(visits))
     }
 
+    /// With times of phase type. Inversion would lose the digits of a long route, whose law is narrow.
+    fn as_passage(&self) -> Option<Passage> {
+        let services = self.0.iter().map(|visit| visit.service.law.phases());
+        let services: Vec<PhaseType> = services.collect::<Option<_>>()?;
+        // A state is a visit with its phase of service, or with none while it waits.
+        let served = |visit: usize| {
+            positive(&services[visit].start)
+                .map(move |(phase, share)| ((visit, Some(phase)), share))
+        };
+        let arriving = |visit: usize| {
+            let delayed = self.0[visit].delayed;
+            let at_once = served(visit).map(move |(state, share)| (state, share * (1.0 - delayed)));
+            at_once.chain((delayed > 0.0).then_some(((visit, None), delayed)))
+        };
+        let passage = Passage::new(
+            arriving(self.0.len() - 1).collect(),
+            |&(visit, phase), go| {
+                let Visit {
+                    wait, next, exit, ..
+                } = &self.0[visit];
+                let Some(phase) = phase else {
+                    return served(visit)
+                        .for_each(|(state, share)| go(Destination::Plain(state), share / wait));
+                };
+                for (other, rate) in positive(&services[visit].rates[phase]) {
+                    go(Destination::Plain((visit, Some(other))), rate);
+                }
+                let ending = services[visit].exits[phase];
+                go(Destination::Absorbed, ending * exit);
+                for &(next, share) in next {
+                    arriving(next).for_each(|(state, chance)| {
+                        go(Destination::Plain(state), ending * share * chance)
+                    });
+                }
+            },
+        );
+        passage.ok()
+    }
+
     fn write(&self, class: &str, sheet: &mut Sheet) {
         let stretch = |visit: &Visit| visit.delayed * visit.wait / visit.service.law.mean();
         let condition = self.0.len() as f64 + self.0.iter().map(stretch).fold(0.0, f64::max);
@@ -176,6 +216,12 @@ impl Route {
             .summaries(&metric, moment);
         if !sheet.wants_tail(class, &["sojourn"]) {
             return;
+        }
+        if let Some(law) = self
+            .as_passage()
+            .and_then(|passage| passage.duration().ok())
+        {
+            sheet.numerical(NAME).law(&metric, &law);
         }
         let laws: Vec<&Laplace> = self.0.iter().map(|visit| &visit.service).collect();
         match Inverted::new(self, &laws, self.0.len(), (self.0.len() as f64).sqrt()) {

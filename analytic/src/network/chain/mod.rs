@@ -9,16 +9,20 @@ use super::layout::{Layout, Scope};
 use super::ledger::{Figure, ITEMS, Item, Ledger};
 use super::questions;
 use crate::solvers::Computed;
+use crate::solvers::law::order_of;
 use crate::solvers::truncation::{self, Coordinate, Limits};
-use crate::{CountLaw, Kind, Method, Sheet, SolveError, Solved};
-use part::{MOST_STATES, Part, Refusal};
+use crate::{CountLaw, Kind, Law, Method, Sheet, SolveError, Solved};
+use part::{Axis, MOST_STATES, Part, Refusal};
 use regenq_engine::Summary;
+use regenq_models::internal::qualified;
 use state::State;
 use std::cell::Cell;
 
 const NAME: &str = "ctmc";
-/// A chain that is cut off has at most this much of its probability on each cut.
+/// A chain that is cut off has at most this much of its probability on each cut; more with three
+/// counts or more, where each digit costs many states.
 const ON_A_CUT: f64 = 1e-12;
+const ON_ONE_OF_MANY_CUTS: f64 = 1e-9;
 /// Some seconds, all cuts taken together.
 const MOST_MULTIPLICATIONS: f64 = 3e10;
 const MOST_NUMBERS: usize = 100_000_000;
@@ -133,19 +137,27 @@ fn stationary(part: &Part) -> Solved<Stationary> {
     };
     let mut start = Vec::new();
     part.encode(part.start(), &mut start);
+    let counts = part
+        .axes
+        .iter()
+        .filter(|axis| matches!(axis, Axis::Present { .. }));
     let limits = Limits {
-        on_a_cut: ON_A_CUT,
+        on_a_cut: if counts.count() < 3 {
+            ON_A_CUT
+        } else {
+            ON_ONE_OF_MANY_CUTS
+        },
         multiplications: MOST_MULTIPLICATIONS,
     };
-    let axis = |(index, &(desk, _)): (usize, &(usize, usize))| Coordinate {
-        climbs_to: part.climbs_to(desk),
+    let axis = |(index, &axis): (usize, &Axis)| Coordinate {
+        climbs_to: part.climbs_to(axis) as i64,
         ..Coordinate::regular(index)
     };
-    let axes: Vec<Coordinate> = part.unlimited.iter().enumerate().map(axis).collect();
+    let axes: Vec<Coordinate> = part.axes.iter().enumerate().map(axis).collect();
     let law = truncation::whole_law(limits, &start, &axes, moves)?;
     let reach = law.iter().flat_map(|(code, _)| &code[..axes.len()]).max();
     Ok(Stationary {
-        doubt: ON_A_CUT * reach.map_or(0.0, |&reach| reach as f64),
+        doubt: limits.on_a_cut * reach.map_or(0.0, |&reach| reach as f64),
         states: law
             .iter()
             .map(|(code, mass)| (part.decode(code), *mass))
@@ -197,13 +209,20 @@ fn write_laws(part: &Part, law: &Stationary, sheet: &mut Sheet) {
             });
             (count.round(), *mass)
         };
-        let counts = CountLaw::from_masses(law.states.iter().map(count).collect());
+        let masses: Vec<(f64, f64)> = law.states.iter().map(count).collect();
+        let largest = masses.iter().map(|(count, _)| *count).fold(1.0, f64::max);
+        let counts = CountLaw::from_masses(masses);
+        let computed = |summary: Summary| {
+            let mut computed = Computed::from_chain(counts.summary(summary)?);
+            computed.error += match summary {
+                // A whole number is right, unless its level lies past the cut.
+                Summary::Quantile(level) => computed.value * law.doubt / (1.0 - level),
+                _ => law.doubt * largest.powi(order_of(summary).unwrap_or(0) as i32),
+            };
+            Some(computed)
+        };
         sheet
             .numerical(NAME)
-            .accuracy(if law.doubt > 0.0 { 1e-6 } else { 0.0 })
-            .law(
-                &format!("{}.{measure}", layout.name_of(scope)),
-                &counts.reliable_above(1e6 * law.doubt),
-            );
+            .computed(&qualified(&layout.name_of(scope), &measure), computed);
     }
 }

@@ -30,8 +30,22 @@ pub struct Part<'a> {
     /// By stage; none outside the part.
     pub services: Vec<Option<PhaseType>>,
     pub sources: Vec<Source>,
-    /// The pairs of a desk and a stage whose number has no limit.
-    pub unlimited: Vec<(usize, usize)>,
+    pub axes: Vec<Axis>,
+}
+
+/// A count that has no limit, and so is cut off.
+#[derive(Clone, Copy)]
+pub enum Axis {
+    Present {
+        desk: usize,
+        stage: usize,
+    },
+    /// The sum of those. It spares the corners of their box, which are next to impossible.
+    Total,
+    /// By how many the longest line of a node exceeds the shortest, where the dispatch evens them out.
+    Spread {
+        node: usize,
+    },
 }
 
 /// A stream into the part.
@@ -115,7 +129,7 @@ impl<'a> Part<'a> {
             node_at: Vec::new(),
             services: vec![None; network.stages.len()],
             sources: Vec::new(),
-            unlimited: Vec::new(),
+            axes: Vec::new(),
         };
         for &index in chosen {
             let node = &network.nodes[index];
@@ -125,8 +139,8 @@ impl<'a> Part<'a> {
                 let class = network.class_of(stage);
                 part.services[stage] = Some(network.stages[stage].service.phases()?);
                 if node.buffer.is_none() && !class.is_closed() {
-                    part.unlimited
-                        .extend(desks.clone().map(|desk| (desk, stage)));
+                    part.axes
+                        .extend(desks.clone().map(|desk| Axis::Present { desk, stage }));
                 }
                 if network.outside_rate(stage) > 0.0 {
                     part.add_source(stage, &class.arrival, Item::Refused)?;
@@ -142,6 +156,15 @@ impl<'a> Part<'a> {
                 }
             }
             part.desks_of[index] = desks;
+            if node.dispatch == Dispatch::ShortestQueue
+                && node.buffer.is_none()
+                && network.most_at(node).is_none()
+            {
+                part.axes.push(Axis::Spread { node: index });
+            }
+        }
+        if part.axes.len() > 1 {
+            part.axes.push(Axis::Total);
         }
         Some(part)
     }
@@ -176,15 +199,23 @@ impl<'a> Part<'a> {
         &self.layout.network.nodes[self.node_at[desk]]
     }
 
-    /// A cut must lie beyond the servers of a desk, and beyond a whole batch.
-    pub fn climbs_to(&self, desk: usize) -> i64 {
-        let servers = if self.node(desk).is_delay() {
-            0
-        } else {
-            self.node(desk).servers
-        };
+    /// A cut must lie beyond a whole batch, and beyond the servers and the closed classes that it counts.
+    pub fn climbs_to(&self, axis: Axis) -> usize {
+        let servers =
+            |desk: usize| Some(self.node(desk).servers).filter(|&servers| servers < usize::MAX);
         let batches = self.sources.iter().map(|source| source.batch_tail.len());
-        (servers + batches.max().unwrap_or(0)) as i64
+        batches.max().unwrap_or(0)
+            + match axis {
+                Axis::Present { desk, .. } => servers(desk).unwrap_or(0),
+                Axis::Total => (0..self.node_at.len()).filter_map(servers).sum(),
+                Axis::Spread { .. } => self
+                    .layout
+                    .network
+                    .placement
+                    .iter()
+                    .map(|(_, count)| count)
+                    .sum(),
+            }
     }
 }
 
@@ -269,7 +300,16 @@ fn fewest_states(layout: &Layout, ledger: &Ledger, group: &[usize]) -> f64 {
         // Copies that hold the same, but in another order, make one state.
         states *= ways(counts - 1.0, node.copies + 1);
         if node.buffer.is_none() {
-            states *= LEAST_REACH.powi(open.len().saturating_sub(1) as i32);
+            // Where all are served at once, each phase has a count.
+            let counts_of = |&stage: &usize| match node.is_delay() || node.discipline.shares() {
+                true => network.stages[stage]
+                    .service
+                    .phases()
+                    .map_or(1, |law| law.start.len()),
+                false => 1,
+            };
+            states *= LEAST_REACH
+                .powi(open.iter().map(counts_of).sum::<usize>().saturating_sub(1) as i32);
         }
         for stage in node.stages.clone().filter(|&stage| network.is_start(stage)) {
             let class = network.class_of(stage);

@@ -1,6 +1,6 @@
 //! A state of the chain, and its code in whole numbers.
 
-use super::part::Part;
+use super::part::{Axis, Part};
 use crate::network::ledger::Item;
 use regenq_models::internal::Dispatch;
 
@@ -124,8 +124,19 @@ impl Part<'_> {
         state.blocked.sort_by_key(|blocked| blocked.next_desk);
         code.clear();
         let mut put = |numbers: &[usize]| code.extend(numbers.iter().map(|&number| number as i64));
-        for &(desk, stage) in &self.unlimited {
-            put(&[state.present_of(desk, stage)]);
+        let mut total = 0;
+        for &axis in &self.axes {
+            put(&[match axis {
+                Axis::Present { desk, stage } => {
+                    total += state.present_of(desk, stage);
+                    state.present_of(desk, stage)
+                }
+                Axis::Total => total,
+                Axis::Spread { node } => {
+                    let counts = self.desks_of[node].clone().map(|desk| state.present(desk));
+                    counts.clone().max().unwrap_or(0) - counts.min().unwrap_or(0)
+                }
+            }]);
         }
         put(&state.dials);
         for line in state
@@ -149,7 +160,7 @@ impl Part<'_> {
     }
 
     pub fn decode(&self, code: &[i64]) -> State {
-        let mut numbers = code[self.unlimited.len()..]
+        let mut numbers = code[self.axes.len()..]
             .iter()
             .map(|&number| number as usize);
         let mut state = self.empty();

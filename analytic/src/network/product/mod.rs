@@ -87,13 +87,14 @@ pub fn explain(layout: &Layout, sheet: &mut Sheet) {
             .stages_of(scope)
             .iter()
             .all(|&stage| group::forgets_its_start(layout, stage));
-        let method = Method::named(NAME)
-            .giving_laws(&[&measure])
-            .needs(hindrance.is_none(), hindrance.unwrap_or_default())
-            .needs(
-                hindrance.is_some() || is_mixed,
-                "a station at which closed classes can pass each other",
-            );
-        sheet.applies(&method, &layout.name_of(scope));
+        let passing =
+            (!is_mixed).then_some("a station at which closed classes can pass each other");
+        if let Some(lack) = hindrance.or(passing) {
+            let measures = [measure.as_str()];
+            let method = Method::named(NAME)
+                .giving_laws(&measures)
+                .needs(false, lack);
+            sheet.applies(&method, &layout.name_of(scope));
+        }
     }
 }
