@@ -69,6 +69,8 @@ pub(crate) struct Recorder {
     /// series that shares its bit with such a one is summed in vain, which does no harm.
     wanted: u64,
     pub probes: Vec<(Query, Probe)>,
+    /// By series, the places of the probes that need each value.
+    probes_of: Vec<Vec<usize>>,
 }
 
 impl Recorder {
@@ -76,7 +78,7 @@ impl Recorder {
     pub fn new(queries: &[Query], ladders: &[Option<Ladder>]) -> Self {
         let count = queries.iter().map(|query| query.series + 1).max();
         let mut series = vec![Accumulator::default(); count.unwrap_or(0)];
-        let mut probes = Vec::new();
+        let (mut probes, mut probes_of) = (Vec::new(), vec![Vec::new(); series.len()]);
         for (index, &query) in queries.iter().enumerate() {
             let probe = match (query.summary, ladders.get(index)) {
                 (Summary::Mean, _) => Probe::Mean,
@@ -85,7 +87,10 @@ impl Recorder {
                 _ => Probe::Sum(0.0),
             };
             series[query.series].is_asked = true;
-            series[query.series].probed |= !matches!(probe, Probe::Mean);
+            if !matches!(probe, Probe::Mean) {
+                series[query.series].probed = true;
+                probes_of[query.series].push(index);
+            }
             probes.push((query, probe));
         }
         let wanted = queries
@@ -95,6 +100,7 @@ impl Recorder {
             series,
             wanted,
             probes,
+            probes_of,
         }
     }
 
@@ -119,7 +125,12 @@ impl Recorder {
             series.sum += weight * value;
             series.count += weight;
             if series.probed {
-                probe(&mut self.probes, slot.index, value, weight);
+                probe(
+                    &mut self.probes,
+                    &self.probes_of,
+                    slot.index,
+                    (value, weight),
+                );
             }
         }
     }
@@ -131,7 +142,12 @@ impl Recorder {
             series.sum += old_level * duration;
             (series.level, series.since) = (level, now);
             if series.probed {
-                probe(&mut self.probes, slot.index, old_level, duration);
+                probe(
+                    &mut self.probes,
+                    &self.probes_of,
+                    slot.index,
+                    (old_level, duration),
+                );
             }
         }
     }
@@ -144,7 +160,9 @@ impl Recorder {
             if series.probed && duration > 0.0 {
                 series.offset = (series.offset + GOLDEN_SECTION).fract();
                 let offset = series.offset;
-                probe_rise(&mut self.probes, slot.index, (old_level, duration), offset);
+                for &place in &self.probes_of[slot.index] {
+                    probe_rise(&mut self.probes[place], (old_level, duration), offset);
+                }
             }
         }
     }
@@ -203,53 +221,52 @@ impl Recorder {
 
 #[cold]
 #[inline(never)]
-fn probe(probes: &mut [(Query, Probe)], series: usize, value: f64, weight: f64) {
-    let concerned = probes.iter_mut();
-    for (query, probe) in concerned.filter(|(query, _)| query.series == series) {
-        match (probe, query.summary) {
-            (Probe::Sum(sum), Summary::Moment(order)) => {
-                *sum += (0..order).fold(weight, |product, _| product * value);
-            }
-            (Probe::Sum(sum), Summary::Probability(comparison, threshold)) => {
-                *sum += weight * f64::from(comparison.holds(value, threshold));
-            }
-            (Probe::Quantile(histogram), _) => histogram.record(value, weight),
-            (Probe::Pilot(values), _) => {
-                if values.len() == MOST_PILOT_VALUES {
-                    values.drain(..MOST_PILOT_VALUES / 2);
-                }
-                values.push((value, weight));
-            }
-            _ => {}
+fn probe(
+    probes: &mut [(Query, Probe)],
+    probes_of: &[Vec<usize>],
+    series: usize,
+    (value, weight): (f64, f64),
+) {
+    for &place in &probes_of[series] {
+        probe_value(&mut probes[place], value, weight);
+    }
+}
+
+#[inline]
+fn probe_value((query, probe): &mut (Query, Probe), value: f64, weight: f64) {
+    match (probe, query.summary) {
+        (Probe::Sum(sum), Summary::Moment(order)) => {
+            *sum += (0..order).fold(weight, |product, _| product * value);
         }
+        (Probe::Sum(sum), Summary::Probability(comparison, threshold)) => {
+            *sum += weight * f64::from(comparison.holds(value, threshold));
+        }
+        (Probe::Quantile(histogram), _) => histogram.record(value, weight),
+        (Probe::Pilot(values), _) => {
+            if values.len() == MOST_PILOT_VALUES {
+                values.drain(..MOST_PILOT_VALUES / 2);
+            }
+            values.push((value, weight));
+        }
+        _ => {}
     }
 }
 
 /// The same for a level that has risen from a value for some time. Only histograms need a sample.
 #[cold]
-fn probe_rise(probes: &mut [(Query, Probe)], series: usize, (from, time): (f64, f64), offset: f64) {
-    for pair in probes
-        .iter_mut()
-        .filter(|(query, _)| query.series == series)
-    {
-        match (&mut pair.1, pair.0.summary) {
-            (Probe::Sum(sum), Summary::Moment(order)) => {
-                let power = |x: f64, order: u32| (0..order).fold(1.0, |product, _| product * x);
-                let terms = (0..=order).map(|k| power(from, k) * power(from + time, order - k));
-                *sum += time * terms.sum::<f64>() / f64::from(order + 1);
-            }
-            (Probe::Sum(sum), Summary::Probability(comparison, threshold)) => {
-                let below = (threshold - from).clamp(0.0, time);
-                *sum += below * f64::from(comparison.holds(-1.0, 0.0))
-                    + (time - below) * f64::from(comparison.holds(1.0, 0.0));
-            }
-            _ => probe(
-                std::slice::from_mut(pair),
-                series,
-                from + offset * time,
-                time,
-            ),
+fn probe_rise(pair: &mut (Query, Probe), (from, time): (f64, f64), offset: f64) {
+    match (&mut pair.1, pair.0.summary) {
+        (Probe::Sum(sum), Summary::Moment(order)) => {
+            let power = |x: f64, order: u32| (0..order).fold(1.0, |product, _| product * x);
+            let terms = (0..=order).map(|k| power(from, k) * power(from + time, order - k));
+            *sum += time * terms.sum::<f64>() / f64::from(order + 1);
         }
+        (Probe::Sum(sum), Summary::Probability(comparison, threshold)) => {
+            let below = (threshold - from).clamp(0.0, time);
+            *sum += below * f64::from(comparison.holds(-1.0, 0.0))
+                + (time - below) * f64::from(comparison.holds(1.0, 0.0));
+        }
+        _ => probe_value(pair, from + offset * time, time),
     }
 }
 

@@ -185,6 +185,21 @@ impl Metric {
         }
     }
 
+    /// Takes its mean from Little's law: that of a count over that of a throughput. Those include the
+    /// customers who are still waiting.
+    pub(crate) fn with_mean_from(mut self, count: &Self, throughput: &Self) -> Self {
+        let parts = [count, throughput].map(|part| part.target(Summary::Mean));
+        let queries = parts.iter().flatten().flat_map(Target::queries);
+        let mean = Target::combined(queries.copied().collect(), |means| means[0] / means[1]);
+        if let Origin::Series(series, averaging) = self.origin.clone() {
+            self.origin = Origin::Other(Arc::new(move |summary| match summary {
+                Summary::Mean => mean.clone(),
+                _ => Target::new(Query::named(&series, averaging, summary)),
+            }));
+        }
+        self
+    }
+
     /// For a series that is reported otherwise than its measure usually is.
     pub(crate) fn averaged_by(mut self, averaging: Averaging) -> Self {
         if let Origin::Series(_, own) = &mut self.origin {

@@ -5,8 +5,6 @@ use std::collections::{BTreeMap, BTreeSet};
 
 /// The rates around overloaded stations are followed for at most so many moves.
 const MOST_STEPS: usize = 20_000_000;
-/// They are approached from below, and a load that is just at its limit must reach it.
-const MARGIN: f64 = 1.0 + 1e-11;
 
 /// The visits to each stage: per customer of an open class, and per round of a closed one.
 pub fn visits(network: &Network) -> Vec<f64> {
@@ -106,7 +104,7 @@ pub fn throttled(
             outflows[stages.clone()].copy_from_slice(&served(index, &rates[stages.clone()]));
         }
         if has_settled {
-            return Some(rates.into_iter().map(|rate| MARGIN * rate).collect());
+            return Some(rates);
         }
     }
     None

@@ -158,8 +158,11 @@ fn check_names<'a>(tables: impl Iterator<Item = &'a Fields>) -> Result<(), Fault
     let mut taken = FxHashSet::default();
     for table in tables {
         let name = table.text("name")?;
-        if name.is_empty() || name.contains('.') || !taken.insert(name.to_lowercase()) {
-            let cause = format!("the name `{name}` is empty, has a dot or is used twice");
+        if name.contains('.') {
+            let cause = format!("the name `{name}` has a dot, which parts the names of metrics");
+            return Err(table.fault("name", cause, "use `_` instead"));
+        } else if name.is_empty() || !taken.insert(name.to_lowercase()) {
+            let cause = format!("the name `{name}` is empty or is used twice");
             let remedy = "give each station and each class a name of its own";
             return Err(table.fault("name", cause, remedy));
         }

@@ -4,6 +4,7 @@ use super::overload::Overload;
 use super::parameters::{Network, Node, Traffic};
 use super::stability::Outlook;
 use super::tails::{self, Heaviness};
+use crate::multiserver::Discipline;
 use crate::parts::measures::*;
 use crate::parts::{Measure, Stability, Tails};
 use crate::{Class, Estimability, Metric};
@@ -110,6 +111,25 @@ fn of_absent(prefix: &str, measures: &[Measure]) -> Vec<Metric> {
         .collect()
 }
 
+/// `metrics` are those of the `measures`.
+fn count_those_left_behind(
+    metrics: &mut [Metric],
+    measures: &[Measure],
+    time: Measure,
+    count: Measure,
+) {
+    let place = |measure: Measure| {
+        measures
+            .iter()
+            .position(|&known| known == measure)
+            .unwrap_or(0)
+    };
+    let (count, throughput) = (&metrics[place(count)], &metrics[place(THROUGHPUT)]);
+    metrics[place(time)] = (metrics[place(time)].clone())
+        .with_mean_from(count, throughput)
+        .with_caution("a few may wait far longer than a run lasts; the mean allows for them, and the law does not");
+}
+
 struct View<'a> {
     network: &'a Network,
     outlook: &'a Outlook,
@@ -152,7 +172,11 @@ impl View<'_> {
             }
             metric.main_if(main).fixed_if(fixed)
         };
-        PER_CLASS.iter().map(of_measure).collect()
+        let mut metrics: Vec<Metric> = PER_CLASS.iter().map(of_measure).collect();
+        if !may_drop && self.leaves_some_behind(stages) {
+            count_those_left_behind(&mut metrics, PER_CLASS, SOJOURN, NUMBER);
+        }
+        metrics
     }
 
     /// Those of some of the stages of a node.
@@ -177,7 +201,26 @@ impl View<'_> {
             }
             metric.main_if(main).fixed_if(fixed)
         };
-        PER_STATION.iter().map(of_measure).collect()
+        let mut metrics: Vec<Metric> = PER_STATION.iter().map(of_measure).collect();
+        if !self.gives_up(stages) && self.leaves_some_behind(stages) {
+            count_those_left_behind(&mut metrics, PER_STATION, SOJOURN, NUMBER);
+            count_those_left_behind(&mut metrics, PER_STATION, WAIT, QUEUE);
+        }
+        metrics
+    }
+
+    /// Whether one of these stages has a line that may hardly ever empty, in which newcomers can go
+    /// first.
+    fn leaves_some_behind(&self, stages: &[usize]) -> bool {
+        stages.iter().any(|&stage| {
+            let node = self.network.node_of(stage);
+            let is_fair = node.discipline.keeps_order()
+                || matches!(
+                    node.discipline,
+                    Discipline::Random | Discipline::ProcessorSharing
+                );
+            !is_fair && !self.network.can_grow(stage) && !self.network.never_waits_at(node)
+        })
     }
 
     fn gives_up(&self, stages: &[usize]) -> bool {

@@ -9,6 +9,10 @@ use crate::multiserver::{Discipline, Multiserver};
 use crate::parts::Stability;
 use regenq_engine::{Arrival, Distribution};
 
+/// Rates around overloaded stations are approached from below, and a load that is just at its limit
+/// must reach it.
+const MARGIN: f64 = 1.0 + 1e-11;
+
 /// What is known of the long run.
 #[derive(Clone, Debug, Default)]
 pub struct Outlook {
@@ -151,7 +155,8 @@ fn rates(network: &Network, influences: &Links) -> (Vec<f64>, Vec<bool>) {
     let passed_on =
         |node: usize, rates: &[f64]| served(network, &network.nodes[node], rates, are_clear[node]);
     match flows::throttled(network, &unhindered, passed_on) {
-        Some(rates) => (rates, are_exact),
+        Some(rates) if network.is_deterministic() => (rates, are_exact),
+        Some(rates) => (rates.iter().map(|rate| MARGIN * rate).collect(), are_exact),
         None => (
             unhindered,
             influences

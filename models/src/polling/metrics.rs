@@ -34,7 +34,11 @@ impl Polling {
         match self.cycles() {
             Stability::Unstable(why) => metrics
                 .into_iter()
-                .map(|metric| metric.unsimulated(&why))
+                .map(|metric| {
+                    metric.unsimulated(&format!(
+                        "cycles that grow for ever are not simulated: {why}"
+                    ))
+                })
                 .collect(),
             _ => metrics,
         }

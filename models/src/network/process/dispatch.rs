@@ -7,7 +7,7 @@ use regenq_engine::{Context, RandomSource};
 use std::hint::select_unpredictable;
 
 /// Up to so many copies, looking at each is quicker than keeping them in order.
-const MOST_SCANNED: usize = 12;
+const MOST_SCANNED: usize = 32;
 
 #[derive(Clone)]
 pub struct Dispatcher {
