@@ -1,0 +1,377 @@
+//! Networks: what is refused, what is unstable, and what the report shows.
+
+use crate::network_support::*;
+use crate::support::*;
+use regenq::{Format, Results, Verdict};
+
+const AT_BOTH: &str = "a = 'E05', b = 'E05'";
+const BLOCKS: &str = "buffer = 1; when_full = 'block'";
+
+#[test]
+fn faults_are_refused_by_name() {
+    let routed = |route: &str| format!("{}; route = {{ {route} }}", jobs(1.0, AT_BOTH));
+    let closed = |more: &str| format!("job; population = 4; service = {{ {AT_BOTH} }}; {more}");
+    let impatient = jobs(1.0, AT_BOTH) + "; patience = 'E1'";
+    let cases: [(&str, &str, String, &[&str]); 16] = [
+        ("", "", routed("a = 'c'"), &["unknown station `c`", "a, b"]),
+        (
+            "",
+            "",
+            routed("b = { a = 0.7, b = 0.5 }"),
+            &["from `b` add up to 1.2"],
+        ),
+        (
+            "",
+            "",
+            routed("a = 'b', b = 'a'"),
+            &["`job` has no way out"],
+        ),
+        (
+            "",
+            "",
+            jobs(1.0, "a = 'E1'") + "; route = { a = 'b' }",
+            &["no service time at `b`"],
+        ),
+        (
+            "",
+            "",
+            jobs(1.0, "a = 'E1'") + "; start = 'b'",
+            &["no service time at `b`"],
+        ),
+        (
+            "",
+            "",
+            jobs(1.0, AT_BOTH) + "; population = 2",
+            &["either an `arrival` or"],
+        ),
+        (
+            "",
+            "",
+            jobs(1.0, AT_BOTH).replace("job", "A"),
+            &["`A`", "used twice"],
+        ),
+        (
+            "",
+            "",
+            closed("route = { a = 'b', b = { a = 0.9 } }"),
+            &["0.1 over at `b`"],
+        ),
+        (
+            "",
+            "",
+            closed("route = { a = 'b', b = 'b' }"),
+            &["never comes back from `b`"],
+        ),
+        (
+            "",
+            "",
+            closed("patience = 'E1'"),
+            &["`patience` has no meaning"],
+        ),
+        ("", "buffer = 1", closed(""), &["would lose", "block"]),
+        (BLOCKS, BLOCKS, closed(""), &["deadlock", "`a` → `b` → `a`"]),
+        (
+            BLOCKS,
+            BLOCKS,
+            routed("a = 'b', b = { a = 0.1 }"),
+            &["deadlock"],
+        ),
+        (
+            "discipline = 'ps'",
+            BLOCKS,
+            routed("a = 'b'"),
+            &["`ps`", "blocked"],
+        ),
+        (
+            "copies = 2; dispatch = 'fork-join'",
+            "",
+            impatient,
+            &["`fork-join`", "`patience`"],
+        ),
+        ("copies = 2; choices = 3", "", routed(""), &["3 `choices`"]),
+    ];
+    for (a, b, class, words) in cases {
+        let text = network(&[&format!("a; {a}"), &format!("b; {b}")], &[&class], "");
+        assert_mentions(&refusal(&text), words);
+    }
+}
+
+#[test]
+fn a_fault_in_a_long_route_names_its_own_line() {
+    let text = network(
+        &["a", "b"],
+        &[&jobs(1.0, AT_BOTH)],
+        "[system.class.route]\na = 'b'\nb = 'c'\n",
+    );
+    assert_mentions(
+        &refusal(&text),
+        &[&format!("test:{}:", text.lines().count())],
+    );
+}
+
+#[test]
+fn a_circle_that_cannot_fill_is_solved_and_one_that_may_is_in_doubt() {
+    let stations = [&format!("a; {BLOCKS}")[..], &format!("b; {BLOCKS}")];
+    let class = |name: &str, population: usize| {
+        format!("{name}; population = {population}; service = {{ {AT_BOTH} }}")
+    };
+    // One place is free, so the line runs as one with three customers and unlimited room would.
+    assert_solved(
+        &stations,
+        &[&class("job", 3)],
+        "ctmc",
+        &[("job.throughput", 1.5)],
+    );
+    let results = run(&network(
+        &stations,
+        &[&class("x", 2), &class("y", 2)],
+        &asking(&["x.throughput"]),
+    ));
+    assert_mentions(
+        results.rows().next().unwrap().note.as_deref().unwrap(),
+        &["may be a deadlock"],
+    );
+}
+
+#[test]
+fn one_station_in_a_network_is_the_station_of_multiserver() {
+    let metrics = ["job.sojourn", "job.abandoned", "job.number"];
+    let patience = "patience = 'constant(3)'";
+    for discipline in DISCIPLINES {
+        let keys = format!("servers = 2; discipline = '{discipline}'");
+        let length = asking(&metrics) + "cycles = 2000";
+        let alone = simulate(&station(
+            &keys,
+            &[&format!(
+                "job; poisson(rate=1.5); exponential(mean=1); {patience}"
+            )],
+            &length,
+        ));
+        let class = jobs(1.5, "a = 'E1'") + "; " + patience;
+        let within = simulate(&network(&[&format!("a; {keys}")], &[&class], &length));
+        for metric in metrics {
+            assert_close(
+                row(&within, metric).estimate.unwrap(),
+                row(&alone, metric).estimate.unwrap(),
+                1e-9,
+            );
+        }
+    }
+}
+
+#[test]
+fn the_plain_way_gives_the_same_numbers() {
+    let class = jobs(1.0, "a = 'E05', b = 'E2'") + "; route = { a = 'b', b = { a = 0.2 } }";
+    let sojourn = |metrics: &[&str]| {
+        let stations = [
+            "a",
+            "b; copies = 5; dispatch = 'shortest-queue'; choices = 2",
+        ];
+        let results = simulate(&network(
+            &stations,
+            &[&class],
+            &(asking(metrics) + "cycles = 3000"),
+        ));
+        assert_eq!(
+            row(&results, "job.sojourn").method.as_deref(),
+            Some("regenerative")
+        );
+        row(&results, "job.sojourn").estimate
+    };
+    assert_eq!(
+        sojourn(&["job.sojourn"]),
+        sojourn(&["job.sojourn", "b.queue"])
+    );
+}
+
+#[test]
+fn an_overloaded_station_passes_on_what_it_can_serve() {
+    let class = jobs(1.0, "a = '0.3 * E1', b = 'E1', c = 'E05'")
+        + "; route = { a = 'b', b = { a = 0.5, c = 0.5 } }";
+    let metrics = [
+        "job.throughput",
+        "a.number",
+        "b.utilization",
+        "c.sojourn",
+        "job.sojourn",
+        "b.number",
+    ];
+    for saturate in [true, false] {
+        let rest = format!(
+            "{}saturate = {saturate}\nprecision = 0.02",
+            asking(&metrics)
+        );
+        let results = run(&network(&["a", "b", "c"], &[&class], &rest));
+        assert_agreement(&results, &metrics[..4]);
+        assert_close(exact_values(&results, "a.number")[0], 9.0 / 11.0, 1e-12);
+        for metric in &metrics[4..] {
+            judged(
+                &results,
+                metric,
+                Verdict::Unstable,
+                &["`b` is overloaded", "1.5000"],
+            );
+        }
+    }
+}
+
+#[test]
+fn priorities_keep_the_better_class_stable_at_an_overloaded_station() {
+    let low = "low; arrival = 'poisson(rate=1)'; service = { a = 'E1', b = 'E05' }";
+    let metrics = ["job.sojourn", "low.throughput", "low.sojourn"];
+    let results = run(&network(
+        &["a; discipline = 'preemptive'", "b"],
+        &[&jobs(0.5, "a = 'E1'"), low],
+        &briefly(&metrics),
+    ));
+    assert_agreement(&results, &metrics[..2]);
+    judged(&results, "low.sojourn", Verdict::Unstable, &["`a`"]);
+}
+
+#[test]
+fn what_depends_on_an_overload_that_is_not_simulated_says_so() {
+    let class = jobs(1.0, "a = 'E05', b = 'constant(2)', c = 'E1'");
+    let results = run(&network(
+        &["a", "b; discipline = 'ps'", "c"],
+        &[&class],
+        &briefly(&["a.number", "c.number"]),
+    ));
+    assert_agreement(&results, &["a.number"]);
+    assert_eq!(
+        judged(
+            &results,
+            "c.number",
+            Verdict::Inconclusive,
+            &["`b` is not simulated"]
+        )
+        .estimate,
+        None
+    );
+}
+
+/// Two exponential servers with no room between them carry 2/3 of their rate.
+#[test]
+fn a_test_run_finds_the_limit_that_blocking_sets() {
+    let at = |rate: f64| {
+        let stations = ["a", "b; buffer = 0; when_full = 'block'"];
+        network(
+            &stations,
+            &[&jobs(rate, "a = 'E1', b = 'E1'")],
+            &(asking(&["job.sojourn", "job.throughput"]) + "precision = 0.03"),
+        )
+    };
+    assert_agreement(&run(&at(0.55)), &["job.sojourn", "job.throughput"]);
+    let results = simulate(&at(0.8));
+    judged(&results, "job.sojourn", Verdict::Unstable, &["test run"]);
+    assert_close(
+        row(&results, "job.throughput").estimate.unwrap(),
+        2.0 / 3.0,
+        0.02,
+    );
+}
+
+/// Rybko and Stolyar's network has the load 0.7 at each station, and still grows for ever when each
+/// prefers the class that is about to leave. Here the shortest job goes first, which is the other one.
+#[test]
+fn loads_alone_do_not_vouch_for_classes_that_cross() {
+    let results = solve(&network(
+        &["a; discipline = 'sjf'", "b; discipline = 'sjf'"],
+        &[
+            &jobs(1.0, "a = 'constant(0.1)', b = 'constant(0.6)'"),
+            "back; arrival = 'poisson(rate=1)'; start = 'b'; service = { a = 'constant(0.6)', b = 'constant(0.1)' }; route = { b = 'a' }",
+        ],
+        &asking(&["a.utilization"]),
+    ));
+    let row = row(&results, "a.utilization");
+    assert_eq!(row.value, None);
+    assert_mentions(
+        row.note.as_deref().unwrap(),
+        &["no formula gives the stability limit"],
+    );
+}
+
+#[test]
+fn constant_times_keep_up_at_full_load() {
+    let class = "job; arrival = 'constant(1)'; service = { a = 'constant(1)', b = 'constant(1)' }";
+    let results = simulate(&network(&["a", "b"], &[class], &asking(&["job.sojourn"])));
+    let row = row(&results, "job.sojourn");
+    assert_eq!((row.estimate, row.verdict), (Some(2.0), None));
+}
+
+#[test]
+fn a_heavy_tail_is_infinite_where_it_is_and_spoils_the_estimates_after_it() {
+    let class = jobs(0.5, "a = 'pareto(shape=2.5, mean=1)', b = 'E1'");
+    let results = simulate(&network(
+        &["a", "b"],
+        &[&class],
+        &briefly(&["moment(job.sojourn, 2)", "b.wait"]),
+    ));
+    judged(
+        &results,
+        "moment(job.sojourn, 2)",
+        Verdict::Unstable,
+        &["infinite"],
+    );
+    judged(&results, "b.wait", Verdict::Inconclusive, &["heavy tail"]);
+}
+
+/// The bottom of the stack is not reached in any run, but it counts in the mean.
+#[test]
+fn a_mean_counts_those_who_are_left_at_the_bottom_of_a_stack() {
+    let metrics = ["job.sojourn", "a.wait"];
+    let class = "job; population = 40; service = { a = 'E1', b = 'E05' }";
+    assert_agreement(
+        &run(&network(
+            &["a; discipline = 'lifo'", "b"],
+            &[class],
+            &briefly(&metrics),
+        )),
+        &metrics,
+    );
+}
+
+#[test]
+fn what_no_customer_reaches_is_empty() {
+    let classes = [
+        &(jobs(1.0, AT_BOTH) + "; route = { a = { b = 0 } }"),
+        "idle; population = 0; service = { a = 'E1' }",
+    ];
+    let results = run(&network(
+        &["a", "b"],
+        &classes,
+        &briefly(&["b.number", "idle.throughput", "a.number", "b.wait"]),
+    ));
+    assert_agreement(&results, &["b.number", "idle.throughput", "a.number"]);
+    assert_eq!(row(&results, "b.wait").estimate, None);
+}
+
+#[test]
+fn the_report_draws_the_network_with_utilizations_that_were_not_asked_for() {
+    let stations = [
+        "<i>; buffer = 2",
+        "b; buffer = 0; servers = 2",
+        "c; servers = inf",
+    ];
+    let class = jobs(1.0, "'<i>' = 'constant(0.5)', b = 'constant(1)', c = 'E1'");
+    let results = run(&network(
+        &stations,
+        &[&class],
+        &briefly(&["job.throughput"]),
+    ));
+    let mut json = Vec::new();
+    results.write(Format::Json, false, &mut json).unwrap();
+    let stored = Results::from_json(&String::from_utf8(json).unwrap()).unwrap();
+    let [picture] = &stored.plots()[..] else {
+        panic!("there is one picture");
+    };
+    assert_mentions(
+        picture,
+        &[
+            "&lt;i&gt;",
+            "48.6% busy",
+            "±",
+            "2 servers, buffer 0, loses",
+            "delay",
+        ],
+    );
+}
