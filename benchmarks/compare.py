@@ -16,10 +16,18 @@ def simulators() -> None:
     print(f"regenq: {ours / 1e6:.1f} million customers per second")
     for name, simulate, customers in [
         ("cimba", peers.mm1_cimba, 5_000_000),
-        ("SimPy", peers.mm1_simpy, 200_000),
-        ("Ciw", peers.mm1_ciw, 50_000),
+        ("SimPy", peers.line_simpy, 200_000),
+        ("Ciw", peers.line_ciw, 50_000),
     ]:
         speed = customers / min(simulate(customers) for _ in range(2))
+        print(f"{name}: {speed / 1e6:.3f}; regenq is {ours / speed:.0f} times as fast")
+
+
+def tandem() -> None:
+    ours = 1e7 / run(product.line(5, 0.7), f"{ONE_THREAD} --customers 1e7").cpu
+    print(f"regenq: {ours / 1e6:.1f} million customers per second through five stations")
+    for name, simulate in [("SimPy", peers.line_simpy), ("Ciw", peers.line_ciw)]:
+        speed = 30_000 / min(simulate(30_000, 5, 0.7) for _ in range(2))
         print(f"{name}: {speed / 1e6:.3f}; regenq is {ours / speed:.0f} times as fast")
 
 
@@ -86,7 +94,7 @@ def start() -> None:
 
 
 if __name__ == "__main__":
-    for section in (simulators, models, threads, controls, solvers, start):
+    for section in (simulators, tandem, models, threads, controls, solvers, start):
         if section.__name__ in sys.argv[1:] or len(sys.argv) == 1:
             print(f"\n# {section.__name__}")
             section()

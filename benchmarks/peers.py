@@ -22,32 +22,35 @@ def timed(work: Callable[[], object]) -> float:
     return time.process_time() - start
 
 
-def mm1_simpy(customers: int) -> float:
+def line_simpy(customers: int, stations: int = 1, load: float = LOAD) -> float:
+    """M/M/1 queues in a line."""
     clock = simpy.Environment()
-    server = simpy.Resource(clock)
+    servers = [simpy.Resource(clock) for _ in range(stations)]
     sojourns = []
 
     def customer() -> Iterator[Any]:
         arrived = clock.now
-        with server.request() as turn:
-            yield turn
-            yield clock.timeout(random.expovariate(1))
+        for server in servers:
+            with server.request() as turn:
+                yield turn
+                yield clock.timeout(random.expovariate(1))
         sojourns.append(clock.now - arrived)
 
     def arrivals() -> Iterator[Any]:
         for _ in range(customers):
-            yield clock.timeout(random.expovariate(LOAD))
+            yield clock.timeout(random.expovariate(load))
             clock.process(customer())
 
     clock.process(arrivals())
     return timed(clock.run)
 
 
-def mm1_ciw(customers: int) -> float:
+def line_ciw(customers: int, stations: int = 1, load: float = LOAD) -> float:
     network = ciw.create_network(
-        arrival_distributions=[ciw.dists.Exponential(LOAD)],
-        service_distributions=[ciw.dists.Exponential(1)],
-        number_of_servers=[1],
+        arrival_distributions=[ciw.dists.Exponential(load)] + [None] * (stations - 1),
+        service_distributions=[ciw.dists.Exponential(1) for _ in range(stations)],
+        number_of_servers=[1] * stations,
+        routing=numpy.eye(stations, k=1).tolist(),
     )
     return timed(lambda: ciw.Simulation(network).simulate_until_max_customers(customers))
 

@@ -49,6 +49,21 @@ def queue(servers: int = 1, metric: str = "job.sojourn") -> str:
         """
 
 
+def line(stations: int, load: float) -> str:
+    """M/M/1 queues in a line."""
+    names = [f"s{place}" for place in range(stations)]
+    tables = ", ".join(f'{{ name = "{name}" }}' for name in names)
+    services = ", ".join(f'{name} = "exponential(mean=1)"' for name in names)
+    return f"""model = "network"
+        run.metrics = ["job.sojourn"]
+        system.station = [{tables}]
+        [[system.class]]
+        name = "job"
+        arrival = "poisson(rate={load})"
+        service = {{ {services} }}
+        """
+
+
 def queue_as_rules() -> str:
     return """model = "markov"
         [system]

@@ -1,11 +1,13 @@
-//! How often the intervals contain the exact value.
+//! How often the intervals contain the true value.
 
 use super::Study;
 use super::evaluate::{estimates, experiment, simulate, solve};
 use super::judge::{Evidence, Simulated, rows};
 use super::point::Point;
-use crate::{Error, Verdict};
+use super::question::Claim;
+use crate::{Error, Kind, Verdict};
 use rayon::prelude::*;
+use regenq_analytic::Answer;
 use regenq_engine::RunError;
 use regenq_models::Estimability;
 use serde::Serialize;
@@ -44,10 +46,28 @@ impl Share {
 /// All repeats, the trusted ones, the judged ones, and those that disagreed.
 type Score = [Share; 4];
 
+/// The exact value, or else the one that a check claims to be true.
+fn truth(point: &Point, index: usize, answer: &Answer) -> Option<f64> {
+    let is_its_claim = |claim: &&Claim| {
+        claim.question == index
+            && claim.kind == Kind::Claim
+            && claim.differs.is_none()
+            && claim.logged.is_none()
+    };
+    let claimed = || {
+        point
+            .claims
+            .iter()
+            .filter(is_its_claim)
+            .find_map(|claim| claim.value)
+    };
+    answer.exact().map(|exact| exact.value).or_else(claimed)
+}
+
 fn score(point: &Point, index: usize, evidence: &Evidence) -> Score {
-    let (covers, is_trusted) = match (&evidence.simulated, evidence.answer.exact()) {
-        (Simulated::Estimate(estimate, _), Some(exact)) => (
-            (estimate.low..=estimate.high).contains(&exact.value),
+    let (covers, is_trusted) = match (&evidence.simulated, truth(point, index, evidence.answer)) {
+        (Simulated::Estimate(estimate, _), Some(truth)) => (
+            (estimate.low..=estimate.high).contains(&truth),
             estimate.plausible.is_some() && !estimate.unseen,
         ),
         _ => (false, false),
@@ -84,7 +104,7 @@ impl Study {
                 return Err(Error::input(
                     "coverage",
                     cause,
-                    "see `regenq describe MODEL` for when there is one",
+                    "see `regenq describe MODEL` for when there is one, or state it in a [[check]]",
                 ));
             }
             Ok(measured)
@@ -94,7 +114,7 @@ impl Study {
     fn coverage_at(&self, point: &Point, repeats: u64) -> Result<Vec<Coverage>, Error> {
         let answers = solve(point)?;
         let is_known = |&index: &usize| {
-            answers[index].exact().is_some()
+            truth(point, index, &answers[index]).is_some()
                 && point.questions[index].estimability() == Estimability::Steady
         };
         let known: Vec<usize> = (0..answers.len()).filter(is_known).collect();

@@ -1,0 +1,97 @@
+//! What an event costs in a network, as it gets more stations or copies. It prints a table of
+//! docs/performance.md.
+
+use regenq::engine::Summary;
+use regenq::{Model, Source};
+use regenq_models::network::Network;
+use regenq_scenarios::Scenario;
+use std::error::Error;
+use std::time::Instant;
+
+const VISITS: f64 = 4e6;
+const SIZES: [usize; 3] = [10, 100, 1000];
+const LOAD: f64 = 0.7;
+
+/// So many stations with these keys, one after another.
+fn line(size: usize, keys: &str) -> String {
+    let mut text = String::new();
+    for place in 0..size {
+        text += &format!("[[system.station]]\nname = 's{place}'\n{keys}\n");
+    }
+    text += &format!(
+        "[[system.class]]\nname = 'job'\narrival = 'poisson(rate={LOAD})'\n[system.class.service]\n"
+    );
+    for place in 0..size {
+        text += &format!("s{place} = 'exponential(mean=1)'\n");
+    }
+    text
+}
+
+fn farm(size: usize, keys: &str, tasks: f64) -> String {
+    let rate = LOAD * size as f64 / tasks;
+    format!(
+        "[[system.station]]
+        name = 'farm'
+        copies = {size}
+        {keys}
+        [[system.class]]
+        name = 'job'
+        arrival = 'poisson(rate={rate})'
+        service = {{ farm = 'exponential(mean=1)' }}"
+    )
+}
+
+/// For each service that is completed. With `watches`, the run asks about every station.
+fn nanoseconds(system: &str, size: usize, watches: bool) -> Result<f64, Box<dyn Error>> {
+    let text = format!("model = 'network'\n{system}");
+    let scenario = Scenario::parse(Source::from_text("network", &text), &[])?;
+    let network = Network::read(&scenario.scope(0).system(Network::KEYS)?.0)?;
+    let mut metrics = network.metrics();
+    metrics.retain(|metric| metric.name() == "job.sojourn" || (watches && metric.is_main()));
+    let targets = metrics
+        .iter()
+        .filter_map(|metric| metric.target(Summary::Mean));
+    let queries: Vec<_> = targets.map(|target| target.queries()[0]).collect();
+    let mut walk = network.simulator()?.walk(1, &queries);
+    let time = VISITS / (LOAD * size as f64);
+    walk.run_until(time)?;
+    let start = Instant::now();
+    walk.run_until(2.0 * time)?;
+    Ok(start.elapsed().as_secs_f64() * 1e9 / VISITS)
+}
+
+fn print(
+    title: &str,
+    watches: bool,
+    system: impl Fn(usize) -> String,
+) -> Result<(), Box<dyn Error>> {
+    let times = SIZES
+        .iter()
+        .map(|&size| nanoseconds(&system(size), size, watches));
+    println!("{title}: {:.0?}", times.collect::<Result<Vec<f64>, _>>()?);
+    Ok(())
+}
+
+fn main() -> Result<(), Box<dyn Error>> {
+    println!("nanoseconds a service, with {SIZES:?} stations or copies");
+    print("line", false, |size| line(size, ""))?;
+    print("line, each station measured", true, |size| line(size, ""))?;
+    print("line under ps", false, |size| {
+        line(size, "discipline = 'ps'")
+    })?;
+    for (dispatch, choices, tasks) in [
+        ("random", "none", 1.0),
+        ("round-robin", "none", 1.0),
+        ("shortest-queue", "2", 1.0),
+        ("shortest-queue", "none", 1.0),
+        ("least-work", "none", 1.0),
+        ("redundant", "2", 1.0),
+        ("fork-join", "2", 2.0),
+    ] {
+        let keys = format!("dispatch = '{dispatch}'\nchoices = '{choices}'");
+        print(&format!("{dispatch}, choices {choices}"), false, |size| {
+            farm(size, &keys, tasks)
+        })?;
+    }
+    Ok(())
+}
