@@ -2,6 +2,7 @@
 //! System Performance", chapter 5.
 
 use super::layout::Layout;
+use super::product::lack_of_mixing;
 use crate::{Kind, Sheet};
 use regenq_models::internal::qualified;
 
@@ -16,6 +17,7 @@ pub fn solve(layout: &Layout, sheet: &mut Sheet) {
         let Some(visits) = layout.visits(index) else {
             continue;
         };
+        let mixes = lack_of_mixing(layout, class.start()).is_none();
         let population = class.population as f64;
         let (mut demands, mut bottleneck, mut longest) = (0.0, 0.0f64, 0.0);
         for (&stage, visits) in class.stages.iter().zip(visits) {
@@ -26,7 +28,7 @@ pub fn solve(layout: &Layout, sheet: &mut Sheet) {
             demands += demand;
             bottleneck = bottleneck.max(demand / node.capacity());
             // In a product form, a visit takes at most a service for each who can be there.
-            let has_product_form = layout.hindrances[network.stages[stage].node].is_none();
+            let has_product_form = layout.hindrances[network.stages[stage].node].is_none() && mixes;
             longest += match network.most_at(node) {
                 _ if layout.only_delays(node) => demand,
                 Some(most) if has_product_form => demand * most as f64 / node.servers as f64,

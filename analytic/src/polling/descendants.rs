@@ -6,9 +6,9 @@
 //! who arrive during it and their descendants. Going back in time, each adds its own variation times
 //! the square of its influence.
 
-use super::variance;
 use crate::error::go_on;
 use crate::{SolveError, Solved};
+use regenq_engine::Distribution;
 use regenq_models::polling::{Policy, Polling};
 
 const MOST_VISITS: usize = 200_000_000;
@@ -81,4 +81,8 @@ fn variations(system: &Polling, class: usize) -> Solved<(f64, f64)> {
     Err(SolveError::TooLarge(
         "the load is too near 1 for so many classes".into(),
     ))
+}
+
+pub fn variance(time: &Distribution) -> f64 {
+    (time.moment(2) - time.mean() * time.mean()).max(0.0)
 }

@@ -3,7 +3,7 @@
 mod descendants;
 
 use crate::{Method, Sheet, Theory};
-use regenq_engine::Distribution;
+use descendants::variance;
 use regenq_models::Class;
 use regenq_models::polling::{Policy, Polling};
 
@@ -142,10 +142,6 @@ fn balance(system: &Polling, sheet: &mut Sheet) -> Option<f64> {
             .mean("growth", class.rate() - throughput);
     }
     Some(cycle)
-}
-
-fn variance(time: &Distribution) -> f64 {
-    (time.moment(2) - time.mean() * time.mean()).max(0.0)
 }
 
 /// Boxma and Groenendijk, "Pseudo-conservation laws in cyclic-service systems": the work is that of

@@ -1,6 +1,6 @@
 //! Circles of stations that can all be full, with everybody waiting for the next.
 
-use super::keys::Tables;
+use super::assembly::Tables;
 use super::links::Links;
 use super::parameters::{Dispatch, Network, Node, Traffic};
 use crate::Fault;

@@ -1,7 +1,7 @@
 //! A network as boxes and arrows.
 
 use super::keys::DISPATCH;
-use super::parameters::{Network, Node};
+use super::parameters::{Network, Node, Traffic};
 use crate::diagram::{Arrow, Diagram, Place};
 use crate::multiserver::{DISCIPLINE, Discipline};
 use crate::parts::measures::UTILIZATION;
@@ -31,7 +31,7 @@ pub fn of(network: &Network) -> Diagram {
             }
         }
     }
-    let label = |class: &super::parameters::Traffic| match class.is_closed() {
+    let label = |class: &Traffic| match class.is_closed() {
         true => format!("{} ({} going round)", class.name, class.population),
         false => class.name.clone(),
     };

@@ -1,19 +1,15 @@
-//! The keys of `network`, and how they become one.
+//! The keys of `network`, and what one station or class makes of its own.
 
-use super::parameters::{Absent, Dispatch, Network, Node, Stage, Traffic};
-use super::routes::Route;
-use crate::metric::qualified;
-use crate::multiserver::{DISCIPLINE, Discipline};
+use super::parameters::{Dispatch, Node, Traffic};
+use crate::multiserver::DISCIPLINE;
 use crate::parts::class::{self, MOST_CLASSES, MOST_SERVERS, read_batch};
 use crate::{Fault, Fields, Key, Shape, WordKey};
 use regenq_engine::Arrival;
-use rustc_hash::FxHashSet;
 
 const MOST_STATIONS: usize = 1000;
-const MOST_POPULATION: u64 = 1_000_000;
+pub const MOST_POPULATION: u64 = 1_000_000;
 /// A line is one class at one copy of a station.
-const MOST_LINES: usize = 100_000;
-const MOST_STAGES: usize = 20_000;
+pub const MOST_LINES: usize = 100_000;
 
 const WHEN_FULL: WordKey<bool, 2> = WordKey::new(
     "when_full",
@@ -100,77 +96,7 @@ pub const KEYS: &[Key] = &[
     ),
 ];
 
-/// The tables that the nodes and the classes of a network were read from, for faults.
-pub struct Tables<'a> {
-    pub nodes: Vec<&'a Fields>,
-    pub classes: Vec<&'a Fields>,
-}
-
-/// The network, as yet without its placement and its stability.
-pub fn read(fields: &Fields) -> Result<(Network, Tables<'_>), Fault> {
-    let (station_tables, class_tables) = (fields.tables("station")?, fields.tables("class")?);
-    check_names(station_tables.iter().chain(class_tables))?;
-    let nodes: Vec<Node> = station_tables
-        .iter()
-        .map(read_node)
-        .collect::<Result<_, _>>()?;
-    let mut network = Network {
-        nodes: Vec::new(),
-        classes: Vec::new(),
-        stages: Vec::new(),
-        absent: Absent::default(),
-        placement: Vec::new(),
-        possible_deadlock: None,
-        purpose: Default::default(),
-        by_formula: Default::default(),
-        tested: Default::default(),
-    };
-    let mut tables = Tables {
-        nodes: Vec::new(),
-        classes: Vec::new(),
-    };
-    let mut routes = Vec::new();
-    for table in class_tables {
-        let class = read_class(table)?;
-        let mut route = Route::read(table, &nodes, table.get("population").is_some())?;
-        let has_customers = class.is_closed() || class.rate() > 0.0;
-        route.visited.retain(|_| has_customers);
-        let unvisited = route.unvisited();
-        let names = unvisited.map(|node| qualified(&nodes[node].name, &class.name));
-        network.absent.visits.extend(names);
-        if has_customers {
-            network.classes.push(class);
-            tables.classes.push(table);
-            routes.push(route);
-        } else {
-            network.absent.classes.push(class.name);
-        }
-    }
-    let kept = add_stages(&mut network, nodes, &routes);
-    tables.nodes = kept.into_iter().map(|node| &station_tables[node]).collect();
-    check_size(&network, fields)?;
-    drop_what_has_no_effect(&mut network);
-    Ok((network, tables))
-}
-
-/// Stations and classes are prefixes of metrics alike.
-fn check_names<'a>(tables: impl Iterator<Item = &'a Fields>) -> Result<(), Fault> {
-    let mut taken = FxHashSet::default();
-    for table in tables {
-        let name = table.text("name")?;
-        if name.contains('.') {
-            let cause = format!("the name `{name}` has a dot, which parts the names of metrics");
-            return Err(table.fault("name", cause, "use `_` instead"));
-        } else if name.is_empty() || !taken.insert(name.to_lowercase()) {
-            let cause = format!("the name `{name}` is empty or is used twice");
-            let remedy = "give each station and each class a name of its own";
-            return Err(table.fault("name", cause, remedy));
-        }
-    }
-    Ok(())
-}
-
-fn read_node(table: &Fields) -> Result<Node, Fault> {
+pub fn read_node(table: &Fields) -> Result<Node, Fault> {
     let (name, copies) = (table.text("name")?, table.whole("copies")?);
     let (dispatch, choices) = (DISPATCH.read(table)?, table.optional("choices")?);
     if let Some(choices) = choices.filter(|&choices| choices > copies) {
@@ -198,7 +124,7 @@ fn read_node(table: &Fields) -> Result<Node, Fault> {
     })
 }
 
-fn read_class(table: &Fields) -> Result<Traffic, Fault> {
+pub fn read_class(table: &Fields) -> Result<Traffic, Fault> {
     let name = table.text("name")?;
     let (arrival, population) = (table.optional("arrival")?, table.optional("population")?);
     if arrival.is_some() == population.is_some() {
@@ -225,108 +151,4 @@ fn read_class(table: &Fields) -> Result<Traffic, Fault> {
         patience: table.optional(class::PATIENCE.name)?,
         stages: Vec::new(),
     })
-}
-
-/// Adds the nodes that are visited, with their stages. Returns the places that they had.
-fn add_stages(network: &mut Network, nodes: Vec<Node>, routes: &[Route]) -> Vec<usize> {
-    let mut visitors = vec![Vec::new(); nodes.len()];
-    for (class, route) in routes.iter().enumerate() {
-        for &node in &route.visited {
-            visitors[node].push(class);
-        }
-    }
-    let mut firsts = vec![0];
-    for classes in &visitors {
-        firsts.push(firsts[firsts.len() - 1] + classes.len());
-    }
-    let stage_of = |node: usize, class: usize| {
-        firsts[node] + visitors[node].partition_point(|&other| other < class)
-    };
-    let mut kept = Vec::new();
-    for (place, node) in nodes.into_iter().enumerate() {
-        if visitors[place].is_empty() {
-            network.absent.visits.push(node.name);
-            continue;
-        }
-        for &class in &visitors[place] {
-            let step = &routes[class].steps[&place];
-            let onward = |&(node, share): &(usize, f64)| (stage_of(node, class), share);
-            network.stages.push(Stage {
-                node: kept.len(),
-                class,
-                service: step.service.clone(),
-                next: step.next.iter().map(onward).collect(),
-                exit: step.exit,
-            });
-        }
-        let stages = firsts[place]..firsts[place + 1];
-        network.nodes.push(Node { stages, ..node });
-        kept.push(place);
-    }
-    for (class, route) in routes.iter().enumerate() {
-        let stages = route.visited.iter().map(|&node| stage_of(node, class));
-        network.classes[class].stages = stages.collect();
-    }
-    kept
-}
-
-fn check_size(network: &Network, fields: &Fields) -> Result<(), Fault> {
-    let total = |each: fn(&Node) -> usize| -> usize {
-        let nodes = network.nodes.iter();
-        nodes.map(|node| node.copies * each(node)).sum()
-    };
-    let servers = total(|node| if node.is_delay() { 1 } else { node.servers });
-    let population = network.classes.iter().map(|class| class.population).sum();
-    for (count, limit, what) in [
-        (
-            network.stages.len(),
-            MOST_STAGES,
-            "pairs of a station and a class",
-        ),
-        (
-            total(|node| node.stages.len()),
-            MOST_LINES,
-            "pairs of a copy and a class",
-        ),
-        (servers, MOST_SERVERS, "servers"),
-        (
-            population,
-            MOST_POPULATION as usize,
-            "customers in closed classes",
-        ),
-    ] {
-        if count > limit {
-            let cause =
-                format!("the network has {count} {what}, which is past the limit of {limit}");
-            return Err(fields.fault("station", cause, "use fewer"));
-        }
-    }
-    Ok(())
-}
-
-/// So that neither a refusal nor a formula is put off by it.
-fn drop_what_has_no_effect(network: &mut Network) {
-    for index in 0..network.nodes.len() {
-        let most = network.most_at(&network.nodes[index]);
-        let node = &mut network.nodes[index];
-        if node.is_delay() && !node.dispatch.makes_tasks() {
-            (node.copies, node.choices, node.dispatch) = (1, 1, Dispatch::Random);
-        }
-        if node.is_delay() || (node.stages.len() == 1 && node.discipline.keeps_order()) {
-            node.discipline = Discipline::Fifo;
-        }
-        if node.is_delay() || most.is_some_and(|most| most <= node.room()) {
-            node.buffer = None;
-        }
-        node.blocks &= node.buffer.is_some();
-    }
-    let blocked = network
-        .moves()
-        .filter(|&(from, to, _)| network.may_block(from, to));
-    let held: Vec<usize> = blocked
-        .map(|(from, ..)| network.stages[from].node)
-        .collect();
-    for node in held {
-        network.nodes[node].is_held = true;
-    }
 }

@@ -1,8 +1,8 @@
 //! What can be measured in a network, and what its rules fix.
 
+use super::outlook::Outlook;
 use super::overload::Overload;
 use super::parameters::{Network, Node, Traffic};
-use super::stability::Outlook;
 use super::tails::{self, Heaviness};
 use crate::multiserver::Discipline;
 use crate::parts::measures::*;

@@ -1,11 +1,13 @@
 //! Stations, of which each may have copies, and classes of customers that go from one to the next.
 
+mod assembly;
 mod deadlock;
 mod diagram;
 mod flows;
 mod keys;
 pub(crate) mod links;
 mod metrics;
+mod outlook;
 mod overload;
 pub(crate) mod parameters;
 mod process;
@@ -20,8 +22,8 @@ pub use parameters::Network;
 use crate::diagram::Diagram;
 use crate::purpose::Purpose;
 use crate::{Fault, Fields, Key, Metric, Model, NoSimulation};
+use outlook::Outlook;
 use regenq_engine::Simulator;
-use stability::Outlook;
 
 impl Model for Network {
     const NAME: &'static str = "network";
@@ -30,7 +32,7 @@ impl Model for Network {
     const KEYS: &'static [Key] = keys::KEYS;
 
     fn read(fields: &Fields) -> Result<Self, Fault> {
-        let (mut network, tables) = keys::read(fields)?;
+        let (mut network, tables) = assembly::read(fields)?;
         refusals::check(&network, &tables)?;
         network.possible_deadlock = deadlock::check(&network, &tables)?;
         network.placement = refusals::placement(&network, &tables)?;

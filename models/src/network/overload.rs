@@ -1,8 +1,8 @@
 //! How overloaded stations are simulated in constant memory, or why they cannot be.
 
 use super::keys::DISPATCH;
+use super::outlook::Outlook;
 use super::parameters::{Network, Node};
-use super::stability::Outlook;
 use crate::multiserver::{DISCIPLINE, Discipline};
 use crate::purpose::Purpose;
 

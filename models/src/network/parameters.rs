@@ -1,7 +1,7 @@
 //! What a network is. Stations and classes that no customer reaches are left out of it.
 
 use super::links::Links;
-use super::stability::Outlook;
+use super::outlook::Outlook;
 use crate::Class;
 use crate::metric::qualified;
 use crate::multiserver::Discipline;
@@ -141,6 +141,15 @@ impl Node {
         match self.is_delay() {
             true => f64::INFINITY,
             false => self.servers as f64 * self.copies as f64,
+        }
+    }
+
+    /// How many copies a visit is at.
+    pub fn tasks(&self) -> usize {
+        if self.dispatch.makes_tasks() {
+            self.choices
+        } else {
+            1
         }
     }
 

@@ -1,6 +1,7 @@
 //! The combinations of keys that have no meaning, and closed classes that do not fit.
 
-use super::keys::{DISPATCH, Tables};
+use super::assembly::Tables;
+use super::keys::DISPATCH;
 use super::parameters::{Dispatch, Network, Node};
 use crate::multiserver::{DISCIPLINE, Discipline};
 use crate::{Fault, Fields};

@@ -3,6 +3,7 @@
 
 use super::flows;
 use super::links::Links;
+use super::outlook::Outlook;
 use super::parameters::{Dispatch, Network, Node};
 use crate::load::reaches;
 use crate::multiserver::{Discipline, Multiserver};
@@ -12,17 +13,6 @@ use regenq_engine::{Arrival, Distribution};
 /// Rates around overloaded stations are approached from below, and a load that is just at its limit
 /// must reach it.
 const MARGIN: f64 = 1.0 + 1e-11;
-
-/// What is known of the long run.
-#[derive(Clone, Debug, Default)]
-pub struct Outlook {
-    /// By stage.
-    pub stabilities: Vec<Stability>,
-    /// The rate into each stage, or a bound on it from above.
-    pub rates: Vec<f64>,
-    /// By node, whether those of its open classes are more than bounds.
-    pub are_rates_exact: Vec<bool>,
-}
 
 impl Network {
     /// Whether the line of a stage has no limit but its stability.

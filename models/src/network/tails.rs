@@ -1,7 +1,7 @@
 //! Which moments heavy tails leave finite in a network.
 
+use super::outlook::Outlook;
 use super::parameters::{Dispatch, Network};
-use super::stability::Outlook;
 use crate::parts::Tails;
 use regenq_engine::Arrival;
 

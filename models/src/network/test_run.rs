@@ -1,9 +1,9 @@
 //! A run that decides stability where formulas do not: a stable network works off any backlog.
 
+use super::outlook::Outlook;
 use super::overload::Overload;
 use super::parameters::Network;
 use super::process;
-use super::stability::Outlook;
 use crate::multiserver::Discipline;
 use crate::parts::Stability;
 use crate::parts::measures::NUMBER;
@@ -18,7 +18,9 @@ const MOST_BACKLOG: usize = 2_000_000;
 /// A backlog has gone once it is this share of what it was, and grows for good at this multiple.
 const GONE: f64 = 0.05;
 const GROWN: f64 = 3.0;
-const VISITS_PER_LOOK: f64 = 20_000.0;
+/// Here the run ends, whatever becomes of the others.
+const OVERGROWN: f64 = 30.0;
+const SERVICES_PER_LOOK: f64 = 20_000.0;
 const MOST_LOOKS: usize = 1500;
 
 /// The outlook by formula, with what a test run adds to it.
@@ -62,7 +64,9 @@ pub fn tested(network: &Network) -> Outlook {
 
 /// For each group of stages, what is left of its backlog at the end, as a share of that.
 fn shares_left(network: &Network, doubts: &[Vec<usize>]) -> Option<Vec<f64>> {
-    let rates = &network.by_formula.rates;
+    let (rates, tasks) = (&network.by_formula.rates, |stage: usize| {
+        network.node_of(stage).tasks()
+    });
     let (mut placement, mut backlogs, mut queries) =
         (network.placement.clone(), Vec::new(), Vec::new());
     for stages in doubts {
@@ -70,7 +74,7 @@ fn shares_left(network: &Network, doubts: &[Vec<usize>]) -> Option<Vec<f64>> {
         let servers = if node.is_delay() {
             0
         } else {
-            node.servers * node.copies
+            node.servers * node.copies / node.tasks()
         };
         let backlog = (BACKLOG / doubts.len())
             .max(LEAST_BACKLOG)
@@ -91,11 +95,20 @@ fn shares_left(network: &Network, doubts: &[Vec<usize>]) -> Option<Vec<f64>> {
             queries.push(Query::named(&series, Averaging::Time, Summary::Mean));
         }
     }
-    if backlogs.iter().sum::<f64>() > MOST_BACKLOG as f64 {
+    if placement
+        .iter()
+        .map(|&(stage, count)| count * tasks(stage))
+        .sum::<usize>()
+        > MOST_BACKLOG
+    {
         return None;
     }
     let mut walk = process::simulator(network, &network.by_formula, &placement).walk(1, &queries);
-    let pause = VISITS_PER_LOOK / rates.iter().sum::<f64>();
+    let services = rates
+        .iter()
+        .enumerate()
+        .map(|(stage, rate)| rate * tasks(stage) as f64);
+    let pause = SERVICES_PER_LOOK / services.sum::<f64>();
     let mut shares = Vec::new();
     for look in 1..=MOST_LOOKS {
         walk.run_until(look as f64 * pause).ok()?;
@@ -106,7 +119,7 @@ fn shares_left(network: &Network, doubts: &[Vec<usize>]) -> Option<Vec<f64>> {
         shares = doubts.iter().zip(&backlogs).map(share).collect();
         // A backlog may move from one station to the next, so they must all be decided at once.
         let is_decided = |&share: &f64| share < GONE || share > GROWN * doubts.len() as f64;
-        if shares.iter().all(is_decided) || shares.iter().any(|&share| share > 30.0 * GROWN) {
+        if shares.iter().all(is_decided) || shares.iter().any(|&share| share > OVERGROWN) {
             break;
         }
     }

@@ -2,7 +2,8 @@
 
 use crate::network_support::*;
 use crate::support::*;
-use regenq::{Format, Results, Verdict};
+use regenq::{Format, Model, Results, Verdict};
+use regenq_models::network::Network;
 
 const AT_BOTH: &str = "a = 'E05', b = 'E05'";
 const BLOCKS: &str = "buffer = 1; when_full = 'block'";
@@ -155,6 +156,31 @@ fn one_station_in_a_network_is_the_station_of_multiserver() {
                 row(&alone, metric).estimate.unwrap(),
                 1e-9,
             );
+        }
+    }
+}
+
+#[test]
+fn a_station_that_could_be_blocked_but_never_is_serves_as_before() {
+    for discipline in DISCIPLINES
+        .into_iter()
+        .filter(|word| !["ps", "las"].contains(word))
+    {
+        let first = format!("a; discipline = '{discipline}'");
+        let [free, held] = ["b", "b; buffer = 100; when_full = 'block'"].map(|second| {
+            let class = "job; population = 200; service = { a = 'E1', b = 'E05' }";
+            let text = network(&[&first, second], &[class], "");
+            let metrics = system::<Network>(&text).metrics();
+            let queries = ["a.queue", "b.sojourn"].map(|name| query(&metrics, name));
+            let mut walk = system::<Network>(&text)
+                .simulator()
+                .unwrap()
+                .walk(1, &queries);
+            walk.run_until(5000.0).unwrap();
+            walk.take_averages()
+        });
+        for (held, free) in held.into_iter().zip(free) {
+            assert_close(held, free, 1e-9);
         }
     }
 }

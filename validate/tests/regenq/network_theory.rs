@@ -413,3 +413,17 @@ fn approximations_are_named_so() {
         assert_close(row.value.unwrap(), value, 1e-10);
     }
 }
+
+/// Both start together and share the server for ever, so a round takes 3. A product form has 2.5.
+#[test]
+fn customers_that_keep_step_have_no_product_form() {
+    let class = "job; population = 2; service = { a = 'constant(1)', b = 'constant(1)' }";
+    let results = run(&network(
+        &["a; discipline = 'ps'", "b; servers = inf"],
+        &[class],
+        &briefly(&["job.sojourn"]),
+    ));
+    assert!(results.rows().all(|row| row.kind != Some(Kind::Exact)));
+    assert_eq!(row(&results, "job.sojourn").estimate, Some(3.0));
+    assert_eq!(results.exit_status(false), 0);
+}

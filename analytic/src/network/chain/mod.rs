@@ -1,5 +1,6 @@
 //! Any small network of phase-type times, or its first stations, as a Markov chain.
 
+mod choice;
 mod moves;
 mod part;
 mod state;
@@ -12,17 +13,14 @@ use crate::solvers::Computed;
 use crate::solvers::law::order_of;
 use crate::solvers::truncation::{self, Coordinate, Limits};
 use crate::{CountLaw, Kind, Law, Method, Sheet, SolveError, Solved};
-use part::{Axis, MOST_STATES, Part, Refusal};
+use choice::{MOST_STATES, ON_A_CUT, ON_ONE_OF_MANY_CUTS, Refusal};
+use part::{Axis, Part};
 use regenq_engine::Summary;
 use regenq_models::internal::qualified;
 use state::State;
 use std::cell::Cell;
 
 const NAME: &str = "ctmc";
-/// A chain that is cut off has at most this much of its probability on each cut; more with three
-/// counts or more, where each digit costs many states.
-const ON_A_CUT: f64 = 1e-12;
-const ON_ONE_OF_MANY_CUTS: f64 = 1e-9;
 /// Some seconds, all cuts taken together.
 const MOST_MULTIPLICATIONS: f64 = 3e10;
 const MOST_NUMBERS: usize = 100_000_000;
@@ -50,7 +48,7 @@ pub fn solve(layout: &Layout, ledger: &mut Ledger, sheet: &mut Sheet) {
             is_wanted[node] = true;
         }
     }
-    let (part, mut refusals) = Part::largest(layout, ledger, &is_wanted);
+    let (part, mut refusals) = choice::largest_part(layout, ledger, &is_wanted);
     match part.as_ref().map(|part| (part, stationary(part))) {
         Some((part, Ok(law))) => {
             enter(part, &law, ledger);

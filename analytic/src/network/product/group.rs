@@ -2,6 +2,7 @@
 
 use crate::network::layout::Layout;
 use crate::network::ledger::{Figure, Item, Ledger};
+use regenq_engine::internal::has_atoms;
 use regenq_models::internal::{Links, Node};
 use regenq_models::multiserver::Discipline;
 use std::collections::BTreeMap;
@@ -47,8 +48,9 @@ pub fn shuffles(node: &Node) -> bool {
     node.capacity() > 1.0 || node.discipline.shares() || node.discipline == Discipline::Random
 }
 
-/// Stacks alone keep several classes in the order of time 0, over which a product form averages.
-pub fn forgets_its_start(layout: &Layout, stage: usize) -> bool {
+/// A product form averages over all ways in which closed classes can stand to each other. Returns
+/// what the class of a stage lacks to get from that of time 0 to the others.
+pub fn lack_of_mixing(layout: &Layout, stage: usize) -> Option<&'static str> {
     let (network, class) = (layout.network, layout.network.class_of(stage));
     let nodes = || class.stages.iter().map(|&stage| network.node_of(stage));
     let is_shared_stack = |node: &Node| {
@@ -61,7 +63,28 @@ pub fn forgets_its_start(layout: &Layout, stage: usize) -> bool {
             Discipline::Lifo | Discipline::PreemptiveLifo
         ) && closed.count() > 1
     };
-    !class.is_closed() || nodes().any(shuffles) || !nodes().any(is_shared_stack)
+    let meets_another = |node: &Node| {
+        let populations = node
+            .stages
+            .clone()
+            .map(|stage| network.class_of(stage).population);
+        !layout.only_delays(node) && populations.sum::<usize>() > 1
+    };
+    if !class.is_closed() {
+        None
+    } else if nodes().any(is_shared_stack) && !nodes().any(shuffles) {
+        Some("a station at which closed classes can pass each other")
+    } else if nodes().any(meets_another) && may_keep_step(layout, stage) {
+        Some("a service with a density, so that a closed class falls out of step")
+    } else {
+        None
+    }
+}
+
+/// Whether customers of the class of a stage that start together may stay so.
+pub fn may_keep_step(layout: &Layout, stage: usize) -> bool {
+    let mut stages = layout.network.class_of(stage).stages.iter();
+    stages.all(|&stage| has_atoms(&layout.network.stages[stage].service))
 }
 
 impl Group {
@@ -88,7 +111,7 @@ impl Group {
             let start = network.classes[class].start();
             network.classes[class].is_closed()
                 && layout.hindrances[network.stages[start].node].is_none()
-                && forgets_its_start(layout, start)
+                && lack_of_mixing(layout, start).is_none()
         };
         let groups = Links::new(network.classes.len(), meetings).groups();
         let groups = groups

@@ -3,7 +3,7 @@
 
 use super::NAME;
 use super::convolution::Lattice;
-use super::group::{Group, shuffles};
+use super::group::{Group, may_keep_step, shuffles};
 use super::vast::Vast;
 use crate::classics::beyond;
 use crate::multiserver::write_times_by_stages;
@@ -34,7 +34,12 @@ pub fn write_laws(layout: &Layout, ledger: &Ledger, sheet: &mut Sheet) {
         let node = &layout.network.nodes[index];
         if !layout.has_closed_classes(node) {
             of_open(layout, ledger, node, sheet);
-        } else if layout.network.most_at(node).is_some() {
+        } else if layout.network.most_at(node).is_some()
+            && !node
+                .stages
+                .clone()
+                .any(|stage| may_keep_step(layout, stage))
+        {
             let groups = Group::all(layout, ledger).into_iter();
             for group in groups.filter(|group| {
                 node.stages

@@ -7,6 +7,7 @@ mod laws;
 mod schweitzer;
 mod vast;
 
+pub use group::lack_of_mixing;
 pub use laws::write_laws;
 
 use super::balance;
@@ -83,13 +84,9 @@ pub fn explain(layout: &Layout, sheet: &mut Sheet) {
         let hindrance = layout
             .nodes_of(scope)
             .find_map(|node| layout.hindrances[node].as_deref());
-        let is_mixed = layout
-            .stages_of(scope)
-            .iter()
-            .all(|&stage| group::forgets_its_start(layout, stage));
-        let passing =
-            (!is_mixed).then_some("a station at which closed classes can pass each other");
-        if let Some(lack) = hindrance.or(passing) {
+        let mut stages = layout.stages_of(scope).into_iter();
+        let mixing = stages.find_map(|stage| lack_of_mixing(layout, stage));
+        if let Some(lack) = hindrance.or(mixing) {
             let measures = [measure.as_str()];
             let method = Method::named(NAME)
                 .giving_laws(&measures)

@@ -1,23 +1,8 @@
 //! Blocking after service: who finds the next station full stays on its server until there is room.
 
-use super::state::{NetworkProcess, Served};
-use super::trace::Deed;
+use super::diary::Deed;
+use super::state::{Blocked, NetworkProcess, Served};
 use regenq_engine::Context;
-
-#[derive(Clone, Copy)]
-pub struct Blocked {
-    served: Served,
-    /// The stage that it is bound for.
-    next: usize,
-    since: f64,
-}
-
-impl Blocked {
-    pub fn shift_clock(&mut self, by: f64) {
-        self.served.who.entered -= by;
-        self.since -= by;
-    }
-}
 
 impl NetworkProcess {
     /// Who goes straight back into its own line keeps its place.

@@ -1,18 +1,18 @@
 //! From the parameters of a network to its process.
 
+use super::diary::Diary;
 use super::dispatch::Dispatcher;
+use super::forks::Forks;
 use super::meters::Meters;
 use super::router::Router;
 use super::state::{Desk, NetworkProcess, NodeState, StageState};
-use super::tasks::Tasks;
-use super::trace::Diary;
 use crate::Class;
 use crate::multiserver::Discipline;
 use crate::network::flows;
+use crate::network::outlook::Outlook;
 use crate::network::overload::Overload;
 use crate::network::parameters::{Dispatch, Network, Node, Traffic};
-use crate::network::stability::Outlook;
-use crate::parts::{Arrivals, Station, Way};
+use crate::parts::{Arrivals, Station};
 use crate::purpose::Purpose;
 use regenq_engine::internal::{expect_customers, timer_count, without_series};
 use regenq_engine::{Arrival, RandomSource, Setup, Simulator};
@@ -153,9 +153,6 @@ impl Builder<'_> {
             );
         }
         let mut station = without_series(setup, |setup| builder.build_with(services, setup));
-        if node.is_held {
-            station.way = Way::General;
-        }
         if rule == Dispatch::Redundant {
             station.allow_calling_back();
         }
@@ -203,7 +200,7 @@ impl Builder<'_> {
                 true => node.copies,
                 false => 0,
             };
-            let tasks = Tasks::new(node.dispatch == Dispatch::Redundant);
+            let tasks = Forks::new(node.dispatch == Dispatch::Redundant);
             NodeState {
                 desks: first - node.copies..first,
                 room: node.room().try_into().unwrap_or(u32::MAX),

@@ -8,7 +8,9 @@
 
 mod blocking;
 mod build;
+mod diary;
 mod dispatch;
+mod forks;
 mod loads;
 mod meters;
 mod moves;

@@ -1,8 +1,8 @@
 //! How customers enter, go from one station to the next, and leave.
 
+use super::diary::Deed;
 use super::meters::End;
 use super::state::{NetworkProcess, Served, Traveller};
-use super::trace::Deed;
 use crate::parts::Customer;
 use regenq_engine::internal::timer_number;
 use regenq_engine::{Context, Timer};

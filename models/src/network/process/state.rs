@@ -1,11 +1,10 @@
 //! What the process holds.
 
-use super::blocking::Blocked;
+use super::diary::Diary;
 use super::dispatch::Dispatcher;
+use super::forks::Forks;
 use super::meters::Meters;
 use super::router::Router;
-use super::tasks::Tasks;
-use super::trace::Diary;
 use crate::parts::{Arrivals, Customer, Station};
 use regenq_engine::RandomSource;
 use std::collections::VecDeque;
@@ -53,7 +52,7 @@ pub struct NodeState {
     /// How many fit into each.
     pub room: u32,
     pub dispatcher: Dispatcher,
-    pub tasks: Option<Box<Tasks>>,
+    pub tasks: Option<Box<Forks>>,
     /// Those who wait elsewhere for room here: a line for each desk, or one for all. There is none
     /// unless it blocks.
     pub blocked: Vec<VecDeque<Blocked>>,
@@ -93,6 +92,15 @@ pub struct Served {
     pub wait: f64,
 }
 
+/// One who waits on its server for room at the next station.
+#[derive(Clone, Copy)]
+pub struct Blocked {
+    pub served: Served,
+    /// The stage that it is bound for.
+    pub next: usize,
+    pub since: f64,
+}
+
 impl Traveller {
     #[inline(always)]
     pub fn of(customer: &Customer) -> Self {
@@ -115,7 +123,8 @@ impl NodeState {
     pub fn shift_clock(&mut self, by: f64) {
         self.dispatcher.shift_clock(by);
         for blocked in self.blocked.iter_mut().flatten() {
-            blocked.shift_clock(by);
+            blocked.served.who.entered -= by;
+            blocked.since -= by;
         }
     }
 }

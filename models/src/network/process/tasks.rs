@@ -1,45 +1,13 @@
 //! Visits that are at several copies at once: as tasks that must all be done, or as replicas of
 //! which one must be.
 
+use super::diary::Deed;
+use super::forks::{Fork, Forks};
 use super::state::{NetworkProcess, Traveller};
-use super::trace::Deed;
 use regenq_engine::Context;
 
-/// A task has the place of its visit here as its `id`.
-#[derive(Clone)]
-pub struct Tasks {
-    are_replicas: bool,
-    visits: Vec<Visit>,
-    free: Vec<usize>,
-}
-
-#[derive(Clone, Default)]
-struct Visit {
-    /// That of the customer.
-    id: u64,
-    desks: Vec<usize>,
-    done: usize,
-}
-
-impl Tasks {
-    pub fn new(are_replicas: bool) -> Self {
-        Self {
-            are_replicas,
-            visits: Vec::new(),
-            free: Vec::new(),
-        }
-    }
-
-    fn open(&mut self) -> usize {
-        self.free.pop().unwrap_or_else(|| {
-            self.visits.push(Visit::default());
-            self.visits.len() - 1
-        })
-    }
-}
-
 impl NetworkProcess {
-    fn tasks_at(&mut self, stage: usize) -> &mut Tasks {
+    fn tasks_at(&mut self, stage: usize) -> &mut Forks {
         let tasks = self.nodes[self.stages[stage].node].tasks.as_mut();
         tasks.expect("its node makes tasks")
     }
@@ -74,7 +42,7 @@ impl NetworkProcess {
             }
         }
         let tasks = self.tasks_at(stage);
-        tasks.visits[place] = Visit {
+        tasks.visits[place] = Fork {
             id: who.id,
             desks,
             done: 0,
