@@ -10,6 +10,7 @@ use regenq_engine::Summary;
 use regenq_models::internal::{Node, qualified, station_alone};
 use regenq_models::multiserver::Multiserver;
 
+/// In the order in which [`enter`] takes them.
 const MEANS: [&str; 7] = [
     "number",
     "queue",

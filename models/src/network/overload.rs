@@ -34,8 +34,13 @@ impl Overload {
             };
             is_endless.fill(false);
             overload.is_sink[index] = true;
+            let limits = if node.is_delay() {
+                "`servers` and "
+            } else {
+                ""
+            };
             let why = format!(
-                "the overloaded `{}` is not simulated {which}; give it a `buffer`",
+                "the overloaded `{}` is not simulated {which}; give it {limits}a `buffer`",
                 node.name
             );
             for other in network.influences().walk_from([index]) {

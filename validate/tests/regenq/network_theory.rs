@@ -427,3 +427,20 @@ fn customers_that_keep_step_have_no_product_form() {
     assert_eq!(row(&results, "job.sojourn").estimate, Some(3.0));
     assert_eq!(results.exit_status(false), 0);
 }
+
+/// Who goes straight back stays on top, and buries the other class for good.
+#[test]
+fn a_stack_with_several_servers_does_not_mix_its_classes() {
+    let results = solve(&network(
+        &[
+            "stack; servers = 3; discipline = 'preemptive-lifo'",
+            "away; servers = inf",
+        ],
+        &[
+            "top; population = 3; service = { stack = 'E1' }",
+            "other; population = 3; service = { stack = 'E1', away = 'E1' }",
+        ],
+        &asking(&["top.throughput"]),
+    ));
+    assert!(results.rows().all(|row| row.kind != Some(Kind::Exact)));
+}

@@ -24,6 +24,8 @@ const NAME: &str = "ctmc";
 /// Some seconds, all cuts taken together.
 const MOST_MULTIPLICATIONS: f64 = 3e10;
 const MOST_NUMBERS: usize = 100_000_000;
+/// What each further customer of a batch costs.
+const NUMBERS_PER_COMPANION: usize = 50;
 const ENTERED: [Item; 9] = [
     Item::Number,
     Item::Queue,
@@ -128,6 +130,11 @@ fn stationary(part: &Part) -> Solved<Stationary> {
         };
         part.moves(&part.decode(code), &mut encoded, &mut |_, _, _| {});
         states.set(states.get() + 1);
+        let in_batches = part
+            .sources
+            .iter()
+            .map(|source| source.batch_tail.len() - 1);
+        numbers.set(numbers.get() + NUMBERS_PER_COMPANION * in_batches.sum::<usize>());
         match states.get() as f64 > 2.0 * MOST_STATES || numbers.get() > MOST_NUMBERS {
             true => Err(too_large()),
             false => Ok(()),

@@ -43,9 +43,18 @@ pub struct Means {
     pub queues: Vec<(usize, f64)>,
 }
 
-/// Whether customers can change their order at a node.
+/// Whether customers can change their order at a node. The bottom of a stack may never be reached.
 pub fn shuffles(node: &Node) -> bool {
-    node.capacity() > 1.0 || node.discipline.shares() || node.discipline == Discipline::Random
+    let has_choice =
+        node.capacity() > 1.0 || node.discipline.shares() || node.discipline == Discipline::Random;
+    has_choice && !is_stack(node)
+}
+
+fn is_stack(node: &Node) -> bool {
+    matches!(
+        node.discipline,
+        Discipline::Lifo | Discipline::PreemptiveLifo
+    )
 }
 
 /// A product form averages over all ways in which closed classes can stand to each other. Returns
@@ -58,10 +67,7 @@ pub fn lack_of_mixing(layout: &Layout, stage: usize) -> Option<&'static str> {
             .stages
             .clone()
             .filter(|&stage| network.class_of(stage).is_closed());
-        matches!(
-            node.discipline,
-            Discipline::Lifo | Discipline::PreemptiveLifo
-        ) && closed.count() > 1
+        is_stack(node) && !layout.only_delays(node) && closed.count() > 1
     };
     let meets_another = |node: &Node| {
         let populations = node
