@@ -191,7 +191,7 @@ impl<'a> Layout<'a> {
         let network = self.network;
         let is_poisson = |stage: usize| {
             let class = network.class_of(stage);
-            class.start() != stage || (class.arrival.is_poisson() && class.batch.is_none())
+            !network.is_start(stage) || (class.arrival.is_poisson() && class.batch.is_none())
         };
         let is_insensitive = self.only_delays(node)
             || node.discipline == Discipline::ProcessorSharing

@@ -47,11 +47,7 @@ fn at_stage(layout: &Layout, ledger: &Ledger, stage: usize) -> Option<Class> {
     let (network, feeders) = (layout.network, &layout.feeders[stage]);
     let is_poisson = |&(from, _): &(usize, f64)| layout.emits_poisson[network.stages[from].node];
     let arrival = match feeders[..] {
-        [] => {
-            let mut class = network.as_class(stage, network.class_of(stage).arrival.clone());
-            class.batch.clone_from(&network.class_of(stage).batch);
-            return Some(class);
-        }
+        [] => return Some(network.as_stream(stage)),
         _ if network.is_start(stage) => return None,
         _ if feeders.iter().all(is_poisson) => {
             Arrival::poisson(ledger.exact(stage, Item::Offered)?).ok()?

@@ -26,6 +26,7 @@ impl Overload {
             is_sink: vec![false; network.nodes.len()],
             out_of_reach: vec![None; network.nodes.len()],
         };
+        let influences = network.influences();
         for (index, node) in network.nodes.iter().enumerate() {
             let is_endless = &mut overload.is_endless[node.stages.clone()];
             let Some(which) = obstacle(network, node, is_endless, outlook.are_rates_exact[index])
@@ -43,7 +44,7 @@ impl Overload {
                 "the overloaded `{}` is not simulated {which}; give it {limits}a `buffer`",
                 node.name
             );
-            for other in network.influences().walk_from([index]) {
+            for other in influences.walk_from([index]) {
                 overload.out_of_reach[other].get_or_insert_with(|| why.clone());
             }
         }

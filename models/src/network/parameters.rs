@@ -232,6 +232,15 @@ impl Network {
         }
     }
 
+    /// The same with the arrivals and batches in which its class comes from outside.
+    pub fn as_stream(&self, stage: usize) -> Class {
+        let class = self.class_of(stage);
+        Class {
+            batch: class.batch.clone(),
+            ..self.as_class(stage, class.arrival.clone())
+        }
+    }
+
     /// The most that can be at a node, if only closed classes come there.
     pub fn most_at(&self, node: &Node) -> Option<usize> {
         let classes = node.stages.clone().map(|stage| self.class_of(stage));

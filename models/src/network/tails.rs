@@ -35,9 +35,8 @@ pub fn of_stages(network: &Network, outlook: &Outlook) -> Vec<Heaviness> {
                 surely.own = surely.own.min(network.stages[stage].service.tail_index());
             }
             // Who has joined a line stays in it, however long the service ahead takes.
-            if matches!(node.dispatch, Dispatch::ShortestQueue | Dispatch::LeastWork)
-                && node.choices < node.copies
-                || node.dispatch == Dispatch::ShortestQueue
+            if node.dispatch == Dispatch::ShortestQueue
+                || (node.dispatch == Dispatch::LeastWork && node.choices < node.copies)
             {
                 perhaps.delay = perhaps.delay.min(perhaps.cycle);
             }

@@ -128,8 +128,9 @@ impl Part<'_> {
         for &axis in &self.axes {
             put(&[match axis {
                 Axis::Present { desk, stage } => {
-                    total += state.present_of(desk, stage);
-                    state.present_of(desk, stage)
+                    let present = state.present_of(desk, stage);
+                    total += present;
+                    present
                 }
                 Axis::Total => total,
                 Axis::Spread { node } => {

@@ -1,5 +1,5 @@
-//! Numbers that are not negative, of any size. Those of formulas have the same range, but take ten
-//! times as long.
+//! Numbers that are not negative, of any size. Unlike those of formulas they have no sign, and
+//! scale in coarse steps, which suits the inner loop of a convolution.
 
 const STEP: f64 = 1.157_920_892_373_162e77; // 2^256
 

@@ -54,7 +54,10 @@ impl Builder<'_> {
         let (network, mut setup) = (self.network, Setup::default());
         let meters = Meters::new(network, &mut setup);
         let open = network.classes.iter().filter(|class| !class.is_closed());
-        let streams: Vec<Class> = open.clone().map(|class| self.stream(class)).collect();
+        let streams: Vec<Class> = open
+            .clone()
+            .map(|class| network.as_stream(class.start()))
+            .collect();
         let gaps = streams
             .iter()
             .map(|class| setup.add_gaps(&class.arrival))
@@ -96,14 +99,6 @@ impl Builder<'_> {
             diary: (network.purpose == Purpose::Trace).then(|| Diary::new(network).into()),
         };
         Simulator::new(setup, process)
-    }
-
-    /// An open class as it comes from outside.
-    fn stream(&self, class: &Traffic) -> Class {
-        Class {
-            batch: class.batch.clone(),
-            ..self.network.as_class(class.start(), class.arrival.clone())
-        }
     }
 
     /// The desks, and the desk of each timer. The last desk gets the first timers.
@@ -163,7 +158,7 @@ impl Builder<'_> {
     fn class_at(&self, stage: usize) -> Class {
         let network = self.network;
         if self.overload.is_endless[stage] && network.is_fed_directly(stage) {
-            return self.stream(network.class_of(stage));
+            return network.as_stream(network.class_of(stage).start());
         }
         let rate = self.outlook.rates[stage] / network.node_of(stage).copies as f64;
         let arrival = Arrival::poisson(rate)
