@@ -108,6 +108,11 @@ pub fn sides(law: &Distribution, x: f64) -> (f64, f64) {
     law.sides(x)
 }
 
+/// One value of a law, outside a run.
+pub fn draw(law: &Distribution, rng: &mut rand_pcg::Pcg64Mcg) -> f64 {
+    law.family.draw(rng)
+}
+
 /// Whether single values of a law have a probability.
 pub fn has_atoms(law: &Distribution) -> bool {
     law.family.grain().is_some()

@@ -30,6 +30,10 @@ pub enum FaultKind {
     MissingOperator,
     /// A value that a search needs, and that no method gives.
     NotSolved,
+    /// The state, in a formula that has none.
+    OverState,
+    /// An element that an array lacks, or one that is set twice.
+    Index,
     /// Any other.
     Other,
 }

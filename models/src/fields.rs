@@ -32,6 +32,12 @@ pub enum Value {
     List(Vec<Value>),
     /// Values under names that the file chooses, in its order.
     Map(Vec<(String, Value)>),
+    /// Assignments of which some pick their variable by the state: pairs of that and its new value.
+    #[doc(hidden)]
+    Settings(Vec<(Term, Term)>),
+    /// The tables that one stands for, each with the values of its indices in words.
+    #[doc(hidden)]
+    Repeats(Vec<(String, Fields)>),
 }
 
 /// A table whose values have the shapes that its [`Key`](crate::Key)s ask for.

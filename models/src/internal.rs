@@ -9,7 +9,9 @@ use crate::retrial::Retrial;
 
 pub use crate::diagram::{Arrow, Diagram, Place};
 pub use crate::fault::{FaultKind, Location, Span};
-pub use crate::formula::Wide;
+pub use crate::formula::{Compiled, Wide, element_at};
+pub use crate::markov::compiled::{CompiledRules, whole};
+pub use crate::markov::parameters::Clock;
 pub use crate::metric::qualified;
 pub use crate::network::links::Links;
 pub use crate::network::parameters::{Absent, Dispatch, Node, Stage, Traffic};

@@ -45,6 +45,12 @@ pub enum Shape {
     /// A table of numbers that are 0 or more, under names that the file chooses. One name alone
     /// has the share 1.
     Shares,
+    /// Indices and their ranges, for each of whose values the table stands once.
+    #[doc(hidden)]
+    Indices,
+    /// New values for some state variables, or a list of tables with these keys.
+    #[doc(hidden)]
+    Branches(&'static [Key]),
 }
 
 /// Whether a key may be left out.

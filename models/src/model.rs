@@ -9,6 +9,9 @@ use regenq_engine::Simulator;
 pub trait Model: Sized + Send + Sync + 'static {
     /// The word after `model =`.
     const NAME: &'static str;
+    /// Other words for it.
+    #[doc(hidden)]
+    const ALIASES: &'static [&'static str] = &[];
     /// One line on what the system is.
     const SUMMARY: &'static str;
     /// The keys of `[system]`.

@@ -223,3 +223,13 @@ pub const PLOT: &[Key] = &[
     optional("x_label", Shape::Text, "the label of the x axis"),
     optional("y_label", Shape::Text, "the label of the y axis"),
 ];
+
+/// An array under `state`.
+pub const ARRAY: &[Key] = &[
+    Key::new(
+        "size",
+        Shape::Whole(1, 10_000),
+        "the number of its elements",
+    ),
+    Key::new("range", Shape::Text, "that of each, as \"0..5\" or \"0..\""),
+];

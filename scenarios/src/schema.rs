@@ -178,11 +178,19 @@ impl Place {
                 let list = json!({ "type": "array", "items": item.table(keys), "maxItems": most });
                 json!({ "anyOf": [list, { "$ref": item.pointer }] })
             }
-            Shape::Ranges | Shape::Averages => {
+            Shape::Ranges => {
+                let array = self.at("additionalProperties/anyOf/1").table(keys::ARRAY);
+                json!({ "type": "object", "additionalProperties": { "anyOf": [{ "type": "string" }, array] } })
+            }
+            Shape::Branches(keys) => {
+                let list = json!({ "type": "array", "items": item.table(keys) });
+                json!({ "anyOf": [list, self.shape(Shape::Assignments)] })
+            }
+            Shape::Averages => {
                 json!({ "type": "object", "additionalProperties": { "type": "string" } })
             }
             Shape::Assignments => {
-                json!({ "type": ["string", "object"], "additionalProperties": text })
+                json!({ "type": ["string", "object"], "additionalProperties": one_or_many(text) })
             }
             Shape::List(inner) => one_or_many(item.shape(*inner)),
             Shape::Matrix(inner) => one_or_many(item.shape(Shape::List(inner))),
@@ -210,7 +218,8 @@ pub fn describe_shape(shape: Shape) -> String {
         Shape::Positive | Shape::NotNegative => "number",
         Shape::Distribution => "distribution",
         Shape::Arrival => "arrivals",
-        Shape::Formula | Shape::Assignments => "formula",
+        Shape::Indices => "ranges",
+        Shape::Formula | Shape::Assignments | Shape::Branches(_) => "formula",
         Shape::Text => "text",
         Shape::Shares => "shares",
         _ => "table",

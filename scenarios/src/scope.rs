@@ -4,11 +4,12 @@ use crate::expression::{Budget, Environment, Evaluated, Numbers, SampleSource};
 use crate::samples::SampleCache;
 use crate::sweep::Sweep;
 use crate::tree::{Content, Node, Section};
-use crate::{Cell, Read, Source, closest};
+use crate::{Cell, Read, Source, closest, lookup};
 use regenq_engine::Distribution;
 use regenq_models::internal::FaultKind;
 use regenq_models::{Fault, Key, Need, Shape};
 use std::cell::RefCell;
+use std::collections::BTreeSet;
 
 #[derive(Clone)]
 enum VarState {
@@ -37,6 +38,8 @@ pub struct Scope<'a> {
     pub(crate) choices: Vec<usize>,
     pinned: Vec<(usize, Evaluated)>,
     states: RefCell<Vec<VarState>>,
+    /// The vars that have turned out to be formulas over the state.
+    over_state: RefCell<BTreeSet<usize>>,
     budget: Budget,
     remarks: RefCell<Vec<String>>,
 }
@@ -55,6 +58,7 @@ impl<'a> Scope<'a> {
             states: RefCell::new(vec![VarState::Unknown; choices.len()]),
             choices,
             pinned: Vec::new(),
+            over_state: RefCell::default(),
             budget: Budget::default(),
             remarks: RefCell::default(),
         }
@@ -118,7 +122,14 @@ impl<'a> Scope<'a> {
     }
 
     /// Text such as `non-preemptive` is a word, unless some part of it is another var.
-    fn var_value(&self, name: &str, node: &Node) -> Read<Evaluated> {
+    fn var_value(&self, place: usize, node: &Node) -> Read<Evaluated> {
+        let (name, formula) = (&self.body.sweep.vars[place].name, self.evaluate(node));
+        if formula
+            .as_ref()
+            .is_err_and(|fault| fault.kind == FaultKind::OverState)
+        {
+            self.over_state.borrow_mut().insert(place);
+        }
         if let Content::Text(text) = &node.content {
             let is_wordlike = text.starts_with(char::is_alphabetic)
                 && text
@@ -126,13 +137,11 @@ impl<'a> Scope<'a> {
                     .all(|c| c.is_alphanumeric() || " -_.".contains(c));
             let is_other_var =
                 |part: &str| part != name && self.body.sweep.var_names().any(|known| known == part);
-            let formula = self.evaluate(node);
             if formula.is_err() && is_wordlike && !text.split(['-', ' ']).any(is_other_var) {
                 return Ok(Evaluated::Text(text.clone()));
             }
-            return formula;
         }
-        self.evaluate(node)
+        formula
     }
 
     /// The word `none` lets one case of a sweep do without a number or a law that another has.
@@ -147,13 +156,15 @@ impl<'a> Scope<'a> {
                 | Shape::Distribution
                 | Shape::Arrival
         );
-        key.need != Need::Required && is_amount && self.is_none(node)
+        let is_rate = matches!((key.shape, key.need), (Shape::Formula, Need::Optional));
+        key.need != Need::Required && (is_amount || is_rate) && self.is_none(node)
     }
 
     pub(crate) fn is_none(&self, node: &Node) -> bool {
         let text = match self.evaluate(node) {
             Ok(Evaluated::Text(text)) => Ok(text),
             Ok(_) => return false,
+            Err(fault) if fault.kind == FaultKind::OverState => return false,
             Err(_) => node.as_text(""),
         };
         text.is_ok_and(|text| text.eq_ignore_ascii_case("none"))
@@ -201,8 +212,12 @@ impl<'a> Scope<'a> {
     }
 
     fn cell_at(&self, place: usize) -> Read<Cell> {
+        let value = self.value_at(place);
+        if let Some(Ok(spelling)) = self.formula_over_state(place).map(|node| node.as_text("")) {
+            return Ok(Cell::Text(spelling));
+        }
         let definition = self.definition(place).map(|node| &node.content);
-        Ok(match (self.value_at(place)?, definition) {
+        Ok(match (value?, definition) {
             (Evaluated::Number(number), _) if number.is_finite() => Cell::Number(number),
             (Evaluated::Number(number), _) => Cell::Text(number.to_string()),
             (Evaluated::Wide(number), _) => Cell::Text(number.to_string()),
@@ -241,7 +256,7 @@ impl Environment for Scope<'_> {
                 format!("`{name}` depends on itself"),
                 "break the circle of vars",
             )),
-            (VarState::Unknown, Some(node)) => self.var_value(name, node),
+            (VarState::Unknown, Some(node)) => self.var_value(place, node),
             (VarState::Unknown, None) => {
                 let case = self
                     .case_name()
@@ -258,6 +273,25 @@ impl Environment for Scope<'_> {
         self.budget
             .spend(value.as_ref().map_or(0, Evaluated::size))?;
         value
+    }
+
+    fn is_state_variable(&self, name: &str) -> bool {
+        let keys = self.body.system.entries("").unwrap_or_default();
+        let place = lookup("state", keys.iter().map(|(key, _)| key.as_str()));
+        let state = place.and_then(|place| keys[place].1.entries("").ok());
+        lookup(
+            name,
+            state
+                .unwrap_or_default()
+                .iter()
+                .map(|(name, _)| name.as_str()),
+        )
+        .is_some()
+    }
+
+    fn formula_over_state(&self, place: usize) -> Option<&Node> {
+        self.definition(place)
+            .filter(|_| self.over_state.borrow().contains(&place))
     }
 
     fn case_name(&self) -> Option<&str> {

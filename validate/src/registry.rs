@@ -36,6 +36,7 @@ impl Registry {
         self.models.retain(|model| model.name != M::NAME);
         self.models.push(Registered {
             name: M::NAME,
+            aliases: M::ALIASES,
             summary: M::SUMMARY,
             keys: M::KEYS,
             solve_keys: M::SOLVE_KEYS,
@@ -47,14 +48,31 @@ impl Registry {
         self
     }
 
+    /// Each word for a model. An alias gives way to a model of that name.
+    fn words(&self) -> Vec<(&'static str, &Registered)> {
+        let mut words: Vec<_> = self
+            .models
+            .iter()
+            .map(|model| (model.name, model))
+            .collect();
+        for model in &self.models {
+            for &alias in model.aliases {
+                if lookup(alias, words.iter().map(|word| word.0)).is_none() {
+                    words.push((alias, model));
+                }
+            }
+        }
+        words
+    }
+
     pub(crate) fn names(&self) -> Vec<&'static str> {
-        self.models.iter().map(|model| model.name).collect()
+        self.words().iter().map(|word| word.0).collect()
     }
 
     pub(crate) fn find(&self, name: &str) -> Result<&Registered, Fault> {
         let place =
             lookup(name, self.names()).ok_or_else(|| unknown("model", name, self.names()))?;
-        Ok(&self.models[place])
+        Ok(self.words()[place].1)
     }
 
     /// These keys of `[solve]`, and as optional ones those of all other models: a scenario may keep
@@ -70,11 +88,8 @@ impl Registry {
     }
 
     pub(crate) fn json_schema(&self) -> serde_json::Value {
-        let models: Vec<_> = self
-            .models
-            .iter()
-            .map(|model| (model.name, model.keys))
-            .collect();
+        let words = self.words().into_iter();
+        let models: Vec<_> = words.map(|(word, model)| (word, model.keys)).collect();
         schema_with_options(&models, Some(&self.solve_keys(&[])))
     }
 }
@@ -82,6 +97,7 @@ impl Registry {
 #[derive(Clone, Copy)]
 pub(crate) struct Registered {
     pub name: &'static str,
+    aliases: &'static [&'static str],
     pub summary: &'static str,
     pub keys: &'static [Key],
     pub solve_keys: &'static [Key],

@@ -1,5 +1,6 @@
 //! What a formula becomes as one variable grows, read off its form rather than from samples.
 
+use regenq_models::internal::element_at;
 use regenq_models::markov::{Operation, Term};
 
 /// From the level `from` on, the formula is `slope · level + intercept`.
@@ -76,6 +77,10 @@ pub fn eventually(term: &Term, level: usize, state: &[i64]) -> Option<Asymptote>
     let holds = truth.intercept != 0.0;
     let line = match operation {
         If => operand(if holds { 1 } else { 2 })?.not_before(truth.from),
+        Element(size) if first.is_constant() => {
+            operand(element_at(first.intercept, size)?)?.not_before(first.from)
+        }
+        Element(_) => return None,
         And if !holds => Asymptote::constant(0.0, truth.from),
         Or if holds => Asymptote::constant(1.0, truth.from),
         And | Or => {

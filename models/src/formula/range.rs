@@ -31,6 +31,12 @@ pub fn of(term: &Term, variable: &impl Fn(usize) -> Range) -> Range {
             let (then, otherwise) = (operand(1), operand(2));
             (then.0.min(otherwise.0), then.1.max(otherwise.1))
         }
+        Element(_) => (1..operands.len())
+            .map(operand)
+            .fold((ANY.1, ANY.0), |all, item| {
+                (all.0.min(item.0), all.1.max(item.1))
+            }),
+        Mod if operand(1).0 > 0.0 => (0.0, operand(1).1),
         Negate => (-first.1, -first.0),
         Exp | Floor | Ceil => (operation.apply(|_| first.0), operation.apply(|_| first.1)),
         Abs | Sqrt | Factorial => (0.0, f64::INFINITY),

@@ -19,6 +19,11 @@ impl Variable {
     pub fn new(name: String, least: i64, most: Option<i64>) -> Self {
         Self { name, least, most }
     }
+
+    /// The name of the array that it is an element of, such as `q` for `q[2]`.
+    pub(crate) fn array(&self) -> Option<&str> {
+        Some(self.name.split_once('[')?.0)
+    }
 }
 
 /// A long-run quantity of the chain.
@@ -29,6 +34,8 @@ pub enum Ingredient {
     Mean(Term),
     /// How often the transitions with this name happen per unit time.
     Rate(String),
+    /// The time that a unit stays in this count, first in first out.
+    TimeIn(Term),
 }
 
 /// A metric: a formula over long-run quantities.

@@ -36,6 +36,9 @@ pub enum Operation {
     Factorial,
     ErlangB,
     ErlangC,
+    Mod,
+    /// The first operand picks one of so many others, counted from 1.
+    Element(u32),
 }
 
 impl Operation {
@@ -82,6 +85,8 @@ impl Operation {
                 .product(),
             Self::ErlangB => erlang_b(snapped(first), second()),
             Self::ErlangC => erlang_c(snapped(first), second()),
+            Self::Mod => remainder(snapped(first), snapped(second())),
+            Self::Element(size) => element_at(first, size).map_or(f64::NAN, &operand),
         }
     }
 
@@ -96,6 +101,9 @@ impl Operation {
                     undefined if undefined.is_nan() => undefined.into(),
                     condition => operand(if condition != 0.0 { 1 } else { 2 }),
                 };
+            }
+            Self::Element(size) => {
+                return element_at(operand(0).nearest(), size).map_or(f64::NAN.into(), &operand);
             }
             _ => {}
         }
@@ -139,6 +147,26 @@ impl Operation {
             Negate | Not | Abs | Sqrt | Exp | Ln | Floor | Ceil | Factorial
         )
     }
+}
+
+/// The whole number from 1 to `size` that an index is but for rounding, if any.
+#[inline]
+pub fn element_at(index: f64, size: u32) -> Option<usize> {
+    let whole = (index + 0.5) as i64;
+    let is_inside = (1..=i64::from(size)).contains(&whole);
+    (is_inside && (index - whole as f64).abs() <= 1e-9).then_some(whole as usize)
+}
+
+/// It has the sign of the divisor, so that a ring of stations closes in both directions.
+fn remainder(number: f64, divisor: f64) -> f64 {
+    let rest = match number % divisor {
+        rest if rest * divisor < 0.0 => rest + divisor,
+        rest => rest + 0.0,
+    };
+    // As in mod(0.3, 0.1).
+    let is_multiple = snapped(number / divisor).fract() == 0.0;
+    let is_rounding = divisor.fract() != 0.0 && divisor.is_finite() && is_multiple;
+    if is_rounding { 0.0 } else { rest }
 }
 
 fn erlang_b(servers: f64, load: f64) -> f64 {
@@ -212,6 +240,34 @@ impl Term {
         }
     }
 
+    /// Whether its form shows that it is 0 in every state.
+    #[doc(hidden)]
+    pub fn is_always_zero(&self) -> bool {
+        match self {
+            Self::Constant(value) => *value == 0.0,
+            Self::Apply(Operation::And | Operation::Multiply, operands) => {
+                operands.iter().any(Self::is_always_zero)
+            }
+            Self::Apply(Operation::Divide, operands) => operands[0].is_always_zero(),
+            _ => false,
+        }
+    }
+
+    /// The variables in it, each once and in order.
+    pub(crate) fn variables(&self) -> Vec<usize> {
+        let (mut pending, mut found) = (vec![self], Vec::new());
+        while let Some(term) = pending.pop() {
+            match term {
+                Self::Constant(_) => {}
+                Self::Variable(index) => found.push(*index),
+                Self::Apply(_, operands) => pending.extend(operands),
+            }
+        }
+        found.sort_unstable();
+        found.dedup();
+        found
+    }
+
     /// Whether its form shows that it is a whole number and not negative.
     pub(crate) fn is_count(&self, is_counter: &impl Fn(usize) -> bool) -> bool {
         use Operation::*;
@@ -219,6 +275,9 @@ impl Term {
             Self::Constant(value) => *value >= 0.0 && value.fract() == 0.0,
             Self::Variable(index) => is_counter(*index),
             Self::Apply(Compare(_) | And | Or | Not, _) => true,
+            Self::Apply(Element(_), operands) => {
+                operands[1..].iter().all(|item| item.is_count(is_counter))
+            }
             Self::Apply(Add | Multiply | Min | Max | If, operands) => {
                 operands.iter().all(|operand| operand.is_count(is_counter))
             }

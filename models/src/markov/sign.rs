@@ -16,7 +16,7 @@ pub enum Sign {
 }
 
 impl Sign {
-    pub fn shows(&self, state: &[i64], transition: usize) -> bool {
+    fn shows(&self, state: &[i64], transition: usize) -> bool {
         match self {
             Self::Transition(rare) => transition == *rare,
             Self::Value(variable, value) => state[*variable] == *value,
@@ -43,11 +43,20 @@ impl Sign {
             )
         };
         match self {
-            Self::Transition(rare) => format!("the transition `{}`", rules.transitions[*rare].name),
+            Self::Transition(rare) => {
+                format!("the transition `{}`", rules.transitions[*rare].title())
+            }
             Self::Value(variable, value) => with(variable, "=", value),
             Self::AtLeast(variable, level) => with(variable, ">=", level),
             Self::AtMost(variable, level) => with(variable, "<=", level),
             Self::Size(..) => format!("a state as costly as ({})", rules.show(state)),
         }
     }
+}
+
+/// One bit for each sign that shows when a transition leaves a state.
+#[inline]
+pub fn shown(signs: &[Sign], state: &[i64], transition: usize) -> u64 {
+    let bit = |(place, sign): (usize, &Sign)| u64::from(sign.shows(state, transition)) << place;
+    signs.iter().enumerate().map(bit).sum()
 }

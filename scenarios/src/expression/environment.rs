@@ -2,8 +2,10 @@
 
 use super::Evaluated;
 use crate::Read;
+use crate::tree::Node;
 use regenq_engine::Distribution;
 use regenq_models::Fault;
+use regenq_models::internal::FaultKind;
 use std::cell::Cell;
 
 /// Limits on working out one point, through all the vars involved.
@@ -15,6 +17,16 @@ pub trait Environment {
 
     /// The value of the var at a place among those.
     fn value_at(&self, place: usize) -> Read<Evaluated>;
+
+    /// Whether the system has a state variable of this name.
+    fn is_state_variable(&self, _name: &str) -> bool {
+        false
+    }
+
+    /// The formula of a var, if its value has been asked for and it is one over the state.
+    fn formula_over_state(&self, _place: usize) -> Option<&Node> {
+        None
+    }
 
     fn case_name(&self) -> Option<&str>;
 
@@ -98,4 +110,13 @@ impl Budget {
         }
         Ok(())
     }
+}
+
+/// The fault of a name that stands for the state where a number is needed.
+pub fn over_state(name: &str) -> Fault {
+    Fault::new(
+        format!("`{name}` depends on the state, and has no one value"),
+        "use it in the transitions, or inside mean(…) under [system.metrics]",
+    )
+    .of_kind(FaultKind::OverState)
 }

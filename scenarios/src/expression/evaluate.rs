@@ -4,23 +4,33 @@
 //! all that can be known folded into constants.
 
 use super::arithmetic::on_laws;
-use super::parse::{parse, parse_assignments};
+use super::environment::over_state;
+use super::parse::parse;
 use super::syntax::{Expr, Syntax};
 use super::{Environment, Evaluated};
 use crate::names::unknown;
 use crate::tree::{Content, Node};
 use crate::{Read, lookup};
 use regenq_engine::{Comparison, Summary};
-use regenq_models::markov::{Ingredient, Operation, Term, Variable};
+use regenq_models::markov::{Ingredient, Operation, Term};
 use regenq_models::{Fault, Metric, internal};
 use std::ops::Range;
 
-const MOST_TERM_NODES: usize = 1000;
+const DEEPEST_TERM: usize = 1000;
+
+/// A name under `state`.
+pub struct Declared {
+    pub name: String,
+    /// The number of its variable, or of its first.
+    pub first: usize,
+    /// That of an array.
+    pub size: Option<usize>,
+}
 
 /// The names that a formula has besides the vars.
 #[derive(Clone, Copy, Default)]
 pub struct State<'a> {
-    pub variables: &'a [Variable],
+    pub variables: &'a [Declared],
     /// Under `[system.metrics]`, the metrics. There the variables may appear only inside `mean`.
     pub metrics: Option<&'a [(String, Node)]>,
     /// Under `[metrics]`, those of the system.
@@ -46,8 +56,8 @@ impl<'a> Known<'a> {
 pub struct Evaluator<'a> {
     pub(super) environment: &'a dyn Environment,
     pub(super) state: State<'a>,
-    /// The indices of the sums that are under way.
-    pub(super) indices: Vec<(String, f64)>,
+    /// The indices of `for`, and of the sums that are under way.
+    pub indices: Vec<(String, f64)>,
     /// The averages that the formula has named so far.
     pub ingredients: Vec<Ingredient>,
     /// The same for summaries of the known metrics, each with the place of its metric.
@@ -85,21 +95,17 @@ impl<'a> Evaluator<'a> {
         value.map_err(|fault| fault.located(node.location))
     }
 
-    /// The names and the new values in `n = n + 1, up = 0`.
-    pub fn assignments(&mut self, node: &Node) -> Read<Vec<(Node, Evaluated)>> {
-        let assignments = parse_assignments(&node.as_text("then")?, node)?;
-        assignments
-            .into_iter()
-            .map(|(name, expr)| Ok((name, self.formula(&expr, node)?)))
-            .collect()
+    pub(super) fn formula(&mut self, expr: &Expr, node: &Node) -> Read<Evaluated> {
+        let value = self.value(expr);
+        self.within(node, value)
     }
 
-    fn formula(&mut self, expr: &Expr, node: &Node) -> Read<Evaluated> {
-        self.value(expr)
-            .map_err(|fault| match self.failed_at.take() {
-                Some(span) => fault.located(node.location_of(span)),
-                None => fault,
-            })
+    /// Places a fault at the part of this node that is to blame.
+    pub(super) fn within<T>(&mut self, node: &Node, result: Read<T>) -> Read<T> {
+        result.map_err(|fault| match self.failed_at.take() {
+            Some(span) => fault.located(node.location_of(span)),
+            None => fault,
+        })
     }
 
     /// Makes a fault point at a part of the formula, unless it points at a part of that.
@@ -149,7 +155,11 @@ impl<'a> Evaluator<'a> {
                 let operand = self.operand(operand)?;
                 self.apply(*operation, vec![operand])
             }
-            Syntax::Chain(first, rest) => self.chain(first, rest),
+            Syntax::Chain(first, rest) => match self.compared_words(first, rest) {
+                Some(words) => self.apply(rest[0].0, words),
+                None => self.chain(first, rest),
+            },
+            Syntax::Index(whole, index) => self.element(whole, index),
             Syntax::Call(name, arguments) => self.call(name, arguments, expr.span.start),
         }
     }
@@ -171,6 +181,19 @@ impl<'a> Evaluator<'a> {
         Ok(left)
     }
 
+    /// The vars, the metrics and the state in one list, so that the exact spelling wins wherever it is.
+    pub(super) fn names(&self) -> impl Iterator<Item = &'a str> + Clone + use<'a> {
+        let vars = self.environment.var_names().iter();
+        let metrics = self
+            .state
+            .metrics
+            .unwrap_or(&[])
+            .iter()
+            .map(|(name, _)| name);
+        let variables = self.state.variables.iter().map(|variable| &variable.name);
+        vars.chain(metrics).chain(variables).map(String::as_str)
+    }
+
     fn named(&mut self, name: &str) -> Read<Evaluated> {
         if let Some((_, index)) = self.indices.iter().rev().find(|(known, _)| known == name) {
             return Ok(Evaluated::Number(*index));
@@ -178,31 +201,15 @@ impl<'a> Evaluator<'a> {
         if let Some(place) = self.metric_called(name)? {
             return self.metric(place);
         }
-        let variables = self
-            .state
-            .variables
-            .iter()
-            .map(|variable| variable.name.as_str());
-        let metrics = self.state.metrics.unwrap_or(&[]);
-        let metric_names = metrics.iter().map(|(name, _)| name.as_str());
-        // One list, so that the exact spelling wins wherever it is.
-        let vars = self.environment.var_names();
-        let known = vars
-            .iter()
-            .map(String::as_str)
-            .chain(metric_names)
-            .chain(variables);
-        let vars = vars.len();
+        let (vars, metrics) = (
+            self.environment.var_names().len(),
+            self.state.metrics.unwrap_or(&[]),
+        );
+        let known = self.names();
         match lookup(name, known.clone()) {
-            Some(place) if place < vars => self.environment.value_at(place),
+            Some(place) if place < vars => self.var(place),
             Some(place) if place < vars + metrics.len() => self.node(&metrics[place - vars].1),
-            Some(place) if self.state.metrics.is_none() => {
-                Ok(Evaluated::Term(Term::Variable(place - vars), 1))
-            }
-            Some(_) => Err(Fault::new(
-                format!("`{name}` changes with time"),
-                "put the whole formula over the state inside mean(…)",
-            )),
+            Some(place) => self.variable(&self.state.variables[place - vars - metrics.len()]),
             None => match name.to_lowercase().as_str() {
                 "pi" | "π" => Ok(Evaluated::Number(std::f64::consts::PI)),
                 "inf" | "infinity" | "unlimited" => Ok(Evaluated::Number(f64::INFINITY)),
@@ -211,6 +218,7 @@ impl<'a> Evaluator<'a> {
                 "case" if self.environment.case_name().is_some() => Ok(Evaluated::Text(
                     self.environment.case_name().unwrap_or_default().into(),
                 )),
+                _ if self.environment.is_state_variable(name) => Err(over_state(name)),
                 _ => Err(unknown("name", name, known.chain(self.state.known.names()))),
             },
         }
@@ -250,18 +258,18 @@ impl<'a> Evaluator<'a> {
                 result => Evaluated::Wide(result),
             });
         }
-        let (mut terms, mut size) = (Vec::with_capacity(operands.len()), 1);
+        let (mut terms, mut depth) = (Vec::with_capacity(operands.len()), 0);
         for operand in operands {
-            let (term, nodes) = operand.term("an operand")?;
+            let (term, own_depth) = operand.term("an operand")?;
             terms.push(term);
-            size += nodes;
+            depth = depth.max(own_depth + 1);
         }
-        if size > MOST_TERM_NODES {
+        if depth > DEEPEST_TERM {
             let cause = format!(
-                "a formula over the state is past the limit of {MOST_TERM_NODES} operations"
+                "a formula over the state is past the limit of {DEEPEST_TERM} operations in a row"
             );
             return Err(Fault::new(cause, "simplify it"));
         }
-        Ok(Evaluated::Term(Term::Apply(operation, terms), size))
+        Ok(Evaluated::Term(Term::Apply(operation, terms), depth))
     }
 }

@@ -15,7 +15,7 @@ pub enum Evaluated {
     List(Vec<Evaluated>),
     Distribution(Distribution),
     Arrival(Arrival),
-    /// A formula over variables whose values come later, and its number of nodes.
+    /// A formula over variables whose values come later, and how deeply it is nested.
     Term(Term, usize),
 }
 
@@ -35,6 +35,7 @@ impl Evaluated {
     fn mismatch(&self, what: &str, wanted: &str, remedy: &str) -> Fault {
         let remedy = match self {
             Self::Text(_) => "if that is meant as a var, check its spelling",
+            Self::Term(..) => "give each case a transition of its own, with `for` and `when`",
             _ => remedy,
         };
         Fault::new(
@@ -127,8 +128,8 @@ impl Evaluated {
 
     pub fn term(self, what: &str) -> Read<(Term, usize)> {
         match self {
-            Self::Term(term, size) => Ok((term, size)),
-            Self::Wide(number) => Ok((term_of(number), 5)),
+            Self::Term(term, depth) => Ok((term, depth)),
+            Self::Wide(number) => Ok((term_of(number), 3)),
             other => Ok((Term::Constant(other.number(what)?), 1)),
         }
     }

@@ -2,13 +2,13 @@
 
 use super::distributions::{distribution_names, is_distribution};
 use super::syntax::{Argument, Expr, Syntax};
-use super::{Evaluated, Evaluator, State};
+use super::{Evaluated, Evaluator};
 use crate::Read;
 use crate::names::guess;
 use regenq_engine::{Arrival, Distribution};
 use regenq_models::Fault;
 use regenq_models::internal::FaultKind;
-use regenq_models::markov::{Ingredient, Operation, Term};
+use regenq_models::markov::{Ingredient, Operation};
 
 /// The functions of numbers, with the names of their arguments.
 pub const NUMERIC: &[(&str, Operation, &[&str])] = &[
@@ -18,6 +18,7 @@ pub const NUMERIC: &[(&str, Operation, &[&str])] = &[
     ("ln", Operation::Ln, &["x"]),
     ("floor", Operation::Floor, &["x"]),
     ("ceil", Operation::Ceil, &["x"]),
+    ("mod", Operation::Mod, &["x", "m"]),
     ("factorial", Operation::Factorial, &["n"]),
     ("erlang_b", Operation::ErlangB, &["servers", "load"]),
     ("erlang_c", Operation::ErlangC, &["servers", "load"]),
@@ -25,6 +26,8 @@ pub const NUMERIC: &[(&str, Operation, &[&str])] = &[
 const OTHERS: &[&str] = &["if", "min", "max", "sum", "mean", "moment", "lst"];
 /// A transform may be a quadrature; it counts as this many steps.
 const STEPS_OF_A_TRANSFORM: usize = 1000;
+/// A longer sum over the state is made of several.
+const DEEPEST_SUM: usize = 500;
 
 fn positional<'e>(name: &str, arguments: &'e [Argument], names: &[&str]) -> Read<Vec<&'e Expr>> {
     if arguments.len() == names.len() && arguments.iter().all(|argument| argument.name.is_none()) {
@@ -105,6 +108,15 @@ impl Evaluator<'_> {
                 }
                 _ => Err(Fault::new("`rate` takes a name", "write rate(transition)")),
             },
+            "time_in" if in_metrics => self.time_in(taking(&["count"])?[0]),
+            "quantile" | "variance" if in_metrics => Err(Fault::new(
+                format!("`{name}` is taken of a metric, and is none itself"),
+                "ask for it under [run], or name it under [metrics]",
+            )),
+            "time_in" => Err(Fault::new(
+                "`time_in` makes a metric of rules",
+                "write NAME = \"time_in(count)\" under [system.metrics], and use that name",
+            )),
             "mean" => mean_of(self.value(taking(&["distribution"])?[0])?),
             "moment" | "lst" => self.transform(
                 name,
@@ -160,14 +172,18 @@ impl Evaluator<'_> {
         let to = self
             .value(parts[2])?
             .whole("the end of a sum", -1e15, 1e15)? as i64;
-        let mut total = Evaluated::Number(0.0);
+        let (mut total, mut earlier) = (Evaluated::Number(0.0), Vec::new());
         for value in from..=to {
             self.indices.push((index.clone(), value as f64));
             let term = self.operand(parts[3]);
             self.indices.pop();
             total = self.apply(Operation::Add, vec![total, term?])?;
+            if matches!(total, Evaluated::Term(_, depth) if depth > DEEPEST_SUM) {
+                earlier.push(std::mem::replace(&mut total, Evaluated::Number(0.0)));
+            }
         }
-        Ok(total)
+        let add = |total, part| self.apply(Operation::Add, vec![part, total]);
+        earlier.into_iter().try_fold(total, add)
     }
 
     fn transform(&mut self, name: &str, parts: &[&Expr]) -> Read<Evaluated> {
@@ -188,35 +204,6 @@ impl Evaluator<'_> {
             )),
         }
     }
-
-    /// `mean(…)` under `[system.metrics]`: a time average, unless it is that of a distribution.
-    fn average(&mut self, inside: &Expr) -> Read<Evaluated> {
-        let outer = self.state;
-        self.state = State {
-            metrics: None,
-            ..outer
-        };
-        let value = self.value(inside);
-        self.state = outer;
-        match value? {
-            value @ (Evaluated::Term(..) | Evaluated::Number(_) | Evaluated::Wide(_)) => {
-                Ok(self.ingredient(Ingredient::Mean(value.term("")?.0)))
-            }
-            other => mean_of(other),
-        }
-    }
-
-    fn ingredient(&mut self, ingredient: Ingredient) -> Evaluated {
-        let place = self
-            .ingredients
-            .iter()
-            .position(|known| *known == ingredient);
-        let place = place.unwrap_or_else(|| {
-            self.ingredients.push(ingredient);
-            self.ingredients.len() - 1
-        });
-        Evaluated::Term(Term::Variable(place), 1)
-    }
 }
 
 fn gaps_or_law(value: Evaluated) -> Read<Distribution> {
@@ -226,7 +213,7 @@ fn gaps_or_law(value: Evaluated) -> Read<Distribution> {
     }
 }
 
-fn mean_of(value: Evaluated) -> Read<Evaluated> {
+pub(super) fn mean_of(value: Evaluated) -> Read<Evaluated> {
     Ok(Evaluated::Number(match value {
         Evaluated::Arrival(arrival) => 1.0 / arrival.rate(),
         other => other.distribution("the argument of `mean`")?.mean(),

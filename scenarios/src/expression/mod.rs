@@ -9,13 +9,15 @@ mod functions;
 mod numbers;
 mod parse;
 mod row;
+mod state;
 pub mod summaries;
 mod syntax;
 
 pub use environment::{Budget, Environment, NoVars, SampleSource};
-pub use evaluate::{Evaluator, Known, State};
+pub use evaluate::{Declared, Evaluator, Known, State};
 pub use evaluated::Evaluated;
 pub use numbers::Numbers;
 pub use parse::is_name;
 pub use row::{Outcome, RowFormula, names_in};
+pub use state::Indices;
 pub use syntax::COMPARISONS;

@@ -16,24 +16,44 @@ pub fn parse(text: &str, node: &Node) -> Read<Expr> {
     parser.expect_end().map(|()| expr)
 }
 
-/// Reads `n = n + 1, up = 0`.
-pub fn parse_assignments(text: &str, node: &Node) -> Read<Vec<(Node, Expr)>> {
+/// Reads `n = n + 1, q[i] = 0`.
+pub fn parse_assignments(text: &str, node: &Node) -> Read<Vec<(Expr, Expr)>> {
     let mut parser = Parser::new(text, node);
     let mut assignments = Vec::new();
     while !parser.rest.is_empty() {
-        let start = parser.place();
-        let Some(name) = parser.assigned_name() else {
-            return Err(parser.unexpected("a variable and `=`"));
-        };
-        assignments.push((
-            node.part(text, &text[start..start + name.len()]),
-            parser.expression()?,
-        ));
+        assignments.push((parser.target()?, parser.expression()?));
         if !parser.take(",") && !parser.take(";") {
             break;
         }
     }
     parser.expect_end().map(|()| assignments)
+}
+
+/// Reads `i in 1..N, j in 1..i`.
+pub fn parse_indices(text: &str, node: &Node) -> Read<Vec<(String, [Expr; 2])>> {
+    let mut parser = Parser::new(text, node);
+    let mut indices = Vec::new();
+    loop {
+        let malformed = |parser: &Parser, wanted: &str| {
+            let mut fault = parser.unexpected(wanted);
+            fault.remedy = "write \"i in 1..N\", or \"i in 1..N, j in 1..N\"".into();
+            fault
+        };
+        let name = parser
+            .name()
+            .ok_or_else(|| malformed(&parser, "the name of an index"))?;
+        if !parser.take("in") {
+            return Err(malformed(&parser, "`in`"));
+        }
+        let from = parser.expression()?;
+        if !parser.take("..") {
+            return Err(malformed(&parser, "`..`"));
+        }
+        indices.push((name, [from, parser.expression()?]));
+        if !parser.take(",") && !parser.take(";") {
+            return parser.expect_end().map(|()| indices);
+        }
+    }
 }
 
 fn continues_name(c: char) -> bool {
@@ -217,7 +237,35 @@ impl<'a> Parser<'a> {
     fn atom(&mut self) -> Read<Expr> {
         let start = self.place();
         let syntax = self.atom_syntax()?;
-        Ok(self.since(start, syntax))
+        self.indexed(self.since(start, syntax))
+    }
+
+    /// Takes the `[i]` that may follow something.
+    fn indexed(&mut self, mut whole: Expr) -> Read<Expr> {
+        // A matrix is the most that there is.
+        for _ in 0..2 {
+            if self.take("[") {
+                let (start, index) = (whole.span.start, self.expression()?);
+                if !self.take("]") {
+                    return Err(self.unexpected("`]`"));
+                }
+                whole = self.since(start, Syntax::Index(whole.into(), index.into()));
+            }
+        }
+        Ok(whole)
+    }
+
+    /// Takes `name =` or `name[i] =`.
+    fn target(&mut self) -> Read<Expr> {
+        let (before, start) = (self.rest, self.place());
+        if let Some(name) = self.name() {
+            let target = self.indexed(self.since(start, Syntax::Name(name)))?;
+            if !self.rest.starts_with("==") && self.take("=") {
+                return Ok(target);
+            }
+        }
+        self.rest = before;
+        Err(self.unexpected("a variable and `=`"))
     }
 
     fn atom_syntax(&mut self) -> Read<Syntax> {
@@ -273,7 +321,8 @@ impl<'a> Parser<'a> {
     fn number(&mut self) -> Read<Syntax> {
         let bytes = self.rest.as_bytes();
         let belongs = |&place: &usize| match bytes[place] {
-            b'0'..=b'9' | b'.' => true,
+            b'0'..=b'9' => true,
+            b'.' => bytes.get(place + 1) != Some(&b'.'),
             b'e' | b'E' => matches!(bytes.get(place + 1), Some(b'0'..=b'9' | b'+' | b'-')),
             b'+' | b'-' => bytes[place - 1].eq_ignore_ascii_case(&b'e'),
             _ => false,

@@ -100,6 +100,16 @@ impl Evaluator<'_> {
         Ok(lookup(name, metrics.chain(vars)).filter(|&place| place < count))
     }
 
+    /// The same for a name such as `q[2]`, which the elements of an array have by default.
+    pub(super) fn indexed_metric(&mut self, whole: &Expr, index: &Expr) -> Option<usize> {
+        let (Syntax::Name(name), false) = (&whole.syntax, self.state.known.of_model.is_empty())
+        else {
+            return None;
+        };
+        let index = self.value(index).ok()?.number("").ok()?;
+        lookup(&format!("{name}[{index}]"), self.state.known.names())
+    }
+
     /// `None` for any other call, such as that for a moment of a distribution.
     pub(super) fn summary_call(
         &mut self,
@@ -136,6 +146,7 @@ impl Evaluator<'_> {
         }
         let place = match parts.first().map(|first| &first.syntax) {
             Some(Syntax::Name(name)) => lookup(name, known.names()),
+            Some(Syntax::Index(whole, index)) => self.indexed_metric(whole, index),
             _ => None,
         };
         let Some(place) = place else {

@@ -23,6 +23,8 @@ pub enum Syntax {
     /// Operations of one rank, from left to right. Flat, so that a long sum is not deep.
     Chain(Box<Expr>, Vec<(Operation, Expr)>),
     Call(String, Vec<Argument>),
+    /// An array or a list, and the place in it.
+    Index(Box<Expr>, Box<Expr>),
 }
 
 #[derive(Clone, Debug)]

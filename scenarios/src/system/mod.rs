@@ -1,5 +1,6 @@
 //! `[system]` and `[solve]` at one point, read by the keys that a model declares.
 
+mod repeats;
 mod rules;
 mod values;
 
@@ -32,16 +33,16 @@ struct Reader<'a> {
     rules: RuleReader<'a>,
     /// Where the entries of the maps in the current key stand.
     inner: Vec<(String, Location)>,
+    /// How many tables `for` has made so far.
+    repeats: usize,
 }
 
 impl<'a> Reader<'a> {
     fn new(scope: &'a Scope<'a>) -> Self {
         Self {
             scope,
-            rules: RuleReader {
-                scope,
-                variables: Vec::new(),
-            },
+            rules: RuleReader::new(scope),
+            repeats: 0,
             inner: Vec::new(),
         }
     }
@@ -80,7 +81,12 @@ impl<'a> Reader<'a> {
                 let (fields, json) = self.table(node, keys, &format!("[system.{name}]"))?;
                 return Ok((Value::Table(fields), json));
             }
-            (Shape::Tables(keys, most), _) => return self.tables(name, node, keys, most),
+            (Shape::Tables(keys, most), _) => {
+                return self.tables(&format!("[[system.{name}]]"), node, keys, most);
+            }
+            (Shape::Branches(keys), Content::List(_)) => {
+                return self.tables(&format!("a branch of `{name}`"), node, keys, usize::MAX);
+            }
             (Shape::Shares, Content::Table(_)) => return self.map(name, Shape::NotNegative, node),
             (Shape::Shares, _) => Value::Map(vec![(node.as_text(name)?, Value::Number(1.0))]),
             (Shape::Map(item), _) => return self.map(name, *item, node),
@@ -95,14 +101,11 @@ impl<'a> Reader<'a> {
             (Shape::Word(words), _) => {
                 Value::Text(words[self.scope.word(name, node, words)?].into())
             }
-            (Shape::Ranges, _) => {
-                self.rules.read_variables(node)?;
-                Value::Ranges(self.rules.variables.clone())
-            }
+            (Shape::Ranges, _) => Value::Ranges(self.rules.read_variables(node)?),
             (Shape::Formula, _) => Value::Formula(self.rules.term(&format!("`{name}`"), node)?),
-            (Shape::Assignments, _) => Value::Assignments(self.rules.assignments(node)?),
+            (Shape::Assignments | Shape::Branches(_), _) => self.rules.assignments(node)?,
             (Shape::Averages, _) => Value::Averages(self.rules.averages(node)?),
-            _ if is_computed(shape) => computed(name, shape, &self.scope.evaluate(node)?)?,
+            _ if is_computed(shape) => computed(name, shape, &self.rules.evaluate(node)?)?,
             _ => Value::Text(node.as_text(name)?),
         };
         let json = recorded(&value, node);
@@ -138,12 +141,11 @@ impl<'a> Reader<'a> {
 
     fn tables(
         &mut self,
-        name: &str,
+        title: &str,
         node: &Node,
         keys: &'static [Key],
         most: usize,
     ) -> Read<(Value, Json)> {
-        let title = format!("[[system.{name}]]");
         if node.items().len() > most {
             return Err(node.fault(
                 format!("{title} is past the limit of {most} tables"),
@@ -153,7 +155,7 @@ impl<'a> Reader<'a> {
         let tables = node
             .items()
             .iter()
-            .map(|table| self.table(table, keys, &title));
+            .map(|table| self.repeated(table, keys, title));
         let (tables, json): (Vec<_>, Vec<_>) = tables.collect::<Read<_>>()?;
         Ok((Value::Tables(tables), json.into()))
     }

@@ -1,117 +1,153 @@
 //! The keys that hold a state, and formulas over it.
 
-use crate::expression::{Evaluated, Evaluator, Numbers, State, is_name};
-use crate::tree::{Content, Node};
-use crate::{Read, Scope, closest, lookup};
-use regenq_models::Fault;
+use crate::expression::{Declared, Evaluated, Evaluator, Indices, Numbers, State, is_name};
+use crate::tree::{Content, Node, Section};
+use crate::{Read, Scope, keys};
+use regenq_models::internal::FaultKind;
 use regenq_models::markov::{Average, Term, Variable};
+use regenq_models::{Fault, Value};
+use std::collections::HashSet;
 
-const MOST_STATE_VARIABLES: usize = 32;
+const MOST_STATE_VARIABLES: usize = 10_000;
 const LARGEST_BOUND: f64 = 1e15;
 
 pub struct RuleReader<'a> {
-    pub scope: &'a Scope<'a>,
-    pub variables: Vec<Variable>,
+    scope: &'a Scope<'a>,
+    declared: Vec<Declared>,
+    variables: Vec<Variable>,
+    /// Those of the table that is being read.
+    pub indices: Indices,
 }
 
-impl RuleReader<'_> {
-    pub fn read_variables(&mut self, node: &Node) -> Read<()> {
-        let entries = node.entries("`state`")?;
-        if !(1..=MOST_STATE_VARIABLES).contains(&entries.len()) {
-            let cause = format!(
-                "the state has {} variables, outside the limits of 1 to {MOST_STATE_VARIABLES}",
-                entries.len()
-            );
-            return Err(Fault::new(cause, "write, say, state = { n = \"0..\" }"));
+impl<'a> RuleReader<'a> {
+    pub fn new(scope: &'a Scope<'a>) -> Self {
+        Self {
+            scope,
+            declared: Vec::new(),
+            variables: Vec::new(),
+            indices: Vec::new(),
         }
-        for (name, range) in entries {
+    }
+
+    pub fn read_variables(&mut self, node: &Node) -> Read<Vec<Variable>> {
+        for (name, entry) in node.entries("`state`")? {
             if !is_name(name) || self.scope.body.sweep.var_names().any(|var| var == name) {
                 let cause = format!("`{name}` cannot be a state variable");
-                return Err(range.key_fault(
+                return Err(entry.key_fault(
                     cause,
                     "use letters, digits and _, and not the name of a var",
                 ));
             }
-            let text = range.as_text(name)?;
-            let Some((least, most)) = text.split_once("..") else {
-                return Err(range.fault(
-                    format!("`{text}` is not a range"),
-                    "write \"0..5\", or \"0..\" for no upper end",
-                ));
-            };
-            let bound = |part: &str, least: f64| {
-                self.scope
-                    .whole(name, &range.part(&text, part), least, LARGEST_BOUND)
-            };
-            let least = bound(least, -LARGEST_BOUND)?;
-            let most = (!most.trim().is_empty())
-                .then(|| bound(most, least))
-                .transpose()?;
-            self.variables.push(Variable::new(
-                name.clone(),
-                least as i64,
-                most.map(|most| most as i64),
-            ));
+            self.declare(name, entry)?;
+            if self.variables.len() > MOST_STATE_VARIABLES {
+                break;
+            }
         }
+        if !(1..=MOST_STATE_VARIABLES).contains(&self.variables.len()) {
+            let cause = format!(
+                "the state has {} variables, outside the limits of 1 to {MOST_STATE_VARIABLES}",
+                self.variables.len()
+            );
+            return Err(Fault::new(cause, "write, say, state = { n = \"0..\" }"));
+        }
+        Ok(self.variables.clone())
+    }
+
+    fn declare(&mut self, name: &str, entry: &Node) -> Read<()> {
+        let (size, (least, most)) = match entry.content {
+            Content::Table(_) => {
+                let array = Section::new(entry, keys::ARRAY, &format!("the array `{name}`"))?;
+                let [size, range] = ["size", "range"].map(|key| array.get(key).unwrap_or(entry));
+                let size = self
+                    .scope
+                    .whole("size", size, 1.0, MOST_STATE_VARIABLES as f64)?;
+                (Some(size as usize), self.range(name, range)?)
+            }
+            _ => (None, self.range(name, entry)?),
+        };
+        self.declared.push(Declared {
+            name: name.into(),
+            first: self.variables.len(),
+            size,
+        });
+        let names = match size {
+            Some(size) => (1..=size).map(|index| format!("{name}[{index}]")).collect(),
+            None => vec![name.into()],
+        };
+        let variables = names
+            .into_iter()
+            .map(|name| Variable::new(name, least, most));
+        self.variables.extend(variables);
         Ok(())
     }
 
-    fn evaluator<'e>(&'e self, metrics: Option<&'e [(String, Node)]>) -> Evaluator<'e> {
-        let variables = &self.variables;
-        Evaluator::new(
-            self.scope,
-            State {
-                variables,
-                metrics,
-                ..State::default()
-            },
-        )
+    fn range(&self, name: &str, range: &Node) -> Read<(i64, Option<i64>)> {
+        let text = range.as_text(name)?;
+        let Some((least, most)) = text.split_once("..") else {
+            return Err(range.fault(
+                format!("`{text}` is not a range"),
+                "write \"0..5\", or \"0..\" for no upper end",
+            ));
+        };
+        let bound = |part: &str, least: f64| {
+            self.scope
+                .whole(name, &range.part(&text, part), least, LARGEST_BOUND)
+        };
+        let least = bound(least, -LARGEST_BOUND)?;
+        let most = (!most.trim().is_empty())
+            .then(|| bound(most, least))
+            .transpose()?;
+        Ok((least as i64, most.map(|most| most as i64)))
+    }
+
+    pub fn evaluator<'e>(&'e self, metrics: Option<&'e [(String, Node)]>) -> Evaluator<'e> {
+        let state = State {
+            variables: &self.declared,
+            metrics,
+            ..State::default()
+        };
+        let mut evaluator = Evaluator::new(self.scope, state);
+        evaluator.indices.clone_from(&self.indices);
+        evaluator
+    }
+
+    pub fn evaluate(&self, node: &Node) -> Read<Evaluated> {
+        self.evaluator(None).node(node)
     }
 
     pub fn term(&self, what: &str, node: &Node) -> Read<Term> {
-        Ok(self.evaluator(None).node(node)?.term(what)?.0)
+        Ok(self.evaluate(node)?.term(what)?.0)
     }
 
-    pub fn assignments(&self, node: &Node) -> Read<Vec<(usize, Term)>> {
-        let mut named = Vec::new();
+    pub fn assignments(&self, node: &Node) -> Read<Value> {
+        let mut settings = Vec::new();
         if let Content::Table(entries) = &node.content {
             for (name, value) in entries {
-                named.push((
-                    name.clone(),
-                    value.key_location,
-                    self.term("a new value", value)?,
-                ));
+                settings.extend(self.evaluator(None).assignment(name, value)?);
             }
         } else {
-            for (name, value) in self.evaluator(None).assignments(node)? {
-                named.push((
-                    name.as_text("")?,
-                    name.location,
-                    value.term("a new value")?.0,
-                ));
+            settings = self.evaluator(None).assignments(node)?;
+        }
+        let (mut are_set, mut fixed) = (HashSet::new(), Vec::new());
+        for (target, value, location) in &settings {
+            if let Term::Variable(place) = *target {
+                if !are_set.insert(place) {
+                    let cause = format!("`{}` is set twice", self.variables[place].name);
+                    let remedy = "all are set at once; keep one, or rule this case out in `when`";
+                    return Err(Fault::new(cause, remedy)
+                        .of_kind(FaultKind::Index)
+                        .located(*location));
+                }
+                fixed.push((place, value.clone()));
             }
         }
-        let known = self.variables.iter().map(|variable| variable.name.as_str());
-        let mut assignments: Vec<(usize, Term)> = Vec::new();
-        for (name, location, term) in named {
-            let unknown = || {
-                Fault::new(
-                    format!("`{name}` is not a state variable"),
-                    closest(&name, known.clone()),
-                )
-                .located(location)
-            };
-            let place = lookup(&name, known.clone()).ok_or_else(unknown)?;
-            if assignments.iter().any(|(other, _)| *other == place) {
-                return Err(Fault::new(
-                    format!("`{name}` is set twice"),
-                    "all are set at once; keep one",
-                )
-                .located(location));
-            }
-            assignments.push((place, term));
+        if fixed.len() == settings.len() {
+            return Ok(Value::Assignments(fixed));
         }
-        Ok(assignments)
+        let pairs = settings
+            .into_iter()
+            .map(|(target, value, _)| (target, value));
+        Ok(Value::Settings(pairs.collect()))
     }
 
     pub fn averages(&self, node: &Node) -> Read<Vec<Average>> {
@@ -121,9 +157,10 @@ impl RuleReader<'_> {
             let mut evaluator = self.evaluator(Some(entries));
             let Evaluated::Term(term, _) = evaluator.node(formula)? else {
                 let cause = format!("the metric `{name}` measures nothing");
-                return Err(
-                    formula.fault(cause, "build it from mean(formula) and rate(transition)")
-                );
+                return Err(formula.fault(
+                    cause,
+                    "build it from mean(formula), rate(transition) and time_in(count)",
+                ));
             };
             averages.push(Average::new(name.clone(), term, evaluator.ingredients));
         }

@@ -118,7 +118,7 @@ fn json_number(number: f64) -> Json {
     }
 }
 
-fn as_written(node: &Node) -> Json {
+pub fn as_written(node: &Node) -> Json {
     match &node.content {
         Content::Text(text) => json!(text),
         Content::Number(number) => json_number(*number),

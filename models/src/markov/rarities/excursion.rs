@@ -93,7 +93,7 @@ pub struct Usual {
 
 impl Usual {
     pub fn new(walker: &mut Walker, visits: &[(Arc<[i64]>, usize)]) -> Self {
-        let rules = walker.table.rules.clone();
+        let rules = walker.program.rules.clone();
         let mut gains = vec![0.0; rules.ingredients().len()];
         let (mut sums, mut peaks) = (gains.clone(), gains.clone());
         let mut by_variable = vec![BTreeMap::new(); rules.variables.len()];
@@ -166,18 +166,24 @@ impl Usual {
         steps: &mut usize,
     ) {
         let mut gains = vec![0.0; self.means.len()];
-        let mut legs = vec![Vec::new(); self.values.len()];
+        let (mut legs, width) = (
+            vec![Vec::new(); self.values.len()],
+            walker.program.rules.width(),
+        );
         for _ in 0..LEGS {
             let mut ranges: Vec<_> = walker.state().iter().map(|&value| (value, value)).collect();
             for _ in 0..LEG_LENGTH {
-                *steps += 1;
+                *steps += width;
                 walker.gains(&mut gains);
-                gather(&mut all.excess, &mut all.peaks, &gains, walker.mean_stay());
-                all.duration += walker.mean_stay();
-                if walker.step().is_err() || self.holds_in(walker.state()) {
+                let Ok(step) = walker.step() else {
+                    return;
+                };
+                gather(&mut all.excess, &mut all.peaks, &gains, step.stay);
+                all.duration += step.stay;
+                if self.holds_in(walker.state()) {
                     return;
                 }
-                for (range, &value) in ranges.iter_mut().zip(walker.state().iter()) {
+                for (range, &value) in ranges.iter_mut().zip(walker.state()) {
                     *range = (range.0.min(value), range.1.max(value));
                 }
             }

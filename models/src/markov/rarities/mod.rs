@@ -27,7 +27,7 @@ pub struct Rarities {
 }
 
 pub fn find(walker: &mut Walker, findings: &Findings) -> Rarities {
-    let rules = walker.table.rules.clone();
+    let rules = walker.program.rules.clone();
     let usual = Usual::new(walker, &findings.visits);
     let (mut found, mut paces, mut steps) = (Rarities::default(), Paces::new(&usual), 0);
     for sighting in search::sightings(walker, findings, &usual) {

@@ -10,6 +10,8 @@ use std::collections::BinaryHeap;
 use std::sync::Arc;
 
 const MOST_STATES: usize = 1 << 13;
+/// The states that wait for their turn have at most about this many values in all.
+const MOST_PENDING: usize = 1 << 22;
 /// A state is costly if a formula under `metrics` is this many times its usual peak there.
 const COSTLY: f64 = 1000.0;
 
@@ -47,9 +49,9 @@ pub fn sightings(walker: &mut Walker, findings: &Findings, usual: &Usual) -> Vec
         .last()
         .map(|(state, _)| Reverse((0, state.clone())));
     let mut pending = BinaryHeap::from_iter(home);
-    let mut reached = FxHashSet::default();
+    let (mut reached, rules) = (FxHashSet::default(), walker.program.rules.clone());
     while let Some(Reverse((bits, state))) = pending.pop()
-        && reached.len() < MOST_STATES
+        && reached.len() < MOST_STATES / rules.width()
     {
         // A fault in the rules is for the run to report, if it gets there.
         if !reached.insert(state.clone()) || walker.go_to(&state).is_err() {
@@ -58,24 +60,20 @@ pub fn sightings(walker: &mut Walker, findings: &Findings, usual: &Usual) -> Vec
         let surprise = f64::from_bits(bits);
         lookout.note_values(&state, surprise);
         lookout.note_costs(walker, surprise);
-        for jump in walker.table.jumps(walker.place) {
-            let next = &walker.table.rows[jump.to].state;
-            let surprise = surprise + libm::log(jump.rate * walker.mean_stay()).abs();
-            if !std::mem::replace(&mut lookout.is_seen[jump.transition], true) {
-                let (sign, states) = (
-                    Sign::Transition(jump.transition),
-                    vec![state.clone(), next.clone()],
-                );
+        let mean_stay = walker.mean_stay();
+        let _ = rules.moves(&state, |transition, rate, next| {
+            let surprise = surprise + libm::log(rate * mean_stay).abs();
+            if !std::mem::replace(&mut lookout.is_seen[transition], true) {
                 lookout.sightings.push(Sighting {
-                    sign,
-                    states,
+                    sign: Sign::Transition(transition),
+                    states: vec![state.clone(), next.into()],
                     surprise,
                 });
             }
-            if !reached.contains(next) {
-                pending.push(Reverse((surprise.to_bits(), next.clone())));
+            if !reached.contains(next) && pending.len() * next.len() < MOST_PENDING {
+                pending.push(Reverse((surprise.to_bits(), next.into())));
             }
-        }
+        });
     }
     let costly = lookout.costliest.into_iter().flatten().map(|pair| pair.1);
     costly.chain(lookout.sightings).collect()
@@ -115,12 +113,14 @@ impl Lookout<'_> {
     }
 
     fn note_costs(&mut self, walker: &Walker, surprise: f64) {
-        for ((series, term), level) in walker
-            .table
-            .means
+        for (place, gauge) in walker
+            .program
+            .gauges
             .iter()
-            .zip(walker.table.levels(walker.place))
+            .enumerate()
+            .filter(|(_, gauge)| !gauge.is_count)
         {
+            let (series, term, level) = (&gauge.series, &gauge.term, walker.read(place));
             let peak = match self.usual.peaks[*series] {
                 0.0 => 1.0,
                 peak => peak,
@@ -132,7 +132,7 @@ impl Lookout<'_> {
             {
                 let (sign, states) = (
                     Sign::Size(term.clone(), level.abs()),
-                    vec![walker.state().clone()],
+                    vec![walker.state().into()],
                 );
                 *costliest = Some((
                     weight,

@@ -84,7 +84,7 @@ impl Compiler<'_> {
             }
             Syntax::Chain(first, rest) => self.chain(first, rest)?,
             Syntax::Call(name, arguments) => self.call(name, arguments)?,
-            Syntax::List(_) => {
+            Syntax::List(_) | Syntax::Index(..) => {
                 return Err(Fault::new(
                     "a list has no meaning here",
                     "join comparisons with `or`",

@@ -2,10 +2,11 @@
 //!
 //! Formulas are evaluated on the first visit to a state; after that a jump is a look-up.
 
-use super::parameters::{Markov, Transition};
-use super::sign::Sign;
+use super::outfit::Outfit;
 use crate::Fault;
-use crate::formula::{Ingredient, Term};
+use crate::formula::Term;
+use crate::markov::parameters::Markov;
+use crate::markov::sign::{Sign, shown};
 use rustc_hash::FxHashMap;
 use std::ops::Range;
 use std::sync::Arc;
@@ -19,7 +20,6 @@ pub struct Jump {
     up_to: f64,
     pub to: usize,
     pub transition: usize,
-    pub rate: f64,
     /// One bit for each sign of a rarity that this jump shows.
     pub rarities: u64,
 }
@@ -39,12 +39,10 @@ pub struct StateRow {
 #[derive(Clone)]
 pub struct Table {
     pub rules: Arc<Markov>,
-    /// The places of the ingredients that are time averages, with their formulas.
-    pub means: Vec<(usize, Term)>,
-    /// The places of those that count each transition.
-    pub counters: Vec<Vec<usize>>,
+    /// The formulas of the time averages.
+    means: Vec<Term>,
     /// The state in which the process regenerates.
-    home: Vec<i64>,
+    home: Option<Arc<[i64]>>,
     signs: Arc<[Sign]>,
     places: FxHashMap<Arc<[i64]>, usize>,
     pub rows: Vec<StateRow>,
@@ -53,29 +51,17 @@ pub struct Table {
 }
 
 impl Table {
-    pub fn new(rules: Arc<Markov>, home: Vec<i64>, signs: Arc<[Sign]>) -> Self {
-        let ingredients = rules.ingredients();
-        let counters = |transition: &Transition| -> Vec<usize> {
-            let counts = |series: &usize| match &ingredients[*series] {
-                Ingredient::Rate(name) => transition.is_named(name),
-                Ingredient::Mean(_) => false,
-            };
-            (0..ingredients.len()).filter(counts).collect()
-        };
-        let mean = |(series, ingredient)| match ingredient {
-            Ingredient::Mean(term) => Some((series, term)),
-            Ingredient::Rate(_) => None,
-        };
+    pub fn new(outfit: &Outfit) -> Self {
+        let program = &outfit.program;
         Self {
-            counters: rules.transitions.iter().map(counters).collect(),
-            means: ingredients
-                .into_iter()
-                .enumerate()
-                .filter_map(mean)
+            rules: program.rules.clone(),
+            means: program
+                .gauges
+                .iter()
+                .map(|gauge| gauge.term.clone())
                 .collect(),
-            rules,
-            home,
-            signs,
+            home: outfit.home.clone(),
+            signs: outfit.signs.clone(),
             places: FxHashMap::default(),
             rows: Vec::new(),
             jumps: Vec::new(),
@@ -95,7 +81,7 @@ impl Table {
             size: (state.iter().zip(&self.rules.variables))
                 .map(|(value, variable)| (value - variable.least) as f64)
                 .sum(),
-            is_home: state == self.home,
+            is_home: Some(state) == self.home.as_deref(),
         });
         let place = self.rows.len() - 1;
         self.places.insert(self.rows[place].state.clone(), place);
@@ -130,14 +116,11 @@ impl Table {
         rules.moves(&state, |transition, rate, next| {
             total += rate;
             let to = self.place_of(next);
-            let shown =
-                (0..self.signs.len()).filter(|&bit| self.signs[bit].shows(&state, transition));
-            let rarities = shown.fold(0, |bits, bit| bits | 1 << bit);
+            let rarities = shown(&self.signs, &state, transition);
             self.jumps.push(Jump {
                 up_to: total,
                 to,
                 transition,
-                rate,
                 rarities,
             });
         })?;
@@ -148,14 +131,14 @@ impl Table {
         row.jumps = first..self.jumps.len();
         row.first_level = self.levels.len();
         row.mean_stay = 1.0 / total;
-        for (_, term) in &self.means {
+        for term in &self.means {
             self.levels.push(rules.finite(term, &state)?);
         }
         Ok(place)
     }
 
     #[inline]
-    pub fn jumps(&self, place: usize) -> &[Jump] {
+    fn jumps(&self, place: usize) -> &[Jump] {
         &self.jumps[self.rows[place].jumps.clone()]
     }
 
@@ -167,7 +150,7 @@ impl Table {
         jumps[passed.min(jumps.len() - 1)]
     }
 
-    /// The values of the formulas of [`Self::means`] in a state.
+    /// The values of the formulas of the time averages in a state.
     #[inline]
     pub fn levels(&self, place: usize) -> &[f64] {
         &self.levels[self.rows[place].first_level..][..self.means.len()]

@@ -1,0 +1,306 @@
+//! A formula over the state, in a form that is quick to evaluate.
+//!
+//! Sums of variables and their comparisons, which most rules consist of, become single steps. The rest
+//! works in ordinary numbers, and hands over to the [`Term`] where those are not enough.
+
+use super::term::{Operation, Term};
+use regenq_engine::Comparison;
+
+/// Sums with larger numbers than this might not be exact.
+const LARGEST_WHOLE: f64 = 1e12;
+
+/// It has the value of its [`Term`] in every state.
+#[derive(Clone, Debug)]
+pub struct Compiled {
+    node: Node,
+    /// For the states in which the node has no value.
+    term: Option<Box<Term>>,
+}
+
+impl Compiled {
+    /// The quick form of a formula.
+    pub fn new(term: &Term) -> Self {
+        let node = Node::of(term).simplified();
+        let term = (!node.always_has_a_value()).then(|| term.clone().into());
+        Self { node, term }
+    }
+
+    /// Its value in a state.
+    #[inline(always)]
+    pub fn at(&self, state: &[i64]) -> f64 {
+        match (self.node.at(state), &self.term) {
+            (value, Some(term)) if value.is_nan() => term.at(state),
+            (value, _) => value,
+        }
+    }
+
+    #[inline(always)]
+    pub(crate) fn as_constant(&self) -> Option<f64> {
+        match self.node {
+            Node::Constant(value) => Some(value),
+            _ => None,
+        }
+    }
+
+    /// The variable and the whole number that it is the sum of, if it is that.
+    pub(crate) fn as_shift(&self) -> Option<(usize, i64)> {
+        match self.node {
+            Node::Shifted(variable, by) => Some((variable, by as i64)),
+            _ => None,
+        }
+    }
+}
+
+#[derive(Clone, Debug)]
+enum Node {
+    Constant(f64),
+    /// A variable plus a number.
+    Shifted(usize, f64),
+    /// Whether a variable is between two values.
+    Between(usize, f64, f64),
+    Linear(Linear),
+    LinearBetween(Box<Linear>, f64, f64),
+    Apply(Operation, Vec<Node>),
+}
+
+/// A sum of whole multiples of variables, and a whole number.
+#[derive(Clone, Debug, Default)]
+struct Linear {
+    multiples: Vec<(usize, f64)>,
+    constant: f64,
+}
+
+impl Linear {
+    #[inline(always)]
+    fn at(&self, state: &[i64]) -> f64 {
+        let add =
+            |sum: f64, &(variable, factor): &(usize, f64)| sum + factor * state[variable] as f64;
+        self.multiples.iter().fold(self.constant, add)
+    }
+
+    fn times(mut self, factor: f64) -> Self {
+        self.constant *= factor;
+        self.multiples.iter_mut().for_each(|pair| pair.1 *= factor);
+        self
+    }
+
+    fn plus(mut self, other: Self) -> Self {
+        self.constant += other.constant;
+        self.multiples.extend(other.multiples);
+        self
+    }
+
+    /// Its comparison with 0.
+    fn compared(self, comparison: Comparison) -> Node {
+        let (least, most) = match comparison {
+            Comparison::Below => (f64::NEG_INFINITY, -1.0),
+            Comparison::AtMost => (f64::NEG_INFINITY, 0.0),
+            Comparison::Equal => (0.0, 0.0),
+            Comparison::AtLeast => (0.0, f64::INFINITY),
+            Comparison::Above => (1.0, f64::INFINITY),
+            Comparison::Unequal => {
+                return Node::Apply(Operation::Not, vec![self.compared(Comparison::Equal)]);
+            }
+        };
+        match self.multiples[..] {
+            [(variable, 1.0)] => {
+                Node::Between(variable, least - self.constant, most - self.constant)
+            }
+            _ => Node::LinearBetween(self.into(), least, most),
+        }
+    }
+}
+
+fn is_modest_whole(number: f64) -> bool {
+    number.fract() == 0.0 && number.abs() <= LARGEST_WHOLE
+}
+
+impl Node {
+    fn of(term: &Term) -> Self {
+        match term {
+            Term::Constant(value) => Self::Constant(*value),
+            Term::Variable(index) => Self::Linear(Linear {
+                multiples: vec![(*index, 1.0)],
+                constant: 0.0,
+            }),
+            Term::Apply(operation, operands) => {
+                Self::applied(*operation, operands.iter().map(Self::of).collect())
+            }
+        }
+    }
+
+    fn applied(operation: Operation, mut operands: Vec<Self>) -> Self {
+        use Operation::*;
+        let stays_modest = |linear: &Linear, factor: f64| {
+            let factors = linear.multiples.iter().map(|pair| pair.1);
+            let mut all = factors.chain([linear.constant, 1.0]);
+            all.all(|own| is_modest_whole(own * factor))
+        };
+        let are_linear = operands.iter().all(Self::is_linear);
+        match (operation, &mut operands[..]) {
+            (Negate, [only]) if are_linear => Self::Linear(only.take().times(-1.0)),
+            (Add, [left, right]) if are_linear => Self::Linear(left.take().plus(right.take())),
+            (Subtract | Compare(_), [left, right]) if are_linear => {
+                let difference = left.take().plus(right.take().times(-1.0));
+                match operation {
+                    Compare(comparison) => difference.compared(comparison),
+                    _ => Self::Linear(difference),
+                }
+            }
+            (
+                Multiply,
+                [Self::Constant(factor), Self::Linear(linear)]
+                | [Self::Linear(linear), Self::Constant(factor)],
+            ) if stays_modest(linear, *factor) => {
+                Self::Linear(std::mem::take(linear).times(*factor))
+            }
+            (Power, [base @ Self::Linear(_), Self::Constant(2.0)]) => {
+                Self::Apply(Multiply, vec![base.clone().simplified(); 2])
+            }
+            _ => Self::Apply(
+                operation,
+                operands.into_iter().map(Self::simplified).collect(),
+            ),
+        }
+    }
+
+    fn is_linear(&self) -> bool {
+        match self {
+            Self::Constant(value) => is_modest_whole(*value),
+            other => matches!(other, Self::Linear(_)),
+        }
+    }
+
+    /// Takes the sum out of a node that is linear.
+    fn take(&mut self) -> Linear {
+        match self {
+            Self::Linear(linear) => std::mem::take(linear),
+            constant => Linear {
+                multiples: Vec::new(),
+                constant: constant.at(&[]),
+            },
+        }
+    }
+
+    fn simplified(self) -> Self {
+        match &self {
+            Self::Linear(linear) => match linear.multiples[..] {
+                [(variable, 1.0)] => Self::Shifted(variable, linear.constant),
+                _ => self,
+            },
+            _ => self,
+        }
+    }
+
+    fn always_has_a_value(&self) -> bool {
+        match self {
+            Self::Apply(Operation::And | Operation::Or | Operation::Not, operands) => {
+                operands.iter().all(Self::always_has_a_value)
+            }
+            Self::Apply(..) => false,
+            _ => true,
+        }
+    }
+
+    #[inline(always)]
+    fn at(&self, state: &[i64]) -> f64 {
+        let is_between =
+            |value: f64, least: f64, most: f64| f64::from((least <= value) & (value <= most));
+        match self {
+            Self::Constant(value) => *value,
+            Self::Shifted(variable, by) => state[*variable] as f64 + by,
+            Self::Between(variable, least, most) => {
+                is_between(state[*variable] as f64, *least, *most)
+            }
+            Self::Linear(linear) => linear.at(state),
+            Self::LinearBetween(linear, least, most) => is_between(linear.at(state), *least, *most),
+            Self::Apply(operation, operands) => apply(*operation, operands, state),
+        }
+    }
+}
+
+/// Not a number also where a result has left the range of ordinary numbers.
+#[inline(never)]
+fn apply(operation: Operation, operands: &[Node], state: &[i64]) -> f64 {
+    use Operation::*;
+    let first = operands[0].at(state);
+    let (result, may_be_zero) = match operation {
+        And if first == 0.0 => return 0.0,
+        Add => (first + operands[1].at(state), true),
+        Subtract => (first - operands[1].at(state), true),
+        Multiply => {
+            let second = operands[1].at(state);
+            (first * second, first == 0.0 || second == 0.0)
+        }
+        Divide => (first / operands[1].at(state), first == 0.0),
+        // Even 1 to the power of no number is 1.
+        Power => match operands[1].at(state) {
+            power if power.is_nan() || first.is_nan() => return f64::NAN,
+            power => (libm::pow(first, power), first == 0.0),
+        },
+        _ => {
+            let operand = |place: usize| match place {
+                0 => first,
+                _ => operands[place].at(state),
+            };
+            (operation.apply(operand), operation != Exp)
+        }
+    };
+    if result.is_normal() || (result == 0.0 && may_be_zero) {
+        result
+    } else {
+        f64::NAN
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use rand::{RngExt, SeedableRng};
+    use rand_pcg::Pcg64Mcg;
+
+    fn random_term(depth: usize, rng: &mut Pcg64Mcg) -> Term {
+        use Comparison::*;
+        use Operation::*;
+        const NUMBERS: [f64; 9] = [0.0, 1.0, 2.0, -3.0, 0.1, 2.5, 400.0, 1e-200, f64::INFINITY];
+        let comparison = [Below, AtMost, Equal, Unequal, AtLeast, Above][rng.random_range(0..6)];
+        let unary = [Negate, Not, Abs, Exp, Floor, Factorial].map(|operation| (operation, 1));
+        let binary = [
+            Add, Add, Subtract, Multiply, Divide, Power, And, Or, Min, Mod,
+        ];
+        let others = [
+            (Compare(comparison), 2),
+            (Compare(comparison), 2),
+            (If, 3),
+            (Element(2), 3),
+        ];
+        let all = [&unary[..], &binary.map(|operation| (operation, 2)), &others].concat();
+        let (operation, count) = all[rng.random_range(0..all.len())];
+        match rng.random_range(0..2 + 2 * depth) {
+            0 => Term::Constant(NUMBERS[rng.random_range(0..NUMBERS.len())]),
+            1 => Term::Variable(rng.random_range(0..3)),
+            _ => Term::Apply(
+                operation,
+                (0..count).map(|_| random_term(depth - 1, rng)).collect(),
+            ),
+        }
+    }
+
+    #[test]
+    fn a_compiled_formula_has_the_value_of_its_term() {
+        let mut rng = Pcg64Mcg::seed_from_u64(1);
+        for _ in 0..100_000 {
+            let term = random_term(3, &mut rng);
+            let compiled = Compiled::new(&term);
+            for state in [[0, 1, 2], [2, 2, -3], [400, 0, 1]] {
+                let (quick, plain) = (compiled.at(&state), term.at(&state));
+                // A division by 0 takes the sign of that 0, which means nothing.
+                let are_undefined = !quick.is_finite() && !plain.is_finite();
+                assert!(
+                    quick == plain || are_undefined,
+                    "{term:?} in {state:?}: {quick}, {plain}"
+                );
+            }
+        }
+    }
+}

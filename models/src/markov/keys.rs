@@ -1,0 +1,248 @@
+//! The keys of a model of rules, and how they are read.
+
+use super::parameters::{Branch, Clock, Markov, Transition, settings_of};
+use crate::formula::{Average, Ingredient, Term, Variable};
+use crate::purpose::Purpose;
+use crate::{Fault, Fields, Key, Shape, Value, WordKey};
+use regenq_engine::Distribution;
+
+/// More variables than this get no metric each by default.
+const MOST_DEFAULT_METRICS: usize = 1000;
+
+const FOR: Key = Key::new(
+    "for",
+    Shape::Indices,
+    "one for each index, as \"i in 1..N, j in 1..N\"",
+)
+.optional();
+
+const RESUMES: WordKey<bool, 2> = WordKey::new(
+    "on_pause",
+    "whether `when` turning false drops the time (the default) or holds it",
+    [("resample", false), ("resume", true)],
+);
+
+const BRANCH_KEYS: &[Key] = &[
+    FOR,
+    Key::new("p", Shape::Formula, "its probability"),
+    Key::new("do", Shape::Assignments, "the new values").optional(),
+];
+
+const TRANSITION_KEYS: &[Key] = &[
+    FOR,
+    Key::new(
+        "name",
+        Shape::Text,
+        "for rate(NAME) and for messages; several may share one",
+    ),
+    Key::new(
+        "when",
+        Shape::Formula,
+        "the condition under which it can happen",
+    )
+    .or("1"),
+    Key::new("rate", Shape::Formula, "its rate").optional(),
+    Key::new(
+        "after",
+        Shape::Distribution,
+        "the time until it happens, in place of a rate",
+    )
+    .optional(),
+    RESUMES.required_key().optional(),
+    Key::new(
+        "then",
+        Shape::Branches(BRANCH_KEYS),
+        "the new values, as \"n = n + 1, up = 0\"; or branches, as [{ p = 0.9, do = \"…\" }, …]",
+    )
+    .optional(),
+];
+
+pub const KEYS: &[Key] = &[
+    Key::new(
+        "state",
+        Shape::Ranges,
+        "the variables, as { up = \"0..1\", q = { size = 3, range = \"0..\" } }",
+    ),
+    Key::new(
+        "start",
+        Shape::Assignments,
+        "first values; by default the lower ends",
+    )
+    .optional(),
+    Key::new(
+        "transition",
+        Shape::Tables(TRANSITION_KEYS, 1000),
+        "how the state changes",
+    ),
+    Key::new(
+        "metrics",
+        Shape::Averages,
+        "by default the mean of each variable",
+    )
+    .optional(),
+];
+
+pub fn read(fields: &Fields) -> Result<Markov, Fault> {
+    let Some(Value::Ranges(variables)) = fields.get("state") else {
+        return Err(fields.missing("state", "the state variables"));
+    };
+    let tables = fields.tables("transition")?;
+    let transitions = repeats(tables).map(|(label, fields)| read_transition(label, fields));
+    let mut rules = Markov {
+        variables: variables.clone(),
+        start: variables.iter().map(|variable| variable.least).collect(),
+        transitions: transitions.collect::<Result<_, _>>()?,
+        averages: read_averages(fields, variables)?,
+        metrics_location: fields.location("metrics"),
+        purpose: Purpose::default(),
+    };
+    let mut start = rules.start.clone();
+    let assigned = rules.assign(&settings(fields, "start"), &rules.start, &mut start);
+    let remedy = "start within the ranges under `state`";
+    assigned.map_err(|cause| fields.fault("start", format!("`start` {cause}"), remedy))?;
+    rules.start = start;
+    check_rate_names(&rules, tables).map_err(|fault| fault.located(fields.location("metrics")))?;
+    rules
+        .check_first_states()
+        .map_err(|fault| fault.located(fields.location("transition")))?;
+    Ok(rules)
+}
+
+/// The tables that these stand for, each with the values of its indices.
+fn repeats(tables: &[Fields]) -> impl Iterator<Item = (&str, &Fields)> {
+    tables.iter().flat_map(|table| match table.get("for") {
+        Some(Value::Repeats(repeats)) => repeats
+            .iter()
+            .map(|(label, own)| (label.as_str(), own))
+            .collect(),
+        _ => vec![("", table)],
+    })
+}
+
+fn read_averages(fields: &Fields, variables: &[Variable]) -> Result<Vec<Average>, Fault> {
+    let mean_of = |(index, variable): (usize, &Variable)| {
+        let mean = Ingredient::Mean(Term::Variable(index));
+        Average::new(variable.name.clone(), Term::Variable(0), vec![mean])
+    };
+    match fields.get("metrics") {
+        Some(Value::Averages(averages)) => Ok(averages.clone()),
+        _ if variables.len() <= MOST_DEFAULT_METRICS => {
+            Ok(variables.iter().enumerate().map(mean_of).collect())
+        }
+        _ => Err(fields.fault(
+            "state",
+            format!(
+                "{} variables are too many for a metric each",
+                variables.len()
+            ),
+            "say what to measure under [system.metrics]",
+        )),
+    }
+}
+
+fn settings(fields: &Fields, key: &str) -> Vec<(Term, Term)> {
+    match fields.get(key) {
+        Some(Value::Assignments(assignments)) => settings_of(assignments),
+        Some(Value::Settings(settings)) => settings.clone(),
+        _ => Vec::new(),
+    }
+}
+
+fn formula(fields: &Fields, key: &str) -> Result<Term, Fault> {
+    match fields.get(key) {
+        Some(Value::Formula(term)) => Ok(term.clone()),
+        _ => Err(fields.missing(key, "a formula")),
+    }
+}
+
+fn read_transition(label: &str, fields: &Fields) -> Result<Transition, Fault> {
+    let (rate, clock) = read_timing(fields)?;
+    let (then, branches) = match fields.get("then") {
+        Some(Value::Assignments(assignments)) => (assignments.clone(), Vec::new()),
+        Some(Value::Tables(tables)) => (Vec::new(), read_branches(fields, tables)?),
+        Some(_) => (Vec::new(), vec![Branch::certain(settings(fields, "then"))]),
+        None => Default::default(),
+    };
+    Ok(Transition {
+        name: fields.text("name")?.into(),
+        when: formula(fields, "when")?,
+        rate,
+        then,
+        clock,
+        branches,
+        label: label.into(),
+        rate_location: fields.location("rate"),
+        then_location: fields.location("then"),
+    })
+}
+
+fn read_timing(fields: &Fields) -> Result<(Term, Option<Clock>), Fault> {
+    let name = fields.text("name")?;
+    let law: Distribution = match (fields.get("rate"), fields.optional("after")?) {
+        (Some(_), None) => return Ok((formula(fields, "rate")?, None)),
+        (None, Some(law)) => law,
+        (Some(_), Some(_)) => {
+            let cause = format!("the transition `{name}` has both `rate` and `after`");
+            return Err(fields.fault("after", cause, "keep one"));
+        }
+        (None, None) => {
+            let cause = format!("the transition `{name}` lacks the key `rate` or `after`");
+            return Err(fields.fault(
+                "name",
+                cause,
+                "add its rate, or the distribution of its time",
+            ));
+        }
+    };
+    let resumes = fields.get(RESUMES.name).is_some() && RESUMES.read(fields)?;
+    let has_memory = law.phases().is_none_or(|phases| phases.start.len() > 1);
+    let rate = Term::Constant(1.0 / law.mean());
+    Ok((rate, has_memory.then_some(Clock { law, resumes })))
+}
+
+fn read_branches(transition: &Fields, tables: &[Fields]) -> Result<Vec<Branch>, Fault> {
+    let mut branches = Vec::new();
+    for (_, fields) in repeats(tables) {
+        branches.push(Branch {
+            probability: formula(fields, "p")?,
+            settings: settings(fields, "do"),
+        });
+    }
+    // Those that depend on the state are checked in each state.
+    let are_constant = branches
+        .iter()
+        .all(|branch| matches!(branch.probability, Term::Constant(_)));
+    if are_constant {
+        super::rules::check_probabilities(&branches, &[]).map_err(|(what, remedy)| {
+            let cause = format!(
+                "the transition `{}` {what}",
+                transition.text("name").unwrap_or_default()
+            );
+            transition.fault("then", cause, remedy)
+        })?;
+    }
+    Ok(branches)
+}
+
+/// A name is known even if its `for` is empty at this point of a sweep.
+fn check_rate_names(rules: &Markov, tables: &[Fields]) -> Result<(), Fault> {
+    let mut names: Vec<&str> = tables
+        .iter()
+        .map(|table| table.text("name"))
+        .collect::<Result<_, _>>()?;
+    names.dedup();
+    for ingredient in rules.ingredients() {
+        if let Ingredient::Rate(name) = ingredient
+            && names
+                .iter()
+                .all(|known| known.to_lowercase() != name.to_lowercase())
+        {
+            let cause = format!("rate({name}) names no transition");
+            return Err(Fault::new(
+                cause,
+                format!("use one of {}", names.join(", ")),
+            ));
+        }
+    }
+    Ok(())
+}

@@ -1,0 +1,249 @@
+//! Any rules at work, with a timer for each clock. Its memory does not grow with the states that it meets.
+
+use super::outfit::{Outfit, Series};
+use super::stays::Stays;
+use crate::Fault;
+use crate::markov::clocks::{Clocks, Timekeeper};
+use crate::markov::machine::Machine;
+use crate::markov::sign::shown;
+use regenq_engine::internal::{are_observations_asked, meet_rarities};
+use regenq_engine::{Context, Distribution, Process, RandomSource, Setup, Timer, Timers};
+
+/// So few metrics are all read after each event, which is quicker than finding those that changed.
+const FEW_GAUGES: usize = 3;
+
+#[derive(Clone)]
+pub struct RuleProcess {
+    outfit: Outfit,
+    /// In the order of the file, which is how ties fire.
+    clock_ends: Timers,
+    times: Vec<RandomSource>,
+    /// For the branches of transitions with a clock.
+    branches: RandomSource,
+
+    machine: Machine,
+    clocks: Clocks,
+    /// By gauge.
+    stays: Vec<Stays>,
+    /// The number that picks the next transition with a rate.
+    choice: f64,
+    /// How far the variables are from their lower ends, in all.
+    size: i64,
+    /// How many of them differ from the home state.
+    away: usize,
+}
+
+struct RunTime<'a> {
+    ends: Timers,
+    times: &'a [RandomSource],
+    sim: &'a mut Context,
+}
+
+impl Timekeeper for RunTime<'_> {
+    #[inline]
+    fn start(&mut self, clock: usize, left: Option<f64>) {
+        match left {
+            Some(left) => self.ends.of(clock).set(left, self.sim),
+            None => self.ends.of(clock).set_drawn(self.times[clock], self.sim),
+        }
+    }
+
+    #[inline]
+    fn stop(&mut self, clock: usize) -> f64 {
+        self.ends.of(clock).cancel(self.sim)
+    }
+}
+
+impl RuleProcess {
+    pub fn new(outfit: Outfit, setup: &mut Setup) -> Self {
+        let program = outfit.program.clone();
+        let branches = match program
+            .timed
+            .iter()
+            .all(|&rule| program.compiled.is_certain(rule))
+        {
+            true => outfit.choices,
+            false => setup.add_choices(),
+        };
+        // The clocks that one `for` makes share a source, as long as they share a law.
+        let (mut times, mut last) = (Vec::new(), None::<(&str, &Distribution, RandomSource)>);
+        for (transition, clock) in program.rules.clocks() {
+            let name = program.rules.transitions[transition].name.as_str();
+            let source = match last {
+                Some((last_name, law, source)) if last_name == name && *law == clock.law => source,
+                _ => setup.add_durations(&clock.law),
+            };
+            last = Some((name, &clock.law, source));
+            times.push(source);
+        }
+        Self {
+            clock_ends: setup.add_timers(times.len()),
+            times,
+            branches,
+            machine: Machine::new(&program),
+            clocks: Clocks::idle(&program),
+            stays: vec![Stays::default(); program.gauges.len()],
+            choice: 0.0,
+            size: 0,
+            away: 0,
+            outfit,
+        }
+    }
+
+    fn begin(&mut self, sim: &mut Context) -> Result<(), Box<Fault>> {
+        let (program, home) = (&self.outfit.program, &self.outfit.home);
+        let (start, variables) = (&program.rules.start, &program.rules.variables);
+        self.machine.go_to(program, start)?;
+        let heights = start
+            .iter()
+            .zip(variables)
+            .map(|(value, variable)| value - variable.least);
+        self.size = heights.fold(0, i64::wrapping_add);
+        self.away = match home {
+            Some(home) => home
+                .iter()
+                .zip(start)
+                .filter(|(one, other)| one != other)
+                .count(),
+            None => usize::MAX,
+        };
+        (0..self.stays.len()).try_for_each(|gauge| self.report(gauge, sim))?;
+        self.go_on(None, sim);
+        Ok(())
+    }
+
+    #[inline(always)]
+    fn happen(&mut self, timer: Timer, sim: &mut Context) -> Result<(), Box<Fault>> {
+        let program = &*self.outfit.program;
+        let ended = self.clock_ends.owner_of(timer);
+        let (transition, rest) = match ended {
+            Some(clock) => (program.timed[clock], 0.0),
+            None => self.machine.rates.pick(self.choice),
+        };
+        sim.count_customer();
+        if !self.outfit.signs.is_empty() {
+            meet_rarities(
+                sim,
+                shown(&self.outfit.signs, self.machine.state(program), transition),
+            );
+        }
+        for counter in &self.outfit.counters[transition] {
+            counter.add(1.0, sim);
+        }
+        let rate = self.machine.rates.get(transition);
+        self.machine.fire(program, transition, || match ended {
+            Some(_) => self.branches.draw(sim),
+            None => rest / rate,
+        })?;
+        self.note_changes();
+        self.report_changes(sim)?;
+        self.go_on(ended, sim);
+        Ok(())
+    }
+
+    #[inline(always)]
+    fn note_changes(&mut self) {
+        let variables = self.outfit.program.rules.variables.len();
+        for &(variable, before) in self
+            .machine
+            .changed
+            .iter()
+            .filter(|change| change.0 < variables)
+        {
+            let value = self.machine.value(variable);
+            self.size = self.size.wrapping_add(value - before);
+            if let Some(home) = &self.outfit.home {
+                self.away = self.away + usize::from(before == home[variable])
+                    - usize::from(value == home[variable]);
+            }
+        }
+    }
+
+    #[inline(always)]
+    fn report_changes(&mut self, sim: &mut Context) -> Result<(), Box<Fault>> {
+        if self.stays.len() <= FEW_GAUGES {
+            return (0..self.stays.len()).try_for_each(|gauge| self.report(gauge, sim));
+        }
+        for place in 0..self.machine.changed.len() {
+            let variable = self.machine.changed[place].0;
+            for reader in 0..self.outfit.program.readers[variable].gauges.len() {
+                self.report(self.outfit.program.readers[variable].gauges[reader], sim)?;
+            }
+        }
+        Ok(())
+    }
+
+    #[inline(always)]
+    fn report(&mut self, gauge: usize, sim: &mut Context) -> Result<(), Box<Fault>> {
+        let value = self.machine.read(&self.outfit.program, gauge)?;
+        match self.outfit.gauges[gauge] {
+            Series::Level(level) => level.set(value, sim),
+            Series::Times(times) if are_observations_asked(times, sim) => {
+                self.stays[gauge].follow(value as u64, times, sim)
+            }
+            Series::Times(_) => {}
+        }
+        Ok(())
+    }
+
+    /// Sets the timers for the state that has just been entered.
+    #[inline(always)]
+    fn go_on(&mut self, ended: Option<usize>, sim: &mut Context) {
+        let (outfit, total) = (&self.outfit, self.machine.rates.total());
+        if total > 0.0 {
+            let stay = outfit.unit_stays.draw(sim) * (1.0 / total);
+            outfit.stay_ends.set(stay, sim);
+            self.choice = outfit.choices.draw(sim);
+        } else {
+            outfit.stay_ends.cancel(sim);
+        }
+        let mut time = RunTime {
+            ends: self.clock_ends,
+            times: &self.times,
+            sim,
+        };
+        let is_fresh = self.times.is_empty() || self.clocks.follow(&self.machine, ended, &mut time);
+        if self.away == 0 && is_fresh {
+            sim.regenerate();
+        }
+    }
+}
+
+impl Process for RuleProcess {
+    fn start(&mut self, sim: &mut Context) {
+        if let Err(fault) = self.begin(sim) {
+            sim.fail(fault.to_string());
+        }
+    }
+
+    #[inline]
+    fn on_timer(&mut self, timer: Timer, sim: &mut Context) {
+        if let Err(fault) = self.happen(timer, sim) {
+            sim.fail(fault.to_string());
+        }
+    }
+
+    fn shift_clock(&mut self, by: f64) {
+        self.stays
+            .iter_mut()
+            .for_each(|stays| stays.shift_clock(by));
+    }
+
+    fn backlog(&self) -> f64 {
+        self.size as f64
+    }
+
+    fn describe_timer(&self, timer: Timer) -> String {
+        let program = &self.outfit.program;
+        let transition = match self.clock_ends.owner_of(timer) {
+            Some(clock) => program.timed[clock],
+            None => self.machine.rates.pick(self.choice).0,
+        };
+        program.rules.transitions[transition].title()
+    }
+
+    fn describe(&self) -> String {
+        let program = &self.outfit.program;
+        program.rules.show(self.machine.state(program))
+    }
+}

@@ -1,0 +1,80 @@
+//! The rules at work.
+//!
+//! One timer stands for all transitions with a rate, and one draw picks among them. A small chain runs
+//! from a table of its states, and anything else on the machine; both make the same draws.
+
+mod general;
+mod outfit;
+mod stays;
+mod table;
+mod tabled;
+
+use super::machine::Program;
+use super::parameters::Markov;
+use super::pilot::{self, Findings};
+use super::rarities::{self, Rarities};
+use super::walker::Walker;
+use crate::NoSimulation;
+use crate::purpose::Purpose;
+use general::RuleProcess;
+use outfit::Outfit;
+use regenq_engine::internal::with_rarities;
+use regenq_engine::{Setup, Simulator};
+use std::sync::Arc;
+use tabled::ChainProcess;
+
+/// A table serves if the states that the pilot saw, times the transitions, are at most so many.
+const MOST_TABLED: usize = 12_000;
+
+pub fn simulator(rules: &Markov) -> Result<Simulator, NoSimulation> {
+    let program = Arc::new(Program::new(Arc::new(rules.clone())));
+    let mut walker = Walker::new(&program)?;
+    let findings = pilot::explore(&mut walker)?;
+    let (home, rarities) = match &findings.rise {
+        Some(rise) if !rise.is_slowing && rules.purpose != Purpose::Trace => {
+            return Err(NoSimulation::Unsettled(format!(
+                "{} rose all through a pilot run of a million transitions: it has no steady state, or one far from `start`",
+                rise.subject
+            )));
+        }
+        // No state on the way up will be seen again.
+        Some(_) => (None, Rarities::default()),
+        None => (
+            findings.home.clone(),
+            rarities::find(&mut walker, &findings),
+        ),
+    };
+    let mut setup = Setup::default();
+    for time in time_scales(&findings, &rarities.aftermaths) {
+        setup.add_time_scale(time);
+    }
+    let (signs, rarities): (Vec<_>, Vec<_>) = rarities.heavy.into_iter().unzip();
+    let is_chain = program.timed.is_empty() && program.gauges.iter().all(|gauge| !gauge.is_count);
+    let is_small = findings.visits.len() * rules.transitions.len() <= MOST_TABLED;
+    let outfit = Outfit::new(program, home, signs.into(), &mut setup);
+    let mut setup = with_rarities(setup, rarities);
+    Ok(if is_chain && is_small {
+        Simulator::new(setup, ChainProcess::new(outfit))
+    } else {
+        let process = RuleProcess::new(outfit, &mut setup);
+        Simulator::new(setup, process)
+    })
+}
+
+/// The mean times of the fastest and of the slowest transition, where each is fastest. A rare
+/// one that is soon forgotten counts with the time that takes, not with the wait for it.
+fn time_scales(findings: &Findings, aftermaths: &[(usize, f64)]) -> [f64; 2] {
+    let (mut shortest, mut longest) = (f64::INFINITY, 0.0f64);
+    for (transition, rate) in findings
+        .top_rates
+        .iter()
+        .enumerate()
+        .filter(|(_, rate)| **rate > 0.0)
+    {
+        let aftermath = aftermaths.iter().find(|(rare, _)| *rare == transition);
+        let until_forgotten = aftermath.map_or(f64::INFINITY, |(_, time)| *time);
+        shortest = shortest.min(1.0 / rate);
+        longest = longest.max(until_forgotten.min(1.0 / rate));
+    }
+    [shortest, longest.max(shortest)]
+}

@@ -1,0 +1,42 @@
+//! The units in the count of a `time_in`, which leave in the order in which they came.
+
+use regenq_engine::{Context, Observations};
+use std::collections::VecDeque;
+
+/// Each unit that leaves is reported by itself, so a count may not change by more at once.
+const LARGEST_STEP: u64 = 1_000_000;
+
+#[derive(Clone, Default)]
+pub struct Stays {
+    /// When units came, and how many of those are left.
+    entries: VecDeque<(f64, u64)>,
+    count: u64,
+}
+
+impl Stays {
+    #[inline]
+    pub fn follow(&mut self, count: u64, times: Observations, sim: &mut Context) {
+        if count > self.count {
+            self.entries.push_back((sim.now(), count - self.count));
+        } else if self.count - count > LARGEST_STEP {
+            return sim.fail(format!(
+                "the count of a `time_in` falls by more than {LARGEST_STEP} at once"
+            ));
+        }
+        for _ in count..self.count {
+            let Some((since, left)) = self.entries.front_mut() else {
+                break;
+            };
+            times.observe((sim.now() - *since).max(0.0), sim);
+            *left -= 1;
+            if *left == 0 {
+                self.entries.pop_front();
+            }
+        }
+        self.count = count;
+    }
+
+    pub fn shift_clock(&mut self, by: f64) {
+        self.entries.iter_mut().for_each(|entry| entry.0 -= by);
+    }
+}

@@ -1,0 +1,323 @@
+//! The parts of formulas that only rules have: the state and its arrays, assignments, and averages.
+
+use super::environment::over_state;
+use super::evaluate::{Declared, Evaluator, State};
+use super::evaluated::Evaluated;
+use super::functions::mean_of;
+use super::parse::{parse, parse_assignments, parse_indices};
+use super::syntax::{Expr, Syntax};
+use crate::tree::{Content, Node};
+use crate::{Read, closest, lookup};
+use regenq_engine::Comparison;
+use regenq_models::Fault;
+use regenq_models::internal::{FaultKind, Location, element_at};
+use regenq_models::markov::{Ingredient, Operation, Term};
+
+/// What is set, its new value, and where that is written.
+pub type Setting = (Term, Term, Location);
+
+/// Indices with their values.
+pub type Indices = Vec<(String, f64)>;
+
+fn variable_term(number: usize) -> Evaluated {
+    Evaluated::Term(Term::Variable(number), 1)
+}
+
+impl<'a> Evaluator<'a> {
+    pub(super) fn var(&mut self, place: usize) -> Read<Evaluated> {
+        let environment = self.environment;
+        let value = environment.value_at(place);
+        let Some(formula) = environment.formula_over_state(place) else {
+            return value;
+        };
+        if self.state.variables.is_empty() {
+            return Err(over_state(&environment.var_names()[place]));
+        }
+        // A var means the same wherever it is used.
+        let indices = std::mem::take(&mut self.indices);
+        let value = self.node(formula);
+        self.indices = indices;
+        value
+    }
+
+    /// The two sides of `mode == 'up'`. There a var is a word, even if the state has that name.
+    pub(super) fn compared_words(
+        &self,
+        left: &Expr,
+        rest: &[(Operation, Expr)],
+    ) -> Option<Vec<Evaluated>> {
+        let [(Operation::Compare(Comparison::Equal | Comparison::Unequal), right)] = rest else {
+            return None;
+        };
+        let vars = self.environment.var_names().len();
+        let word = |expr: &Expr| match &expr.syntax {
+            Syntax::Text(text) => Some(Evaluated::Text(text.clone())),
+            Syntax::Name(name) => lookup(name, self.names())
+                .filter(|&place| place < vars)
+                .and_then(|place| self.environment.value_at(place).ok())
+                .filter(|value| matches!(value, Evaluated::Text(_))),
+            _ => None,
+        };
+        let is_quoted = |expr: &Expr| matches!(expr.syntax, Syntax::Text(_));
+        (is_quoted(left) || is_quoted(right))
+            .then(|| [left, right].map(word).into_iter().collect())?
+    }
+
+    pub(super) fn variable(&self, declared: &Declared) -> Read<Evaluated> {
+        self.check_is_at_hand(declared)?;
+        let name = &declared.name;
+        match declared.size {
+            None => Ok(variable_term(declared.first)),
+            Some(size) => Err(Fault::new(
+                format!("`{name}` is an array"),
+                format!("write {name}[1] for an element, or sum(i, 1, {size}, {name}[i])"),
+            )),
+        }
+    }
+
+    fn check_is_at_hand(&self, declared: &Declared) -> Read<()> {
+        match self.state.metrics {
+            None => Ok(()),
+            Some(_) => Err(Fault::new(
+                format!("`{}` changes with time", declared.name),
+                "put the whole formula over the state inside mean(…)",
+            )),
+        }
+    }
+
+    /// The state variable or the array that this is the name of.
+    fn declared(&self, expr: &Expr) -> Option<&'a Declared> {
+        let Syntax::Name(name) = &expr.syntax else {
+            return None;
+        };
+        let before = self.environment.var_names().len() + self.state.metrics.map_or(0, <[_]>::len);
+        self.state
+            .variables
+            .get(lookup(name, self.names())?.checked_sub(before)?)
+    }
+
+    /// `whole[index]`, of an array or of a list.
+    pub(super) fn element(&mut self, whole: &Expr, index: &Expr) -> Read<Evaluated> {
+        if let Some(place) = self.indexed_metric(whole, index) {
+            return self.metric(place);
+        }
+        let name = match &whole.syntax {
+            Syntax::Name(name) => format!("`{name}`"),
+            _ => "this list".into(),
+        };
+        if let Some(
+            array @ &Declared {
+                first,
+                size: Some(size),
+                ..
+            },
+        ) = self.declared(whole)
+        {
+            self.check_is_at_hand(array)?;
+            return self.pick(&name, size, |place| variable_term(first + place), index);
+        }
+        match self.value(whole)? {
+            Evaluated::List(items) => {
+                self.pick(&name, items.len(), |place| items[place].clone(), index)
+            }
+            other => Err(Fault::new(
+                format!("{name} is {}, and has no elements", other.describe()),
+                "an array is { size = …, range = … } under `state`; a list is a var in quotes, as \"[1, 2]\"",
+            )),
+        }
+    }
+
+    fn pick(
+        &mut self,
+        name: &str,
+        size: usize,
+        item: impl Fn(usize) -> Evaluated,
+        index: &Expr,
+    ) -> Read<Evaluated> {
+        let value = self.value(index)?;
+        if let Evaluated::Term(..) = value {
+            self.environment.budget().spend(size)?;
+            let operands = [value].into_iter().chain((0..size).map(item)).collect();
+            return self.apply(Operation::Element(size as u32), operands);
+        }
+        let number = value.number("an index")?;
+        let outside = || {
+            let cause = format!("{name} has no element {number}: its index runs over 1..{size}");
+            let remedy = "narrow the range of the index, rule this case out in `when`, or close a ring with mod(i, size) + 1";
+            Fault::new(cause, remedy).of_kind(FaultKind::Index)
+        };
+        Ok(item(
+            element_at(number, size as u32).ok_or_else(outside)? - 1,
+        ))
+    }
+
+    /// What `n = n + 1, q[i] = 0` sets.
+    pub fn assignments(&mut self, node: &Node) -> Read<Vec<Setting>> {
+        let mut settings = Vec::new();
+        for (target, value) in parse_assignments(&node.as_text("then")?, node)? {
+            let value = self.formula(&value, node)?;
+            settings.extend(self.settings(&target, value, node)?);
+        }
+        Ok(settings)
+    }
+
+    /// The same for one entry of a table.
+    pub fn assignment(&mut self, key: &str, value: &Node) -> Read<Vec<Setting>> {
+        let target = Node::new(Content::Text(key.into()), value.key_location);
+        let value = self.node(value)?;
+        self.settings(&parse(key, &target)?, value, &target)
+    }
+
+    /// The name of an array alone sets all of its elements.
+    fn settings(&mut self, target: &Expr, value: Evaluated, node: &Node) -> Read<Vec<Setting>> {
+        let location = node.location_of(target.span.clone());
+        let named = match &target.syntax {
+            Syntax::Index(whole, _) => whole,
+            _ => target,
+        };
+        let Some(declared) = self.settable(named) else {
+            let text = node.as_text("")?;
+            let name = text.get(named.span.clone()).unwrap_or(&text);
+            let known = self
+                .state
+                .variables
+                .iter()
+                .map(|variable| variable.name.as_str());
+            let fault = Fault::new(
+                format!("`{name}` is not a state variable"),
+                closest(name, known),
+            );
+            return Err(fault.located(location));
+        };
+        let size = declared.size.unwrap_or(1);
+        let targets = match &target.syntax {
+            Syntax::Index(..) => vec![self.formula(target, node)?],
+            _ => (declared.first..declared.first + size)
+                .map(variable_term)
+                .collect(),
+        };
+        let values = match value {
+            Evaluated::List(values) if values.len() == targets.len() => values,
+            Evaluated::List(values) => {
+                let (name, count) = (&declared.name, targets.len());
+                let cause = format!("{} values are given for {count} of `{name}`", values.len());
+                return Err(
+                    Fault::new(cause, "give one for each element, or one for all")
+                        .located(location),
+                );
+            }
+            one => vec![one; targets.len()],
+        };
+        self.environment.budget().spend(targets.len())?;
+        let setting = |(target, value): (Evaluated, Evaluated)| {
+            Ok((target.term("")?.0, value.term("a new value")?.0, location))
+        };
+        targets.into_iter().zip(values).map(setting).collect()
+    }
+
+    fn settable(&self, expr: &Expr) -> Option<&'a Declared> {
+        let Syntax::Name(name) = &expr.syntax else {
+            return None;
+        };
+        let known = self
+            .state
+            .variables
+            .iter()
+            .map(|variable| variable.name.as_str());
+        Some(&self.state.variables[lookup(name, known)?])
+    }
+
+    /// The values that `i in 1..N, j in 1..i` runs through, the last index fastest.
+    pub fn combinations(&mut self, node: &Node, most: usize) -> Read<Vec<Indices>> {
+        let mut combinations = vec![self.indices.clone()];
+        for (name, ends) in parse_indices(&node.as_text("for")?, node)? {
+            let is_index = |indices: &Indices| indices.iter().any(|index| index.0 == name);
+            if self.names().any(|known| known == name) || combinations.iter().any(is_index) {
+                let cause = format!("the index `{name}` has the name of something else");
+                return Err(node.fault(cause, "give it another"));
+            }
+            let mut longer = Vec::new();
+            for indices in combinations {
+                self.indices = indices;
+                let [from, to] = ends.each_ref().map(|end| {
+                    let end = self
+                        .formula(end, node)?
+                        .whole("an end of `for`", -1e15, 1e15);
+                    end.map_err(|fault| fault.located(node.location))
+                });
+                for value in from? as i64..=to? as i64 {
+                    if longer.len() >= most {
+                        return Err(node.fault(
+                            "`for` makes too many rules",
+                            "narrow its ranges, or count servers that are alike",
+                        ));
+                    }
+                    longer.push([&self.indices[..], &[(name.clone(), value as f64)]].concat());
+                }
+            }
+            combinations = longer;
+        }
+        Ok(combinations)
+    }
+
+    /// The value of a formula in which the names are those of the state, and not of the metrics.
+    fn over_state(&mut self, inside: &Expr) -> Read<Evaluated> {
+        let outer = self.state;
+        self.state = State {
+            metrics: None,
+            ..outer
+        };
+        let value = self.value(inside);
+        self.state = outer;
+        value
+    }
+
+    /// `mean(…)` under `[system.metrics]`: a time average, unless it is that of a distribution.
+    pub(super) fn average(&mut self, inside: &Expr) -> Read<Evaluated> {
+        match self.over_state(inside)? {
+            value @ (Evaluated::Term(..) | Evaluated::Number(_) | Evaluated::Wide(_)) => {
+                Ok(self.ingredient(Ingredient::Mean(value.term("")?.0)))
+            }
+            other => mean_of(other),
+        }
+    }
+
+    pub(super) fn time_in(&mut self, inside: &Expr) -> Read<Evaluated> {
+        let metrics = self.state.metrics.unwrap_or(&[]).iter();
+        let is_metric = matches!(&inside.syntax, Syntax::Name(name)
+            if self.settable(inside).is_none() && lookup(name, metrics.map(|metric| metric.0.as_str())).is_some());
+        let count = match is_metric {
+            true => self.averaged_by(inside)?,
+            false => Some(self.over_state(inside)?.term("a count")?.0),
+        };
+        match count {
+            None | Some(Term::Constant(_)) => Err(Fault::new(
+                "`time_in` is not taken of a count here",
+                "give a state variable, a formula over the state, or a metric that is the mean of one",
+            )),
+            Some(count) => Ok(self.ingredient(Ingredient::TimeIn(count))),
+        }
+    }
+
+    /// The formula that a metric is just the mean of.
+    fn averaged_by(&mut self, metric: &Expr) -> Read<Option<Term>> {
+        let own = std::mem::take(&mut self.ingredients);
+        let value = self.value(metric);
+        let its = std::mem::replace(&mut self.ingredients, own);
+        Ok(match (value?, &its[..]) {
+            (Evaluated::Term(Term::Variable(_), _), [Ingredient::Mean(term)]) => Some(term.clone()),
+            _ => None,
+        })
+    }
+
+    pub(super) fn ingredient(&mut self, ingredient: Ingredient) -> Evaluated {
+        let place = self
+            .ingredients
+            .iter()
+            .position(|known| *known == ingredient);
+        variable_term(place.unwrap_or_else(|| {
+            self.ingredients.push(ingredient);
+            self.ingredients.len() - 1
+        }))
+    }
+}

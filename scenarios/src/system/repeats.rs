@@ -1,0 +1,94 @@
+//! Tables that `for` makes several of.
+
+use super::Reader;
+use super::values::as_written;
+use crate::Read;
+use crate::tree::{Node, Section};
+use regenq_models::internal::FaultKind;
+use regenq_models::{Fields, Key, Shape, Value};
+use serde_json::Value as Json;
+
+const MOST_REPEATS: usize = 100_000;
+
+impl Reader<'_> {
+    /// One of a list of tables. If it stands for several or for none, its fields are just its texts
+    /// and those.
+    pub(super) fn repeated(
+        &mut self,
+        node: &Node,
+        keys: &[Key],
+        title: &str,
+    ) -> Read<(Fields, Json)> {
+        let Some(key) = keys.iter().find(|key| matches!(key.shape, Shape::Indices)) else {
+            return self.table(node, keys, title);
+        };
+        let section = Section::new(node, keys, title)?;
+        let repeats = match section.get(key.name) {
+            Some(ranges) => {
+                let outer = self.rules.indices.clone();
+                let repeats = self.repeats_over(ranges, &section, node, keys, title);
+                self.rules.indices = outer;
+                repeats?
+            }
+            None => match self.table(node, keys, title) {
+                Err(fault) if fault.kind == FaultKind::Index && self.is_idle(&section, keys) => {
+                    Vec::new()
+                }
+                other => return other,
+            },
+        };
+        let mut fields = Fields::default();
+        for text in keys.iter().filter(|key| matches!(key.shape, Shape::Text)) {
+            if let Some(given) = section.text(text.name)? {
+                fields.insert(text.name, Value::Text(given), node.location.line);
+            }
+        }
+        fields.insert(key.name, Value::Repeats(repeats), node.location.line);
+        Ok((fields, as_written(node)))
+    }
+
+    fn repeats_over(
+        &mut self,
+        ranges: &Node,
+        section: &Section,
+        node: &Node,
+        keys: &[Key],
+        title: &str,
+    ) -> Read<Vec<(String, Fields)>> {
+        let room = MOST_REPEATS - self.repeats;
+        let combinations = self.rules.evaluator(None).combinations(ranges, room)?;
+        self.repeats += combinations.len();
+        let (outer, mut repeats) = (self.rules.indices.len(), Vec::new());
+        for indices in combinations {
+            let own = indices[outer..]
+                .iter()
+                .map(|(name, value)| format!("{name} = {value}"));
+            let label = own.collect::<Vec<_>>().join(", ");
+            self.rules.indices = indices;
+            if !self.is_idle(section, keys) {
+                let (fields, _) = self.table(node, keys, title).map_err(|mut fault| {
+                    if fault.kind == FaultKind::Index {
+                        fault.cause = format!("for {label}, {}", fault.cause);
+                    }
+                    fault
+                })?;
+                repeats.push((label, fields));
+            }
+        }
+        Ok(repeats)
+    }
+
+    /// Whether its condition, rate or probability is 0 in every state. Then the rest need not make sense.
+    fn is_idle(&self, section: &Section, keys: &[Key]) -> bool {
+        let formulas = keys
+            .iter()
+            .filter(|key| matches!(key.shape, Shape::Formula));
+        formulas
+            .filter_map(|key| section.get(key.name))
+            .any(|node| {
+                self.rules
+                    .term("", node)
+                    .is_ok_and(|term| term.is_always_zero())
+            })
+    }
+}
