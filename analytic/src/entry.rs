@@ -21,6 +21,10 @@ pub fn lost_digits(method: &str) -> SolveError {
     SolveError::TooLarge(format!("`{method}` would lose too many digits here"))
 }
 
+fn good_to(accuracy: f64) -> String {
+    format!("good to {accuracy:.0e} of itself")
+}
+
 impl Sheet {
     /// Starts the values of a method that is exact for this system.
     pub fn exact(&mut self, name: &str) -> Entry<'_> {
@@ -93,6 +97,12 @@ impl Entry<'_> {
             accuracy.max(ROUNDING)
         };
         self
+    }
+
+    /// The same for a method that may stop short of its usual accuracy. Then the row says so.
+    pub(crate) fn admitting(&mut self, accuracy: f64) -> &mut Self {
+        self.template.note = (accuracy > NOTEWORTHY).then(|| good_to(accuracy));
+        self.accuracy(accuracy)
     }
 
     /// Takes the accuracy of the values that follow from the law that they come from.
@@ -201,7 +211,7 @@ impl Entry<'_> {
                     .template
                     .note
                     .clone()
-                    .or_else(|| is_rough.then(|| format!("good to {accuracy:.0e} of itself"))),
+                    .or_else(|| is_rough.then(|| good_to(accuracy))),
                 ..self.template.clone()
             });
         }

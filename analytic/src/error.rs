@@ -25,6 +25,10 @@ pub enum SolveError {
     /// The description of the system is at fault.
     #[error(transparent)]
     Fault(#[from] Fault),
+    /// The solver was in a hurry, and has left this for later.
+    #[doc(hidden)]
+    #[error("the solver had not finished")]
+    Deferred,
 }
 
 pub(crate) type Solved<T> = Result<T, SolveError>;

@@ -19,6 +19,7 @@ pub struct Sheet {
     pub(crate) fills_gaps: bool,
     /// The share of their usual limits that costly solvers may take.
     pub(crate) effort: f64,
+    pub(crate) is_hurried: bool,
 }
 
 impl Sheet {
@@ -37,6 +38,7 @@ impl Sheet {
             one_is_enough: false,
             fills_gaps: false,
             effort: 1.0,
+            is_hurried: false,
         }
     }
 
@@ -58,7 +60,14 @@ impl Sheet {
         self
     }
 
-    /// That name. A theory gives this reference if it can, whatever the options say.
+    /// Lets a solver defer what would take more than a few seconds.
+    #[doc(hidden)]
+    pub fn hurried_if(mut self, is_hurried: bool) -> Self {
+        self.is_hurried = is_hurried;
+        self
+    }
+
+    /// The name of the only reference of interest. A theory gives this reference if it can, whatever the options say.
     pub(crate) fn only_reference(&self) -> Option<&str> {
         self.only_reference.as_deref()
     }
@@ -160,6 +169,16 @@ impl Sheet {
         solver()
             .map_err(|error| self.obstruct(class, metrics, error))
             .ok()
+    }
+
+    pub(crate) fn obstruct_one(&mut self, metric: &str, summary: Summary, error: &SolveError) {
+        for &place in self.places.get(metric).into_iter().flatten() {
+            if self.questions[place].1 == summary {
+                self.answers[place]
+                    .obstacle
+                    .get_or_insert_with(|| error.clone());
+            }
+        }
     }
 
     pub(crate) fn obstruct(&mut self, class: &str, metrics: &[&str], error: SolveError) {

@@ -18,6 +18,7 @@ pub use crate::observed::{
     Weakness, WhyBatches,
 };
 pub use crate::options::PRECISE_ENOUGH;
+pub use crate::progress::{Listener, listen, tell_progress};
 pub use crate::statistics::{Details, Doubt, MOST_RARITIES, ROUNDING, Rarity};
 
 /// [`Experiment::run_with`], with a second look at the estimates that are `suspicious`, given

@@ -83,6 +83,7 @@ mod interruption;
 mod observed;
 mod options;
 mod process;
+mod progress;
 mod recorder;
 mod run;
 mod setup;

@@ -1,31 +1,42 @@
 //! Rules with one unbounded variable, as a QBD where their form allows it.
 
 use super::eventually::{Asymptote, eventually};
-use super::rewards::{Request, combined, formula_of, reward};
-use crate::{Qbd, Sheet, SolveError, Solved};
+use super::expansion::Expansion;
+use super::findings::Finding;
+use super::rewards::{self, Reward, formula_of};
+use crate::{Qbd, SolveError, Solved};
 use regenq_engine::Summary;
-use regenq_models::markov::{Ingredient, Markov, Term};
+use regenq_models::markov::{Ingredient, Term};
 use std::cell::Cell;
 
 /// Rules that settle only above this level are left to truncation.
 const HIGHEST_BOUNDARY: f64 = 200_000.0;
 
-/// Answers the questions that a QBD can, and removes them from the list.
-pub fn answer(
-    rules: &Markov,
-    level: usize,
-    questions: &mut Vec<Request>,
-    sheet: &mut Sheet,
-) -> Solved<()> {
-    let view = LevelView { rules, level };
-    let means = questions
+/// How many values of states the search for a QBD may look at.
+const MOST_VALUES: f64 = 6e7;
+/// A rate that is the same this many levels higher is taken to have settled, given the form of the rules.
+const FAR_ABOVE: usize = 1_000_000;
+
+/// Answers the questions that a QBD can.
+pub fn answer(chain: &Expansion, level: usize, findings: &mut [Finding]) -> Solved<()> {
+    let ingredients = findings
         .iter()
-        .flat_map(|(average, _)| &average.ingredients);
-    let terms: Vec<&Term> = means.filter_map(formula_of).collect();
-    let law = match view.stationary(&terms) {
+        .flat_map(|finding| &finding.question.0.ingredients);
+    let terms: Vec<&Term> = ingredients.clone().filter_map(formula_of).collect();
+    let looks_ahead = chain.rules.clocks().next().is_some()
+        || ingredients
+            .clone()
+            .any(|part| matches!(part, Ingredient::TimeIn(_)));
+    let view = LevelView {
+        chain,
+        level,
+        margin: looks_ahead.into(),
+        top: Cell::new(1),
+    };
+    let law = match chain.limited(MOST_VALUES, || view.stationary(&terms)).0 {
         Ok(law) => law,
         Err(SolveError::Unstable(why)) => {
-            let name = &rules.variables[level].name;
+            let name = &chain.rules.variables[level].name;
             return Err(SolveError::Unstable(format!(
                 "`{name}` has no steady state: {why}"
             )));
@@ -34,44 +45,34 @@ pub fn answer(
         // Truncation visits only states that can be reached, and names any true fault.
         Err(_) => return Ok(()),
     };
-    // Not a number unless the ingredient ends up linear in the level in every phase.
-    let mean = |ingredient: &Ingredient| {
-        law.computed_mean(|height, phase| {
-            let state = view.state(height, phase);
-            let is_linear =
-                formula_of(ingredient).is_none_or(|term| eventually(term, level, &state).is_some());
-            reward(rules, ingredient, &state)
-                .ok()
-                .filter(|_| is_linear)
-                .unwrap_or(f64::NAN)
-        })
+    // Not a number unless the reward ends up linear in the level in every phase.
+    let mean_of = |reward: &Reward| {
+        Ok(law
+            .computed_mean(|height, phase| view.reward(reward, height, phase).unwrap_or(f64::NAN)))
     };
-    let mut entry = sheet.numerical("qbd");
-
-    questions.retain(|(average, summary)| {
-        let means: Vec<_> = average.ingredients.iter().map(mean).collect();
-        let is_answered =
-            *summary == Summary::Mean && means.iter().all(|mean| mean.value.is_finite());
-        if is_answered {
-            let metric = combined(average, &means);
-            entry
-                .accuracy(metric.accuracy())
-                .mean(&average.name, metric.value);
-        }
-        !is_answered
-    });
+    for finding in findings
+        .iter_mut()
+        .filter(|finding| finding.question.1 == Summary::Mean)
+    {
+        let mean = rewards::mean(chain, finding.question.0, mean_of)?;
+        finding.value = mean.value.is_finite().then_some(("qbd", mean));
+    }
     Ok(())
 }
 
 /// The rules, seen as levels. A phase is a state whose level variable is set to 0.
 struct LevelView<'a> {
-    rules: &'a Markov,
+    chain: &'a Expansion<'a>,
     level: usize,
+    /// Clocks and entries depend on the next state too, so that must have settled as well.
+    margin: f64,
+    /// The first repeating level, as far as that is known.
+    top: Cell<usize>,
 }
 
 impl LevelView<'_> {
     fn floor(&self) -> i64 {
-        self.rules.variables[self.level].least
+        self.chain.ranges[self.level].0
     }
 
     fn state(&self, height: usize, phase: &[i64]) -> Vec<i64> {
@@ -86,6 +87,22 @@ impl LevelView<'_> {
         ((state[self.level] - self.floor()) as usize, phase)
     }
 
+    fn reward(&self, reward: &Reward, height: usize, phase: &[i64]) -> Option<f64> {
+        let state = self.state(height, phase);
+        if let Reward::Level(gauge) | Reward::Entries(gauge) = reward {
+            eventually(gauge.term, self.level, &state)?;
+        }
+        // What enters is a difference of two lines, but never negative. That is a line only if it is flat.
+        if let (Reward::Entries(_), true) = (reward, height > self.top.get()) {
+            let far = reward
+                .at(self.chain, &self.state(height + FAR_ABOVE, phase))
+                .ok()?;
+            let near = reward.at(self.chain, &self.state(height - 1, phase)).ok()?;
+            return (far == near).then_some(near);
+        }
+        reward.at(self.chain, &state).ok()
+    }
+
     /// The value of the level variable from which the rules in a phase no longer depend on it.
     fn settles_at(&self, phase: &[i64]) -> Option<f64> {
         let mut from = f64::NEG_INFINITY;
@@ -94,14 +111,14 @@ impl LevelView<'_> {
             from = from.max(line.from);
             Some(line)
         };
-        for transition in &self.rules.transitions {
+        for transition in &self.chain.rules.transitions {
             if settled(&transition.when, 0.0)?.intercept == 0.0
                 || settled(&transition.rate, 0.0)?.intercept == 0.0
             {
                 continue;
             }
-            for (variable, term) in &transition.then {
-                settled(term, f64::from(*variable == self.level))?;
+            for (variable, term) in transition.effects() {
+                settled(term, f64::from(variable == Some(self.level)))?;
             }
         }
         Some(from)
@@ -111,10 +128,10 @@ impl LevelView<'_> {
     /// those of `terms` that ever do.
     fn stationary(&self, terms: &[&Term]) -> Solved<Qbd<Vec<i64>>> {
         let not_a_qbd = || SolveError::TooLarge("the rules are not those of a QBD".into());
-        let needed = Cell::new(1);
+        let needed = &self.top;
         loop {
             let top = needed.get();
-            let start = self.split(&self.rules.start);
+            let start = self.split(&self.chain.start);
             let outcome = Qbd::solve(start, top, |height, phase, go| {
                 if height == top {
                     let lines = terms
@@ -122,7 +139,8 @@ impl LevelView<'_> {
                         .filter_map(|term| eventually(term, self.level, phase));
                     let rules_settle = self.settles_at(phase).ok_or_else(not_a_qbd)?;
                     let from = lines.fold(rules_settle, |from, line| from.max(line.from))
-                        - self.floor() as f64;
+                        - self.floor() as f64
+                        + self.margin;
                     if from > top as f64 {
                         needed.set(if from > HIGHEST_BOUNDARY {
                             top
@@ -133,8 +151,8 @@ impl LevelView<'_> {
                     }
                 }
                 let mut skips_levels = false;
-                self.rules
-                    .moves(&self.state(height, phase), |_, rate, next| {
+                self.chain
+                    .plain_moves(&self.state(height, phase), &mut |next, rate| {
                         let (next_height, next_phase) = self.split(next);
                         match next_height.abs_diff(height) {
                             0 | 1 => go(next_height, next_phase, rate),

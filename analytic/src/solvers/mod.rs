@@ -1,7 +1,10 @@
 //! Numerical methods that know no model.
 
+pub mod allowance;
 pub mod chain;
 pub mod cut;
+pub mod departures;
+pub mod large;
 pub mod law;
 pub mod lindley;
 pub mod passage;
@@ -22,7 +25,7 @@ pub struct Computed {
 }
 
 /// The relative error of a chain's probabilities, and so of sums in which nothing cancels.
-const CHAIN_ROUNDING: f64 = 1e-13;
+pub const CHAIN_ROUNDING: f64 = 1e-13;
 
 impl Computed {
     /// A number that is as accurate as the probabilities of a chain.
@@ -40,6 +43,15 @@ impl Computed {
         Self {
             value,
             error: CHAIN_ROUNDING * size,
+        }
+    }
+
+    /// Its ratio to another.
+    pub fn over(self, other: Self) -> Self {
+        let value = self.value / other.value;
+        Self {
+            value,
+            error: self.error / other.value.abs() + value.abs() * other.accuracy(),
         }
     }
 

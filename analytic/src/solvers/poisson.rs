@@ -49,11 +49,30 @@ impl Points {
                     "too many arrivals or services fit into one time".into(),
                 ));
             }
-            // The last of so many points must come before the time ends.
-            let before = tails.len() - 1;
-            tails.push(self.integral(before, false, |mean| probability(before, mean)));
+            tails.push(self.more_than(tails.len() - 1));
         }
         Ok(tails)
+    }
+
+    /// The probability of just so many points. However small, it keeps its digits.
+    pub fn exactly(&self, count: usize) -> f64 {
+        let edges = self.near(count);
+        let (mass, _) = self
+            .table
+            .expect(&edges, |x| probability(count, self.rate * x));
+        mass.max(0.0)
+    }
+
+    /// The probability of more points than that: the next must come before the time ends.
+    pub fn more_than(&self, count: usize) -> f64 {
+        self.integral(count, false, |mean| probability(count, mean))
+    }
+
+    /// Some times around that of a point, up to one by which it is all but sure to have come.
+    fn near(&self, count: usize) -> [f64; 7] {
+        let time =
+            |steps: f64| (count as f64 + steps * (count as f64 + 4.0).sqrt()).max(0.0) / self.rate;
+        [-12.0, -6.0, -2.0, 2.0, 6.0, 12.0, 30.0].map(time)
     }
 
     /// The mean number of points after the first `count`, which is not 0.
@@ -68,13 +87,12 @@ impl Points {
 
     /// `∫ rate · P(X > x) · f(rate · x) dx`, where `f` changes around `count` and then `stays` or fades.
     fn integral(&self, count: usize, stays: bool, f: impl Fn(f64) -> f64) -> f64 {
-        let around =
-            |steps: f64| (count as f64 + steps * (count as f64 + 4.0).sqrt()).max(0.0) / self.rate;
-        let end = self
-            .table
-            .end()
-            .min(if stays { f64::INFINITY } else { around(30.0) });
-        let near = [-12.0, -6.0, -2.0, 2.0, 6.0, 12.0, 30.0].map(around);
+        let near = self.near(count);
+        let end = self.table.end().min(if stays {
+            f64::INFINITY
+        } else {
+            near[near.len() - 1]
+        });
         let edges = self
             .table
             .tail

@@ -8,7 +8,7 @@ use super::space::{is_rate, not_a_rate};
 use crate::{SolveError, Solved};
 
 /// What the answers are good to.
-const ACCURACY: f64 = 1e-7;
+pub const ACCURACY: f64 = 1e-7;
 const FIRST_REACH: i64 = 12;
 /// An answer of 0 may only mean that the cut is too near; it is given up at this many states.
 const STATES_FOR_A_ZERO: usize = 30_000;
@@ -29,7 +29,7 @@ pub struct Limits {
 }
 
 impl Limits {
-    fn with(on_a_cut: f64) -> Self {
+    pub fn with(on_a_cut: f64) -> Self {
         Self {
             on_a_cut,
             multiplications: MOST_MULTIPLICATIONS,
@@ -155,7 +155,7 @@ pub fn whole_law(
 }
 
 /// [`solve`] within other limits.
-fn solve_until(
+pub fn solve_until(
     limits: Limits,
     start: &[i64],
     axes: &[Coordinate],

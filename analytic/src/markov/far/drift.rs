@@ -1,18 +1,19 @@
 //! The mean drift of some variables that are held at a level while the others move.
 
 use super::rays::{Ray, push};
-use crate::markov::rewards::unbounded;
-use crate::solvers::chain::MOST_MULTIPLICATIONS;
+use crate::markov::expansion::Expansion;
 use crate::solvers::cut::{self, Cut};
 use crate::solvers::space::too_many_states;
 use crate::{SolveError, Solved};
-use regenq_models::markov::Markov;
-use std::cell::Cell;
+use rustc_hash::FxHasher;
+use std::cell::{Cell, RefCell};
+use std::hash::{Hash, Hasher};
 
 /// The free unbounded variables span about this many states, each at most the second number.
 const FREE_STATES: (f64, f64) = (600.0, 100.0);
 /// The states that one face may look at, over all of its levels.
 const MOST_STATES: usize = 400_000;
+const MOST_MULTIPLICATIONS: f64 = 2e9;
 const ROUNDING: f64 = 1e-12;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -43,12 +44,30 @@ const UNCLEAR: Drift = Drift {
 
 /// The states in which the chain has gone far along some rays, and not along the others.
 pub struct Face<'a> {
-    rules: &'a Markov,
+    chain: &'a Expansion<'a>,
     rays: &'a [&'a Ray],
     base: Vec<i64>,
     held: Vec<usize>,
     free: Vec<usize>,
     states_left: Cell<usize>,
+    /// The last level's; most rules are the same at most levels.
+    known: RefCell<Option<FreeLaw>>,
+}
+
+/// How the variables that are not held are distributed.
+struct FreeLaw {
+    states: Vec<(Vec<i64>, f64)>,
+    /// For each cut, the probability of lying on it.
+    edges: Vec<f64>,
+    /// A hash of all their moves.
+    fingerprint: u64,
+}
+
+/// The mean movements of the held variables.
+struct Survey {
+    means: Vec<Movement>,
+    always_rise: bool,
+    fingerprint: u64,
 }
 
 /// How fast a variable rises and falls.
@@ -66,21 +85,22 @@ impl Movement {
 }
 
 impl<'a> Face<'a> {
-    pub fn new(rules: &'a Markov, rays: &'a [&'a Ray], past: i64) -> Option<Self> {
+    pub fn new(chain: &'a Expansion<'a>, rays: &'a [&'a Ray], past: i64) -> Option<Self> {
         let axes: Vec<usize> = rays.iter().map(|ray| ray.axis).collect();
         let is_held = |&axis: &usize| rays.iter().any(|ray| ray.step[axis] != 0);
-        let (held, free) = unbounded(rules).into_iter().partition(is_held);
+        let (held, free) = chain.unbounded().into_iter().partition(is_held);
         let base = match rays {
             [only] => only.far.clone(),
-            _ => push(rules, &axes, past)?.0,
+            _ => push(chain, &axes, past)?.0,
         };
         Some(Self {
-            rules,
+            chain,
             rays,
             base,
             held,
             free,
             states_left: MOST_STATES.into(),
+            known: RefCell::default(),
         })
     }
 
@@ -126,38 +146,63 @@ impl<'a> Face<'a> {
         state
     }
 
-    fn drift_in(&self, far: &[i64]) -> Solved<Drift> {
-        let reach = FREE_STATES
+    /// How far the free variables may go.
+    fn reach(&self) -> f64 {
+        FREE_STATES
             .0
             .powf(1.0 / self.free.len() as f64)
-            .min(FREE_STATES.1);
+            .min(FREE_STATES.1)
+    }
+
+    fn count_a_state(&self) -> Solved<()> {
+        let left = self.states_left.get().checked_sub(1);
+        self.states_left.set(left.ok_or_else(too_many_states)?);
+        Ok(())
+    }
+
+    fn free_law(&self, far: &[i64]) -> Solved<FreeLaw> {
         let cut = |&axis: &usize| Cut {
             axis,
-            at: far[axis] + reach as i64,
+            at: far[axis] + self.reach() as i64,
         };
         let cuts: Vec<Cut> = self.free.iter().map(cut).collect();
-        let moves = |state: &[i64], go: &mut dyn FnMut(&[i64], f64)| -> Result<(), SolveError> {
-            self.states_left.set(
-                self.states_left
-                    .get()
-                    .checked_sub(1)
-                    .ok_or_else(too_many_states)?,
-            );
-            Ok(self.rules.moves(state, |_, rate, next| {
+        let moves = |state: &[i64], go: &mut dyn FnMut(&[i64], f64)| {
+            self.count_a_state()?;
+            self.chain.plain_moves(state, &mut |next, rate| {
                 let mut next = next.to_vec();
                 self.held.iter().for_each(|&axis| next[axis] = far[axis]);
                 go(&next, rate);
-            })?)
+            })
         };
-        let (law, edges) = cut::explore(far, &cuts, &moves)?.solve(MOST_MULTIPLICATIONS)?;
-        let (mut means, mut always_rise) = (vec![Movement::default(); self.held.len()], true);
-        for (state, probability) in &law {
-            for (mean, flow) in means.iter_mut().zip(self.flows(state)?) {
-                mean.up += probability * flow.up;
-                mean.down += probability * flow.down;
-                always_rise &= flow.share() > ROUNDING;
-            }
+        let solved = cut::explore(far, &cuts, &moves)?.solve(MOST_MULTIPLICATIONS);
+        // What is too entangled at one level is so at the others.
+        if let Err(SolveError::TooLarge(_)) = solved {
+            self.states_left.set(0);
         }
+        let (states, edges) = solved?;
+        Ok(FreeLaw {
+            states,
+            edges,
+            fingerprint: 0,
+        })
+    }
+
+    fn drift_in(&self, far: &[i64]) -> Solved<Drift> {
+        let mut known = self.known.borrow_mut();
+        if let Some(law) = &*known
+            && let Ok(survey) = self.survey(law, far)
+            && survey.fingerprint == law.fingerprint
+        {
+            return Ok(self.drift(&survey, &law.edges));
+        }
+        let law = known.insert(self.free_law(far)?);
+        let survey = self.survey(law, far)?;
+        law.fingerprint = survey.fingerprint;
+        Ok(self.drift(&survey, &law.edges))
+    }
+
+    fn drift(&self, survey: &Survey, edges: &[f64]) -> Drift {
+        let (means, reach) = (&survey.means, self.reach());
         let total = means
             .iter()
             .fold(Movement::default(), |sum, flow| Movement {
@@ -170,7 +215,7 @@ impl<'a> Face<'a> {
         let free_one_rises = edges.iter().any(|&edge| edge > 3.0 / reach);
         let shares = || means.iter().map(|flow| flow.share());
         let tendency = match () {
-            _ if always_rise => Tendency::Outward,
+            _ if survey.always_rise => Tendency::Outward,
             _ if shares().any(|share| share < -margin) => Tendency::Inward,
             _ if edge > 0.5 / reach => Tendency::Unclear,
             _ if shares().any(|share| share > margin)
@@ -181,27 +226,50 @@ impl<'a> Face<'a> {
             _ if edge < ROUNDING && self.rays.len() == 1 && total.up > 0.0 => Tendency::Level,
             _ => Tendency::Unclear,
         };
-        Ok(Drift {
+        Drift {
             tendency,
             raises_total: free_one_rises || total.share() > margin,
             rate: total.up + total.down,
+        }
+    }
+
+    /// Goes through the states of a law, with the held variables as in `far`.
+    fn survey(&self, law: &FreeLaw, far: &[i64]) -> Solved<Survey> {
+        let mut means = vec![Movement::default(); self.held.len()];
+        let (mut flows, mut state) = (means.clone(), far.to_vec());
+        let (mut always_rise, mut hasher) = (true, FxHasher::default());
+        let others: Vec<usize> = (0..far.len()).filter(|&axis| !self.holds(axis)).collect();
+        for (known, probability) in &law.states {
+            others.iter().for_each(|&axis| state[axis] = known[axis]);
+            flows.fill(Movement::default());
+            self.chain.plain_moves(&state, &mut |next, rate| {
+                rate.to_bits().hash(&mut hasher);
+                others.iter().for_each(|&axis| next[axis].hash(&mut hasher));
+                for (flow, &axis) in flows.iter_mut().zip(&self.held) {
+                    let step = self.step(axis, &state, next);
+                    flow.up += rate * step.max(0.0);
+                    flow.down -= rate * step.min(0.0);
+                }
+            })?;
+            for (mean, flow) in means.iter_mut().zip(&flows) {
+                mean.up += probability * flow.up;
+                mean.down += probability * flow.down;
+                always_rise &= flow.share() > ROUNDING;
+            }
+        }
+        Ok(Survey {
+            means,
+            always_rise,
+            fingerprint: hasher.finish(),
         })
     }
 
-    fn flows(&self, state: &[i64]) -> Solved<Vec<Movement>> {
-        let mut flows = vec![Movement::default(); self.held.len()];
-        self.rules.moves(state, |_, rate, next| {
-            for (flow, &axis) in flows.iter_mut().zip(&self.held) {
-                let height = (state[axis] - self.rules.variables[axis].least + 1) as f64;
-                // Doubling and halving cancel, so steps as large as the level count by their ratio.
-                let step = match (next[axis] - state[axis]) as f64 {
-                    step if step.abs() > height / 4.0 => height * (step / height).ln_1p(),
-                    step => step,
-                };
-                flow.up += rate * step.max(0.0);
-                flow.down -= rate * step.min(0.0);
-            }
-        })?;
-        Ok(flows)
+    /// Doubling and halving cancel, so steps as large as the level count by their ratio.
+    fn step(&self, axis: usize, state: &[i64], next: &[i64]) -> f64 {
+        let height = (state[axis] - self.chain.ranges[axis].0 + 1) as f64;
+        match (next[axis] - state[axis]) as f64 {
+            step if step.abs() > height / 4.0 => height * (step / height).ln_1p(),
+            step => step,
+        }
     }
 }

@@ -7,7 +7,8 @@
 mod drift;
 mod rays;
 
-use super::rewards::{formula_of, unbounded};
+use super::expansion::Expansion;
+use super::rewards::formula_of;
 use crate::solvers::truncation::Coordinate;
 use crate::{SolveError, Solved};
 use drift::{Face, Tendency};
@@ -24,11 +25,25 @@ const RESOLVED_LEVEL: i64 = 1_000_000;
 /// Thresholds up to here are walked past, step by step.
 const WALKED_LEVEL: i64 = 50_000;
 const MOST_LANDMARKS: usize = 12;
+/// How many values of states may be looked at, with up to so many unbounded variables and with more.
+const MOST_VALUES: [f64; 2] = [6e7, 1e7];
+const FEW_VARIABLES: usize = 6;
 
 /// What a truncation must know of each unbounded variable, or why there is no point in one.
-pub fn examine(rules: &Markov) -> Solved<Vec<Coordinate>> {
+pub fn examine(chain: &Expansion) -> Solved<Vec<Coordinate>> {
+    let are_few = chain.unbounded().len() <= FEW_VARIABLES;
+    match chain.limited(MOST_VALUES[usize::from(!are_few)], || examine_faces(chain)) {
+        (Ok(_), false) if !are_few => Err(SolveError::TooLarge(
+            "too many states for a truncation: too many variables have no upper end".into(),
+        )),
+        (axes, _) => axes,
+    }
+}
+
+fn examine_faces(chain: &Expansion) -> Solved<Vec<Coordinate>> {
+    let rules = chain.rules;
     let in_rules = rules.transitions.iter().flat_map(|transition| {
-        let assigned = transition.then.iter().map(|(_, term)| term);
+        let assigned = transition.effects().into_iter().map(|(_, term)| term);
         assigned.chain([&transition.when, &transition.rate])
     });
     let thresholds = landmarks(in_rules.clone());
@@ -48,14 +63,14 @@ pub fn examine(rules: &Markov) -> Solved<Vec<Coordinate>> {
         landmark: walked(&with_metrics),
         ..Coordinate::regular(index)
     };
-    let mut axes: Vec<Coordinate> = unbounded(rules).into_iter().map(axis).collect();
+    let mut axes: Vec<Coordinate> = chain.unbounded().into_iter().map(axis).collect();
 
     let (levels, past) = (levels(&thresholds), walked(&thresholds));
     let is_walked = thresholds.last().is_none_or(|&last| last <= WALKED_LEVEL);
-    let rays = rays::all(rules, past);
+    let rays = rays::all(chain, past);
     let mut total_rises = vec![(2..=MOST_FOR_ALL_FACES).contains(&rays.len()); levels.len()];
     for members in subsets(&rays) {
-        let Some(face) = Face::new(rules, &members, past) else {
+        let Some(face) = Face::new(chain, &members, past) else {
             total_rises.fill(false);
             continue;
         };

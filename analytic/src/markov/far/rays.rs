@@ -2,8 +2,7 @@
 //!
 //! A state that is made up may be one that the chain never has, with rules that mean nothing.
 
-use crate::markov::rewards::unbounded;
-use regenq_models::markov::Markov;
+use crate::markov::expansion::Expansion;
 use rustc_hash::FxHashSet;
 use std::collections::BinaryHeap;
 
@@ -22,11 +21,11 @@ pub struct Ray {
     pub step: Vec<i64>,
 }
 
-pub fn all(rules: &Markov, past: i64) -> Vec<Ray> {
-    let unbounded = unbounded(rules);
+pub fn all(chain: &Expansion, past: i64) -> Vec<Ray> {
+    let unbounded = chain.unbounded();
     let mut rays: Vec<Ray> = Vec::new();
     for &axis in &unbounded {
-        let Some((far, seen)) = push(rules, &[axis], past) else {
+        let Some((far, seen)) = push(chain, &[axis], past) else {
             continue;
         };
         let step_from = |state: &Vec<i64>| {
@@ -62,13 +61,17 @@ pub fn all(rules: &Markov, past: i64) -> Vec<Ray> {
 
 /// A state of the chain in which all these variables are well past a value, and the states seen
 /// on the way there.
-pub fn push(rules: &Markov, axes: &[usize], past: i64) -> Option<(Vec<i64>, FxHashSet<Vec<i64>>)> {
-    let goal = |axis: usize| rules.start[axis].max(past) + BEYOND;
+pub fn push(
+    chain: &Expansion,
+    axes: &[usize],
+    past: i64,
+) -> Option<(Vec<i64>, FxHashSet<Vec<i64>>)> {
+    let goal = |axis: usize| chain.start[axis].max(past) + BEYOND;
     let way: i64 = axes
         .iter()
-        .map(|&axis| goal(axis) - rules.start[axis])
+        .map(|&axis| goal(axis) - chain.start[axis])
         .sum();
-    let unbounded = unbounded(rules);
+    let unbounded = chain.unbounded();
     // First the state with the least way left, and among those the smallest.
     let ranked = |state: Vec<i64>| {
         let left: i64 = axes
@@ -78,8 +81,8 @@ pub fn push(rules: &Markov, axes: &[usize], past: i64) -> Option<(Vec<i64>, FxHa
         let size: i64 = unbounded.iter().map(|&axis| state[axis]).sum();
         (-left, -size, state)
     };
-    let mut seen = FxHashSet::from_iter([rules.start.clone()]);
-    let mut pending = BinaryHeap::from([ranked(rules.start.clone())]);
+    let mut seen = FxHashSet::from_iter([chain.start.clone()]);
+    let mut pending = BinaryHeap::from([ranked(chain.start.clone())]);
     for _ in 0..MOST_STATES
         .0
         .saturating_add(MOST_STATES.1 * way.min(1_000_000) as usize)
@@ -88,7 +91,7 @@ pub fn push(rules: &Markov, axes: &[usize], past: i64) -> Option<(Vec<i64>, FxHa
         if left == 0 {
             return Some((state, seen));
         }
-        let followed = rules.moves(&state, |_, _, next| {
+        let followed = chain.plain_moves(&state, &mut |next, _| {
             if seen.insert(next.to_vec()) {
                 pending.push(ranked(next.to_vec()));
             }

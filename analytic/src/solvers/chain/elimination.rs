@@ -24,7 +24,8 @@ const MOST_ATTEMPTS: usize = 12;
 
 type Supernodes = SymbolicSupernodalCholesky<u32>;
 
-pub fn stationary(chain: &Chain) -> Solved<Vec<f64>> {
+/// `approve` is told of the multiplications before they are made.
+pub fn stationary(chain: &Chain, approve: impl Fn(f64) -> Solved<()>) -> Solved<Vec<f64>> {
     if chain.size == 1 {
         return Ok(vec![1.0]);
     }
@@ -36,7 +37,7 @@ pub fn stationary(chain: &Chain) -> Solved<Vec<f64>> {
         else {
             break;
         };
-        check_size(supernodes, chain)?;
+        approve(check_size(supernodes, chain)?)?;
         let (state_at, place_of) = order.arrays();
         let likely = match eliminate(chain, supernodes, place_of) {
             Ok(columns) => {
@@ -88,7 +89,7 @@ fn analyse(
         .map_err(|_| too_entangled(pattern.ncols()))
 }
 
-fn too_entangled(states: usize) -> SolveError {
+pub fn too_entangled(states: usize) -> SolveError {
     SolveError::TooLarge(format!(
         "its {states} states are too entangled: eliminating them is past the limit of {MOST_MULTIPLICATIONS:e} operations or {MOST_STORED:e} numbers"
     ))
@@ -104,7 +105,8 @@ fn members(supernodes: &Supernodes, group: usize) -> (usize, Vec<usize>) {
     )
 }
 
-fn check_size(supernodes: &Supernodes, chain: &Chain) -> Solved<()> {
+/// Returns the number of multiplications.
+fn check_size(supernodes: &Supernodes, chain: &Chain) -> Solved<f64> {
     let (mut multiplications, mut stored, mut widest) = (0.0, 0.0, 0.0f64);
     for group in 0..supernodes.n_supernodes() {
         let own =
@@ -118,7 +120,7 @@ fn check_size(supernodes: &Supernodes, chain: &Chain) -> Solved<()> {
     {
         return Err(too_entangled(chain.size));
     }
-    Ok(())
+    Ok(multiplications)
 }
 
 /// Returns [`Front::take_inflows`] of each group, or the place of a state with no way out.

@@ -2,40 +2,106 @@
 //!
 //! States are eliminated as Grassmann, Taksar and Heyman do it: without a single subtraction.
 //! So no probability is negative and each keeps its relative accuracy, however stiff the chain.
+//! A chain that is too entangled for that is solved by iteration, with a proven bound on the error.
 
 mod classes;
 mod elimination;
 mod front;
 mod groups;
+mod inflows;
+mod iteration;
+mod krylov;
 mod rates;
 
+pub use iteration::Stationary;
 pub use rates::{Chain, MOST_MULTIPLICATIONS};
 
-use crate::Solved;
+use super::allowance::Allowance;
+use crate::{SolveError, Solved};
+use inflows::Inflows;
+use std::borrow::Cow;
+
+/// Elimination is tried on at most so many states.
+const MOST_ELIMINATED: usize = 1_500_000;
+/// It comes first for so few states, if it takes no more than so many multiplications.
+const QUICK_ELIMINATION: (usize, f64) = (30_000, 3e9);
+/// An iteration that is worse than this gives elimination its turn.
+const GOOD_ENOUGH: f64 = 1e-7;
 
 impl Chain {
     /// The probability of each state; 0 for transient ones, and for those below about 1e-280.
     pub fn stationary(&self) -> Solved<Vec<f64>> {
         let recurrent = classes::only_closed_class(self)?;
-        if recurrent.len() == self.size {
-            return elimination::stationary(self);
+        let law = elimination::stationary(&self.among(&recurrent), |_| Ok(()))?;
+        Ok(self.spread(&recurrent, law))
+    }
+
+    /// The same by whichever method suits the chain. `guess` may have rough values for the first states.
+    pub(crate) fn solve(&self, guess: &[f64], allowance: &Allowance) -> Solved<Stationary> {
+        let recurrent = classes::only_closed_class(self)?;
+        let guess: Vec<f64> = recurrent
+            .iter()
+            .map_while(|&state| guess.get(state).copied())
+            .collect();
+        let mut law = self.among(&recurrent).solve_irreducible(guess, allowance)?;
+        law.probabilities = self.spread(&recurrent, law.probabilities);
+        Ok(law)
+    }
+
+    fn solve_irreducible(&self, guess: Vec<f64>, allowance: &Allowance) -> Solved<Stationary> {
+        let eliminate = |most: f64| {
+            let approve = |multiplications: f64| match multiplications <= most {
+                true => allowance.take_time(multiplications / 10.0),
+                false => Err(elimination::too_entangled(self.size)),
+            };
+            elimination::stationary(self, approve).map(Stationary::eliminated)
+        };
+        if self.size <= QUICK_ELIMINATION.0
+            && let Ok(law) = eliminate(QUICK_ELIMINATION.1)
+        {
+            return Ok(law);
+        }
+        let (inflows, can_eliminate) = (Inflows::of(self), self.size <= MOST_ELIMINATED);
+        // A chain like a line or a plane is what elimination is best at, and iteration worst.
+        let is_flat = can_eliminate && inflows.width().pow(2) <= 16 * self.size;
+        if is_flat && let Ok(law) = eliminate(MOST_MULTIPLICATIONS) {
+            return Ok(law);
+        }
+        match iteration::stationary(&inflows, guess, allowance) {
+            Ok(law) if law.accuracy <= GOOD_ENOUGH => Ok(law),
+            iterated @ (Ok(_) | Err(SolveError::TooLarge(_))) if can_eliminate && !is_flat => {
+                eliminate(MOST_MULTIPLICATIONS).or(iterated)
+            }
+            other => other,
+        }
+    }
+
+    /// The chain on some of its states, which are in order and have no way out.
+    fn among(&self, states: &[usize]) -> Cow<'_, Self> {
+        if states.len() == self.size {
+            return Cow::Borrowed(self);
         }
         let mut place = vec![None; self.size];
-        for (index, &state) in recurrent.iter().enumerate() {
+        for (index, &state) in states.iter().enumerate() {
             place[state] = Some(index);
         }
-        let mut closed = Self::new(recurrent.len());
+        let mut closed = Self::new(states.len());
         closed.most_multiplications = self.most_multiplications;
         for step in &self.moves {
             if let (Some(from), Some(to)) = (place[step.from as usize], place[step.to as usize]) {
                 closed.add(from, to, step.rate);
             }
         }
-        let law = elimination::stationary(&closed)?;
-        Ok(place
-            .iter()
-            .map(|place| place.map_or(0.0, |index| law[index]))
-            .collect())
+        Cow::Owned(closed)
+    }
+
+    /// The law on all states from that on those.
+    fn spread(&self, states: &[usize], law: Vec<f64>) -> Vec<f64> {
+        let mut all = vec![0.0; self.size];
+        for (&state, probability) in states.iter().zip(law) {
+            all[state] = probability;
+        }
+        all
     }
 
     /// For each state, whether some way leads from it to a goal.

@@ -46,6 +46,10 @@ impl Chain {
         }
     }
 
+    pub(crate) fn transitions(&self) -> usize {
+        self.moves.len()
+    }
+
     pub(crate) fn add_state(&mut self) {
         self.size += 1;
     }

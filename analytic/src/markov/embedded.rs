@@ -1,0 +1,187 @@
+//! Rules with clocks that are not of phase type, of which at most one is in use at a time.
+//!
+//! Their chain counts [ticks](super::ticks), which must be as fast as all that goes on beside a clock, and
+//! be counted far enough. So it is solved with ever more of them, and the change is the error.
+
+use super::expansion::Expansion;
+use super::findings::Finding;
+use super::ticks::Ticks;
+use super::{far, methods};
+use crate::solvers::Computed;
+use crate::solvers::allowance::Allowance;
+use crate::solvers::large::States;
+use crate::solvers::truncation::{ACCURACY, Coordinate};
+use crate::{SolveError, Solved};
+use regenq_engine::Distribution;
+use regenq_models::internal::CompiledRules;
+use regenq_models::markov::Markov;
+use std::cell::OnceCell;
+
+const MOST_REFINEMENTS: i32 = 4;
+/// The first rates of the ticks are read off so many states.
+const FIRST_STATES: usize = 200;
+/// The fewest ticks, and marks, in the mean time of a clock.
+const LEAST_TICKS: f64 = 0.25;
+/// That of the probabilities of the ticks, with room for what a chain makes of it.
+const BEST_ACCURACY: f64 = 1e-9;
+
+#[derive(Clone)]
+pub struct Embedding<'a> {
+    rules: &'a Markov,
+    compiled: &'a CompiledRules,
+    /// The laws of the general clocks, with the rates of their ticks.
+    clocks: Vec<(&'a Distribution, f64)>,
+    mark_rate: f64,
+}
+
+impl<'a> Embedding<'a> {
+    /// `None` if all clocks are of phase type.
+    pub fn of(rules: &'a Markov, compiled: &'a CompiledRules, with_marks: bool) -> Option<Self> {
+        let laws = rules
+            .clocks()
+            .map(|(_, clock)| &clock.law)
+            .filter(|law| law.phases().is_none());
+        let clocks: Vec<_> = laws.map(|law| (law, LEAST_TICKS / law.mean())).collect();
+        let slowest = clocks.iter().map(|clock| clock.1).reduce(f64::min)?;
+        Some(Self {
+            rules,
+            compiled,
+            clocks,
+            mark_rate: if with_marks { slowest } else { 0.0 },
+        })
+    }
+
+    /// Does some work on the chain, and again with faster ticks for as long as it meets faster states.
+    fn with_chain<T>(
+        &mut self,
+        refinement: i32,
+        mut work: impl FnMut(&Expansion) -> Solved<T>,
+    ) -> Solved<T> {
+        loop {
+            let chain = Expansion::new(
+                self.rules,
+                self.compiled,
+                self.ticks(refinement)?,
+                self.mark_rate,
+            )?;
+            let result = visit_first_states(&chain).and_then(|()| work(&chain));
+            let Some((outpaced, needed)) = chain.outpaced.get() else {
+                return result;
+            };
+            let (law, rate) = self.clocks[outpaced];
+            for clock in self.clocks.iter_mut().filter(|clock| clock.0 == law) {
+                clock.1 = ((1.0 + 1e-9) * needed).max(1.5 * rate);
+            }
+        }
+    }
+
+    /// Each refinement has a rate of its own, so that two do not share the errors of their integrals.
+    fn ticks(&self, refinement: i32) -> Solved<Vec<Ticks>> {
+        let mut ticks: Vec<Ticks> = Vec::new();
+        for (place, &(law, rate)) in self.clocks.iter().enumerate() {
+            ticks.push(
+                match self.clocks[..place]
+                    .iter()
+                    .position(|other| *other == (law, rate))
+                {
+                    Some(same) => ticks[same].clone(),
+                    None => Ticks::new(
+                        law,
+                        rate * (1.0 + 0.05 * f64::from(refinement % 2)),
+                        refinement,
+                    )?,
+                },
+            );
+        }
+        Ok(ticks)
+    }
+
+    /// What a truncation must know. Where rates grow without bound beside a clock, no ticks keep up far
+    /// out; there exponential times stand in, which can only raise a doubt.
+    pub fn examine(&mut self) -> Solved<Vec<Coordinate>> {
+        let with_ticks = self.with_chain(0, |chain| {
+            let axes = far::examine(chain);
+            Ok(chain.outpaced.take().is_none().then_some(axes))
+        })?;
+        with_ticks.unwrap_or_else(|| match far::examine(&Expansion::new(self.rules, self.compiled, Vec::new(), 0.0)?) {
+            Err(SolveError::Unstable(why) | SolveError::Undecided(why)) => Err(SolveError::Undecided(format!(
+                "the chain may have no steady state; with exponential times in place of its clocks, {why}"
+            ))),
+            other => other,
+        })
+    }
+
+    pub fn answer(&mut self, findings: &mut [Finding], allowance: &Allowance) -> Solved<()> {
+        let (asked, axes) = (findings.to_vec(), OnceCell::new());
+        let (examiner, mut before) = (self.clone(), None::<Vec<Finding>>);
+        for refinement in 0..=MOST_REFINEMENTS {
+            let solved = self.with_chain(refinement, |chain| {
+                let mut found = asked.clone();
+                let axes = || axes.get_or_init(|| examiner.clone().examine()).clone();
+                let outcome = methods::answer(chain, &mut found, axes, allowance);
+                let is_finite = chain.unbounded().is_empty();
+                let cut_short = chain.ticks().filter(|ticks| !ticks.is_complete);
+                let distortion =
+                    cut_short.map(|ticks| if is_finite { 0.0 } else { ticks.distortion });
+                Ok((found, outcome, distortion.reduce(f64::max)))
+            });
+            let (mut found, outcome, distortion) = match solved {
+                Err(SolveError::TooLarge(_)) if refinement > 1 => break,
+                other => other?,
+            };
+            match outcome {
+                Err(SolveError::TooLarge(_)) if refinement > 1 => break,
+                // The questions that another method has answered go on.
+                Err(error @ SolveError::TooLarge(_)) => {
+                    let open = found.iter_mut().filter(|finding| finding.is_open());
+                    open.for_each(|finding| finding.obstacle = Some(error.clone()));
+                }
+                other => other?,
+            }
+            if let Some(before) = &before {
+                for ((finding, now), before) in findings.iter_mut().zip(&found).zip(before) {
+                    finding.value = compared(now, before, distortion.unwrap_or(0.0))
+                        .map(|value| ("embedded", value));
+                    finding.obstacle = now.obstacle.clone().or(before.obstacle.clone());
+                }
+            }
+            let is_good = |finding: &Finding| {
+                finding
+                    .value
+                    .is_none_or(|(_, value)| value.accuracy() <= 3.0 * ACCURACY)
+            };
+            if found.iter().all(|finding| finding.value.is_none()) {
+                findings.clone_from_slice(&found);
+                break;
+            }
+            if before.replace(found).is_some() && findings.iter().all(is_good) {
+                break;
+            }
+        }
+        Ok(())
+    }
+}
+
+/// The newer value, with an error that allows for a tail as slow to converge as a power of its length.
+fn compared(now: &Finding, before: &Finding, distortion: f64) -> Option<Computed> {
+    let ((_, now), (_, before)) = (now.value?, before.value?);
+    Some(Computed {
+        value: now.value,
+        error: now.error
+            + 4.0 * (now.value - before.value).abs()
+            + (BEST_ACCURACY + distortion) * now.value.abs(),
+    })
+}
+
+/// Finds most fast states and overlaps before any costly work.
+fn visit_first_states(chain: &Expansion) -> Solved<()> {
+    let (mut states, mut state) = (States::new(&chain.ranges), chain.start.clone());
+    states.number(&state);
+    for from in 0..FIRST_STATES {
+        if from < states.len() {
+            states.get(from, &mut state);
+            chain.plain_moves(&state, &mut |next, _| _ = states.number(next))?;
+        }
+    }
+    Ok(())
+}

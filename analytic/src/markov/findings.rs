@@ -1,0 +1,114 @@
+//! The questions about some rules, and what has been found for each.
+
+use super::expansion::Expansion;
+use super::rewards::{self, Gauge, Request};
+use super::stays;
+use crate::solvers::Computed;
+use crate::solvers::allowance::Allowance;
+use crate::solvers::large::Solution;
+use crate::solvers::law::{CountLaw, Law};
+use crate::{SolveError, Solved};
+use regenq_engine::Summary;
+use regenq_models::markov::Ingredient;
+use rustc_hash::FxHashMap;
+
+#[derive(Clone)]
+pub struct Finding<'a> {
+    pub question: Request<'a>,
+    /// With the name of its method.
+    pub value: Option<(&'static str, Computed)>,
+    /// Why this question alone has no answer.
+    pub obstacle: Option<SolveError>,
+}
+
+impl Finding<'_> {
+    pub fn is_open(&self) -> bool {
+        self.value.is_none() && self.obstacle.is_none()
+    }
+
+    /// Whether it asks for more than the mean of a `time_in`.
+    pub fn needs_a_tagged_unit(&self) -> bool {
+        let (average, summary) = self.question;
+        summary != Summary::Mean && matches!(average.ingredients[..], [Ingredient::TimeIn(_)])
+    }
+}
+
+/// The values of some questions under one law. One that has or gets an obstacle has the value 1, so that
+/// it keeps no truncation going.
+pub fn measure(
+    chain: &Expansion,
+    solution: &Solution,
+    findings: &mut [&mut Finding],
+    allowance: &Allowance,
+) -> Solved<Vec<Computed>> {
+    let mut values: Vec<Option<Computed>> = vec![None; findings.len()];
+    for place in 0..findings.len() {
+        let (average, summary) = findings[place].question;
+        if values[place].is_some() || findings[place].obstacle.is_some() {
+            continue;
+        }
+        match (summary, Gauge::of(chain.rules, &average.ingredients[0])) {
+            (Summary::Mean, _) | (_, None) => {
+                let mean = rewards::mean(chain, average, |reward| {
+                    solution.mean(|state| reward.at(chain, state))
+                });
+                values[place] = Some(mean?);
+            }
+            (_, Some(count)) if findings[place].needs_a_tagged_unit() => {
+                let is_alike = |other: &usize| {
+                    let other = &findings[*other];
+                    other.needs_a_tagged_unit()
+                        && other.question.0.ingredients == average.ingredients
+                };
+                let alike: Vec<usize> = (place..findings.len()).filter(is_alike).collect();
+                let summaries: Vec<Summary> = alike
+                    .iter()
+                    .map(|&other| findings[other].question.1)
+                    .collect();
+                for (other, value) in alike.into_iter().zip(stays::summaries(
+                    chain, solution, &count, &summaries, allowance,
+                )) {
+                    match value {
+                        Ok(value) => values[other] = Some(value),
+                        Err(error @ SolveError::TooLarge(_)) => {
+                            findings[other].obstacle = Some(error)
+                        }
+                        Err(error) => return Err(error),
+                    }
+                }
+            }
+            (_, Some(count)) => values[place] = Some(of_count(chain, solution, &count, summary)?),
+        }
+    }
+    Ok(values
+        .into_iter()
+        .map(|value| value.unwrap_or(Computed::from_chain(1.0)))
+        .collect())
+}
+
+fn of_count(
+    chain: &Expansion,
+    solution: &Solution,
+    count: &Gauge,
+    summary: Summary,
+) -> Solved<Computed> {
+    let (mut masses, mut time) = (FxHashMap::<u64, f64>::default(), 0.0);
+    solution.each(|_, state, probability| {
+        if chain.takes_time(state) {
+            *masses.entry(count.at(state)?.to_bits()).or_default() += probability;
+            time += probability;
+        }
+        Ok(())
+    })?;
+    let masses = masses
+        .into_iter()
+        .map(|(bits, mass)| (f64::from_bits(bits), mass / time));
+    let value = CountLaw::from_masses(masses.collect())
+        .summary(summary)
+        .unwrap_or(f64::NAN);
+    let unresolved = solution.law.floor * solution.states.len() as f64 * f64::from(value != 0.0);
+    Ok(Computed {
+        value,
+        error: solution.law.accuracy * (value.abs() + unresolved),
+    })
+}

@@ -1,0 +1,266 @@
+//! The stationary law of an irreducible chain by iteration, with a proof of how accurate it is.
+//!
+//! That the values have stopped changing proves nothing: a nearly decomposable chain balances within
+//! its parts long before it does between them. So the error is bounded. Hold one state fixed, and let
+//! `A` be minus the generator on the others. Its inverse has no negative entry, and the error is the
+//! imbalance times that inverse. If no imbalance exceeds `δ` times a state's flow `w`, and some `y` has
+//! `y A ≥ w / 2`, then no error exceeds `2 δ y`. Such a `y` is found by a second, rough iteration, and
+//! then checked. It is large just where the chain forgets slowly.
+
+use super::inflows::Inflows;
+use super::krylov::{Goal, correction};
+use crate::solvers::CHAIN_ROUNDING;
+use crate::solvers::allowance::Allowance;
+use crate::{SolveError, Solved};
+use regenq_engine::internal::tell_progress;
+
+/// States are balanced relative to their own probability, down to this share of the largest.
+const FLOOR: f64 = 1e-30;
+/// The share of a state's flow by which rounding may hide an imbalance.
+const ROUNDING: f64 = 1e-15;
+const BALANCED: f64 = 4.0 * ROUNDING;
+const FIRST_SWEEPS: usize = 10;
+const FIRST_STEPS: usize = 30;
+const MOST_STEPS: usize = 2000;
+/// The iteration is given up after this many rounds that gain nothing.
+const PATIENCE: usize = 12;
+/// A bound beyond this is of no use.
+const USELESS: f64 = 1e-3;
+
+pub struct Stationary {
+    pub probabilities: Vec<f64>,
+    /// No error exceeds this share of the probability, or of the floor if that is larger.
+    pub accuracy: f64,
+    pub floor: f64,
+}
+
+impl Stationary {
+    pub fn eliminated(probabilities: Vec<f64>) -> Self {
+        Self {
+            probabilities,
+            accuracy: CHAIN_ROUNDING,
+            floor: 0.0,
+        }
+    }
+}
+
+/// Makes the rounds longer while they gain little, and says when to give up.
+struct Pace {
+    steps: usize,
+    least: f64,
+    vain_rounds: usize,
+}
+
+impl Pace {
+    fn new() -> Self {
+        Self {
+            steps: FIRST_STEPS,
+            least: f64::INFINITY,
+            vain_rounds: 0,
+        }
+    }
+
+    fn note(&mut self, imbalance: f64) {
+        if imbalance > 1e-2 * self.least {
+            self.steps = MOST_STEPS.min(3 * self.steps / 2);
+        }
+        self.vain_rounds = if imbalance < 0.5 * self.least {
+            0
+        } else {
+            self.vain_rounds + 1
+        };
+        self.least = self.least.min(imbalance);
+    }
+
+    fn goal(&self, reduction: f64) -> Goal {
+        Goal {
+            reduction: reduction.clamp(1e-7, 0.1),
+            steps: self.steps,
+        }
+    }
+}
+
+pub fn stationary(inflows: &Inflows, guess: Vec<f64>, allowance: &Allowance) -> Solved<Stationary> {
+    let size = inflows.size();
+    let solve = || {
+        let (probabilities, imbalance) = balance(inflows, first_values(inflows, guess), allowance)?;
+        let scales = scales(&probabilities);
+        let accuracy = error_bound(
+            inflows,
+            &probabilities,
+            &scales,
+            imbalance + ROUNDING,
+            allowance,
+        )?;
+        Ok(Stationary {
+            floor: FLOOR * largest(probabilities.iter().copied()),
+            probabilities,
+            accuracy: accuracy.max(CHAIN_ROUNDING),
+        })
+    };
+    solve().map_err(|error| match error {
+        SolveError::TooLarge(why) => SolveError::TooLarge(format!(
+            "its {size} states are too entangled to eliminate, and {why}"
+        )),
+        other => other,
+    })
+}
+
+fn too_slow() -> SolveError {
+    SolveError::TooLarge(
+        "the chain forgets too slowly for an iteration to prove its accuracy".into(),
+    )
+}
+
+fn first_values(inflows: &Inflows, mut values: Vec<f64>) -> Vec<f64> {
+    let unknown = match largest(values.iter().copied()) {
+        0.0 => 1.0,
+        most => FLOOR * most,
+    };
+    values.resize(inflows.size(), 0.0);
+    values
+        .iter_mut()
+        .for_each(|value| *value = value.max(unknown));
+    smoothed(inflows, values, FIRST_SWEEPS)
+}
+
+/// Sweeps keep all values positive, and mend those that a correction has left without digits.
+fn smoothed(inflows: &Inflows, mut values: Vec<f64>, sweeps: usize) -> Vec<f64> {
+    let mut next = vec![0.0; values.len()];
+    for _ in 0..sweeps {
+        inflows.sweep(&values, None, &mut next);
+        std::mem::swap(&mut values, &mut next);
+    }
+    let total: f64 = values.iter().sum();
+    values
+        .iter_mut()
+        .for_each(|value| *value = (*value / total).max(1e-200));
+    values
+}
+
+/// Not a number if any is none.
+fn largest(values: impl Iterator<Item = f64>) -> f64 {
+    values.fold(0.0, |most, value| {
+        if value > most || value.is_nan() {
+            value
+        } else {
+            most
+        }
+    })
+}
+
+fn scales(probabilities: &[f64]) -> Vec<f64> {
+    let floor = FLOOR * largest(probabilities.iter().copied());
+    probabilities
+        .iter()
+        .map(|probability| probability.max(floor))
+        .collect()
+}
+
+/// The largest imbalance as a share of its state's flow.
+fn worst(inflows: &Inflows, imbalances: &[f64], scales: &[f64]) -> f64 {
+    let states = imbalances.iter().zip(scales).zip(&inflows.outflows);
+    largest(states.map(|((imbalance, scale), outflow)| imbalance.abs() / (scale * outflow)))
+}
+
+/// Probabilities that balance as well as they can, and their worst imbalance.
+fn balance(
+    inflows: &Inflows,
+    mut values: Vec<f64>,
+    allowance: &Allowance,
+) -> Solved<(Vec<f64>, f64)> {
+    let mut pace = Pace::new();
+    loop {
+        let (scales, imbalances) = (scales(&values), inflows.imbalances(&values, None));
+        let imbalance = worst(inflows, &imbalances, &scales);
+        tell_progress(|| format!("{} states, balanced to {imbalance:.0e}", values.len()));
+        pace.note(imbalance);
+        if imbalance <= BALANCED || (imbalance <= 1e3 * BALANCED && pace.vain_rounds > 1) {
+            return Ok((values, imbalance));
+        }
+        if pace.vain_rounds > PATIENCE || !imbalance.is_finite() {
+            return Err(too_slow());
+        }
+        // Until the values are roughly right, so are the scales.
+        let reduction = if imbalance > 0.1 {
+            1e-4
+        } else {
+            0.1 * BALANCED / imbalance
+        };
+        let changes = correction(
+            inflows,
+            &imbalances,
+            &scales,
+            pace.goal(reduction),
+            allowance,
+        )?;
+        for (value, change) in values.iter_mut().zip(changes) {
+            *value = (*value + change).abs();
+        }
+        values = smoothed(inflows, values, if imbalance > 1e-6 { 2 } else { 0 });
+    }
+}
+
+/// The relative error of probabilities whose imbalances are at most this share of their flows.
+fn error_bound(
+    inflows: &Inflows,
+    probabilities: &[f64],
+    scales: &[f64],
+    imbalance: f64,
+    allowance: &Allowance,
+) -> Solved<f64> {
+    tell_progress(|| format!("{} states, bounding the error", scales.len()));
+    let mut flows: Vec<f64> = scales
+        .iter()
+        .zip(&inflows.outflows)
+        .map(|(scale, outflow)| scale * outflow)
+        .collect();
+    let held = (0..flows.len())
+        .max_by(|&one, &other| flows[one].total_cmp(&flows[other]))
+        .unwrap_or(0);
+    // All that is put into the other states is taken out there.
+    flows[held] -= flows.iter().sum::<f64>();
+    let (mut bounds, mut pace) = (vec![0.0; flows.len()], Pace::new());
+    loop {
+        let mut imbalances = inflows.imbalances(&bounds, Some(&flows));
+        let at_held = std::mem::take(&mut imbalances[held]);
+        let magnification = largest(
+            bounds
+                .iter()
+                .zip(scales)
+                .map(|(bound, scale)| bound.abs() / scale),
+        );
+        let shortfall = worst(inflows, &imbalances, scales) + 2.0 * ROUNDING * magnification;
+        // Scaling the sum to 1 may double the error.
+        let accuracy = 4.0 * imbalance * magnification;
+        if shortfall <= 0.5 {
+            return Ok(accuracy);
+        }
+        pace.note(if magnification == 0.0 {
+            f64::MAX
+        } else {
+            shortfall
+        });
+        if pace.vain_rounds > PATIENCE / 2 || accuracy > USELESS || !shortfall.is_finite() {
+            return Err(too_slow());
+        }
+        imbalances[held] = at_held;
+        let reduction = if magnification == 0.0 {
+            0.03 * flows[held].abs().recip() * scales[held] * inflows.outflows[held]
+        } else {
+            0.03 / shortfall
+        };
+        let changes = correction(
+            inflows,
+            &imbalances,
+            scales,
+            pace.goal(reduction),
+            allowance,
+        )?;
+        let shift = (bounds[held] + changes[held]) / probabilities[held];
+        for ((bound, change), probability) in bounds.iter_mut().zip(changes).zip(probabilities) {
+            *bound += change - shift * probability;
+        }
+        bounds[held] = 0.0;
+    }
+}

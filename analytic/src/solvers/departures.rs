@@ -1,0 +1,171 @@
+//! The time until a unit leaves a line that is served first in, first out, while a chain moves.
+//!
+//! The unit's own chain has a state for each state of the system and each place in the line. All places
+//! move alike, so those states are never listed: they are rows of one array.
+
+use super::allowance::Allowance;
+use super::law::Law;
+use super::passage::{Destination, Passage};
+use super::stages;
+use crate::{SolveError, Solved};
+
+const MOST_CELLS: usize = 20_000_000;
+/// Linear systems are solved for at most so many.
+const MOST_LISTED: usize = 200_000;
+const MOST_WORK: f64 = 2e10;
+/// Units are followed until this share is left, and laws are trusted for probabilities above the floor.
+const NEGLIGIBLE: f64 = 1e-18;
+pub const FLOOR: f64 = 1e-11;
+
+/// A transition of the system.
+#[derive(Clone, Copy)]
+pub struct Hop {
+    pub to: usize,
+    pub rate: f64,
+    /// How many units leave the head of the line.
+    pub leaving: usize,
+    pub is_marked: bool,
+}
+
+#[derive(Clone, Default)]
+pub struct Stop {
+    /// The length of the line in this state.
+    pub count: usize,
+    pub hops: Vec<Hop>,
+    /// How often units enter at each place, from the last one forward, as the system comes into this state.
+    pub entries: Vec<f64>,
+}
+
+pub struct Line {
+    stops: Vec<Stop>,
+    /// By state, where its places begin, with the head of the line. Those that nobody reaches are left out.
+    starts: Vec<usize>,
+    /// The share of the units that start in each.
+    first: Vec<f64>,
+}
+
+fn too_long() -> SolveError {
+    SolveError::TooLarge("a unit's way through this count is too long to follow".into())
+}
+
+impl Line {
+    pub fn new(stops: Vec<Stop>) -> Solved<Self> {
+        let entries = || {
+            let of_stop = |(state, stop): (usize, &Stop)| {
+                let places = (0..stop.count).rev().zip(stop.entries.clone());
+                places.map(move |(place, flow)| (state, place, flow))
+            };
+            stops.iter().enumerate().flat_map(of_stop)
+        };
+        let total: f64 = entries().map(|entry| entry.2).sum();
+        let matters = |entry: &(usize, usize, f64)| entry.2 > 1e-6 * NEGLIGIBLE * total;
+        let places = entries()
+            .filter(matters)
+            .map(|entry| entry.1 + 1)
+            .max()
+            .unwrap_or(0);
+        let mut starts = vec![0];
+        for stop in &stops {
+            starts.push(starts[starts.len() - 1] + stop.count.min(places));
+            if starts[starts.len() - 1] > MOST_CELLS {
+                return Err(too_long());
+            }
+        }
+        let mut first = vec![0.0; starts[stops.len()]];
+        for (state, place, flow) in entries().filter(matters) {
+            first[starts[state] + place] += flow / total;
+        }
+        Ok(Self {
+            stops,
+            starts,
+            first,
+        })
+    }
+
+    /// The whole law, by uniformization: it never subtracts, but takes a step for each fastest transition.
+    pub fn law(&self, allowance: &Allowance) -> Solved<impl Law + use<>> {
+        let outflow = |stop: &Stop| stop.hops.iter().map(|hop| hop.rate).sum::<f64>();
+        let outflows: Vec<f64> = self.stops.iter().map(outflow).collect();
+        let tick_rate = outflows.iter().copied().fold(0.0, f64::max);
+        let work_of =
+            |(stop, ends): (&Stop, &[usize])| (stop.hops.len() + 2) * (ends[1] - ends[0] + 16);
+        let work = self
+            .stops
+            .iter()
+            .zip(self.starts.windows(2))
+            .map(work_of)
+            .sum::<usize>() as f64;
+        let (mut shares, mut next) = (self.first.clone(), self.first.clone());
+        let (mut ended, mut left) = (vec![0.0], 1.0f64);
+        while left > NEGLIGIBLE {
+            allowance.take_time(work / 3.0)?;
+            // At the pace so far, the rest would take too long.
+            let done = ended.len() as f64 * work / MOST_WORK;
+            if done > 1.0
+                || ended.len() > 5_000_000
+                || (done > 0.1 && left > NEGLIGIBLE.powf(done / 2.0))
+            {
+                return Err(too_long());
+            }
+            ended.push(self.tick(&shares, &outflows, tick_rate, &mut next));
+            std::mem::swap(&mut shares, &mut next);
+            if ended.len() % 8 == 0 {
+                left = shares.iter().sum();
+            }
+        }
+        Ok(stages::law(ended, tick_rate))
+    }
+
+    /// Returns the share that leaves.
+    fn tick(&self, shares: &[f64], outflows: &[f64], tick_rate: f64, next: &mut [f64]) -> f64 {
+        for (ends, outflow) in self.starts.windows(2).zip(outflows) {
+            let stays = 1.0 - outflow / tick_rate;
+            for (next, &share) in next[ends[0]..ends[1]]
+                .iter_mut()
+                .zip(&shares[ends[0]..ends[1]])
+            {
+                // Subnormal numbers are slow.
+                *next = if share < 1e-100 { 0.0 } else { share * stays };
+            }
+        }
+        let mut ended = 0.0;
+        for (stop, ends) in self.stops.iter().zip(self.starts.windows(2)) {
+            let own = &shares[ends[0]..ends[1]];
+            for hop in &stop.hops {
+                let (gone, staying) = own.split_at(hop.leaving.min(own.len()));
+                let chance = hop.rate / tick_rate;
+                ended += chance * gone.iter().sum::<f64>();
+                for (next, share) in next[self.starts[hop.to]..].iter_mut().zip(staying) {
+                    *next += chance * share;
+                }
+            }
+        }
+        ended
+    }
+
+    /// The same way as a list of states, for what linear systems give.
+    pub fn passage(&self) -> Solved<Passage> {
+        if self.first.len() > MOST_LISTED {
+            return Err(too_long());
+        }
+        let mut start = Vec::new();
+        for (state, ends) in self.starts.windows(2).enumerate() {
+            let shares = self.first[ends[0]..ends[1]].iter().enumerate();
+            start.extend(
+                shares
+                    .filter(|(_, share)| **share > 0.0)
+                    .map(|(place, &share)| ((state, place), share)),
+            );
+        }
+        Passage::new(start, |&(state, place): &(usize, usize), go| {
+            for hop in &self.stops[state].hops {
+                let destination = match place.checked_sub(hop.leaving) {
+                    None => Destination::Absorbed,
+                    Some(place) if hop.is_marked => Destination::Marked((hop.to, place)),
+                    Some(place) => Destination::Plain((hop.to, place)),
+                };
+                go(destination, hop.rate);
+            }
+        })
+    }
+}

@@ -1,0 +1,231 @@
+//! The likeliest states of an infinite chain, as a region that grows.
+//!
+//! A box around several queues is mostly corners that the chain never sees. Instead the region is
+//! solved, the probabilities at its edge are carried outward, and the likeliest states there are added.
+//! A poor guess costs states, not accuracy: the next solution shows where the edge still matters.
+
+use super::solution::Solution;
+use super::states::{MOST_MOVES, Range, States, too_many_states};
+use crate::solvers::allowance::Allowance;
+use crate::solvers::chain::{Chain, Stationary};
+use crate::solvers::cut::Moves;
+use crate::solvers::truncation::Coordinate;
+use crate::{SolveError, Solved};
+use std::cmp::Reverse;
+use std::collections::BinaryHeap;
+
+/// What a step that raises nothing is taken to cost, in the logarithm of the probability.
+const SIDEWAYS: f64 = 0.1;
+/// So many states are searched for a way back from one that has none within the region.
+const SEARCHED: usize = 50_000;
+
+pub struct Region<'a, M> {
+    ranges: &'a [Range],
+    axes: &'a [Coordinate],
+    moves: M,
+    allowance: &'a Allowance,
+    /// Its probabilities are those of the last solution; newer states have guesses.
+    pub solution: Solution,
+    /// The states with a step that leaves the region.
+    edge: Vec<usize>,
+    /// By state, whether it has a way to the likeliest one within the region.
+    leads_home: Vec<bool>,
+    /// By axis, how fast the logarithm of the probability falls along it.
+    pub slopes: Vec<f64>,
+}
+
+impl<'a, M: Moves> Region<'a, M> {
+    pub fn around(
+        start: &[i64],
+        ranges: &'a [Range],
+        axes: &'a [Coordinate],
+        moves: M,
+        allowance: &'a Allowance,
+    ) -> Self {
+        let mut states = States::new(ranges);
+        states.number(start);
+        Self {
+            ranges,
+            axes,
+            moves,
+            allowance,
+            solution: Solution {
+                states,
+                law: Stationary::eliminated(vec![1.0]),
+            },
+            edge: vec![0],
+            leads_home: Vec::new(),
+            slopes: vec![1.0; axes.len()],
+        }
+    }
+
+    pub fn size(&self) -> usize {
+        self.solution.states.len()
+    }
+
+    /// Whether the chain has no other states.
+    pub fn is_whole(&self) -> bool {
+        self.edge.is_empty()
+    }
+
+    /// The probability of the states from which a step is left out.
+    pub fn on_the_edge(&self) -> f64 {
+        self.edge
+            .iter()
+            .map(|&state| self.solution.law.probabilities[state])
+            .sum()
+    }
+
+    /// Grows to this many states, and solves again.
+    pub fn grow_to(&mut self, size: usize) -> Solved<()> {
+        self.add_states(size)?;
+        let chain = self.chain()?;
+        self.solution.law = chain.solve(&self.solution.law.probabilities, self.allowance)?;
+        for (slope, axis) in self.slopes.iter_mut().zip(self.axes) {
+            let value = |state: &[i64]| state[axis.index] as f64;
+            let mean = self.solution.mean(|state| Ok(value(state)))?.value;
+            let variance = self
+                .solution
+                .mean(|state| Ok((value(state) - mean).powi(2)))?
+                .value;
+            // That of the geometric law with this variance, but never so steep as to stop all growth.
+            *slope = (1.0 / ((variance + 0.25).sqrt() - 0.5).max(0.01)).ln_1p();
+        }
+        Ok(())
+    }
+
+    fn cost(&self, from: &[i64], to: &[i64]) -> f64 {
+        let rise = |(axis, slope): (&Coordinate, &f64)| {
+            let height = |state: &[i64]| state[axis.index].max(axis.climbs_to) as f64;
+            slope * (height(to) - height(from))
+        };
+        let cost: f64 = self.axes.iter().zip(&self.slopes).map(rise).sum();
+        if cost > 0.0 { cost } else { SIDEWAYS }
+    }
+
+    fn add_states(&mut self, size: usize) -> Solved<()> {
+        let mut outside = Outside::new(self.ranges);
+        let mut state = self.solution.states.blank();
+        for &number in &self.edge {
+            self.solution.states.get(number, &mut state);
+            let surprise = -self.solution.law.probabilities[number].max(1e-300).ln();
+            self.look_out(&state, surprise.max(0.0), &mut outside)?;
+        }
+        while self.size() < size
+            && let Some(surprise) = outside.take_likeliest(&mut state)
+        {
+            if self.solution.states.number(&state).1 {
+                self.solution.law.probabilities.push((-surprise).exp());
+                self.look_out(&state, surprise, &mut outside)?;
+            }
+        }
+        Ok(())
+    }
+
+    fn look_out(&self, state: &[i64], surprise: f64, outside: &mut Outside) -> Solved<()> {
+        let mut steps = 0.0;
+        (self.moves)(state, &mut |next, rate| {
+            steps += 1.0;
+            if rate > 0.0 && self.solution.states.find(next).is_none() {
+                outside.note(next, surprise + self.cost(state, next));
+            }
+        })?;
+        if outside.states.is_full() {
+            return Err(too_many_states());
+        }
+        self.allowance.spend(2.0 * steps * outside.states.work())
+    }
+
+    /// Steps that leave the region are left out. A state that has no way back without them is sent
+    /// to the likeliest one instead, or it would hold all the probability.
+    fn chain(&mut self) -> Solved<Chain> {
+        let Solution { states, law } = &self.solution;
+        let (mut chain, mut state, mut exits) =
+            (Chain::new(states.len()), states.blank(), Vec::new());
+        for from in 0..states.len() {
+            let mut leaving = 0.0;
+            states.get(from, &mut state);
+            (self.moves)(&state, &mut |next, rate| match states.find(next) {
+                Some(to) => chain.add(from, to, rate),
+                None => leaving += rate,
+            })?;
+            exits.extend((leaving > 0.0).then_some((from, leaving)));
+            if chain.transitions() > MOST_MOVES {
+                return Err(too_many_states());
+            }
+        }
+        self.allowance
+            .spend(chain.transitions() as f64 * states.work())?;
+        let by_probability = |one: &usize, other: &usize| {
+            law.probabilities[*one].total_cmp(&law.probabilities[*other])
+        };
+        let home = (0..states.len()).max_by(by_probability).unwrap_or(0);
+        let leads_home = chain.leading_to(|state| state == home);
+        for &(from, rate) in exits.iter().filter(|exit| !leads_home[exit.0]) {
+            chain.add(from, home, rate);
+        }
+        self.edge = exits.into_iter().map(|exit| exit.0).collect();
+        self.leads_home = leads_home;
+        Ok(chain)
+    }
+
+    /// Makes sure that sending states home has not hidden a second closed class. The first state without
+    /// a way home would be in it.
+    pub fn check_is_one_class(&self) -> Solved<()> {
+        let Some(astray) = self.leads_home.iter().position(|leads| !leads) else {
+            return Ok(());
+        };
+        let (states, mut seen) = (&self.solution.states, States::new(self.ranges));
+        let (mut state, mut is_back, mut from) = (states.blank(), false, 0);
+        states.get(astray, &mut state);
+        seen.number(&state);
+        while !is_back && from < seen.len() && seen.len() < SEARCHED {
+            seen.get(from, &mut state);
+            (self.moves)(&state, &mut |next, rate| {
+                if rate > 0.0 && seen.number(next).1 {
+                    is_back |= states
+                        .find(next)
+                        .is_some_and(|number| self.leads_home[number]);
+                }
+            })?;
+            from += 1;
+        }
+        match is_back {
+            true => Ok(()),
+            false => Err(SolveError::Undecided("the chain may be reducible: no way was found from some of its states to the others".into())),
+        }
+    }
+}
+
+/// The states next to the region, by minus the logarithm of their guessed probabilities.
+struct Outside {
+    states: States,
+    surprises: Vec<f64>,
+    /// Numbers that are not negative order like their bits.
+    pending: BinaryHeap<Reverse<(u64, usize)>>,
+}
+
+impl Outside {
+    fn new(ranges: &[Range]) -> Self {
+        Self {
+            states: States::new(ranges),
+            surprises: Vec::new(),
+            pending: BinaryHeap::new(),
+        }
+    }
+
+    fn note(&mut self, state: &[i64], surprise: f64) {
+        let (number, _) = self.states.number(state);
+        self.surprises.resize(self.states.len(), f64::INFINITY);
+        if surprise < self.surprises[number] {
+            self.surprises[number] = surprise;
+            self.pending.push(Reverse((surprise.to_bits(), number)));
+        }
+    }
+
+    fn take_likeliest(&mut self, state: &mut [i64]) -> Option<f64> {
+        let Reverse((bits, number)) = self.pending.pop()?;
+        self.states.get(number, state);
+        Some(f64::from_bits(bits))
+    }
+}

@@ -1,0 +1,68 @@
+//! Chains with millions of states: whole, or cut off by probability.
+
+mod census;
+mod likely;
+mod solution;
+mod states;
+
+pub use likely::Region;
+pub use solution::Solution;
+pub use states::{Range, States};
+
+use super::allowance::Allowance;
+use super::chain::Chain;
+use super::cut::Moves;
+use crate::Solved;
+use regenq_engine::internal::tell_progress;
+use states::{MOST_MOVES, MOST_STATES, too_many_states};
+
+/// With so many states found, it is time to ask whether they will end.
+const FIRST_LOOK: usize = 100_000;
+
+/// All the states that can be reached from one, and the chain on them.
+pub fn explore(
+    start: &[i64],
+    ranges: &[Range],
+    moves: &impl Moves,
+    allowance: &Allowance,
+) -> Solved<(States, Chain)> {
+    let (mut states, mut chain) = (States::new(ranges), Chain::new(1));
+    states.number(start);
+    let (mut state, mut from, mut has_looked) = (states.blank(), 0, false);
+    while from < states.len() {
+        let before = chain.transitions();
+        states.get(from, &mut state);
+        moves(&state, &mut |next, rate| {
+            if rate > 0.0 {
+                let (to, is_new) = states.number(next);
+                if is_new {
+                    chain.add_state();
+                }
+                chain.add(from, to, rate);
+            }
+        })?;
+        from += 1;
+        allowance.take_time(states.work() * (chain.transitions() - before) as f64)?;
+        let foreseen = chain.transitions() / from * states.len();
+        if states.is_full()
+            || chain.transitions() > MOST_MOVES
+            || (states.len() > FIRST_LOOK && foreseen > 2 * MOST_MOVES)
+        {
+            return Err(too_many_states());
+        }
+        if states.len() > FIRST_LOOK && !std::mem::replace(&mut has_looked, true) {
+            let each = chain.transitions().div_ceil(from);
+            census::check(
+                start,
+                ranges,
+                moves,
+                each,
+                MOST_STATES.min(MOST_MOVES / each),
+            )?;
+        }
+        if from % (1 << 16) == 0 {
+            tell_progress(|| format!("{} states found", states.len()));
+        }
+    }
+    Ok((states, chain))
+}
