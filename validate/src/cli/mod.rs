@@ -4,6 +4,7 @@ mod arguments;
 mod catalogue;
 mod data;
 mod listings;
+mod progress;
 mod signals;
 mod terminal;
 
@@ -11,7 +12,7 @@ use crate::output::write_json;
 use crate::{Error, Format, InputError, Mode, Registry, Results, Settings, Study};
 use arguments::{Arguments, Job, Output, Verb};
 use clap::{CommandFactory, Parser};
-use indicatif::{ProgressBar, ProgressStyle};
+use progress::show_progress;
 use signals::StopOnSignal;
 use std::ffi::OsString;
 use std::path::Path;
@@ -100,20 +101,6 @@ fn open(file: &Path) -> Result<Results, Error> {
     let results =
         regenq_scenarios::read_text(file, 1 << 30).and_then(|text| Results::from_json(&text));
     Ok(results.map_err(|fault| InputError::new(file.display(), fault))?)
-}
-
-/// The bar shows only on a terminal.
-fn show_progress(study: &mut Study, steps_per_point: u64, unit: &str) -> ProgressBar {
-    let template = format!("{{bar:32}} {{pos}}/{{len}} {unit}, {{elapsed}}");
-    let style =
-        ProgressStyle::with_template(&template).unwrap_or_else(|_| ProgressStyle::default_bar());
-    let bar = ProgressBar::new(study.points() as u64 * steps_per_point).with_style(style);
-    if !bar.is_hidden() {
-        bar.enable_steady_tick(std::time::Duration::from_millis(250));
-    }
-    let handle = bar.clone();
-    study.on_progress(move || handle.inc(1));
-    bar
 }
 
 /// Before the work, so that none of it is lost to a folder that cannot be made.

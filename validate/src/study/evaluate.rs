@@ -15,21 +15,64 @@ use regenq_engine::{Counts, Estimate, Experiment, Outcome, RunError, Workers};
 use regenq_models::{Fault, NoSimulation};
 use std::sync::atomic::{AtomicBool, Ordering};
 
+/// What is known of a point so far.
+pub struct Evaluation {
+    pub result: PointResult,
+    /// Whether a solver has left work for later.
+    pub is_deferred: bool,
+    /// Then the run is kept, so that it need not be made again.
+    run: Option<Outcome>,
+}
+
 /// `None` if the study was interrupted.
 pub fn evaluate(
     point: &Point,
     workers: Option<&dyn Workers>,
     stop: &AtomicBool,
 ) -> Result<Option<PointResult>, Error> {
-    let answers = match point.mode {
-        Mode::Simulate => {
-            // Stability is an assumption of both sides, not a result.
-            let mut answer = Answer::default();
-            answer.obstacle = point.system.instability();
-            Ok(vec![answer; point.questions.len()])
-        }
-        _ => solve(point),
-    };
+    let evaluation = assess(point, answers_for(point, false), None, workers, stop)?;
+    Ok(evaluation.map(|evaluation| evaluation.result))
+}
+
+/// The same, but a slow solver is not waited for if there are estimates to be had.
+pub fn evaluate_quickly(point: &Point, stop: &AtomicBool) -> Result<Option<Evaluation>, Error> {
+    let is_hurried = point.mode == Mode::Run && point.simulates;
+    assess(point, answers_for(point, is_hurried), None, None, stop)
+}
+
+/// Does what that has left. The result is the one that [`evaluate`] gives.
+pub fn complete(
+    point: &Point,
+    so_far: &Evaluation,
+    stop: &AtomicBool,
+) -> Result<Option<PointResult>, Error> {
+    let evaluation = assess(
+        point,
+        answers_for(point, false),
+        so_far.run.as_ref(),
+        None,
+        stop,
+    )?;
+    Ok(evaluation.map(|evaluation| evaluation.result))
+}
+
+fn answers_for(point: &Point, is_hurried: bool) -> Result<Vec<Answer>, Error> {
+    if point.mode != Mode::Simulate {
+        return solve_with(point, is_hurried);
+    }
+    // Stability is an assumption of both sides, not a result.
+    let mut answer = Answer::default();
+    answer.obstacle = point.system.instability();
+    Ok(vec![answer; point.questions.len()])
+}
+
+fn assess(
+    point: &Point,
+    answers: Result<Vec<Answer>, Error>,
+    earlier_run: Option<&Outcome>,
+    workers: Option<&dyn Workers>,
+    stop: &AtomicBool,
+) -> Result<Option<Evaluation>, Error> {
     // A solver that was cut short leaves an obstacle that is none.
     if stop.load(Ordering::Relaxed) {
         return Ok(None);
@@ -37,17 +80,26 @@ pub fn evaluate(
     let answers = answers?;
     let is_unstable = |answer: &Answer| matches!(answer.obstacle, Some(SolveError::Unstable(_)));
     let for_all = |simulated: Simulated| (vec![simulated; answers.len()], Counts::default());
+    let is_deferred = answers
+        .iter()
+        .any(|answer| answer.obstacle == Some(SolveError::Deferred));
+    let mut kept_run = None;
     let (simulated, counts) = if point.mode == Mode::Solve || answers.iter().all(is_unstable) {
         for_all(Simulated::Skipped(None))
     } else if !point.simulates {
         for_all(Simulated::Skipped(Some(
             "solved only, as the scenario asks".into(),
         )))
+    } else if let Some(run) = earlier_run.filter(|run| needs_no_second_look(point, run, &answers)) {
+        (estimates(point, run), run.counts)
     } else {
         let run = |experiment: Experiment| simulate(point, &experiment, &answers, workers, stop);
         match experiment(point).map(|experiment| experiment.map(run)) {
             Ok(None) => for_all(Simulated::Skipped(None)),
-            Ok(Some(Ok(outcome))) => (estimates(point, &outcome), outcome.counts),
+            Ok(Some(Ok(outcome))) => {
+                let run = kept_run.insert(outcome);
+                (estimates(point, run), run.counts)
+            }
             Ok(Some(Err(RunError::Interrupted))) => return Ok(None),
             Ok(Some(Err(RunError::Workers(why)))) => return Err(Error::Unfinished(why)),
             Ok(Some(Err(RunError::Model(why)))) => {
@@ -83,11 +135,34 @@ pub fn evaluate(
             .extend(rows(point, index, &Evidence { answer, simulated }));
     }
     result.drawing = drawing::of(point, &result.rows, stop).map(Box::new);
-    Ok(Some(result))
+    Ok(Some(Evaluation {
+        result,
+        is_deferred,
+        run: kept_run.filter(|_| is_deferred),
+    }))
+}
+
+/// Whether a run that was made without these answers would have gone the same way with them.
+fn needs_no_second_look(point: &Point, run: &Outcome, answers: &[Answer]) -> bool {
+    let simulated = (0..answers.len()).filter(|&index| point.questions[index].is_simulated());
+    simulated.zip(&run.estimates).all(|(index, estimate)| {
+        estimate.as_ref().is_none_or(|estimate| {
+            estimate.details.second_look.is_none()
+                && !is_suspicious(point, index, &answers[index], estimate)
+        })
+    })
 }
 
 pub fn solve(point: &Point) -> Result<Vec<Answer>, Error> {
-    let with_options = |sheet: Sheet| sheet.with_options(point.solve_options.clone());
+    solve_with(point, false)
+}
+
+fn solve_with(point: &Point, is_hurried: bool) -> Result<Vec<Answer>, Error> {
+    let with_options = |sheet: Sheet| {
+        sheet
+            .with_options(point.solve_options.clone())
+            .hurried_if(is_hurried)
+    };
     let answers = answers(point.system.as_ref(), &point.questions, with_options);
     match answers.iter().find_map(|answer| answer.obstacle.as_ref()) {
         Some(SolveError::Fault(fault)) => Err(point.error(fault.clone())),

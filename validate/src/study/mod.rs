@@ -26,11 +26,11 @@ pub(crate) use coverage::Coverage;
 pub use remote::Executor;
 pub use settings::{Mode, Settings};
 
-use crate::{Cell, Error, Registry, Source};
+use crate::{Cell, Error, Registry, Results, Source};
 use loaded::Loaded;
 use point::Point;
 use rayon::prelude::*;
-use regenq_engine::internal::heed;
+use regenq_engine::internal::{Listener, heed, listen};
 use regenq_scenarios::internal::check_model;
 use regenq_scenarios::{Scenario, closest};
 use std::sync::Arc;
@@ -43,6 +43,7 @@ const TESTS_PER_ESTIMATE: f64 = 1.25;
 const STACK_BYTES: usize = 16 << 20;
 
 type Progress = Box<dyn Fn() + Send + Sync>;
+type Preview = Box<dyn Fn(&Results) + Send + Sync>;
 
 /// Scenarios that are run together, and share one false-alarm rate.
 pub struct Study {
@@ -51,6 +52,9 @@ pub struct Study {
     scenarios: Vec<Loaded>,
     stop: Arc<AtomicBool>,
     progress: Option<Progress>,
+    /// These are shown the rows that wait for a slow solver, and told how far that has got.
+    pub(crate) first_estimates: Option<Preview>,
+    pub(crate) listener: Option<Listener>,
 }
 
 impl Study {
@@ -62,6 +66,8 @@ impl Study {
             scenarios: Vec::new(),
             stop: Arc::default(),
             progress: None,
+            first_estimates: None,
+            listener: None,
         }
     }
 
@@ -140,9 +146,12 @@ impl Study {
     ) -> Result<T, Error> {
         self.settings.check()?;
         self.check_overrides()?;
-        let stop = self.stop.clone();
+        let (stop, listener) = (self.stop.clone(), self.listener.clone());
         let pool = rayon::ThreadPoolBuilder::new()
-            .start_handler(move |_| heed(&stop))
+            .start_handler(move |_| {
+                heed(&stop);
+                listener.iter().for_each(listen);
+            })
             .num_threads(threads)
             .stack_size(STACK_BYTES)
             .build();

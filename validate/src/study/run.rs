@@ -1,9 +1,11 @@
 //! Running all points of a study, and gathering their results.
 
+use super::point::Point;
 use super::remote::{self, Executor};
 use super::{Study, evaluate};
 use crate::results::StoredPlot;
-use crate::{Error, Results, ScenarioResult};
+use crate::{Error, PointResult, Results, ScenarioResult};
+use rayon::prelude::*;
 use regenq_scenarios::{Plot, Scenario};
 
 impl Study {
@@ -19,16 +21,60 @@ impl Study {
 
     fn run_with(&self, executor: Option<&dyn Executor>) -> Result<Results, Error> {
         let threads = self.settings.threads;
-        let (points, results) = self.in_pool(threads, || {
+        self.in_pool(threads, || {
             let points = self.prepare()?;
-            let results = match executor {
-                Some(executor) => remote::evaluate_all(self, &points, executor)?,
-                None => {
-                    self.evaluate_all(&points, |point| evaluate::evaluate(point, None, &self.stop))?
-                }
+            let (results, is_cut_short) = match executor {
+                Some(executor) => (remote::evaluate_all(self, &points, executor)?, false),
+                None => self.evaluate_here(&points)?,
             };
-            Ok((points, results))
+            Ok(self.gather(&points, results, is_cut_short))
+        })
+    }
+
+    /// Slow solvers come last, so that they hold back no estimate. Also returns whether one was interrupted.
+    fn evaluate_here(&self, points: &[Point]) -> Result<(Vec<Option<PointResult>>, bool), Error> {
+        let quick = self.evaluate_all(points, |point| {
+            evaluate::evaluate_quickly(point, &self.stop)
         })?;
+        let deferred = || {
+            quick
+                .iter()
+                .map(|quick| quick.as_ref().filter(|quick| quick.is_deferred))
+        };
+        let mut completed = Vec::new();
+        if deferred().any(|quick| quick.is_some()) && !self.is_stopped() {
+            if let Some(show) = &self.first_estimates {
+                let so_far = deferred().map(|quick| Some(quick?.result.clone()));
+                show(&self.gather(points, so_far.collect(), false));
+            }
+            let pairs: Vec<_> = points.iter().zip(deferred()).collect();
+            let complete = |&(point, quick): &(&Point, Option<_>)| match quick {
+                Some(quick) if !self.is_stopped() => evaluate::complete(point, quick, &self.stop),
+                _ => Ok(None),
+            };
+            completed = pairs
+                .par_iter()
+                .with_max_len(1)
+                .map(complete)
+                .collect::<Result<_, _>>()?;
+        }
+        let (mut completed, mut is_cut_short) = (completed.into_iter(), false);
+        let best = |quick: Option<evaluate::Evaluation>| {
+            let completed = completed.next().flatten();
+            is_cut_short |=
+                completed.is_none() && quick.as_ref().is_some_and(|quick| quick.is_deferred);
+            completed.or(quick.map(|quick| quick.result))
+        };
+        let results = quick.into_iter().map(best).collect();
+        Ok((results, is_cut_short))
+    }
+
+    fn gather(
+        &self,
+        points: &[Point],
+        results: Vec<Option<PointResult>>,
+        is_cut_short: bool,
+    ) -> Results {
         let mut scenarios: Vec<ScenarioResult> = Vec::new();
         let mut finished = points.iter().zip(results).peekable();
         for loaded in &self.scenarios {
@@ -51,7 +97,7 @@ impl Study {
             scenarios.push(scenario);
         }
         let finished: usize = scenarios.iter().map(|scenario| scenario.points.len()).sum();
-        Ok(Results::new(scenarios, finished < self.points()))
+        Results::new(scenarios, is_cut_short || finished < self.points())
     }
 
     fn heading(&self, scenario: &Scenario) -> ScenarioResult {
