@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 COMMAND = Path(__file__).resolve().parents[1] / "target/release/regenq"
+KANBAN_SPEEDS = (1.2, 1.4, 1.3, 1.1)
 
 
 class Run(NamedTuple):
@@ -110,3 +111,84 @@ def built_in(name: str, **additions: str) -> str:
     return text.replace(
         "[run]\n", "[run]\n" + "".join(f"{k} = {v}\n" for k, v in additions.items())
     )
+
+
+def kanban(cards: int) -> str:
+    """Four cells, of which the second and third work side by side."""
+    cell = '{ size = 4, range = "0..cards" }'
+    free = "work[{0}] + redo[{0}] + done[{0}] < cards".format
+    return f"""model = "rules"
+        vars = {{ cards = {cards}, speed = "{list(KANBAN_SPEEDS)}" }}
+        [system]
+        state = {{ work = {cell}, redo = {cell}, done = {cell} }}
+        metrics.throughput = "rate(enter)"
+        [[system.transition]]
+        name = "enter"
+        when = "{free(1)}"
+        rate = 1
+        then = "work[1] = work[1] + 1"
+        [[system.transition]]
+        name = "fork"
+        when = "done[1] > 0 and {free(2)} and {free(3)}"
+        rate = 0.4
+        then = "done[1] = done[1] - 1, work[2] = work[2] + 1, work[3] = work[3] + 1"
+        [[system.transition]]
+        name = "join"
+        when = "done[2] > 0 and done[3] > 0 and {free(4)}"
+        rate = 0.5
+        then = "done[2] = done[2] - 1, done[3] = done[3] - 1, work[4] = work[4] + 1"
+        [[system.transition]]
+        name = "leave"
+        when = "done[4] > 0"
+        rate = 0.9
+        then = "done[4] = done[4] - 1"
+        [[system.transition]]
+        for = "i in 1..4"
+        name = "inspect"
+        when = "work[i] > 0"
+        rate = "speed[i]"
+        then = [
+            {{ p = 0.7, do = "work[i] = work[i] - 1, done[i] = done[i] + 1" }},
+            {{ p = 0.3, do = "work[i] = work[i] - 1, redo[i] = redo[i] + 1" }},
+        ]
+        [[system.transition]]
+        for = "i in 1..4"
+        name = "mend"
+        when = "redo[i] > 0"
+        rate = 0.3
+        then = "redo[i] = redo[i] - 1, work[i] = work[i] + 1"
+        """
+
+
+def line_as_rules(stations: int, load: float) -> str:
+    return f"""model = "rules"
+        vars.N = {stations}
+        [system]
+        state.q = {{ size = "N", range = "0.." }}
+        metrics.number = "mean(sum(i, 1, N, q[i]))"
+        [[system.transition]]
+        name = "arrive"
+        rate = {load}
+        then = "q[1] = q[1] + 1"
+        [[system.transition]]
+        for = "i in 1..N - 1"
+        name = "move"
+        when = "q[i] > 0"
+        rate = 1
+        then = "q[i] = q[i] - 1, q[i + 1] = q[i + 1] + 1"
+        [[system.transition]]
+        name = "leave"
+        when = "q[N] > 0"
+        rate = 1
+        then = "q[N] = q[N] - 1"
+        """
+
+
+def measured(arguments: list[str]) -> tuple[float, float, str]:
+    """The processor seconds, the peak MiB and the output of any program."""
+    with subprocess.Popen(arguments, stdout=subprocess.PIPE, text=True) as child:
+        output = child.stdout.read() if child.stdout else ""
+        _, status, used = os.wait4(child.pid, 0)
+    if status:
+        raise RuntimeError(f"{arguments[0]} failed")
+    return used.ru_utime + used.ru_stime, used.ru_maxrss / 1024, output

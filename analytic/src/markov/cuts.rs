@@ -23,6 +23,8 @@ const MOST_STATES: usize = 2_100_000;
 const MOST_ON_THE_EDGE: f64 = 1e-6;
 /// From this size on, the region is given up if it would outgrow its limit.
 const SIZE_FOR_A_FORECAST: usize = 30_000;
+/// Past this size, one digit more is not worth the time.
+const SIZE_FOR_HASTE: usize = 100_000;
 /// A value that is still 0 is given up at this size.
 const SIZE_FOR_A_ZERO: usize = 30_000;
 
@@ -96,9 +98,11 @@ fn by_probability(
             let values = with_landmarks(chain, &region, axes, findings, values);
             let is_final = |value: &Computed| match value.value {
                 unknown if unknown == 0.0 || !unknown.is_finite() => size > SIZE_FOR_A_ZERO,
+                _ if size > SIZE_FOR_HASTE => value.accuracy() <= 10.0 * ACCURACY,
                 _ => value.accuracy() <= ACCURACY,
             };
-            if best.insert(values).iter().all(is_final) {
+            if region.solution.law.accuracy.is_finite() && best.insert(values).iter().all(is_final)
+            {
                 break String::new();
             }
         }
@@ -142,7 +146,7 @@ fn judged(rounds: &[Round]) -> Option<Vec<Computed>> {
             (second.value - first.value).abs(),
             (last.value - second.value).abs(),
         );
-        let noise = last.error + second.error;
+        let noise = 2.0 * last.error;
         // One change may be small by chance.
         let change = later.max(earlier * of_edge);
         let to_come = match of_edge.max(later / earlier) {

@@ -5,6 +5,7 @@ use super::findings::{Finding, measure};
 use super::{cuts, levels};
 use crate::solvers::Computed;
 use crate::solvers::allowance::Allowance;
+use crate::solvers::chain::{BALANCED, Care};
 use crate::solvers::large::{self, Solution};
 use crate::solvers::truncation::Coordinate;
 use crate::{SolveError, Solved};
@@ -54,7 +55,7 @@ fn reducible(how: &str) -> SolveError {
 fn finite(chain: &Expansion, allowance: &Allowance) -> Solved<Solution> {
     let moves = |state: &[i64], go: &mut dyn FnMut(&[i64], f64)| chain.plain_moves(state, go);
     let (states, rates) = large::explore(&chain.start, &chain.ranges, &moves, allowance)?;
-    match rates.solve(&[], allowance) {
+    match rates.solve(&[], Care::Proven(BALANCED), allowance) {
         Err(SolveError::Reducible(one, other)) => {
             let [one, other] = [one, other].map(|number| {
                 let mut state = states.blank();

@@ -18,14 +18,22 @@ use regenq_engine::internal::tell_progress;
 const FLOOR: f64 = 1e-30;
 /// The share of a state's flow by which rounding may hide an imbalance.
 const ROUNDING: f64 = 1e-15;
-const BALANCED: f64 = 4.0 * ROUNDING;
+pub const BALANCED: f64 = 3e-14;
 const FIRST_SWEEPS: usize = 10;
-const FIRST_STEPS: usize = 30;
+const FIRST_STEPS: usize = 60;
 const MOST_STEPS: usize = 2000;
 /// The iteration is given up after this many rounds that gain nothing.
 const PATIENCE: usize = 12;
 /// A bound beyond this is of no use.
 const USELESS: f64 = 1e-3;
+
+/// How well an iteration must balance each state, as a share of its flow.
+#[derive(Clone, Copy)]
+pub enum Care {
+    /// For a result that only guides further work. Its accuracy is unknown.
+    Rough(f64),
+    Proven(f64),
+}
 
 pub struct Stationary {
     pub probabilities: Vec<f64>,
@@ -52,9 +60,9 @@ struct Pace {
 }
 
 impl Pace {
-    fn new() -> Self {
+    fn new(steps: usize) -> Self {
         Self {
-            steps: FIRST_STEPS,
+            steps,
             least: f64::INFINITY,
             vain_rounds: 0,
         }
@@ -62,7 +70,7 @@ impl Pace {
 
     fn note(&mut self, imbalance: f64) {
         if imbalance > 1e-2 * self.least {
-            self.steps = MOST_STEPS.min(3 * self.steps / 2);
+            self.steps = MOST_STEPS.min(2 * self.steps);
         }
         self.vain_rounds = if imbalance < 0.5 * self.least {
             0
@@ -72,26 +80,31 @@ impl Pace {
         self.least = self.least.min(imbalance);
     }
 
-    fn goal(&self, reduction: f64) -> Goal {
+    fn goal(&self, imbalance: f64) -> Goal {
         Goal {
-            reduction: reduction.clamp(1e-7, 0.1),
+            imbalance,
             steps: self.steps,
         }
     }
 }
 
-pub fn stationary(inflows: &Inflows, guess: Vec<f64>, allowance: &Allowance) -> Solved<Stationary> {
+pub fn stationary(
+    inflows: &Inflows,
+    guess: Vec<f64>,
+    care: Care,
+    allowance: &Allowance,
+) -> Solved<Stationary> {
     let size = inflows.size();
     let solve = || {
-        let (probabilities, imbalance) = balance(inflows, first_values(inflows, guess), allowance)?;
-        let scales = scales(&probabilities);
-        let accuracy = error_bound(
-            inflows,
-            &probabilities,
-            &scales,
-            imbalance + ROUNDING,
-            allowance,
-        )?;
+        let (Care::Rough(wanted) | Care::Proven(wanted)) = care;
+        let (probabilities, imbalance) =
+            balance(inflows, first_values(inflows, guess), wanted, allowance)?;
+        let accuracy = match care {
+            Care::Rough(_) => f64::INFINITY,
+            Care::Proven(_) => {
+                error_bound(inflows, &probabilities, imbalance + ROUNDING, allowance)?
+            }
+        };
         Ok(Stationary {
             floor: FLOOR * largest(probabilities.iter().copied()),
             probabilities,
@@ -167,33 +180,24 @@ fn worst(inflows: &Inflows, imbalances: &[f64], scales: &[f64]) -> f64 {
 fn balance(
     inflows: &Inflows,
     mut values: Vec<f64>,
+    wanted: f64,
     allowance: &Allowance,
 ) -> Solved<(Vec<f64>, f64)> {
-    let mut pace = Pace::new();
+    let mut pace = Pace::new(FIRST_STEPS);
     loop {
         let (scales, imbalances) = (scales(&values), inflows.imbalances(&values, None));
         let imbalance = worst(inflows, &imbalances, &scales);
         tell_progress(|| format!("{} states, balanced to {imbalance:.0e}", values.len()));
         pace.note(imbalance);
-        if imbalance <= BALANCED || (imbalance <= 1e3 * BALANCED && pace.vain_rounds > 1) {
+        if imbalance <= wanted || (imbalance <= 1e3 * BALANCED && pace.vain_rounds > 1) {
             return Ok((values, imbalance));
         }
         if pace.vain_rounds > PATIENCE || !imbalance.is_finite() {
             return Err(too_slow());
         }
         // Until the values are roughly right, so are the scales.
-        let reduction = if imbalance > 0.1 {
-            1e-4
-        } else {
-            0.1 * BALANCED / imbalance
-        };
-        let changes = correction(
-            inflows,
-            &imbalances,
-            &scales,
-            pace.goal(reduction),
-            allowance,
-        )?;
+        let goal = pace.goal(if imbalance > 0.1 { 1e-4 } else { 0.2 * wanted });
+        let changes = correction(inflows, &imbalances, &scales, goal, allowance)?;
         for (value, change) in values.iter_mut().zip(changes) {
             *value = (*value + change).abs();
         }
@@ -205,10 +209,10 @@ fn balance(
 fn error_bound(
     inflows: &Inflows,
     probabilities: &[f64],
-    scales: &[f64],
     imbalance: f64,
     allowance: &Allowance,
 ) -> Solved<f64> {
+    let scales = &scales(probabilities);
     tell_progress(|| format!("{} states, bounding the error", scales.len()));
     let mut flows: Vec<f64> = scales
         .iter()
@@ -220,7 +224,7 @@ fn error_bound(
         .unwrap_or(0);
     // All that is put into the other states is taken out there.
     flows[held] -= flows.iter().sum::<f64>();
-    let (mut bounds, mut pace) = (vec![0.0; flows.len()], Pace::new());
+    let (mut bounds, mut pace) = (vec![0.0; flows.len()], Pace::new(MOST_STEPS / 4));
     loop {
         let mut imbalances = inflows.imbalances(&bounds, Some(&flows));
         let at_held = std::mem::take(&mut imbalances[held]);
@@ -245,18 +249,7 @@ fn error_bound(
             return Err(too_slow());
         }
         imbalances[held] = at_held;
-        let reduction = if magnification == 0.0 {
-            0.03 * flows[held].abs().recip() * scales[held] * inflows.outflows[held]
-        } else {
-            0.03 / shortfall
-        };
-        let changes = correction(
-            inflows,
-            &imbalances,
-            scales,
-            pace.goal(reduction),
-            allowance,
-        )?;
+        let changes = correction(inflows, &imbalances, scales, pace.goal(0.1), allowance)?;
         let shift = (bounds[held] + changes[held]) / probabilities[held];
         for ((bound, change), probability) in bounds.iter_mut().zip(changes).zip(probabilities) {
             *bound += change - shift * probability;

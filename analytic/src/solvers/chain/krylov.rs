@@ -5,10 +5,11 @@ use crate::Solved;
 use crate::solvers::allowance::Allowance;
 use rayon::prelude::*;
 
-/// When to stop: once the imbalance has shrunk by this factor, or after so many steps of two sweeps.
+/// When to stop: once a sweep would move no state by more than this share of its scale, or after so
+/// many steps of two sweeps.
 #[derive(Clone, Copy)]
 pub struct Goal {
-    pub reduction: f64,
+    pub imbalance: f64,
     pub steps: usize,
 }
 
@@ -107,7 +108,12 @@ pub fn correction(
             least = size;
             best.copy_from_slice(&correction);
         }
-        if !size.is_finite() || size <= goal.reduction.powi(2) * first {
+        let is_small = |(rest, scale): (&f64, &f64)| rest.abs() <= goal.imbalance * scale;
+        if residual.iter().zip(scales).all(is_small) {
+            return Ok(correction);
+        }
+        // The rest of such a residual is rounding.
+        if !size.is_finite() || size <= 1e-24 * first {
             break;
         }
         let before = std::mem::replace(&mut along_shadow, space.dot(&shadow, &residual));

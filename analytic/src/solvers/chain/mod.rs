@@ -13,7 +13,7 @@ mod iteration;
 mod krylov;
 mod rates;
 
-pub use iteration::Stationary;
+pub use iteration::{BALANCED, Care, Stationary};
 pub use rates::{Chain, MOST_MULTIPLICATIONS};
 
 use super::allowance::Allowance;
@@ -25,6 +25,8 @@ use std::borrow::Cow;
 const MOST_ELIMINATED: usize = 1_500_000;
 /// It comes first for so few states, if it takes no more than so many multiplications.
 const QUICK_ELIMINATION: (usize, f64) = (30_000, 3e9);
+/// A plane of `n` states takes less than this times `n^1.5`.
+const FOR_A_PLANE: f64 = 150.0;
 /// An iteration that is worse than this gives elimination its turn.
 const GOOD_ENOUGH: f64 = 1e-7;
 
@@ -37,18 +39,30 @@ impl Chain {
     }
 
     /// The same by whichever method suits the chain. `guess` may have rough values for the first states.
-    pub(crate) fn solve(&self, guess: &[f64], allowance: &Allowance) -> Solved<Stationary> {
+    pub(crate) fn solve(
+        &self,
+        guess: &[f64],
+        care: Care,
+        allowance: &Allowance,
+    ) -> Solved<Stationary> {
         let recurrent = classes::only_closed_class(self)?;
         let guess: Vec<f64> = recurrent
             .iter()
             .map_while(|&state| guess.get(state).copied())
             .collect();
-        let mut law = self.among(&recurrent).solve_irreducible(guess, allowance)?;
+        let mut law = self
+            .among(&recurrent)
+            .solve_irreducible(guess, care, allowance)?;
         law.probabilities = self.spread(&recurrent, law.probabilities);
         Ok(law)
     }
 
-    fn solve_irreducible(&self, guess: Vec<f64>, allowance: &Allowance) -> Solved<Stationary> {
+    fn solve_irreducible(
+        &self,
+        guess: Vec<f64>,
+        care: Care,
+        allowance: &Allowance,
+    ) -> Solved<Stationary> {
         let eliminate = |most: f64| {
             let approve = |multiplications: f64| match multiplications <= most {
                 true => allowance.take_time(multiplications / 10.0),
@@ -64,12 +78,12 @@ impl Chain {
         let (inflows, can_eliminate) = (Inflows::of(self), self.size <= MOST_ELIMINATED);
         // A chain like a line or a plane is what elimination is best at, and iteration worst.
         let is_flat = can_eliminate && inflows.width().pow(2) <= 16 * self.size;
-        if is_flat && let Ok(law) = eliminate(MOST_MULTIPLICATIONS) {
+        if is_flat && let Ok(law) = eliminate(FOR_A_PLANE * (self.size as f64).powf(1.5)) {
             return Ok(law);
         }
-        match iteration::stationary(&inflows, guess, allowance) {
-            Ok(law) if law.accuracy <= GOOD_ENOUGH => Ok(law),
-            iterated @ (Ok(_) | Err(SolveError::TooLarge(_))) if can_eliminate && !is_flat => {
+        match iteration::stationary(&inflows, guess, care, allowance) {
+            Ok(law) if law.accuracy <= GOOD_ENOUGH || matches!(care, Care::Rough(_)) => Ok(law),
+            iterated @ (Ok(_) | Err(SolveError::TooLarge(_))) if can_eliminate => {
                 eliminate(MOST_MULTIPLICATIONS).or(iterated)
             }
             other => other,

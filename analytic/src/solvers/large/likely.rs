@@ -7,7 +7,7 @@
 use super::solution::Solution;
 use super::states::{MOST_MOVES, Range, States, too_many_states};
 use crate::solvers::allowance::Allowance;
-use crate::solvers::chain::{Chain, Stationary};
+use crate::solvers::chain::{BALANCED, Care, Chain, Stationary};
 use crate::solvers::cut::Moves;
 use crate::solvers::truncation::Coordinate;
 use crate::{SolveError, Solved};
@@ -16,6 +16,8 @@ use std::collections::BinaryHeap;
 
 /// What a step that raises nothing is taken to cost, in the logarithm of the probability.
 const SIDEWAYS: f64 = 0.1;
+/// With less than this on its edge, the next size of the region may be the last.
+const NEARLY_ALL: f64 = 5e-5;
 /// So many states are searched for a way back from one that has none within the region.
 const SEARCHED: usize = 50_000;
 
@@ -78,9 +80,20 @@ impl<'a, M: Moves> Region<'a, M> {
 
     /// Grows to this many states, and solves again.
     pub fn grow_to(&mut self, size: usize) -> Solved<()> {
+        // While much lies on the edge, the solution only shows where to grow.
+        let edge = self.on_the_edge();
+        let wanted = (1e-7 * edge).clamp(10.0 * BALANCED, 1e-9);
+        let care = if edge > NEARLY_ALL {
+            Care::Rough(wanted)
+        } else {
+            Care::Proven(wanted)
+        };
         self.add_states(size)?;
         let chain = self.chain()?;
-        self.solution.law = chain.solve(&self.solution.law.probabilities, self.allowance)?;
+        self.solution.law = match self.is_whole() {
+            true => chain.solve(&[], Care::Proven(BALANCED), self.allowance)?,
+            false => chain.solve(&self.solution.law.probabilities, care, self.allowance)?,
+        };
         for (slope, axis) in self.slopes.iter_mut().zip(self.axes) {
             let value = |state: &[i64]| state[axis.index] as f64;
             let mean = self.solution.mean(|state| Ok(value(state)))?.value;
