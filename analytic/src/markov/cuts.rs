@@ -107,10 +107,12 @@ fn by_probability(
             }
         }
         size *= 2;
-        if size > MOST_STATES
-            || 3.0 * (before - allowance.left()) > allowance.left()
-            || is_hopeless(&rounds)
-        {
+        // Twice the states take about three times the work.
+        let affordable = (1.0 + allowance.left() / (1.5 * (before - allowance.left()))).log(3.0);
+        let doublings = affordable
+            .min((2.0 * MOST_STATES as f64 / size as f64).log2())
+            .floor();
+        if doublings < 1.0 || (best.is_none() && is_hopeless(&rounds, doublings)) {
             break format!(
                 "with {} states, {edge:.0e} of the probability is still on the edge",
                 region.size()
@@ -163,14 +165,13 @@ fn judged(rounds: &[Round]) -> Option<Vec<Computed>> {
         .then(|| (0..last.values.len()).map(of_value).collect())
 }
 
-/// Whether the edge would still hold too much at the largest size, if its logarithm goes on falling ever
+/// Whether the edge would still hold too much after so many doublings, if its logarithm goes on falling ever
 /// faster, as it has.
-fn is_hopeless(rounds: &[Round]) -> bool {
+fn is_hopeless(rounds: &[Round], doublings: f64) -> bool {
     let [.., first, _, last] = rounds else {
         return false;
     };
     let (from, to) = (-first.edge.ln(), -last.edge.ln());
-    let doublings = (MOST_STATES / last.size).ilog2() as f64;
     let growth = (to / from).sqrt().clamp(1.0, 2.0);
     last.size >= SIZE_FOR_A_FORECAST && to * growth.powf(doublings) < -MOST_ON_THE_EDGE.ln()
 }

@@ -42,6 +42,14 @@ impl Compiled {
         }
     }
 
+    /// The variable and the two values that it says it lies between, if it says just that.
+    pub(crate) fn as_range(&self) -> Option<(usize, i64, i64)> {
+        match self.node {
+            Node::Between(variable, least, most) => Some((variable, least as i64, most as i64)),
+            _ => None,
+        }
+    }
+
     /// The variable and the whole number that it is the sum of, if it is that.
     pub(crate) fn as_shift(&self) -> Option<(usize, i64)> {
         match self.node {

@@ -8,6 +8,13 @@ use crate::formula::{Compiled, Operation, Term, element_at};
 /// A variable and its new value.
 pub type Change = (usize, i64);
 
+/// A variable grows by a number, and must stay within its range.
+pub struct Step {
+    pub variable: usize,
+    pub by: i64,
+    pub range: (i64, i64),
+}
+
 /// The transitions of a model, in their order.
 pub struct CompiledRules {
     rules: Vec<Rule>,
@@ -85,6 +92,21 @@ impl CompiledRules {
     #[inline(always)]
     pub(super) fn is_certain(&self, transition: usize) -> bool {
         self.rules[transition].is_certain
+    }
+
+    /// What a transition does, if it just moves some variables by constant steps.
+    pub(super) fn steps(&self, transition: usize) -> Option<Vec<Step>> {
+        let step = |setting: &Setting| match *setting {
+            Setting::Step(variable, by) if by != 0 => Some(Step {
+                variable,
+                by,
+                range: self.ranges[variable],
+            }),
+            _ => None,
+        };
+        let rule = Some(&self.rules[transition]).filter(|rule| rule.is_certain)?;
+        let settings = Some(&rule.branches[0].settings).filter(|settings| !settings.is_empty())?;
+        settings.iter().map(step).collect()
     }
 
     /// The branch that a number between 0 and 1 picks.

@@ -134,7 +134,7 @@ impl Walker {
             }
         };
         self.machine
-            .fire(program, transition, || rest / whole)
+            .fire(program, transition, || rest / whole, |_, _, _| {})
             .map_err(|fault| *fault)?;
         Ok(Step {
             transition,

@@ -30,14 +30,14 @@ pub fn evaluate(
     workers: Option<&dyn Workers>,
     stop: &AtomicBool,
 ) -> Result<Option<PointResult>, Error> {
-    let evaluation = assess(point, answers_for(point, false), None, workers, stop)?;
+    let evaluation = assess(point, false, None, workers, stop)?;
     Ok(evaluation.map(|evaluation| evaluation.result))
 }
 
 /// The same, but a slow solver is not waited for if there are estimates to be had.
 pub fn evaluate_quickly(point: &Point, stop: &AtomicBool) -> Result<Option<Evaluation>, Error> {
     let is_hurried = point.mode == Mode::Run && point.simulates;
-    assess(point, answers_for(point, is_hurried), None, None, stop)
+    assess(point, is_hurried, None, None, stop)
 }
 
 /// Does what that has left. The result is the one that [`evaluate`] gives.
@@ -46,33 +46,28 @@ pub fn complete(
     so_far: &Evaluation,
     stop: &AtomicBool,
 ) -> Result<Option<PointResult>, Error> {
-    let evaluation = assess(
-        point,
-        answers_for(point, false),
-        so_far.run.as_ref(),
-        None,
-        stop,
-    )?;
+    let evaluation = assess(point, false, so_far.run.as_ref(), None, stop)?;
     Ok(evaluation.map(|evaluation| evaluation.result))
 }
 
-fn answers_for(point: &Point, is_hurried: bool) -> Result<Vec<Answer>, Error> {
-    if point.mode != Mode::Simulate {
-        return solve_with(point, is_hurried);
-    }
-    // Stability is an assumption of both sides, not a result.
+/// Stability is an assumption of both sides, not a result.
+fn stability_alone(point: &Point) -> Vec<Answer> {
     let mut answer = Answer::default();
     answer.obstacle = point.system.instability();
-    Ok(vec![answer; point.questions.len()])
+    vec![answer; point.questions.len()]
 }
 
 fn assess(
     point: &Point,
-    answers: Result<Vec<Answer>, Error>,
+    is_hurried: bool,
     earlier_run: Option<&Outcome>,
     workers: Option<&dyn Workers>,
     stop: &AtomicBool,
 ) -> Result<Option<Evaluation>, Error> {
+    let (answers, prepared) = match point.mode {
+        Mode::Simulate => rayon::join(|| Ok(stability_alone(point)), || Some(experiment(point))),
+        _ => (solve_with(point, is_hurried), None),
+    };
     // A solver that was cut short leaves an obstacle that is none.
     if stop.load(Ordering::Relaxed) {
         return Ok(None);
@@ -94,7 +89,8 @@ fn assess(
         (estimates(point, run), run.counts)
     } else {
         let run = |experiment: Experiment| simulate(point, &experiment, &answers, workers, stop);
-        match experiment(point).map(|experiment| experiment.map(run)) {
+        let prepared = prepared.unwrap_or_else(|| experiment(point));
+        match prepared.map(|experiment| experiment.map(run)) {
             Ok(None) => for_all(Simulated::Skipped(None)),
             Ok(Some(Ok(outcome))) => {
                 let run = kept_run.insert(outcome);

@@ -14,7 +14,7 @@ use crate::solvers::allowance::Allowance;
 use crate::{SolveError, Solved};
 use regenq_engine::internal::tell_progress;
 
-/// States are balanced relative to their own probability, down to this share of the largest.
+/// States are balanced relative to their own flow, down to this share of the largest.
 const FLOOR: f64 = 1e-30;
 /// The share of a state's flow by which rounding may hide an imbalance.
 const ROUNDING: f64 = 1e-15;
@@ -25,7 +25,7 @@ const MOST_STEPS: usize = 2000;
 /// The iteration is given up after this many rounds that gain nothing.
 const PATIENCE: usize = 12;
 /// A bound beyond this is of no use.
-const USELESS: f64 = 1e-3;
+const USELESS: f64 = 1e-4;
 
 /// How well an iteration must balance each state, as a share of its flow.
 #[derive(Clone, Copy)]
@@ -106,7 +106,8 @@ pub fn stationary(
             }
         };
         Ok(Stationary {
-            floor: FLOOR * largest(probabilities.iter().copied()),
+            floor: least_flow(inflows, &probabilities)
+                * largest(inflows.outflows.iter().map(|outflow| outflow.recip())),
             probabilities,
             accuracy: accuracy.max(CHAIN_ROUNDING),
         })
@@ -162,11 +163,24 @@ fn largest(values: impl Iterator<Item = f64>) -> f64 {
     })
 }
 
-fn scales(probabilities: &[f64]) -> Vec<f64> {
-    let floor = FLOOR * largest(probabilities.iter().copied());
-    probabilities
-        .iter()
-        .map(|probability| probability.max(floor))
+/// The least flow that counts as itself.
+fn least_flow(inflows: &Inflows, probabilities: &[f64]) -> f64 {
+    FLOOR
+        * largest(
+            probabilities
+                .iter()
+                .zip(&inflows.outflows)
+                .map(|(probability, outflow)| probability * outflow),
+        )
+}
+
+fn scales(inflows: &Inflows, probabilities: &[f64]) -> Vec<f64> {
+    let (least, states) = (
+        least_flow(inflows, probabilities),
+        probabilities.iter().zip(&inflows.outflows),
+    );
+    states
+        .map(|(probability, outflow)| probability.max(least / outflow))
         .collect()
 }
 
@@ -185,7 +199,7 @@ fn balance(
 ) -> Solved<(Vec<f64>, f64)> {
     let mut pace = Pace::new(FIRST_STEPS);
     loop {
-        let (scales, imbalances) = (scales(&values), inflows.imbalances(&values, None));
+        let (scales, imbalances) = (scales(inflows, &values), inflows.imbalances(&values, None));
         let imbalance = worst(inflows, &imbalances, &scales);
         tell_progress(|| format!("{} states, balanced to {imbalance:.0e}", values.len()));
         pace.note(imbalance);
@@ -212,7 +226,7 @@ fn error_bound(
     imbalance: f64,
     allowance: &Allowance,
 ) -> Solved<f64> {
-    let scales = &scales(probabilities);
+    let scales = &scales(inflows, probabilities);
     tell_progress(|| format!("{} states, bounding the error", scales.len()));
     let mut flows: Vec<f64> = scales
         .iter()
@@ -237,7 +251,7 @@ fn error_bound(
         let shortfall = worst(inflows, &imbalances, scales) + 2.0 * ROUNDING * magnification;
         // Scaling the sum to 1 may double the error.
         let accuracy = 4.0 * imbalance * magnification;
-        if shortfall <= 0.5 {
+        if shortfall <= 0.5 && accuracy <= USELESS {
             return Ok(accuracy);
         }
         pace.note(if magnification == 0.0 {

@@ -23,6 +23,8 @@ use std::borrow::Cow;
 
 /// Elimination is tried on at most so many states.
 const MOST_ELIMINATED: usize = 1_500_000;
+/// In a large chain that is wider, even finding an order for it would take minutes.
+const WIDEST: usize = 15_000;
 /// It comes first for so few states, if it takes no more than so many multiplications.
 const QUICK_ELIMINATION: (usize, f64) = (30_000, 3e9);
 /// A plane of `n` states takes less than this times `n^1.5`.
@@ -75,9 +77,11 @@ impl Chain {
         {
             return Ok(law);
         }
-        let (inflows, can_eliminate) = (Inflows::of(self), self.size <= MOST_ELIMINATED);
+        let inflows = Inflows::of(self);
+        let width = (self.size <= MOST_ELIMINATED).then(|| inflows.width());
+        let can_eliminate = width.is_some_and(|width| width <= WIDEST || self.size <= 10 * WIDEST);
         // A chain like a line or a plane is what elimination is best at, and iteration worst.
-        let is_flat = can_eliminate && inflows.width().pow(2) <= 16 * self.size;
+        let is_flat = width.is_some_and(|width| width.pow(2) <= 16 * self.size);
         if is_flat && let Ok(law) = eliminate(FOR_A_PLANE * (self.size as f64).powf(1.5)) {
             return Ok(law);
         }

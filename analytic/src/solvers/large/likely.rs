@@ -4,6 +4,7 @@
 //! solved, the probabilities at its edge are carried outward, and the likeliest states there are added.
 //! A poor guess costs states, not accuracy: the next solution shows where the edge still matters.
 
+use super::outside::{Outside, Way};
 use super::solution::Solution;
 use super::states::{MOST_MOVES, Range, States, too_many_states};
 use crate::solvers::allowance::Allowance;
@@ -11,10 +12,8 @@ use crate::solvers::chain::{BALANCED, Care, Chain, Stationary};
 use crate::solvers::cut::Moves;
 use crate::solvers::truncation::Coordinate;
 use crate::{SolveError, Solved};
-use std::cmp::Reverse;
-use std::collections::BinaryHeap;
 
-/// What a step that raises nothing is taken to cost, in the logarithm of the probability.
+/// The least that a step which raises nothing is taken to cost, in the logarithm of the probability.
 const SIDEWAYS: f64 = 0.1;
 /// With less than this on its edge, the next size of the region may be the last.
 const NEARLY_ALL: f64 = 5e-5;
@@ -34,6 +33,8 @@ pub struct Region<'a, M> {
     leads_home: Vec<bool>,
     /// By axis, how fast the logarithm of the probability falls along it.
     pub slopes: Vec<f64>,
+    /// How far it fell in the other steps by which the region last grew.
+    sideways: f64,
 }
 
 impl<'a, M: Moves> Region<'a, M> {
@@ -58,6 +59,7 @@ impl<'a, M: Moves> Region<'a, M> {
             edge: vec![0],
             leads_home: Vec::new(),
             slopes: vec![1.0; axes.len()],
+            sideways: SIDEWAYS,
         }
     }
 
@@ -88,12 +90,30 @@ impl<'a, M: Moves> Region<'a, M> {
         } else {
             Care::Proven(wanted)
         };
-        self.add_states(size)?;
+        let sideways_steps = self.add_states(size)?;
         let chain = self.chain()?;
         self.solution.law = match self.is_whole() {
             true => chain.solve(&[], Care::Proven(BALANCED), self.allowance)?,
             false => chain.solve(&self.solution.law.probabilities, care, self.allowance)?,
         };
+        self.learn_sideways(&sideways_steps);
+        self.learn_slopes()
+    }
+
+    /// Little in a line of queues, where a job that moves on changes nothing; much where queues are kept even.
+    fn learn_sideways(&mut self, steps: &[(usize, usize)]) {
+        let probabilities = &self.solution.law.probabilities;
+        let falls = steps
+            .iter()
+            .map(|&(from, to)| (probabilities[from] / probabilities[to]).ln());
+        let total: f64 = falls
+            .filter(|fall| fall.is_finite())
+            .map(|fall| fall.clamp(-5.0, 5.0))
+            .sum();
+        self.sideways = SIDEWAYS.max(total / steps.len().max(1) as f64);
+    }
+
+    fn learn_slopes(&mut self) -> Solved<()> {
         for (slope, axis) in self.slopes.iter_mut().zip(self.axes) {
             let value = |state: &[i64]| state[axis.index] as f64;
             let mean = self.solution.mean(|state| Ok(value(state)))?.value;
@@ -107,40 +127,55 @@ impl<'a, M: Moves> Region<'a, M> {
         Ok(())
     }
 
-    fn cost(&self, from: &[i64], to: &[i64]) -> f64 {
-        let rise = |(axis, slope): (&Coordinate, &f64)| {
+    /// By how much the logarithm of the probability falls in a step, if that goes outward.
+    fn rise(&self, from: &[i64], to: &[i64]) -> Option<f64> {
+        let along = |(axis, slope): (&Coordinate, &f64)| {
             let height = |state: &[i64]| state[axis.index].max(axis.climbs_to) as f64;
             slope * (height(to) - height(from))
         };
-        let cost: f64 = self.axes.iter().zip(&self.slopes).map(rise).sum();
-        if cost > 0.0 { cost } else { SIDEWAYS }
+        let rises = |axis: &Coordinate| to[axis.index] - from[axis.index];
+        let cost: f64 = self.axes.iter().zip(&self.slopes).map(along).sum();
+        (cost > SIDEWAYS || self.axes.iter().map(rises).sum::<i64>() > 0).then_some(cost.max(0.0))
     }
 
-    fn add_states(&mut self, size: usize) -> Solved<()> {
-        let mut outside = Outside::new(self.ranges);
+    /// Returns the steps by which states were added that did not go outward.
+    fn add_states(&mut self, size: usize) -> Solved<Vec<(usize, usize)>> {
+        let (mut outside, mut sideways_steps) = (Outside::new(self.ranges), Vec::new());
         let mut state = self.solution.states.blank();
         for &number in &self.edge {
             self.solution.states.get(number, &mut state);
             let surprise = -self.solution.law.probabilities[number].max(1e-300).ln();
-            self.look_out(&state, surprise.max(0.0), &mut outside)?;
+            self.look_out(number, &state, surprise.max(0.0), &mut outside)?;
         }
         while self.size() < size
-            && let Some(surprise) = outside.take_likeliest(&mut state)
+            && let Some(way) = outside.take_likeliest(&mut state)
         {
-            if self.solution.states.number(&state).1 {
-                self.solution.law.probabilities.push((-surprise).exp());
-                self.look_out(&state, surprise, &mut outside)?;
+            if let (number, true) = self.solution.states.number(&state) {
+                self.solution.law.probabilities.push((-way.surprise).exp());
+                sideways_steps.extend(way.sideways_from.map(|from| (from, number)));
+                self.look_out(number, &state, way.surprise, &mut outside)?;
             }
         }
-        Ok(())
+        Ok(sideways_steps)
     }
 
-    fn look_out(&self, state: &[i64], surprise: f64, outside: &mut Outside) -> Solved<()> {
+    fn look_out(
+        &self,
+        number: usize,
+        state: &[i64],
+        surprise: f64,
+        outside: &mut Outside,
+    ) -> Solved<()> {
         let mut steps = 0.0;
         (self.moves)(state, &mut |next, rate| {
             steps += 1.0;
             if rate > 0.0 && self.solution.states.find(next).is_none() {
-                outside.note(next, surprise + self.cost(state, next));
+                let rise = self.rise(state, next);
+                let way = Way {
+                    surprise: surprise + rise.unwrap_or(self.sideways),
+                    sideways_from: rise.is_none().then_some(number),
+                };
+                outside.note(next, way);
             }
         })?;
         if outside.states.is_full() {
@@ -207,38 +242,5 @@ impl<'a, M: Moves> Region<'a, M> {
             true => Ok(()),
             false => Err(SolveError::Undecided("the chain may be reducible: no way was found from some of its states to the others".into())),
         }
-    }
-}
-
-/// The states next to the region, by minus the logarithm of their guessed probabilities.
-struct Outside {
-    states: States,
-    surprises: Vec<f64>,
-    /// Numbers that are not negative order like their bits.
-    pending: BinaryHeap<Reverse<(u64, usize)>>,
-}
-
-impl Outside {
-    fn new(ranges: &[Range]) -> Self {
-        Self {
-            states: States::new(ranges),
-            surprises: Vec::new(),
-            pending: BinaryHeap::new(),
-        }
-    }
-
-    fn note(&mut self, state: &[i64], surprise: f64) {
-        let (number, _) = self.states.number(state);
-        self.surprises.resize(self.states.len(), f64::INFINITY);
-        if surprise < self.surprises[number] {
-            self.surprises[number] = surprise;
-            self.pending.push(Reverse((surprise.to_bits(), number)));
-        }
-    }
-
-    fn take_likeliest(&mut self, state: &mut [i64]) -> Option<f64> {
-        let Reverse((bits, number)) = self.pending.pop()?;
-        self.states.get(number, state);
-        Some(f64::from_bits(bits))
     }
 }

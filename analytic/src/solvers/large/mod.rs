@@ -2,6 +2,7 @@
 
 mod census;
 mod likely;
+mod outside;
 mod solution;
 mod states;
 

@@ -57,11 +57,6 @@ impl Machine {
     }
 
     #[inline(always)]
-    pub fn value(&self, variable: usize) -> i64 {
-        self.values[variable]
-    }
-
-    #[inline(always)]
     pub fn is_enabled(&self, clock: usize) -> bool {
         self.is_enabled[clock]
     }
@@ -103,13 +98,58 @@ impl Machine {
             .ok_or_else(|| self.fault(program, None))
     }
 
-    /// `uniform` gives a number between 0 and 1, if there are branches to choose from.
+    /// `uniform` gives a number between 0 and 1, if there are branches to choose from. `note` is told of
+    /// each variable that is set, with its old and its new value.
     #[inline(always)]
     pub fn fire(
         &mut self,
         program: &Program,
         transition: usize,
         uniform: impl FnOnce() -> f64,
+        mut note: impl FnMut(usize, i64, i64),
+    ) -> Checked {
+        self.switched.clear();
+        let Some(steps) = &program.shortcuts[transition] else {
+            return self.fire_in_full(program, transition, uniform, note);
+        };
+        self.changed.clear();
+        for step in steps {
+            let before = self.values[step.variable];
+            let value = before + step.by;
+            if value < step.range.0 || value > step.range.1 {
+                return Err(self.undo(program));
+            }
+            self.values[step.variable] = value;
+            self.changed.push((step.variable, before));
+            note(step.variable, before, value);
+            for gate in &program.readers[step.variable].gates {
+                self.rates.set(gate.transition, gate.rate_at(value));
+            }
+        }
+        self.rates.add_up();
+        self.idle_transitions = 0;
+        match self.can_go_on() {
+            true => Ok(()),
+            false => Err(self.fault(program, Some(transition))),
+        }
+    }
+
+    /// Returns the fault of the state in which the transition began.
+    #[cold]
+    fn undo(&mut self, program: &Program) -> Box<Fault> {
+        for (variable, before) in self.changed.drain(..) {
+            self.values[variable] = before;
+        }
+        self.fault(program, None)
+    }
+
+    #[inline(never)]
+    fn fire_in_full(
+        &mut self,
+        program: &Program,
+        transition: usize,
+        uniform: impl FnOnce() -> f64,
+        mut note: impl FnMut(usize, i64, i64),
     ) -> Checked {
         let compiled = &program.compiled;
         let branch = match compiled.is_certain(transition) {
@@ -125,6 +165,7 @@ impl Machine {
         for (variable, value) in &mut self.changed {
             std::mem::swap(value, &mut self.values[*variable]);
             has_moved |= *value != self.values[*variable];
+            note(*variable, *value, self.values[*variable]);
         }
         if !program.parts.is_empty() {
             self.refresh_totals(program);
@@ -169,9 +210,12 @@ impl Machine {
 
     #[inline(always)]
     fn refresh_transitions(&mut self, program: &Program) -> Option<()> {
-        self.switched.clear();
         for place in 0..self.changed.len() {
-            let readers = &program.readers[self.changed[place].0];
+            let variable = self.changed[place].0;
+            let (readers, value) = (&program.readers[variable], self.values[variable]);
+            for gate in &readers.gates {
+                self.rates.set(gate.transition, gate.rate_at(value));
+            }
             for &transition in &readers.rates {
                 self.refresh_rate(program, transition)?;
             }

@@ -2,8 +2,9 @@
 
 use super::totals::Totals;
 use crate::formula::{Compiled, Ingredient, Term};
-use crate::markov::compiled::CompiledRules;
+use crate::markov::compiled::{CompiledRules, Step};
 use crate::markov::parameters::Markov;
+use crate::markov::rules::LARGEST_RATE;
 use std::sync::Arc;
 
 pub struct Program {
@@ -12,6 +13,8 @@ pub struct Program {
     /// The parts of all totals, each with its total's variable. Those of inner totals come first.
     pub parts: Vec<(Compiled, usize)>,
     pub gauges: Vec<Gauge>,
+    /// By transition, its steps, if it has nothing else and they open and shut nothing but gates.
+    pub shortcuts: Vec<Option<Vec<Step>>>,
     /// By variable, and then by total.
     pub readers: Vec<Readers>,
     /// By clock, its transition; and by transition, its clock.
@@ -32,10 +35,32 @@ pub struct Gauge {
 /// What must be worked out again when a variable has changed.
 #[derive(Clone, Default)]
 pub struct Readers {
+    pub gates: Vec<Gate>,
+    /// The other transitions with a rate.
     pub rates: Vec<usize>,
     pub clocks: Vec<usize>,
     pub parts: Vec<usize>,
     pub gauges: Vec<usize>,
+}
+
+/// The commonest kind of transition: it has a constant rate while one variable is within a range.
+#[derive(Clone)]
+pub struct Gate {
+    pub transition: usize,
+    least: i64,
+    most: i64,
+    rate: f64,
+}
+
+impl Gate {
+    #[inline(always)]
+    pub fn rate_at(&self, value: i64) -> f64 {
+        std::hint::select_unpredictable(
+            (self.least <= value) & (value <= self.most),
+            self.rate,
+            0.0,
+        )
+    }
 }
 
 impl Program {
@@ -48,6 +73,7 @@ impl Program {
             compiled,
             parts: Vec::new(),
             gauges: Vec::new(),
+            shortcuts: Vec::new(),
             readers: vec![Readers::default(); rules.variables.len()],
             timed: rules.clocks().map(|(transition, _)| transition).collect(),
             clock_of: vec![None; rules.transitions.len()],
@@ -59,7 +85,26 @@ impl Program {
             program.add_series(series, ingredient, &mut totals);
         }
         program.add_totals(totals);
+        let shortcuts = (0..program.clock_of.len()).map(|transition| program.shortcut(transition));
+        program.shortcuts = shortcuts.collect();
         program
+    }
+
+    fn shortcut(&self, transition: usize) -> Option<Vec<Step>> {
+        let has_only_gates = |step: &Step| {
+            let readers = &self.readers[step.variable];
+            readers.rates.is_empty() && readers.clocks.is_empty() && readers.parts.is_empty()
+        };
+        self.compiled
+            .steps(transition)
+            .filter(|steps| steps.iter().all(has_only_gates))
+    }
+
+    fn readers_of(&mut self, variable: usize) -> &mut Readers {
+        if variable >= self.readers.len() {
+            self.readers.resize(variable + 1, Readers::default());
+        }
+        &mut self.readers[variable]
     }
 
     fn note_reader(
@@ -69,10 +114,7 @@ impl Program {
         list: fn(&mut Readers) -> &mut Vec<usize>,
     ) {
         for variable in terms.iter().flat_map(|term| term.variables()) {
-            if variable >= self.readers.len() {
-                self.readers.resize(variable + 1, Readers::default());
-            }
-            let readers = list(&mut self.readers[variable]);
+            let readers = list(self.readers_of(variable));
             if readers.last() != Some(&reader) {
                 readers.push(reader);
             }
@@ -86,9 +128,26 @@ impl Program {
         for (number, transition) in self.rules.clone().transitions.iter().enumerate() {
             let [when, rate] =
                 [&transition.when, &transition.rate].map(|term| totals.shortened(term));
-            match self.clock_of[number] {
-                Some(clock) => self.note_reader(&[&when], clock, |readers| &mut readers.clocks),
-                None => self.note_reader(&[&when, &rate], number, |readers| &mut readers.rates),
+            let constant = Compiled::new(&rate)
+                .as_constant()
+                .filter(|rate| (0.0..LARGEST_RATE).contains(rate));
+            match (
+                self.clock_of[number],
+                Compiled::new(&when).as_range(),
+                constant,
+            ) {
+                (Some(clock), ..) => {
+                    self.note_reader(&[&when], clock, |readers| &mut readers.clocks)
+                }
+                (_, Some((variable, least, most)), Some(rate)) => {
+                    self.readers_of(variable).gates.push(Gate {
+                        transition: number,
+                        least,
+                        most,
+                        rate,
+                    })
+                }
+                _ => self.note_reader(&[&when, &rate], number, |readers| &mut readers.rates),
             }
         }
     }

@@ -10,6 +10,8 @@ pub struct Rates {
     lower: Vec<Layer>,
     /// The one group that is left; for few transitions, their rates.
     top: Vec<f64>,
+    /// Its running sums.
+    sums: [f64; GROUP],
     total: f64,
 }
 
@@ -49,6 +51,7 @@ impl Rates {
         Self {
             lower,
             top: vec![0.0; count],
+            sums: [0.0; GROUP],
             total: 0.0,
         }
     }
@@ -72,7 +75,7 @@ impl Rates {
         if !self.lower.is_empty() {
             self.add_up_groups();
         }
-        self.total = self.top.iter().fold(0.0, |sum, rate| sum + rate);
+        self.total = running_sums(&self.top, &mut self.sums);
     }
 
     fn add_up_groups(&mut self) {
@@ -97,27 +100,38 @@ impl Rates {
     /// The total must not be 0.
     #[inline(always)]
     pub fn pick(&self, uniform: f64) -> (usize, f64) {
-        let (mut place, mut rest) = pick_among(&self.top, uniform * self.total);
+        let (mut place, mut rest) = pick_among(&self.top, &self.sums, uniform * self.total);
         for layer in self.lower.iter().rev() {
+            let mut sums = [0.0; GROUP];
             let within;
-            (within, rest) = pick_among(layer.group(place), rest);
+            running_sums(layer.group(place), &mut sums);
+            (within, rest) = pick_among(layer.group(place), &sums, rest);
             place = place * GROUP + within;
         }
         (place, rest)
     }
 }
 
+/// Returns the last.
+#[inline(always)]
+fn running_sums(rates: &[f64], sums: &mut [f64; GROUP]) -> f64 {
+    let mut total = 0.0;
+    for (sum, rate) in sums.iter_mut().zip(rates) {
+        total += rate;
+        *sum = total;
+    }
+    total
+}
+
 /// The first rate with which the sum reaches the goal, and what is left of the goal before it.
 #[inline(always)]
-fn pick_among(rates: &[f64], goal: f64) -> (usize, f64) {
-    let (mut sum, mut passed, mut before) = (0.0, 0, 0.0);
-    for rate in rates {
-        sum += rate;
-        passed += usize::from(sum < goal);
-        before = std::hint::select_unpredictable(sum < goal, sum, before);
-    }
+fn pick_among(rates: &[f64], sums: &[f64; GROUP], goal: f64) -> (usize, f64) {
+    let passed = sums[..rates.len()]
+        .iter()
+        .filter(|&&sum| sum < goal)
+        .count();
     match rates.get(passed) {
-        Some(&rate) if rate > 0.0 => (passed, goal - before),
+        Some(&rate) if rate > 0.0 => (passed, goal - (sums[passed] - rate)),
         // Rounding has put the goal at an end.
         _ => (rates.iter().rposition(|&rate| rate > 0.0).unwrap_or(0), 0.0),
     }

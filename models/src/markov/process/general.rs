@@ -131,32 +131,22 @@ impl RuleProcess {
             counter.add(1.0, sim);
         }
         let rate = self.machine.rates.get(transition);
-        self.machine.fire(program, transition, || match ended {
+        let uniform = || match ended {
             Some(_) => self.branches.draw(sim),
             None => rest / rate,
-        })?;
-        self.note_changes();
+        };
+        let (size, away, home) = (&mut self.size, &mut self.away, self.outfit.home.as_deref());
+        self.machine
+            .fire(program, transition, uniform, |variable, before, value| {
+                *size = size.wrapping_add(value - before);
+                if let Some(home) = home {
+                    *away = *away + usize::from(before == home[variable])
+                        - usize::from(value == home[variable]);
+                }
+            })?;
         self.report_changes(sim)?;
         self.go_on(ended, sim);
         Ok(())
-    }
-
-    #[inline(always)]
-    fn note_changes(&mut self) {
-        let variables = self.outfit.program.rules.variables.len();
-        for &(variable, before) in self
-            .machine
-            .changed
-            .iter()
-            .filter(|change| change.0 < variables)
-        {
-            let value = self.machine.value(variable);
-            self.size = self.size.wrapping_add(value - before);
-            if let Some(home) = &self.outfit.home {
-                self.away = self.away + usize::from(before == home[variable])
-                    - usize::from(value == home[variable]);
-            }
-        }
     }
 
     #[inline(always)]
