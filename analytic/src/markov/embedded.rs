@@ -112,6 +112,13 @@ impl<'a> Embedding<'a> {
     }
 
     pub fn answer(&mut self, findings: &mut [Finding], allowance: &Allowance) -> Solved<()> {
+        let has_no_end = self.rules.variables.iter().any(|variable| variable.most.is_none());
+        if let Some((law, _)) = self.clocks.iter().find(|(law, _)| has_no_end && law.tail_index() <= 2.0) {
+            self.examine()?;
+            return Err(SolveError::TooLarge(format!(
+                "{law} has an infinite variance, which may give a queue an infinite mean"
+            )));
+        }
         let (asked, axes) = (findings.to_vec(), OnceCell::new());
         let (examiner, mut before) = (self.clone(), None::<Vec<Finding>>);
         for refinement in 0..=MOST_REFINEMENTS {
@@ -119,11 +126,12 @@ impl<'a> Embedding<'a> {
                 let mut found = asked.clone();
                 let axes = || axes.get_or_init(|| examiner.clone().examine()).clone();
                 let outcome = methods::answer(chain, &mut found, axes, allowance);
-                let is_finite = chain.unbounded().is_empty();
-                let cut_short = chain.ticks().filter(|ticks| !ticks.is_complete);
-                let distortion =
-                    cut_short.map(|ticks| if is_finite { 0.0 } else { ticks.distortion });
-                Ok((found, outcome, distortion.reduce(f64::max)))
+                // In a finite chain, a long time counts with its length and not with its square.
+                let distortions = chain
+                    .ticks()
+                    .map(|ticks| ticks.distortion)
+                    .filter(|_| !chain.unbounded().is_empty());
+                Ok((found, outcome, distortions.fold(0.0, f64::max)))
             });
             let (mut found, outcome, distortion) = match solved {
                 Err(SolveError::TooLarge(_)) if refinement > 1 => break,
@@ -140,8 +148,8 @@ impl<'a> Embedding<'a> {
             }
             if let Some(before) = &before {
                 for ((finding, now), before) in findings.iter_mut().zip(&found).zip(before) {
-                    finding.value = compared(now, before, distortion.unwrap_or(0.0))
-                        .map(|value| ("embedded", value));
+                    finding.value =
+                        compared(now, before, distortion).map(|value| ("embedded", value));
                     finding.obstacle = now.obstacle.clone().or(before.obstacle.clone());
                 }
             }

@@ -5,7 +5,7 @@
 //! When it waits for none, it ends at once. The chain stays in such a state for a while all the same,
 //! and that time is not counted.
 
-use super::ticks::Ticks;
+use super::ticks::{Chances, Ticks};
 use crate::solvers::large::Range;
 use crate::solvers::phases::positive;
 use crate::{SolveError, Solved};
@@ -253,7 +253,7 @@ impl<'a> Expansion<'a> {
         rate: f64,
         visit: &mut dyn FnMut(f64, &[i64]),
     ) -> Solved<()> {
-        let mut choices: Vec<(usize, Vec<(i64, f64)>)> = Vec::new();
+        let mut choices: Vec<(usize, Chances)> = Vec::new();
         for (clock, timed) in self.phased.iter().enumerate() {
             let place = self.place_of_phase(clock);
             match self.can_happen(timed.transition, state)? {
@@ -267,7 +267,7 @@ impl<'a> Expansion<'a> {
             }
         }
         if let Some(ticks) = self.settle_general(state, is_tick)? {
-            choices.push((self.place_of_owner() + 1, ticks.into()));
+            choices.push((self.place_of_owner() + 1, ticks.clone()));
         }
         if choices
             .iter()
@@ -283,7 +283,7 @@ impl<'a> Expansion<'a> {
     }
 
     /// The ticks that the general clock may wait for next, unless it stays as it is.
-    fn settle_general(&self, state: &mut [i64], is_tick: bool) -> Solved<Option<[(i64, f64); 2]>> {
+    fn settle_general(&self, state: &mut [i64], is_tick: bool) -> Solved<Option<&Chances>> {
         let place = self.place_of_owner();
         let mut owner = state
             .get(place)
@@ -301,7 +301,7 @@ impl<'a> Expansion<'a> {
         for (clock, timed) in self.general.iter().enumerate() {
             if owner != Some(clock) && self.can_happen(timed.transition, state)? {
                 if let Some(other) = owner.replace(clock) {
-                    return Err(self.overlap([other, clock], state));
+                    return Err(self.overlap([other, clock]));
                 }
                 state[place] = clock as i64 + 1;
                 ticks = Some(timed.law.after(0));
@@ -310,19 +310,18 @@ impl<'a> Expansion<'a> {
         Ok(ticks)
     }
 
-    fn overlap(&self, clocks: [usize; 2], state: &[i64]) -> SolveError {
+    fn overlap(&self, clocks: [usize; 2]) -> SolveError {
         let [one, other] =
             clocks.map(|clock| self.rules.transitions[self.general[clock].transition].title());
-        let state = self.rules.show(state);
         SolveError::TooLarge(format!(
-            "the clocks of `{one}` and `{other}` are both in use in the state {state}, and neither is of phase type"
+            "the clocks of `{one}` and `{other}` run or are held at the same time, and neither is of phase type"
         ))
     }
 }
 
 /// Each choice is a place in the state, and the values that it may take with their chances.
 fn choose(
-    choices: &[(usize, Vec<(i64, f64)>)],
+    choices: &[(usize, Chances)],
     state: &mut [i64],
     rate: f64,
     visit: &mut dyn FnMut(f64, &[i64]),

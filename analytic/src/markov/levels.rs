@@ -3,10 +3,10 @@
 use super::eventually::{Asymptote, eventually};
 use super::expansion::Expansion;
 use super::findings::Finding;
-use super::rewards::{self, Reward, formula_of};
+use super::rewards::{self, Request, Reward, formula_of};
 use crate::{Qbd, SolveError, Solved};
 use regenq_engine::Summary;
-use regenq_models::markov::{Ingredient, Term};
+use regenq_models::markov::{Average, Ingredient, Operation, Term};
 use std::cell::Cell;
 
 /// Rules that settle only above this level are left to truncation.
@@ -19,9 +19,15 @@ const FAR_ABOVE: usize = 1_000_000;
 
 /// Answers the questions that a QBD can.
 pub fn answer(chain: &Expansion, level: usize, findings: &mut [Finding]) -> Solved<()> {
+    let as_means: Vec<Option<Average>> = findings
+        .iter()
+        .map(|finding| as_a_mean(chain, finding.question))
+        .collect();
     let ingredients = findings
         .iter()
-        .flat_map(|finding| &finding.question.0.ingredients);
+        .map(|finding| finding.question.0)
+        .chain(as_means.iter().flatten())
+        .flat_map(|average| &average.ingredients);
     let terms: Vec<&Term> = ingredients.clone().filter_map(formula_of).collect();
     let looks_ahead = chain.rules.clocks().next().is_some()
         || ingredients
@@ -50,14 +56,34 @@ pub fn answer(chain: &Expansion, level: usize, findings: &mut [Finding]) -> Solv
         Ok(law
             .computed_mean(|height, phase| view.reward(reward, height, phase).unwrap_or(f64::NAN)))
     };
-    for finding in findings
-        .iter_mut()
-        .filter(|finding| finding.question.1 == Summary::Mean)
-    {
-        let mean = rewards::mean(chain, finding.question.0, mean_of)?;
+    for (finding, average) in findings.iter_mut().zip(&as_means) {
+        let Some(average) = average else { continue };
+        let mean = rewards::mean(chain, average, mean_of)?;
         finding.value = mean.value.is_finite().then_some(("qbd", mean));
     }
     Ok(())
+}
+
+/// A metric whose mean answers a question. The tail of a general clock may be too long for a truncation,
+/// so there a probability counts too.
+fn as_a_mean(chain: &Expansion, (average, summary): Request) -> Option<Average> {
+    match (summary, &average.ingredients[..]) {
+        (Summary::Mean, _) => Some(average.clone()),
+        (Summary::Probability(comparison, level), [Ingredient::Mean(count)])
+            if chain.has_general_clocks() =>
+        {
+            let holds = Term::Apply(
+                Operation::Compare(comparison),
+                vec![count.clone(), Term::Constant(level)],
+            );
+            Some(Average::new(
+                String::new(),
+                Term::Variable(0),
+                vec![Ingredient::Mean(holds)],
+            ))
+        }
+        _ => None,
+    }
 }
 
 /// The rules, seen as levels. A phase is a state whose level variable is set to 0.

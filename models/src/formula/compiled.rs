@@ -66,6 +66,8 @@ enum Node {
     Shifted(usize, f64),
     /// Whether a variable is between two values.
     Between(usize, f64, f64),
+    /// The same for the difference of two.
+    DifferenceBetween([u32; 2], f64, f64),
     Linear(Linear),
     LinearBetween(Box<Linear>, f64, f64),
     Apply(Operation, Vec<Node>),
@@ -114,6 +116,11 @@ impl Linear {
             [(variable, 1.0)] => {
                 Node::Between(variable, least - self.constant, most - self.constant)
             }
+            [(one, 1.0), (other, -1.0)] => Node::DifferenceBetween(
+                [one as u32, other as u32],
+                least - self.constant,
+                most - self.constant,
+            ),
             _ => Node::LinearBetween(self.into(), least, most),
         }
     }
@@ -220,6 +227,11 @@ impl Node {
             Self::Between(variable, least, most) => {
                 is_between(state[*variable] as f64, *least, *most)
             }
+            Self::DifferenceBetween([one, other], least, most) => is_between(
+                (state[*one as usize] - state[*other as usize]) as f64,
+                *least,
+                *most,
+            ),
             Self::Linear(linear) => linear.at(state),
             Self::LinearBetween(linear, least, most) => is_between(linear.at(state), *least, *most),
             Self::Apply(operation, operands) => apply(*operation, operands, state),
@@ -234,6 +246,7 @@ fn apply(operation: Operation, operands: &[Node], state: &[i64]) -> f64 {
     let first = operands[0].at(state);
     let (result, may_be_zero) = match operation {
         And if first == 0.0 => return 0.0,
+        If if !first.is_nan() => return operands[1 + usize::from(first == 0.0)].at(state),
         Add => (first + operands[1].at(state), true),
         Subtract => (first - operands[1].at(state), true),
         Multiply => {
