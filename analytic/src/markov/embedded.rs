@@ -112,8 +112,16 @@ impl<'a> Embedding<'a> {
     }
 
     pub fn answer(&mut self, findings: &mut [Finding], allowance: &Allowance) -> Solved<()> {
-        let has_no_end = self.rules.variables.iter().any(|variable| variable.most.is_none());
-        if let Some((law, _)) = self.clocks.iter().find(|(law, _)| has_no_end && law.tail_index() <= 2.0) {
+        let has_no_end = self
+            .rules
+            .variables
+            .iter()
+            .any(|variable| variable.most.is_none());
+        if let Some(&(law, _)) = self
+            .clocks
+            .iter()
+            .find(|(law, _)| has_no_end && law.tail_index() <= 2.0)
+        {
             self.examine()?;
             return Err(SolveError::TooLarge(format!(
                 "{law} has an infinite variance, which may give a queue an infinite mean"

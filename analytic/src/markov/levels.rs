@@ -43,6 +43,12 @@ pub fn answer(chain: &Expansion, level: usize, findings: &mut [Finding]) -> Solv
         Ok(law) => law,
         Err(SolveError::Unstable(why)) => {
             let name = &chain.rules.variables[level].name;
+            // The rates of that chain are per unit of its own time, of which some does not count.
+            let why = if chain.has_general_clocks() {
+                "when large, it rises at least as fast as it falls"
+            } else {
+                &why
+            };
             return Err(SolveError::Unstable(format!(
                 "`{name}` has no steady state: {why}"
             )));

@@ -8,7 +8,7 @@ use crate::{SolveError, Solved};
 use std::cell::Cell;
 
 const MOST_WORK: f64 = 4e10;
-const MOST_IN_A_HURRY: f64 = 1.5e9;
+const MOST_IN_A_HURRY: f64 = 2.5e9;
 
 pub struct Allowance {
     spent: Cell<f64>,

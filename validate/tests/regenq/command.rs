@@ -50,7 +50,7 @@ fn the_other_verbs_print_what_they_promise() {
         ),
         (
             "trace examples/markov/tandem --format csv",
-            &["time,event,state", "arrive,\"first = 1, second = 0\""],
+            &["time,event,state", "arrive,\"q = [1, 0]\""],
         ),
         (
             "schema",

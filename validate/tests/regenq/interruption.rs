@@ -1,6 +1,8 @@
 //! Signals end a study with the points that were finished.
 
+use crate::rules_support::model;
 use crate::support::*;
+use std::io::{BufRead, BufReader};
 use std::path::Path;
 use std::process::{Command, Stdio};
 
@@ -69,10 +71,36 @@ fn a_solver_gives_up_and_its_point_is_not_reported() {
     let folder = tempfile::tempdir().unwrap();
     let ran = signalled(
         folder.path(),
-        &(cube + "[vars]\nsize = [2, 42]"),
+        &(cube + "[vars]\nsize = [2, 120]"),
         "solve",
         &["INT"],
     );
     assert_eq!(ran.status, 3);
     assert_mentions(&ran.err, &["keeping the 1 of 2 points"]);
+}
+
+#[test]
+fn a_signal_keeps_the_estimates_that_wait_for_a_solver() {
+    let moves = "for = 'i in 1..8', name = 'move', rate = '1 + q[mod(i, 8) + 1]', then = 'q[i] = mod(q[i] + 1, 6)'";
+    let text = model(
+        "q = { size = 8, range = '0..5' }",
+        &[moves],
+        "x = 'mean(q[1])'",
+        "",
+    );
+    let folder = tempfile::tempdir().unwrap();
+    std::fs::write(folder.path().join("a.toml"), text).unwrap();
+    let mut running = command(folder.path(), "run a.toml --customers 1e5");
+    let mut child = running
+        .stdout(Stdio::piped())
+        .stderr(Stdio::piped())
+        .spawn()
+        .unwrap();
+    let mut progress = BufReader::new(child.stderr.take().unwrap()).lines();
+    assert_mentions(&progress.next().unwrap().unwrap(), &["slow solver"]);
+    let kill = format!("kill -INT {}", child.id());
+    Command::new("sh").args(["-c", &kill]).status().unwrap();
+    let ran = Ran::from(child.wait_with_output().unwrap());
+    assert_eq!(ran.status, 3);
+    assert_mentions(&ran.out, &[" to 2.", "the solver had not finished"]);
 }

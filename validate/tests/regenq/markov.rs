@@ -158,11 +158,6 @@ fn faults_name_the_transition_and_the_state() {
             &["reducible"],
         ),
         (
-            "n = '0..1e9'",
-            &["up; 1; 1; n = n + 1", down],
-            &["too many states", "`down`", "from the state n = "],
-        ),
-        (
             "n = '0..3'",
             &["up; 1; 1; m = 1"],
             &["`m` is not a state variable"],

@@ -22,6 +22,8 @@ pub const BALANCED: f64 = 3e-14;
 const FIRST_SWEEPS: usize = 10;
 const FIRST_STEPS: usize = 60;
 const MOST_STEPS: usize = 2000;
+/// The bound gets this many steps, or as many as the probabilities took, and then one more try.
+const STEPS_FOR_A_BOUND: usize = 400;
 /// The iteration is given up after this many rounds that gain nothing.
 const PATIENCE: usize = 12;
 /// A bound beyond this is of no use.
@@ -60,9 +62,9 @@ struct Pace {
 }
 
 impl Pace {
-    fn new(steps: usize) -> Self {
+    fn new() -> Self {
         Self {
-            steps,
+            steps: FIRST_STEPS,
             least: f64::INFINITY,
             vain_rounds: 0,
         }
@@ -97,12 +99,21 @@ pub fn stationary(
     let size = inflows.size();
     let solve = || {
         let (Care::Rough(wanted) | Care::Proven(wanted)) = care;
+        let before = allowance.left();
         let (probabilities, imbalance) =
             balance(inflows, first_values(inflows, guess), wanted, allowance)?;
         let accuracy = match care {
             Care::Rough(_) => f64::INFINITY,
             Care::Proven(_) => {
-                error_bound(inflows, &probabilities, imbalance + ROUNDING, allowance)?
+                let steps_taken = (before - allowance.left()) / (2.0 * inflows.work());
+                let steps = STEPS_FOR_A_BOUND.max(steps_taken as usize);
+                error_bound(
+                    inflows,
+                    &probabilities,
+                    imbalance + ROUNDING,
+                    steps,
+                    allowance,
+                )?
             }
         };
         Ok(Stationary {
@@ -197,7 +208,7 @@ fn balance(
     wanted: f64,
     allowance: &Allowance,
 ) -> Solved<(Vec<f64>, f64)> {
-    let mut pace = Pace::new(FIRST_STEPS);
+    let mut pace = Pace::new();
     loop {
         let (scales, imbalances) = (scales(inflows, &values), inflows.imbalances(&values, None));
         let imbalance = worst(inflows, &imbalances, &scales);
@@ -224,6 +235,7 @@ fn error_bound(
     inflows: &Inflows,
     probabilities: &[f64],
     imbalance: f64,
+    steps: usize,
     allowance: &Allowance,
 ) -> Solved<f64> {
     let scales = &scales(inflows, probabilities);
@@ -238,8 +250,11 @@ fn error_bound(
         .unwrap_or(0);
     // All that is put into the other states is taken out there.
     flows[held] -= flows.iter().sum::<f64>();
-    let (mut bounds, mut pace) = (vec![0.0; flows.len()], Pace::new(MOST_STEPS / 4));
-    loop {
+    let (mut bounds, give_up_at) = (
+        vec![0.0; flows.len()],
+        allowance.left() - 3.0 * steps as f64 * inflows.work(),
+    );
+    for round in 0..=PATIENCE {
         let mut imbalances = inflows.imbalances(&bounds, Some(&flows));
         let at_held = std::mem::take(&mut imbalances[held]);
         let magnification = largest(
@@ -254,20 +269,88 @@ fn error_bound(
         if shortfall <= 0.5 && accuracy <= USELESS {
             return Ok(accuracy);
         }
-        pace.note(if magnification == 0.0 {
-            f64::MAX
-        } else {
-            shortfall
-        });
-        if pace.vain_rounds > PATIENCE / 2 || accuracy > USELESS || !shortfall.is_finite() {
-            return Err(too_slow());
+        if allowance.left() < give_up_at || accuracy > USELESS || !shortfall.is_finite() {
+            break;
         }
         imbalances[held] = at_held;
-        let changes = correction(inflows, &imbalances, scales, pace.goal(0.1), allowance)?;
+        let goal = Goal {
+            imbalance: 0.1 / (1 + round) as f64,
+            steps,
+        };
+        let changes = correction(inflows, &imbalances, scales, goal, allowance)?;
+        // Any multiple of the probabilities may be added.
         let shift = (bounds[held] + changes[held]) / probabilities[held];
         for ((bound, change), probability) in bounds.iter_mut().zip(changes).zip(probabilities) {
             *bound += change - shift * probability;
         }
         bounds[held] = 0.0;
+    }
+    Err(too_slow())
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::Chain;
+    use rand::{RngExt, SeedableRng};
+
+    /// Four tangles of states with rates over some orders of magnitude, joined in a ring by weak links.
+    fn tangles(orders: f64, link: f64, seed: u64) -> Chain {
+        const EACH: usize = 100;
+        let (mut chain, mut rng) = (
+            Chain::new(4 * EACH),
+            rand_pcg::Pcg64Mcg::seed_from_u64(seed),
+        );
+        for state in 0..4 * EACH {
+            for step in [1, rng.random_range(2..EACH), rng.random_range(2..EACH)] {
+                let rate = 10f64.powf(orders * rng.random::<f64>());
+                chain.add(state, state / EACH * EACH + (state + step) % EACH, rate);
+            }
+            if state % EACH == 0 {
+                chain.add(
+                    state,
+                    (state + EACH) % (4 * EACH),
+                    link * (1 + state / EACH) as f64,
+                );
+            }
+        }
+        chain
+    }
+
+    #[test]
+    fn the_bound_holds_or_no_value_is_given() {
+        for seed in 0..10 {
+            for (orders, link) in [
+                (0.0, 1.0),
+                (6.0, 1e3),
+                (1.0, 1e-4),
+                (1.0, 1e-7),
+                (1.0, 1e-11),
+                (1.0, 1e-17),
+                (12.0, 1.0),
+            ] {
+                let chain = tangles(orders, link, seed);
+                let care = Care::Proven(BALANCED);
+                let Ok(law) = stationary(
+                    &Inflows::of(&chain),
+                    Vec::new(),
+                    care,
+                    &Allowance::new(false),
+                ) else {
+                    assert!(
+                        link < 1e-4 || orders > 6.0,
+                        "{orders} orders, links of {link}, seed {seed}"
+                    );
+                    continue;
+                };
+                for (iterated, eliminated) in
+                    law.probabilities.iter().zip(chain.stationary().unwrap())
+                {
+                    assert!(
+                        (iterated - eliminated).abs() <= law.accuracy * eliminated.max(law.floor)
+                    );
+                }
+            }
+        }
     }
 }

@@ -178,7 +178,8 @@ impl Machine {
             self.idle_transitions + 1
         };
         if self.idle_transitions == SUSPICIOUSLY_IDLE {
-            return Ok(program.rules.moves(self.state(program), |_, _, _| {})?);
+            let checked = program.rules.moves(self.state(program), |_, _, _| {});
+            return checked.map_err(|_| self.fault(program, Some(transition)));
         }
         Ok(())
     }

@@ -1,0 +1,154 @@
+//! Chains that are too entangled to eliminate, and those that are too large altogether.
+
+use crate::rules_support::*;
+use crate::support::*;
+
+/// Queues with room for 5, whose arrivals change with a mode.
+fn with_modes(queues: usize, switching: f64, rest: &str) -> String {
+    let transitions = [
+        "for = 'i in 1..N', name = 'arrive', when = 'q[i] < 5', rate = 'if(m, 0.9, 0.1)', then = 'q[i] = q[i] + 1'",
+        "for = 'i in 1..N', name = 'serve', when = 'q[i] > 0', rate = 1, then = 'q[i] = q[i] - 1'",
+        &format!("name = 'switch', rate = '{switching} * (1 + 2 * m)', then = 'm = 1 - m'"),
+    ];
+    let metrics = "m = 'mean(m)', first = 'mean(q[1])'";
+    model(
+        "q = { size = 'N', range = '0..5' }, m = '0..1'",
+        &transitions,
+        metrics,
+        &format!("[vars]; N = {queues}; {rest}"),
+    )
+}
+
+#[test]
+fn an_iteration_gives_what_elimination_gives_for_one_of_its_queues() {
+    for switching in [1.0, 1e-5] {
+        let (all, one) = (
+            solve(&with_modes(6, switching, "")),
+            solve(&with_modes(1, switching, "")),
+        );
+        assert_close(exact_values(&all, "m")[0], 0.25, 1e-8);
+        assert_close(
+            exact_values(&all, "first")[0],
+            exact_values(&one, "first")[0],
+            1e-8,
+        );
+    }
+}
+
+#[test]
+fn an_iteration_gives_the_same_bytes_on_any_threads() {
+    let text = with_modes(6, 0.1, "");
+    let [one, three] = [1, 3].map(|threads| {
+        regenq(
+            &format!("solve a.toml --format csv --threads {threads}"),
+            &[("a.toml", text.as_bytes())],
+        )
+    });
+    assert_mentions(&one.out, &["ctmc"]);
+    assert_eq!(one.out, three.out);
+}
+
+fn ring(stations: usize, jobs: usize, speed: &str, metrics: &str) -> String {
+    let moves = format!(
+        "for = 'i in 1..N', name = 'move', when = 'q[i] > 0', rate = '{speed}', then = 'q[i] = q[i] - 1, q[mod(i, N) + 1] = q[mod(i, N) + 1] + 1'"
+    );
+    let rest =
+        format!("start = 'q[1] = J'; [vars]; N = {stations}; J = {jobs}; [run]; precision = 0.03");
+    model(
+        "q = { size = 'N', range = '0..J' }",
+        &[&moves],
+        metrics,
+        &rest,
+    )
+}
+
+#[test]
+fn rare_states_of_a_stiff_chain_keep_their_digits() {
+    let results = solve(&ring(
+        6,
+        20,
+        "if(i == 1, 1, 1e4)",
+        "five = 'mean(q[6] >= 5)', all = 'mean(q[6] == J)'",
+    ));
+    assert_close(exact_values(&results, "five")[0], 1e-20, 1e-8);
+    is_withheld(&results, "all", &["too many digits"]);
+}
+
+#[test]
+fn a_chain_that_is_too_large_is_only_simulated() {
+    let results = run(&ring(15, 30, "1", "busy = 'mean(q[1] > 0)'"));
+    is_withheld(&results, "busy", &["too many states"]);
+    is_estimated(&results, "busy", 30.0 / 44.0);
+}
+
+fn line(queues: usize, load: f64, metrics: &str) -> String {
+    let transitions = [
+        &format!("name = 'arrive', rate = {load}, then = 'q[1] = q[1] + 1'"),
+        "for = 'i in 1..N - 1', name = 'move', when = 'q[i] > 0', rate = 1, then = 'q[i] = q[i] - 1, q[i + 1] = q[i + 1] + 1'",
+        "name = 'leave', when = 'q[N] > 0', rate = 1, then = 'q[N] = q[N] - 1'",
+    ];
+    model(
+        "q = { size = 'N', range = '0..' }",
+        &transitions,
+        metrics,
+        &format!("[vars]; N = {queues}"),
+    )
+}
+
+#[test]
+fn several_queues_are_cut_off_by_probability() {
+    let metrics = "L = 'mean(sum(i, 1, N, q[i]))', costly = 'mean(q[1] + 1e60 * (q[1] >= 100))'";
+    let results = solve(&line(4, 0.3, metrics));
+    assert_close(exact_values(&results, "L")[0], 12.0 / 7.0, 1e-7);
+    // Nearly all of it lies far past the region.
+    is_withheld(&results, "costly", &["too many digits"]);
+
+    is_withheld(
+        &solve(&line(5, 0.8, "L = 'mean(q[1])'")),
+        "L",
+        &["too many states", "on the edge"],
+    );
+    is_withheld(
+        &solve(&line(60, 0.1, "L = 'mean(q[1])'")),
+        "L",
+        &["too many states"],
+    );
+}
+
+#[test]
+fn a_second_closed_class_is_not_taken_for_the_edge_of_a_region() {
+    let transitions = [
+        "for = 'k in 1..2', name = 'choose', when = 'side == 0', rate = 1, then = 'side = k'",
+        "for = 'i in 1..4', name = 'arrive', when = 'side > 0', rate = '0.1 * side', then = 'q[i] = q[i] + 1'",
+        "for = 'i in 1..4', name = 'serve', when = 'q[i] > 0', rate = 1, then = 'q[i] = q[i] - 1'",
+    ];
+    let text = model(
+        "q = { size = 4, range = '0..' }, side = '0..2'",
+        &transitions,
+        "L = 'mean(q[1])'",
+        "",
+    );
+    let ran = regenq("solve a.toml", &[("a.toml", text.as_bytes())]);
+    assert_ne!(ran.status, 0);
+    assert_mentions(&(ran.out + &ran.err), &["reducible"]);
+}
+
+/// A slow solver is left for last, and the results are those of solving first.
+#[test]
+fn estimates_do_not_wait_for_a_slow_solver() {
+    let text = with_modes(7, 1.0, "[run]; precision = 0.03");
+    let files = [("a.toml", text.as_bytes())];
+    let [both, simulated] =
+        ["run", "simulate"].map(|verb| regenq(&format!("{verb} a.toml"), &files));
+    assert_mentions(&both.err, &["wait for a slow solver", "had not finished"]);
+    let interval = simulated
+        .out
+        .lines()
+        .find(|line| line.contains("first"))
+        .unwrap()
+        .split("  ")
+        .last()
+        .unwrap();
+    assert_mentions(&both.err, &[interval]);
+    assert_mentions(&both.out, &[interval, "ctmc", "2 agree"]);
+}
