@@ -112,69 +112,93 @@ impl<'a> Embedding<'a> {
     }
 
     pub fn answer(&mut self, findings: &mut [Finding], allowance: &Allowance) -> Solved<()> {
+        self.check_tails()?;
+        let axes = OnceCell::new();
+        // The places of the questions that are not settled, and what the last refinement found for them.
+        let mut places: Vec<usize> = (0..findings.len()).collect();
+        let mut before = self.refined(0, findings.to_vec(), &axes, allowance)?.0;
+        for refinement in 1..=MOST_REFINEMENTS {
+            for (&place, found) in places.iter().zip(&before) {
+                findings[place].obstacle.clone_from(&found.obstacle);
+            }
+            let is_settled = |place: usize| {
+                findings[place]
+                    .value
+                    .is_some_and(|(_, value)| value.accuracy() <= 3.0 * ACCURACY)
+            };
+            let pairs = places.into_iter().zip(before);
+            (places, before) = pairs
+                .filter(|(place, found)| found.value.is_some() && !is_settled(*place))
+                .unzip();
+            if places.is_empty() || (refinement > 1 && allowance.is_late()) {
+                break;
+            }
+            let asked = before
+                .iter()
+                .map(|found| Finding::open(found.question))
+                .collect();
+            let (found, distortion) = self.refined(refinement, asked, &axes, allowance)?;
+            for ((&place, now), before) in places.iter().zip(&found).zip(&before) {
+                if let Some(value) = compared(now, before, distortion) {
+                    findings[place].value = Some(("embedded", value));
+                }
+            }
+            before = found;
+        }
+        Ok(())
+    }
+
+    fn check_tails(&mut self) -> Solved<()> {
         let has_no_end = self
             .rules
             .variables
             .iter()
             .any(|variable| variable.most.is_none());
-        if let Some(&(law, _)) = self
+        let Some(&(law, _)) = self
             .clocks
             .iter()
             .find(|(law, _)| has_no_end && law.tail_index() <= 2.0)
-        {
-            self.examine()?;
-            return Err(SolveError::TooLarge(format!(
-                "{law} has an infinite variance, which may give a queue an infinite mean"
-            )));
-        }
-        let (asked, axes) = (findings.to_vec(), OnceCell::new());
-        let (examiner, mut before) = (self.clone(), None::<Vec<Finding>>);
-        for refinement in 0..=MOST_REFINEMENTS {
-            let solved = self.with_chain(refinement, |chain| {
-                let mut found = asked.clone();
-                let axes = || axes.get_or_init(|| examiner.clone().examine()).clone();
-                let outcome = methods::answer(chain, &mut found, axes, allowance);
-                // In a finite chain, a long time counts with its length and not with its square.
-                let distortions = chain
+        else {
+            return Ok(());
+        };
+        self.examine()?;
+        Err(SolveError::TooLarge(format!(
+            "{law} has an infinite variance, which may give a queue an infinite mean"
+        )))
+    }
+
+    /// The answers at one refinement, and the relative error that its last stages may give them.
+    fn refined<'q>(
+        &mut self,
+        refinement: i32,
+        mut asked: Vec<Finding<'q>>,
+        axes: &OnceCell<Solved<Vec<Coordinate>>>,
+        allowance: &Allowance,
+    ) -> Solved<(Vec<Finding<'q>>, f64)> {
+        let (examiner, mut distortion) = (self.clone(), 0.0);
+        let outcome = self.with_chain(refinement, |chain| {
+            asked
+                .iter_mut()
+                .for_each(|finding| *finding = Finding::open(finding.question));
+            // In a finite chain, a long time counts with its length and not with its square.
+            if !chain.unbounded().is_empty() {
+                distortion = chain
                     .ticks()
                     .map(|ticks| ticks.distortion)
-                    .filter(|_| !chain.unbounded().is_empty());
-                Ok((found, outcome, distortions.fold(0.0, f64::max)))
-            });
-            let (mut found, outcome, distortion) = match solved {
-                Err(SolveError::TooLarge(_)) if refinement > 1 => break,
-                other => other?,
-            };
-            match outcome {
-                Err(SolveError::TooLarge(_)) if refinement > 1 => break,
-                // The questions that another method has answered go on.
-                Err(error @ SolveError::TooLarge(_)) => {
-                    let open = found.iter_mut().filter(|finding| finding.is_open());
-                    open.for_each(|finding| finding.obstacle = Some(error.clone()));
-                }
-                other => other?,
+                    .fold(0.0, f64::max);
             }
-            if let Some(before) = &before {
-                for ((finding, now), before) in findings.iter_mut().zip(&found).zip(before) {
-                    finding.value =
-                        compared(now, before, distortion).map(|value| ("embedded", value));
-                    finding.obstacle = now.obstacle.clone().or(before.obstacle.clone());
-                }
+            let axes = || axes.get_or_init(|| examiner.clone().examine()).clone();
+            methods::answer(chain, &mut asked, axes, allowance)
+        });
+        match outcome {
+            // The questions that an earlier method has answered go on.
+            Err(error @ SolveError::TooLarge(_)) => {
+                let open = asked.iter_mut().filter(|finding| finding.is_open());
+                open.for_each(|finding| finding.obstacle = Some(error.clone()));
             }
-            let is_good = |finding: &Finding| {
-                finding
-                    .value
-                    .is_none_or(|(_, value)| value.accuracy() <= 3.0 * ACCURACY)
-            };
-            if found.iter().all(|finding| finding.value.is_none()) {
-                findings.clone_from_slice(&found);
-                break;
-            }
-            if before.replace(found).is_some() && findings.iter().all(is_good) {
-                break;
-            }
+            other => other?,
         }
-        Ok(())
+        Ok((asked, distortion))
     }
 }
 

@@ -21,7 +21,15 @@ pub struct Finding<'a> {
     pub obstacle: Option<SolveError>,
 }
 
-impl Finding<'_> {
+impl<'a> Finding<'a> {
+    pub fn open(question: Request<'a>) -> Self {
+        Self {
+            question,
+            value: None,
+            obstacle: None,
+        }
+    }
+
     pub fn is_open(&self) -> bool {
         self.value.is_none() && self.obstacle.is_none()
     }

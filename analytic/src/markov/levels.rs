@@ -4,6 +4,7 @@ use super::eventually::{Asymptote, eventually};
 use super::expansion::Expansion;
 use super::findings::Finding;
 use super::rewards::{self, Request, Reward, formula_of};
+use crate::solvers::allowance::Allowance;
 use crate::{Qbd, SolveError, Solved};
 use regenq_engine::Summary;
 use regenq_models::markov::{Average, Ingredient, Operation, Term};
@@ -18,7 +19,12 @@ const MOST_VALUES: f64 = 6e7;
 const FAR_ABOVE: usize = 1_000_000;
 
 /// Answers the questions that a QBD can.
-pub fn answer(chain: &Expansion, level: usize, findings: &mut [Finding]) -> Solved<()> {
+pub fn answer(
+    chain: &Expansion,
+    level: usize,
+    findings: &mut [Finding],
+    allowance: &Allowance,
+) -> Solved<()> {
     let as_means: Vec<Option<Average>> = findings
         .iter()
         .map(|finding| as_a_mean(chain, finding.question))
@@ -57,6 +63,7 @@ pub fn answer(chain: &Expansion, level: usize, findings: &mut [Finding]) -> Solv
         // Truncation visits only states that can be reached, and names any true fault.
         Err(_) => return Ok(()),
     };
+    allowance.take_time(4.0 * (law.phase_count() as f64).powi(3))?;
     // Not a number unless the reward ends up linear in the level in every phase.
     let mean_of = |reward: &Reward| {
         Ok(law

@@ -20,7 +20,7 @@ pub fn answer(
 ) -> Solved<()> {
     let unbounded = chain.unbounded();
     if let [level] = unbounded[..] {
-        levels::answer(chain, level, findings)?;
+        levels::answer(chain, level, findings, allowance)?;
     }
     let mut open: Vec<&mut Finding> = findings
         .iter_mut()

@@ -39,13 +39,9 @@ impl Theory for Markov {
 
     fn solve(&self, sheet: &mut Sheet) {
         let average = |name: &str| self.averages.iter().find(|average| average.name == name);
-        let asked = sheet.open().filter_map(|(name, summary)| {
-            Some(Finding {
-                question: (average(name)?, summary),
-                value: None,
-                obstacle: None,
-            })
-        });
+        let asked = sheet
+            .open()
+            .filter_map(|(name, summary)| Some(Finding::open((average(name)?, summary))));
         let mut findings: Vec<Finding> = asked.collect();
         let names: Vec<&str> = self.averages.iter().map(|a| a.name.as_str()).collect();
         let allowance = Allowance::new(sheet.is_hurried);

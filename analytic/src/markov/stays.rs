@@ -10,6 +10,7 @@ use crate::solvers::law::{Law, order_of};
 use crate::{SolveError, Solved};
 use regenq_engine::internal::factorial;
 use regenq_engine::{Comparison, Summary};
+use std::cell::{LazyCell, OnceCell};
 
 const MOST_STATES: usize = 1_000_000;
 const LARGEST_STEP: usize = 100_000;
@@ -24,33 +25,35 @@ pub fn summaries(
     summaries: &[Summary],
     allowance: &Allowance,
 ) -> Vec<Solved<Computed>> {
-    let line = line(chain, solution, count);
-    let law =
-        line.as_ref()
+    let (line, law) = (
+        LazyCell::new(|| line(chain, solution, count)),
+        OnceCell::new(),
+    );
+    let line = || line.as_ref().map_err(Clone::clone);
+    let law = || {
+        law.get_or_init(|| line()?.law(allowance))
+            .as_ref()
             .map_err(Clone::clone)
-            .and_then(|line| match chain.has_general_clocks() {
-                true => Err(SolveError::TooLarge(
-                    "with a clock that is not of phase type, a `time_in` has only its moments"
-                        .into(),
-                )),
-                false => line.law(allowance),
-            });
+    };
     let accuracy = 2.0 * solution.law.accuracy + ACCURACY;
     let of_summary = |&summary: &Summary| {
-        let (value, accuracy) = match (&law, &line, order_of(summary)) {
-            (Ok(law), ..) => (
-                from_law(law, summary)?,
-                accuracy * law.magnification(summary),
-            ),
-            (_, Ok(line), Some(order)) => {
-                moment(chain, line, order).map(|(value, own)| (value, own + accuracy))?
-            }
-            (Err(error), ..) => return Err(error.clone()),
+        let by_law = || {
+            let value = from_law(law()?, summary)?;
+            Ok(Computed {
+                value,
+                error: accuracy * law()?.magnification(summary) * value,
+            })
         };
-        Ok(Computed {
-            value,
-            error: accuracy * value.abs(),
-        })
+        match (order_of(summary), chain.has_general_clocks()) {
+            (Some(order), true) => moment(chain, line()?, order, accuracy, allowance),
+            (Some(order), false) => {
+                by_law().or_else(|_| moment(chain, line()?, order, accuracy, allowance))
+            }
+            (None, false) => by_law(),
+            (None, true) => Err(SolveError::TooLarge(
+                "with a clock that is not of phase type, a `time_in` has only its moments".into(),
+            )),
+        }
     };
     summaries.iter().map(of_summary).collect()
 }
@@ -73,19 +76,27 @@ fn from_law(law: &impl Law, summary: Summary) -> Solved<f64> {
     })
 }
 
-/// A moment and its relative error, by linear systems, which do not mind stiffness.
-fn moment(chain: &Expansion, line: &Line, order: u32) -> Solved<(f64, f64)> {
-    let passage = line.passage()?;
-    let law = passage.duration_law(false)?;
-    let value = match chain.has_general_clocks() {
-        // Ticks keep the law of what happens, but not that of the time between. The marks do: their
-        // number in a time T is Poisson, with the factorial moments (rate · T)^order.
-        true => {
-            factorial(order) * passage.sets_of_marks(order)? / chain.mark_rate.powi(order as i32)
-        }
-        false => law.summary(Summary::Moment(order)).unwrap_or(f64::NAN),
-    };
-    Ok((value, law.accuracy()))
+/// Ticks keep the law of what happens, but not that of the time between. The marks do: their number in a
+/// time `T` is Poisson, with the factorial moments `(rate · T)^order`.
+fn moment(
+    chain: &Expansion,
+    line: &Line,
+    order: u32,
+    accuracy: f64,
+    allowance: &Allowance,
+) -> Solved<Computed> {
+    let by_marks = chain.has_general_clocks();
+    let factor = factorial(order)
+        / if by_marks {
+            chain.mark_rate.powi(order as i32)
+        } else {
+            1.0
+        };
+    let Computed { value, error } = line.moment(order, by_marks, allowance)?;
+    Ok(Computed {
+        value: factor * value,
+        error: factor * (error + accuracy * value),
+    })
 }
 
 fn line(chain: &Expansion, solution: &Solution, count: &Gauge) -> Solved<Line> {

@@ -51,6 +51,11 @@ impl Allowance {
         (MOST_WORK - self.spent.get()).max(0.0)
     }
 
+    /// Whether so much time has gone that only what is needed should still be done.
+    pub fn is_late(&self) -> bool {
+        self.time_taken.get() > MOST_WORK / 8.0
+    }
+
     /// Whether haste has cut anything short. Then whatever was found is not what a full solution finds.
     pub fn has_deferred(&self) -> bool {
         self.is_hurried && self.time_taken.get() > MOST_IN_A_HURRY

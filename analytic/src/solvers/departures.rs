@@ -3,15 +3,20 @@
 //! The unit's own chain has a state for each state of the system and each place in the line. All places
 //! move alike, so those states are never listed: they are rows of one array.
 
+use super::Computed;
 use super::allowance::Allowance;
 use super::law::Law;
-use super::passage::{Destination, Passage};
 use super::stages;
 use crate::{SolveError, Solved};
+use faer::Col;
+use faer::linalg::solvers::Solve;
+use faer::sparse::linalg::solvers::Lu;
+use faer::sparse::{SparseColMat, Triplet};
+use std::ops::Range;
 
 const MOST_CELLS: usize = 20_000_000;
-/// Linear systems are solved for at most so many.
-const MOST_LISTED: usize = 200_000;
+/// Linear systems are solved for at most so many states.
+const MOST_FACTORED: usize = 100_000;
 const MOST_WORK: f64 = 2e10;
 /// Units are followed until this share is left, and laws are trusted for probabilities above the floor.
 const NEGLIGIBLE: f64 = 1e-18;
@@ -34,6 +39,12 @@ pub struct Stop {
     pub hops: Vec<Hop>,
     /// How often units enter at each place, from the last one forward, as the system comes into this state.
     pub entries: Vec<f64>,
+}
+
+impl Stop {
+    fn outflow(&self) -> f64 {
+        self.hops.iter().map(|hop| hop.rate).sum()
+    }
 }
 
 pub struct Line {
@@ -84,8 +95,7 @@ impl Line {
 
     /// The whole law, by uniformization: it never subtracts, but takes a step for each fastest transition.
     pub fn law(&self, allowance: &Allowance) -> Solved<impl Law + use<>> {
-        let outflow = |stop: &Stop| stop.hops.iter().map(|hop| hop.rate).sum::<f64>();
-        let outflows: Vec<f64> = self.stops.iter().map(outflow).collect();
+        let outflows: Vec<f64> = self.stops.iter().map(Stop::outflow).collect();
         let tick_rate = outflows.iter().copied().fold(0.0, f64::max);
         let work_of =
             |(stop, ends): (&Stop, &[usize])| (stop.hops.len() + 2) * (ends[1] - ends[0] + 16);
@@ -143,29 +153,113 @@ impl Line {
         ended
     }
 
-    /// The same way as a list of states, for what linear systems give.
-    pub fn passage(&self) -> Solved<Passage> {
-        if self.first.len() > MOST_LISTED {
+    /// By linear systems, which do not mind stiffness: the mean number of ways to choose `order` marks
+    /// during a stay, or without `by_marks` the mean of `T^order / order!`.
+    pub fn moment(&self, order: u32, by_marks: bool, allowance: &Allowance) -> Solved<Computed> {
+        let factors = self.factors(allowance)?;
+        let (mut entries, mut mean) = (self.first.clone(), None);
+        for _ in 0..order {
+            entries = self.times_spent(entries, &factors, allowance)?;
+            mean.get_or_insert(entries.iter().sum::<f64>());
+            if by_marks {
+                entries = self.marks_met(&entries);
+            }
+        }
+        // The solver subtracts, so each step that the fastest state could make adds a rounding error.
+        let steps = self.stops.iter().map(Stop::outflow).fold(0.0, f64::max) * mean.unwrap_or(0.0);
+        let value: f64 = entries.iter().sum();
+        Ok(Computed {
+            value,
+            error: value * 1e-14 * f64::from(order) * steps,
+        })
+    }
+
+    fn places(&self, state: usize) -> Range<usize> {
+        self.starts[state]..self.starts[state + 1]
+    }
+
+    /// Of the matrix that maps the times in the states to the entries into them, while no unit leaves.
+    /// It is the same at every place in the line.
+    fn factors(&self, allowance: &Allowance) -> Solved<Lu<usize, f64>> {
+        let size = self.stops.len();
+        if size > MOST_FACTORED {
             return Err(too_long());
         }
-        let mut start = Vec::new();
-        for (state, ends) in self.starts.windows(2).enumerate() {
-            let shares = self.first[ends[0]..ends[1]].iter().enumerate();
-            start.extend(
-                shares
-                    .filter(|(_, share)| **share > 0.0)
-                    .map(|(place, &share)| ((state, place), share)),
+        allowance.spend(200.0 * (size as f64).powf(1.5))?;
+        let mut entries = Vec::new();
+        for (from, stop) in self.stops.iter().enumerate() {
+            let moving = stop
+                .hops
+                .iter()
+                .filter(|hop| hop.to != from || hop.leaving > 0);
+            let outflow: f64 = moving.clone().map(|hop| hop.rate).sum();
+            entries.push(Triplet::new(
+                from,
+                from,
+                if stop.hops.is_empty() { 1.0 } else { outflow },
+            ));
+            entries.extend(
+                moving
+                    .filter(|hop| hop.leaving == 0)
+                    .map(|hop| Triplet::new(hop.to, from, -hop.rate)),
             );
         }
-        Passage::new(start, |&(state, place): &(usize, usize), go| {
-            for hop in &self.stops[state].hops {
-                let destination = match place.checked_sub(hop.leaving) {
-                    None => Destination::Absorbed,
-                    Some(place) if hop.is_marked => Destination::Marked((hop.to, place)),
-                    Some(place) => Destination::Plain((hop.to, place)),
-                };
-                go(destination, hop.rate);
+        let matrix = SparseColMat::try_new_from_triplets(size, size, &entries).ok();
+        matrix
+            .and_then(|matrix| matrix.sp_lu().ok())
+            .ok_or_else(too_long)
+    }
+
+    /// Turns the entries into each state and place into the times spent there, from the back of the line.
+    fn times_spent(
+        &self,
+        mut cells: Vec<f64>,
+        factors: &Lu<usize, f64>,
+        allowance: &Allowance,
+    ) -> Solved<Vec<f64>> {
+        let size = self.stops.len();
+        for place in (0..(0..size)
+            .map(|state| self.places(state).len())
+            .max()
+            .unwrap_or(0))
+            .rev()
+        {
+            allowance.spend(500.0 * size as f64)?;
+            let cell = |state: usize| self.places(state).nth(place);
+            let times = factors.solve(&Col::from_fn(size, |state| {
+                cell(state).map_or(0.0, |cell| cells[cell])
+            }));
+            for (state, own) in (0..size).filter_map(|state| Some((state, cell(state)?))) {
+                cells[own] = times[state];
+                for hop in self.stops[state]
+                    .hops
+                    .iter()
+                    .filter(|hop| (1..=place).contains(&hop.leaving))
+                {
+                    cells[self.starts[hop.to] + place - hop.leaving] += times[state] * hop.rate;
+                }
             }
-        })
+        }
+        Ok(cells)
+    }
+
+    /// Where marks leave the units that spend these times.
+    fn marks_met(&self, times: &[f64]) -> Vec<f64> {
+        let mut entries = vec![0.0; times.len()];
+        for (state, stop) in self.stops.iter().enumerate() {
+            for hop in stop
+                .hops
+                .iter()
+                .filter(|hop| hop.is_marked && hop.leaving == 0)
+            {
+                for (entry, time) in entries[self.places(hop.to)]
+                    .iter_mut()
+                    .zip(&times[self.places(state)])
+                {
+                    *entry += time * hop.rate;
+                }
+            }
+        }
+        entries
     }
 }

@@ -224,19 +224,6 @@ impl Passage {
         Ok(alive)
     }
 
-    /// The mean number of ways to choose `count` of the marked transitions.
-    pub(crate) fn sets_of_marks(&self, count: u32) -> Solved<f64> {
-        let (factors, mut entries) = (self.factors(|_| true)?, self.start.clone());
-        for _ in 0..count {
-            let times = factors.solve(&entries);
-            entries.fill(0.0);
-            for step in self.moves.iter().filter(|step| step.marked) {
-                entries[step.to] += times[step.from] * step.rate;
-            }
-        }
-        Ok(entries.sum())
-    }
-
     /// The law of the number of marked transitions.
     pub fn marks(&self) -> Solved<CountLaw> {
         let factors = self.factors(|step| !step.marked)?;

@@ -274,17 +274,13 @@ fn a_tiny_probability_keeps_its_digits() {
         "when = 'n < 30', rate = 0.3",
         "constant(1)",
         &asking(&["prob(L == 30)"]),
-    )
-    .replace("'0..'", "'0..30'");
-    let built_in = station(
-        "servers = 1",
-        &["job; poisson(rate=0.3); constant(1); buffer = 29"],
-        &asking(&["job.blocking"]),
     );
+    let results = solve(&text.replace("'0..'", "'0..30'"));
+    // From the chain at the departures, in arithmetic of 80 digits.
     assert_close(
-        exact_values(&solve(&text), "prob(L == 30)")[0],
-        exact_values(&solve(&built_in), "job.blocking")[0],
-        1e-6,
+        exact_values(&results, "prob(L == 30)")[0],
+        3.5720162750e-27,
+        1e-8,
     );
 }
 

@@ -170,6 +170,10 @@ impl<Phase: Clone + Eq + Hash> Qbd<Phase> {
 }
 
 impl<Phase> Qbd<Phase> {
+    pub(crate) fn phase_count(&self) -> usize {
+        self.phases.len()
+    }
+
     /// A bound on the relative error of the mean of any function that is never negative. It grows
     /// near the stability limit.
     pub fn accuracy(&self) -> f64 {
