@@ -2,6 +2,8 @@
 
 import statistics
 import sys
+import tempfile
+from pathlib import Path
 
 import peers
 import product
@@ -88,13 +90,40 @@ def solvers() -> None:
         print(f"spectrum of {channels} + {channels} channels: {ours:.3f} s; scipy {theirs:.3f} s")
 
 
+def rules() -> None:
+    for name, scenario, events in [
+        ("5 queues in tandem", product.line_as_rules(5, 0.7), 3e7),
+        ("100 queues in tandem", product.line_as_rules(100, 0.7), 3e7),
+        ("kanban", product.kanban(5), 3e7),
+        ("two choices, counted", product.two_choices(100, counted=True), 3e7),
+        ("two choices, listed", product.two_choices(100, counted=False), 3e7),
+    ]:
+        result = run(scenario, f"{ONE_THREAD} --customers {events}", repeats=1)
+        print(f"{name}: {1e9 * result.cpu / result.points[0]['events']:.0f} ns an event")
+
+
+def large_chains() -> None:
+    for cards in (4, 5):
+        with tempfile.TemporaryDirectory() as folder:
+            path = Path(folder, "kanban.toml")
+            path.write_text(product.kanban(cards))
+            for name, arguments in [
+                ("regenq", [str(product.COMMAND), "solve", str(path), "--format", "csv"]),
+                ("Storm", [sys.executable, str(Path(__file__).with_name("storm.py")), str(cards)]),
+            ]:
+                seconds, memory, output = product.measured(arguments)
+                value = output.splitlines()[-1]
+                print(f"{cards} cards, {name}: {seconds:.1f} s, {memory:.0f} MiB; {value}")
+
+
 def start() -> None:
     wall = run("examples/coverage/mm1", "run --set load=0.5 --precision 0.01", repeats=20).wall
     print(f"M/M/1 at load 0.5 to 1%, start to finish: {1000 * wall:.1f} ms")
 
 
 if __name__ == "__main__":
-    for section in (simulators, tandem, models, threads, controls, solvers, start):
+    sections = (simulators, tandem, models, threads, controls, solvers, rules, large_chains, start)
+    for section in sections:
         if section.__name__ in sys.argv[1:] or len(sys.argv) == 1:
             print(f"\n# {section.__name__}")
             section()

@@ -184,6 +184,28 @@ def line_as_rules(stations: int, load: float) -> str:
         """
 
 
+def two_choices(servers: int, counted: bool) -> str:
+    """At load 0.9. Counted, `s[k]` servers have `k` jobs or more; listed, server `i` has `s[i]`."""
+    if counted:
+        size, most, arrivals = 12, "N", "k in 1..12"
+        joins = "0.9 * (if(k > 1, s[k - 1], N)^2 - s[k]^2) / N"
+        leaves = "s[k] - if(k < 12, s[k + 1], 0)"
+    else:
+        size, most, arrivals = servers, "", "k in 1..N"
+        joins = "0.9 / N * (sum(j, 1, N, s[j] > s[k]) + sum(j, 1, N, s[j] >= s[k]))"
+        leaves = "s[k] > 0"
+    return f"""model = "rules"
+        vars.N = {servers}
+        [system]
+        state.s = {{ size = {size}, range = "0..{most}" }}
+        metrics.jobs = "mean(sum(k, 1, {size}, s[k]))"
+        transition = [
+            {{ for = "{arrivals}", name = "join", rate = "{joins}", then = "s[k] = s[k] + 1" }},
+            {{ for = "{arrivals}", name = "leave", rate = "{leaves}", then = "s[k] = s[k] - 1" }},
+        ]
+        """
+
+
 def measured(arguments: list[str]) -> tuple[float, float, str]:
     """The processor seconds, the peak MiB and the output of any program."""
     with subprocess.Popen(arguments, stdout=subprocess.PIPE, text=True) as child:

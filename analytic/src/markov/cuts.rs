@@ -9,7 +9,7 @@ use super::rewards;
 use crate::solvers::Computed;
 use crate::solvers::allowance::Allowance;
 use crate::solvers::cut::Moves;
-use crate::solvers::large::{Region, Solution};
+use crate::solvers::large::{Region, Solution, missed_in_rare_modes};
 use crate::solvers::truncation::{self, ACCURACY, Coordinate, Limits};
 use crate::{SolveError, Solved};
 use regenq_engine::Summary;
@@ -41,28 +41,38 @@ pub fn solve(
         multiplications,
         ..Limits::with(ACCURACY / 100.0)
     };
+    let mut last_box = None;
     let (in_a_box, _) = chain.limited(values, || {
         truncation::solve_until(limits, &chain.start, axes, moves, |law| {
             allowance.take_time(1e3 * law.len() as f64)?;
-            chain
-                .limited(f64::INFINITY, || {
-                    measure(
-                        chain,
-                        &Solution::of(law, &chain.ranges),
-                        findings,
-                        allowance,
-                    )
-                })
-                .0
+            let solution = last_box.insert(Solution::of(law, &chain.ranges));
+            let measured = || measure(chain, solution, findings, allowance);
+            chain.limited(f64::INFINITY, measured).0
         })
     });
-    match in_a_box {
-        Err(SolveError::TooLarge(_)) if chain.outpaced.get().is_none() => {
+    match (in_a_box, last_box) {
+        (Ok(mut values), Some(solution)) => {
+            allow_for_rare_modes(chain, &solution, values.iter_mut().flatten())?;
+            Ok(values)
+        }
+        (Err(SolveError::TooLarge(_)), _) if chain.outpaced.get().is_none() => {
             let region = Region::around(&chain.start, &chain.ranges, axes, moves, allowance);
             by_probability(chain, axes, region, findings, allowance)
         }
-        other => other,
+        (other, _) => other,
     }
+}
+
+/// Returns the relative error that this has added.
+fn allow_for_rare_modes<'v>(
+    chain: &Expansion,
+    solution: &Solution,
+    values: impl Iterator<Item = &'v mut Computed>,
+) -> Solved<f64> {
+    let moves = |state: &[i64], go: &mut dyn FnMut(&[i64], f64)| chain.plain_moves(state, go);
+    let error = 10.0 * missed_in_rare_modes(solution, &chain.ranges, &moves)?;
+    values.for_each(|value| value.error += error * value.value.abs());
+    Ok(error)
 }
 
 /// What one size of the region gave.
@@ -80,9 +90,9 @@ fn by_probability(
     allowance: &Allowance,
 ) -> Solved<Vec<Option<Computed>>> {
     let (mut rounds, mut best): (Vec<Round>, _) = (Vec::new(), None);
-    let mut size = FIRST_SIZE;
+    let (mut size, mut missed_before) = (FIRST_SIZE, f64::INFINITY);
     let limit = loop {
-        let before = allowance.left();
+        let before = allowance.time_left();
         match region.grow_to(size) {
             Err(SolveError::TooLarge(why)) => break why,
             other => other?,
@@ -95,20 +105,26 @@ fn by_probability(
         rounds.push(Round { size, edge, values });
         if let Some(values) = judged(&rounds).filter(|_| has_climbed(&region.solution, axes)) {
             region.check_is_one_class()?;
-            let values = with_landmarks(chain, &region, axes, findings, values);
+            let mut values = with_landmarks(chain, &region, axes, findings, values);
+            let missed = allow_for_rare_modes(chain, &region.solution, values.iter_mut())?;
+            // No region will hold a mode that a doubling does nothing for.
+            let is_stuck =
+                missed > ACCURACY && 2.0 * missed > std::mem::replace(&mut missed_before, missed);
             let is_final = |value: &Computed| match value.value {
                 unknown if unknown == 0.0 || !unknown.is_finite() => size > SIZE_FOR_A_ZERO,
                 _ if size > SIZE_FOR_HASTE => value.accuracy() <= 10.0 * ACCURACY,
-                _ => value.accuracy() <= ACCURACY,
+                _ => value.accuracy() <= ACCURACY && edge < ACCURACY / 100.0,
             };
-            if region.solution.law.accuracy.is_finite() && best.insert(values).iter().all(is_final)
+            if region.solution.law.accuracy.is_finite()
+                && (best.insert(values).iter().all(is_final) || is_stuck)
             {
                 break String::new();
             }
         }
         size *= 2;
+        let left = allowance.time_left();
         // Twice the states take about three times the work.
-        let affordable = (1.0 + allowance.left() / (1.5 * (before - allowance.left()))).log(3.0);
+        let affordable = (1.0 + left / (1.5 * (before - left)).max(1.0)).log(3.0);
         let doublings = affordable
             .min((2.0 * MOST_STATES as f64 / size as f64).log2())
             .floor();

@@ -51,6 +51,11 @@ impl Allowance {
         (MOST_WORK - self.spent.get()).max(0.0)
     }
 
+    /// The same with the work that has limits of its own.
+    pub fn time_left(&self) -> f64 {
+        (MOST_WORK - self.time_taken.get()).max(0.0)
+    }
+
     /// Whether so much time has gone that only what is needed should still be done.
     pub fn is_late(&self) -> bool {
         self.time_taken.get() > MOST_WORK / 8.0

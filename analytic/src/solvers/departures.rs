@@ -16,7 +16,7 @@ use std::ops::Range;
 
 const MOST_CELLS: usize = 20_000_000;
 /// Linear systems are solved for at most so many states.
-const MOST_FACTORED: usize = 100_000;
+const MOST_FACTORED: usize = 30_000;
 const MOST_WORK: f64 = 2e10;
 /// Units are followed until this share is left, and laws are trusted for probabilities above the floor.
 const NEGLIGIBLE: f64 = 1e-18;

@@ -58,7 +58,7 @@ impl Stopwatch {
     fn next(&mut self, total_rate: f64) -> (Option<usize>, f64) {
         let of_rates = self.laws.len();
         self.steps += 1;
-        if self.steps % STEPS_BETWEEN_RESETS == 0 {
+        if self.steps.is_multiple_of(STEPS_BETWEEN_RESETS) {
             for clock in 0..of_rates {
                 self.calendar
                     .schedule(clock, (self.calendar.due(clock) - self.now).max(0.0));

@@ -58,9 +58,13 @@ impl<'a> Evaluator<'a> {
                 .filter(|value| matches!(value, Evaluated::Text(_))),
             _ => None,
         };
-        let is_quoted = |expr: &Expr| matches!(expr.syntax, Syntax::Text(_));
-        (is_quoted(left) || is_quoted(right))
-            .then(|| [left, right].map(word).into_iter().collect())?
+        let is_state = |expr: &Expr| match &expr.syntax {
+            Syntax::Name(name) => lookup(name, self.names())
+                .is_some_and(|place| self.environment.formula_over_state(place).is_some()),
+            _ => false,
+        };
+        let words = vec![word(left)?, word(right)?];
+        (!is_state(left) || !is_state(right)).then_some(words)
     }
 
     pub(super) fn variable(&self, declared: &Declared) -> Read<Evaluated> {
@@ -269,7 +273,17 @@ impl<'a> Evaluator<'a> {
         };
         let value = self.value(inside);
         self.state = outer;
-        value
+        value.map_err(|mut fault| {
+            let is_named = |(name, _): &(String, Node)| fault.cause.contains(&format!("`{name}`"));
+            if fault.kind == FaultKind::UnknownName
+                && outer.metrics.unwrap_or(&[]).iter().any(is_named)
+            {
+                fault.remedy =
+                    "that is a metric: ask for its law under [run], or name that under [metrics]"
+                        .into();
+            }
+            fault
+        })
     }
 
     /// `mean(…)` under `[system.metrics]`: a time average, unless it is that of a distribution.

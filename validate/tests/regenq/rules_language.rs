@@ -237,6 +237,7 @@ fn mistakes_are_named() {
             "y = '2 * mean(n)'; x = 'time_in(y)'",
             "not taken of a count",
         ),
+        ("y = 'time_in(n)'; x = 'prob(y > 3)'", "under [run]"),
         ("x = 'time_in(3)'", "not taken of a count"),
     ] {
         assert_mentions(&refusal(&up_and_down("1", "2", metrics)), &[words]);

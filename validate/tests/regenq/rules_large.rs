@@ -116,6 +116,19 @@ fn several_queues_are_cut_off_by_probability() {
 }
 
 #[test]
+fn a_rare_outage_does_not_hide_below_the_rest_of_a_cut() {
+    // It takes 1e-13 of the time, in which 1e11 jobs are waiting.
+    let outage = "transition = [\n{ name = 'switch', rate = 'if(down, 1e-12, 1e-25)', then = 'down = 1 - down' },";
+    for queues in [2, 4] {
+        let text = line(queues, 0.1, "L = 'mean(q[N])'")
+            .replace("state = {", "state = { down = '0..1',")
+            .replace("q[N] > 0", "q[N] > 0 and not down")
+            .replace("transition = [", outage);
+        is_withheld(&solve(&text), "L", &["too many digits"]);
+    }
+}
+
+#[test]
 fn a_second_closed_class_is_not_taken_for_the_edge_of_a_region() {
     let transitions = [
         "for = 'k in 1..2', name = 'choose', when = 'side == 0', rate = 1, then = 'side = k'",

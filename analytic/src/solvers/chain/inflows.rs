@@ -56,7 +56,7 @@ impl Inflows {
     }
 
     #[inline(always)]
-    fn into_state(&self, state: usize) -> impl Iterator<Item = (usize, f64)> {
+    fn rates_into(&self, state: usize) -> impl Iterator<Item = (usize, f64)> {
         let places = self.starts[state] as usize..self.starts[state + 1] as usize;
         let pairs = self.sources[places.clone()].iter().zip(&self.rates[places]);
         pairs.map(|(&source, &rate)| (source as usize, rate))
@@ -67,7 +67,7 @@ impl Inflows {
         let (mut is_seen, mut layer, mut width) = (vec![false; self.size()], vec![0], 1);
         is_seen[0] = true;
         while !layer.is_empty() {
-            let sources = layer.iter().flat_map(|&state| self.into_state(state));
+            let sources = layer.iter().flat_map(|&state| self.rates_into(state));
             let new = sources.filter(|&(source, _)| !std::mem::replace(&mut is_seen[source], true));
             layer = new.map(|(source, _)| source).collect();
             width = width.max(layer.len());
@@ -86,7 +86,7 @@ impl Inflows {
                 own.copy_from_slice(&old[first..][..own.len()]);
                 for state in first..first + own.len() {
                     let mut inflow = extra.map_or(0.0, |extra| extra[state]);
-                    for (source, rate) in self.into_state(state) {
+                    for (source, rate) in self.rates_into(state) {
                         inflow += rate
                             * own
                                 .get(source.wrapping_sub(first))
@@ -102,7 +102,7 @@ impl Inflows {
         let imbalance = |state: usize| {
             let (mut sum, mut lost) = (-values[state] * self.outflows[state], 0.0);
             let flows = self
-                .into_state(state)
+                .rates_into(state)
                 .map(|(source, rate)| rate * values[source]);
             for flow in flows.chain(extra.map(|extra| extra[state])) {
                 let next = sum + flow;

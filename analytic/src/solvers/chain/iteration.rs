@@ -1,23 +1,15 @@
 //! The stationary law of an irreducible chain by iteration, with a proof of how accurate it is.
-//!
-//! That the values have stopped changing proves nothing: a nearly decomposable chain balances within
-//! its parts long before it does between them. So the error is bounded. Hold one state fixed, and let
-//! `A` be minus the generator on the others. Its inverse has no negative entry, and the error is the
-//! imbalance times that inverse. If no imbalance exceeds `δ` times a state's flow `w`, and some `y` has
-//! `y A ≥ w / 2`, then no error exceeds `2 δ y`. Such a `y` is found by a second, rough iteration, and
-//! then checked. It is large just where the chain forgets slowly.
 
+use super::bound::{ROUNDING, error_bound, too_slow};
 use super::inflows::Inflows;
 use super::krylov::{Goal, correction};
+use super::scales::{FLOOR, largest, least_flow, scales, worst};
 use crate::solvers::CHAIN_ROUNDING;
 use crate::solvers::allowance::Allowance;
 use crate::{SolveError, Solved};
 use regenq_engine::internal::tell_progress;
 
-/// States are balanced relative to their own flow, down to this share of the largest.
-const FLOOR: f64 = 1e-30;
-/// The share of a state's flow by which rounding may hide an imbalance.
-const ROUNDING: f64 = 1e-15;
+/// About the least imbalance that rounding allows in a large chain.
 pub const BALANCED: f64 = 3e-14;
 const FIRST_SWEEPS: usize = 10;
 const FIRST_STEPS: usize = 60;
@@ -26,8 +18,6 @@ const MOST_STEPS: usize = 2000;
 const STEPS_FOR_A_BOUND: usize = 400;
 /// The iteration is given up after this many rounds that gain nothing.
 const PATIENCE: usize = 12;
-/// A bound beyond this is of no use.
-const USELESS: f64 = 1e-4;
 
 /// How well an iteration must balance each state, as a share of its flow.
 #[derive(Clone, Copy)]
@@ -131,12 +121,6 @@ pub fn stationary(
     })
 }
 
-fn too_slow() -> SolveError {
-    SolveError::TooLarge(
-        "the chain forgets too slowly for an iteration to prove its accuracy".into(),
-    )
-}
-
 fn first_values(inflows: &Inflows, mut values: Vec<f64>) -> Vec<f64> {
     let unknown = match largest(values.iter().copied()) {
         0.0 => 1.0,
@@ -161,44 +145,6 @@ fn smoothed(inflows: &Inflows, mut values: Vec<f64>, sweeps: usize) -> Vec<f64> 
         .iter_mut()
         .for_each(|value| *value = (*value / total).max(1e-200));
     values
-}
-
-/// Not a number if any is none.
-fn largest(values: impl Iterator<Item = f64>) -> f64 {
-    values.fold(0.0, |most, value| {
-        if value > most || value.is_nan() {
-            value
-        } else {
-            most
-        }
-    })
-}
-
-/// The least flow that counts as itself.
-fn least_flow(inflows: &Inflows, probabilities: &[f64]) -> f64 {
-    FLOOR
-        * largest(
-            probabilities
-                .iter()
-                .zip(&inflows.outflows)
-                .map(|(probability, outflow)| probability * outflow),
-        )
-}
-
-fn scales(inflows: &Inflows, probabilities: &[f64]) -> Vec<f64> {
-    let (least, states) = (
-        least_flow(inflows, probabilities),
-        probabilities.iter().zip(&inflows.outflows),
-    );
-    states
-        .map(|(probability, outflow)| probability.max(least / outflow))
-        .collect()
-}
-
-/// The largest imbalance as a share of its state's flow.
-fn worst(inflows: &Inflows, imbalances: &[f64], scales: &[f64]) -> f64 {
-    let states = imbalances.iter().zip(scales).zip(&inflows.outflows);
-    largest(states.map(|((imbalance, scale), outflow)| imbalance.abs() / (scale * outflow)))
 }
 
 /// Probabilities that balance as well as they can, and their worst imbalance.
@@ -228,64 +174,6 @@ fn balance(
         }
         values = smoothed(inflows, values, if imbalance > 1e-6 { 2 } else { 0 });
     }
-}
-
-/// The relative error of probabilities whose imbalances are at most this share of their flows.
-fn error_bound(
-    inflows: &Inflows,
-    probabilities: &[f64],
-    imbalance: f64,
-    steps: usize,
-    allowance: &Allowance,
-) -> Solved<f64> {
-    let scales = &scales(inflows, probabilities);
-    tell_progress(|| format!("{} states, bounding the error", scales.len()));
-    let mut flows: Vec<f64> = scales
-        .iter()
-        .zip(&inflows.outflows)
-        .map(|(scale, outflow)| scale * outflow)
-        .collect();
-    let held = (0..flows.len())
-        .max_by(|&one, &other| flows[one].total_cmp(&flows[other]))
-        .unwrap_or(0);
-    // All that is put into the other states is taken out there.
-    flows[held] -= flows.iter().sum::<f64>();
-    let (mut bounds, give_up_at) = (
-        vec![0.0; flows.len()],
-        allowance.left() - 3.0 * steps as f64 * inflows.work(),
-    );
-    for round in 0..=PATIENCE {
-        let mut imbalances = inflows.imbalances(&bounds, Some(&flows));
-        let at_held = std::mem::take(&mut imbalances[held]);
-        let magnification = largest(
-            bounds
-                .iter()
-                .zip(scales)
-                .map(|(bound, scale)| bound.abs() / scale),
-        );
-        let shortfall = worst(inflows, &imbalances, scales) + 2.0 * ROUNDING * magnification;
-        // Scaling the sum to 1 may double the error.
-        let accuracy = 4.0 * imbalance * magnification;
-        if shortfall <= 0.5 && accuracy <= USELESS {
-            return Ok(accuracy);
-        }
-        if allowance.left() < give_up_at || accuracy > USELESS || !shortfall.is_finite() {
-            break;
-        }
-        imbalances[held] = at_held;
-        let goal = Goal {
-            imbalance: 0.1 / (1 + round) as f64,
-            steps,
-        };
-        let changes = correction(inflows, &imbalances, scales, goal, allowance)?;
-        // Any multiple of the probabilities may be added.
-        let shift = (bounds[held] + changes[held]) / probabilities[held];
-        for ((bound, change), probability) in bounds.iter_mut().zip(changes).zip(probabilities) {
-            *bound += change - shift * probability;
-        }
-        bounds[held] = 0.0;
-    }
-    Err(too_slow())
 }
 
 #[cfg(test)]

@@ -4,6 +4,7 @@
 //! So no probability is negative and each keeps its relative accuracy, however stiff the chain.
 //! A chain that is too entangled for that is solved by iteration, with a proven bound on the error.
 
+mod bound;
 mod classes;
 mod elimination;
 mod front;
@@ -12,6 +13,7 @@ mod inflows;
 mod iteration;
 mod krylov;
 mod rates;
+mod scales;
 
 pub use iteration::{BALANCED, Care, Stationary};
 pub use rates::{Chain, MOST_MULTIPLICATIONS};

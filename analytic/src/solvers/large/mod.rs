@@ -2,11 +2,13 @@
 
 mod census;
 mod likely;
+mod modes;
 mod outside;
 mod solution;
 mod states;
 
 pub use likely::Region;
+pub use modes::missed_in_rare_modes;
 pub use solution::Solution;
 pub use states::{Range, States};
 

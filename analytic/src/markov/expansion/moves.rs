@@ -1,0 +1,157 @@
+//! The moves out of one state.
+
+use super::chain::{Expansion, Timing};
+use crate::solvers::phases::positive;
+use crate::{SolveError, Solved};
+use std::ops::Range;
+
+/// What a move of the chain is.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Kind {
+    Ordinary,
+    /// Nothing changes: these come as a Poisson stream, by which time can be measured.
+    Mark,
+}
+
+type Visit<'v> = dyn FnMut(Kind, f64, &[i64]) + 'v;
+
+impl Expansion<'_> {
+    /// For the solvers that take a chain as a function.
+    pub fn plain_moves(&self, state: &[i64], go: &mut dyn FnMut(&[i64], f64)) -> Solved<()> {
+        self.moves(state, &mut |_, rate, next| go(next, rate))
+    }
+
+    /// Calls `visit` with the rate and the next state of each move.
+    pub fn moves(&self, state: &[i64], visit: &mut Visit) -> Solved<()> {
+        let mut count = 0;
+        let running = self.running(state)?;
+        let mut mover = Mover {
+            chain: self,
+            state: state.to_vec(),
+            next: Vec::new(),
+            changes: Vec::new(),
+            is_tick: running.is_some_and(|(_, tick)| tick > 0),
+            visit: |kind, rate, next: &[i64]| {
+                count += 1;
+                visit(kind, rate, next);
+            },
+            total: 0.0,
+            may_leave: running.is_some(),
+        };
+        match running {
+            Some((clock, 0)) => mover.end_general_clock(clock)?,
+            _ => mover.pass_time(running.map(|(clock, _)| clock))?,
+        }
+        if !mover.may_leave {
+            return Err(self.fault(state));
+        }
+        let work = count * state.len() + self.timings.len() / 4;
+        self.work_left.set(self.work_left.get() - work as f64);
+        match self.work_left.get() > 0.0 {
+            true => Ok(()),
+            false => Err(SolveError::TooLarge("too many states".into())),
+        }
+    }
+}
+
+/// Works out the moves from one state.
+struct Mover<'c, V> {
+    chain: &'c Expansion<'c>,
+    state: Vec<i64>,
+    next: Vec<i64>,
+    changes: Vec<(usize, i64)>,
+    /// Whether the moves are ticks of a general clock.
+    is_tick: bool,
+    visit: V,
+    /// The rate of the moves so far, and whether the state is known not to be absorbing.
+    total: f64,
+    may_leave: bool,
+}
+
+impl<V: FnMut(Kind, f64, &[i64])> Mover<'_, V> {
+    fn end_general_clock(&mut self, clock: usize) -> Solved<()> {
+        let (timed, place) = (&self.chain.general[clock], self.chain.place_of_owner());
+        self.fire(timed.transition, timed.law.rate, place..place + 2)
+    }
+
+    fn pass_time(&mut self, running: Option<usize>) -> Solved<()> {
+        let chain = self.chain;
+        for (transition, timing) in chain.timings.iter().enumerate() {
+            match *timing {
+                Timing::Rate => match chain.rate(transition, &self.state)? {
+                    0.0 => {}
+                    rate => self.fire(transition, rate, 0..0)?,
+                },
+                Timing::Phases(clock) => self.advance_phase(clock)?,
+                Timing::General(_) => {}
+            }
+        }
+        if chain.mark_rate > 0.0 {
+            self.go(Kind::Mark, chain.mark_rate, None)?;
+        }
+        let Some(clock) = running else {
+            return Ok(());
+        };
+        match chain.general[clock].law.rate - self.total {
+            rest if rest >= 0.0 => self.go(Kind::Ordinary, rest, None),
+            _ => {
+                chain.outpaced.set(Some((clock, self.total)));
+                Err(SolveError::TooLarge(
+                    "the rates beside a clock have no bound".into(),
+                ))
+            }
+        }
+    }
+
+    fn advance_phase(&mut self, clock: usize) -> Solved<()> {
+        let Some(phase) = self.chain.phase(clock, &self.state)? else {
+            return Ok(());
+        };
+        let (timed, place) = (&self.chain.phased[clock], self.chain.place_of_phase(clock));
+        for (next, rate) in positive(&timed.law.rates[phase]) {
+            self.may_leave = true;
+            self.go(Kind::Ordinary, rate, Some((place, next as i64 + 1)))?;
+        }
+        match timed.law.exits[phase] {
+            0.0 => Ok(()),
+            rate => self.fire(timed.transition, rate, place..place + 1),
+        }
+    }
+
+    /// A move in which the variables stay as they are.
+    fn go(&mut self, kind: Kind, rate: f64, change: Option<(usize, i64)>) -> Solved<()> {
+        self.total += rate;
+        self.next.clone_from(&self.state);
+        if let Some((place, value)) = change {
+            self.next[place] = value;
+        }
+        let visit = &mut |rate, next: &[i64]| (self.visit)(kind, rate, next);
+        self.chain.settle(&mut self.next, self.is_tick, rate, visit)
+    }
+
+    /// `clock` is where the state holds the transition's clock, which is now over.
+    #[inline]
+    fn fire(&mut self, transition: usize, rate: f64, clock: Range<usize>) -> Solved<()> {
+        let (chain, mut settled) = (self.chain, Ok(()));
+        let has_clocks = self.state.len() > chain.rules.variables.len();
+        self.total += rate;
+        let leaves = chain.compiled.outcomes(
+            transition,
+            &mut self.state,
+            &mut self.changes,
+            |share, next| {
+                let visit = &mut |rate, next: &[i64]| (self.visit)(Kind::Ordinary, rate, next);
+                if !has_clocks {
+                    visit(rate * share, next);
+                } else if settled.is_ok() {
+                    self.next.clear();
+                    self.next.extend_from_slice(next);
+                    self.next[clock.clone()].fill(0);
+                    settled = chain.settle(&mut self.next, self.is_tick, rate * share, visit);
+                }
+            },
+        );
+        self.may_leave |= leaves.ok_or_else(|| chain.fault(&self.state))? || !clock.is_empty();
+        settled
+    }
+}
