@@ -112,7 +112,8 @@ fn by_probability(
                 missed > ACCURACY && 2.0 * missed > std::mem::replace(&mut missed_before, missed);
             let is_final = |value: &Computed| match value.value {
                 unknown if unknown == 0.0 || !unknown.is_finite() => size > SIZE_FOR_A_ZERO,
-                _ if size > SIZE_FOR_HASTE => value.accuracy() <= 10.0 * ACCURACY,
+                // One that is still without a single digit will not get enough.
+                _ if size > SIZE_FOR_HASTE => !(10.0 * ACCURACY..1e3).contains(&value.accuracy()),
                 _ => value.accuracy() <= ACCURACY && edge < ACCURACY / 100.0,
             };
             if region.solution.law.accuracy.is_finite()

@@ -7,7 +7,7 @@ use crate::solvers::Computed;
 use crate::solvers::allowance::Allowance;
 use crate::solvers::chain::{BALANCED, Care};
 use crate::solvers::large::{self, Solution};
-use crate::solvers::truncation::Coordinate;
+use crate::solvers::truncation::{ACCURACY, Coordinate};
 use crate::{SolveError, Solved};
 use regenq_models::Fault;
 
@@ -29,7 +29,7 @@ pub fn answer(
     let (method, values): (_, Vec<Option<Computed>>) = match unbounded[..] {
         _ if open.is_empty() || chain.outpaced.get().is_some() => return Ok(()),
         [] => {
-            let values = measure(chain, &finite(chain, allowance)?, &mut open, allowance)?;
+            let values = finite(chain, &mut open, allowance)?;
             ("ctmc", values.into_iter().map(Some).collect())
         }
         _ => match cuts::solve(chain, &axes()?, &mut open, allowance) {
@@ -52,20 +52,35 @@ fn reducible(how: &str) -> SolveError {
     Fault::new(format!("the chain is reducible: {how}"), remedy).into()
 }
 
-fn finite(chain: &Expansion, allowance: &Allowance) -> Solved<Solution> {
+fn finite(
+    chain: &Expansion,
+    findings: &mut [&mut Finding],
+    allowance: &Allowance,
+) -> Solved<Vec<Computed>> {
     let moves = |state: &[i64], go: &mut dyn FnMut(&[i64], f64)| chain.plain_moves(state, go);
     let (states, rates) = large::explore(&chain.start, &chain.ranges, &moves, allowance)?;
-    match rates.solve(&[], Care::Proven(BALANCED), allowance) {
+    let law = match rates.solve(&[], Care::Proven(BALANCED), allowance) {
         Err(SolveError::Reducible(one, other)) => {
             let [one, other] = [one, other].map(|number| {
                 let mut state = states.blank();
                 states.get(number, &mut state);
                 chain.rules.show(&state)
             });
-            Err(reducible(&format!(
+            return Err(reducible(&format!(
                 "neither of the states ({one}) and ({other}) leads to the other"
-            )))
+            )));
         }
-        law => Ok(Solution { states, law: law? }),
+        law => law?,
+    };
+    let mut solution = Solution { states, law };
+    let values = measure(chain, &solution, findings, allowance)?;
+    let was_iterated = solution.law.floor > 0.0;
+    if was_iterated
+        && values.iter().any(|value| value.accuracy() > ACCURACY)
+        && let Ok(law) = rates.solve_to_all_digits(allowance)
+    {
+        solution.law = law;
+        return measure(chain, &solution, findings, allowance);
     }
+    Ok(values)
 }

@@ -81,9 +81,10 @@ fn a_solver_gives_up_and_its_point_is_not_reported() {
 
 #[test]
 fn a_signal_keeps_the_estimates_that_wait_for_a_solver() {
-    let moves = "for = 'i in 1..8', name = 'move', rate = '1 + q[mod(i, 8) + 1]', then = 'q[i] = mod(q[i] + 1, 6)'";
+    let moves =
+        "for = 'i in 1..9', name = 'move', rate = '1 + q[i]', then = 'q[i] = mod(q[i] + 1, 5)'";
     let text = model(
-        "q = { size = 8, range = '0..5' }",
+        "q = { size = 9, range = '0..4' }",
         &[moves],
         "x = 'mean(q[1])'",
         "",
@@ -102,5 +103,5 @@ fn a_signal_keeps_the_estimates_that_wait_for_a_solver() {
     Command::new("sh").args(["-c", &kill]).status().unwrap();
     let ran = Ran::from(child.wait_with_output().unwrap());
     assert_eq!(ran.status, 3);
-    assert_mentions(&ran.out, &[" to 2.", "the solver had not finished"]);
+    assert_mentions(&ran.out, &[" to 1.", "the solver had not finished"]);
 }

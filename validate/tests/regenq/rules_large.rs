@@ -64,14 +64,16 @@ fn ring(stations: usize, jobs: usize, speed: &str, metrics: &str) -> String {
 
 #[test]
 fn rare_states_of_a_stiff_chain_keep_their_digits() {
-    let results = solve(&ring(
-        6,
-        20,
-        "if(i == 1, 1, 1e4)",
-        "five = 'mean(q[6] >= 5)', all = 'mean(q[6] == J)'",
-    ));
+    let speed = "if(i == 1, 1, 1e4)";
+    let results = solve(&ring(6, 20, speed, "five = 'mean(q[N] >= 5)'"));
     assert_close(exact_values(&results, "five")[0], 1e-20, 1e-8);
-    is_withheld(&results, "all", &["too many digits"]);
+    // An iteration cannot resolve this, so the chain is eliminated after all.
+    let results = solve(&ring(4, 56, speed, "all = 'mean(q[N] == J)'"));
+    assert_close(
+        exact_values(&results, "all")[0],
+        1e-224 * (1.0f64 - 1e-4).powi(3),
+        1e-8,
+    );
 }
 
 #[test]

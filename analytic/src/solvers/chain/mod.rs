@@ -61,39 +61,61 @@ impl Chain {
         Ok(law)
     }
 
+    /// The same by elimination, however long that takes, for values that an iteration cannot resolve.
+    pub(crate) fn solve_to_all_digits(&self, allowance: &Allowance) -> Solved<Stationary> {
+        if self.size > MOST_ELIMINATED {
+            return Err(elimination::too_entangled(self.size));
+        }
+        let recurrent = classes::only_closed_class(self)?;
+        let closed = self.among(&recurrent);
+        let mut law = closed.eliminate_if_narrow(&Inflows::of(&closed), allowance)?;
+        law.probabilities = self.spread(&recurrent, law.probabilities);
+        Ok(law)
+    }
+
     fn solve_irreducible(
         &self,
         guess: Vec<f64>,
         care: Care,
         allowance: &Allowance,
     ) -> Solved<Stationary> {
-        let eliminate = |most: f64| {
-            let approve = |multiplications: f64| match multiplications <= most {
-                true => allowance.take_time(multiplications / 10.0),
-                false => Err(elimination::too_entangled(self.size)),
-            };
-            elimination::stationary(self, approve).map(Stationary::eliminated)
-        };
         if self.size <= QUICK_ELIMINATION.0
-            && let Ok(law) = eliminate(QUICK_ELIMINATION.1)
+            && let Ok(law) = self.eliminate(QUICK_ELIMINATION.1, allowance)
         {
             return Ok(law);
         }
         let inflows = Inflows::of(self);
-        let width = (self.size <= MOST_ELIMINATED).then(|| inflows.width());
-        let can_eliminate = width.is_some_and(|width| width <= WIDEST || self.size <= 10 * WIDEST);
         // A chain like a line or a plane is what elimination is best at, and iteration worst.
-        let is_flat = width.is_some_and(|width| width.pow(2) <= 16 * self.size);
-        if is_flat && let Ok(law) = eliminate(FOR_A_PLANE * (self.size as f64).powf(1.5)) {
+        let is_flat = self.size <= MOST_ELIMINATED && inflows.width().pow(2) <= 16 * self.size;
+        if is_flat
+            && let Ok(law) = self.eliminate(FOR_A_PLANE * (self.size as f64).powf(1.5), allowance)
+        {
             return Ok(law);
         }
         match iteration::stationary(&inflows, guess, care, allowance) {
             Ok(law) if law.accuracy <= GOOD_ENOUGH || matches!(care, Care::Rough(_)) => Ok(law),
-            iterated @ (Ok(_) | Err(SolveError::TooLarge(_))) if can_eliminate => {
-                eliminate(MOST_MULTIPLICATIONS).or(iterated)
+            iterated @ (Ok(_) | Err(SolveError::TooLarge(_))) => {
+                self.eliminate_if_narrow(&inflows, allowance).or(iterated)
             }
             other => other,
         }
+    }
+
+    fn eliminate_if_narrow(&self, inflows: &Inflows, allowance: &Allowance) -> Solved<Stationary> {
+        match self.size <= 10 * WIDEST
+            || (self.size <= MOST_ELIMINATED && inflows.width() <= WIDEST)
+        {
+            true => self.eliminate(MOST_MULTIPLICATIONS, allowance),
+            false => Err(elimination::too_entangled(self.size)),
+        }
+    }
+
+    fn eliminate(&self, most_multiplications: f64, allowance: &Allowance) -> Solved<Stationary> {
+        let approve = |multiplications: f64| match multiplications <= most_multiplications {
+            true => allowance.take_time(multiplications / 10.0),
+            false => Err(elimination::too_entangled(self.size)),
+        };
+        elimination::stationary(self, approve).map(Stationary::eliminated)
     }
 
     /// The chain on some of its states, which are in order and have no way out.

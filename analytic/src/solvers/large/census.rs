@@ -14,7 +14,7 @@ const MOST_STEPS: usize = 16_000;
 /// All walks together look at about so many transitions.
 const MOST_LOOKS: usize = 6_000_000;
 /// A chain at the limit would cross at least this many times more often than one that is refused.
-const MARGIN: f64 = 5.0;
+const MARGIN: f64 = 2.0;
 const LEAST_EXPECTED: f64 = 50.0;
 
 /// `each` is the usual number of transitions out of a state.

@@ -45,7 +45,8 @@ pub fn explore(
             }
         })?;
         from += 1;
-        allowance.take_time(states.work() * (chain.transitions() - before) as f64)?;
+        // Sorting the transitions for the solver is twice as much work again.
+        allowance.take_time(3.0 * states.work() * (chain.transitions() - before) as f64)?;
         let foreseen = chain.transitions() / from * states.len();
         if states.is_full()
             || chain.transitions() > MOST_MOVES
