@@ -1,5 +1,6 @@
 //! A process's handle on the clock, the calendar, the random streams and the statistics.
 
+use crate::attendance::Attendance;
 use crate::calendar::{Agenda, Calendar};
 use crate::counts::Counts;
 use crate::recorder::Recorder;
@@ -34,6 +35,11 @@ pub struct Context {
     pub(crate) rarities_met: u64,
     /// The count of events at the last that changed only the rules, such as a change of shift.
     pub(crate) last_formality: u64,
+    /// In a split run: the cohorts whose delays are followed, whether a replication has had a true
+    /// event, and the phases in which a copy found the streams.
+    pub(crate) attendances: Vec<Attendance>,
+    pub(crate) has_begun: bool,
+    phases: Vec<usize>,
 }
 
 impl Context {
@@ -57,6 +63,9 @@ impl Context {
             failure: None,
             rarities_met: 0,
             last_formality: 0,
+            attendances: Vec::new(),
+            has_begun: false,
+            phases: Vec::new(),
         }
     }
 
@@ -124,7 +133,30 @@ impl Context {
         self.recorder.begin_again(self.now);
         self.counts.time += std::mem::take(&mut self.now);
         self.streams.iter_mut().for_each(Stream::restart);
-        (self.clock_origin, self.backlog) = (0.0, 0.0);
+        (self.clock_origin, self.backlog, self.has_begun) = (0.0, 0.0, false);
+    }
+
+    /// Becomes like another context of its run, and borrows its streams.
+    pub(crate) fn set_out_from(&mut self, parent: &mut Self) {
+        (self.now, self.clock_origin) = (parent.now, parent.clock_origin);
+        (self.counts, self.next_event) = (parent.counts, parent.next_event);
+        (self.last_formality, self.has_begun) = (parent.last_formality, parent.has_begun);
+        self.calendar.clone_from(&parent.calendar);
+        self.agendas.clone_from(&parent.agendas);
+        self.attendances.clone_from(&parent.attendances);
+        self.recorder.catch_up_with(&parent.recorder);
+        std::mem::swap(&mut self.streams, &mut parent.streams);
+        self.phases.clear();
+        (self.phases).extend(self.streams.iter().map(|stream| stream.phase));
+    }
+
+    /// Gives them back, with the count of all events so far.
+    pub(crate) fn return_streams(&mut self, parent: &mut Self) {
+        for (stream, &phase) in self.streams.iter_mut().zip(&self.phases) {
+            stream.phase = phase;
+        }
+        std::mem::swap(&mut self.streams, &mut parent.streams);
+        parent.counts.events = self.counts.events;
     }
 
     /// Finds a rate that was at fault by now, or with `for_ever` at any time.

@@ -25,6 +25,11 @@ impl Counts {
         time: f64::INFINITY,
     };
 
+    pub(crate) const ONE_CYCLE: Self = Self {
+        cycles: 1,
+        ..Self::ENDLESS
+    };
+
     #[inline]
     pub(crate) fn reaches(&self, goal: &Self) -> bool {
         self.events >= goal.events

@@ -1,10 +1,11 @@
 //! What the crates of regenq need of each other. It may change in any version.
 
+use crate::run::Counsel;
 use crate::statistics::critical_value;
 use crate::{
     Arrival, Averaging, Cohort, Context, Counter, Distribution, Estimate, Experiment,
-    InvalidParameter, Level, Observations, Outcome, Query, RunError, Setup, Summary, Target, Timer,
-    VaryingArrivals, Workers,
+    InvalidParameter, Level, Observations, Outcome, Process, Query, RandomSource, RunError, Setup,
+    Simulator, Summary, Target, Timer, VaryingArrivals, Workers,
 };
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
@@ -13,6 +14,7 @@ pub use crate::distribution::{
     Curve, Form, FormArguments, Parameter, Piece, Tabulated, binomial, factorial, forms,
     geometric_moment,
 };
+pub use crate::guide::{Advice, Advisor, Aim, Delayed, Guide, Leap, Routes, View};
 pub use crate::interruption::{heed, is_interrupted};
 pub use crate::observed::{
     Bin, Cutting, Drift, Entry, Layout, Observed, Reading, Record, Rounding, Sketch, Stretch,
@@ -23,7 +25,7 @@ pub use crate::progress::{Listener, listen, tell_progress};
 pub use crate::run::Withheld;
 pub use crate::span::Span;
 pub use crate::statistics::{Details, Doubt, MOST_RARITIES, ROUNDING, Rarity};
-pub use crate::target::{Race, Test};
+pub use crate::target::{Combine, Race, Test};
 pub use crate::varying::{BadRate, RateCurve, SharedCurve, Thinning, check_rate, check_value};
 
 /// [`Experiment::run_with`], with a second look at the estimates that are `suspicious`, given
@@ -96,12 +98,13 @@ pub fn is_from_start(sim: &Context) -> bool {
     sim.recorder.is_from_start()
 }
 
-/// Whether a window takes some of a cohort, so that its coming and going must be reported.
+/// Whether a window or a guide follows a cohort, so that its coming and going must be reported.
 pub fn is_followed(cohort: Cohort, sim: &Context) -> bool {
     sim.recorder
         .windows
         .as_ref()
         .is_some_and(|windows| windows.follows(cohort.0))
+        || (sim.attendances.iter()).any(|attendance| attendance.cohort == cohort.0)
 }
 
 /// The time since the start, which the clock does not keep.
@@ -182,6 +185,67 @@ pub fn with_rarities(mut setup: Setup, rarities: Vec<Rarity>) -> Setup {
 #[inline]
 pub fn meet_rarities(sim: &mut Context, bits: u64) {
     sim.rarities_met |= bits;
+}
+
+/// Gives splitting guides that come after those of the simulator, or one that replaces all.
+pub fn with_guides(mut experiment: Experiment, general: Advisor, own: Option<Guide>) -> Experiment {
+    experiment.counsel = Counsel::new(general, own);
+    experiment
+}
+
+/// Gives splitting the guides of a model that knows its own ways.
+pub fn with_advisor(mut simulator: Simulator, advisor: Advisor) -> Simulator {
+    simulator.advisor = Some(advisor);
+    simulator
+}
+
+/// Gives splitting a process with the same setup and the same law, which is quicker to copy.
+pub fn with_lean_process(
+    mut simulator: Simulator,
+    process: impl Process + Clone + Send + Sync + 'static,
+) -> Simulator {
+    simulator.lean = Some(Arc::new(process));
+    simulator
+}
+
+/// Says whether nobody ever waits, so that no single draw can fill the system.
+pub fn without_a_line(mut simulator: Simulator, has_none: bool) -> Simulator {
+    simulator.has_no_line = has_none;
+    simulator
+}
+
+/// For [`Process::redraw`]: what is left of a time from this source that has run for `age`. There is
+/// none if the old one must stay, as where the age is unknown and matters.
+#[inline]
+pub fn draw_rest(source: RandomSource, age: Option<f64>, sim: &mut Context) -> Option<f64> {
+    sim.streams[source.0].draw_rest(age)
+}
+
+/// The same for a timer that was set with one draw, if it is set and its law has no memory.
+#[inline]
+pub fn redraw_timer(timer: Timer, source: RandomSource, sim: &mut Context) {
+    if timer.is_set(sim)
+        && let Some(rest) = draw_rest(source, None, sim)
+    {
+        timer.set(rest, sim);
+    }
+}
+
+/// The same where the whole `duration` is known, which changes with it.
+#[inline]
+pub fn redraw_duration(timer: Timer, source: RandomSource, duration: &mut f64, sim: &mut Context) {
+    let age = (*duration - timer.time_left(sim)).max(0.0);
+    if timer.is_set(sim)
+        && let Some(rest) = draw_rest(source, Some(age), sim)
+    {
+        *duration = age + rest;
+        timer.set(rest, sim);
+    }
+}
+
+/// The place of a query's series among those of its setup, once a run has looked it up.
+pub fn series_of(query: &Query) -> usize {
+    query.series
 }
 
 /// `P(X <= x)` and `P(X > x)`, each with its own digits.

@@ -71,11 +71,13 @@
 //! - Memory does not grow with the length of a run.
 
 mod arrival;
+mod attendance;
 mod calendar;
 mod context;
 mod counts;
 mod deprecated;
 mod distribution;
+mod guide;
 mod handles;
 #[doc(hidden)]
 pub mod internal;

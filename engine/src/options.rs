@@ -34,6 +34,9 @@ pub struct Options {
     pub interval: IntervalKind,
     /// Whether to use control variates. By default, only when stopping on precision.
     pub controls: Option<bool>,
+    /// Whether to estimate rare events by splitting. By default, where a run that stops on precision
+    /// would take too long without.
+    pub splitting: Option<bool>,
     /// A run that stops on precision gives up at about this many events. By default 1e9.
     pub max_events: u64,
     /// The risk behind [`Estimate::plausible`](crate::Estimate::plausible). By default 0.001.
@@ -50,6 +53,7 @@ impl Default for Options {
             seed: 1,
             interval: IntervalKind::default(),
             controls: None,
+            splitting: None,
             max_events: 1_000_000_000,
             false_alarm: 0.001,
             history: false,
@@ -74,6 +78,10 @@ impl Options {
     /// an interval: such bounds grow with the logarithm of the risk.
     pub(crate) fn widening_for_verdicts(&self) -> f64 {
         (libm::log(self.false_alarm) / libm::log(1.0 - self.confidence)).max(1.0)
+    }
+
+    pub(crate) fn may_split(&self) -> bool {
+        self.splitting.unwrap_or(self.stops_on_precision())
     }
 
     pub(crate) fn uses_controls(&self) -> bool {

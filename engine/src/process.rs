@@ -38,6 +38,17 @@ pub trait Process {
         false
     }
 
+    /// Draws anew what is left of the times under way, given how long they have run, so that copies made
+    /// for splitting part ways at once. A time that anything has looked at must be left as it is.
+    #[doc(hidden)]
+    fn redraw(&mut self, _sim: &mut Context) {}
+
+    /// Its variables, for the guides of its own model.
+    #[doc(hidden)]
+    fn state(&self) -> &[i64] {
+        &[]
+    }
+
     /// What a timer stands for, in a trace.
     fn describe_timer(&self, timer: Timer) -> String {
         #[allow(deprecated)]

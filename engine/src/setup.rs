@@ -27,6 +27,8 @@ pub struct Setup {
     pub(crate) sources: Vec<Arrival>,
     /// For each source of times or of work, how fast that is used up.
     pub(crate) speeds: Vec<Option<f64>>,
+    /// The sources of gaps between arrivals.
+    pub(crate) gaps: Vec<usize>,
     series: Vec<(String, Averaging)>,
     /// By series, the cohort of those that have one.
     cohort_of: FxHashMap<usize, usize>,
@@ -49,6 +51,7 @@ impl Default for Setup {
             agendas: 0,
             sources: Vec::new(),
             speeds: Vec::new(),
+            gaps: Vec::new(),
             series: Vec::new(),
             cohort_of: FxHashMap::default(),
             cohorts: 0,
@@ -111,6 +114,7 @@ impl Setup {
         if let Arrival::Renewal(gaps) = arrival {
             self.note_grain(gaps.family.grain());
         }
+        self.gaps.push(self.sources.len());
         self.add_source(arrival.clone(), None)
     }
 
@@ -142,6 +146,10 @@ impl Setup {
         let observations = self.add_observations(name);
         self.cohort_of.insert(observations.0.index, cohort.0);
         observations
+    }
+
+    pub(crate) fn name_of(&self, series: usize) -> &str {
+        &self.series[series].0
     }
 
     pub(crate) fn cohort_of(&self, series: usize) -> Option<usize> {
@@ -218,12 +226,12 @@ impl Setup {
         Ok(())
     }
 
-    pub(crate) fn context(&self, seed: StreamSeed, recorder: Recorder) -> Context {
+    pub(crate) fn context(&self, seed: StreamSeed, recorder: Recorder, is_split: bool) -> Context {
         // Far above the rounding error of the clock, and far below any intended difference.
         let tie_window = self.grain.map_or(0.0, |grain| 1e-8 * grain);
         let calendar = Calendar::for_load(self.timers, self.readings).with_tie_window(tie_window);
-        let is_from_start = recorder.is_from_start();
-        let stream = |(source, law)| Stream::new(law, seed.generator(source), is_from_start);
+        let is_frugal = is_split || recorder.is_from_start();
+        let stream = |(source, law)| Stream::new(law, seed.generator(source), is_frugal);
         let mut sim = Context::new(calendar, seed, recorder);
         sim.streams = self.sources.iter().enumerate().map(stream).collect();
 

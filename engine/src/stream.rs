@@ -39,7 +39,7 @@ pub(crate) struct Stream {
     /// A copy of the first unused draw, so that an event need not wait for it to be looked up.
     next: f64,
     law: Arrival,
-    phase: usize,
+    pub phase: usize,
     rng: Pcg64Mcg,
     /// The phase and the generator as they were before the current block was drawn.
     before_block: Option<(usize, Pcg64Mcg)>,
@@ -53,15 +53,16 @@ pub(crate) struct Stream {
     /// The draws before the place `recorded` of the current block.
     drawn: Drawn,
     recorded: usize,
-    /// Whether gaps are drawn one by one, since a replication would throw most of a block away.
+    /// Whether gaps are drawn one by one, since a replication or a copy would throw most of a block away.
     is_frugal: bool,
+    is_memoryless: bool,
     thinning: Option<Box<Thinning>>,
     /// Why no more arrivals follow the last, if the rate is at fault.
     pub bad_rate: Option<BadRate>,
 }
 
 impl Stream {
-    pub fn new(law: &Arrival, rng: Pcg64Mcg, is_from_start: bool) -> Self {
+    pub fn new(law: &Arrival, rng: Pcg64Mcg, is_frugal: bool) -> Self {
         Self {
             draws: [0.0; BLOCK],
             used: BLOCK,
@@ -82,7 +83,8 @@ impl Stream {
             controls: [0.0; CONTROLS_PER_SOURCE],
             drawn: Drawn::default(),
             recorded: BLOCK,
-            is_frugal: is_from_start && matches!(law, Arrival::Markov(_)),
+            is_frugal: is_frugal && matches!(law, Arrival::Markov(_)),
+            is_memoryless: matches!(law, Arrival::Renewal(law) if law.is_exponential()),
             thinning: matches!(law, Arrival::Varying(_)).then(|| Thinning::repeating().into()),
             bad_rate: None,
         }
@@ -129,6 +131,19 @@ impl Stream {
         self.used += 1;
         self.next = self.draws[self.used % BLOCK];
         draw
+    }
+
+    /// What is left of a time that has run for `age`, drawn anew. An unknown age will do only for a
+    /// law without memory.
+    #[inline]
+    pub fn draw_rest(&mut self, age: Option<f64>) -> Option<f64> {
+        if self.is_memoryless {
+            return Some(self.draw(|| 0.0));
+        }
+        let (Arrival::Renewal(law), Some(age)) = (&self.law, age) else {
+            return None;
+        };
+        Some(law.draw_beyond(age, &mut self.rng)? - age)
     }
 
     #[inline]

@@ -145,9 +145,12 @@ pub struct Race {
     pub goal: Test,
     /// What may come in between. It wins a tie.
     pub rival: Option<Test>,
+    /// It grows as the goal comes nearer.
+    pub nearness: Combine,
 }
 
-type Combine = Arc<dyn Fn(&[f64]) -> f64 + Send + Sync>;
+/// A function of the values of some levels or queries.
+pub type Combine = Arc<dyn Fn(&[f64]) -> f64 + Send + Sync>;
 
 /// A number to estimate: one query, or a smooth function of several.
 #[derive(Clone)]

@@ -53,6 +53,9 @@ pub struct Fields {
     /// Whether the system is wanted from time 0 alone, so that it may stop, or grow for ever.
     #[doc(hidden)]
     pub is_from_start: bool,
+    /// Whether a formula under `[run]` may name the system's counts.
+    #[doc(hidden)]
+    pub has_importance: bool,
 }
 
 impl Fields {

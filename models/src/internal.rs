@@ -10,6 +10,7 @@ use crate::retrial::Retrial;
 pub use crate::diagram::{Arrow, Diagram, Place};
 pub use crate::fault::{FaultKind, Location, Span};
 pub use crate::formula::{Compiled, NOW, Shifts, Timed, Wide, element_at};
+pub use crate::guides::advisor;
 pub use crate::markov::compiled::{CompiledRules, whole};
 pub use crate::markov::parameters::Clock;
 pub use crate::metric::qualified;

@@ -26,6 +26,7 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
+mod guides;
 pub mod hybrid;
 pub mod integrated;
 #[doc(hidden)]

@@ -47,6 +47,8 @@ pub struct Metric {
     /// Whether it tells where the system stops being stable, and so means as much beyond.
     #[doc(hidden)]
     pub is_stability_limit: bool,
+    /// Whether it counts all customers of one class.
+    pub(crate) is_population: bool,
     estimability: Estimability,
     /// Moments of this order and above are infinite.
     finite_below: f64,
@@ -90,6 +92,7 @@ impl Metric {
             nature,
             origin,
             is_stability_limit: false,
+            is_population: false,
             main: true,
             fixed: false,
             estimability: Estimability::Steady,

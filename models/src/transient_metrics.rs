@@ -1,11 +1,12 @@
 //! From a question about the time from the start to the metric that replications estimate.
 
+use crate::formula::{Term, nearness};
 use crate::transient::{Condition, Transient};
 use crate::{Estimability, Fault, Metric, Nature};
 use regenq_engine::internal::{
-    Race, Span, Test, averaging_of, combine, is_one_query, spanning, target_of_race,
+    Combine, Guide, Race, Span, Test, averaging_of, combine, is_one_query, spanning, target_of_race,
 };
-use regenq_engine::{Averaging, Summary, Target};
+use regenq_engine::{Averaging, Query, Summary, Target};
 use std::hash::{BuildHasher, BuildHasherDefault, DefaultHasher};
 use std::sync::Arc;
 
@@ -99,11 +100,49 @@ fn race(
         if rival.is_some() { "before" } else { "time_to" },
         Vec::new(),
     );
-    let mut test = |condition: &Condition| -> Result<Test, Fault> {
+    let is_true =
+        |value: Combine| Arc::new(move |levels: &[f64]| value(levels).abs() > 0.0) as Test;
+    let [holds, nearness] = goal.on_levels(
+        [goal.term.clone(), nearness(&goal.term)],
+        function,
+        metrics,
+        &mut levels,
+    )?;
+    let of_rival =
+        |rival: &Condition| rival.on_levels([rival.term.clone()], function, metrics, &mut levels);
+    let rival = rival.map(of_rival).transpose()?;
+    let race = Race {
+        key: BuildHasherDefault::<DefaultHasher>::default().hash_one(&name),
+        goal: is_true(holds),
+        rival: rival.map(|[holds]| is_true(holds)),
+        nearness,
+        levels,
+    };
+    Ok(Metric::with_targets(name, nature, move |summary| {
+        target_of_race(race.clone(), summary)
+    }))
+}
+
+impl Condition {
+    /// The guide of splitting whose importance is this formula.
+    pub fn as_guide(&self, metrics: &[Metric]) -> Result<Guide, Fault> {
+        let mut levels = Vec::new();
+        let [value] = self.on_levels([self.term.clone()], "importance", metrics, &mut levels)?;
+        Ok(Guide::new(levels, move |view| value(view.levels)))
+    }
+
+    /// Adds what it looks at to `levels`, and makes functions of all those from formulas over its variables.
+    fn on_levels<const N: usize>(
+        &self,
+        formulas: [Term; N],
+        function: &str,
+        metrics: &[Metric],
+        levels: &mut Vec<Query>,
+    ) -> Result<[Combine; N], Fault> {
         let (first, mut targets) = (levels.len(), Vec::<Target>::new());
-        for name in &condition.levels {
+        for name in &self.levels {
             let level = level_called(name, function, metrics)?;
-            if level.nature() == Nature::Time {
+            if level.nature() == Nature::Time && function != "importance" {
                 let cause =
                     format!("`{name}` grows between events, so `{function}` cannot wait for it");
                 return Err(Fault::new(
@@ -114,23 +153,16 @@ fn race(
             targets.push(level.bare_target(Summary::Mean));
             levels.extend(targets[targets.len() - 1].queries());
         }
-        let (condition, own) = (condition.clone(), first..levels.len());
-        Ok(match targets.iter().all(is_one_query) {
-            true => Arc::new(move |values| condition.holds(&values[own.clone()])),
-            false => {
-                Arc::new(move |values| condition.holds(&combined(&targets, &values[own.clone()])))
+        Ok(formulas.map(|formula| -> Combine {
+            let (targets, own) = (targets.clone(), first..levels.len());
+            match targets.iter().all(is_one_query) {
+                true => Arc::new(move |values| formula.ordinary_value(&values[own.clone()])),
+                false => Arc::new(move |values| {
+                    formula.ordinary_value(&combined(&targets, &values[own.clone()]))
+                }),
             }
-        })
-    };
-    let race = Race {
-        key: BuildHasherDefault::<DefaultHasher>::default().hash_one(&name),
-        goal: test(goal)?,
-        rival: rival.map(test).transpose()?,
-        levels,
-    };
-    Ok(Metric::with_targets(name, nature, move |summary| {
-        target_of_race(race.clone(), summary)
-    }))
+        }))
+    }
 }
 
 /// The values of some targets, whose queries follow each other.

@@ -95,6 +95,16 @@ pub const RUN: &[Key] = &[
         "whether to use control variates; by default when stopping on precision",
     ),
     optional(
+        "splitting",
+        Shape::Formula,
+        "whether to split for rare events; by default where a precision is otherwise out of reach",
+    ),
+    optional(
+        "importance",
+        Shape::Formula,
+        "a formula over counts that grows toward the rare event, in place of the automatic one",
+    ),
+    optional(
         "max_events",
         COUNT,
         "where a run gives up on its precision; by default 1e9",

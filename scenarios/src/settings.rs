@@ -1,9 +1,12 @@
 //! `[run]` at one point.
 
-use crate::expression::Numbers;
+use crate::expression::{Evaluator, Known, Numbers, State};
+use crate::tree::Node;
 use crate::words::INTERVAL;
 use crate::{Read, Scope, keys};
+use regenq_engine::internal::Guide;
 use regenq_engine::{Length, Options};
+use regenq_models::Metric;
 
 const LONGEST_RUN: f64 = 1e15;
 
@@ -52,11 +55,43 @@ impl Scope<'_> {
             let word = INTERVAL.words[self.word(INTERVAL.name, node, &INTERVAL.words)?];
             options.interval = INTERVAL.meaning(word).unwrap_or_default();
         }
-        options.controls = run
-            .get("controls")
-            .map(|node| self.holds("controls", Some(node)))
-            .transpose()?;
+        let switch = |key| run.get(key).map(|node| self.holds(key, Some(node)));
+        options.controls = switch("controls").transpose()?;
+        options.splitting = switch("splitting").transpose()?;
         Ok(options)
+    }
+
+    fn importance_node(&self) -> Option<&Node> {
+        let node = self.body.run.get("importance")?;
+        (!self.is_none(node)).then_some(node)
+    }
+
+    /// Whether the scenario has its own guide for splitting.
+    #[doc(hidden)]
+    pub fn has_importance(&self) -> bool {
+        self.importance_node().is_some()
+    }
+
+    /// That guide, for a system with these metrics.
+    #[doc(hidden)]
+    pub fn importance(&self, metrics: &[Metric]) -> Read<Option<Guide>> {
+        let Some(node) = self.importance_node() else {
+            return Ok(None);
+        };
+        let known = Known {
+            of_model: metrics,
+            named: &self.body.metrics,
+        };
+        let state = State {
+            known,
+            is_timeless: true,
+            ..State::default()
+        };
+        let formula = Evaluator::new(self, state).over_counts(node)?;
+        let guide = formula.as_guide(metrics);
+        guide
+            .map(Some)
+            .map_err(|fault| fault.located(node.location))
     }
 
     /// Whether the scenario wants this point simulated.

@@ -9,6 +9,7 @@ mod ties;
 mod tournament;
 
 pub(crate) use agenda::Agenda;
+use educe::Educe;
 use heap::Heap;
 use std::hint::select_unpredictable;
 use tournament::Tournament;
@@ -25,7 +26,8 @@ const MOST_IN_A_TOURNAMENT: usize = 1 << 14;
 /// **Ties.** The earliest timer fires first. Timers due at the same time, or within the
 /// [tie window](Self::with_tie_window) of it, all fire at that time, the lowest number first.
 /// The order in which they were scheduled plays no part.
-#[derive(Clone)]
+#[derive(Educe)]
+#[educe(Clone)]
 pub struct Calendar {
     due: Vec<f64>,
     /// Without one, every timer is looked at for each event.
@@ -35,7 +37,8 @@ pub struct Calendar {
     is_bare_pair: bool,
 }
 
-#[derive(Clone)]
+#[derive(Educe)]
+#[educe(Clone)]
 enum Index {
     Tournament(Tournament),
     Heap(Heap),

@@ -2,9 +2,11 @@
 //! branch that depends on a time.
 
 use super::ties::Ties;
+use educe::Educe;
 use std::hint::select_unpredictable;
 
-#[derive(Clone)]
+#[derive(Educe)]
+#[educe(Clone)]
 pub struct Tournament {
     /// The bits of a time, and its timer. Node 1 is the winner, the winners of nodes `2n` and
     /// `2n + 1` meet in node `n`, and the second half of the nodes are the timers themselves.

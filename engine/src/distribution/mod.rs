@@ -9,6 +9,7 @@ mod parameters;
 mod phases;
 mod properties;
 mod quadrature;
+mod residual;
 mod sampling;
 mod tabulated;
 mod transform;

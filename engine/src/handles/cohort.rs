@@ -25,5 +25,10 @@ impl Cohort {
         if let Some(windows) = &mut sim.recorder.windows {
             windows.count(self.0, by, arrived);
         }
+        for attendance in &mut sim.attendances {
+            if attendance.cohort == self.0 {
+                attendance.change(by, sim.clock_origin + arrived, sim.clock_origin + sim.now);
+            }
+        }
     }
 }

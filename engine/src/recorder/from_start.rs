@@ -84,7 +84,8 @@ impl Recorder {
     }
 
     /// The sum of a query's series up to now.
-    fn sum_for(&mut self, query: &Query, now: f64) -> f64 {
+    #[inline]
+    pub(super) fn sum_for(&mut self, query: &Query, now: f64) -> f64 {
         let (slot, level) = (Slot::new(query.series), self.level(query.series, now));
         if self.series[query.series].rises {
             self.set_rising(slot, level, now);

@@ -221,6 +221,30 @@ impl Recorder {
         }
     }
 
+    /// The weighted sum of the query at a place, in this block and up to now.
+    #[inline]
+    pub fn sum_of(&mut self, place: usize, now: f64) -> f64 {
+        let of_series = self.sum_for(&self.probes[place].0.clone(), now);
+        match self.probes[place].1 {
+            Probe::Sum(sum) => sum,
+            _ => of_series,
+        }
+    }
+
+    /// Takes on the levels and sums of a recorder of the same queries, none of them a quantile.
+    pub fn catch_up_with(&mut self, other: &Self) {
+        for (own, series) in self.series.iter_mut().zip(&other.series) {
+            if series.is_asked {
+                own.clone_from(series);
+            }
+        }
+        for ((_, own), (_, probe)) in self.probes.iter_mut().zip(&other.probes) {
+            if let (Probe::Sum(own), Probe::Sum(sum)) = (own, probe) {
+                *own = *sum;
+            }
+        }
+    }
+
     pub fn shift_clock(&mut self, by: f64) {
         self.series.iter_mut().for_each(|series| series.since -= by);
         if let Some(windows) = &mut self.windows {

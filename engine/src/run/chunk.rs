@@ -3,6 +3,7 @@
 use super::course::Course;
 use super::itinerary::{Following, Unfinished};
 use super::pilot::{Plan, STRETCHES_PER_BATCH};
+use super::splitting::{Root, Splitting};
 use super::{Experiment, RunError, Walk};
 use crate::counts::{Counts, Unit};
 use crate::recorder::{Probe, Recorder};
@@ -45,6 +46,11 @@ impl Experiment {
     /// Runs one chunk. The result depends on nothing but the experiment and the chunk.
     pub fn run_chunk(&self, chunk: &Chunk, stop: &AtomicBool) -> Result<ChunkResult, RunError> {
         self.soundness.clone()?;
+        match &chunk.plan.splitting {
+            Some(splitting) if self.is_narrowed => return self.split(chunk, splitting, stop),
+            Some(splitting) => return self.narrowed_to(splitting.target).run_chunk(chunk, stop),
+            None => {}
+        }
         if let Some(following) = &chunk.plan.following {
             return self.replications(chunk, following, stop);
         }
@@ -59,6 +65,30 @@ impl Experiment {
             Some(stretch) => batches(&mut walk, chunk, stretch, stop)?,
         };
         Ok(ChunkResult::of(walk, blocks))
+    }
+
+    fn split(
+        &self,
+        chunk: &Chunk,
+        splitting: &Splitting,
+        stop: &AtomicBool,
+    ) -> Result<ChunkResult, RunError> {
+        let of_root = |events: f64| (events / splitting.work()).ceil() as u64;
+        let stretch = chunk.plan.stretch.map(|stretch| of_root(stretch as f64));
+        let numbered = splitting.of_queries.iter().enumerate();
+        let rare = numbered.filter_map(|(place, thresholds)| Some((place, thresholds.as_ref()?)));
+        let mut root = Root::new(self, rare, stretch, chunk.index, stop)?;
+        let blocks = match stretch {
+            None => in_blocks(chunk, |goal| {
+                Ok((root.cycles_past(goal)?, root.walk.sim.counts()))
+            })?,
+            Some(_) => {
+                let size = of_root(chunk.amount / chunk.blocks as f64);
+                let batches = (0..chunk.blocks).map(|_| root.batch(size));
+                batches.collect::<Result<_, _>>()?
+            }
+        };
+        Ok(ChunkResult::of(root.walk, blocks))
     }
 
     fn replications(
@@ -92,18 +122,11 @@ impl Experiment {
         let pace = &chunk.plan.pace;
         let expected_events = chunk.amount * pace.events as f64 / chunk.unit.of(pace).max(1.0);
         let patience = self.options.max_events.max(4 * expected_events as u64);
-        let regenerate = |walk: &mut Walk, goal: Counts| {
-            let most_events = walk.sim.counts().events.saturating_add(patience);
-            match walk.advance(goal, most_events, stop)? {
-                true => Ok(()),
-                false => Err(RunError::Unsettled(patience as f64)),
-            }
-        };
         // The initial state need not be one of regeneration, so measuring starts at the first.
-        regenerate(walk, Unit::Cycles.goal(1.0))?;
+        walk.regenerate_past(Counts::ONE_CYCLE, patience, stop)?;
         start_measuring(walk, chunk);
         in_blocks(chunk, |goal| {
-            regenerate(walk, goal)?;
+            walk.regenerate_past(goal, patience, stop)?;
             Ok((
                 walk.take_block(&chunk.plan.control_sources),
                 walk.sim.counts(),

@@ -1,9 +1,15 @@
 //! What to simulate and estimate, and what comes of it.
 
+use super::splitting::Counsel;
 use super::{RunError, Simulator};
+use crate::guide::Advice;
 use crate::span::Span;
 use crate::target::Race;
 use crate::{Counts, Estimate, Options, Query, Summary, Target};
+use std::sync::Arc;
+
+/// An event of a split run costs about as much as so many plain ones.
+pub(super) const COST_OF_SPLITTING: u64 = 4;
 
 /// A simulator, what to estimate with it, and how.
 #[derive(Clone)]
@@ -13,6 +19,9 @@ pub struct Experiment {
     pub(super) queries: Vec<Query>,
     pub(super) races: Vec<Race>,
     pub(super) options: Options,
+    pub(crate) counsel: Counsel,
+    /// Whether it is one target of another experiment, for a split run.
+    pub(super) is_narrowed: bool,
     /// Why it cannot run, if it cannot.
     pub(super) soundness: Result<(), RunError>,
 }
@@ -53,20 +62,41 @@ impl Experiment {
         let levels = races.iter_mut().flat_map(|race| &mut race.levels);
         let asked = targets.iter_mut().flat_map(|target| &mut target.queries);
         let found = simulator.setup.look_up(asked.chain(levels));
-        let mut queries = Vec::new();
-        for query in targets.iter().flat_map(|target| &target.queries) {
-            if !queries.contains(query) {
-                queries.push(*query);
-            }
-        }
         Self {
             simulator,
+            queries: distinct_queries(&targets),
             targets,
-            queries,
+            counsel: Counsel::default(),
+            is_narrowed: false,
             races,
             options: Options::default(),
             soundness: found.map_err(|error| RunError::Model(error.to_string())),
         }
+    }
+
+    /// The experiment of a split run of one target.
+    pub(super) fn narrowed_to(&self, target: usize) -> Self {
+        let targets = vec![self.targets[target].clone()];
+        let queries = distinct_queries(&targets);
+        let is_its = |race: &&Race| queries[0].span == Span::Race(race.key);
+        let mut options = self.options.clone();
+        options.max_events /= COST_OF_SPLITTING;
+        Self {
+            simulator: self.simulator.clone(),
+            races: self.races.iter().filter(is_its).cloned().collect(),
+            targets,
+            queries,
+            options,
+            counsel: self.counsel.clone(),
+            is_narrowed: true,
+            soundness: Ok(()),
+        }
+    }
+
+    /// For the query at a place.
+    pub(super) fn advice_on(&self, query: usize) -> Arc<Advice> {
+        self.counsel
+            .on(&self.queries[query], &self.simulator, &self.races)
     }
 
     /// Whether it is made of replications. Then none of its queries may be about the long run.
@@ -108,4 +138,14 @@ impl Experiment {
         self.simulator.setup.memory = self.simulator.setup.memory.min(horizon);
         self
     }
+}
+
+fn distinct_queries(targets: &[Target]) -> Vec<Query> {
+    let mut queries = Vec::new();
+    for query in targets.iter().flat_map(|target| &target.queries) {
+        if !queries.contains(query) {
+            queries.push(*query);
+        }
+    }
+    queries
 }

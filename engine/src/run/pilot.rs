@@ -1,6 +1,7 @@
 //! A short first run that chooses the method. Nothing that it measures enters an estimate.
 
 use super::itinerary::Following;
+use super::splitting::Splitting;
 use super::{RunError, Simulator, Walk};
 use crate::recorder::{Probe, Recorder};
 use crate::statistics::{Block, Ladder, lag_correlation};
@@ -36,12 +37,32 @@ pub(crate) struct Plan {
     pub warm_up: u64,
     /// In a run of replications, how far they follow each query.
     pub following: Option<Vec<Following>>,
+    /// In a split run. Then all counts of events include those of the offspring.
+    pub splitting: Option<Splitting>,
 }
 
 impl Plan {
     pub fn first_column(&self, query: usize) -> usize {
         let sums = |ladder: &Option<Ladder>| ladder.as_ref().map_or(1, |l| l.rungs.len());
         self.ladders[..query].iter().map(|l| 1 + sums(l)).sum()
+    }
+
+    /// The plan of a split run of the same system.
+    pub fn with_splitting(&self, splitting: Splitting, queries: &[Query]) -> Self {
+        let with_offspring = |events: u64| (events as f64 * splitting.work()) as u64;
+        let following = || queries.iter().map(Following::needed_by).collect();
+        Self {
+            stretch: self.stretch.map(with_offspring),
+            ladders: vec![None; queries.len()],
+            control_sources: Vec::new(),
+            pace: Counts {
+                events: with_offspring(self.pace.events),
+                ..self.pace
+            },
+            warm_up: self.warm_up,
+            following: self.following.as_ref().map(|_| following()),
+            splitting: Some(splitting),
+        }
     }
 
     pub fn events_in(&self, time: f64) -> f64 {
@@ -159,5 +180,6 @@ pub(super) fn finish(
         pace,
         warm_up,
         following: None,
+        splitting: None,
     }
 }

@@ -1,10 +1,14 @@
-//! The course of an experiment: a pilot, the run itself, and perhaps an independent run to check it.
+//! The course of an experiment: a pilot, the run itself, a split run for each target that is too rare
+//! for that, and perhaps independent runs to check them.
 
+use super::pilot::Plan;
 use super::rounds::{FIRST_BATCHES, Run};
-use super::{Experiment, Outcome, RunError, Workers, pilot, scouting};
+use super::{Experiment, Outcome, RunError, Workers, pilot, rare, scouting};
 use crate::counts::Unit;
 use crate::{Estimate, Length};
 use std::sync::atomic::AtomicBool;
+
+type Suspicious<'s> = &'s dyn Fn(usize, &Estimate) -> bool;
 
 impl Experiment {
     /// Runs on the threads of the current rayon pool.
@@ -26,28 +30,37 @@ impl Experiment {
         &self,
         workers: Option<&dyn Workers>,
         stop: &AtomicBool,
-        suspicious: &dyn Fn(usize, &Estimate) -> bool,
+        suspicious: Suspicious,
     ) -> Result<Outcome, RunError> {
         self.soundness.clone()?;
-        let mut plan = match self.is_from_start() {
+        let plan = match self.is_from_start() {
             true => scouting::plan(self, stop)?,
             false => pilot::plan(&self.simulator, &self.queries, &self.options, stop)?,
         };
+        self.run_by(plan, workers, stop, suspicious)
+    }
+
+    fn run_by(
+        &self,
+        mut plan: Plan,
+        workers: Option<&dyn Workers>,
+        stop: &AtomicBool,
+        suspicious: Suspicious,
+    ) -> Result<Outcome, RunError> {
         loop {
             let mut run = Run::new(self, plan, workers, stop);
             match self.options.length {
-                Length::Precision(_) => run.until_precise()?,
+                Length::Precision(_) => run.until_precise(rare::FIRST_EVENTS)?,
                 Length::Customers(customers) => run.until(Unit::Customers, customers as f64)?,
                 Length::Cycles(cycles) => run.until(Unit::Cycles, cycles as f64)?,
                 Length::Time(time) => run.until(Unit::Time, time)?,
             }
+            let split_runs = run.split_the_rare(suspicious)?;
+            if self.options.stops_on_precision() && run.events() >= rare::FIRST_EVENTS {
+                run.until_precise(f64::INFINITY)?;
+            }
             if !run.analysis().has_short_batches() {
-                let mut outcome = run.outcome();
-                if !self.options.stops_on_precision() {
-                    run.rehearse(&mut outcome.estimates)?;
-                }
-                run.look_again(&mut outcome.estimates, suspicious)?;
-                return Ok(outcome);
+                return run.conclude(split_runs, suspicious);
             }
             // The pilot missed a slow change, so the warm-ups were too short as well.
             if 8.0 * FIRST_BATCHES * run.piece_events() > self.options.max_events as f64 {
@@ -56,5 +69,60 @@ impl Experiment {
             plan = run.plan;
             plan.stretch = plan.stretch.map(|stretch| 8 * stretch);
         }
+    }
+}
+
+fn is_sound(estimate: &Option<Estimate>) -> bool {
+    (estimate.as_ref()).is_some_and(|estimate| estimate.plausible.is_some() && !estimate.unseen)
+}
+
+impl Run<'_> {
+    /// The split runs, each with the place of its target. This run no longer waits for those that are sound.
+    fn split_the_rare(
+        &mut self,
+        suspicious: Suspicious,
+    ) -> Result<Vec<(usize, Outcome)>, RunError> {
+        let mut split_runs = Vec::new();
+        if !self.may_split() {
+            return Ok(split_runs);
+        }
+        let estimates = self.analysis().estimates(&self.experiment.targets);
+        for (target, plain) in estimates.iter().enumerate() {
+            let Some(plain) = plain else { continue };
+            let (workers, stop) = (self.workers, self.stop);
+            let finish = |narrowed: &Experiment, plan| {
+                narrowed.run_by(plan, workers, stop, &|_, found| suspicious(target, found))
+            };
+            if let Some(outcome) = self.split(target, plain, &finish)? {
+                self.is_excused[target] = is_sound(&outcome.estimates[0]);
+                split_runs.push((target, outcome));
+            }
+        }
+        Ok(split_runs)
+    }
+
+    fn conclude(
+        &self,
+        mut split_runs: Vec<(usize, Outcome)>,
+        suspicious: Suspicious,
+    ) -> Result<Outcome, RunError> {
+        let mut outcome = self.outcome();
+        split_runs.retain(|(target, split)| {
+            let is_plain_better =
+                !self.is_excused[*target] && is_sound(&outcome.estimates[*target]);
+            split.estimates[0].is_some() && !is_plain_better
+        });
+        for (target, _) in &split_runs {
+            outcome.estimates[*target] = None;
+        }
+        if !self.experiment.options.stops_on_precision() {
+            self.rehearse(&mut outcome.estimates)?;
+        }
+        self.look_again(&mut outcome.estimates, suspicious)?;
+        for (target, mut split) in split_runs {
+            outcome.estimates[target] = split.estimates.swap_remove(0);
+            outcome.counts.add(&split.counts);
+        }
+        Ok(outcome)
     }
 }

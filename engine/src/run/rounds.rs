@@ -23,10 +23,12 @@ const CHUNK_EVENTS: (f64, f64) = (16384.0, 1048576.0);
 /// The stopping rule is first tried after this many cycles or batches, and this many times
 /// the system's memory. Tried earlier, it picks the runs that have missed the long cycles.
 const FIRST_CYCLES: f64 = 2000.0;
+/// A split run has its own test of whether a few cycles carry it.
+const FIRST_SPLIT_CYCLES: f64 = 400.0;
 pub(super) const FIRST_BATCHES: f64 = 32.0;
 const FIRST_MEMORIES: f64 = 300.0;
 /// A target that the limit on events cannot make precise is followed for this share of it.
-const HOPELESS_SHARE: f64 = 0.03;
+pub(super) const HOPELESS_SHARE: f64 = 0.03;
 /// The forecast of a run's length may be this many times too high; more so while a few long cycles
 /// decide the interval.
 const FORECAST_SLACK: f64 = 2.0;
@@ -43,8 +45,10 @@ pub(super) struct Run<'a> {
     unfinished: Vec<Unfinished>,
     /// The number of the next chunk, from which its streams are made.
     next_chunk: u64,
-    workers: Option<&'a dyn Workers>,
-    stop: &'a AtomicBool,
+    /// By target, whether a split run has taken care of it.
+    pub is_excused: Vec<bool>,
+    pub workers: Option<&'a dyn Workers>,
+    pub stop: &'a AtomicBool,
 }
 
 impl<'a> Run<'a> {
@@ -72,6 +76,7 @@ impl<'a> Run<'a> {
             rarities_met: vec![0; experiment.simulator.setup.rarities.len()],
             unfinished: vec![Unfinished::default(); experiment.queries.len()],
             next_chunk: 0,
+            is_excused: vec![false; experiment.targets.len()],
             workers,
             stop,
         }
@@ -84,6 +89,10 @@ impl<'a> Run<'a> {
             aimed_blocks: BLOCKS as f64,
             ..Self::new(self.experiment, self.plan.clone(), self.workers, self.stop)
         }
+    }
+
+    pub fn events(&self) -> f64 {
+        self.blocks.total.events as f64
     }
 
     /// The events in a batch, or on average in a cycle.
@@ -123,8 +132,28 @@ impl<'a> Run<'a> {
         }
     }
 
-    pub fn until_precise(&mut self) -> Result<(), RunError> {
+    /// Pauses after the round that brings `pause` events. Another call goes on as if it had not.
+    pub fn until_precise(&mut self, pause: f64) -> Result<(), RunError> {
         let limit = self.experiment.options.max_events as f64;
+        if self.blocks.list.is_empty() {
+            self.first_round(limit)?;
+        }
+        loop {
+            let done = self.blocks.total.events as f64;
+            if done >= limit.min(pause) {
+                return Ok(());
+            }
+            let shortfall = self.shortfall_within(limit);
+            if shortfall <= 1.0 || self.analysis().has_short_batches() {
+                return Ok(());
+            }
+            // Aim a little beyond the forecast, but do not trust it far ahead.
+            let total = done * (1.1 * shortfall).clamp(1.2, 4.0);
+            self.round_of_events(total.min(limit) - done)?;
+        }
+    }
+
+    fn first_round(&mut self, limit: f64) -> Result<(), RunError> {
         let for_memory = match self.plan.following {
             // A replication remembers nothing.
             Some(_) => 0.0,
@@ -133,19 +162,13 @@ impl<'a> Run<'a> {
         if for_memory > limit {
             return Err(RunError::TooSlow(limit));
         }
-        let pieces = self.plan.stretch.map_or(FIRST_CYCLES, |_| FIRST_BATCHES);
+        let pieces = match (self.plan.stretch, &self.plan.splitting) {
+            (Some(_), _) => FIRST_BATCHES,
+            (None, Some(_)) => FIRST_SPLIT_CYCLES,
+            (None, None) => FIRST_CYCLES,
+        };
         let first = (pieces * self.piece_events()).max(for_memory);
-        self.round_of_events(first.max(2.0 * CHUNK_EVENTS.0).min(limit))?;
-        loop {
-            let done = self.blocks.total.events as f64;
-            let shortfall = self.shortfall_within(limit);
-            if shortfall <= 1.0 || done >= limit || self.analysis().has_short_batches() {
-                return Ok(());
-            }
-            // Aim a little beyond the forecast, but do not trust it far ahead.
-            let total = done * (1.1 * shortfall).clamp(1.2, 4.0);
-            self.round_of_events(total.min(limit) - done)?;
-        }
+        self.round_of_events(first.max(2.0 * CHUNK_EVENTS.0).min(limit))
     }
 
     /// How many times longer the run must be for the targets that `limit` events can help. One that
@@ -170,11 +193,13 @@ impl<'a> Run<'a> {
             };
             let targets = &self.experiment.targets;
             let estimates = analysis.estimates(targets).into_iter().zip(targets);
-            let shortfall = |(estimate, target)| match analysis.is_hopeless(target) {
+            let shortfall = |((estimate, target), &is_excused)| match is_excused
+                || analysis.is_hopeless(target)
+            {
                 true => Some(0.0),
                 false => within_reach(estimate),
             };
-            estimates.map(shortfall).collect()
+            estimates.zip(&self.is_excused).map(shortfall).collect()
         };
         let precision = self.experiment.options.precision();
         let mut needed = shortfalls(precision);

@@ -2,6 +2,8 @@
 
 use super::event_loop::AnyProcess;
 use super::walk::{Replications, Walk};
+use crate::attendance::Attendance;
+use crate::guide::Advisor;
 use crate::recorder::Recorder;
 use crate::stream::StreamSeed;
 use crate::{Process, Query, RandomSource, Setup};
@@ -14,6 +16,11 @@ pub struct Simulator {
     /// The length of a replication, in a run that is made of such.
     pub(super) horizon: Option<f64>,
     pub(super) fresh: Arc<dyn AnyProcess>,
+    /// The same process in a form that is quicker to copy, if there is one.
+    pub(crate) lean: Option<Arc<dyn AnyProcess>>,
+    pub(crate) advisor: Option<Advisor>,
+    /// Whether nobody waits behind a long draw.
+    pub(crate) has_no_line: bool,
     scripts: Vec<(RandomSource, Vec<f64>)>,
 }
 
@@ -24,6 +31,9 @@ impl Simulator {
             setup,
             horizon: None,
             fresh: Arc::new(process),
+            lean: None,
+            advisor: None,
+            has_no_line: false,
             scripts: Vec::new(),
         }
     }
@@ -57,7 +67,7 @@ impl Simulator {
     pub(super) fn start(&self, seed: u64, chunk: u64, recorder: Recorder) -> Walk {
         let mut sim = self
             .setup
-            .context(StreamSeed::of_chunk(seed, chunk), recorder);
+            .context(StreamSeed::of_chunk(seed, chunk), recorder, false);
         for (source, draws) in &self.scripts {
             sim.streams[source.0].begin_with(draws);
         }
@@ -67,5 +77,20 @@ impl Simulator {
             fresh: self.fresh.clone(),
         });
         walk
+    }
+
+    pub(super) fn to_split(&self) -> &dyn AnyProcess {
+        &**self.lean.as_ref().unwrap_or(&self.fresh)
+    }
+
+    pub(super) fn start_for_splitting(
+        &self,
+        seed: StreamSeed,
+        recorder: Recorder,
+        attendances: Vec<Attendance>,
+    ) -> Walk {
+        let mut sim = self.setup.context(seed, recorder, true);
+        sim.attendances = attendances;
+        Walk::start(self.to_split(), sim, self.setup.rarities.len())
     }
 }

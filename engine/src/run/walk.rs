@@ -116,6 +116,24 @@ impl Walk {
         columns.chunks(2).map(|pair| pair[1] / pair[0]).collect()
     }
 
+    /// A walk without streams, to be the copy of this or another one.
+    pub(super) fn spare(&self) -> Self {
+        let mut spare = self.clone();
+        (spare.sim.streams, spare.sim.rarities_met) = (Vec::new(), 0);
+        spare
+    }
+
+    /// Becomes a copy of a walk, which lends it its streams.
+    pub(super) fn set_out_from(&mut self, parent: &mut Self) {
+        self.process.restore(&*parent.process);
+        self.sim.set_out_from(&mut parent.sim);
+        self.process.redraw(&mut self.sim);
+    }
+
+    pub(super) fn state(&self) -> &[i64] {
+        self.process.state()
+    }
+
     pub(super) fn backlog(&self) -> f64 {
         self.process.backlog()
     }
@@ -152,6 +170,20 @@ impl Walk {
             }
         }
         Ok(false)
+    }
+
+    /// Runs to the first regeneration past `goal`, which must come within `patience` events.
+    pub(super) fn regenerate_past(
+        &mut self,
+        goal: Counts,
+        patience: u64,
+        stop: &AtomicBool,
+    ) -> Result<(), RunError> {
+        let most_events = self.sim.counts().events.saturating_add(patience);
+        match self.advance(goal, most_events, stop)? {
+            true => Ok(()),
+            false => Err(RunError::Unsettled(patience as f64)),
+        }
     }
 
     /// Fires timers `until`, but stops once `most_events` have been counted.

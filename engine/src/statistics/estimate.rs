@@ -109,6 +109,8 @@ pub struct Details {
     pub remark: Option<String>,
     /// Whether an event in its formula never happened.
     pub has_unseen_part: bool,
+    /// Whether it comes from splitting.
+    pub is_split: bool,
     /// The precision of runs of this length, by an independent one.
     pub usual_precision: Option<f64>,
     /// The same number from a longer run with fresh streams.

@@ -1,6 +1,7 @@
 //! Formulas over the state of a system, as keys can hold them.
 
 mod compiled;
+mod nearness;
 pub mod range;
 mod shifts;
 mod state;
@@ -9,6 +10,7 @@ mod timed;
 mod wide;
 
 pub use compiled::Compiled;
+pub use nearness::nearness;
 pub use shifts::Shifts;
 pub use state::{Average, Ingredient, Variable};
 pub use term::{NOW, Operation, Term, element_at};

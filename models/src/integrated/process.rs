@@ -10,6 +10,7 @@ use crate::parts::Arrivals;
 use crate::parts::class::ClassSources;
 use crate::parts::series::{ClassSeries, SystemSeries};
 use educe::Educe;
+use regenq_engine::internal::{draw_rest, redraw_duration};
 use regenq_engine::{Context, Process, RandomSource, Setup, Simulator, Timer, Timers};
 use std::cmp::Ordering;
 use std::collections::BinaryHeap;
@@ -191,6 +192,24 @@ impl Process for Pipe {
         if self.arrivals.are_poisson() && self.flows.is_empty() && self.calls() == 0 {
             sim.regenerate();
         }
+    }
+
+    fn redraw(&mut self, sim: &mut Context) {
+        self.arrivals.redraw(sim);
+        for (seat, length) in self.call_lengths.iter_mut().enumerate() {
+            redraw_duration(self.call_ends.of(seat), self.services[CALLS], length, sim);
+        }
+        self.received += self.share * (sim.now() - self.updated);
+        self.updated = sim.now();
+        let mut flows = std::mem::take(&mut self.flows).into_vec();
+        for flow in &mut flows {
+            let sent = (flow.size - (flow.ends_at - self.received)).max(0.0);
+            if let Some(rest) = draw_rest(self.services[FLOWS], Some(sent), sim) {
+                (flow.size, flow.ends_at) = (sent + rest, self.received + rest);
+            }
+        }
+        self.flows = flows.into();
+        self.share_out(sim);
     }
 
     fn shift_clock(&mut self, by: f64) {

@@ -12,6 +12,7 @@ use crate::parts::series::{ClassSeries, SystemSeries};
 use crate::parts::{Arrivals, Customer};
 use crate::purpose::Backlog;
 use educe::Educe;
+use regenq_engine::internal::redraw_timer;
 use regenq_engine::{
     Cohort, Context, Level, Observations, Process, RandomSource, Setup, Simulator, Timer,
 };
@@ -253,6 +254,18 @@ impl Process for Transmitter {
         let link_is_fresh = self.up && (self.up_is_memoryless || timer == self.link_changes);
         if self.holder.is_none() && link_is_fresh && self.arrivals.are_poisson() {
             sim.regenerate();
+        }
+    }
+
+    fn redraw(&mut self, sim: &mut Context) {
+        self.arrivals.redraw(sim);
+        redraw_timer(self.link_changes, self.periods[usize::from(self.up)], sim);
+        let speed = self.speed();
+        if let (true, Some(packet)) = (self.sending, &mut self.holder) {
+            let left = self.service_ends.time_left(sim) * speed;
+            if let Some(rest) = packet.redraw(self.classes[packet.class].services, left, sim) {
+                self.service_ends.set(rest / speed, sim);
+            }
         }
     }
 

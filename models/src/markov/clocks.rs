@@ -1,6 +1,7 @@
 //! When the clocks of transitions start, stop and go on.
 
 use super::machine::{Machine, Program};
+use educe::Educe;
 
 /// What keeps the time of the clocks.
 pub trait Timekeeper {
@@ -19,7 +20,8 @@ enum Status {
     Held(f64),
 }
 
-#[derive(Clone)]
+#[derive(Educe)]
+#[educe(Clone)]
 pub struct Clocks {
     statuses: Vec<Status>,
     resumes: Vec<bool>,

@@ -96,7 +96,7 @@ pub fn read(fields: &Fields) -> Result<Markov, Fault> {
     let transitions = repeats(tables).map(|(label, fields)| read_transition(label, fields));
     let mut averages = read_averages(fields, variables)?;
     let own_averages = averages.len();
-    if fields.is_from_start && variables.len() <= MOST_DEFAULT_METRICS {
+    if (fields.is_from_start || fields.has_importance) && variables.len() <= MOST_DEFAULT_METRICS {
         let is_new = |mean: &Average| {
             averages
                 .iter()

@@ -2,6 +2,7 @@
 
 mod clocks;
 pub(crate) mod compiled;
+mod guidance;
 mod keys;
 mod machine;
 mod metrics;

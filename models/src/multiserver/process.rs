@@ -10,6 +10,7 @@ use crate::parts::class::ClassSources;
 use crate::parts::{Arrivals, Customer, Station, Way};
 use crate::purpose::Backlog;
 use educe::Educe;
+use regenq_engine::internal::without_a_line;
 use regenq_engine::{Context, Process, Setup, Simulator, Timer};
 
 pub fn simulator(system: &Multiserver, backlogs: &[Backlog]) -> Simulator {
@@ -48,7 +49,9 @@ pub fn simulator(system: &Multiserver, backlogs: &[Backlog]) -> Simulator {
         Way::ShortestLeft => MultiserverProcess::<2>::simulator,
         Way::General => MultiserverProcess::<3>::simulator,
     };
-    compiled_for_it(setup, station, arrivals, rest)
+    let is_loss = system.buffers.iter().all(|&buffer| buffer == Some(0));
+    let has_no_line = !has_batches && rest.is_none() && (is_loss || system.servers == usize::MAX);
+    without_a_line(compiled_for_it(setup, station, arrivals, rest), has_no_line)
 }
 
 /// Those that no source of times shows.
@@ -172,6 +175,12 @@ impl<const WAY: usize> Process for MultiserverProcess<WAY> {
         } else if !Self::IS_SIMPLE {
             self.on_other_timer(timer, sim);
         }
+    }
+
+    fn redraw(&mut self, sim: &mut Context) {
+        self.arrivals.redraw(sim);
+        self.station.redraw(sim);
+        self.rest.iter().for_each(|rest| rest.redraw(sim));
     }
 
     fn shift_clock(&mut self, by: f64) {

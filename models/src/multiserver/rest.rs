@@ -2,6 +2,7 @@
 
 use super::parameters::Rest;
 use crate::parts::Station;
+use regenq_engine::internal::redraw_timer;
 use regenq_engine::{Context, RandomSource, Setup, Timer};
 
 #[derive(Clone, Copy, PartialEq)]
@@ -61,6 +62,16 @@ impl RestingServer {
             (present, ..) if present < self.threshold => {}
             (.., Some(setups)) => self.begin(Activity::SettingUp, setups, sim),
             (.., None) => self.start_work(station, sim),
+        }
+    }
+
+    pub fn redraw(&self, sim: &mut Context) {
+        let lengths = match self.activity {
+            Activity::SettingUp => self.setups,
+            _ => self.vacations,
+        };
+        if let Some(lengths) = lengths {
+            redraw_timer(self.timer, lengths, sim);
         }
     }
 

@@ -160,6 +160,7 @@ impl View<'_> {
                 ),
             };
             let mut metric = self.metric(measure, &class.name, stages);
+            metric.is_population = measure == NUMBER && !is_closed;
             if let (Stability::Unstable(why), false) = (stability, fixed)
                 && (measure == DROPPED || measure == ABANDONED)
             {

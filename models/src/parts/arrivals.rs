@@ -3,6 +3,7 @@
 use super::Customer;
 use super::class::{Class, draw_companions};
 use educe::Educe;
+use regenq_engine::internal::redraw_timer;
 use regenq_engine::{Arrival, Context, RandomSource, Setup, Timer, Timers};
 
 /// A timer for each class. At one instant, the classes arrive in their order.
@@ -50,6 +51,14 @@ impl Arrivals {
     pub fn start(&self, sim: &mut Context) {
         for (class, &gaps) in self.gaps.iter().enumerate() {
             self.timers.of(class).set_drawn(gaps, sim);
+        }
+    }
+
+    /// Draws anew the times to the next Poisson arrivals, in a copy that splitting has made.
+    #[doc(hidden)]
+    pub fn redraw(&self, sim: &mut Context) {
+        for (class, &gaps) in self.gaps.iter().enumerate() {
+            redraw_timer(self.timers.of(class), gaps, sim);
         }
     }
 

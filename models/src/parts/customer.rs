@@ -1,5 +1,6 @@
 //! The record of one customer.
 
+use regenq_engine::internal::draw_rest;
 use regenq_engine::{Context, RandomSource};
 
 /// Marks a duration that has not been drawn yet.
@@ -119,6 +120,20 @@ impl Customer {
     #[inline(always)]
     pub(crate) fn times(&self, last_stretch: f64) -> (f64, f64) {
         (self.first_wait, self.under_way + last_stretch)
+    }
+
+    /// Draws anew the work that is `left` now, given what it has had, and returns that if it could.
+    #[inline]
+    pub(crate) fn redraw(
+        &mut self,
+        services: RandomSource,
+        left: f64,
+        sim: &mut Context,
+    ) -> Option<f64> {
+        let (had, since_its_start) = ((self.requirement - left).max(0.0), self.remaining - left);
+        let rest = draw_rest(services, Some(had), sim)?;
+        (self.requirement, self.remaining) = (had + rest, since_its_start.max(0.0) + rest);
+        Some(rest)
     }
 
     /// Loses the service that it has had.

@@ -43,6 +43,11 @@ pub(crate) enum Ranking {
 }
 
 impl Ranking {
+    /// Whether it may look at how long a service will take.
+    pub fn sees_sizes(self) -> bool {
+        !matches!(self, Self::Newest)
+    }
+
     /// `ticket` counts the arrivals up to that of the customer.
     #[inline(always)]
     pub fn turn(self, customer: &Customer, ticket: u64) -> Turn {

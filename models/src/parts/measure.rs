@@ -39,6 +39,8 @@ pub(crate) enum TailRule {
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Role {
     Ordinary,
+    /// It counts all customers of a class.
+    Population,
     /// It is 0 in a stable class.
     Growth,
     /// It is solved, and not simulated.
@@ -180,7 +182,9 @@ impl Measure {
             other => other,
         };
         let is_growth = self.role == Role::Growth;
-        self.metric(&class.name, tails)
+        let mut metric = self.metric(&class.name, tails);
+        metric.is_population = self.role == Role::Population;
+        metric
             .within(
                 if is_growth { f64::NEG_INFINITY } else { 0.0 },
                 f64::INFINITY,

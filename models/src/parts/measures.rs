@@ -19,7 +19,8 @@ pub const INTERRUPTIONS: Measure =
     Measure::observed_count("interruptions", "breaks in a customer's service")
         .with_tail_rule(TailRule::Service);
 /// Customers present, averaged over time.
-pub const NUMBER: Measure = Measure::count("number", "customers present, averaged over time");
+pub const NUMBER: Measure =
+    Measure::count("number", "customers present, averaged over time").with_role(Role::Population);
 /// Customers waiting, averaged over time.
 pub const QUEUE: Measure = Measure::count("queue", "customers waiting, averaged over time");
 /// Completions per unit time.

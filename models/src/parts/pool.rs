@@ -187,10 +187,16 @@ impl<T> Pool<T> {
     pub fn rerank(&mut self, change: impl FnMut(&mut T), rank: impl Fn(&T, Turn) -> f64) {
         self.forget_removed();
         self.slots.iter_mut().flatten().for_each(change);
+        self.revise(|item, turn| rank(item, turn));
+    }
+
+    /// Gives those in line a new rank, and may change them on the way.
+    pub fn revise(&mut self, mut rank: impl FnMut(&mut T, Turn) -> f64) {
+        self.forget_removed();
         let mut entries = std::mem::take(&mut self.heap).into_vec();
         for entry in &mut entries {
             let (turn, slot) = unpacked(*entry);
-            if let Some(item) = &self.slots[slot] {
+            if let Some(item) = &mut self.slots[slot] {
                 *entry = packed(Turn::new(rank(item, turn), turn.ticket), slot);
             }
         }

@@ -8,6 +8,7 @@ use crate::Class;
 use crate::parts::measures::UTILIZATION;
 use crate::parts::{Arrivals, Station};
 use educe::Educe;
+use regenq_engine::internal::redraw_timer;
 use regenq_engine::{
     Cohort, Context, Level, Observations, Process, RandomSource, Setup, Simulator, Timer,
 };
@@ -165,6 +166,15 @@ impl Process for Server {
             self.stops[self.at].station.depart_and_withdraw(0, sim);
         }
         self.go_on(sim);
+    }
+
+    fn redraw(&mut self, sim: &mut Context) {
+        self.arrivals.redraw(sim);
+        let stop = &mut self.stops[self.at];
+        stop.station.redraw(sim);
+        if let Some(switchovers) = stop.switchovers {
+            redraw_timer(self.switchover_ends, switchovers, sim);
+        }
     }
 
     fn shift_clock(&mut self, by: f64) {

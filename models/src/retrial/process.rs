@@ -204,6 +204,20 @@ impl Process for RetrialProcess {
         }
     }
 
+    fn redraw(&mut self, sim: &mut Context) {
+        self.arrivals.redraw(sim);
+        let Some(customer) = &mut self.serving else {
+            return self.begin_idling(sim);
+        };
+        let (services, left) = (
+            self.classes[customer.class].services,
+            self.service_ends.time_left(sim),
+        );
+        if let Some(rest) = customer.redraw(services, left, sim) {
+            self.service_ends.set(rest, sim);
+        }
+    }
+
     fn shift_clock(&mut self, by: f64) {
         self.orbits.shift_clock(by);
         if let Some(customer) = &mut self.serving {

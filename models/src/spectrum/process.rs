@@ -10,6 +10,7 @@ use crate::parts::Arrivals;
 use crate::parts::class::ClassSources;
 use crate::parts::series::{ClassSeries, SystemSeries};
 use educe::Educe;
+use regenq_engine::internal::{redraw_duration, without_a_line};
 use regenq_engine::{Context, Process, RandomSource, Setup, Simulator, Timer, Timers};
 
 const PRIMARY: usize = 0;
@@ -45,7 +46,7 @@ pub fn simulator(system: &Spectrum) -> Simulator {
         free_secondary: (shared..channels).collect(),
         active: [0; 2],
     };
-    Simulator::new(setup, band)
+    without_a_line(Simulator::new(setup, band), true)
 }
 
 #[derive(Clone, Copy)]
@@ -182,6 +183,14 @@ impl Process for Band {
             self.arrive(class, sim);
         }
         self.report(sim);
+    }
+
+    fn redraw(&mut self, sim: &mut Context) {
+        self.arrivals.redraw(sim);
+        for (seat, session) in self.sessions.iter_mut().enumerate() {
+            let (timer, durations) = (self.session_ends.of(seat), self.durations[session.class]);
+            redraw_duration(timer, durations, &mut session.duration, sim);
+        }
     }
 
     fn shift_clock(&mut self, _: f64) {}

@@ -5,6 +5,7 @@ use super::evaluate::{Evaluator, Frame};
 use super::evaluated::Evaluated;
 use super::syntax::{Argument, Expr};
 use crate::Read;
+use crate::tree::Node;
 use regenq_engine::Summary;
 use regenq_models::internal::{Condition, Transient};
 use regenq_models::markov::Term;
@@ -105,6 +106,21 @@ impl Evaluator<'_> {
                 );
                 self.blame(&expr.span, Err(fault))
             }
+        }
+    }
+
+    /// A formula over the counts at one instant, as an `importance` is.
+    pub fn over_counts(&mut self, node: &Node) -> Read<Condition> {
+        self.frame = Some(Frame::Condition(Vec::new()));
+        let value = self.node(node);
+        match (self.frame.take(), value?) {
+            (Some(Frame::Condition(levels)), Evaluated::Term(term, _)) => {
+                Ok(Condition { levels, term })
+            }
+            _ => Err(node.fault(
+                "this `importance` is the same at all times",
+                "write a formula over counts, as in job.number",
+            )),
         }
     }
 

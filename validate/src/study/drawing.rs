@@ -132,6 +132,7 @@ fn simulated(
     let targets = metrics.iter().map(|metric| metric.target(Summary::Mean));
     let mut options = point.options.clone();
     options.length = Length::Precision(PRECISION);
+    options.splitting = Some(false);
     options.max_events = options.max_events.min(MOST_EVENTS);
     let experiment = Experiment::new(system.simulator().ok()?, targets.collect::<Option<_>>()?);
     let outcome = experiment.with_options(options).run_with(None, stop).ok()?;

@@ -1,6 +1,7 @@
 //! Points that share a system, and the questions that one run and one solution answer for them.
 
 use super::answers::answers;
+use super::guidance::guided_experiment;
 use super::judge::Simulated;
 use super::point::Point;
 use super::question::Question;
@@ -168,9 +169,14 @@ impl<'p> Inquiry<'p> {
         if targets.is_empty() {
             return Ok(None);
         }
-        Ok(Some(
-            Experiment::new(self.system.simulator()?, targets).with_options(self.options()),
-        ))
+        let importance = self.leader.importance[usize::from(self.is_from_start)].clone();
+        let system = (self.system, self.system.simulator()?);
+        Ok(Some(guided_experiment(
+            system,
+            targets,
+            self.options(),
+            importance,
+        )))
     }
 
     /// The places of the questions that its targets stand for.
@@ -228,8 +234,12 @@ impl<'p> Inquiry<'p> {
         for (target, place) in self.simulated().into_iter().enumerate() {
             all[place] = match (&outcome.estimates[target], &outcome.withheld[target]) {
                 (Some(estimate), _) => {
-                    let controls = if estimate.controlled { "+controls" } else { "" };
-                    Simulated::Estimate(Box::new(estimate.clone()), format!("{method}{controls}"))
+                    let aid = match (estimate.details.is_split, estimate.controlled) {
+                        (true, _) => "+splitting",
+                        (_, true) => "+controls",
+                        _ => "",
+                    };
+                    Simulated::Estimate(Box::new(estimate.clone()), format!("{method}{aid}"))
                 }
                 (None, Some(withheld)) if withheld.is_infinite => {
                     Simulated::Unstable(withheld.why.clone())

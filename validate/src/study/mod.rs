@@ -4,6 +4,7 @@ mod answers;
 mod coverage;
 mod drawing;
 mod evaluate;
+mod guidance;
 mod inquiry;
 mod judge;
 mod loaded;

@@ -9,6 +9,7 @@ use super::subject::Subject;
 use crate::registry::System;
 use crate::results::StoredPlot;
 use crate::{Cell, Error};
+use regenq_engine::internal::Guide;
 use regenq_engine::{Options, Summary};
 use regenq_models::internal::{FaultKind, Purpose};
 use regenq_models::{Estimability, Fault, Fields, Metric};
@@ -23,6 +24,8 @@ pub struct Point<'a> {
     /// The system as it is read for each kind of question, if there is such a one.
     pub long_run: Option<Box<dyn System>>,
     pub from_start: Option<Box<dyn System>>,
+    /// The user's guides of splitting for those two.
+    pub importance: [Option<Guide>; 2],
     /// Whether it is not known to have a steady state.
     pub may_be_unstable: bool,
     pub record: serde_json::Value,
@@ -87,6 +90,7 @@ impl<'a> Point<'a> {
             vars,
             long_run: None,
             from_start: None,
+            importance: [None, None],
             may_be_unstable: false,
             record: subject.record.take(),
             overloaded: Vec::new(),
@@ -135,6 +139,13 @@ impl<'a> Point<'a> {
             point.plotted.push(questions.transpose()?);
         }
         subject.check_rates(&point.questions)?;
+        for (guide, system) in
+            (point.importance.iter_mut()).zip([&subject.long_run, &subject.from_start])
+        {
+            if let Some(system) = system {
+                *guide = scope.importance(&system.metrics)?;
+            }
+        }
         if let Some(long_run) = subject.long_run {
             let is_unknown = |metric: &Metric| {
                 matches!(metric.estimability(Summary::Mean), Estimability::Unknown(_))

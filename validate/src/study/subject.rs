@@ -26,7 +26,8 @@ pub struct Subject<'a> {
 
 impl<'a> Subject<'a> {
     pub fn read(loaded: &'a Loaded, scope: &Scope, purpose: Purpose) -> Result<Self, Fault> {
-        let (fields, record) = scope.system(loaded.model.keys)?;
+        let (mut fields, record) = scope.system(loaded.model.keys)?;
+        fields.has_importance = scope.has_importance();
         let mut subject = Self {
             loaded,
             fields,

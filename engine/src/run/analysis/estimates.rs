@@ -49,6 +49,7 @@ impl Analysis<'_> {
         };
         omissions.allow_for(target, &mut estimate);
         self.allow_for_replications(target, &mut estimate);
+        self.allow_for_splitting(target, &mut estimate);
         estimate.keep_within(target.range);
         if self.options.stops_on_precision() && !estimate.controlled {
             let excess = estimate.details.skewness / SKEWNESS_TO_STOP;

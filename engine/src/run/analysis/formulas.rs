@@ -35,6 +35,7 @@ impl Analysis<'_> {
             estimate.controlled |= term.controlled;
             estimate.unseen |= term.unseen;
             let details = &mut estimate.details;
+            details.is_split |= term.details.is_split;
             details.has_unseen_part |= term.unseen;
             details.skewness = details.skewness.max(term.details.skewness);
             details.remark = details.remark.take().or(term.details.remark.clone());

@@ -6,6 +6,9 @@ mod formulas;
 mod omissions;
 mod quantiles;
 mod replications;
+mod splitting;
+
+pub(super) use splitting::hidden_tail;
 
 use super::Experiment;
 use super::itinerary::Unfinished;

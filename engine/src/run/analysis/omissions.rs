@@ -47,7 +47,7 @@ impl<'a> Omissions<'a> {
     pub fn in_draws(&self, target: &Target, estimate: &Estimate) -> Option<Doubt> {
         let whole = match target.queries[0].summary {
             Summary::Quantile(_) => 1.0,
-            _ if target.is_share() => 1.0,
+            _ if target.is_share() && self.analysis.plan.splitting.is_none() => 1.0,
             _ => estimate.value.abs(),
         };
         let bearable = BEARABLE_SHORTAGE * leeway(target, estimate) / whole;
@@ -133,7 +133,11 @@ impl Analysis<'_> {
     /// Of the rarities that were met too seldom, the one that may move a target most: how far,
     /// which, and the blocks that met it.
     fn heaviest_rarity(&self, target: &Target) -> Option<(f64, &Rarity, u64)> {
-        if self.setup.rarities.is_empty() {
+        let parts = || {
+            let numbered = target.queries.iter().enumerate();
+            numbered.filter(|(_, query)| !self.is_charted(query))
+        };
+        if self.setup.rarities.is_empty() || parts().next().is_none() {
             return None;
         }
         let ratios = self.ratios(target);
@@ -143,7 +147,7 @@ impl Analysis<'_> {
                     .change(&ratios, part, rarity.shift(query, met, self.total.time))
                     .abs()
             };
-            match target.queries.iter().enumerate().map(of_part).sum() {
+            match parts().map(of_part).sum() {
                 effect if rarity.duration.is_finite() && !f64::is_nan(effect) => effect,
                 _ => f64::INFINITY,
             }

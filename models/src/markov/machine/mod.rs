@@ -10,6 +10,7 @@ pub use program::Program;
 
 use super::compiled::{Change, whole};
 use crate::Fault;
+use educe::Educe;
 use rates::Rates;
 
 /// The state is checked for a way out when so many transitions in a row have changed nothing.
@@ -17,7 +18,8 @@ const SUSPICIOUSLY_IDLE: u64 = 1000;
 
 type Checked = Result<(), Box<Fault>>;
 
-#[derive(Clone)]
+#[derive(Educe)]
+#[educe(Clone)]
 pub struct Machine {
     /// The variables, and then the totals.
     values: Vec<i64>,

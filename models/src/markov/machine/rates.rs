@@ -1,10 +1,13 @@
 //! The rates of all transitions, with sums from which one is picked in a few steps.
 
+use educe::Educe;
+
 /// So many rates, or sums of rates, are added up in one sum.
 const GROUP: usize = 16;
 
 /// Sums are always made anew from their parts, so that no rounding builds up.
-#[derive(Clone)]
+#[derive(Educe)]
+#[educe(Clone)]
 pub struct Rates {
     /// The rates, then the sums of their groups, and so on, while there is more than one group.
     lower: Vec<Layer>,
@@ -15,7 +18,8 @@ pub struct Rates {
     total: f64,
 }
 
-#[derive(Clone)]
+#[derive(Educe)]
+#[educe(Clone)]
 struct Layer {
     values: Vec<f64>,
     /// The groups whose sums are out of date, as a list and by group.

@@ -1,21 +1,23 @@
 //! Any rules at work, with a timer for each clock. Its memory does not grow with the states that it meets.
 
-use super::outfit::{Outfit, Series};
+use super::outfit::{Outfit, Series, Shared};
 use super::stays::Stays;
 use super::varying::Varying;
 use crate::Fault;
 use crate::markov::clocks::{Clocks, Timekeeper};
 use crate::markov::machine::Machine;
 use crate::markov::sign::shown;
+use educe::Educe;
 use regenq_engine::internal::{are_observations_asked, meet_rarities};
 use regenq_engine::{Context, Distribution, Process, RandomSource, Setup, Timer, Timers};
 
 /// So few metrics are all read after each event, which is quicker than finding those that changed.
 const FEW_GAUGES: usize = 3;
 
-#[derive(Clone)]
+#[derive(Educe)]
+#[educe(Clone)]
 pub struct RuleProcess {
-    outfit: Outfit,
+    outfit: Shared,
     /// In the order of the file, which is how ties fire.
     clock_ends: Timers,
     times: Vec<RandomSource>,
@@ -89,7 +91,7 @@ impl RuleProcess {
             choice: 0.0,
             size: 0,
             away: 0,
-            outfit,
+            outfit: Shared(outfit),
         }
     }
 
@@ -202,9 +204,9 @@ impl RuleProcess {
         Ok(())
     }
 
-    /// Sets the timers for the state that has just been entered.
+    /// Draws the next transition with a rate, and its time.
     #[inline(always)]
-    fn go_on(&mut self, ended: Option<usize>, sim: &mut Context) {
+    fn draw_stay(&mut self, sim: &mut Context) {
         let (outfit, total) = (&self.outfit, self.machine.rates.total());
         if total > 0.0 {
             let stay = outfit.unit_stays.draw(sim) * (1.0 / total);
@@ -213,6 +215,12 @@ impl RuleProcess {
         } else {
             outfit.stay_ends.cancel(sim);
         }
+    }
+
+    /// Sets the timers for the state that has just been entered.
+    #[inline(always)]
+    fn go_on(&mut self, ended: Option<usize>, sim: &mut Context) {
+        self.draw_stay(sim);
         let mut time = RunTime {
             ends: self.clock_ends,
             times: &self.times,
@@ -243,6 +251,14 @@ impl Process for RuleProcess {
         self.stays
             .iter_mut()
             .for_each(|stays| stays.shift_clock(by));
+    }
+
+    fn redraw(&mut self, sim: &mut Context) {
+        self.draw_stay(sim);
+    }
+
+    fn state(&self) -> &[i64] {
+        self.machine.state(&self.outfit.program)
     }
 
     fn reset(&mut self) -> bool {

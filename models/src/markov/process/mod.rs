@@ -10,6 +10,7 @@ mod table;
 mod tabled;
 mod varying;
 
+use super::guidance;
 use super::machine::Program;
 use super::parameters::Markov;
 use super::pilot::{self, Findings};
@@ -19,7 +20,7 @@ use crate::NoSimulation;
 use crate::purpose::Purpose;
 use general::RuleProcess;
 use outfit::Outfit;
-use regenq_engine::internal::with_rarities;
+use regenq_engine::internal::{with_advisor, with_lean_process, with_rarities};
 use regenq_engine::{Setup, Simulator};
 use std::sync::Arc;
 use tabled::ChainProcess;
@@ -55,14 +56,17 @@ pub fn simulator(rules: &Markov) -> Result<Simulator, NoSimulation> {
     let (signs, rarities): (Vec<_>, Vec<_>) = rarities.heavy.into_iter().unzip();
     let is_chain = program.timed.is_empty() && program.gauges.iter().all(|gauge| !gauge.is_count);
     let is_small = findings.visits.len() * rules.transitions.len() <= MOST_TABLED;
+    let advisor = guidance::advisor(program.rules.clone(), &findings.visits);
     let outfit = Outfit::new(program, home, signs.into(), &mut setup);
     let mut setup = with_rarities(setup, rarities);
-    Ok(if is_chain && is_small {
-        Simulator::new(setup, ChainProcess::new(outfit))
+    let process = RuleProcess::new(outfit.clone(), &mut setup);
+    let simulator = if is_chain && is_small {
+        // A table takes too long to copy.
+        with_lean_process(Simulator::new(setup, ChainProcess::new(outfit)), process)
     } else {
-        let process = RuleProcess::new(outfit, &mut setup);
         Simulator::new(setup, process)
-    })
+    };
+    Ok(with_advisor(simulator, advisor))
 }
 
 /// Replications need no pilot: they have no home to return to, and no start to forget.
@@ -74,11 +78,12 @@ fn from_start(program: Arc<Program>) -> Result<Simulator, NoSimulation> {
     if total > 0.0 {
         setup.add_time_scale(1.0 / total);
     }
+    let advisor = guidance::advisor(program.rules.clone(), &Vec::new());
     let process = RuleProcess::new(
         Outfit::new(program, None, [].into(), &mut setup),
         &mut setup,
     );
-    Ok(Simulator::new(setup, process))
+    Ok(with_advisor(Simulator::new(setup, process), advisor))
 }
 
 /// The mean times of the fastest and of the slowest transition, where each is fastest. A rare

@@ -8,6 +8,7 @@ use regenq_engine::{
     Cohort, Counter, Distribution, Level, Observations, RandomSource, Setup, Timer,
 };
 use rustc_hash::FxHashMap;
+use std::ops::Deref;
 use std::sync::Arc;
 
 #[derive(Clone, Copy)]
@@ -69,5 +70,29 @@ impl Outfit {
             counters: program.counters.iter().map(counters).collect(),
             program,
         }
+    }
+}
+
+/// An outfit that a process never changes, so that one copy need not take it from another.
+pub struct Shared(pub Outfit);
+
+impl Clone for Shared {
+    fn clone(&self) -> Self {
+        Self(self.0.clone())
+    }
+
+    fn clone_from(&mut self, source: &Self) {
+        if !Arc::ptr_eq(&self.counters, &source.counters) {
+            *self = source.clone();
+        }
+    }
+}
+
+impl Deref for Shared {
+    type Target = Outfit;
+
+    #[inline(always)]
+    fn deref(&self) -> &Outfit {
+        &self.0
     }
 }

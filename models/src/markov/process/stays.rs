@@ -1,5 +1,6 @@
 //! The units in the count of a `time_in`, which leave in the order in which they came.
 
+use educe::Educe;
 use regenq_engine::internal::enter_many;
 use regenq_engine::{Cohort, Context, Observations};
 use std::collections::VecDeque;
@@ -7,7 +8,8 @@ use std::collections::VecDeque;
 /// Each unit that leaves is reported by itself, so a count may not change by more at once.
 const LARGEST_STEP: u64 = 1_000_000;
 
-#[derive(Clone, Default)]
+#[derive(Default, Educe)]
+#[educe(Clone)]
 pub struct Stays {
     /// When units came, and how many of those are left.
     entries: VecDeque<(f64, u64)>,

@@ -50,6 +50,17 @@ impl Process for NetworkProcess {
         }
     }
 
+    fn redraw(&mut self, sim: &mut Context) {
+        self.arrivals.redraw(sim);
+        for desk in &mut self.desks {
+            if self.is_plain {
+                desk.station.redraw_lone(sim);
+            } else if !self.nodes[desk.node].dispatcher.weighs_work() {
+                desk.station.redraw(sim);
+            }
+        }
+    }
+
     fn shift_clock(&mut self, by: f64) {
         for desk in &mut self.desks {
             desk.station.shift_clock(by);

@@ -11,6 +11,7 @@ mod networked;
 mod occupancy;
 mod plain;
 mod preemption;
+mod redraw;
 mod roster;
 mod rota;
 mod seniority;

@@ -3,7 +3,8 @@
 use super::probe::Search;
 use super::roots::Found;
 use crate::output::numbers::significant;
-use regenq_engine::{Experiment, Length, Options, RunError};
+use crate::study::guidance::guided_experiment;
+use regenq_engine::{Length, Options, RunError};
 use regenq_models::internal::{FaultKind, Purpose};
 use regenq_models::{Estimability, Fault, NoSimulation};
 use regenq_scenarios::Goal;
@@ -121,9 +122,8 @@ impl Search<'_> {
         };
         let targets = Vec::from_iter(question.metric.target(question.summary));
         let options = self.options_of_look(scope.options()?, look, risk);
-        let outcome = Experiment::new(simulator, targets)
-            .with_options(options)
-            .run();
+        let importance = scope.importance(&system.metrics())?;
+        let outcome = guided_experiment((&*system, simulator), targets, options, importance).run();
         self.go_on()?;
         Ok(match outcome {
             Ok(outcome) => match outcome.estimates[0]

@@ -73,6 +73,14 @@ impl EqualShares {
         }
     }
 
+    /// `redraw` is given each customer with the work that it has left, and returns what is left then.
+    pub fn redraw(&mut self, now: f64, mut redraw: impl FnMut(&mut Customer, f64) -> f64) {
+        self.advance(now);
+        self.customers.revise(|(customer, _), finish| {
+            self.progress + redraw(customer, (finish.rank() - self.progress).max(0.0))
+        });
+    }
+
     pub fn shift_clock(&mut self, by: f64) {
         let shift = |(customer, lag_at_start): &mut (Customer, f64)| {
             customer.shift_clock(by);

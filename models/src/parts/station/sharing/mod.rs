@@ -9,7 +9,7 @@ use crate::parts::discipline::Division;
 use educe::Educe;
 use equal::EqualShares;
 use least_attained::LeastAttained;
-use regenq_engine::{Context, Setup, Timer};
+use regenq_engine::{Context, RandomSource, Setup, Timer};
 
 #[derive(Educe)]
 #[educe(Clone)]
@@ -103,6 +103,17 @@ impl Sharing {
         }
         self.set_timers(sim);
         true
+    }
+
+    /// See [`Station::redraw`](crate::parts::Station::redraw). The groups of the least served stay as they are.
+    pub fn redraw(&mut self, services_of: impl Fn(usize) -> RandomSource, sim: &mut Context) {
+        if let Shares::Equal(shares) = &mut self.shares {
+            shares.redraw(sim.now(), |customer, left| {
+                let rest = customer.redraw(services_of(customer.class), left, sim);
+                rest.unwrap_or(left)
+            });
+            self.set_timers(sim);
+        }
     }
 
     fn set_timers(&self, sim: &mut Context) {

@@ -1,0 +1,91 @@
+//! Draws on the condition that they exceed a value.
+
+use super::Distribution;
+use super::sampling::{portable, unit_exponential};
+use libm::log;
+use rand_pcg::Pcg64Mcg;
+
+/// So many plain draws are tried before the tail is inverted.
+const TRIES: usize = 6;
+const MOST_STEPS: usize = 60;
+const ACCURACY: f64 = 1e-11;
+
+impl Distribution {
+    /// A draw that is above `age`. Whether there is one depends on no draw made before.
+    ///
+    /// A law with atoms gives none, since a timer that is due now may or may not have had its turn.
+    pub(crate) fn draw_beyond(&self, age: f64, rng: &mut Pcg64Mcg) -> Option<f64> {
+        if self.family.grain().is_some() {
+            return None;
+        }
+        let plain = (0..TRIES)
+            .map(|_| self.family.draw(rng))
+            .find(|&draw| draw > age);
+        if plain.is_some() || !self.family.has_cheap_sides() || self.family.error_of_sides() > 0.0 {
+            return plain;
+        }
+        let above = Some(self.survival(age)).filter(|&above| above > 1e-200)?;
+        let draw = self.with_log_survival(log(above) - unit_exponential(rng), age);
+        Some(portable(draw).max(age))
+    }
+
+    /// The value above `from` at which the logarithm of the tail has fallen to `goal`.
+    pub(crate) fn with_log_survival(&self, goal: f64, from: f64) -> f64 {
+        let excess = |x: f64| log(self.survival(x).max(f64::MIN_POSITIVE)) - goal;
+        let (mut low, mut step) = ((from, excess(from)), self.mean().max(from / 8.0));
+        let mut high = (from + step, excess(from + step));
+        while high.1 > 0.0 && high.0 < 1e200 {
+            step *= 2.0;
+            (low, high) = (high, (high.0 + step, excess(high.0 + step)));
+        }
+        // That logarithm is nearly a line, so false position is quick. Halving the end that stays
+        // keeps it so where it is not.
+        let mut was_low = None;
+        for _ in 0..MOST_STEPS {
+            let x = low.0 + (high.0 - low.0) * low.1 / (low.1 - high.1);
+            let found = (x, excess(x));
+            if !x.is_finite() {
+                break;
+            } else if found.1.abs() < ACCURACY || high.0 - low.0 < ACCURACY * x {
+                return x;
+            }
+            let is_low = found.1 > 0.0;
+            let (moved, kept) = match is_low {
+                true => (&mut low, &mut high),
+                false => (&mut high, &mut low),
+            };
+            *moved = found;
+            if was_low.replace(is_low) == Some(is_low) {
+                kept.1 /= 2.0;
+            }
+        }
+        high.0
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use rand::SeedableRng;
+
+    #[test]
+    fn draws_beyond_an_age_have_the_tail_of_their_law() {
+        let laws = [
+            (Distribution::erlang(3, 1.0).unwrap(), [0.5, 9.0]),
+            (Distribution::uniform(1.0, 2.0).unwrap(), [0.2, 1.999]),
+            (Distribution::lognormal(1.0, 4.0).unwrap(), [1.0, 300.0]),
+        ];
+        let mut rng = Pcg64Mcg::seed_from_u64(1);
+        for (law, ages) in laws {
+            for age in ages {
+                // The share of the tail that is left beyond each draw is uniform.
+                let mut share = || law.survival(law.draw_beyond(age, &mut rng).unwrap());
+                let shares: Vec<f64> = (0..20_000).map(|_| share() / law.survival(age)).collect();
+                for level in [0.05, 0.5, 0.9] {
+                    let below = shares.iter().filter(|&&share| share < level).count();
+                    assert!((below as f64 / 2e4 - level).abs() < 0.012, "{law} {age}");
+                }
+            }
+        }
+    }
+}
