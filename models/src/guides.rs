@@ -16,6 +16,8 @@ const OTHERS_IN_A_LOSS: [f64; 3] = [1.0, 0.5, 0.0];
 /// The same for a delay, each with a factor on the spacing that the pilot suggests.
 const SPACINGS: [(f64, f64); 4] = [(0.5, 1.0), (0.0, 0.7), (1.0, 1.3), (0.0, 0.0)];
 
+const MOST_LOOKED_AT: usize = 48;
+
 /// The metrics of a system that are each one series.
 struct Catalogue {
     series: Vec<(String, Nature, Query)>,
@@ -179,7 +181,9 @@ pub(crate) fn longest_delay(
     for &delay in view.served.iter().filter(|&&delay| delay > past) {
         longest = longest.max(delay);
     }
-    for (ahead, delay) in view.delayed.iter().enumerate() {
+    // Neighbours in a long line differ little.
+    let stride = view.delayed.len().div_ceil(MOST_LOOKED_AT).max(1);
+    for (ahead, delay) in view.delayed.iter().enumerate().step_by(stride) {
         longest = longest.max(delay + spacing * ahead as f64);
     }
     longest

@@ -44,6 +44,8 @@ enum Index {
     Heap(Heap),
 }
 
+pub(crate) struct Suspended(Option<Box<Index>>);
+
 impl Calendar {
     /// The calendar that suits this many timers.
     pub fn new(timers: usize) -> Self {
@@ -203,6 +205,18 @@ impl Calendar {
             Some(Index::Tournament(tournament)) => tournament.clear(&mut self.due),
             Some(Index::Heap(heap)) => heap.clear(&mut self.due),
             None => self.due.fill(NEVER),
+        }
+    }
+
+    /// Lets many timers be set, until [`Self::resume`], without a replay of the matches for each.
+    pub(crate) fn suspend(&mut self) -> Suspended {
+        Suspended((self.index).take_if(|index| matches!(**index, Index::Tournament(_))))
+    }
+
+    pub(crate) fn resume(&mut self, suspended: Suspended) {
+        if let Some(index) = suspended.0 {
+            self.index = Some(index);
+            self.rebuild();
         }
     }
 

@@ -3,7 +3,8 @@
 use super::course::Course;
 use super::itinerary::{Following, Unfinished};
 use super::pilot::{Plan, STRETCHES_PER_BATCH};
-use super::splitting::{Root, Splitting};
+use super::splitting::Root;
+use super::thresholds::Splitting;
 use super::{Experiment, RunError, Walk};
 use crate::counts::{Counts, Unit};
 use crate::recorder::{Probe, Recorder};

@@ -1,6 +1,6 @@
 //! What to simulate and estimate, and what comes of it.
 
-use super::splitting::Counsel;
+use super::counsel::Counsel;
 use super::{RunError, Simulator};
 use crate::guide::Advice;
 use crate::span::Span;

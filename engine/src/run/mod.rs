@@ -2,6 +2,7 @@
 
 mod analysis;
 mod chunk;
+mod counsel;
 mod course;
 mod error;
 mod event_loop;
@@ -16,12 +17,13 @@ mod scouting;
 mod second_look;
 mod simulator;
 mod splitting;
+mod thresholds;
 mod walk;
 mod watch;
 
 pub use chunk::{Chunk, ChunkResult, Workers};
+pub(crate) use counsel::Counsel;
 pub use error::RunError;
 pub use experiment::{Experiment, Outcome, Withheld};
 pub use simulator::Simulator;
-pub(crate) use splitting::Counsel;
 pub use walk::{Step, Walk};

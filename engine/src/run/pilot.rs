@@ -1,7 +1,7 @@
 //! A short first run that chooses the method. Nothing that it measures enters an estimate.
 
 use super::itinerary::Following;
-use super::splitting::Splitting;
+use super::thresholds::Splitting;
 use super::{RunError, Simulator, Walk};
 use crate::recorder::{Probe, Recorder};
 use crate::statistics::{Block, Ladder, lag_correlation};

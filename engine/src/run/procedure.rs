@@ -2,6 +2,7 @@
 //! for that, and perhaps independent runs to check them.
 
 use super::pilot::Plan;
+use super::rare::Attempt;
 use super::rounds::{FIRST_BATCHES, Run};
 use super::{Experiment, Outcome, RunError, Workers, pilot, rare, scouting};
 use crate::counts::Unit;
@@ -55,12 +56,12 @@ impl Experiment {
                 Length::Cycles(cycles) => run.until(Unit::Cycles, cycles as f64)?,
                 Length::Time(time) => run.until(Unit::Time, time)?,
             }
-            let split_runs = run.split_the_rare(suspicious)?;
+            let attempts = run.split_the_rare(suspicious)?;
             if self.options.stops_on_precision() && run.events() >= rare::FIRST_EVENTS {
                 run.until_precise(f64::INFINITY)?;
             }
             if !run.analysis().has_short_batches() {
-                return run.conclude(split_runs, suspicious);
+                return run.conclude(attempts, suspicious);
             }
             // The pilot missed a slow change, so the warm-ups were too short as well.
             if 8.0 * FIRST_BATCHES * run.piece_events() > self.options.max_events as f64 {
@@ -77,14 +78,14 @@ fn is_sound(estimate: &Option<Estimate>) -> bool {
 }
 
 impl Run<'_> {
-    /// The split runs, each with the place of its target. This run no longer waits for those that are sound.
+    /// By target, if any may be split. This run no longer waits for those whose split runs are sound.
     fn split_the_rare(
         &mut self,
         suspicious: Suspicious,
-    ) -> Result<Vec<(usize, Outcome)>, RunError> {
-        let mut split_runs = Vec::new();
+    ) -> Result<Vec<(usize, Attempt)>, RunError> {
+        let mut attempts = Vec::new();
         if !self.may_split() {
-            return Ok(split_runs);
+            return Ok(attempts);
         }
         let estimates = self.analysis().estimates(&self.experiment.targets);
         for (target, plain) in estimates.iter().enumerate() {
@@ -93,20 +94,30 @@ impl Run<'_> {
             let finish = |narrowed: &Experiment, plan| {
                 narrowed.run_by(plan, workers, stop, &|_, found| suspicious(target, found))
             };
-            if let Some(outcome) = self.split(target, plain, &finish)? {
+            let attempt = self.split(target, plain, &finish)?;
+            if let Attempt::Made(outcome) = &attempt {
                 self.is_excused[target] = is_sound(&outcome.estimates[0]);
-                split_runs.push((target, outcome));
             }
+            attempts.push((target, attempt));
         }
-        Ok(split_runs)
+        Ok(attempts)
     }
 
     fn conclude(
         &self,
-        mut split_runs: Vec<(usize, Outcome)>,
+        attempts: Vec<(usize, Attempt)>,
         suspicious: Suspicious,
     ) -> Result<Outcome, RunError> {
-        let mut outcome = self.outcome();
+        let (mut outcome, mut split_runs) = (self.outcome(), Vec::new());
+        for (target, attempt) in attempts {
+            match (attempt, &mut outcome.estimates[target]) {
+                (Attempt::Made(split), _) => split_runs.push((target, split)),
+                (Attempt::Failed(why), Some(plain)) if plain.unseen => {
+                    plain.details.remark.get_or_insert_with(|| why.into());
+                }
+                _ => {}
+            }
+        }
         split_runs.retain(|(target, split)| {
             let is_plain_better =
                 !self.is_excused[*target] && is_sound(&outcome.estimates[*target]);

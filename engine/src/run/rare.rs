@@ -4,11 +4,12 @@ use super::analysis::hidden_tail;
 use super::experiment::COST_OF_SPLITTING;
 use super::pilot::Plan;
 use super::rounds::{HOPELESS_SHARE, Run};
-use super::splitting::{Placement, Splitting};
+use super::splitting::Placement;
+use super::thresholds::Splitting;
 use super::{Experiment, Outcome, RunError};
 use crate::span::Span;
 use crate::statistics::Doubt;
-use crate::{Arrival, Comparison, Estimate, Query, Summary};
+use crate::{Arrival, Comparison, Estimate, Query, Summary, Target};
 
 /// A plain run is asked what it cannot reach after so many events...
 pub const FIRST_EVENTS: f64 = 1e6;
@@ -21,6 +22,17 @@ const GOOD_EFFORT: f64 = 60.0;
 /// A trial has so many events, this times `d²` if that is more, and at least so many cycles or batches.
 const TRIAL: (f64, f64, f64) = (262_144.0, 2500.0, 48.0);
 const TRIAL_SERIES: u64 = 3;
+
+const NOT_SERVED: &str = "splitting does not serve this metric of this system";
+const NO_WAY: &str = "splitting found no way to it, and an `importance` may show one";
+
+/// What came of looking at one target.
+pub enum Attempt {
+    Needless,
+    /// With the words for a row that has seen nothing.
+    Failed(&'static str),
+    Made(Outcome),
+}
 
 /// A short run with one guide.
 struct Trial {
@@ -54,29 +66,32 @@ impl Run<'_> {
             && !self.analysis().has_short_batches()
     }
 
-    /// The outcome of a split run of one target, if this run has shown that to be the better way.
+    /// Makes a split run of one target, if this run has shown that to be the better way.
     pub fn split(
         &self,
         target: usize,
         plain: &Estimate,
         finish: Finish,
-    ) -> Result<Option<Outcome>, RunError> {
+    ) -> Result<Attempt, RunError> {
         let options = &self.experiment.options;
         let needed = plain.shortfall * self.events();
         let is_wanted =
             (options.splitting).unwrap_or(needed > LONG_RUN.min(options.max_events as f64));
-        if !is_wanted || !self.can_split(target) {
-            return Ok(None);
+        let asked = &self.experiment.targets[target];
+        if !is_wanted || asked.fixed || self.analysis().is_hopeless(asked) {
+            return Ok(Attempt::Needless);
+        } else if !self.can_split(asked) {
+            return Ok(Attempt::Failed(NOT_SERVED));
         }
         let narrowed = self.experiment.narrowed_to(target);
         let trials = self.trials(&narrowed, target)?;
         let Some(best) = best_of(&trials, narrowed.counsel.own.is_some()) else {
-            return Ok(None);
+            return Ok(Attempt::Failed(NO_WAY));
         };
         let forecast = COST_OF_SPLITTING as f64 * best.effort() / options.precision().powi(2);
         let is_within_reach = needed <= options.max_events as f64;
         if options.splitting.is_none() && is_within_reach && forecast > needed {
-            return Ok(None);
+            return Ok(Attempt::Needless);
         }
         let is_in_vain =
             hidden_tail(&narrowed, &best.plan).is_some() && options.stops_on_precision();
@@ -84,18 +99,18 @@ impl Run<'_> {
             true => best.outcome.clone(),
             false => match unless_endless(finish(&narrowed, best.plan.clone()))? {
                 Some(outcome) => outcome,
-                None => return Ok(None),
+                None => return Ok(Attempt::Failed(NO_WAY)),
             },
         };
         if let Some(estimate) = &mut outcome.estimates[0] {
             let others = trials.iter().filter(|trial| !std::ptr::eq(*trial, best));
             hear_witnesses(estimate, others.map(|trial| &trial.estimate).chain([plain]));
         }
-        Ok(Some(outcome))
+        Ok(Attempt::Made(outcome))
     }
 
-    fn can_split(&self, target: usize) -> bool {
-        let (experiment, target) = (self.experiment, &self.experiment.targets[target]);
+    fn can_split(&self, target: &Target) -> bool {
+        let experiment = self.experiment;
         let simulator = &experiment.simulator;
         let varies = |source: &Arrival| matches!(source, Arrival::Varying(_));
         let is_fit = |query: &Query| match (query.span, query.summary) {
@@ -107,11 +122,9 @@ impl Run<'_> {
             }
             _ => false,
         };
-        !target.fixed
-            && target.queries.iter().all(is_fit)
+        target.queries.iter().all(is_fit)
             && simulator.horizon.is_none()
             && !simulator.setup.sources.iter().any(varies)
-            && !self.analysis().is_hopeless(target)
     }
 
     /// The guides are tried in their order, until one is good. Beside the user's own, one is a witness.

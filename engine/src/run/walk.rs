@@ -127,7 +127,9 @@ impl Walk {
     pub(super) fn set_out_from(&mut self, parent: &mut Self) {
         self.process.restore(&*parent.process);
         self.sim.set_out_from(&mut parent.sim);
+        let suspended = self.sim.calendar.suspend();
         self.process.redraw(&mut self.sim);
+        self.sim.calendar.resume(suspended);
     }
 
     pub(super) fn state(&self) -> &[i64] {

@@ -25,7 +25,7 @@ fn loads(experiment: &Experiment) -> impl Iterator<Item = (usize, &Distribution,
     let setup = &experiment.simulator.setup;
     let sources = setup.sources.iter().enumerate();
     sources.filter_map(|(source, stream)| match stream {
-        Arrival::Renewal(law) if !setup.gaps.contains(&source) => Some((
+        Arrival::Renewal(law) if setup.gaps.binary_search(&source).is_err() => Some((
             source,
             law,
             law.mean() / setup.speeds[source].unwrap_or(1.0),

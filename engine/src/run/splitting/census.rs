@@ -14,9 +14,9 @@ struct Sample {
 }
 
 pub struct Census {
-    /// By level: the events, and the size of their rewards.
-    pub events: Vec<u64>,
-    rewards: Vec<f64>,
+    /// The weights of the events between each two heights, and of their rewards in all.
+    pub weights: Vec<f64>,
+    reward: f64,
     /// The events with a reward, at any level.
     pub rewarded: u64,
     /// How often a path has come up to the top level.
@@ -27,8 +27,8 @@ pub struct Census {
 impl Census {
     pub fn new(levels: usize) -> Self {
         Self {
-            events: vec![0; levels],
-            rewards: vec![0.0; levels],
+            weights: vec![0.0; levels],
+            reward: 0.0,
             rewarded: 0,
             entrances: 0,
             top: Vec::new(),
@@ -36,16 +36,16 @@ impl Census {
     }
 
     pub fn top_level(&self) -> usize {
-        self.events.len() - 1
+        self.weights.len() - 1
     }
 
     pub fn events_at_the_top(&self) -> u64 {
-        self.events[self.top_level()]
+        self.top.len() as u64
     }
 
-    pub fn count(&mut self, level: usize, importance: f64, reward: f64) {
-        self.events[level] += 1;
-        self.rewards[level] += reward.abs();
+    pub fn count(&mut self, level: usize, importance: f64, reward: f64, weight: f64) {
+        self.weights[level] += weight;
+        self.reward += weight * reward.abs();
         self.rewarded += u64::from(reward != 0.0);
         if level == self.top_level() {
             self.top.push(Sample { importance, reward });
@@ -81,10 +81,8 @@ impl Census {
     }
 
     /// The share of all reward that is earned at or above a height within the top level.
-    pub fn reward_above(&self, height: f64, boosts: &[f64]) -> f64 {
-        let weighted = self.rewards.iter().zip(boosts);
-        let all: f64 = weighted.map(|(reward, boost)| reward / boost).sum();
+    pub fn reward_above(&self, height: f64, boost: f64) -> f64 {
         let above = self.top.iter().filter(|sample| sample.importance >= height);
-        above.map(|sample| sample.reward.abs()).sum::<f64>() / boosts[self.top_level()] / all
+        above.map(|sample| sample.reward.abs()).sum::<f64>() / boost / self.reward
     }
 }

@@ -5,15 +5,10 @@
 //! paths pass through a level as would otherwise, and what they earn there counts `1 / boost`. A
 //! cycle of the root with all its offspring is as independent of the others as a plain cycle.
 
-mod advice;
 mod census;
-
 mod placement;
 mod root;
-mod thresholds;
 mod tree;
 
-pub(crate) use advice::Counsel;
 pub(super) use placement::Placement;
 pub(super) use root::Root;
-pub(super) use thresholds::Splitting;

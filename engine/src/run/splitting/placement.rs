@@ -2,8 +2,8 @@
 
 use super::census::Census;
 use super::root::Root;
-use super::thresholds::{DelayScales, Thresholds};
 use crate::run::pilot::PILOT_CHUNK;
+use crate::run::thresholds::{DelayScales, Thresholds};
 use crate::run::{Experiment, RunError};
 use std::collections::BTreeMap;
 use std::sync::atomic::AtomicBool;
@@ -71,7 +71,8 @@ impl Placement<'_> {
         // For each threshold, over all stages: the events above it, and above the one before.
         let mut tallies: Vec<(f64, f64)> = Vec::new();
         loop {
-            let (census, finding) = self.stage(query, &thresholds)?;
+            let (census, finding, work) = self.stage(query, &thresholds)?;
+            thresholds.work = work;
             tally(&census, &thresholds.boosts, &mut tallies);
             if let Finding::Higher(height, share) = finding {
                 let events = census.events_at_the_top() as f64;
@@ -99,14 +100,16 @@ impl Placement<'_> {
         Root::new(self.experiment, pursued, self.stretch, chunk, self.stop)
     }
 
+    /// Also returns the events of the offspring for each of the root.
     fn stage(
         &mut self,
         query: usize,
         thresholds: &Thresholds,
-    ) -> Result<(Census, Finding), RunError> {
+    ) -> Result<(Census, Finding, f64), RunError> {
         let mut root = self.root(query, thresholds)?;
         let mut census = Census::new(thresholds.boosts.len());
         let is_first = thresholds.heights.is_empty();
+        let mut own_events = 0.0;
         let mut times = if is_first { FIRST_TIMES } else { 1 };
         let finding = loop {
             root.pursuits[0].census = Some(census);
@@ -118,6 +121,7 @@ impl Placement<'_> {
                 && root.walk.sim.counts.events < self.budget
             {
                 root.grow()?;
+                own_events += 1.0;
             }
             census = root.pursuits[0].census.take().expect("it was put there");
             let is_last = times >= MOST_TIMES || root.walk.sim.counts.events >= self.budget;
@@ -129,7 +133,7 @@ impl Placement<'_> {
         };
         let events = root.walk.sim.counts.events;
         self.budget = self.budget.saturating_sub(events);
-        Ok((census, finding))
+        Ok((census, finding, (events as f64 / own_events - 1.0).max(0.0)))
     }
 
     fn judge(&self, census: &mut Census, thresholds: &Thresholds) -> Finding {
@@ -140,7 +144,7 @@ impl Placement<'_> {
         match census.next_height() {
             // A threshold above most of the reward would only cost.
             Some((height, _))
-                if is_seen && census.reward_above(height, &thresholds.boosts) < 0.5 =>
+                if is_seen && census.reward_above(height, thresholds.top_boost()) < 0.5 =>
             {
                 Finding::HighEnough
             }
@@ -199,9 +203,9 @@ impl Placement<'_> {
 fn tally(census: &Census, boosts: &[f64], tallies: &mut [(f64, f64)]) {
     let mut above = 0.0;
     for level in (1..boosts.len()).rev() {
-        above += census.events[level] as f64 / boosts[level];
+        above += census.weights[level];
         let scaled = above * boosts[level - 1];
         tallies[level - 1].0 += scaled;
-        tallies[level - 1].1 += scaled + census.events[level - 1] as f64;
+        tallies[level - 1].1 += scaled + census.weights[level - 1] * boosts[level - 1];
     }
 }

@@ -1,6 +1,5 @@
 //! A root with its pursuits, from its start to the blocks of a chunk.
 
-use super::thresholds::Thresholds;
 use super::tree::{Ending, Pursuit, Standing, Tree};
 use crate::Counts;
 use crate::attendance::Attendance;
@@ -8,6 +7,7 @@ use crate::guide::Guide;
 use crate::recorder::Recorder;
 use crate::run::itinerary::most_events;
 use crate::run::pilot::STRETCHES_PER_BATCH;
+use crate::run::thresholds::Thresholds;
 use crate::run::{Experiment, RunError, Walk};
 use crate::statistics::Block;
 use crate::stream::StreamSeed;

@@ -4,10 +4,10 @@
 //! twice, so they are as independent as with streams of their own, and far cheaper to make.
 
 use super::census::Census;
-use super::thresholds::Thresholds;
 use crate::guide::{Delayed, Guide, View};
 use crate::interruption::is_interrupted;
 use crate::run::event_loop::{Pause, Until};
+use crate::run::thresholds::Thresholds;
 use crate::run::{RunError, Walk};
 use crate::target::Race;
 use crate::{Context, Query, Summary};
@@ -273,9 +273,10 @@ impl<'a> Tree<'a> {
                 sum - std::mem::replace(&mut standing.sum, sum)
             }
         };
-        pursuit.reward += reward / pursuit.thresholds.boosts[standing.level];
+        let boost = pursuit.thresholds.boosts[standing.level];
+        pursuit.reward += reward / boost;
         if let Some(census) = &mut pursuit.census {
-            census.count(standing.level, standing.importance, reward);
+            census.count(standing.level, standing.importance, reward, 1.0 / boost);
         }
         standing
     }

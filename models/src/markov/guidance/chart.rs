@@ -3,9 +3,8 @@
 //! The logarithm of that is a distance which knows the rates. It need be only rough: it decides where
 //! paths are copied, and enters no estimate. Clocks count as exponential.
 
-use super::Visits;
 use super::reward::{Reward, terms_of};
-use crate::markov::parameters::Markov;
+use crate::markov::parameters::{Markov, Transition};
 use regenq_engine::Query;
 use regenq_engine::internal::{Leap, Routes, View, is_interrupted};
 use rustc_hash::FxHashMap;
@@ -22,6 +21,9 @@ const MOST_WORK: usize = 60_000_000;
 const SETTLED: f64 = 1e-4;
 /// Where clocks make the chart too rough to judge a run, it still knows that these moves are rare.
 const RARE_MOVE: f64 = 1e-4;
+
+/// States, each with how often it is visited.
+pub type Visits = Vec<(Arc<[i64]>, usize)>;
 
 struct Move {
     to: usize,
@@ -265,7 +267,7 @@ impl Routes for Chart {
     }
 
     fn are_complete(&self) -> bool {
-        let varies = |rule: &crate::markov::parameters::Transition| rule.varying_rate.is_some();
+        let varies = |rule: &Transition| rule.varying_rate.is_some();
         self.is_whole && !self.has_clocks() && !self.rules.transitions.iter().any(varies)
     }
 }

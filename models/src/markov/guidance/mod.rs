@@ -5,16 +5,13 @@ mod reward;
 
 use super::parameters::Markov;
 use crate::guides::longest_delay;
-use chart::Chart;
+use chart::{Chart, Visits};
 use regenq_engine::internal::{Advice, Advisor, Aim, Delayed, Guide, Routes, View};
 use reward::Reward;
 use std::sync::Arc;
 
 /// The factors on the spacing of a `time_in` that are tried.
 const SPACINGS: [f64; 3] = [1.0, 0.6, 1.4];
-
-/// States, each with how often it is visited.
-pub type Visits = Vec<(Arc<[i64]>, usize)>;
 
 /// `visits` are those of a pilot run, the most visited last. Without any, the rules are followed from their start.
 pub fn advisor(rules: Arc<Markov>, visits: &Visits) -> Advisor {
@@ -36,8 +33,9 @@ fn usual_among(visits: &Visits) -> Visits {
 fn advice(rules: &Arc<Markov>, usual: &Visits, aim: &Aim) -> Advice {
     let Some(reward) = Reward::of(rules, aim) else {
         let of_stays = |factor: f64| {
-            let importance =
-                move |view: &View| longest_delay(view, 0.0, factor * view.spacing, 1.0).unwrap_or(0.0);
+            let importance = move |view: &View| {
+                longest_delay(view, 0.0, factor * view.spacing, 1.0).unwrap_or(0.0)
+            };
             Guide::new(Vec::new(), importance).following(Delayed::All)
         };
         return Advice {

@@ -18,7 +18,7 @@ impl Splitting {
 
     /// About how many events all paths make for each of the root.
     pub fn work(&self) -> f64 {
-        1.0 + self.thresholds().map(Thresholds::work).sum::<f64>()
+        1.0 + self.thresholds().map(|rare| rare.work).sum::<f64>()
     }
 
     /// The most thresholds of one query.
@@ -34,6 +34,8 @@ pub struct Thresholds {
     /// The place of their guide. The pilot first looks without one.
     pub guide: Option<usize>,
     pub heights: Vec<f64>,
+    /// About how many events the offspring make for each of the root.
+    pub work: f64,
     /// By level, rising from 1.
     pub boosts: Vec<f64>,
     /// For a guide that follows delays.
@@ -56,6 +58,7 @@ impl Thresholds {
         Self {
             guide,
             heights: Vec::new(),
+            work: 0.0,
             boosts: vec![1.0],
             scales: None,
             leaps: Vec::new(),
@@ -76,11 +79,5 @@ impl Thresholds {
 
     pub fn top_boost(&self) -> f64 {
         self.boosts[self.heights.len()]
-    }
-
-    /// Each boost is 1 over the share of events at or above its level.
-    fn work(&self) -> f64 {
-        let passed_on = self.boosts.windows(2).map(|pair| pair[0] / pair[1]);
-        self.heights.len() as f64 - passed_on.sum::<f64>()
     }
 }
