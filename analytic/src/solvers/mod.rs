@@ -14,6 +14,7 @@ pub mod qbd;
 pub mod renewal;
 pub mod space;
 pub mod stages;
+pub mod sweeps;
 pub mod transform;
 pub mod truncation;
 

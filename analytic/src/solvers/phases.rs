@@ -83,17 +83,24 @@ impl Crowd {
         Self(vec![0; service.start.len()])
     }
 
-    /// Refuses if `factor` times the ways to spread `servers` over `phases` is past the limit.
+    /// The ways to spread `servers` over `phases`.
+    pub fn count(servers: usize, phases: usize) -> f64 {
+        let ways = (1..phases).map(|k| (servers + k) as f64 / k as f64);
+        ways.product::<f64>().round()
+    }
+
+    /// Refuses if `factor` times that is past the limit.
     pub fn check_count(servers: usize, phases: usize, factor: usize) -> Solved<()> {
-        let ways: f64 = (1..phases)
-            .map(|k| (servers + k) as f64 / k as f64)
-            .product();
-        let count = (ways * factor as f64).round();
+        let count = Self::count(servers, phases) * factor as f64;
         match count {
             _ if count <= MOST_PHASES as f64 => Ok(()),
             ..1e9 => Err(too_many_phases(count)),
             _ => Err(too_many_phases(format!("{count:.1e}"))),
         }
+    }
+
+    pub fn counts(&self) -> &[u32] {
+        &self.0
     }
 
     pub fn size(&self) -> usize {

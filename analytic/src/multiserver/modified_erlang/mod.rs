@@ -4,14 +4,18 @@
 //! wireless networks", with phase-type service for the primaries. The level of the QBD is the
 //! number of secondaries; its phase counts the primaries in each phase of their service.
 
+mod sparse;
+mod system;
+
 use super::part::Part;
 use crate::solvers::law::{CountLaw, Law};
 use crate::solvers::passage::{Destination, Passage};
 use crate::solvers::phases::Crowd;
+use crate::solvers::qbd::{MOST_PHASES, too_many_phases};
 use crate::{Qbd, Sheet, Solved};
-use regenq_engine::{PhaseType, Summary};
-use regenq_models::Class;
+use regenq_engine::Summary;
 use regenq_models::multiserver::Victim;
+use system::ModifiedErlang;
 
 const METRICS: &[&str] = &[
     "wait",
@@ -23,13 +27,6 @@ const METRICS: &[&str] = &[
     "completion",
     "empty",
 ];
-
-struct ModifiedErlang<'a> {
-    servers: usize,
-    primary_rate: f64,
-    primary_service: PhaseType,
-    secondary: &'a Class,
-}
 
 pub fn solve(all: Part, victim: Victim, sheet: &mut Sheet) {
     let Some(
@@ -57,32 +54,29 @@ pub fn solve(all: Part, victim: Victim, sheet: &mut Sheet) {
         secondary: secondary.class,
     };
     let name = &secondary.class.name;
+    // An idle server counts as being in one more phase.
+    let phases = Crowd::count(system.servers, system.primary_service.start.len() + 1);
+    if phases > MOST_PHASES as f64 && sheet.effort >= 1.0 && sheet.wants(name, METRICS) {
+        let obstacle = match sparse::solve(&system, victim, part.is_whole, sheet) {
+            Ok(()) => too_many_phases(phases),
+            Err(error) => error,
+        };
+        return sheet.obstruct(name, METRICS, obstacle);
+    }
     let Some(law) = sheet.attempt(name, METRICS, || system.stationary()) else {
         return;
     };
-    system.write_means(&law, part.is_whole, sheet);
+    let mean = |value: &dyn Fn(usize, usize) -> f64| {
+        law.mean(|level, primaries| value(level, primaries.size()))
+    };
+    system.write_means(&mean, part.is_whole, sheet.numerical("qbd").by(&law));
     if let Err(error) = system.write_laws(&law, victim, sheet) {
         sheet.obstruct(name, METRICS, error);
     }
 }
 
 impl ModifiedErlang<'_> {
-    fn primary_moves(&self, primaries: &Crowd, mut go: impl FnMut(Crowd, f64)) {
-        if primaries.size() < self.servers {
-            for (next, share) in primaries.joined(&self.primary_service) {
-                go(next, share * self.primary_rate);
-            }
-        }
-        primaries.progress(&self.primary_service, go);
-    }
-
-    /// The rate at which services end among the first `secondaries`.
-    fn service_rate(&self, secondaries: usize, primaries: &Crowd) -> f64 {
-        secondaries.min(self.servers - primaries.size()) as f64 / self.secondary.service.mean()
-    }
-
     fn stationary(&self) -> Solved<Qbd<Crowd>> {
-        // An idle server counts as being in one more phase.
         Crowd::check_count(self.servers, self.primary_service.start.len() + 1, 1)?;
         let start = (0, Crowd::empty(&self.primary_service));
         Qbd::solve(start, self.servers, |level, primaries, go| {
@@ -92,34 +86,11 @@ impl ModifiedErlang<'_> {
                 go(
                     level - 1,
                     primaries.clone(),
-                    self.service_rate(level, primaries),
+                    self.service_rate(level, primaries.size()),
                 );
             }
             Ok(())
         })
-    }
-
-    fn waiting(&self, level: usize, primaries: &Crowd) -> usize {
-        (level + primaries.size()).saturating_sub(self.servers)
-    }
-
-    fn write_means(&self, law: &Qbd<Crowd>, is_whole: bool, sheet: &mut Sheet) {
-        let rate = self.secondary.rate();
-        let queue = law.mean(|level, primaries| self.waiting(level, primaries) as f64);
-        // Equation (21): the states in which a primary's arrival displaces a secondary.
-        let exposed = law.mean(|level, primaries| {
-            f64::from(primaries.size() < self.servers && level + primaries.size() >= self.servers)
-        });
-        let mut entry = sheet.numerical("qbd");
-        entry
-            .by(law)
-            .of(self.secondary)
-            .delays(rate, queue / rate, self.secondary.service.mean())
-            .mean("interruptions", self.primary_rate / rate * exposed);
-        if is_whole {
-            let empty = law.mean(|level, primaries| f64::from(level + primaries.size() == 0));
-            entry.overall().mean("empty", empty);
-        }
     }
 
     fn write_laws(&self, law: &Qbd<Crowd>, victim: Victim, sheet: &mut Sheet) -> Solved<()> {
@@ -146,7 +117,7 @@ impl ModifiedErlang<'_> {
             .law("number", &law_of(&|level, _| level));
         entry.law(
             "queue",
-            &law_of(&|level, primaries| self.waiting(level, primaries)),
+            &law_of(&|level, primaries| self.waiting(level, primaries.size())),
         );
         if !follows_one {
             return Ok(());
@@ -191,7 +162,7 @@ impl ModifiedErlang<'_> {
             if *ahead > 0 {
                 go(
                     destination((ahead - 1, primaries.clone())),
-                    self.service_rate(*ahead, primaries),
+                    self.service_rate(*ahead, primaries.size()),
                 );
             }
             if is_served(state) {
