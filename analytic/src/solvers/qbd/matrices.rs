@@ -2,7 +2,8 @@
 //! relative accuracy.
 
 use faer::linalg::matmul::matmul;
-use faer::{Accum, Col, Mat, MatRef, Par};
+use faer::prelude::{Reborrow, ReborrowMut};
+use faer::{Accum, Mat, MatMut, MatRef, Par};
 
 /// Smaller entries are raised to this. Their products would be subnormal numbers, which are slow,
 /// and 0 would say that something cannot happen.
@@ -10,85 +11,113 @@ pub const LEAST_ENTRY: f64 = 1e-150;
 /// Up to this size, plain loops beat matrix products.
 const SMALL: usize = 16;
 
-pub fn row_sums(matrix: MatRef<f64>) -> Col<f64> {
-    matrix * Col::<f64>::ones(matrix.ncols())
+pub fn column(matrix: MatRef<'_, f64>, place: usize) -> &[f64] {
+    let column = matrix.col(place).try_as_col_major();
+    column.expect("columns are contiguous").as_slice()
+}
+
+fn column_mut(matrix: MatMut<'_, f64>, place: usize) -> &mut [f64] {
+    let column = matrix.col_mut(place).try_as_col_major_mut();
+    column.expect("columns are contiguous").as_slice_mut()
+}
+
+/// `sums += matrix · weights`, where `weight` gives those by place.
+pub fn add_columns(sums: &mut [f64], matrix: MatRef<f64>, weight: impl Fn(usize) -> f64) {
+    for place in 0..matrix.ncols() {
+        let weight = weight(place);
+        for (sum, entry) in sums.iter_mut().zip(column(matrix, place)) {
+            *sum += weight * entry;
+        }
+    }
+}
+
+pub fn row_sums(matrix: MatRef<f64>) -> Vec<f64> {
+    let mut sums = vec![0.0; matrix.nrows()];
+    add_columns(&mut sums, matrix, |_| 1.0);
+    sums
 }
 
 pub fn product(left: MatRef<f64>, right: MatRef<f64>) -> Mat<f64> {
-    lifted(left * right)
+    let mut product = Mat::zeros(left.nrows(), right.ncols());
+    set_to_product(product.as_mut(), left, right);
+    product
+}
+
+/// `target = left · right`
+pub fn set_to_product(mut target: MatMut<f64>, left: MatRef<f64>, right: MatRef<f64>) {
+    matmul(target.rb_mut(), Accum::Replace, left, right, 1.0, Par::Seq);
+    lift(target);
 }
 
 /// `sum += left · right`
-pub fn add_product(sum: &mut Mat<f64>, left: MatRef<f64>, right: MatRef<f64>) {
+pub fn add_product(sum: MatMut<f64>, left: MatRef<f64>, right: MatRef<f64>) {
     matmul(sum, Accum::Add, left, right, 1.0, Par::Seq);
 }
 
-pub fn lifted(mut matrix: Mat<f64>) -> Mat<f64> {
-    for column in 0..matrix.ncols() {
-        for entry in matrix.col_as_slice_mut(column) {
-            *entry = if *entry > 0.0 {
-                entry.max(LEAST_ENTRY)
-            } else {
-                *entry
-            };
-        }
-    }
-    matrix
+pub fn lift(mut matrix: MatMut<f64>) {
+    pulp::Arch::new().dispatch(
+        #[inline(always)]
+        || {
+            for place in 0..matrix.ncols() {
+                for entry in column_mut(matrix.rb_mut(), place) {
+                    let is_tiny = (*entry > 0.0) & (*entry < LEAST_ENTRY);
+                    *entry = if is_tiny { LEAST_ENTRY } else { *entry };
+                }
+            }
+        },
+    );
 }
 
-/// The mean time in each state, by the first one, of a chain with these `rates` between its
-/// states and `exits` out of them all. The diagonal of `rates` is not read: as Grassmann, Taksar
-/// and Heyman saw, a state's total rate is best found by adding up the others.
-pub fn times_until_exit(rates: MatRef<f64>, exits: &Col<f64>) -> Mat<f64> {
-    let size = exits.nrows();
-    if size <= SMALL {
-        return lifted(by_elimination(rates, exits));
+/// Turns the rates between the states of a chain, which has these `exits` out of them all, into the
+/// mean time in each state, by the first one. The diagonal is not read: as Grassmann, Taksar and
+/// Heyman saw, a state's total rate is best found by adding up the others.
+pub fn rates_to_times(mut matrix: MatMut<f64>, exits: &[f64]) {
+    if exits.len() <= SMALL {
+        by_elimination(matrix.rb_mut(), exits);
+        return lift(matrix);
     }
-    let half = size / 2;
-    let (within_first, onward, back, within_second) = rates.split_at(half, half);
-    let (first_exits, second_exits) = exits.split_at_row(half);
+    // Products are quickest on whole vectors of the processor.
+    let half = (exits.len() / 2).next_multiple_of(4);
+    let (mut first, onward, mut back, mut second) = matrix.split_at_mut(half, half);
+    let (mut first_exits, mut second_exits) = (exits[..half].to_vec(), exits[half..].to_vec());
 
     // A visit to the first half, and then the chain as seen only while in the second.
-    let visit = times_until_exit(within_first, &(first_exits + row_sums(onward)));
-    let entries = product(visit.as_ref(), onward);
-    let detours = product(back, visit.as_ref());
-    let mut censored = within_second.to_owned();
-    add_product(&mut censored, back, entries.as_ref());
-    let second = times_until_exit(censored.as_ref(), &(second_exits + &detours * first_exits));
+    add_columns(&mut first_exits, onward.rb(), |_| 1.0);
+    rates_to_times(first.rb_mut(), &first_exits);
+    let entries = product(first.rb(), onward.rb());
+    let detours = product(back.rb(), first.rb());
+    add_product(second.rb_mut(), back.rb(), entries.as_ref());
+    add_columns(&mut second_exits, detours.as_ref(), |state| exits[state]);
+    rates_to_times(second.rb_mut(), &second_exits);
 
-    let second_to_first = product(second.as_ref(), detours.as_ref());
-    let mut first = visit;
-    add_product(&mut first, entries.as_ref(), second_to_first.as_ref());
-    let first_to_second = product(entries.as_ref(), second.as_ref());
-    faer::concat![[first, first_to_second], [second_to_first, second]]
+    set_to_product(back.rb_mut(), second.rb(), detours.as_ref());
+    add_product(first, entries.as_ref(), back.rb());
+    set_to_product(onward, entries.as_ref(), second.rb());
 }
 
 /// The same by Gauss and Jordan: each state in turn is bypassed by all the others.
-fn by_elimination(rates: MatRef<f64>, exits: &Col<f64>) -> Mat<f64> {
-    let size = exits.nrows();
-    // A row holds the rates, the exit, and the times gathered in the states bypassed so far.
-    let mut rows = [[0.0; 2 * SMALL + 1]; SMALL];
-    for (state, row) in rows[..size].iter_mut().enumerate() {
-        (0..size).for_each(|to| row[to] = rates[(state, to)]);
-        row[size] = exits[state];
-        row[size + 1 + state] = 1.0;
+fn by_elimination(mut matrix: MatMut<f64>, exits: &[f64]) {
+    let size = exits.len();
+    // A column holds the rates into a state until that is bypassed, and then the times in it.
+    let (mut columns, mut leaving) = ([[0.0; SMALL]; SMALL], [0.0; SMALL]);
+    leaving[..size].copy_from_slice(exits);
+    for (place, own) in columns[..size].iter_mut().enumerate() {
+        own[..size].copy_from_slice(column(matrix.rb(), place));
     }
     for state in 0..size {
-        let (later, used) = (state + 1, size + 2 + state);
-        let total: f64 = rows[state][later..=size].iter().sum();
-        rows[state][later..used]
-            .iter_mut()
-            .for_each(|entry| *entry /= total);
-        let bypass = rows[state];
-        for other in (0..size).filter(|&other| other != state) {
-            let rate = rows[other][state];
-            for (entry, onward) in rows[other][later..used]
-                .iter_mut()
-                .zip(&bypass[later..used])
-            {
-                *entry += rate * onward;
+        let onward: f64 = columns[state + 1..size].iter().map(|to| to[state]).sum();
+        let (time, mut entering) = (1.0 / (onward + leaving[state]), [0.0; SMALL]);
+        std::mem::swap(&mut entering, &mut columns[state]);
+        (entering[state], columns[state][state]) = (0.0, 1.0);
+        for column in columns[..size].iter_mut().chain([&mut leaving]) {
+            let share = column[state] * time;
+            for (entry, rate) in column.iter_mut().zip(&entering) {
+                *entry += rate * share;
             }
+            column[state] = share;
         }
     }
-    Mat::from_fn(size, size, |from, to| rows[from][size + 1 + to])
+    for (place, own) in columns[..size].iter().enumerate() {
+        column_mut(matrix.rb_mut(), place).copy_from_slice(&own[..size]);
+    }
 }

@@ -3,11 +3,14 @@
 //! Each step watches the chain on only every other level of the step before. All that it adds up
 //! are rates and times, so nothing cancels, however stiff the chain or rare a phase.
 
-use super::matrices::{LEAST_ENTRY, add_product, lifted, product, row_sums, times_until_exit};
+use super::matrices::{
+    LEAST_ENTRY, add_columns, add_product, column, lift, product, rates_to_times, row_sums,
+    set_to_product,
+};
 use crate::error::go_on;
 use crate::solvers::chain::Chain;
 use crate::{SolveError, Solved};
-use faer::Mat;
+use faer::{Mat, MatRef};
 use std::cmp::Ordering;
 
 /// Each step doubles the number of levels that are accounted for.
@@ -56,47 +59,47 @@ impl LevelRates {
             up: &self.up / unit,
         };
         let returns = scaled.returns()?;
-        let within_level = &scaled.local + &returns;
-        let times = times_until_exit(within_level.as_ref(), &row_sums(scaled.down.as_ref()));
+        let mut times = &scaled.local + &returns;
+        rates_to_times(times.as_mut(), &row_sums(scaled.down.as_ref()));
         Ok((returns * unit, product(scaled.up.as_ref(), times.as_ref())))
     }
 
     fn returns(&self) -> Solved<Mat<f64>> {
         let (mut down, mut local, mut up) =
             (self.down.clone(), self.local.clone(), self.up.clone());
-        let mut returns = Mat::zeros(up.nrows(), up.nrows());
+        let [mut returns, mut times, mut falling, mut rising, mut product] =
+            [(); 5].map(|()| Mat::zeros(up.nrows(), up.nrows()));
         for _ in 0..MOST_STEPS {
             go_on()?;
-            let exits = row_sums(down.as_ref()) + row_sums(up.as_ref());
-            let times = times_until_exit(local.as_ref(), &exits);
-            let falling = product(times.as_ref(), down.as_ref());
-            let up_and_back = &up * &falling;
-            returns += &up_and_back;
-            if !returns.is_all_finite() {
+            let mut exits = row_sums(down.as_ref());
+            add_columns(&mut exits, up.as_ref(), |_| 1.0);
+            times.copy_from(&local);
+            rates_to_times(times.as_mut(), &exits);
+            set_to_product(falling.as_mut(), times.as_ref(), down.as_ref());
+            set_to_product(product.as_mut(), up.as_ref(), falling.as_ref());
+            returns += &product;
+            let back = row_sums(returns.as_ref());
+            if !back.iter().all(|rate| rate.is_finite()) {
                 break;
             }
-            if self.is_complete(&returns, &up_and_back) {
+            if self.are_all_back(&back) && is_settled(returns.as_ref(), product.as_ref()) {
                 return Ok(returns);
             }
-            let rising = product(times.as_ref(), up.as_ref());
-            local += up_and_back;
-            add_product(&mut local, down.as_ref(), rising.as_ref());
-            local = lifted(local);
-            down = product(down.as_ref(), falling.as_ref());
-            up = product(up.as_ref(), rising.as_ref());
+            set_to_product(rising.as_mut(), times.as_ref(), up.as_ref());
+            local += &product;
+            add_product(local.as_mut(), down.as_ref(), rising.as_ref());
+            lift(local.as_mut());
+            set_to_product(product.as_mut(), down.as_ref(), falling.as_ref());
+            std::mem::swap(&mut down, &mut product);
+            set_to_product(product.as_mut(), up.as_ref(), rising.as_ref());
+            std::mem::swap(&mut up, &mut product);
         }
         Err(SolveError::Unconverged("the QBD did not converge".into()))
     }
 
-    /// Whether all trips are back, and the last ones changed no entry, however small.
-    fn is_complete(&self, returns: &Mat<f64>, added: &Mat<f64>) -> bool {
-        let (left, back) = (row_sums(self.up.as_ref()), row_sums(returns.as_ref()));
-        let phases = || 0..returns.nrows();
-        let is_settled = |from: usize, to: usize| {
-            added[(from, to)] <= LAST_ADDITION * returns[(from, to)] + 1e10 * LEAST_ENTRY
-        };
-        phases().all(|from| back[from] >= left[from] * (1.0 - 1e-12))
-            && phases().all(|to| phases().all(|from| is_settled(from, to)))
+    fn are_all_back(&self, back: &[f64]) -> bool {
+        let left = row_sums(self.up.as_ref());
+        (back.iter().zip(left)).all(|(&back, left)| back >= left * (1.0 - 1e-12))
     }
 
     /// Far from the boundary, the level must fall faster than it rises.
@@ -104,17 +107,17 @@ impl LevelRates {
         let size = self.up.nrows();
         let mut phases = Chain::new(size);
         for to in 0..size {
+            let [down, local, up] =
+                [&self.down, &self.local, &self.up].map(|block| column(block.as_ref(), to));
             for from in (0..size).filter(|&from| from != to) {
-                phases.add(
-                    from,
-                    to,
-                    self.down[(from, to)] + self.local[(from, to)] + self.up[(from, to)],
-                );
+                phases.add(from, to, down[from] + local[from] + up[from]);
             }
         }
         let law = phases.stationary()?;
-        let flow =
-            |block: &Mat<f64>| -> f64 { (0..size).map(|i| law[i] * block.row(i).sum()).sum() };
+        let flow = |block: &Mat<f64>| -> f64 {
+            let rates = row_sums(block.as_ref());
+            (0..size).map(|phase| law[phase] * rates[phase]).sum()
+        };
         let (rising, falling) = (flow(&self.up), flow(&self.down));
         if rising == 0.0 && falling == 0.0 {
             let why = "in the long run the level never changes";
@@ -127,4 +130,12 @@ impl LevelRates {
             "when large, it rises at the rate {rising:.6}, which must be below the rate at which it falls, {falling:.6}"
         )))
     }
+}
+
+/// Whether the last trips changed no entry, however small.
+fn is_settled(returns: MatRef<f64>, added: MatRef<f64>) -> bool {
+    (0..returns.ncols()).all(|to| {
+        let mut pairs = column(added, to).iter().zip(column(returns, to));
+        pairs.all(|(&added, all)| added <= LAST_ADDITION * all + 1e10 * LEAST_ENTRY)
+    })
 }
