@@ -4,7 +4,7 @@ pub use crate::files::cells::{ColumnReader, Notation};
 pub use crate::files::table::Table;
 pub use crate::log::{Group, Log, LogRequest, Spelling, Spool};
 pub use crate::metric::Quantity;
-pub use crate::names::unknown;
+pub use crate::names::{Directory, unknown};
 pub use crate::scenario::check_model;
 pub use crate::schema::schema_with_options;
 pub use crate::words::INTERVAL;

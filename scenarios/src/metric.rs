@@ -5,7 +5,7 @@ use crate::expression::{
     COMPARISONS, Evaluated, Evaluator, Known, NoVars, Numbers, State, calls_a_time_function,
     summaries,
 };
-use crate::names::unknown;
+use crate::names::{Directory, unknown};
 use crate::tree::Node;
 use crate::{Read, Scope, lookup};
 use regenq_engine::Summary;
@@ -59,7 +59,7 @@ impl MetricSpec {
     /// The place of the metric among a system's, and the summary that is asked of it. A formula over
     /// several summaries, such as a variance, is refused, and so is a metric from time 0.
     pub fn resolve(&self, metrics: &[Metric], scope: &Scope) -> Read<(usize, Summary)> {
-        match self.quantity(metrics, scope)? {
+        match self.quantity(metrics, &Directory::default(), scope)? {
             Quantity {
                 parts,
                 formula: None,
@@ -89,7 +89,12 @@ impl MetricSpec {
 
     /// What it asks of a system with these metrics.
     #[doc(hidden)]
-    pub fn quantity(&self, metrics: &[Metric], scope: &Scope) -> Read<Quantity> {
+    pub fn quantity(
+        &self,
+        metrics: &[Metric],
+        directory: &Directory,
+        scope: &Scope,
+    ) -> Read<Quantity> {
         let known = Known {
             of_model: metrics,
             named: &scope.body.metrics,
@@ -108,7 +113,7 @@ impl MetricSpec {
             ..State::default()
         };
         let mut evaluator = Evaluator::new(scope, state);
-        let is_known = lookup(&self.spelling, known.names()).is_some();
+        let is_known = directory.lookup(&self.spelling, known.names()).is_some();
         let whole = self.part(&self.spelling);
         let formula = if !is_known && calls_a_time_function(&self.spelling) {
             formula_of(&self.spelling, evaluator.node(&whole)?)
@@ -117,14 +122,14 @@ impl MetricSpec {
             self.summarized(
                 &self.spelling,
                 Function::Summary(Summary::Mean),
-                known,
+                (known, directory),
                 &mut evaluator,
             )?
         } else {
             let (name, function) = self
                 .parts(scope)
                 .map_err(|fault| fault.located(whole.location))?;
-            self.summarized(name, function, known, &mut evaluator)?
+            self.summarized(name, function, (known, directory), &mut evaluator)?
         };
         let (parts, formula) = match formula {
             Term::Variable(only) => (vec![evaluator.summaries[only]], None),
@@ -149,11 +154,12 @@ impl MetricSpec {
         &self,
         name: &str,
         function: Function,
-        known: Known,
+        (known, directory): (Known, &Directory),
         evaluator: &mut Evaluator,
     ) -> Read<Term> {
         let (location, name) = (self.part(name).location, name.trim());
-        let place = lookup(name, known.names())
+        let place = directory
+            .lookup(name, known.names())
             .ok_or_else(|| unknown("metric", name, known.names()).located(location))?;
         let value = match function {
             Function::Summary(summary) => evaluator.summary_of(Subject::Known(place), summary),

@@ -2,6 +2,7 @@
 
 use regenq_models::Fault;
 use regenq_models::internal::FaultKind;
+use std::collections::HashMap;
 
 const MOST_GUESSES: usize = 4;
 const MOST_LISTED: usize = 32;
@@ -41,6 +42,35 @@ pub fn lookup<'a>(name: &str, known: impl IntoIterator<Item = &'a str> + Clone) 
         .next()
         .filter(|_| alike.next().is_none())
         .map(|(place, _)| place)
+}
+
+/// The places of many names, for those that are spelled exactly so.
+#[derive(Default)]
+pub struct Directory(HashMap<String, usize>);
+
+impl Directory {
+    /// Among so few names, a search is quicker.
+    const FEW: usize = 64;
+
+    /// That of these names. The first of equal ones counts.
+    pub fn of<'a>(names: impl ExactSizeIterator<Item = &'a str>) -> Self {
+        let mut places = HashMap::new();
+        if names.len() > Self::FEW {
+            for (place, name) in names.enumerate() {
+                places.entry(name.into()).or_insert(place);
+            }
+        }
+        Self(places)
+    }
+
+    /// As [`lookup`], where `known` begins with its own names.
+    pub(crate) fn lookup<'a>(
+        &self,
+        name: &str,
+        known: impl IntoIterator<Item = &'a str> + Clone,
+    ) -> Option<usize> {
+        self.0.get(name).copied().or_else(|| lookup(name, known))
+    }
 }
 
 /// A remedy for an unknown name: the one of `known` that it is a slip of, or else a list of them.

@@ -5,12 +5,33 @@ use super::restarts;
 use crate::parts::Tails;
 use regenq_engine::Distribution;
 
+/// What the tails of each class depend on.
+struct AllClasses {
+    /// The tail indices of the services, with their restarts.
+    services: Vec<f64>,
+    /// By count of the first classes, the load of those among them whose lines have no limit.
+    loads: Vec<f64>,
+    /// The fewest and the most servers that a customer needs.
+    needs: (usize, usize),
+}
+
 /// `alone` are the tails that each class has by itself.
 pub fn of_classes(system: &Multiserver, alone: &[Tails]) -> Vec<Tails> {
     let with_restarts = |class: usize| alone[class].cycle.min(restarts::tail_index(system, class));
     let services: Vec<f64> = (0..alone.len()).map(with_restarts).collect();
+    let mut loads = vec![0.0];
+    for (index, class) in system.classes.iter().enumerate() {
+        let own = (!system.is_limited(index)).then(|| class.load());
+        loads.push(loads[index] + own.unwrap_or(0.0));
+    }
+    let needs = || system.arriving().map(|class| system.classes[class].needs);
+    let all = AllClasses {
+        services,
+        loads,
+        needs: (needs().min().unwrap_or(1), needs().max().unwrap_or(1)),
+    };
     (0..alone.len())
-        .map(|class| with_rest(system, of_class(system, class, alone, &services)))
+        .map(|class| with_rest(system, of_class(system, class, alone, &all)))
         .collect()
 }
 
@@ -28,7 +49,7 @@ fn rest_index(system: &Multiserver) -> f64 {
         .fold(f64::INFINITY, f64::min)
 }
 
-fn of_class(system: &Multiserver, class: usize, alone: &[Tails], services: &[f64]) -> Tails {
+fn of_class(system: &Multiserver, class: usize, alone: &[Tails], all: &AllClasses) -> Tails {
     let count = system.classes.len();
     // The classes that may hold a server when this one needs it, and those that queue ahead of it.
     let (seen, ahead) = match system.discipline {
@@ -39,7 +60,7 @@ fn of_class(system: &Multiserver, class: usize, alone: &[Tails], services: &[f64
         }
         _ => (count, count),
     };
-    let heaviest = services[..seen]
+    let heaviest = all.services[..seen]
         .iter()
         .copied()
         .fold(f64::INFINITY, f64::min);
@@ -59,8 +80,7 @@ fn of_class(system: &Multiserver, class: usize, alone: &[Tails], services: &[f64
     // Here a long service holds nobody up: it is the long job that waits, in proportion to its length.
     let gives_way =
         system.discipline.disturbs_service() && system.discipline != Discipline::Preemptive;
-    let needs = || system.arriving().map(|other| system.classes[other].needs);
-    let (narrowest, widest) = (needs().min().unwrap_or(1), needs().max().unwrap_or(1));
+    let (narrowest, widest) = all.needs;
     // The index of the time for which so many servers are all stuck on long services, or at rest.
     let all_stuck = |servers: f64| match gives_way {
         true => rest_index(system),
@@ -78,9 +98,8 @@ fn of_class(system: &Multiserver, class: usize, alone: &[Tails], services: &[f64
         (Some(_), None) => tails.delay = all_stuck(servers),
         // A queue builds up only while the other servers cannot carry what is ahead in it.
         (None, None) => {
-            let waiting = (0..ahead).filter(|&other| !system.is_limited(other));
-            let load: f64 = waiting.map(|other| system.classes[other].load()).sum();
-            tails.queue = all_stuck((system.servers as f64 - load.floor()).clamp(1.0, servers));
+            let spare = system.servers as f64 - all.loads[ahead].floor();
+            tails.queue = all_stuck(spare.clamp(1.0, servers));
         }
     }
     if gives_way && system.buffers[class] != Some(0) {

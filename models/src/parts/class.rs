@@ -3,6 +3,7 @@
 use crate::{Fault, Fields, Key, Shape};
 use regenq_engine::internal::{atoms, snapped};
 use regenq_engine::{Arrival, Context, Distribution, RandomSource, Setup};
+use std::collections::HashSet;
 
 pub const MOST_CLASSES: usize = 1000;
 pub const MOST_SERVERS: usize = 1_000_000;
@@ -69,11 +70,10 @@ impl Class {
     }
 
     pub(crate) fn read_all(tables: &[Fields]) -> Result<Vec<Self>, Fault> {
-        let mut classes: Vec<Self> = Vec::new();
+        let (mut classes, mut names) = (Vec::new(), HashSet::new());
         for table in tables {
             let name = table.text("name")?;
-            let is_same = |class: &Self| class.name.to_lowercase() == name.to_lowercase();
-            if name.is_empty() || classes.iter().any(is_same) {
+            if name.is_empty() || !names.insert(name.to_lowercase()) {
                 let cause = format!("the class name `{name}` is empty or is used twice");
                 return Err(table.fault("name", cause, "give each class a name of its own"));
             }

@@ -9,10 +9,15 @@ use crate::purpose::Backlog;
 use educe::Educe;
 use regenq_engine::{Context, RandomSource, Setup};
 
+/// With more classes than this, it pays to keep track of those that are there.
+const FEW_CLASSES: usize = 12;
+
 #[derive(Educe)]
 #[educe(Clone)]
 pub struct Lines {
     pub of: Vec<Line>,
+    /// In order, the classes of which somebody may be there: all, until [`Self::note_arrival`] is told of one.
+    pub present: Vec<usize>,
     pub order: Order,
     /// By class, where unlisted customers are served in order of arrival.
     replays: Vec<Replay>,
@@ -46,6 +51,7 @@ impl Lines {
         }
         Self {
             of: (0..classes.len()).map(line).collect(),
+            present: (0..classes.len()).collect(),
             order: match order {
                 Order::Arrival if classes.len() == 1 => Order::Class,
                 other => other,
@@ -54,11 +60,40 @@ impl Lines {
         }
     }
 
+    #[inline(always)]
+    pub fn has_many_classes(&self) -> bool {
+        self.of.len() > FEW_CLASSES
+    }
+
+    /// Counts a class as present, and no longer those that neither wait nor are served.
+    #[inline(never)]
+    pub fn note_arrival(&mut self, class: usize, is_served: impl Fn(usize) -> bool) {
+        (self.present).retain(|&other| is_served(other) || !self.of[other].is_empty());
+        if let Err(place) = self.present.binary_search(&class) {
+            self.present.insert(place, class);
+        }
+    }
+
+    /// The lines that may not be empty, each with its class.
+    #[inline(always)]
+    pub fn of_the_present(&self) -> impl Iterator<Item = (usize, &Line)> {
+        self.present.iter().map(|&class| (class, &self.of[class]))
+    }
+
+    /// The best class of which somebody waits.
+    #[inline(always)]
+    pub fn first_waiting(&self) -> Option<usize> {
+        if !self.has_many_classes() {
+            return self.of.iter().position(|line| !line.is_empty());
+        }
+        Some(self.of_the_present().find(|(_, line)| !line.is_empty())?.0)
+    }
+
     /// The class whose turn it is; in random order, any that waits.
     #[inline(always)]
     pub fn next_class(&self) -> Option<usize> {
         match self.order {
-            Order::Class | Order::Random => self.of.iter().position(|line| !line.is_empty()),
+            Order::Class | Order::Random => self.first_waiting(),
             Order::Arrival | Order::Shared(_) => self.oldest_class(),
             Order::Rank(_) => self.best_turn().map(|(_, class)| class),
         }
@@ -68,7 +103,7 @@ impl Lines {
     fn oldest_class(&self) -> Option<usize> {
         let mut oldest = None;
         let mut best = (true, f64::INFINITY);
-        for (class, line) in self.of.iter().enumerate() {
+        for (class, line) in self.of_the_present() {
             // Whoever heads a growing line came before everybody in the others.
             let rank = match line.first_arrival() {
                 _ if line.has_unlisted() => (false, self.replays[class].first_arrived),
@@ -86,7 +121,7 @@ impl Lines {
     #[inline(always)]
     pub fn best_turn(&self) -> Option<(Turn, usize)> {
         let head = |(class, line): (usize, &Line)| Some((line.pool.first()?.0, class));
-        self.of.iter().enumerate().filter_map(head).min()
+        self.of_the_present().filter_map(head).min()
     }
 
     /// Takes the first customer of the class that [`Self::next_class`] named.
@@ -128,7 +163,7 @@ impl Lines {
     /// The expected service of those who wait.
     #[inline]
     pub fn work(&self) -> f64 {
-        self.of.iter().map(Line::work).sum()
+        self.of_the_present().map(|(_, line)| line.work()).sum()
     }
 
     pub fn is_warm(&self) -> bool {

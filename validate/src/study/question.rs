@@ -6,7 +6,7 @@ use regenq_engine::Summary;
 use regenq_models::internal::Transient;
 use regenq_models::markov::Term;
 use regenq_models::{Estimability, Fault, Metric};
-use regenq_scenarios::internal::Quantity;
+use regenq_scenarios::internal::{Directory, Quantity};
 use regenq_scenarios::{Check, CheckKind, MetricSpec, Scope};
 use serde::{Deserialize, Serialize};
 use std::sync::Arc;
@@ -26,12 +26,17 @@ pub struct Question {
 }
 
 impl Question {
-    pub fn new(spec: &MetricSpec, metrics: &[Metric], scope: &Scope) -> Result<Self, Fault> {
+    pub fn new(
+        spec: &MetricSpec,
+        metrics: &[Metric],
+        directory: &Directory,
+        scope: &Scope,
+    ) -> Result<Self, Fault> {
         let Quantity {
             parts,
             transients,
             formula,
-        } = spec.quantity(metrics, scope)?;
+        } = spec.quantity(metrics, directory, scope)?;
         let parts: Vec<_> = parts
             .iter()
             .map(|&(place, summary)| {

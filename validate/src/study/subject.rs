@@ -5,12 +5,20 @@ use super::question::Question;
 use crate::registry::System;
 use regenq_models::internal::Purpose;
 use regenq_models::{Fault, Fields, Metric};
+use regenq_scenarios::internal::Directory;
 use regenq_scenarios::{MetricSpec, Scope};
 
 /// A system with its metrics.
 pub struct Measurable {
     pub system: Box<dyn System>,
     pub metrics: Vec<Metric>,
+    directory: Directory,
+}
+
+impl Measurable {
+    fn question(&self, spec: &MetricSpec, scope: &Scope) -> Result<Question, Fault> {
+        Question::new(spec, &self.metrics, &self.directory, scope)
+    }
 }
 
 pub struct Subject<'a> {
@@ -47,8 +55,10 @@ impl<'a> Subject<'a> {
     fn measurable(&mut self, purpose: Purpose) -> Result<Measurable, Fault> {
         self.fields.is_from_start = purpose == Purpose::FromStart;
         let system = (self.loaded.model.read)(&self.fields, purpose)?;
+        let metrics = system.metrics();
         Ok(Measurable {
-            metrics: system.metrics(),
+            directory: Directory::of(metrics.iter().map(Metric::name)),
+            metrics,
             system,
         })
     }
@@ -68,13 +78,13 @@ impl<'a> Subject<'a> {
 
     pub fn question(&mut self, spec: &MetricSpec, scope: &Scope) -> Result<Question, Fault> {
         if let Some(from_start) = &self.from_start {
-            let question = Question::new(spec, &from_start.metrics, scope)?;
+            let question = from_start.question(spec, scope)?;
             if question.is_from_start() {
                 return Ok(question);
             }
             self.check_is_steady(spec)?;
         }
-        Question::new(spec, &self.for_the_long_run()?.metrics, scope)
+        self.for_the_long_run()?.question(spec, scope)
     }
 
     fn check_is_steady(&self, spec: &MetricSpec) -> Result<(), Fault> {

@@ -66,11 +66,11 @@ pub fn solve(part: Part, on_preemption: OnPreemption, sheet: &mut Sheet) {
         members: &part.members[first..],
         ..part
     };
-    let mut applies = !part.is_whole
-        || sheet.applies(&method(part, name, on_preemption).giving_means(OVERALL), "");
+    let (method, order) = (method(part, name, on_preemption), order_of(part));
+    let mut applies = !part.is_whole || sheet.applies(&method.clone().giving_means(OVERALL), "");
     for member in asking.members {
         applies &= sheet.applies(
-            &reaching(method(part, name, on_preemption), part, member),
+            &reaching(method.clone(), part, order, member),
             &member.class.name,
         );
     }
@@ -177,9 +177,14 @@ fn with_structure(
         )
 }
 
-fn reaching(method: Method<'static>, part: Part, member: &Member) -> Method<'static> {
+fn reaching(
+    method: Method<'static>,
+    part: Part,
+    order: Option<Order>,
+    member: &Member,
+) -> Method<'static> {
     let method = method.giving_means(&[FLOWS, &["dropped", "abandoned"]].concat());
-    let method = match order_of(part) {
+    let method = match order {
         Some(Order::FirstOnly) => method.giving_means(COUNTS),
         _ => method.giving_laws(COUNTS),
     };

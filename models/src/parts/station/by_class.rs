@@ -9,6 +9,7 @@ impl Station {
     #[inline(always)]
     pub(super) fn admit_by_class(&mut self, customer: Customer, sim: &mut Context) -> bool {
         let class = customer.class;
+        self.note_arrival(class);
         let mut admitted = true;
         if let Some(server) = self.servers.take_idle() {
             self.occupy(server, customer, sim);

@@ -14,7 +14,9 @@ impl Station {
     pub(super) fn preempt_below(&mut self, arriving: usize, sim: &mut Context) -> Option<usize> {
         let preemption = self.preemption?;
         let is_exposed = |state: &ClassState| state.is_rostered && state.in_service > 0;
-        let lowest = arriving + 1 + self.classes[arriving + 1..].iter().rposition(is_exposed)?;
+        let lowest = (self.lines.present.iter().copied().rev())
+            .take_while(|&class| class > arriving)
+            .find(|&class| is_exposed(&self.classes[class]))?;
         let server = match (preemption.victim, preemption.choices) {
             (Victim::Oldest, _) => self.roster.by_age(lowest, 0),
             (Victim::Random, Some(choices)) => self

@@ -138,6 +138,7 @@ impl Station {
     #[inline(always)]
     pub(super) fn admit_record(&mut self, customer: Customer, sim: &mut Context) -> bool {
         let class = customer.class;
+        self.note_arrival(class);
         self.arrivals += 1;
         let mut visit = Visit::new(customer, self.arrivals);
         if self.draws_on_arrival {

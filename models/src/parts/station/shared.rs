@@ -8,7 +8,9 @@ use regenq_engine::Context;
 
 impl Station {
     pub(super) fn sharers(&self) -> usize {
-        self.classes.iter().map(|class| class.in_service).sum()
+        (self.present_classes())
+            .map(|(_, class, _)| class.in_service)
+            .sum()
     }
 
     /// A buffer counts all who are beyond the number of servers, of whatever class.
@@ -84,7 +86,7 @@ impl Station {
     pub(super) fn report_shares(&self, sim: &mut Context) {
         let sharers = self.sharers();
         let busy = sharers.min(self.capacity);
-        for (index, (class, line)) in self.classes.iter().zip(&self.lines.of).enumerate() {
+        for (index, class, line) in self.present_classes() {
             let service = self.share_of(index, sharers);
             let present = (class.in_service + line.size()) as f64;
             class.series.number.set(present, sim);

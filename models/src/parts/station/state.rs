@@ -134,7 +134,7 @@ impl Station {
     pub fn is_empty(&self) -> bool {
         match self.servers.off_duty() + self.absent {
             0 => self.servers.are_all_idle(),
-            _ => self.servers.busy() == 0 && self.lines.of.iter().all(Line::is_empty),
+            _ => self.servers.busy() == 0 && self.lines.first_waiting().is_none(),
         }
     }
 
@@ -143,11 +143,25 @@ impl Station {
         self.follows_ages
     }
 
+    /// The classes of which somebody may be here, and those that have left since the last arrival.
+    #[inline(always)]
+    pub(super) fn present_classes(&self) -> impl Iterator<Item = (usize, &ClassState, &Line)> {
+        let lines = self.lines.of_the_present();
+        lines.map(|(class, line)| (class, &self.classes[class], line))
+    }
+
+    /// Keeps an event from costing time for each of many classes.
+    #[inline(always)]
+    pub(super) fn note_arrival(&mut self, class: usize) {
+        if self.lines.has_many_classes() {
+            (self.lines).note_arrival(class, |other| self.classes[other].in_service > 0);
+        }
+    }
+
     /// How many are served or wait.
     pub fn present(&self) -> u64 {
-        let classes = self.classes.iter().zip(&self.lines.of);
-        let of_classes =
-            classes.map(|(class, line)| line.whole_size().saturating_add(class.in_service as u64));
+        let of_classes = (self.present_classes())
+            .map(|(_, class, line)| line.whole_size().saturating_add(class.in_service as u64));
         of_classes.fold(0, u64::saturating_add)
     }
 
@@ -158,9 +172,8 @@ impl Station {
         if self.sharing.is_none() {
             return self.lines.work();
         }
-        let classes = self.classes.iter().zip(&self.lines.of);
-        classes
-            .map(|(class, line)| line.work_with(class.in_service))
+        self.present_classes()
+            .map(|(_, class, line)| line.work_with(class.in_service))
             .sum()
     }
 

@@ -4,7 +4,6 @@ use super::Station;
 use super::state::{Details, Visit};
 use crate::parts::Customer;
 use crate::parts::discipline::Order;
-use crate::parts::line::Line;
 use crate::parts::pool::Turn;
 use regenq_engine::{Context, Timer};
 
@@ -19,12 +18,12 @@ impl Station {
     pub(super) fn is_first_in_line(&self, visit: &Visit) -> bool {
         let (customer, ticket) = (&visit.customer, visit.details.ticket);
         match self.lines.order {
-            Order::Class => self.lines.of[..=customer.class].iter().all(Line::is_empty),
+            Order::Class => (self.lines.first_waiting()).is_none_or(|first| first > customer.class),
             Order::Rank(ranking) => {
                 let best = self.lines.best_turn();
                 best.is_none_or(|(best, _)| ranking.turn(customer, ticket) < best)
             }
-            _ => self.lines.of.iter().all(Line::is_empty),
+            _ => self.lines.first_waiting().is_none(),
         }
     }
 
@@ -94,14 +93,14 @@ impl Station {
 
     /// The class of the customer at this share of all who wait.
     fn class_at_random(&self, share: f64) -> usize {
-        let sizes = || self.lines.of.iter().map(Line::size);
+        let sizes = || self.lines.of_the_present().map(|(_, line)| line.size());
         let waiting: usize = sizes().sum();
         let (place, mut passed) = (((share * waiting as f64) as usize).min(waiting - 1), 0);
         let reaches_it = |size: usize| {
             passed += size;
             passed > place
         };
-        sizes().position(reaches_it).unwrap_or(0)
+        self.lines.present[sizes().position(reaches_it).unwrap_or(0)]
     }
 
     /// If the timer is that of somebody's patience, takes that customer out.

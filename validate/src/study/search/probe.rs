@@ -49,7 +49,9 @@ impl<'a> Search<'a> {
         let mut subject = Subject::read(self.loaded, scope, purpose)?;
         let question = subject.question(&self.find.metric, scope)?;
         subject.check_rates([&question])?;
-        let Measurable { system, metrics } = subject.into_system_for(&question);
+        let Measurable {
+            system, metrics, ..
+        } = subject.into_system_for(&question);
         let overloaded = overloaded_classes(&metrics);
         let is_of_overloaded = |(name, _): &(String, _)| {
             // A metric of the whole system is spoilt by any class.
