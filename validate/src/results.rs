@@ -81,7 +81,7 @@ pub struct PointResult {
     /// Its case and vars.
     #[serde(with = "as_map")]
     pub vars: Vec<(String, Cell)>,
-    pub(crate) system: serde_json::Value,
+    pub(crate) system: Record,
     /// The classes whose backlog grows for ever.
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub(crate) overloaded: Vec<String>,
@@ -96,10 +96,28 @@ pub struct PointResult {
     pub rows: Vec<Row>,
     /// For a series of a log, what its plots show.
     #[serde(skip_serializing_if = "Option::is_none")]
-    pub(crate) sketch: Option<Sketch>,
+    pub(crate) sketch: Option<Box<Sketch>>,
     /// For a network, its picture.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub(crate) drawing: Option<Box<Drawing>>,
+}
+
+/// The keys of a system with their values, kept as compact JSON: as a tree they take ten times the memory.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(from = "serde_json::Value", into = "serde_json::Value")]
+pub(crate) struct Record(Option<Box<str>>);
+
+impl From<serde_json::Value> for Record {
+    fn from(value: serde_json::Value) -> Self {
+        Self((!value.is_null()).then(|| value.to_string().into()))
+    }
+}
+
+impl From<Record> for serde_json::Value {
+    fn from(record: Record) -> Self {
+        let value = record.0.and_then(|text| serde_json::from_str(&text).ok());
+        value.unwrap_or_default()
+    }
 }
 
 /// One metric beside one reference.

@@ -105,7 +105,7 @@ impl Estimation {
                     .zip(group.key.iter().cloned())
                     .collect(),
                 confidence: self.confidence,
-                sketch,
+                sketch: sketch.map(Box::new),
                 ..PointResult::default()
             };
             point.counts.cycles = appraisals[0]

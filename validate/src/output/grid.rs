@@ -16,52 +16,126 @@ impl Grid {
         }
     }
 
-    /// Removes the columns in which no row has anything.
-    pub fn without_empty_columns(mut self) -> Self {
-        for column in (0..self.rows[0].len()).rev() {
-            if self.rows[1..].iter().all(|row| row[column].is_empty()) {
-                self.rows
-                    .iter_mut()
-                    .for_each(|row| drop(row.remove(column)));
-            }
+    pub fn write(&self, indent: &str, out: &mut dyn Write) -> io::Result<()> {
+        let mut columns = Columns::new(&self.rows[0]);
+        self.rows[1..].iter().for_each(|row| columns.measure(row));
+        columns.write_header(indent, out)?;
+        let mut rows = self.rows[1..].iter();
+        rows.try_for_each(|row| columns.write(row, indent, out))
+    }
+}
+
+/// What must be known of all rows to write any one, so that a long table need not be kept.
+pub struct Columns(Vec<Column>);
+
+#[derive(Default)]
+struct Column {
+    title: String,
+    is_filled: bool,
+    has_text: bool,
+    is_hidden: bool,
+    /// The widths of the cells, of their parts before the decimal point, and of the rest.
+    width: usize,
+    whole_part: usize,
+    rest: usize,
+}
+
+fn whole_part(cell: &str) -> usize {
+    cell.find(['.', 'e']).unwrap_or(cell.len())
+}
+
+impl Column {
+    fn is_numeric(&self) -> bool {
+        self.is_filled && !self.has_text
+    }
+
+    fn width(&self) -> usize {
+        let cells = match self.is_numeric() {
+            true => self.whole_part + self.rest,
+            false => self.width,
+        };
+        cells.max(self.title.width())
+    }
+}
+
+impl Columns {
+    pub fn new(header: &[String]) -> Self {
+        let column = |title: &String| Column {
+            title: plain(title),
+            ..Column::default()
+        };
+        Self(header.iter().map(column).collect())
+    }
+
+    pub fn measure(&mut self, row: &[String]) {
+        for (column, cell) in self
+            .0
+            .iter_mut()
+            .zip(row)
+            .filter(|(_, cell)| !cell.is_empty())
+        {
+            column.is_filled = true;
+            column.has_text |= cell.parse::<f64>().is_err();
+            column.width = column.width.max(plain(cell).width());
+            column.whole_part = column.whole_part.max(whole_part(cell));
+            column.rest = column.rest.max(cell.len() - whole_part(cell));
+        }
+    }
+
+    /// Leaves out those in which no row has anything.
+    pub fn without_the_empty(mut self) -> Self {
+        for column in &mut self.0 {
+            column.is_hidden = !column.is_filled;
         }
         self
     }
 
-    pub fn is_numeric(&self, column: usize) -> bool {
-        let cells = self.rows[1..].iter().map(|row| row[column].as_str());
-        let mut filled = cells.filter(|cell| !cell.is_empty()).peekable();
-        filled.peek().is_some() && filled.all(|cell| cell.parse::<f64>().is_ok())
+    /// The cells of a row that are not left out, each with whether its column has only numbers.
+    pub fn shown<'r>(&self, row: &'r [String]) -> impl Iterator<Item = (&'r str, bool)> {
+        let cells = self
+            .0
+            .iter()
+            .zip(row)
+            .filter(|(column, _)| !column.is_hidden);
+        cells.map(|(column, cell)| (cell.as_str(), column.is_numeric()))
+    }
+
+    pub fn write_header(&self, indent: &str, out: &mut dyn Write) -> io::Result<()> {
+        self.write_line(
+            self.0.iter().map(|column| column.title.clone()),
+            indent,
+            out,
+        )
     }
 
     /// Text goes to the left, and numbers are aligned on their decimal points.
-    pub fn write(&self, indent: &str, out: &mut dyn Write) -> io::Result<()> {
-        let columns: Vec<Vec<String>> = (0..self.rows[0].len())
-            .map(|column| self.padded(column))
-            .collect();
-        for row in 0..self.rows.len() {
-            let cells: Vec<&str> = columns.iter().map(|column| column[row].as_str()).collect();
-            let line = format!("{indent}{}", cells.join("  "));
-            if !line.trim().is_empty() {
-                writeln!(out, "{}", line.trim_end())?;
-            }
-        }
-        Ok(())
+    pub fn write(&self, row: &[String], indent: &str, out: &mut dyn Write) -> io::Result<()> {
+        let aligned = |(column, cell): (&Column, &String)| match column.is_numeric() {
+            true => " ".repeat(column.whole_part - whole_part(cell)) + cell,
+            false => plain(cell),
+        };
+        self.write_line(self.0.iter().zip(row).map(aligned), indent, out)
     }
 
-    fn padded(&self, column: usize) -> Vec<String> {
-        let mut cells: Vec<String> = self.rows.iter().map(|row| plain(&row[column])).collect();
-        if self.is_numeric(column) {
-            let whole_part = |cell: &String| cell.find(['.', 'e']).unwrap_or(cell.len());
-            let widest = cells[1..].iter().map(whole_part).max().unwrap_or(0);
-            for cell in &mut cells[1..] {
-                cell.insert_str(0, &" ".repeat(widest - whole_part(cell)));
-            }
-        }
-        let width = cells.iter().map(|cell| cell.width()).max().unwrap_or(0);
-        cells
+    fn write_line(
+        &self,
+        cells: impl Iterator<Item = String>,
+        indent: &str,
+        out: &mut dyn Write,
+    ) -> io::Result<()> {
+        let mut line = String::from(indent);
+        for (column, cell) in self
+            .0
             .iter()
-            .map(|cell| format!("{cell}{}", " ".repeat(width - cell.width())))
-            .collect()
+            .zip(cells)
+            .filter(|(column, _)| !column.is_hidden)
+        {
+            line += &cell;
+            line += &" ".repeat(column.width() - cell.width() + 2);
+        }
+        if line.trim().is_empty() {
+            return Ok(());
+        }
+        writeln!(out, "{}", line.trim_end())
     }
 }

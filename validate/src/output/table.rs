@@ -1,6 +1,6 @@
 //! Results for people.
 
-use super::grid::Grid;
+use super::grid::Columns;
 use super::numbers::{beside, matched, significant};
 use super::text::plain;
 use crate::results::word;
@@ -27,8 +27,11 @@ pub fn write(results: &Results, out: &mut dyn Write) -> io::Result<()> {
                 plain(&scenario.name)
             )?;
         }
-        let (grid, footnotes) = lay_out(scenario);
-        grid.write("  ", out)?;
+        let (columns, footnotes) = lay_out(scenario);
+        columns.write_header("  ", out)?;
+        for row in rows(scenario, &mut Footnotes::default()) {
+            columns.write(&row, "  ", out)?;
+        }
         for line in footnotes {
             writeln!(out, "  {}", plain(&line))?;
         }
@@ -42,8 +45,7 @@ pub fn write(results: &Results, out: &mut dyn Write) -> io::Result<()> {
     writeln!(out, "{}{ending}", results.tally())
 }
 
-/// The table of a scenario, and the lines that go below it.
-pub fn lay_out(scenario: &ScenarioResult) -> (Grid, Vec<String>) {
+pub fn header(scenario: &ScenarioResult) -> Vec<String> {
     let first = scenario
         .points
         .first()
@@ -66,30 +68,38 @@ pub fn lay_out(scenario: &ScenarioResult) -> (Grid, Vec<String>) {
         "rules out",
         "note",
     ];
-    let mut grid = Grid::new(scenario.telling_vars().map(String::as_str).chain(fixed));
-    let mut footnotes = Footnotes::default();
-    for point in &scenario.points {
-        for (index, row) in point.rows.iter().enumerate() {
-            // What stands just above is not repeated.
-            let is_new_metric = index == 0 || point.rows[index - 1].metric != row.metric;
-            let vars = scenario.telling_vars().map(|name| {
-                if index == 0 {
-                    shown(point, name)
-                } else {
-                    String::new()
-                }
-            });
-            let simulated =
-                simulated(row).map(|cell| if is_new_metric { cell } else { String::new() });
-            let note = footnotes.shorten(row.note.as_deref().unwrap_or(""));
-            grid.rows.push(
-                vars.chain(simulated)
-                    .chain(solved(row))
-                    .chain([note])
-                    .collect(),
-            );
-        }
-    }
+    let vars = scenario.telling_vars().map(String::as_str);
+    vars.chain(fixed).map(String::from).collect()
+}
+
+/// The cells below the header. They are made as they are needed, since a sweep may have very many.
+pub fn rows(
+    scenario: &ScenarioResult,
+    footnotes: &mut Footnotes,
+) -> impl Iterator<Item = Vec<String>> {
+    let places = (scenario.points.iter())
+        .flat_map(|point| (0..point.rows.len()).map(move |index| (point, index)));
+    places.map(|(point, index)| {
+        let row = &point.rows[index];
+        // What stands just above is not repeated.
+        let is_new_metric = index == 0 || point.rows[index - 1].metric != row.metric;
+        let vars = scenario.telling_vars().map(|name| match index {
+            0 => shown(point, name),
+            _ => String::new(),
+        });
+        let simulated = simulated(row).map(|cell| if is_new_metric { cell } else { String::new() });
+        let note = footnotes.shorten(row.note.as_deref().unwrap_or(""));
+        vars.chain(simulated)
+            .chain(solved(row))
+            .chain([note])
+            .collect()
+    })
+}
+
+/// The columns of a scenario's table, and the lines that go below it.
+pub fn lay_out(scenario: &ScenarioResult) -> (Columns, Vec<String>) {
+    let (mut columns, mut footnotes) = (Columns::new(&header(scenario)), Footnotes::default());
+    rows(scenario, &mut footnotes).for_each(|row| columns.measure(&row));
     let mut methods: Vec<&str> = scenario
         .rows()
         .filter_map(|row| row.method.as_deref())
@@ -98,7 +108,7 @@ pub fn lay_out(scenario: &ScenarioResult) -> (Grid, Vec<String>) {
     methods.dedup();
     let mut lines = footnotes.lines;
     lines.extend((!methods.is_empty()).then(|| format!("method: {}", methods.join(", "))));
-    (grid.without_empty_columns(), lines)
+    (columns.without_the_empty(), lines)
 }
 
 fn shown(point: &PointResult, name: &str) -> String {
@@ -159,7 +169,7 @@ fn ruled_out(row: &Row) -> String {
 }
 
 #[derive(Default)]
-struct Footnotes {
+pub struct Footnotes {
     numbers: HashMap<String, usize>,
     lines: Vec<String>,
 }

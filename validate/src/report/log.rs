@@ -9,7 +9,7 @@ const MOST_RUNNING_INTERVALS: usize = 12;
 pub fn figures(scenario: &ScenarioResult) -> Vec<Figure> {
     let points = scenario.points.iter();
     let drawn: Vec<_> = points
-        .filter_map(|point| Some((point, point.sketch.as_ref()?)))
+        .filter_map(|point| Some((point, point.sketch.as_deref()?)))
         .collect();
     let (Some(series), Some(&(first, sketch))) = (&scenario.series, drawn.first()) else {
         return Vec::new();

@@ -172,17 +172,16 @@ fn list(heading: &str, items: &[String]) -> String {
 }
 
 fn rows(scenario: &ScenarioResult, most: usize) -> String {
-    let (grid, footnotes) = table::lay_out(scenario);
-    let numeric: Vec<bool> = (0..grid.rows[0].len())
-        .map(|column| grid.is_numeric(column))
-        .collect();
+    let ((columns, footnotes), header) = (table::lay_out(scenario), table::header(scenario));
     let mut html = String::from("<div class=\"scroll\"><table>\n");
-    for (index, row) in grid.rows.iter().take(most + 1).enumerate() {
+    let mut shortening = table::Footnotes::default();
+    let body = table::rows(scenario, &mut shortening).take(most);
+    for (index, row) in [header.clone()].into_iter().chain(body).enumerate() {
         let tag = if index == 0 { "th" } else { "td" };
         html += "<tr>";
-        for (column, cell) in row.iter().enumerate() {
-            let class = match grid.rows[0][column].as_str() {
-                _ if numeric[column] => " class=\"number\"".into(),
+        for ((cell, is_numeric), (title, _)) in columns.shown(&row).zip(columns.shown(&header)) {
+            let class = match title {
+                _ if is_numeric => " class=\"number\"".into(),
                 "verdict" if index > 0 => format!(" class=\"{}\"", escaped(cell)),
                 _ => String::new(),
             };
@@ -191,12 +190,9 @@ fn rows(scenario: &ScenarioResult, most: usize) -> String {
         html += "</tr>\n";
     }
     html += "</table></div>\n";
-    let cut = (grid.rows.len() > most + 1).then(|| {
-        format!(
-            "These are the first {most} of {} rows; the CSV has all.",
-            grid.rows.len() - 1
-        )
-    });
+    let all = scenario.rows().count();
+    let cut =
+        (all > most).then(|| format!("These are the first {most} of {all} rows; the CSV has all."));
     let lines: Vec<String> = cut
         .iter()
         .chain(footnotes.iter().take(most))

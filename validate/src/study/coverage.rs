@@ -5,6 +5,7 @@ use super::inquiry::Inquiry;
 use super::judge::{Evidence, Simulated, rows};
 use super::point::Point;
 use super::question::Claim;
+use super::survey::Survey;
 use crate::{Error, Kind, Verdict};
 use rayon::prelude::*;
 use regenq_analytic::Answer;
@@ -96,9 +97,13 @@ impl Study {
     pub(crate) fn coverage(&self, repeats: u64) -> Result<Vec<Coverage>, Error> {
         self.in_pool(self.settings.threads, || {
             let mut measured = Vec::new();
-            for point in &self.prepare()? {
-                for inquiry in Inquiry::all_of(&[point]) {
-                    measured.extend(self.coverage_of(&inquiry, repeats)?);
+            let mut survey = Survey::new(self, |_| {})?;
+            while let Some(mut wave) = survey.next_wave()? {
+                (wave.points).sort_by_key(|point| (std::ptr::from_ref(point.loaded), point.index));
+                for point in &wave.points {
+                    for inquiry in Inquiry::all_of(&[point]) {
+                        measured.extend(self.coverage_of(&inquiry, repeats)?);
+                    }
                 }
             }
             if measured.is_empty() {

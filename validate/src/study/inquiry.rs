@@ -3,6 +3,7 @@
 use super::answers::answers;
 use super::guidance::guided_experiment;
 use super::judge::Simulated;
+use super::loaded::Loaded;
 use super::point::Point;
 use super::question::Question;
 use super::suspicion::is_suspicious;
@@ -25,42 +26,44 @@ const MOST_EVENTS_IF_UNKNOWN: u64 = 30_000_000;
 /// Points that differ only in what they ask.
 pub type Group<'p> = Vec<&'p Point<'p>>;
 
-/// In the order of their first points.
-pub fn groups<'p>(points: &'p [Point<'p>]) -> Vec<Group<'p>> {
-    let (mut groups, mut open) = (Vec::<Group>::new(), HashMap::new());
-    for point in points {
-        let scenario = &point.loaded.scenario;
+/// Sorts points into groups as they come, by their numbers in that order.
+#[derive(Default)]
+pub struct Grouping {
+    /// In the order of their first points.
+    pub groups: Vec<Vec<usize>>,
+    /// By scenario and run: the place of the group that takes more, and the size of its questions.
+    open: HashMap<(*const Loaded, usize), (usize, usize)>,
+    count: usize,
+}
+
+impl Grouping {
+    pub fn add(&mut self, point: &Point) {
+        let (scenario, number) = (&point.loaded.scenario, self.count);
+        self.count += 1;
         if !scenario.asks_about_time() {
-            groups.push(vec![point]);
-            continue;
+            return self.groups.push(vec![number]);
         }
         let parts = point.questions.iter().flat_map(|question| &question.parts);
-        let weight = |part: &(String, Summary)| {
-            if matches!(part.1, Summary::Quantile(_)) {
-                QUESTIONS_FOR_A_QUANTILE
-            } else {
-                1
-            }
+        let weight = |part: &(String, Summary)| match part.1 {
+            Summary::Quantile(_) => QUESTIONS_FOR_A_QUANTILE,
+            _ => 1,
         };
-        let (size, key) = (
-            parts.map(weight).sum::<usize>(),
-            (
-                std::ptr::from_ref(point.loaded),
-                scenario.first_of_its_run(point.index),
-            ),
+        let size: usize = parts.map(weight).sum();
+        let key = (
+            std::ptr::from_ref(point.loaded),
+            scenario.first_of_its_run(point.index),
         );
-        match open.get_mut(&key) {
+        match self.open.get_mut(&key) {
             Some((place, total)) if *total + size <= MOST_QUESTIONS => {
-                Vec::push(&mut groups[*place], point);
+                self.groups[*place].push(number);
                 *total += size;
             }
             _ => {
-                open.insert(key, (groups.len(), size));
-                groups.push(vec![point]);
+                self.open.insert(key, (self.groups.len(), size));
+                self.groups.push(vec![number]);
             }
         }
     }
-    groups
 }
 
 /// The questions of a group about the long run, or those about the time from the start.

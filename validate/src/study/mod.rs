@@ -20,6 +20,7 @@ mod search;
 mod settings;
 mod statement;
 mod subject;
+mod survey;
 mod suspicion;
 mod task;
 mod trace;
@@ -40,10 +41,6 @@ use regenq_scenarios::{Scenario, closest};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 
-/// The chance that a study of correct models and formulas has any `disagree`.
-const FALSE_ALARM: f64 = 0.001;
-/// A correct estimate is tested once, and looked at again in well under a quarter of all runs.
-const TESTS_PER_ESTIMATE: f64 = 1.25;
 const STACK_BYTES: usize = 16 << 20;
 
 type Progress = Box<dyn Fn() + Send + Sync>;
@@ -179,37 +176,6 @@ impl Study {
             }
             None => Ok(()),
         }
-    }
-
-    /// Reads every point before any is run, so that a fault shows at once.
-    fn prepare(&self) -> Result<Vec<Point<'_>>, Error> {
-        let places: Vec<(&Loaded, usize)> = (self.scenarios.iter())
-            .flat_map(|loaded| (0..loaded.scenario.points()).map(move |index| (loaded, index)))
-            .collect();
-        let mut points = Vec::with_capacity(places.len());
-        for group in places.chunks(64) {
-            let prepare =
-                |&(loaded, index): &(_, usize)| Point::prepare(loaded, index, &self.settings);
-            let prepared: Vec<_> = group.par_iter().map(prepare).collect();
-            // What was cut short may have failed for that reason alone.
-            if self.is_stopped() {
-                return Ok(Vec::new());
-            }
-            for point in prepared {
-                points.push(point?);
-            }
-        }
-        let estimates: usize = points.iter().map(Point::estimates).sum();
-        for point in &mut points {
-            point.options.false_alarm =
-                FALSE_ALARM / (TESTS_PER_ESTIMATE * estimates.max(1) as f64);
-        }
-        let read_logs = |point: &mut Point| point.read_logs().map_err(|fault| point.error(fault));
-        let read: Vec<_> = points.par_iter_mut().map(read_logs).collect();
-        if self.is_stopped() {
-            return Ok(Vec::new());
-        }
-        read.into_iter().collect::<Result<(), _>>().map(|()| points)
     }
 
     /// Does `work` for all groups in parallel. A fault stops the others; an interruption leaves gaps.

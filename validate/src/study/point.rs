@@ -7,7 +7,7 @@ use super::search;
 use super::settings::{Mode, Settings};
 use super::subject::Subject;
 use crate::registry::System;
-use crate::results::StoredPlot;
+use crate::results::{Record, StoredPlot};
 use crate::{Cell, Error};
 use regenq_engine::internal::Guide;
 use regenq_engine::{Options, Summary};
@@ -28,7 +28,7 @@ pub struct Point<'a> {
     pub importance: [Option<Guide>; 2],
     /// Whether it is not known to have a steady state.
     pub may_be_unstable: bool,
-    pub record: serde_json::Value,
+    pub record: Record,
     pub overloaded: Vec<String>,
     pub questions: Vec<Question>,
     pub claims: Vec<Claim>,
@@ -92,7 +92,7 @@ impl<'a> Point<'a> {
             from_start: None,
             importance: [None, None],
             may_be_unstable: false,
-            record: subject.record.take(),
+            record: subject.record.take().into(),
             overloaded: Vec::new(),
             questions: Vec::new(),
             claims: Vec::new(),

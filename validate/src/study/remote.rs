@@ -16,7 +16,6 @@ use std::hash::{BuildHasher, RandomState};
 use std::time::SystemTime;
 
 const MANY_GROUPS: usize = 32;
-const GROUPS_AT_ONCE: usize = 4096;
 
 /// Something that gets tasks done elsewhere, where [`Study::run_task`] is called on each.
 ///
@@ -100,15 +99,20 @@ impl Workers for ChunksOf<'_> {
     }
 }
 
+/// What tells a run from all others.
+pub fn new_run() -> u64 {
+    RandomState::new().hash_one(SystemTime::now())
+}
+
 pub fn evaluate_all(
     study: &Study,
     groups: &[Group],
-    executor: &dyn Executor,
+    (executor, run): (&dyn Executor, u64),
 ) -> Result<Vec<Option<Vec<PointResult>>>, Error> {
     let dispatch = Dispatch {
         study,
         executor,
-        run: RandomState::new().hash_one(SystemTime::now()),
+        run,
         permits: Permits::new(rayon::current_num_threads()),
     };
     if groups.len() < MANY_GROUPS {
@@ -127,13 +131,8 @@ pub fn evaluate_all(
             study.evaluate_all(groups, |group| dispatch.permits.holding(|| evaluate(group)))
         });
     }
-    let mut results = Vec::new();
-    for some in groups.chunks(GROUPS_AT_ONCE) {
-        match dispatch.send(some.iter().map(|group| dispatch.task(group, None, false))) {
-            Ok(finished) => results.extend(finished),
-            Err(RunError::Interrupted) => break,
-            Err(why) => return Err(Error::Unfinished(why.to_string())),
-        }
+    match dispatch.send(groups.iter().map(|group| dispatch.task(group, None, false))) {
+        Err(RunError::Interrupted) => Ok(Vec::new()),
+        other => other.map_err(|why| Error::Unfinished(why.to_string())),
     }
-    Ok(results)
 }
