@@ -1,5 +1,7 @@
 //! What the crates of regenq need of each other. It may change in any version.
 
+pub use crate::pair::{Pair, with_pair};
+use crate::recorder::Slot;
 use crate::run::Counsel;
 use crate::statistics::critical_value;
 use crate::{
@@ -298,4 +300,13 @@ pub fn snapped(value: f64) -> f64 {
 /// The parameter at fault, if it is only one.
 pub fn parameter_at_fault(error: &InvalidParameter) -> Option<&'static str> {
     error.parameter
+}
+
+/// Sums the series of all these queries if one is asked about. A report to one of them at random then
+/// takes a branch that the processor foresees, which saves more than the sums cost.
+pub fn sum_all_or_none(queries: &[Query], sim: &mut Context) {
+    let slots = queries.iter().map(|query| Slot::new(query.series));
+    if slots.clone().any(|slot| sim.recorder.is_asked(slot)) {
+        slots.for_each(|slot| sim.recorder.sum_in_vain(slot));
+    }
 }

@@ -84,6 +84,7 @@ pub mod internal;
 mod interruption;
 mod observed;
 mod options;
+mod pair;
 mod process;
 mod progress;
 mod recorder;

@@ -49,6 +49,10 @@ pub trait Process {
         &[]
     }
 
+    /// Fires timers by a quicker loop of its own, as many as it can, just as [`Self::on_timer`] would.
+    #[doc(hidden)]
+    fn run_alone(&mut self, _sim: &mut Context) {}
+
     /// What a timer stands for, in a trace.
     fn describe_timer(&self, timer: Timer) -> String {
         #[allow(deprecated)]

@@ -134,6 +134,10 @@ impl Calendar {
         self.due[timer]
     }
 
+    pub(crate) fn is_bare_pair(&self) -> bool {
+        self.is_bare_pair
+    }
+
     /// Takes the next timer and its time. The timer becomes idle.
     #[inline(always)]
     pub fn pop(&mut self) -> Option<(usize, f64)> {
@@ -166,10 +170,11 @@ impl Calendar {
         // With a known length there is no loop, which would cost more than the work in it.
         let (mut timer, time) = match &self.due[..] {
             due @ [_, _, _] => earliest_of(due),
-            due @ [_, _, _, _] => earliest_of(due),
-            due @ [_, _, _, _, _] => earliest_of(due),
-            due @ [_, _, _, _, _, _] => earliest_of(due),
-            due @ [_, _, _, _, _, _, _] => earliest_of(due),
+            due @ [_, _, _, _] => earliest_by_pairs(due),
+            due @ [_, _, _, _, _] => earliest_by_pairs(due),
+            due @ [_, _, _, _, _, _] => earliest_by_pairs(due),
+            due @ [_, _, _, _, _, _, _] => earliest_by_pairs(due),
+            due @ [_, _, _, _, _, _, _, _] => earliest_by_pairs(due),
             due => earliest_of(due),
         };
         if self.tie_window.to_bits() != 0 {
@@ -236,6 +241,24 @@ fn earliest_of(due: &[f64]) -> (usize, f64) {
         timer = select_unpredictable(time.to_bits() < earliest, candidate, timer);
         earliest = earliest.min(time.to_bits());
     }
+    (timer, f64::from_bits(earliest))
+}
+
+/// The same for four to eight timers, by comparisons that need not wait for each other.
+#[inline(always)]
+fn earliest_by_pairs(due: &[f64]) -> (usize, f64) {
+    let earlier = |left: (usize, u64), right: (usize, u64)| {
+        let timer = select_unpredictable(right.1 < left.1, right.0, left.0);
+        (timer, left.1.min(right.1))
+    };
+    let one = |timer: usize| {
+        (
+            timer,
+            due.get(timer).map_or(u64::MAX, |time| time.to_bits()),
+        )
+    };
+    let two = |first: usize| earlier(one(first), one(first + 1));
+    let (timer, earliest) = earlier(earlier(two(0), two(2)), earlier(two(4), two(6)));
     (timer, f64::from_bits(earliest))
 }
 

@@ -19,7 +19,7 @@ impl Timer {
     }
 
     /// Sets it to fire after a time drawn from `source`.
-    #[inline]
+    #[inline(always)]
     pub fn set_drawn(self, source: RandomSource, sim: &mut Context) {
         let delay = source.draw(sim);
         sim.calendar.set(self.0, sim.now + delay);

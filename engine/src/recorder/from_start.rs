@@ -29,11 +29,8 @@ impl Recorder {
 
     /// Has a series kept up to date.
     pub fn ask(&mut self, series: usize) {
-        let count = self.series.len().max(series + 1);
-        self.series.resize(count, Default::default());
-        self.probes_of.resize(count, Vec::new());
+        self.sum_in_vain(Slot::new(series));
         self.series[series].is_asked = true;
-        self.wanted |= Slot::new(series).bit;
     }
 
     /// Lets the query at a place take those of a cohort who arrive between two times.

@@ -19,10 +19,10 @@ const GOLDEN_SECTION: f64 = 0.618_033_988_749_894_9;
 /// Each has a cache line, so that no store straddles two.
 #[derive(Clone, Default)]
 #[repr(align(64))]
-struct Accumulator {
-    is_asked: bool,
+pub(crate) struct Accumulator {
+    pub is_asked: bool,
     /// Whether some probe needs each value, and not just their sum.
-    probed: bool,
+    pub probed: bool,
     sum: f64,
     count: f64,
     level: f64,
@@ -31,6 +31,23 @@ struct Accumulator {
     rises: bool,
     /// Where in the last rise a histogram took its value, as a share of that rise.
     offset: f64,
+}
+
+impl Accumulator {
+    #[inline(always)]
+    pub fn observe(&mut self, value: f64, weight: f64) {
+        self.sum += weight * value;
+        self.count += weight;
+    }
+
+    /// Returns the old level, and how long it lasted.
+    #[inline(always)]
+    pub fn set_level(&mut self, level: f64, now: f64) -> (f64, f64) {
+        let (old_level, duration) = (self.level, now - self.since);
+        self.sum += old_level * duration;
+        (self.level, self.since) = (level, now);
+        (old_level, duration)
+    }
 }
 
 #[derive(Clone)]
@@ -118,6 +135,14 @@ impl Recorder {
         self.wanted & slot.bit != 0
     }
 
+    /// Sums a series although nothing reads it.
+    pub fn sum_in_vain(&mut self, slot: Slot) {
+        let count = self.series.len().max(slot.index + 1);
+        self.series.resize(count, Accumulator::default());
+        self.probes_of.resize(count, Vec::new());
+        self.wanted |= slot.bit;
+    }
+
     #[inline(always)]
     fn accumulator(&mut self, slot: Slot) -> Option<&mut Accumulator> {
         if !self.wants(slot) {
@@ -131,15 +156,9 @@ impl Recorder {
     #[inline(always)]
     pub fn observe(&mut self, slot: Slot, value: f64, weight: f64) {
         if let Some(series) = self.accumulator(slot) {
-            series.sum += weight * value;
-            series.count += weight;
+            series.observe(value, weight);
             if series.probed {
-                probe(
-                    &mut self.probes,
-                    &self.probes_of,
-                    slot.index,
-                    (value, weight),
-                );
+                self.probe(slot, (value, weight));
             }
         }
     }
@@ -147,10 +166,9 @@ impl Recorder {
     #[inline(always)]
     pub fn observe_of(&mut self, slot: Slot, value: f64, arrived: f64) {
         if let Some(series) = self.accumulator(slot) {
-            series.sum += value;
-            series.count += 1.0;
+            series.observe(value, 1.0);
             if series.probed {
-                probe(&mut self.probes, &self.probes_of, slot.index, (value, 1.0));
+                self.probe(slot, (value, 1.0));
                 if let Some(windows) = &self.windows {
                     probe_windows(
                         &mut self.probes,
@@ -167,17 +185,27 @@ impl Recorder {
     #[inline(always)]
     pub fn set_level(&mut self, slot: Slot, level: f64, now: f64) {
         if let Some(series) = self.accumulator(slot) {
-            let (old_level, duration) = (series.level, now - series.since);
-            series.sum += old_level * duration;
-            (series.level, series.since) = (level, now);
+            let past = series.set_level(level, now);
             if series.probed {
-                probe(
-                    &mut self.probes,
-                    &self.probes_of,
-                    slot.index,
-                    (old_level, duration),
-                );
+                self.probe(slot, past);
             }
+        }
+    }
+
+    /// Hands a value and its weight to the queries that need each.
+    #[inline(always)]
+    pub fn probe(&mut self, slot: Slot, weighted: (f64, f64)) {
+        probe(&mut self.probes, &self.probes_of, slot.index, weighted);
+    }
+
+    /// A copy of the sums of a series, to be added to elsewhere until [`Self::take_back`].
+    pub fn lend(&self, slot: Slot) -> Accumulator {
+        self.series.get(slot.index).cloned().unwrap_or_default()
+    }
+
+    pub fn take_back(&mut self, slot: Slot, series: Accumulator) {
+        if series.is_asked {
+            self.series[slot.index] = series;
         }
     }
 

@@ -56,22 +56,27 @@ impl<P: Process + Clone + Send + Sync + 'static> AnyProcess for P {
     fn advance(&mut self, sim: &mut Context, until: Until, most_events: u64) -> Pause {
         let (end, mut watch) = match until {
             Until::Regeneration(goal) => {
-                return fire_timers(self, sim, goal, most_events, next_timer);
+                return fire_timers(self, sim, goal, most_events, |process, sim| {
+                    process.run_alone(sim);
+                    fire_within_clock_limit(process, sim, &mut next_timer)
+                });
             }
             Until::Time(end) => (end, None),
             Until::Watched(end, watch) => (end, Some(watch)),
         };
-        let next = |_: &P, sim: &mut Context| next_timer_by(end, watch.as_deref_mut(), sim);
-        fire_timers(self, sim, Counts::ENDLESS, most_events, next)
+        let mut next = |_: &P, sim: &mut Context| next_timer_by(end, watch.as_deref_mut(), sim);
+        let fire = |process: &mut P, sim: &mut _| fire_within_clock_limit(process, sim, &mut next);
+        fire_timers(self, sim, Counts::ENDLESS, most_events, fire)
     }
 
     fn step(&mut self, sim: &mut Context) -> (Pause, String) {
         let mut event = String::new();
-        let next = |process: &P, sim: &mut Context| {
+        let mut next = |process: &P, sim: &mut Context| {
             next_timer(process, sim)
                 .inspect(|&(timer, _)| event = process.describe_timer(Timer(timer)))
         };
-        let pause = fire_timers(self, sim, Counts::ENDLESS, sim.counts.events + 1, next);
+        let fire = |process: &mut P, sim: &mut _| fire_within_clock_limit(process, sim, &mut next);
+        let pause = fire_timers(self, sim, Counts::ENDLESS, sim.counts.events + 1, fire);
         (pause, self.take_account().unwrap_or(event))
     }
 }
@@ -113,7 +118,7 @@ fn fire_timers<P: Process>(
     sim: &mut Context,
     goal: Counts,
     most_events: u64,
-    mut next: impl FnMut(&P, &mut Context) -> Next,
+    mut fire: impl FnMut(&mut P, &mut Context) -> Next,
 ) -> Pause {
     sim.goal = goal;
     sim.pause_at = if sim.failure.is_none() {
@@ -122,7 +127,7 @@ fn fire_timers<P: Process>(
         0
     };
     loop {
-        match fire_within_clock_limit(process, sim, &mut next) {
+        match fire(process, sim) {
             Err(pause) => return pause,
             Ok((_, f64::INFINITY)) => return Pause::NothingScheduled,
             Ok((timer, time)) => {

@@ -8,6 +8,7 @@ use serde::{Deserialize, Serialize};
 pub(crate) const FAR_OFF: f64 = 6.0;
 /// What never happened in a run may still be due this many times.
 pub(crate) const UNSEEN_TIMES: f64 = 3.0;
+const LANES: usize = 4;
 
 /// The draws of one source.
 #[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
@@ -20,12 +21,29 @@ pub(crate) struct Drawn {
     variations: [f64; 2],
 }
 
+/// [`Drawn::record`], which is compiled for each kind of vector instruction.
+struct Recording<'a>(&'a mut Drawn, &'a [f64], [f64; 2]);
+
+impl pulp::WithSimd for Recording<'_> {
+    type Output = ();
+
+    #[inline(always)]
+    fn with_simd<S: pulp::Simd>(self, _: S) {
+        self.0.record_in_lanes(self.1, self.2);
+    }
+}
+
 impl Drawn {
     /// `moments` are the law's first two.
     pub fn record(&mut self, draws: &[f64], moments: [f64; 2]) {
-        // Two lanes, which the processor can take at once.
-        let mut sums = [[0.0; 2]; 4];
-        let mut largest = [0.0; 2];
+        pulp::Arch::new().dispatch(Recording(self, draws, moments));
+    }
+
+    #[inline(always)]
+    fn record_in_lanes(&mut self, draws: &[f64], moments: [f64; 2]) {
+        // The lanes are the same on any processor, and so are the sums.
+        let mut sums = [[0.0; LANES]; 4];
+        let mut largest = [0.0; LANES];
         let mut add = |lane: usize, draw: f64| {
             let (first, second) = (draw - moments[0], draw * draw - moments[1]);
             sums[0][lane] += first;
@@ -38,16 +56,15 @@ impl Drawn {
                 largest[lane]
             };
         };
-        let (pairs, rest) = draws.as_chunks::<2>();
-        for pair in pairs {
-            add(0, pair[0]);
-            add(1, pair[1]);
+        let (groups, rest) = draws.as_chunks::<LANES>();
+        for group in groups {
+            (0..LANES).for_each(|lane| add(lane, group[lane]));
         }
         rest.iter().for_each(|&draw| add(0, draw));
-        let sums = sums.map(|lanes| lanes[0] + lanes[1]);
+        let sums = sums.map(|lanes| (lanes[0] + lanes[1]) + (lanes[2] + lanes[3]));
         self.add(&Self {
             count: draws.len() as u64,
-            largest: largest[0].max(largest[1]),
+            largest: largest.into_iter().fold(0.0, f64::max),
             deviations: [sums[0], sums[1]],
             variations: [sums[2], sums[3]],
         });

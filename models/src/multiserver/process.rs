@@ -177,6 +177,13 @@ impl<const WAY: usize> Process for MultiserverProcess<WAY> {
         }
     }
 
+    #[inline(always)]
+    fn run_alone(&mut self, sim: &mut Context) {
+        if Self::WAY == Way::Plain {
+            self.station.run_alone(&self.arrivals, sim);
+        }
+    }
+
     fn redraw(&mut self, sim: &mut Context) {
         self.arrivals.redraw(sim);
         self.station.redraw(sim);
@@ -189,7 +196,10 @@ impl<const WAY: usize> Process for MultiserverProcess<WAY> {
 
     #[inline]
     fn backlog(&self) -> f64 {
-        self.station.backlog()
+        match Self::HAS_ONE_CLASS {
+            true => self.station.backlog_of_one_class(),
+            false => self.station.backlog(),
+        }
     }
 
     fn reset(&mut self) -> bool {

@@ -62,6 +62,10 @@ impl Arrivals {
         }
     }
 
+    pub(crate) fn gaps_of(&self, class: usize) -> RandomSource {
+        self.gaps[class]
+    }
+
     /// The class whose arrival a timer stands for, if any.
     #[inline(always)]
     pub fn class_of(&self, timer: Timer) -> Option<usize> {

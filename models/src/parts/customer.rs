@@ -71,24 +71,33 @@ impl Customer {
     #[inline(always)]
     pub(crate) fn draw_requirement(&mut self, services: RandomSource, sim: &mut Context) {
         if self.remaining == UNKNOWN {
-            self.requirement = services.draw(sim);
-            self.remaining = self.requirement;
+            self.require(services.draw(sim));
         }
+    }
+
+    #[inline(always)]
+    pub(crate) fn require(&mut self, service: f64) {
+        (self.requirement, self.remaining) = (service, service);
     }
 
     /// Enters service, and returns the work that remains.
     #[inline(always)]
     pub(crate) fn start(&mut self, services: RandomSource, sim: &mut Context) -> f64 {
-        let pause = sim.now() - self.since;
+        self.enter_service(sim.now());
+        self.draw_requirement(services, sim);
+        self.remaining
+    }
+
+    #[inline(always)]
+    pub(crate) fn enter_service(&mut self, now: f64) {
+        let pause = now - self.since;
         self.waited += pause;
-        self.since = sim.now();
+        self.since = now;
         if self.interruptions == 0 {
             self.first_wait = self.waited;
         } else {
             self.under_way += pause;
         }
-        self.draw_requirement(services, sim);
-        self.remaining
     }
 
     /// Leaves service unfinished. Returns whether that was an interruption: a service that ends

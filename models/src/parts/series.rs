@@ -2,8 +2,8 @@
 
 use super::Customer;
 use super::measures::*;
-use regenq_engine::internal::is_followed;
-use regenq_engine::{Cohort, Context, Counter, Level, Observations, Setup};
+use regenq_engine::internal::{is_followed, sum_all_or_none};
+use regenq_engine::{Cohort, Context, Counter, Level, Observations, Query, Setup, Summary};
 
 #[derive(Clone)]
 pub struct ClassSeries {
@@ -45,6 +45,31 @@ impl ClassSeries {
         }
     }
 
+    /// Makes reports as foreseeable to the processor as they are for one class.
+    pub fn report_alike(classes: &[&Self], sim: &mut Context) {
+        let queries: Vec<_> = classes.iter().map(|class| class.queries()).collect();
+        for measure in 0..queries[0].len() {
+            let alike: Vec<Query> = queries.iter().map(|of_class| of_class[measure]).collect();
+            sum_all_or_none(&alike, sim);
+        }
+    }
+
+    fn queries(&self) -> [Query; 11] {
+        [
+            self.sojourn.query(Summary::Mean),
+            self.wait.query(Summary::Mean),
+            self.first_wait.query(Summary::Mean),
+            self.completion.query(Summary::Mean),
+            self.interruptions.query(Summary::Mean),
+            self.dropped.query(Summary::Mean),
+            self.throughput.query(),
+            self.blocking.query(Summary::Mean),
+            self.growth.query(),
+            self.number.query(Summary::Mean),
+            self.queue.query(Summary::Mean),
+        ]
+    }
+
     /// Lets one test stand for many where a run asks for little.
     pub fn skip_unwanted(&mut self, sim: &Context) {
         let details = [
@@ -58,6 +83,12 @@ impl ClassSeries {
             || self.throughput.is_wanted(sim)
             || self.growth.is_wanted(sim)
             || is_followed(self.cohort, sim);
+    }
+
+    /// The sojourn, the wait, the queue and the number, if a run asks for nothing else.
+    pub fn all_that_is_wanted(&self) -> Option<[Query; 4]> {
+        let [sojourn, wait, .., number, queue] = self.queries();
+        (!self.wants_details).then_some([sojourn, wait, queue, number])
     }
 
     #[inline(always)]
@@ -135,6 +166,11 @@ impl SystemSeries {
             utilization: setup.add_level(&UTILIZATION.name_in(prefix)),
             empty: setup.add_level(&EMPTY.name_in(prefix)),
         }
+    }
+
+    /// The utilization, and whether it is empty.
+    pub fn queries(&self) -> [Query; 2] {
+        [self.utilization, self.empty].map(|level| level.query(Summary::Mean))
     }
 
     #[inline(always)]

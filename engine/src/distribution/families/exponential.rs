@@ -57,9 +57,11 @@ impl Family for Exponential {
         let mut rng = stream.clone();
         draws.fill_with(|| rng.sample(Exp1));
         *stream = rng;
-        draws
-            .iter_mut()
-            .for_each(|draw| *draw = self.mean * portable(*draw));
+        let mean = self.mean;
+        pulp::Arch::new().dispatch(
+            #[inline(always)]
+            || (draws.iter_mut()).for_each(|draw| *draw = mean * portable(*draw)),
+        );
     }
 
     fn moment(&self, order: u32) -> f64 {

@@ -155,7 +155,6 @@ impl<'a> StationBuilder<'a> {
                 buffer: self.buffers[index],
                 needs: class.needs,
                 is_pooled: !is_by_class || class.patience.is_some() || self.keeps_records,
-                is_rostered: preempts && matches!(order, Order::Class) && index > 0,
                 in_service: 0,
             });
         }
@@ -191,6 +190,7 @@ impl<'a> StationBuilder<'a> {
             lines: Lines::new(self.classes, &self.backlogs, order, setup),
             series: SystemSeries::new(self.name, setup),
             preemption: preempts.then_some(preemption),
+            has_roster: preempts && matches!(order, Order::Class),
             roster: Roster::new(timed, classes.len(), self.victim),
             way: self.shortest_way(&classes),
             capacity: self.servers,

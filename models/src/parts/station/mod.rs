@@ -21,6 +21,7 @@ mod shared;
 mod sharing;
 mod shifts;
 mod shortest_left;
+mod single;
 mod standings;
 mod state;
 mod visits;

@@ -44,7 +44,7 @@ impl Station {
             .set(customer.start(state.services, sim), sim);
         self.serving[server] = customer;
         state.in_service += 1;
-        if state.is_rostered {
+        if self.has_roster {
             self.roster.insert(customer.class, server, customer.arrived);
         }
     }
@@ -55,7 +55,7 @@ impl Station {
         let customer = self.serving[server];
         let state = &mut self.classes[customer.class];
         state.in_service -= 1;
-        if state.is_rostered {
+        if self.has_roster {
             self.roster.remove(server);
         }
         customer

@@ -1,7 +1,7 @@
 //! Who gives way to an arrival that finds no idle server.
 
 use super::Station;
-use super::state::{ClassState, Preemption, Visit};
+use super::state::{Preemption, Visit};
 use crate::parts::discipline::{OnPreemption, Order, Ranking, Victim};
 use regenq_engine::Context;
 
@@ -12,11 +12,10 @@ impl Station {
     /// Frees a server from the lowest class in service, if that is below `arriving`.
     #[inline]
     pub(super) fn preempt_below(&mut self, arriving: usize, sim: &mut Context) -> Option<usize> {
-        let preemption = self.preemption?;
-        let is_exposed = |state: &ClassState| state.is_rostered && state.in_service > 0;
+        let preemption = self.preemption.filter(|_| self.has_roster)?;
         let lowest = (self.lines.present.iter().copied().rev())
             .take_while(|&class| class > arriving)
-            .find(|&class| is_exposed(&self.classes[class]))?;
+            .find(|&class| self.classes[class].in_service > 0)?;
         let server = match (preemption.victim, preemption.choices) {
             (Victim::Oldest, _) => self.roster.by_age(lowest, 0),
             (Victim::Random, Some(choices)) => self

@@ -40,7 +40,7 @@ impl Roster {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn insert(&mut self, class: usize, server: usize, arrived: f64) {
         if let Some(seniority) = &mut self.seniority {
             return seniority.insert(class, server, arrived);
@@ -59,7 +59,7 @@ impl Roster {
         self.links[newer].older = server;
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn remove(&mut self, server: usize) {
         if let Some(seniority) = &mut self.seniority {
             return seniority.remove(server);

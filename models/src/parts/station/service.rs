@@ -5,8 +5,11 @@ use super::state::{Visit, Way};
 use crate::parts::Customer;
 use crate::parts::discipline::Order;
 use crate::parts::line::Line;
+use crate::parts::series::ClassSeries;
 use regenq_engine::internal::is_from_start;
 use regenq_engine::{Context, Timer};
+
+const MOST_REPORTED_ALIKE: usize = 4;
 
 impl Station {
     /// Reports the empty station, and puts the servers to work on any saturated class.
@@ -19,6 +22,10 @@ impl Station {
             return sim.fail(why.into());
         }
         self.change_shift(sim);
+        if (2..=MOST_REPORTED_ALIKE).contains(&self.classes.len()) && !is_from_start(sim) {
+            let classes: Vec<_> = self.classes.iter().map(|class| &class.series).collect();
+            ClassSeries::report_alike(&classes, sim);
+        }
         for class in &mut self.classes {
             class.series.skip_unwanted(sim);
             class.visits.start(sim);

@@ -33,6 +33,8 @@ pub struct Station {
     pub(super) lines: Lines,
     pub(super) series: SystemSeries,
     pub(super) preemption: Option<Preemption>,
+    /// Whether a better class displaces a worse. Then even the best is listed, which spares a branch.
+    pub(super) has_roster: bool,
     pub(super) roster: Roster,
     pub(crate) way: Way,
     /// The number of servers, also where they are shared.
@@ -109,8 +111,6 @@ pub(super) struct ClassState {
     pub needs: usize,
     /// Whether those who wait are in the pool of its line.
     pub is_pooled: bool,
-    /// Whether a better class can displace it, so that the roster lists its servers.
-    pub is_rostered: bool,
     pub in_service: usize,
 }
 
@@ -175,6 +175,12 @@ impl Station {
         self.present_classes()
             .map(|(_, class, line)| line.work_with(class.in_service))
             .sum()
+    }
+
+    /// The same where there is one class, and no sharing.
+    #[inline(always)]
+    pub(crate) fn backlog_of_one_class(&self) -> f64 {
+        self.lines.of[0].work()
     }
 
     /// See [`Process::shift_clock`](regenq_engine::Process::shift_clock).

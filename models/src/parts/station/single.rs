@@ -1,0 +1,132 @@
+//! The plain way on one server, as a loop of its own: the commonest queue of all.
+
+use super::{Station, Way};
+use crate::parts::line::Line;
+use crate::parts::{Arrivals, Customer};
+use regenq_engine::Context;
+use regenq_engine::internal::with_pair;
+
+type Pair<'a> = regenq_engine::internal::Pair<'a, 6>;
+
+/// The timers.
+const DEPARTURE: usize = 0;
+const ARRIVAL: usize = 1;
+/// The series.
+const SOJOURN: usize = 0;
+const WAIT: usize = 1;
+const QUEUE: usize = 2;
+const NUMBER: usize = 3;
+const UTILIZATION: usize = 4;
+const EMPTY: usize = 5;
+
+struct Queue<'a> {
+    line: &'a mut Line,
+    buffer: usize,
+    is_busy: bool,
+    served: Customer,
+    /// Whether it regenerates when it empties, and when an arrival finds it empty.
+    renews: (bool, bool),
+}
+
+impl Station {
+    /// Fires timers for as long as it can, where it and then these arrivals have the only two.
+    #[inline(never)]
+    pub(crate) fn run_alone(&mut self, arrivals: &Arrivals, sim: &mut Context) {
+        let class = &mut self.classes[0];
+        let (Way::Plain, 1, Some([sojourn, wait, queue, number])) =
+            (self.way, self.capacity, class.series.all_that_is_wanted())
+        else {
+            return;
+        };
+        let [utilization, empty] = self.series.queries();
+        let series = [sojourn, wait, queue, number, utilization, empty];
+        let mut queue = Queue {
+            line: &mut self.lines.of[0],
+            buffer: class.buffer,
+            is_busy: class.in_service > 0,
+            served: self.serving[0],
+            renews: (arrivals.are_poisson(), arrivals.renew_with(0)),
+        };
+        with_pair(sim, [class.services, arrivals.gaps_of(0)], series, |sim| {
+            queue.run(sim);
+        });
+        (self.serving[0], class.in_service) = (queue.served, queue.is_busy.into());
+        self.servers.reset();
+        if queue.is_busy {
+            self.servers.take_idle();
+        }
+    }
+}
+
+impl Queue<'_> {
+    #[inline(always)]
+    fn run(&mut self, sim: &mut Pair) {
+        loop {
+            if sim.next() == ARRIVAL {
+                if !sim.fire(ARRIVAL, || self.line.work()) {
+                    return;
+                }
+                self.admit(sim);
+            } else {
+                if !sim.fire(DEPARTURE, || self.line.work()) {
+                    return;
+                }
+                self.depart(sim);
+            }
+        }
+    }
+
+    #[inline(always)]
+    fn admit(&mut self, sim: &mut Pair) {
+        let customer = Customer::new(0, sim.now());
+        sim.set_drawn(ARRIVAL);
+        if !self.is_busy {
+            if self.renews.1 {
+                sim.regenerate();
+            }
+            self.serve(customer, sim);
+            self.set_busy(true, sim);
+        } else if self.line.newcomers() < self.buffer {
+            self.line.list(&customer);
+        }
+        sim.count_customer();
+        self.report_counts(sim);
+    }
+
+    #[inline(always)]
+    fn depart(&mut self, sim: &mut Pair) {
+        let (first_wait, completion) = self.served.times(self.served.remaining);
+        sim.observe(SOJOURN, first_wait + completion);
+        sim.observe(WAIT, self.served.waited);
+        if let Some(next) = self.line.take_newcomer() {
+            self.serve(next, sim);
+        } else {
+            self.set_busy(false, sim);
+            if self.renews.0 {
+                sim.regenerate();
+            }
+        }
+        self.report_counts(sim);
+    }
+
+    #[inline(always)]
+    fn serve(&mut self, mut customer: Customer, sim: &mut Pair) {
+        customer.enter_service(sim.now());
+        customer.require(sim.set_drawn(DEPARTURE));
+        self.served = customer;
+    }
+
+    #[inline(always)]
+    fn set_busy(&mut self, is_busy: bool, sim: &mut Pair) {
+        self.is_busy = is_busy;
+        sim.set_count(UTILIZATION, is_busy.into());
+        sim.set_count(EMPTY, (!is_busy).into());
+    }
+
+    #[inline(always)]
+    fn report_counts(&self, sim: &mut Pair) {
+        let waiting = self.line.newcomers();
+        sim.set_count(QUEUE, waiting);
+        sim.set_count(NUMBER, waiting + usize::from(self.is_busy));
+    }
+}
