@@ -66,8 +66,12 @@ impl Calendar {
 
     /// A calendar that looks at every timer for each event.
     pub fn scanning(timers: usize) -> Self {
+        let places = match timers {
+            ..=8 => timers.next_power_of_two().max(2),
+            _ => timers,
+        };
         Self {
-            due: vec![NEVER; timers.max(2)],
+            due: vec![NEVER; places],
             index: None,
             tie_window: 0.0,
             is_bare_pair: timers <= 2,
@@ -169,12 +173,8 @@ impl Calendar {
     fn scan(&mut self) -> (usize, f64) {
         // With a known length there is no loop, which would cost more than the work in it.
         let (mut timer, time) = match &self.due[..] {
-            due @ [_, _, _] => earliest_of(due),
-            due @ [_, _, _, _] => earliest_by_pairs(due),
-            due @ [_, _, _, _, _] => earliest_by_pairs(due),
-            due @ [_, _, _, _, _, _] => earliest_by_pairs(due),
-            due @ [_, _, _, _, _, _, _] => earliest_by_pairs(due),
             due @ [_, _, _, _, _, _, _, _] => earliest_by_pairs(due),
+            due @ [_, _, _, _] => earliest_by_pairs(due),
             due => earliest_of(due),
         };
         if self.tie_window.to_bits() != 0 {
@@ -244,7 +244,7 @@ fn earliest_of(due: &[f64]) -> (usize, f64) {
     (timer, f64::from_bits(earliest))
 }
 
-/// The same for four to eight timers, by comparisons that need not wait for each other.
+/// The same for four or eight timers, by comparisons that need not wait for each other.
 #[inline(always)]
 fn earliest_by_pairs(due: &[f64]) -> (usize, f64) {
     let earlier = |left: (usize, u64), right: (usize, u64)| {
@@ -300,7 +300,7 @@ mod tests {
             }
             assert_eq!(calendar.pop(), Some((4, 1.0)));
             calendar.clear();
-            assert_eq!(calendar.due, [f64::INFINITY; 6]);
+            assert_eq!(calendar.due[..6], [f64::INFINITY; 6]);
             calendar.schedule(3, 9.0);
             calendar.schedule(0, 0.5);
             let order: Vec<_> = std::iter::from_fn(|| calendar.pop()).collect();

@@ -92,8 +92,9 @@ impl Lines {
     /// The class whose turn it is; in random order, any that waits.
     #[inline(always)]
     pub fn next_class(&self) -> Option<usize> {
+        let first = self.first_waiting()?;
         match self.order {
-            Order::Class | Order::Random => self.first_waiting(),
+            Order::Class | Order::Random => Some(first),
             Order::Arrival | Order::Shared(_) => self.oldest_class(),
             Order::Rank(_) => self.best_turn().map(|(_, class)| class),
         }

@@ -21,6 +21,8 @@ pub struct ClassSeries {
     pub queue: Level,
     /// Whether a run may ask for more than the sojourn, the wait and the counts.
     wants_details: bool,
+    /// The same for those who enter and leave.
+    wants_flows: bool,
 }
 
 impl ClassSeries {
@@ -42,6 +44,7 @@ impl ClassSeries {
             number: setup.add_level(&NUMBER.name_in(prefix)),
             queue: setup.add_level(&QUEUE.name_in(prefix)),
             wants_details: true,
+            wants_flows: true,
         }
     }
 
@@ -76,13 +79,13 @@ impl ClassSeries {
             self.first_wait,
             self.completion,
             self.interruptions,
-            self.dropped,
             self.blocking,
         ];
-        self.wants_details = details.iter().any(|series| series.is_wanted(sim))
+        self.wants_flows = self.dropped.is_wanted(sim)
             || self.throughput.is_wanted(sim)
             || self.growth.is_wanted(sim)
             || is_followed(self.cohort, sim);
+        self.wants_details = self.wants_flows || details.iter().any(|series| series.is_wanted(sim));
     }
 
     /// The sojourn, the wait, the queue and the number, if a run asks for nothing else.
@@ -96,7 +99,7 @@ impl ClassSeries {
         if self.wants_details {
             self.blocking
                 .observe_of(f64::from(!admitted), sim.now(), sim);
-            if admitted {
+            if self.wants_flows && admitted {
                 self.report_entry(sim);
             }
         }
@@ -124,8 +127,10 @@ impl ClassSeries {
         self.completion.observe_of(completion, arrived, sim);
         self.interruptions
             .observe_of(customer.interruptions.into(), arrived, sim);
-        self.throughput.add(1.0, sim);
-        self.report_leaving(arrived, false, sim);
+        if self.wants_flows {
+            self.throughput.add(1.0, sim);
+            self.report_leaving(arrived, false, sim);
+        }
     }
 
     #[inline(always)]

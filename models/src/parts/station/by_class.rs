@@ -22,8 +22,12 @@ impl Station {
             admitted = false;
         }
 
-        self.classes[class].series.report_arrival(admitted, sim);
-        self.report_class(class, sim);
+        let state = &self.classes[class];
+        let wants_counts = state.series.wants_counts(sim);
+        state.series.report_arrival(admitted, sim);
+        if wants_counts {
+            self.report_class(class, sim);
+        }
         admitted
     }
 
