@@ -158,15 +158,7 @@ impl<'a> Sweeps<'a> {
         let (mut sums, mut last_change) = (sums_of(times), f64::INFINITY);
         for round in 1.. {
             self.allowance.spend(work)?;
-            // Compiled for each kind of vector instruction. None fuses a product with a sum, so all give the same bits.
-            pulp::Arch::new().dispatch(
-                #[inline(always)]
-                || {
-                    for _ in 0..ROUND {
-                        self.sweep(times, starts);
-                    }
-                },
-            );
+            pulp::Arch::new().dispatch(Round(self, times, starts));
             let before = std::mem::replace(&mut sums, sums_of(times));
             let change = largest_change(&before, &sums);
             let ratio = (change / last_change).clamp(0.5, 0.9999);
@@ -218,6 +210,22 @@ impl<'a> Sweeps<'a> {
                 .map(|&(from, rate)| rate * times.of(from as usize)[level])
                 .sum()
         })
+    }
+}
+
+/// Some sweeps, compiled for each kind of vector instruction. None fuses a product with a sum, so all
+/// give the same bits.
+struct Round<'a>(&'a Sweeps<'a>, &'a mut Grid, Option<&'a Grid>);
+
+impl pulp::WithSimd for Round<'_> {
+    type Output = ();
+
+    #[inline(always)]
+    fn with_simd<S: pulp::Simd>(self, _: S) {
+        let Self(sweeps, times, starts) = self;
+        for _ in 0..ROUND {
+            sweeps.sweep(times, starts);
+        }
     }
 }
 

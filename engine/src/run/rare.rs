@@ -3,7 +3,7 @@
 use super::analysis::hidden_tail;
 use super::experiment::COST_OF_SPLITTING;
 use super::pilot::Plan;
-use super::rounds::{HOPELESS_SHARE, Run};
+use super::rounds::{FIRST_BATCHES, HOPELESS_SHARE, Run};
 use super::splitting::Placement;
 use super::thresholds::Splitting;
 use super::{Experiment, Outcome, RunError};
@@ -22,8 +22,11 @@ const GOOD_EFFORT: f64 = 60.0;
 /// A trial has so many events, this times `d²` if that is more, and at least so many cycles or batches.
 const TRIAL: (f64, f64, f64) = (262_144.0, 2500.0, 48.0);
 const TRIAL_SERIES: u64 = 3;
+/// Splitting that is of any use makes at least so many events for each of the root.
+const LEAST_WORK: f64 = 4.0;
 
 const NOT_SERVED: &str = "splitting does not serve this metric of this system";
+const TOO_SLOW: &str = "splitting would need a larger `max_events`";
 const NO_WAY: &str = "splitting found no way to it, and an `importance` may show one";
 
 /// What came of looking at one target.
@@ -84,6 +87,10 @@ impl Run<'_> {
             return Ok(Attempt::Failed(NOT_SERVED));
         }
         let narrowed = self.experiment.narrowed_to(target);
+        let least = LEAST_WORK * FIRST_BATCHES * self.piece_events();
+        if options.stops_on_precision() && least > narrowed.options.max_events as f64 {
+            return Ok(Attempt::Failed(TOO_SLOW));
+        }
         let trials = self.trials(&narrowed, target)?;
         let Some(best) = best_of(&trials, narrowed.counsel.own.is_some()) else {
             return Ok(Attempt::Failed(NO_WAY));

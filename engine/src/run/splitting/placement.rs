@@ -2,7 +2,9 @@
 
 use super::census::Census;
 use super::root::Root;
-use crate::run::pilot::PILOT_CHUNK;
+use crate::Averaging;
+use crate::run::experiment::COST_OF_SPLITTING;
+use crate::run::pilot::{PILOT_CHUNK, STRETCHES_PER_BATCH};
 use crate::run::thresholds::{DelayScales, Thresholds};
 use crate::run::{Experiment, RunError};
 use std::collections::BTreeMap;
@@ -10,6 +12,7 @@ use std::sync::atomic::AtomicBool;
 
 /// A reward is rare if fewer events have it than this share, or the second where splitting is asked for.
 const RARE: (f64, f64) = (0.004, 0.05);
+const EVENTS_PER_CUSTOMER: f64 = 4.0;
 /// Levels stop where so many events have it.
 const COMMON: f64 = 0.1;
 /// A stage lasts until the top level has so many events and entrances. If that shows neither a
@@ -54,8 +57,16 @@ impl Placement<'_> {
             Some(true) => RARE.1,
             _ => RARE.0,
         };
-        let census = root.pursuits[0].census.as_ref();
-        Ok(census.is_some_and(|census| census.rewarded_at_the_top() < rare))
+        let rewarded = root.pursuits[0]
+            .census
+            .as_ref()
+            .map_or(0, |all| all.rewarded);
+        // Among far more events of other kinds, even a common outcome of a customer is seldom.
+        let chances = match self.experiment.queries[query].averaging {
+            Averaging::Observations => EVENTS_PER_CUSTOMER * root.take_block().columns[2 * query],
+            _ => f64::INFINITY,
+        };
+        Ok(rewarded == 0 || (rewarded as f64) < rare * chances.min(SURVEY.0 as f64))
     }
 
     /// For a query and a guide, by their places. `None` if the guide does not lead to the reward.
@@ -132,7 +143,10 @@ impl Placement<'_> {
             }
         };
         let events = root.walk.sim.counts.events;
-        self.budget = self.budget.saturating_sub(events);
+        let warm_up = STRETCHES_PER_BATCH * self.stretch.unwrap_or(0);
+        self.budget = self
+            .budget
+            .saturating_sub(events + warm_up / COST_OF_SPLITTING);
         Ok((census, finding, (events as f64 / own_events - 1.0).max(0.0)))
     }
 

@@ -161,7 +161,7 @@ impl<'a> Root<'a> {
     }
 
     /// The root's own block, with the weighted sums in place of its rare ones.
-    fn take_block(&mut self) -> Block {
+    pub fn take_block(&mut self) -> Block {
         // What only offspring have met does nothing for a query that is read off the root.
         if self.pursuits.len() == self.experiment.queries.len() {
             self.walk.sim.rarities_met |= std::mem::take(&mut self.tree.rarities_met);
