@@ -208,7 +208,7 @@ fn a_slow_backlog_behind_fast_events_is_not_mistaken_for_a_steady_state() {
 #[test]
 fn past_the_limit_on_phases_the_simulation_stands_alone() {
     let classes = [
-        "p; poisson(rate=10); erlang(k=10, mean=0.25); buffer = 0",
+        "p; poisson(rate=10); erlang(k=40, mean=0.25); buffer = 0",
         "s; poisson(rate=8); exponential(rate=20)",
     ];
     let results = run(&scenario(
@@ -219,7 +219,7 @@ fn past_the_limit_on_phases_the_simulation_stands_alone() {
     ));
     let wait = row(&results, "s.wait");
     assert!(wait.estimate.is_some() && wait.verdict.is_none());
-    assert_mentions(wait.note.as_ref().unwrap(), &["3003 phases", "limit"]);
+    assert_mentions(wait.note.as_ref().unwrap(), &["1.2e6 phases", "limit"]);
 }
 
 #[test]
