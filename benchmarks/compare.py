@@ -33,6 +33,41 @@ def tandem() -> None:
         print(f"{name}: {speed / 1e6:.3f}; regenq is {ours / speed:.0f} times as fast")
 
 
+def erlang() -> None:
+    ours = 2e7 / run(product.modified_erlang(), f"{ONE_THREAD} --customers 2e7").cpu
+    print(f"regenq: {ours / 1e6:.1f} million customers per second in the modified Erlang system")
+    for name, simulate in [("SimPy", peers.erlang_simpy), ("Ciw", peers.erlang_ciw)]:
+        speed = 50_000 / min(simulate(50_000) for _ in range(2))
+        print(f"{name}: {speed / 1e6:.3f}; regenq is {ours / speed:.0f} times as fast")
+
+
+def splitting() -> None:
+    for places in (8, 18, 28, 38, 48):
+        result = run("examples/rare", f"{ONE_THREAD} --set places={places}", repeats=1)
+        point = result.points[0]
+        row = point["rows"][0]
+        half_width = (row["high"] - row["low"]) / 2 / row["estimate"]
+        print(
+            f"{row['estimate']:.1e} ± {half_width:.1%} by {row['method']}: "
+            f"{point['events'] / 1e6:.1f} million events, {result.cpu:.2f} s"
+        )
+
+
+def scaling() -> None:
+    for discipline in ("fifo", "preemptive", "ps"):
+        for count in (100, 1000):
+            text = product.classes(count, discipline)
+            solved = run(text, "solve --threads 1").wall
+            simulated = run(text, f"{ONE_THREAD} --customers {10_000 * count}", repeats=1).wall
+            print(f"{count} classes, {discipline}: solve {solved:.3f} s, simulate {simulated:.2f} s")
+    for points in (10_000, 100_000):
+        with tempfile.TemporaryDirectory() as folder:
+            path = Path(folder, "sweep.toml")
+            path.write_text(product.sweep(points))
+            seconds, memory, _ = product.measured([str(product.COMMAND), "solve", str(path)])
+            print(f"{points} points: {seconds:.2f} processor seconds, {memory:.0f} MiB")
+
+
 def models() -> None:
     speeds = {}
     for name, scenario, flags in [
@@ -122,8 +157,8 @@ def start() -> None:
 
 
 if __name__ == "__main__":
-    sections = (simulators, tandem, models, threads, controls, solvers, rules, large_chains, start)
-    for section in sections:
+    beside_peers = (simulators, tandem, erlang, solvers, large_chains)
+    for section in (*beside_peers, models, threads, controls, rules, splitting, scaling, start):
         if section.__name__ in sys.argv[1:] or len(sys.argv) == 1:
             print(f"\n# {section.__name__}")
             section()

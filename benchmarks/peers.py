@@ -12,6 +12,7 @@ import scipy.sparse
 import scipy.sparse.linalg
 import simpy
 from most_queue.theory.matrix.qbd import logarithmic_reduction_g
+from product import PRIMARY, SECONDARY, SERVERS
 
 LOAD = 0.9
 
@@ -53,6 +54,64 @@ def line_ciw(customers: int, stations: int = 1, load: float = LOAD) -> float:
         routing=numpy.eye(stations, k=1).tolist(),
     )
     return timed(lambda: ciw.Simulation(network).simulate_until_max_customers(customers))
+
+
+def erlang_simpy(customers: int) -> float:
+    """The modified Erlang system of `product.modified_erlang`."""
+    clock = simpy.Environment()
+    servers = simpy.PreemptiveResource(clock, capacity=SERVERS)
+    sojourns, primaries = [], [0]
+
+    def primary() -> Iterator[Any]:
+        if primaries[0] == SERVERS:
+            return
+        primaries[0] += 1
+        with servers.request(priority=-1) as turn:
+            yield turn
+            yield clock.timeout(random.expovariate(PRIMARY[1]))
+        primaries[0] -= 1
+
+    def secondary() -> Iterator[Any]:
+        arrived, work = clock.now, random.expovariate(SECONDARY[1])
+        while work > 0:
+            # With its arrival as its rank, the newest gives way and keeps its place in line.
+            with servers.request(priority=arrived, preempt=False) as turn:
+                began = None
+                try:
+                    yield turn
+                    began = clock.now
+                    yield clock.timeout(work)
+                    work = 0
+                except simpy.Interrupt:
+                    work -= 0 if began is None else clock.now - began
+        sojourns.append(clock.now - arrived)
+
+    def arrivals() -> Iterator[Any]:
+        rate = PRIMARY[0] + SECONDARY[0]
+        for _ in range(customers):
+            yield clock.timeout(random.expovariate(rate))
+            clock.process(primary() if random.random() * rate < PRIMARY[0] else secondary())
+
+    clock.process(arrivals())
+    return timed(clock.run)
+
+
+def erlang_ciw(customers: int) -> float:
+    """The same. A primary that would have to wait baulks."""
+    classes = {"primary": PRIMARY, "secondary": SECONDARY}
+
+    def is_shut_out(_present: int, next_node: Any, **_: Any) -> float:
+        return float(len(next_node.individuals[0]) >= SERVERS)
+
+    network = ciw.create_network(
+        arrival_distributions={k: [ciw.dists.Exponential(v[0])] for k, v in classes.items()},
+        service_distributions={k: [ciw.dists.Exponential(v[1])] for k, v in classes.items()},
+        number_of_servers=[SERVERS],
+        priority_classes=({"primary": 0, "secondary": 1}, ["resume"]),
+        baulking_functions={"primary": [is_shut_out], "secondary": [None]},
+    )
+    simulation = ciw.Simulation(network)
+    return timed(lambda: simulation.simulate_until_max_customers(customers, method="Arrive"))
 
 
 class CimbaQueue(cimba.Model):  # type: ignore[misc]

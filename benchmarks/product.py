@@ -10,6 +10,8 @@ from typing import Any, NamedTuple
 
 COMMAND = Path(__file__).resolve().parents[1] / "target/release/regenq"
 KANBAN_SPEEDS = (1.2, 1.4, 1.3, 1.1)
+# The modified Erlang system, with the rates of arrival and of service of each class.
+SERVERS, PRIMARY, SECONDARY = 5, (10, 4), (8, 20)
 
 
 class Run(NamedTuple):
@@ -48,6 +50,34 @@ def queue(servers: int = 1, metric: str = "job.sojourn") -> str:
         arrival = "poisson(rate={0.9 * servers})"
         service = "exponential(mean=1)"
         """
+
+
+def modified_erlang() -> str:
+    traffic = 'arrival = "poisson(rate={})", service = "exponential(rate={})"'.format
+    return f"""model = "multiserver"
+        run.metrics = ["secondary.sojourn"]
+        [system]
+        servers = {SERVERS}
+        discipline = "preemptive"
+        class = [
+            {{ name = "primary", {traffic(*PRIMARY)}, buffer = 0 }},
+            {{ name = "secondary", {traffic(*SECONDARY)} }},
+        ]
+        """
+
+
+def classes(count: int, discipline: str) -> str:
+    """One server at load 0.7, with the default metrics of every class."""
+    traffic = f'arrival = "poisson(rate={0.7 / count})", service = "exponential(mean=1)"'
+    tables = ", ".join(f'{{ name = "c{place}", {traffic} }}' for place in range(count))
+    return f"""model = "multiserver"
+        system = {{ servers = 1, discipline = "{discipline}", class = [{tables}] }}
+        """
+
+
+def sweep(points: int) -> str:
+    loads = f"vars.load = {{ from = 0.1, to = 0.9, points = {points} }}\n"
+    return loads + queue().replace("rate=0.9", "rate=load")
 
 
 def line(stations: int, load: float) -> str:
