@@ -100,7 +100,7 @@ fn rules_are_steered_by_their_distance_to_the_event_or_by_a_formula() {
     assert!(truth < 1e-5);
     finds(&simulate(&tandem(metric, ROUGHLY)), metric, truth);
 
-    let (metric, own) = ("prob(b >= 14)", "importance = 'a + b'");
+    let (metric, own) = ("prob(b >= 14)", "importance = 'a + b'\n");
     let text = tandem(metric, &(ROUGHLY.to_owned() + own));
     finds(&simulate(&text), metric, 3.0_f64.powi(-14));
 }
