@@ -1,6 +1,6 @@
 //! What the crates of regenq need of each other. It may change in any version.
 
-pub use crate::pair::{Pair, with_pair};
+pub use crate::locals::{Locals, with_locals};
 use crate::recorder::Slot;
 use crate::run::Counsel;
 use crate::statistics::critical_value;

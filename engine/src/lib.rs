@@ -82,9 +82,9 @@ mod handles;
 #[doc(hidden)]
 pub mod internal;
 mod interruption;
+mod locals;
 mod observed;
 mod options;
-mod pair;
 mod process;
 mod progress;
 mod recorder;

@@ -138,8 +138,21 @@ impl Calendar {
         self.due[timer]
     }
 
-    pub(crate) fn is_bare_pair(&self) -> bool {
-        self.is_bare_pair
+    /// When each timer is due, if there are no more than these, no index and no tie window.
+    #[inline(always)]
+    pub(crate) fn bare_times<const TIMERS: usize>(&self) -> Option<[f64; TIMERS]> {
+        let is_bare = self.due.len() <= TIMERS && self.index.is_none() && self.tie_window == 0.0;
+        let time_of = |timer| self.due.get(timer).copied().unwrap_or(NEVER);
+        is_bare.then(|| std::array::from_fn(time_of))
+    }
+
+    #[inline(always)]
+    pub(crate) fn set_bare_times<const TIMERS: usize>(&mut self, times: [f64; TIMERS]) {
+        for (timer, time) in times.into_iter().enumerate() {
+            if let Some(due) = self.due.get_mut(timer) {
+                *due = time;
+            }
+        }
     }
 
     /// Takes the next timer and its time. The timer becomes idle.
@@ -246,7 +259,7 @@ fn earliest_of(due: &[f64]) -> (usize, f64) {
 
 /// The same for four or eight timers, by comparisons that need not wait for each other.
 #[inline(always)]
-fn earliest_by_pairs(due: &[f64]) -> (usize, f64) {
+pub(crate) fn earliest_by_pairs(due: &[f64]) -> (usize, f64) {
     let earlier = |left: (usize, u64), right: (usize, u64)| {
         let timer = select_unpredictable(right.1 < left.1, right.0, left.0);
         (timer, left.1.min(right.1))

@@ -179,8 +179,10 @@ impl<const WAY: usize> Process for MultiserverProcess<WAY> {
 
     #[inline(always)]
     fn run_alone(&mut self, sim: &mut Context) {
-        if Self::WAY == Way::Plain {
-            self.station.run_alone(&self.arrivals, sim);
+        match Self::WAY {
+            Way::Plain => self.station.run_single(&self.arrivals, sim),
+            Way::ByClass => self.station.run_two_classes(&self.arrivals, sim),
+            _ => {}
         }
     }
 

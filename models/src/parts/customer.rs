@@ -70,8 +70,13 @@ impl Customer {
     /// Draws its requirement, unless that is known.
     #[inline(always)]
     pub(crate) fn draw_requirement(&mut self, services: RandomSource, sim: &mut Context) {
+        self.require_if_unknown(|| services.draw(sim));
+    }
+
+    #[inline(always)]
+    pub(crate) fn require_if_unknown(&mut self, service: impl FnOnce() -> f64) {
         if self.remaining == UNKNOWN {
-            self.require(services.draw(sim));
+            self.require(service());
         }
     }
 

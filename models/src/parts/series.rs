@@ -94,6 +94,12 @@ impl ClassSeries {
         (!self.wants_details).then_some([sojourn, wait, queue, number])
     }
 
+    /// The four times, the interruptions, the blocking, the queue and the number, on the same terms.
+    pub fn all_but_flows(&self) -> Option<[Query; 8]> {
+        let queries = self.queries();
+        (!self.wants_flows).then(|| [0, 1, 2, 3, 4, 7, 10, 9].map(|place| queries[place]))
+    }
+
     #[inline(always)]
     pub fn report_arrival(&self, admitted: bool, sim: &mut Context) {
         if self.wants_details {

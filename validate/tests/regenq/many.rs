@@ -128,3 +128,38 @@ fn the_single_queue_gives_the_same_bits_by_its_own_loop_and_by_the_general_one()
         }
     }
 }
+
+#[test]
+fn so_does_the_modified_erlang_system() {
+    let metrics = [
+        "s.sojourn",
+        "prob(s.wait > 0.1)",
+        "s.first_wait",
+        "s.completion",
+        "s.interruptions",
+        "s.queue",
+        "prob(s.number > 2)",
+        "p.blocking",
+        "p.number",
+        "p.sojourn",
+        "utilization",
+        "empty",
+    ];
+    let classes = [
+        "p; poisson(rate=2); erlang(k=3, mean=0.25); buffer = 0",
+        "s; poisson(rate=8); gamma(mean=0.05, scv=2)",
+    ];
+    for (servers, controls) in [(1, false), (2, true), (6, false)] {
+        let keys = format!("servers = {servers}; discipline = 'preemptive'");
+        let [own, general] = [&[][..], &["s.throughput"]].map(|more| {
+            let rest = asking(&[&metrics, more].concat());
+            let rest = format!("{rest}customers = 1e5\ncontrols = {controls}");
+            simulate(&station(&keys, &classes, &rest))
+        });
+        for metric in metrics {
+            let (own, general) = (row(&own, metric), row(&general, metric));
+            assert!(own.estimate.is_some());
+            assert_eq!((own.estimate, own.high), (general.estimate, general.high));
+        }
+    }
+}

@@ -1,7 +1,8 @@
 //! Servers, their waiting lines and a discipline, as a part that a process can hold.
 //!
 //! `service` is the general way through a station. `plain`, `lone`, `by_class` and `shortest_left` are
-//! shorter ways for the commonest stations, and give the very same numbers.
+//! shorter ways for the commonest stations, and give the very same numbers. So do `single` and
+//! `two_classes`, which have event loops of their own.
 
 mod builder;
 mod by_class;
@@ -24,6 +25,7 @@ mod shortest_left;
 mod single;
 mod standings;
 mod state;
+mod two_classes;
 mod visits;
 mod waiting;
 

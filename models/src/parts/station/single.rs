@@ -4,11 +4,11 @@ use super::{Station, Way};
 use crate::parts::line::Line;
 use crate::parts::{Arrivals, Customer};
 use regenq_engine::Context;
-use regenq_engine::internal::with_pair;
+use regenq_engine::internal::with_locals;
 
-type Pair<'a> = regenq_engine::internal::Pair<'a, 6>;
+type Locals<'a, 's> = regenq_engine::internal::Locals<'a, 's, 2, 2, 6>;
 
-/// The timers.
+/// The timers, and their sources.
 const DEPARTURE: usize = 0;
 const ARRIVAL: usize = 1;
 /// The series.
@@ -31,7 +31,7 @@ struct Queue<'a> {
 impl Station {
     /// Fires timers for as long as it can, where it and then these arrivals have the only two.
     #[inline(never)]
-    pub(crate) fn run_alone(&mut self, arrivals: &Arrivals, sim: &mut Context) {
+    pub(crate) fn run_single(&mut self, arrivals: &Arrivals, sim: &mut Context) {
         let class = &mut self.classes[0];
         let (Way::Plain, 1, Some([sojourn, wait, queue, number])) =
             (self.way, self.capacity, class.series.all_that_is_wanted())
@@ -47,7 +47,7 @@ impl Station {
             served: self.serving[0],
             renews: (arrivals.are_poisson(), arrivals.renew_with(0)),
         };
-        with_pair(sim, [class.services, arrivals.gaps_of(0)], series, |sim| {
+        with_locals(sim, [class.services, arrivals.gaps_of(0)], series, |sim| {
             queue.run(sim);
         });
         (self.serving[0], class.in_service) = (queue.served, queue.is_busy.into());
@@ -60,7 +60,7 @@ impl Station {
 
 impl Queue<'_> {
     #[inline(always)]
-    fn run(&mut self, sim: &mut Pair) {
+    fn run(&mut self, sim: &mut Locals) {
         loop {
             if sim.next() == ARRIVAL {
                 if !sim.fire(ARRIVAL, || self.line.work()) {
@@ -77,13 +77,11 @@ impl Queue<'_> {
     }
 
     #[inline(always)]
-    fn admit(&mut self, sim: &mut Pair) {
+    fn admit(&mut self, sim: &mut Locals) {
         let customer = Customer::new(0, sim.now());
-        sim.set_drawn(ARRIVAL);
+        sim.set_drawn(ARRIVAL, ARRIVAL);
         if !self.is_busy {
-            if self.renews.1 {
-                sim.regenerate();
-            }
+            sim.regenerate_if(self.renews.1);
             self.serve(customer, sim);
             self.set_busy(true, sim);
         } else if self.line.newcomers() < self.buffer {
@@ -94,39 +92,51 @@ impl Queue<'_> {
     }
 
     #[inline(always)]
-    fn depart(&mut self, sim: &mut Pair) {
+    fn depart(&mut self, sim: &mut Locals) {
         let (first_wait, completion) = self.served.times(self.served.remaining);
-        sim.observe(SOJOURN, first_wait + completion);
-        sim.observe(WAIT, self.served.waited);
+        observe(SOJOURN, first_wait + completion, sim);
+        observe(WAIT, self.served.waited, sim);
         if let Some(next) = self.line.take_newcomer() {
             self.serve(next, sim);
         } else {
             self.set_busy(false, sim);
-            if self.renews.0 {
-                sim.regenerate();
-            }
+            sim.regenerate_if(self.renews.0);
         }
         self.report_counts(sim);
     }
 
     #[inline(always)]
-    fn serve(&mut self, mut customer: Customer, sim: &mut Pair) {
+    fn serve(&mut self, mut customer: Customer, sim: &mut Locals) {
         customer.enter_service(sim.now());
-        customer.require(sim.set_drawn(DEPARTURE));
+        customer.require(sim.set_drawn(DEPARTURE, DEPARTURE));
         self.served = customer;
     }
 
     #[inline(always)]
-    fn set_busy(&mut self, is_busy: bool, sim: &mut Pair) {
+    fn set_busy(&mut self, is_busy: bool, sim: &mut Locals) {
         self.is_busy = is_busy;
-        sim.set_count(UTILIZATION, is_busy.into());
-        sim.set_count(EMPTY, (!is_busy).into());
+        set_count(UTILIZATION, is_busy.into(), sim);
+        set_count(EMPTY, (!is_busy).into(), sim);
     }
 
     #[inline(always)]
-    fn report_counts(&self, sim: &mut Pair) {
+    fn report_counts(&self, sim: &mut Locals) {
         let waiting = self.line.newcomers();
-        sim.set_count(QUEUE, waiting);
-        sim.set_count(NUMBER, waiting + usize::from(self.is_busy));
+        set_count(QUEUE, waiting, sim);
+        set_count(NUMBER, waiting + usize::from(self.is_busy), sim);
+    }
+}
+
+#[inline(always)]
+fn observe(series: usize, value: f64, sim: &mut Locals) {
+    if sim.wants_any([series]) {
+        sim.observe(series, value);
+    }
+}
+
+#[inline(always)]
+fn set_count(series: usize, count: usize, sim: &mut Locals) {
+    if sim.wants_any([series]) {
+        sim.set_level(series, count as i64 as f64);
     }
 }
