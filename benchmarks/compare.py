@@ -59,7 +59,9 @@ def scaling() -> None:
             text = product.classes(count, discipline)
             solved = run(text, "solve --threads 1").wall
             simulated = run(text, f"{ONE_THREAD} --customers {10_000 * count}", repeats=1).wall
-            print(f"{count} classes, {discipline}: solve {solved:.3f} s, simulate {simulated:.2f} s")
+            print(
+                f"{count} classes, {discipline}: solve {solved:.3f} s, simulate {simulated:.2f} s"
+            )
     for points in (10_000, 100_000):
         with tempfile.TemporaryDirectory() as folder:
             path = Path(folder, "sweep.toml")

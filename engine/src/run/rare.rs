@@ -15,7 +15,7 @@ use crate::{Arrival, Comparison, Estimate, Query, Summary, Target};
 pub const FIRST_EVENTS: f64 = 1e6;
 /// ...which is whatever needs more than these.
 const LONG_RUN: f64 = 3e7;
-/// The pilots of one target may take this share of `max_events`.
+/// The pilot of a target's first guide may take this share of `max_events`.
 const PILOT_SHARE: u64 = 32;
 /// With `d` thresholds, a good guide takes less than this times `d²` events to a half-width of 100%.
 const GOOD_EFFORT: f64 = 60.0;
@@ -136,10 +136,11 @@ impl Run<'_> {
 
     /// The guides are tried in their order, until one is good. Beside the user's own, one is a witness.
     fn trials(&self, narrowed: &Experiment, target: usize) -> Result<Vec<Trial>, RunError> {
+        let budget = self.experiment.options.max_events / PILOT_SHARE;
         let mut placement = Placement {
             experiment: narrowed,
             stretch: self.plan.stretch,
-            budget: self.experiment.options.max_events / PILOT_SHARE,
+            budget,
             stop: self.stop,
         };
         let mut rare = Vec::new();
@@ -152,6 +153,8 @@ impl Run<'_> {
         let guides = rare.iter().map(|&(_, guides)| guides).max().unwrap_or(0);
         let mut trials = Vec::new();
         for guide in 0..guides.min(if has_own { 2 } else { usize::MAX }) {
+            // A guide that leads astray spends all it has, and must not starve the next.
+            placement.budget = placement.budget.max(budget / 2);
             let mut of_queries = vec![None; narrowed.queries.len()];
             for &(query, guides) in rare.iter().filter(|(_, guides)| *guides > 0) {
                 let placed =

@@ -29,6 +29,12 @@ fn blocking(places: i32) -> f64 {
     0.75 * 0.25_f64.powi(places + 1) / (1.0 - 0.25_f64.powi(places + 2))
 }
 
+fn erlang_b(servers: u8, load: f64) -> f64 {
+    (1..=servers).fold(1.0, |loss, servers| {
+        load * loss / (f64::from(servers) + load * loss)
+    })
+}
+
 fn tandem(metric: &str, run: &str) -> String {
     let transitions = [
         "arrive; 1; 1; a = a + 1",
@@ -86,11 +92,21 @@ fn long_waits_are_found_with_and_without_memory_in_the_service() {
 fn a_loss_system_needs_no_more_than_the_mean_of_its_service() {
     let class = "call; poisson(rate=0.5); erlang(k=2, mean=1); buffer = 0";
     let rest = asking(&["call.blocking"]) + ROUGHLY;
-    let erlang_b = (1..=7).fold(1.0, |loss, servers| {
-        0.5 * loss / (f64::from(servers) + 0.5 * loss)
-    });
     let results = simulate(&station("servers = 7", &[class], &rest));
-    finds(&results, "call.blocking", erlang_b);
+    finds(&results, "call.blocking", erlang_b(7, 0.5));
+}
+
+#[test]
+fn an_importance_that_leads_astray_leaves_room_for_the_next() {
+    // The number present grows by secondaries, which do nothing to block a primary.
+    let classes = [
+        "p; poisson(rate=0.2); exponential(mean=0.5); buffer = 0",
+        "s; poisson(rate=2.5); exponential(mean=1)",
+    ];
+    let rest = asking(&["p.blocking"]) + ROUGHLY + "max_events = 6e7";
+    let keys = "servers = 4; discipline = 'preemptive'";
+    let results = simulate(&station(keys, &classes, &rest));
+    finds(&results, "p.blocking", erlang_b(4, 0.1));
 }
 
 #[test]
