@@ -58,7 +58,7 @@ def scaling() -> None:
         for count in (100, 1000):
             text = product.classes(count, discipline)
             solved = run(text, "solve --threads 1").wall
-            simulated = run(text, f"{ONE_THREAD} --customers {10_000 * count}", repeats=1).wall
+            simulated = run(text, f"{ONE_THREAD} --customers 1e7", repeats=1).wall
             print(
                 f"{count} classes, {discipline}: solve {solved:.3f} s, simulate {simulated:.2f} s"
             )

@@ -3,6 +3,7 @@
 import json
 import os
 import subprocess
+import sys
 import tempfile
 import time
 from pathlib import Path
@@ -238,9 +239,9 @@ def two_choices(servers: int, counted: bool) -> str:
 
 def measured(arguments: list[str]) -> tuple[float, float, str]:
     """The processor seconds, the peak MiB and the output of any program."""
-    with subprocess.Popen(arguments, stdout=subprocess.PIPE, text=True) as child:
-        output = child.stdout.read() if child.stdout else ""
-        _, status, used = os.wait4(child.pid, 0)
-    if status:
-        raise RuntimeError(f"{arguments[0]} failed")
-    return used.ru_utime + used.ru_stime, used.ru_maxrss / 1024, output
+    # A child's peak starts at the size of its parent, so a small process must launch it.
+    launcher = [sys.executable, "-S", str(Path(__file__).with_name("usage.py"))]
+    done = subprocess.run(launcher + arguments, stdout=subprocess.PIPE, text=True, check=True)
+    output, _, usage = done.stdout.rstrip().rpartition("\n")
+    seconds, memory = map(float, usage.split())
+    return seconds, memory, output

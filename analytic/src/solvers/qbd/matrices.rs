@@ -10,6 +10,8 @@ use faer::{Accum, Mat, MatMut, MatRef, Par};
 pub const LEAST_ENTRY: f64 = 1e-150;
 /// Up to this size, plain loops beat matrix products.
 const SMALL: usize = 16;
+/// So they do where at most one in so many entries of each column is not 0.
+const SPARSE: usize = 40;
 
 pub fn column(matrix: MatRef<'_, f64>, place: usize) -> &[f64] {
     let column = matrix.col(place).try_as_col_major();
@@ -45,13 +47,51 @@ pub fn product(left: MatRef<f64>, right: MatRef<f64>) -> Mat<f64> {
 
 /// `target = left · right`
 pub fn set_to_product(mut target: MatMut<f64>, left: MatRef<f64>, right: MatRef<f64>) {
-    matmul(target.rb_mut(), Accum::Replace, left, right, 1.0, Par::Seq);
+    multiply(target.rb_mut(), Accum::Replace, left, right);
     lift(target);
 }
 
 /// `sum += left · right`
 pub fn add_product(sum: MatMut<f64>, left: MatRef<f64>, right: MatRef<f64>) {
-    matmul(sum, Accum::Add, left, right, 1.0, Par::Seq);
+    multiply(sum, Accum::Add, left, right);
+}
+
+/// The blocks of most models are sparse, so the first step of a reduction need not cost a cube.
+fn multiply(mut target: MatMut<f64>, accum: Accum, left: MatRef<f64>, right: MatRef<f64>) {
+    let (of_left, of_right) = (few_entries(left), few_entries(right));
+    if of_left.is_none() && of_right.is_none() {
+        return matmul(target, accum, left, right, 1.0, Par::Seq);
+    } else if accum == Accum::Replace {
+        target.fill(0.0);
+    }
+    if let Some(entries) = of_right {
+        for (inner, place, weight) in entries {
+            let sums = column_mut(target.rb_mut(), place);
+            add_columns(sums, left.subcols(inner, 1), |_| weight);
+        }
+    } else if let Some(entries) = of_left {
+        for place in 0..right.ncols() {
+            let (sums, weights) = (column_mut(target.rb_mut(), place), column(right, place));
+            for &(row, inner, entry) in &entries {
+                sums[row] += entry * weights[inner];
+            }
+        }
+    }
+}
+
+/// The entries that are not 0, with their rows and columns, if the matrix is large and they are few.
+fn few_entries(matrix: MatRef<f64>) -> Option<Vec<(usize, usize, f64)>> {
+    let most = matrix.nrows() / SPARSE;
+    let count_in = |place| column(matrix, place).iter().filter(|&&x| x != 0.0).count();
+    if most == 0 || (0..matrix.ncols()).any(|place| count_in(place) > most) {
+        return None;
+    }
+    let mut entries = Vec::new();
+    for place in 0..matrix.ncols() {
+        let all = column(matrix, place).iter().enumerate();
+        entries.extend(all.filter_map(|(row, &x)| (x != 0.0).then_some((row, place, x))));
+    }
+    Some(entries)
 }
 
 pub fn lift(mut matrix: MatMut<f64>) {
