@@ -21,7 +21,8 @@ fn agrees<M: Model>(keys: &str, classes: &[&str], more: &[&str], references: &[&
         M::NAME,
         keys,
         classes,
-        &(asking(&names) + "precision = 0.02\nmax_events = 1e8"),
+        // Splitting has its own tests, and would spend a minute on the emptiness of 30 servers.
+        &(asking(&names) + "precision = 0.02\nmax_events = 1e8\nsplitting = false"),
     ));
     assert_eq!(results.problems(false), [""; 0], "{keys} {classes:?}");
     let is_tested = |row: &&Row| {
