@@ -96,6 +96,13 @@ fn the_qbd_stays_accurate_next_to_load_one() {
 }
 
 #[test]
+fn many_phases_with_sparse_blocks_keep_that_accuracy() {
+    let law = erlang_queue(130, 0.9).unwrap();
+    let exact = 0.9 + 0.81 * (1.0 + 1.0 / 130.0) / 0.2;
+    assert_close(law.mean(|level, _| level as f64), exact, 1e-12);
+}
+
+#[test]
 fn the_qbd_refuses_what_it_cannot_vouch_for() {
     assert!(matches!(erlang_queue(3, 1.0), Err(SolveError::Unstable(_))));
     assert!(matches!(

@@ -15,7 +15,7 @@ fn read<M: Model>(scenario: &Scenario) -> Result<(), Fault> {
     scope.solve_options(OPTIONS)?;
     let metrics = M::read(&scope.system(M::KEYS)?.0)?.metrics();
     for metric in &scenario.metrics {
-        metric.quantity(&metrics, &scope)?;
+        metric.quantity(&metrics, &Default::default(), &scope)?;
     }
     scenario
         .checks

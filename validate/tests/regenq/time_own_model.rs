@@ -108,9 +108,13 @@ impl Dynamics for Party {
 }
 
 fn party(rate: &str, metrics: &[&str]) -> Result<Results, Error> {
+    party_with(rate, &roughly(metrics))
+}
+
+fn party_with(rate: &str, run: &str) -> Result<Results, Error> {
     let mut study = Study::new(Registry::built_in().with::<Party>(), Settings::default());
     let text = format!("model = 'party'\nsystem.arrival = 'poisson(rate={rate})'\n");
-    study.add(Source::from_text("test", &(text + &roughly(metrics))))?;
+    study.add(Source::from_text("test", &(text + run)))?;
     study.run()
 }
 
@@ -144,4 +148,19 @@ fn a_window_of_its_customers_needs_their_cohort() {
 
     let refused = party("4", &["over(wait, 0, 0.5)"]).unwrap_err();
     assert_mentions(&refused.to_string(), &["`wait`", "add_observations_of"]);
+}
+
+#[test]
+fn its_rare_events_are_split_without_a_word_from_it() {
+    let (tail, race) = ("prob(number >= 6)", "before(number >= 6, number == 0)");
+    let run = asking(&[tail, race]) + "precision = 0.1\nsplitting = true";
+    let results = party_with("0.3", &run).unwrap();
+    let term = |count: i32| (1..=count).map(|k| 0.3 / f64::from(k)).product::<f64>();
+    let poisson_tail = (-0.3f64).exp() * (6..30).map(term).sum::<f64>();
+    assert_close(row(&results, tail).estimate.unwrap(), poisson_tail, 0.2);
+    judged(&results, race, Verdict::Agree, &[]);
+    for metric in [tail, race] {
+        let method = row(&results, metric).method.as_ref().unwrap();
+        assert_mentions(method, &["+splitting"]);
+    }
 }

@@ -60,6 +60,10 @@ pub struct Tree<'a> {
     ending: Ending<'a>,
     /// Rounds the numbers of copies.
     rng: Pcg64Mcg,
+    #[expect(
+        clippy::vec_box,
+        reason = "a walk is large, and is taken out for each copy"
+    )]
     spare_walks: Vec<Box<Walk>>,
     values: Vec<f64>,
     /// The offspring of one event of the root may make so many events, and so must end by this count.

@@ -174,7 +174,10 @@ impl Chart {
         let place = &mut self.places[number];
         (place.moves, place.mean_stay) = (moves, 1.0 / total);
         if let Reward::InStates(term) = reward {
-            place.reward = (term.at(&state).abs() / total).max(0.0).min(f64::MAX);
+            place.reward = match term.at(&state).abs() / total {
+                undefined if undefined.is_nan() => 0.0,
+                reward => reward.clamp(0.0, f64::MAX),
+            };
         }
     }
 
