@@ -96,8 +96,28 @@ impl ClassSeries {
 
     /// The four times, the interruptions, the blocking, the queue and the number, on the same terms.
     pub fn all_but_flows(&self) -> Option<[Query; 8]> {
-        let queries = self.queries();
-        (!self.wants_flows).then(|| [0, 1, 2, 3, 4, 7, 10, 9].map(|place| queries[place]))
+        let [
+            sojourn,
+            wait,
+            first_wait,
+            completion,
+            interruptions,
+            ..,
+            blocking,
+            _growth,
+            number,
+            queue,
+        ] = self.queries();
+        (!self.wants_flows).then_some([
+            sojourn,
+            wait,
+            first_wait,
+            completion,
+            interruptions,
+            blocking,
+            queue,
+            number,
+        ])
     }
 
     #[inline(always)]

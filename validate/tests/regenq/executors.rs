@@ -93,14 +93,6 @@ fn a_worker_reads_a_point_once_and_threads_limit_the_solvers_here() {
 
 #[test]
 fn a_split_run_is_the_same_on_any_threads_and_on_an_executor() {
-    struct Plain;
-    impl Executor for Plain {
-        fn run(&self, tasks: Vec<String>) -> Result<Vec<String>, String> {
-            let answer = |task: &String| Study::run_task(Registry::built_in(), task);
-            let answers: Result<_, _> = tasks.iter().map(answer).collect();
-            answers.map_err(|error| error.to_string())
-        }
-    }
     let rest = asking(&["prob(job.wait > 14)", "job.wait"]) + "precision = 0.1\nsplitting = true";
     let on = |threads| {
         let mut settings = Settings::default();
@@ -117,5 +109,5 @@ fn a_split_run_is_the_same_on_any_threads_and_on_an_executor() {
         &["+splitting"],
     );
     assert_eq!(results, on(3).run().unwrap());
-    assert_eq!(results, on(2).run_on(&Plain).unwrap());
+    assert_eq!(results, on(2).run_on(&Here(0.into())).unwrap());
 }
