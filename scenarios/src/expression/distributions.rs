@@ -101,6 +101,11 @@ pub fn distribution_names() -> Vec<&'static str> {
     names
 }
 
+/// Each way to write a distribution or a stream of arrivals.
+pub fn distribution_forms() -> Vec<String> {
+    Signature::all().map(|form| form.written()).collect()
+}
+
 fn matched<'e>(name: &str, arguments: &'e [Argument]) -> Read<(Signature, Vec<&'e Expr>)> {
     let signatures = || Signature::all().filter(|signature| signature.name() == name);
     if let Some(found) =

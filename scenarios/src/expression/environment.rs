@@ -106,7 +106,10 @@ impl Budget {
         if self.steps.get() > MOST_STEPS {
             let cause =
                 format!("the formulas of one point are past the limit of {MOST_STEPS} steps");
-            return Err(Fault::new(cause, "shorten the sums"));
+            return Err(Fault::new(
+                cause,
+                "shorten the sums, and nest fewer integrals",
+            ));
         }
         Ok(())
     }

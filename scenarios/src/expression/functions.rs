@@ -2,6 +2,7 @@
 
 use super::arguments::positional;
 use super::distributions::{distribution_names, is_distribution};
+use super::ranging::Ranging;
 use super::syntax::{Argument, Expr, NUMERIC, Syntax};
 use super::transients::TIME_FUNCTIONS;
 use super::{Evaluated, Evaluator};
@@ -12,11 +13,36 @@ use regenq_models::Fault;
 use regenq_models::internal::FaultKind;
 use regenq_models::markov::{Ingredient, Operation};
 
-const OTHERS: &[&str] = &["if", "min", "max", "sum", "mean", "moment", "lst", "steps"];
+/// The functions whose arguments are not just numbers, with the names of those.
+const OTHERS: &[(&str, &str)] = &[
+    ("if", "condition, then, otherwise"),
+    ("min", "x, y, …"),
+    ("max", "x, y, …"),
+    ("sum", "i, from, to, term"),
+    ("product", "i, from, to, term"),
+    ("integral", "x, from, to, term"),
+    ("root", "x, from, to, term"),
+    ("mean", "D"),
+    ("moment", "D, k"),
+    ("lst", "D, s"),
+    ("steps", "[v1, v2, …], each"),
+];
 /// A transform may be a quadrature; it counts as this many steps.
 const STEPS_OF_A_TRANSFORM: usize = 1000;
-/// A longer sum over the state is made of several.
-const DEEPEST_SUM: usize = 500;
+
+/// How each function is written.
+pub fn function_forms() -> Vec<String> {
+    let numeric = NUMERIC
+        .iter()
+        .map(|(name, _, names)| (*name, names.join(", ")));
+    let others = OTHERS
+        .iter()
+        .map(|(name, names)| (*name, names.to_string()));
+    numeric
+        .chain(others)
+        .map(|(name, names)| format!("{name}({names})"))
+        .collect()
+}
 
 /// Only distributions name their arguments.
 fn unknown_function(name: &str, arguments: &[Argument]) -> Fault {
@@ -24,7 +50,7 @@ fn unknown_function(name: &str, arguments: &[Argument]) -> Fault {
     let functions: Vec<&str> = NUMERIC
         .iter()
         .map(|function| function.0)
-        .chain(OTHERS.iter().copied())
+        .chain(OTHERS.iter().map(|function| function.0))
         .chain(TIME_FUNCTIONS)
         .collect();
     let (kind, guessed, list) = match arguments.iter().any(|argument| argument.name.is_some()) {
@@ -69,11 +95,15 @@ impl Evaluator<'_> {
             let operands = operands.collect::<Read<_>>()?;
             return self.apply(*operation, operands);
         }
+        let ranging = |index| Ranging::new(name, &taking(&[index, "from", "to", "term"])?);
         let in_metrics = self.state.metrics.is_some();
         match name {
             "if" => self.choice(&taking(&["condition", "then", "otherwise"])?),
             "min" | "max" => self.extreme(name, &taking(&vec!["x"; arguments.len().max(2)])?),
-            "sum" => self.sum(&taking(&["i", "from", "to", "term"])?),
+            "sum" => self.series(&ranging("i")?, Operation::Add),
+            "product" => self.series(&ranging("i")?, Operation::Multiply),
+            "integral" => self.integral(&ranging("x")?),
+            "root" => self.root(&ranging("x")?),
             "steps" => {
                 let parts = taking(&["[values]", "each"])?;
                 self.steps(parts[0], parts[1])
@@ -100,7 +130,6 @@ impl Evaluator<'_> {
                 name,
                 &taking(&["distribution", if name == "lst" { "s" } else { "k" }])?,
             ),
-
             "log" => Err(Fault::new(
                 "the base of `log` is ambiguous",
                 "write ln(x), or ln(x) / ln(10)",
@@ -135,33 +164,6 @@ impl Evaluator<'_> {
             best = self.apply(operation, vec![best, next])?;
         }
         Ok(best)
-    }
-
-    fn sum(&mut self, parts: &[&Expr]) -> Read<Evaluated> {
-        let Syntax::Name(index) = &parts[0].syntax else {
-            return Err(Fault::new(
-                "a sum starts with the name of its index",
-                "write sum(i, 0, n, term)",
-            ));
-        };
-        let from = self
-            .value(parts[1])?
-            .whole("the start of a sum", -1e15, 1e15)? as i64;
-        let to = self
-            .value(parts[2])?
-            .whole("the end of a sum", -1e15, 1e15)? as i64;
-        let (mut total, mut earlier) = (Evaluated::Number(0.0), Vec::new());
-        for value in from..=to {
-            self.indices.push((index.clone(), value as f64));
-            let term = self.operand(parts[3]);
-            self.indices.pop();
-            total = self.apply(Operation::Add, vec![total, term?])?;
-            if matches!(total, Evaluated::Term(_, depth) if depth > DEEPEST_SUM) {
-                earlier.push(std::mem::replace(&mut total, Evaluated::Number(0.0)));
-            }
-        }
-        let add = |total, part| self.apply(Operation::Add, vec![part, total]);
-        earlier.into_iter().try_fold(total, add)
     }
 
     fn transform(&mut self, name: &str, parts: &[&Expr]) -> Read<Evaluated> {
