@@ -14,6 +14,7 @@ const fn optional(name: &'static str, shape: Shape, help: &'static str) -> Key {
     Key::new(name, shape, help).optional()
 }
 
+/// Those of the file itself.
 pub const TOP: &[Key] = &[
     optional("format", Shape::Whole(1, 1), "the version of this format"),
     optional("title", Shape::Text, "what the scenario shows"),
@@ -23,6 +24,11 @@ pub const TOP: &[Key] = &[
         "the kind of system; see `regenq describe`",
     ),
     optional("source", Shape::Text, "authors, title, figure"),
+    optional(
+        "group",
+        Shape::Text,
+        "the heading under which the report's index shows it",
+    ),
     optional("assumed", TEXTS, "what the source leaves open"),
     optional(
         "differences",
@@ -54,8 +60,14 @@ pub const TOP: &[Key] = &[
         "vars that are set so that a metric meets a target",
     ),
     optional("plot", Shape::Tables(PLOT, 100), "the plots of the report"),
+    optional(
+        "labels",
+        TABLE,
+        "your words for vars and metrics, in plots and in tables for print",
+    ),
 ];
 
+/// A range under `[vars]`.
 pub const RANGE: &[Key] = &[
     Key::new("from", NUMBER, "the first value"),
     Key::new("to", NUMBER, "the last value"),

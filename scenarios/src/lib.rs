@@ -26,6 +26,7 @@ mod find;
 #[doc(hidden)]
 pub mod internal;
 mod keys;
+mod labels;
 mod log;
 mod metric;
 mod names;

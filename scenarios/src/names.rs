@@ -11,7 +11,7 @@ const LONGEST_COMPARED: usize = 100;
 
 /// The form in which names are compared: without regard to case, spaces, hyphens and underscores.
 /// The micro sign counts as the letter mu, which it looks like. A minus sign, as in `-3 dB`, stays.
-pub(crate) fn folded(name: &str) -> String {
+pub fn folded(name: &str) -> String {
     let is_minus = |place: usize| {
         !name[..place].ends_with(char::is_alphanumeric)
             && name[place + 1..].starts_with(|c: char| c.is_numeric() || c == '.')
@@ -83,7 +83,7 @@ pub fn closest<'a>(name: &str, known: impl IntoIterator<Item = &'a str>) -> Stri
 }
 
 /// Asks whether one of `known` was meant, but only where `name` can hardly mean anything else.
-pub(crate) fn guess(name: &str, known: &[&str]) -> Option<String> {
+pub fn guess(name: &str, known: &[&str]) -> Option<String> {
     let ending = format!(".{}", folded(name));
     let lacks_only_a_prefix = |known: &&str| folded(known).ends_with(&ending);
     let mut meant: Vec<&str> = known.iter().copied().filter(lacks_only_a_prefix).collect();

@@ -2,6 +2,7 @@
 
 use crate::expression::calls_a_time_function;
 use crate::files::encoding::too_long;
+use crate::labels::{Labels, is_respelled};
 use crate::names::unknown;
 use crate::samples::SampleCache;
 use crate::scope::Body;
@@ -40,6 +41,12 @@ pub struct Scenario {
     pub plots: Vec<Plot>,
     /// Those of the given overrides that it had a use for.
     pub overrides: Vec<(String, String)>,
+    /// The heading under which a report's index shows it.
+    #[doc(hidden)]
+    pub group: Option<String>,
+    /// Its words for vars and metrics.
+    #[doc(hidden)]
+    pub labels: Labels,
     model_location: Location,
     body: Body,
     /// If it asks about the time from the start: by var, whether the system, its runs or a search may use it.
@@ -85,6 +92,8 @@ impl Scenario {
                 .collect::<Read<_>>()?,
             plots: Vec::new(),
             overrides: Vec::new(),
+            group: top.text("group")?,
+            labels: Labels::default(),
             model_location: top
                 .get("model")
                 .map(|node| node.location)
@@ -108,6 +117,9 @@ impl Scenario {
         for node in top.items("plot") {
             scenario.plots.push(Plot::read(node, &scenario.body.sweep)?);
         }
+        if let Some(table) = top.get("labels") {
+            scenario.labels = scenario.read_labels(table, &top)?;
+        }
         if scenario.calls_time_functions() {
             let body = &scenario.body;
             let settings = body
@@ -124,23 +136,37 @@ impl Scenario {
         Ok(scenario)
     }
 
-    fn calls_time_functions(&self) -> bool {
+    /// The metrics under `[run]`, and those of checks, searches and plots.
+    fn asked(&self) -> impl Iterator<Item = &str> {
         let checked = self.checks.iter().map(|check| &check.metric);
         let sought = self.finds.iter().map(|find| &find.metric);
         let plotted = self.plots.iter().flat_map(|plot| &plot.y);
-        let mut specs = self
-            .metrics
-            .iter()
-            .chain(checked)
-            .chain(sought)
-            .chain(plotted);
+        let specs = self.metrics.iter().chain(checked).chain(sought);
+        specs.chain(plotted).map(|spec| spec.spelling.as_str())
+    }
+
+    fn read_labels(&self, table: &Node, top: &Section) -> Read<Labels> {
+        // An override takes a search away, but must not make its label an error.
+        let finds = top.items("find").iter().map(Find::read);
+        let finds: Vec<Find> = finds.collect::<Read<_>>()?;
+        let sought = finds.iter().map(|find| find.metric.spelling.as_str());
+        let case = (!self.body.sweep.cases.is_empty()).then_some("case");
+        let mut known: Vec<&str> = self.var_names().chain(case).collect();
+        for name in self.own_metrics().chain(self.asked()).chain(sought) {
+            if !known.iter().any(|earlier| is_respelled(earlier, name)) {
+                known.push(name);
+            }
+        }
+        Labels::read(table, &known)
+    }
+
+    fn calls_time_functions(&self) -> bool {
         let mut named = self
             .body
             .metrics
             .iter()
             .filter_map(|(_, node)| node.as_text("").ok());
-        specs.any(|spec| calls_a_time_function(&spec.spelling))
-            || named.any(|text| calls_a_time_function(&text))
+        self.asked().any(calls_a_time_function) || named.any(|text| calls_a_time_function(&text))
     }
 
     /// Whether some of its metrics may be about the time from the start.
