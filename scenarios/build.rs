@@ -2,5 +2,6 @@
 
 fn main() {
     println!("cargo::rerun-if-changed=papers");
+    println!("cargo::rerun-if-changed=textbook");
     println!("cargo::rerun-if-changed=examples");
 }

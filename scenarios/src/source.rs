@@ -9,6 +9,7 @@ use serde::{Deserialize, Serialize};
 use std::path::{Path, PathBuf};
 
 static PAPERS: Dir = include_dir!("$CARGO_MANIFEST_DIR/papers");
+static TEXTBOOK: Dir = include_dir!("$CARGO_MANIFEST_DIR/textbook");
 static EXAMPLES: Dir = include_dir!("$CARGO_MANIFEST_DIR/examples");
 
 pub(crate) const MOST_BYTES: usize = 4 << 20;
@@ -48,7 +49,11 @@ impl Source {
     /// All built-in scenarios, in the order of their names.
     pub fn built_in() -> Vec<Self> {
         let mut sources = Vec::new();
-        let mut folders = vec![("papers", &PAPERS), ("examples", &EXAMPLES)];
+        let mut folders = vec![
+            ("papers", &PAPERS),
+            ("textbook", &TEXTBOOK),
+            ("examples", &EXAMPLES),
+        ];
         while let Some((root, folder)) = folders.pop() {
             folders.extend(folder.dirs().map(|inner| (root, inner)));
             for file in folder.files().filter(|file| is_scenario(file.path())) {
@@ -151,7 +156,7 @@ fn collect(folder: &Path, paths: &mut Vec<PathBuf>) -> std::io::Result<()> {
 }
 
 /// A key by which `fig9` comes before `fig10`.
-fn natural_order(name: &str) -> String {
+pub fn natural_order(name: &str) -> String {
     let runs = name
         .as_bytes()
         .chunk_by(|a, b| a.is_ascii_digit() == b.is_ascii_digit());
