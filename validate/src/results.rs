@@ -5,6 +5,7 @@ use regenq_analytic::Kind;
 use regenq_engine::internal::Sketch;
 use regenq_engine::{Counts, IntervalKind, Snapshot};
 use regenq_models::Fault;
+use regenq_scenarios::internal::Labels;
 use regenq_scenarios::{Cell, Plot};
 use serde::{Deserialize, Serialize};
 use std::fmt;
@@ -55,6 +56,11 @@ pub struct ScenarioResult {
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub(crate) unused_checks: Vec<String>,
     pub(crate) plots: Vec<StoredPlot>,
+    /// The heading under which a report's index shows it.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(crate) group: Option<String>,
+    #[serde(skip_serializing_if = "Labels::is_empty")]
+    pub(crate) labels: Labels,
     /// In the results of a log, what was measured.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub(crate) series: Option<String>,

@@ -2,7 +2,7 @@
 
 use super::numbers::beside;
 use super::text::plain;
-use crate::{Kind, PointResult, Results, Row, Verdict};
+use crate::{Kind, PointResult, Results, Row, ScenarioResult, Verdict};
 
 pub const NEVER_APPLIES: &str = "its `when` holds at no point";
 
@@ -44,48 +44,52 @@ pub fn subject(row: &Row) -> String {
     }
 }
 
+impl ScenarioResult {
+    /// Its lines of [`Results::problems`], without its name.
+    pub(crate) fn problems(&self, strict: bool) -> Vec<String> {
+        let mut groups: Vec<(String, usize, &PointResult, &Row)> = Vec::new();
+        for point in &self.points {
+            for row in &point.rows {
+                let Some(objection) = objection(point, row, strict) else {
+                    continue;
+                };
+                let what = format!("{} {objection}", subject(row));
+                let size = |row: &Row| row.error.map_or(f64::INFINITY, f64::abs);
+                match groups.iter_mut().find(|group| group.0 == what) {
+                    Some(group) if size(row) > size(group.3) => {
+                        *group = (what, group.1 + 1, point, row)
+                    }
+                    Some(group) => group.1 += 1,
+                    None => groups.push((what, 1, point, row)),
+                }
+            }
+        }
+        let mut lines = Vec::new();
+        for check in self.unused_checks.iter().filter(|_| strict) {
+            lines.push(format!("`{check}` was not tested: {NEVER_APPLIES}"));
+        }
+        for (what, count, point, row) in groups {
+            let place = match self.points.len() {
+                1 => String::new(),
+                all => format!(
+                    " at {count} of {all} points; worst at {}",
+                    self.locate(point)
+                ),
+            };
+            lines.push(format!("{what}{place}: {}", details(row)));
+        }
+        lines
+    }
+}
+
 impl Results {
     /// One line for each reference or check that disagrees, or metric that could not be computed,
     /// naming its worst point. With `strict`, also for what is inconclusive or not compared.
     pub fn problems(&self, strict: bool) -> Vec<String> {
         let mut lines = Vec::new();
         for scenario in &self.scenarios {
-            let mut groups: Vec<(String, usize, &PointResult, &Row)> = Vec::new();
-            for point in &scenario.points {
-                for row in &point.rows {
-                    let Some(objection) = objection(point, row, strict) else {
-                        continue;
-                    };
-                    let what = format!("{} {objection}", subject(row));
-                    let size = |row: &Row| row.error.map_or(f64::INFINITY, f64::abs);
-                    match groups.iter_mut().find(|group| group.0 == what) {
-                        Some(group) if size(row) > size(group.3) => {
-                            *group = (what, group.1 + 1, point, row)
-                        }
-                        Some(group) => group.1 += 1,
-                        None => groups.push((what, 1, point, row)),
-                    }
-                }
-            }
-            for check in scenario.unused_checks.iter().filter(|_| strict) {
-                lines.push(plain(&format!(
-                    "{}: `{check}` was not tested: {NEVER_APPLIES}",
-                    scenario.name
-                )));
-            }
-            for (what, count, point, row) in groups {
-                let place = match scenario.points.len() {
-                    1 => String::new(),
-                    all => format!(
-                        " at {count} of {all} points; worst at {}",
-                        scenario.locate(point)
-                    ),
-                };
-                lines.push(plain(&format!(
-                    "{}: {what}{place}: {}",
-                    scenario.name,
-                    details(row)
-                )));
+            for problem in scenario.problems(strict) {
+                lines.push(plain(&format!("{}: {problem}", scenario.name)));
             }
         }
         lines

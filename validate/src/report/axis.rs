@@ -1,8 +1,12 @@
 //! An axis: its range, its ticks, and where a value lies on it.
 
+use super::figure::{Figure, Panel, PlotSeries};
 use crate::output::numbers::significant;
 use plotters::coord::ranged1d::Ranged;
 use plotters::coord::types::RangedCoordf64;
+
+/// On the x axis and the y axis of a panel of full size.
+pub const MOST_TICKS: (usize, usize) = (11, 9);
 
 pub struct Axis {
     /// The ends, as logarithms on a logarithmic axis.
@@ -13,7 +17,19 @@ pub struct Axis {
 }
 
 impl Axis {
-    pub fn of_categories(names: &[String]) -> Self {
+    /// The x axis and the y axis of a panel.
+    pub fn of_panel(figure: &Figure, panel: &Panel, most_ticks: (usize, usize)) -> (Self, Self) {
+        let extent = || panel.series.iter().flat_map(PlotSeries::extent);
+        let (xs, ys) = (extent().map(|(x, _)| x), extent().map(|(_, y)| y));
+        let x = match figure.categories[..] {
+            [] => Self::around(xs, figure.log_x, false, most_ticks.0),
+            _ => Self::of_categories(&figure.categories),
+        };
+        let y = Self::around(ys, figure.log_y, figure.has_bars, most_ticks.1);
+        (x, y)
+    }
+
+    fn of_categories(names: &[String]) -> Self {
         Self {
             low: -0.6,
             high: names.len() as f64 - 0.4,
@@ -27,7 +43,7 @@ impl Axis {
     }
 
     /// An axis with room for these values, and for 0 if `from_zero` says so.
-    pub fn around(
+    fn around(
         values: impl Iterator<Item = f64>,
         is_log: bool,
         from_zero: bool,

@@ -1,7 +1,7 @@
-//! The plots of a sweep that names none.
+//! The plots of a scenario that names none.
 
 use crate::results::StoredPlot;
-use crate::{Cell, ScenarioResult};
+use crate::{Cell, Row, ScenarioResult, Verdict};
 use regenq_scenarios::{MetricSpec, Plot};
 use std::collections::HashSet;
 
@@ -51,13 +51,33 @@ pub fn plots(scenario: &ScenarioResult) -> Vec<StoredPlot> {
             rows.filter_map(|row| row.value.or(row.estimate)).collect(),
             1000.0,
         );
-        plot.title = Some(format!("{}: {metric}", scenario.title));
+        plot.title = Some(format!(
+            "{}: {}",
+            scenario.title,
+            scenario.labels.of(metric)
+        ));
         StoredPlot {
             plot,
             points: scenario.points.iter().map(|point| point.point).collect(),
         }
     };
     metrics.into_iter().map(plot).collect()
+}
+
+/// One metric at one point, beside its references: the first that disagrees, or else the first of all.
+pub fn of_one_point(scenario: &ScenarioResult) -> Option<StoredPlot> {
+    let first = |is_wanted: fn(&Row) -> bool| {
+        let mut points = scenario.points.iter();
+        points.find_map(|point| Some((point.point, point.rows.iter().find(|row| is_wanted(row))?)))
+    };
+    let (point, row) = first(|row| row.verdict == Some(Verdict::Disagree))
+        .or_else(|| first(|row| row.estimate.or(row.value).is_some()))?;
+    let mut plot = Plot::new(None, vec![MetricSpec::new(&row.metric)]);
+    plot.y_label = Some(String::new());
+    Some(StoredPlot {
+        plot,
+        points: vec![point],
+    })
 }
 
 /// Whether the values are positive and so spread out that most would crowd at 0.

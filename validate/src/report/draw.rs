@@ -1,13 +1,16 @@
 //! A figure as SVG. Every text has a place of its own, made to its measure.
 
-use super::axis::Axis;
+use super::axis::{Axis, MOST_TICKS};
 use super::figure::{Figure, Panel, PlotSeries};
+use super::layers::Layers;
 use super::legend::Legend;
 use super::pen::{INK, LINE_HEIGHT, Pen, Pixel, colour, svg_of, text_width, wrapped};
 use plotters::prelude::*;
 use plotters::style::text_anchor::HPos;
 
 const MARGIN: i32 = 20;
+const THUMBNAIL: Pixel = (680, 460);
+const MOST_PLACES_IN_A_THUMBNAIL: usize = 120;
 const GRID: RGBColor = RGBColor(228, 228, 228);
 
 pub fn svg(figure: &Figure) -> String {
@@ -23,6 +26,7 @@ pub fn svg(figure: &Figure) -> String {
     let bottom = top + panel_height * figure.panels.len().div_ceil(columns) as i32;
     let legend = Legend::new(figure, inner_width - 2 * MARGIN);
     let height = bottom + legend.height + MARGIN;
+    let layers = Layers::of(figure, &figure.panels);
 
     svg_of((width, height), |pen| {
         for (line, text) in (0..).zip(&title) {
@@ -38,9 +42,21 @@ pub fn svg(figure: &Figure) -> String {
                 MARGIN + size.0 * (index % columns) as i32,
                 top + size.1 * (index / columns) as i32,
             );
-            Frame::new(figure, panel, pen, corner, size).draw();
+            Frame::new(figure, panel, &layers, pen, corner, size).draw();
         }
-        legend.draw(figure, pen, (2 * MARGIN, bottom));
+        legend.draw(figure, &layers, pen, (2 * MARGIN, bottom));
+    })
+}
+
+/// One panel in small, without the title and the legend.
+pub fn thumbnail(figure: &Figure, panel: &Panel) -> String {
+    let mut panel = panel.clone();
+    for series in &mut panel.series {
+        series.thin_out(MOST_PLACES_IN_A_THUMBNAIL);
+    }
+    let layers = Layers::of(figure, std::slice::from_ref(&panel));
+    svg_of(THUMBNAIL, |pen| {
+        Frame::new(figure, &panel, &layers, pen, (0, 0), THUMBNAIL).draw();
     })
 }
 
@@ -48,6 +64,7 @@ pub fn svg(figure: &Figure) -> String {
 pub struct Frame<'a, 'svg> {
     pub figure: &'a Figure,
     pub panel: &'a Panel,
+    pub layers: &'a Layers,
     pub pen: &'a Pen<'svg>,
     pub x: Axis,
     pub y: Axis,
@@ -62,21 +79,17 @@ impl<'a, 'svg> Frame<'a, 'svg> {
     fn new(
         figure: &'a Figure,
         panel: &'a Panel,
+        layers: &'a Layers,
         pen: &'a Pen<'svg>,
         corner: Pixel,
         size: Pixel,
     ) -> Self {
-        let extent = || panel.series.iter().flat_map(PlotSeries::extent);
-        let x = match figure.categories[..] {
-            [] => Axis::around(extent().map(|place| place.0), figure.log_x, false, 11),
-            _ => Axis::of_categories(&figure.categories),
+        let most_ticks = if size == THUMBNAIL {
+            (6, 6)
+        } else {
+            MOST_TICKS
         };
-        let y = Axis::around(
-            extent().map(|place| place.1),
-            figure.log_y,
-            figure.has_bars,
-            9,
-        );
+        let (x, y) = Axis::of_panel(figure, panel, most_ticks);
         let tick_width = y
             .ticks
             .iter()
@@ -102,6 +115,7 @@ impl<'a, 'svg> Frame<'a, 'svg> {
             bottom: corner.1 + size.1 - x_lines * LINE_HEIGHT,
             figure,
             panel,
+            layers,
             pen,
             x,
             y,

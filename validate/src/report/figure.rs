@@ -1,8 +1,10 @@
 //! What a plot shows: panels, their series, and the marks of each.
 
+use crate::output::numbers::significant;
 use crate::{Cell, Kind};
 use regenq_engine::Snapshot;
 use regenq_engine::internal::{Bin, Stretch};
+use regenq_scenarios::internal::Labels;
 
 const FEWEST_IN_A_CURVE: usize = 8;
 
@@ -86,7 +88,31 @@ pub fn number(cell: &Cell) -> Option<f64> {
     }
 }
 
+/// A var and its value. A word speaks for itself, unless the scenario has a label for its var.
+pub fn setting(name: &str, value: &Cell, labels: &Labels) -> String {
+    match (labels.of(name), value) {
+        (label, Cell::Number(number)) => format!("{label} = {}", significant(*number, 5)),
+        (label, text) if label == name && text.to_string() != "inf" => text.to_string(),
+        (label, text) => format!("{label} = {text}"),
+    }
+}
+
 impl PlotSeries {
+    /// Keeps evenly spread places of each curve, at most so many.
+    pub fn thin_out(&mut self, most: usize) {
+        fn thin<T>(places: &mut Vec<T>, most: usize) {
+            let stride = places.len().div_ceil(most).max(1);
+            *places = places.drain(..).step_by(stride).collect();
+        }
+        let others = self.others.iter_mut().map(|(_, curve)| curve);
+        for curve in others.chain([&mut self.exact, &mut self.disagreements]) {
+            thin(curve, most);
+        }
+        for intervals in [&mut self.intervals, &mut self.history, &mut self.band] {
+            thin(intervals, most);
+        }
+    }
+
     pub fn sort(&mut self) {
         let curves = self.others.iter_mut().map(|(_, curve)| curve);
         for curve in curves.chain([&mut self.exact]) {

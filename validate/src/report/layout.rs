@@ -1,9 +1,9 @@
 //! Sorts the rows of a scenario into figures, panels and series.
 
-use super::figure::{Figure, Interval, Panel, PlotSeries, number};
-use crate::output::numbers::significant;
+use super::figure::{Figure, Interval, Panel, PlotSeries, number, setting};
 use crate::results::StoredPlot;
-use crate::{Cell, Kind, PointResult, Row, ScenarioResult, Verdict};
+use crate::{Kind, PointResult, Row, ScenarioResult, Verdict};
+use regenq_scenarios::internal::Labels;
 use regenq_scenarios::{Plot, PlotStyle};
 use std::collections::{HashMap, HashSet};
 
@@ -22,8 +22,12 @@ pub fn all_of(scenario: &ScenarioResult) -> Vec<Figure> {
         .plots
         .iter()
         .chain(&defaults)
-        .flat_map(|plot| Layout::new(scenario, plot).figures())
+        .flat_map(|plot| figures_of(scenario, plot))
         .collect()
+}
+
+pub fn figures_of(scenario: &ScenarioResult, plot: &StoredPlot) -> Vec<Figure> {
+    Layout::new(scenario, plot).figures()
 }
 
 /// One metric at one point.
@@ -48,13 +52,18 @@ fn place_in<T: PartialEq>(list: &mut Vec<T>, item: T) -> usize {
         })
 }
 
-fn label((point, metric): Item, names: &[&str]) -> String {
+/// What an item has for these names, in the scenario's words.
+fn label((point, metric): Item, names: &[&str], labels: &Labels) -> String {
     let part = |&name: &&str| match point.var(name) {
-        Some(Cell::Number(number)) => format!("{name} = {}", significant(*number, 5)),
-        Some(text) => text.to_string(),
-        None => metric.clone(),
+        Some(value) => setting(name, value, labels),
+        None => labels.of(metric).into(),
     };
     names.iter().map(part).collect::<Vec<_>>().join(", ")
+}
+
+/// What tells items apart. Their labels would not, since two metrics may have the same.
+fn identity(item: Item, names: &[&str]) -> String {
+    label(item, names, &Labels::default())
 }
 
 impl<'a> Layout<'a> {
@@ -100,7 +109,7 @@ impl<'a> Layout<'a> {
     fn distinct(&self, names: &[&str]) -> usize {
         self.items
             .iter()
-            .map(|&item| label(item, names))
+            .map(|&item| identity(item, names))
             .collect::<HashSet<_>>()
             .len()
     }
@@ -132,26 +141,31 @@ impl<'a> Layout<'a> {
         self.plot.x.as_deref().filter(|x| !is_var(x))
     }
 
-    fn figures(&self) -> Vec<Figure> {
-        let plot = self.plot;
-        let shown = match self.metrics[..] {
+    /// With its titles and scales, but without any data.
+    fn empty_figure(&self) -> Figure {
+        let (plot, labels) = (self.plot, &self.scenario.labels);
+        let words: Vec<&str> = self.metrics.iter().map(|name| labels.of(name)).collect();
+        let shown = match words[..] {
             [only] => only.into(),
             _ if self.metrics.iter().all(|metric| metric.starts_with("prob")) => {
                 "probability".into()
             }
-            _ => self.metrics.join(", "),
+            // Each panel's title names its own.
+            _ if self.by_panel.contains(&"metric") => String::new(),
+            _ => words.join(", "),
         };
         let is_error = plot.style == PlotStyle::Error;
-        let mut figure = Figure {
+        let x = plot.x.as_deref().map_or("", |x| labels.of(x));
+        Figure {
             title: plot
                 .title
                 .clone()
                 .unwrap_or_else(|| self.scenario.title.clone()),
-            x_label: plot.x_label.clone().or(plot.x.clone()).unwrap_or_default(),
-            y_label: plot.y_label.clone().unwrap_or(if is_error {
-                format!("relative error of {shown}")
-            } else {
-                shown
+            x_label: plot.x_label.clone().unwrap_or(x.into()),
+            y_label: plot.y_label.clone().unwrap_or(match is_error {
+                true if shown.is_empty() => "relative error".into(),
+                true => format!("relative error of {shown}"),
+                false => shown,
             }),
             log_x: plot.log_x,
             log_y: plot.log_y,
@@ -161,18 +175,26 @@ impl<'a> Layout<'a> {
                 .first()
                 .map_or(0.0, |(point, _)| point.confidence),
             ..Figure::default()
-        };
+        }
+    }
+
+    fn figures(&self) -> Vec<Figure> {
+        let (mut figure, labels) = (self.empty_figure(), &self.scenario.labels);
+        let mut known_series = Vec::new();
         let (mut panels, mut places): (Vec<Panel>, HashMap<String, usize>) = Default::default();
         for &item in &self.items {
-            let title = label(item, &self.by_panel);
-            let panel = *places.entry(title.clone()).or_insert_with(|| {
+            let place = places.entry(identity(item, &self.by_panel));
+            let panel = *place.or_insert_with(|| {
                 panels.push(Panel {
-                    title,
+                    title: label(item, &self.by_panel, labels),
                     series: vec![PlotSeries::default(); MOST_SERIES],
                 });
                 panels.len() - 1
             });
-            let series = place_in(&mut figure.labels, label(item, &self.by_series));
+            let series = place_in(&mut known_series, identity(item, &self.by_series));
+            if series == figure.labels.len() {
+                figure.labels.push(label(item, &self.by_series, labels));
+            }
             self.add(item, &mut panels[panel].series[series], &mut figure);
         }
         for panel in &mut panels {
@@ -180,6 +202,11 @@ impl<'a> Layout<'a> {
             panel.series.iter_mut().for_each(PlotSeries::sort);
             if figure.categories.is_empty() {
                 panel.series.iter_mut().for_each(PlotSeries::join_estimates);
+            }
+        }
+        if self.plot.x.is_none() {
+            for metric in &mut figure.categories {
+                *metric = labels.of(metric).into();
             }
         }
         figure.log_x &= figure.categories.is_empty();

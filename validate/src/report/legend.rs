@@ -1,6 +1,7 @@
 //! The legend. It flows below the panels, where it can cover nothing.
 
 use super::figure::{Figure, PlotSeries};
+use super::layers::Layers;
 use super::pen::{INK, LINE_HEIGHT, Pen, Pixel, colour, text_width, wrapped};
 use crate::Kind;
 use crate::output::numbers::significant;
@@ -10,6 +11,8 @@ use plotters::style::text_anchor::HPos;
 
 const SAMPLE_WIDTH: i32 = 76;
 const GAP: i32 = 36;
+/// The sample of a deeper layer would reach into the next line.
+const DEEPEST_SAMPLE: u32 = 2;
 
 #[derive(Clone, Copy)]
 enum Sample {
@@ -161,7 +164,7 @@ impl Legend {
         Self { entries, height: y }
     }
 
-    pub fn draw(&self, figure: &Figure, pen: &Pen, origin: Pixel) {
+    pub fn draw(&self, figure: &Figure, layers: &Layers, pen: &Pen, origin: Pixel) {
         let is_alone = figure.labels.len() == 1;
         let neutral = if is_alone { colour(0) } else { INK };
         for (sample, label, (x, y)) in &self.entries {
@@ -172,35 +175,33 @@ impl Legend {
                 |colour, opacity| pen.rectangle((left, y - 11), (right, y + 11), colour, opacity);
             match *sample {
                 Sample::Series(index) => {
+                    let depth = layers.series[index].min(DEEPEST_SAMPLE);
                     if figure.has_bars {
                         swatch(colour(index), 0.4);
                     } else {
-                        pen.line(&ends, colour(index), 3);
+                        pen.curve(&ends, index, depth);
                     }
-                    pen.marker(middle, index, colour(index));
+                    pen.marker(middle, index, colour(index), depth);
                 }
                 Sample::Exact => pen.line(&ends, neutral, 3),
                 Sample::Simulated => {
                     pen.error_bar(middle.0, y - 14, y + 14, neutral);
-                    pen.marker(middle, 0, neutral);
+                    pen.marker(middle, 0, neutral, 0);
                 }
                 Sample::Running => {
                     swatch(neutral, 0.18);
                     pen.line(&ends, neutral, 1);
                 }
                 Sample::Reference(index) => {
-                    pen.dashed(
-                        &ends,
-                        if is_alone {
-                            figure.reference_colour(0, index)
-                        } else {
-                            INK
-                        },
-                        index,
-                    );
+                    let colour = match is_alone {
+                        true => figure.reference_colour(0, index),
+                        false => INK,
+                    };
+                    let depth = layers.references[index].min(DEEPEST_SAMPLE);
+                    pen.dashed(&ends, colour, index, depth);
                 }
                 Sample::ExactTime => {
-                    pen.dashed(&[(middle.0, y - 14), (middle.0, y + 14)], neutral, 1)
+                    pen.dashed(&[(middle.0, y - 14), (middle.0, y + 14)], neutral, 1, 0)
                 }
                 Sample::Band => swatch(neutral, 0.18),
                 Sample::Shade => swatch(INK, 0.1),

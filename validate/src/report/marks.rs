@@ -9,7 +9,9 @@ impl Frame<'_, '_> {
     pub fn draw_series(&self) {
         let all = || self.panel.series.iter().enumerate();
         all().for_each(|(index, series)| self.draw_areas(index, series));
-        all().for_each(|(index, series)| self.draw_curves(index, series));
+        all().for_each(|(index, series)| self.draw_references(index, series));
+        all().for_each(|(index, series)| self.draw_exact(index, series));
+        all().for_each(|(index, series)| self.draw_sparse_markers(index, series));
         all().for_each(|(index, series)| self.draw_estimates(index, series));
         let mut labelled = Vec::new();
         all().for_each(|(index, series)| self.draw_trail(index, series, &mut labelled));
@@ -103,17 +105,29 @@ impl Frame<'_, '_> {
         runs.map(piece).collect()
     }
 
-    fn draw_curves(&self, index: usize, series: &PlotSeries) {
-        for (reference, curve) in &series.others {
-            let colour = self.figure.reference_colour(index, *reference);
-            self.pieces(curve, index)
-                .iter()
-                .for_each(|piece| self.pen.dashed(piece, colour, *reference));
+    fn marker(&self, place: Pixel, index: usize) {
+        let depth = self.layers.series[index];
+        self.pen.marker(place, index, colour(index), depth);
+    }
+
+    fn draw_references(&self, index: usize, series: &PlotSeries) {
+        for &(reference, ref curve) in &series.others {
+            let colour = self.figure.reference_colour(index, reference);
+            let depth = self.layers.of_reference(index, reference);
+            for piece in self.pieces(curve, index) {
+                self.pen.dashed(&piece, colour, reference, depth);
+            }
         }
+    }
+
+    fn draw_exact(&self, index: usize, series: &PlotSeries) {
         for piece in self.pieces(&series.exact, index) {
-            self.pen.line(&piece, colour(index), 3);
+            self.pen.curve(&piece, index, self.layers.series[index]);
         }
-        // Without simulated points, a few markers keep the series apart in grey.
+    }
+
+    /// Without simulated points, a few markers keep the series apart in grey.
+    fn draw_sparse_markers(&self, index: usize, series: &PlotSeries) {
         if series.intervals.is_empty() && self.panel.series.len() > 1 && series.history.is_empty() {
             let curve = series
                 .others
@@ -126,10 +140,7 @@ impl Frame<'_, '_> {
                 .iter()
                 .step_by(curve.len().div_ceil(8).max(1))
                 .filter(|place| self.shows(place));
-            sparse.for_each(|&(x, y)| {
-                self.pen
-                    .marker(self.pixel(x + self.offset(index), y), index, colour(index))
-            });
+            sparse.for_each(|&(x, y)| self.marker(self.pixel(x + self.offset(index), y), index));
         }
     }
 
@@ -154,7 +165,7 @@ impl Frame<'_, '_> {
             );
         }
         if let Some(&(x, y)) = running.last().filter(|place| self.shows(place)) {
-            self.pen.marker(self.pixel(x, y), index, colour(index));
+            self.marker(self.pixel(x, y), index);
         }
         for interval in series
             .intervals
@@ -166,8 +177,7 @@ impl Frame<'_, '_> {
             self.pen
                 .error_bar(column, top, self.pixel(x, interval.low).1, colour(index));
             if self.y.shows(interval.estimate) {
-                self.pen
-                    .marker(self.pixel(x, interval.estimate), index, colour(index));
+                self.marker(self.pixel(x, interval.estimate), index);
             }
         }
     }
@@ -184,7 +194,7 @@ impl Frame<'_, '_> {
         {
             let x = self.pixel(seconds, 0.0).0;
             self.pen
-                .dashed(&[(x, self.top), (x, self.bottom)], colour(index), 1);
+                .dashed(&[(x, self.top), (x, self.bottom)], colour(index), 1, 0);
         }
         let stops: Vec<(Pixel, &String)> = shown
             .map(|(x, y, label)| (self.pixel(*x, *y), label))
@@ -196,7 +206,7 @@ impl Frame<'_, '_> {
         );
         let mut last_shown = "";
         for ((x, y), name) in stops {
-            self.pen.marker((x, y), index, colour(index));
+            self.marker((x, y), index);
             let label = shortened(name, last_shown);
             let width = text_width(label);
             let place = (

@@ -6,6 +6,8 @@ mod defaults;
 mod draw;
 mod figure;
 mod folder;
+mod gallery;
+mod layers;
 mod layout;
 mod legend;
 mod log;
@@ -49,7 +51,7 @@ impl Results {
             })?;
         }
         folder.replace(INDEX, |out| {
-            out.write_all(pages::index(self, &chapters).as_bytes())
+            out.write_all(gallery::index(self, &chapters).as_bytes())
         })?;
         Ok(folder.path.join(INDEX))
     }

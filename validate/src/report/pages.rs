@@ -2,21 +2,14 @@
 
 use super::chapter::Chapter;
 use crate::output::{escaped, table};
-use crate::{Results, ScenarioResult, Tally, Verdict};
+use crate::{Results, ScenarioResult, Tally};
 
 const STYLE: &str = include_str!("style.css");
-const KEY: &str = "Each row sets a metric beside one formula. It agrees if a precise run found no \
-    difference, and then says how large an error that rules out. It is inconclusive if the run was \
-    too short to tell. A known difference is a claim \
-    that was expected to fail, and did. Approximations, and values with nothing to compare them \
-    with, are not judged.";
-const KEY_OF_A_LOG: &str = "A row is inconclusive if its interval cannot be trusted, and its note \
-then says why. The others are not judged, as there is nothing to compare them with.";
 /// Browsers crawl on longer tables; the CSV has all rows.
 const MOST_ROWS: usize = 3000;
 const MOST_ROWS_IN_A_NOTEBOOK: usize = 300;
 
-fn page(results: &Results, title: &str, body: &str) -> String {
+pub fn page(results: &Results, title: &str, body: &str) -> String {
     let (title, version) = (escaped(title), escaped(&results.regenq));
     let warning = match results.interrupted {
         true => {
@@ -46,76 +39,12 @@ fn page(results: &Results, title: &str, body: &str) -> String {
     )
 }
 
-fn folder_of(chapter: &Chapter) -> String {
-    let parent = std::path::Path::new(&chapter.scenario.name).parent();
-    parent
-        .map(|parent| parent.display().to_string())
-        .unwrap_or_default()
-}
-
-/// What the sources of some scenarios have in common, up to a comma: their authors and title.
-fn common_source(chapters: &[Chapter]) -> Option<String> {
-    let sources: Vec<&str> = chapters
-        .iter()
-        .map(|chapter| chapter.scenario.source.as_deref())
-        .collect::<Option<_>>()?;
-    let ends = sources[0]
-        .rmatch_indices(',')
-        .map(|(place, _)| &sources[0][..place]);
-    ends.into_iter()
-        .find(|start| sources.iter().all(|source| source.starts_with(start)))
-        .map(String::from)
-}
-
-fn count_cells(tally: Tally) -> String {
-    let cell = |verdict: Verdict| match tally.count(verdict) {
-        0 => r#"<td class="number quiet">·</td>"#.to_string(),
-        count => format!(r#"<td class="number {verdict}">{count}</td>"#),
-    };
-    Verdict::ALL.map(cell).concat()
-}
-
-pub fn index(results: &Results, chapters: &[Chapter]) -> String {
-    let (title, key) = match results
-        .scenarios
-        .first()
-        .is_some_and(|scenario| scenario.series.is_some())
-    {
-        true => ("Estimates from a log", KEY_OF_A_LOG),
-        false => ("Simulation beside theory", KEY),
-    };
-    let mut body = format!(
-        "<p>{}.</p>\n<p class=\"quiet\">{key}</p>\n",
-        results.tally()
-    );
-    let verdicts = Verdict::ALL
-        .map(|verdict| format!(r#"<th class="number">{verdict}</th>"#))
-        .concat();
-    for group in chapters.chunk_by(|a, b| folder_of(a) == folder_of(b)) {
-        let heading = common_source(group).unwrap_or_else(|| folder_of(&group[0]));
-        let tally = Tally::of(group.iter().flat_map(|chapter| chapter.scenario.rows()));
-        body += &format!(
-            "<h2>{}</h2>\n<p class=\"quiet\">{tally}.</p>\n",
-            escaped(&heading)
-        );
-        body += &format!("<table>\n<tr><th>scenario</th>{verdicts}</tr>\n");
-        for Chapter { scenario, stem, .. } in group {
-            let (title, counts) = (
-                escaped(&scenario.title),
-                count_cells(Tally::of(scenario.rows())),
-            );
-            body += &format!("<tr><td><a href=\"{stem}.html\">{title}</a></td>{counts}</tr>\n");
-        }
-        body += "</table>\n";
-    }
-    page(results, title, &body)
-}
-
 pub fn chapter(results: &Results, chapter: &Chapter) -> String {
     let Chapter {
         scenario,
         stem,
         pictures,
+        ..
     } = chapter;
     let mut body = String::new();
     if let Some(source) = &scenario.source {

@@ -16,6 +16,10 @@ pub const LINE_HEIGHT: i32 = 34;
 pub const INK: RGBColor = RGBColor(34, 34, 34);
 pub const ALARM: RGBColor = RGBColor(200, 0, 0);
 
+const CURVE_WIDTH: u32 = 3;
+/// How much wider a line is than one that lies on it.
+const WIDENING: u32 = 6;
+
 /// Okabe and Ito's colours, which colour-blind readers can tell apart, with grey for their yellow.
 const COLOURS: [RGBColor; 8] = [
     RGBColor(0, 114, 178),
@@ -127,14 +131,21 @@ impl Pen<'_> {
         self.draw(&PathElement::new(points, colour.stroke_width(width)));
     }
 
-    pub fn dashed(&self, points: &[Pixel], colour: RGBColor, pattern: usize) {
+    /// The line of a series, wide enough to show on both sides of the `depth` lines that lie on it.
+    pub fn curve(&self, points: &[Pixel], series: usize, depth: u32) {
+        self.line(points, colour(series), CURVE_WIDTH + WIDENING * depth);
+    }
+
+    /// Under other lines, the dashes are wide and pale.
+    pub fn dashed(&self, points: &[Pixel], colour: RGBColor, pattern: usize, depth: u32) {
         let (dash, gap) = DASHES[pattern % DASHES.len()];
-        self.draw(&DashedPathElement::new(
-            points.to_vec(),
-            dash,
-            gap,
-            colour.stroke_width(3),
-        ));
+        let style = match depth {
+            0 => colour.stroke_width(CURVE_WIDTH),
+            _ => colour
+                .mix(0.4)
+                .stroke_width(2 * CURVE_WIDTH + WIDENING * depth),
+        };
+        self.draw(&DashedPathElement::new(points.to_vec(), dash, gap, style));
     }
 
     pub fn area(&self, outline: &[Pixel], colour: RGBColor, opacity: f64) {
@@ -155,8 +166,8 @@ impl Pen<'_> {
         );
     }
 
-    /// Four shapes, open and then filled, so that series differ in grey too.
-    pub fn marker(&self, (x, y): Pixel, index: usize, colour: RGBColor) {
+    /// Four shapes, open and then filled, so that series differ in grey too. One under `depth` others is larger.
+    pub fn marker(&self, (x, y): Pixel, index: usize, colour: RGBColor, depth: u32) {
         let corners: &[Pixel] = match index % 4 {
             0 => &[
                 (7, 0),
@@ -177,7 +188,9 @@ impl Pen<'_> {
             _ => &[(0, -9), (8, 0), (0, 9), (-8, 0)],
         };
         let around = corners.iter().cycle().take(corners.len() + 2);
-        let outline: Vec<Pixel> = around.map(|(dx, dy)| (x + dx, y + dy)).collect();
+        let grown = |offset: i32| offset + 3 * offset * depth as i32 / 4;
+        let corner = |&(dx, dy): &Pixel| (x + grown(dx), y + grown(dy));
+        let outline: Vec<Pixel> = around.map(corner).collect();
         self.area(&outline, if index % 8 < 4 { WHITE } else { colour }, 1.0);
         self.line(&outline, colour, 2);
     }

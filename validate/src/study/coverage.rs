@@ -13,6 +13,7 @@ use regenq_engine::RunError;
 use regenq_models::Estimability;
 use serde::Serialize;
 
+/// That of one metric at one point.
 #[derive(Serialize)]
 pub struct Coverage {
     pub metric: String,
