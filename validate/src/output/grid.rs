@@ -23,6 +23,12 @@ impl Grid {
         let mut rows = self.rows[1..].iter();
         rows.try_for_each(|row| columns.write(row, indent, out))
     }
+
+    pub fn text(&self, indent: &str) -> String {
+        let mut bytes = Vec::new();
+        (self.write(indent, &mut bytes)).expect("writing into memory cannot fail");
+        String::from_utf8_lossy(&bytes).into_owned()
+    }
 }
 
 /// What must be known of all rows to write any one, so that a long table need not be kept.

@@ -4,13 +4,18 @@ mod csv;
 pub mod grid;
 mod json;
 mod junit;
+mod latex;
+mod latex_text;
+mod markdown;
 pub mod numbers;
+mod print;
 mod problems;
 pub mod table;
 mod text;
 
 pub use self::csv::{COLUMNS_AFTER_VARS, COLUMNS_BEFORE_VARS, write_records};
 pub use json::write_json;
+pub use print::PrintedTable;
 pub use text::{escaped, plain, shell_command};
 
 use crate::Results;
@@ -29,6 +34,20 @@ pub enum Format {
     Json,
     /// For CI systems
     Junit,
+    /// A table to paste into a document
+    Markdown,
+    /// The same for LaTeX, with the package booktabs
+    Latex,
+}
+
+impl PrintedTable {
+    /// As LaTeX if that is the format, and otherwise as Markdown.
+    pub fn write(&self, format: Format, out: &mut dyn Write) -> io::Result<()> {
+        match format {
+            Format::Latex => latex::write(self, out),
+            _ => markdown::write(self, out),
+        }
+    }
 }
 
 impl Results {
@@ -39,6 +58,9 @@ impl Results {
             Format::Csv => csv::write(self, out),
             Format::Json => write_json(self, out),
             Format::Junit => junit::write(self, strict, out),
+            Format::Markdown | Format::Latex => {
+                PrintedTable::all_of(self).try_for_each(|table| table.write(format, out))
+            }
         }
     }
 }

@@ -45,6 +45,9 @@ pub fn write(results: &Results, out: &mut dyn Write) -> io::Result<()> {
     writeln!(out, "{}{ending}", results.tally())
 }
 
+/// For each column of the header after the vars.
+pub const HAS_NUMBERS: [bool; 8] = [false, true, true, false, true, false, true, false];
+
 pub fn header(scenario: &ScenarioResult) -> Vec<String> {
     let first = scenario
         .points

@@ -1,0 +1,88 @@
+//! Tables in LaTeX. They need the package booktabs, and no other.
+
+use super::latex_text::{escaped, numbers};
+use super::print::{PrintedColumn, PrintedTable};
+use std::io::{self, Write};
+
+/// A float that is longer than its page loses the rest, so a long table is continued in the next.
+const MOST_LINES: usize = 44;
+/// In characters. A longer text is broken into lines.
+const WIDEST_CELL: usize = 20;
+
+pub fn write(table: &PrintedTable, out: &mut dyn Write) -> io::Result<()> {
+    let letter = |column: &PrintedColumn| if column.has_numbers { 'r' } else { 'l' };
+    let alignment: String = table.columns.iter().map(letter).collect();
+    let titles = table.columns.iter().map(|column| text_cell(&column.title));
+    let header = titles.collect::<Vec<_>>().join(" & ");
+    for (number, rows) in pages(table).into_iter().enumerate() {
+        writeln!(out, "\\begin{{table}}\n\\centering")?;
+        if !table.caption.is_empty() {
+            let continued = if number > 0 { " (continued)" } else { "" };
+            writeln!(out, "\\caption{{{}{continued}}}", escaped(&table.caption))?;
+        }
+        writeln!(out, "\\footnotesize\n\\setlength{{\\tabcolsep}}{{3pt}}")?;
+        writeln!(out, "\\begin{{tabular}}{{{alignment}}}\n\\toprule")?;
+        writeln!(out, "{header} \\\\\n\\midrule")?;
+        for row in rows {
+            writeln!(out, "{} \\\\", cells(table, row).join(" & "))?;
+        }
+        writeln!(out, "\\bottomrule\n\\end{{tabular}}")?;
+        for footnote in table.footnotes.iter().filter(|note| concerns(note, rows)) {
+            writeln!(out, "\\par\\raggedright {}", escaped(footnote))?;
+        }
+        writeln!(out, "\\end{{table}}\n")?;
+    }
+    Ok(())
+}
+
+fn is_wide(text: &str) -> bool {
+    text.chars().count() > WIDEST_CELL && text.contains(' ')
+}
+
+fn text_cell(text: &str) -> String {
+    match is_wide(text) {
+        true => format!(
+            "\\parbox[t]{{9.5em}}{{\\raggedright {}\\strut}}",
+            escaped(text)
+        ),
+        false => escaped(text),
+    }
+}
+
+fn cells(table: &PrintedTable, row: &[String]) -> Vec<String> {
+    let columns = table.columns.iter().zip(row);
+    columns
+        .map(|(column, cell)| match column.has_numbers {
+            true => numbers(cell),
+            false => text_cell(cell),
+        })
+        .collect()
+}
+
+/// The rows of each float. Its footnotes take lines too.
+fn pages(table: &PrintedTable) -> Vec<&[Vec<String>]> {
+    let (mut pages, mut start, mut lines) = (Vec::new(), 0, 0);
+    for (place, row) in table.rows.iter().enumerate() {
+        let wide = row.iter().filter(|cell| is_wide(cell));
+        let longest = wide.map(|cell| cell.chars().count()).max().unwrap_or(0);
+        let has_footnote = row.last().is_some_and(|note| note.ends_with(']'));
+        let needed = 1 + longest / WIDEST_CELL + usize::from(has_footnote);
+        if lines + needed > MOST_LINES && place > start {
+            pages.push(&table.rows[start..place]);
+            (start, lines) = (place, 0);
+        }
+        lines += needed;
+    }
+    pages.push(&table.rows[start..]);
+    pages
+}
+
+/// A numbered footnote concerns the rows whose note ends in its number, and any other concerns all.
+fn concerns(footnote: &str, rows: &[Vec<String>]) -> bool {
+    let mark = footnote
+        .split(' ')
+        .next()
+        .filter(|mark| mark.starts_with('['));
+    let mut notes = rows.iter().filter_map(|row| row.last());
+    mark.is_none_or(|mark| notes.any(|note| note.ends_with(mark)))
+}

@@ -1,0 +1,44 @@
+//! Tables in GitHub's Markdown, which Pandoc and notebooks read too.
+
+use super::print::PrintedTable;
+use super::text::plain;
+use std::io::{self, Write};
+
+pub fn write(table: &PrintedTable, out: &mut dyn Write) -> io::Result<()> {
+    if !table.caption.trim().is_empty() {
+        writeln!(out, "**{}**\n", escaped(&table.caption))?;
+    }
+    let columns = || table.columns.iter();
+    write_row(columns().map(|column| escaped(&column.title)), out)?;
+    let rule = |has_numbers| String::from(if has_numbers { "---:" } else { ":---" });
+    write_row(columns().map(|column| rule(column.has_numbers)), out)?;
+    for row in &table.rows {
+        write_row(row.iter().map(|cell| escaped(cell)), out)?;
+    }
+    for footnote in &table.footnotes {
+        writeln!(out, "\n{}", escaped(footnote))?;
+    }
+    writeln!(out)
+}
+
+fn write_row(cells: impl Iterator<Item = String>, out: &mut dyn Write) -> io::Result<()> {
+    writeln!(out, "| {} |", cells.collect::<Vec<_>>().join(" | "))
+}
+
+/// A user's text, which then makes no emphasis, link, formula or HTML, and ends no cell.
+fn escaped(text: &str) -> String {
+    let mut markdown = String::new();
+    for c in plain(text).trim().chars() {
+        match c {
+            '&' => markdown += "&amp;",
+            '<' => markdown += "&lt;",
+            '>' => markdown += "&gt;",
+            '\\' | '`' | '*' | '_' | '[' | ']' | '|' | '~' | '^' | '$' | '#' | '@' => {
+                markdown.extend(['\\', c])
+            }
+            _ => markdown.push(c),
+        }
+    }
+    // A bare address would become a link.
+    markdown.replace("://", "\\://").replace("www.", "www\\.")
+}
