@@ -1,8 +1,28 @@
 //! What the Python package needs of this crate. It may change in any version.
 
+pub use crate::catalogue::{describe, list, show};
+pub use crate::cli::{completions, open};
 pub use crate::estimate::Estimation;
 pub use crate::output::{COLUMNS_AFTER_VARS, COLUMNS_BEFORE_VARS};
 pub use regenq_scenarios::CsvFile;
 pub use regenq_scenarios::internal::{
     ColumnReader, INTERVAL, LogRequest, Notation, Spelling, Table,
 };
+
+use crate::{Error, Registry, Study};
+use serde_json::{Value, json};
+
+/// What `trace --format json` prints.
+pub fn trace(study: &Study, point: usize, events: usize) -> Result<Value, Error> {
+    Ok(json!(study.trace(point, events)?))
+}
+
+/// What `coverage --format json` prints.
+pub fn coverage(study: &Study, repeats: u64) -> Result<Value, Error> {
+    Ok(json!(study.coverage(repeats)?))
+}
+
+/// What `schema` prints.
+pub fn schema(registry: &Registry) -> Value {
+    registry.json_schema()
+}

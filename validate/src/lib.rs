@@ -29,6 +29,7 @@
 //! register it with [`Registry::with`]; the [`toolbox`] has the parts, and `examples/vacations.rs`
 //! shows how.
 
+mod catalogue;
 mod cli;
 mod deprecated;
 mod drawing;

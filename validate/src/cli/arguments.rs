@@ -27,13 +27,17 @@ pub enum Verb {
     Solve(Job),
     /// List the built-in scenarios
     List {
-        /// Only those whose names start so
-        prefix: Option<String>,
+        /// Only those with each of these words in their name, model, title or source
+        #[arg(value_name = "WORD")]
+        words: Vec<String>,
     },
     /// Print a built-in scenario, to start from
     Show { name: String },
     /// Print a model's keys, metrics and references; without a name, list the models
-    Describe { model: Option<String> },
+    Describe {
+        /// A model; `scenario`, for the keys outside [system] and the functions; or one key, metric or reference
+        name: Option<String>,
+    },
     /// Print the first events, with the state after each
     Trace {
         scenario: String,
@@ -76,7 +80,7 @@ pub enum Verb {
 
 #[derive(Args)]
 pub struct Job {
-    /// A file, a folder, or a built-in name or prefix such as papers/erlang
+    /// A file, a folder, or a built-in name or prefix such as textbook
     #[arg(required = true, value_name = "SCENARIO")]
     pub scenarios: Vec<String>,
     #[command(flatten)]

@@ -1,24 +1,32 @@
-//! What `trace` and `coverage` print.
+//! What `list`, `trace` and `coverage` print.
 
 use super::terminal::print;
+use crate::catalogue::Listing;
 use crate::output::grid::Grid;
 use crate::output::numbers::significant;
-use crate::output::{write_json, write_records};
-use crate::study::Coverage;
+use crate::output::{PrintedTable, write_json, write_records};
+use crate::study::{Coverage, TracedStep};
 use crate::{Cell, Error, Format};
-use regenq_engine::Step;
 use serde_json::{Value, json};
 
-pub fn trace(steps: &[Step], format: Format) -> Result<u8, Error> {
-    let record = |step: &Step| {
-        json!({
-            "time": step.time,
-            "event": step.event,
-            "state": step.state,
-            "regenerates": step.regenerated,
-        })
-    };
-    let records: Vec<Value> = steps.iter().map(record).collect();
+pub fn built_in(listings: &[Listing], words: &[String]) -> Result<u8, Error> {
+    if listings.is_empty() {
+        return Err(Error::input(
+            words.join(" "),
+            "no built-in scenario has this in its name, title or source",
+            "try one shorter word, or `regenq list` for all",
+        ));
+    }
+    let records: Vec<Value> = listings.iter().map(|listing| json!(listing)).collect();
+    list(
+        &records,
+        &["name", "model", "points", "title"],
+        Format::Table,
+    )
+}
+
+pub fn trace(steps: &[TracedStep], format: Format) -> Result<u8, Error> {
+    let records: Vec<Value> = steps.iter().map(|step| json!(step)).collect();
     list(&records, &["time", "event", "state", "regenerates"], format)
 }
 
@@ -30,7 +38,7 @@ pub fn coverage(measured: &[Coverage], format: Format) -> Result<u8, Error> {
     if !is_one_point {
         columns.extend(["scenario", "point"]);
     }
-    if format == Format::Table {
+    if format != Format::Csv {
         columns.extend([
             "disagree",
             "trusted",
@@ -63,9 +71,9 @@ fn list(records: &[Value], columns: &[&str], format: Format) -> Result<u8, Error
         Format::Junit => Err(Error::input(
             "--format",
             "junit is for verdicts",
-            "use table, csv or json",
+            "use another format, such as csv",
         )),
-        Format::Table => {
+        Format::Table | Format::Markdown | Format::Latex => {
             let shown = |cell: Option<Cell>| match cell {
                 Some(Cell::Number(number)) => significant(number, 7),
                 other => other.map(|cell| cell.to_string()).unwrap_or_default(),
@@ -73,7 +81,11 @@ fn list(records: &[Value], columns: &[&str], format: Format) -> Result<u8, Error
             let mut grid = Grid::new(columns);
             grid.rows
                 .extend(rows.map(|row| row.into_iter().map(shown).collect()));
-            print(|out| grid.write("", out))
+            if format == Format::Table {
+                return print(|out| grid.write("", out));
+            }
+            let table = PrintedTable::new(grid.rows.remove(0), grid.rows);
+            print(|out| table.write(format, out))
         }
     }
 }

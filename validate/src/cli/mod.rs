@@ -1,13 +1,13 @@
 //! The command line. Results go to standard output; progress and warnings to standard error.
 
 mod arguments;
-mod catalogue;
 mod data;
 mod listings;
 mod progress;
 mod signals;
 mod terminal;
 
+use crate::catalogue;
 use crate::output::write_json;
 use crate::{Error, Format, InputError, Mode, Registry, Results, Settings, Study};
 use arguments::{Arguments, Job, Output, Verb};
@@ -52,9 +52,9 @@ fn carry_out(verb: Verb, registry: Registry) -> Result<u8, Error> {
         Verb::Run(job) => run(job, Mode::Run, registry),
         Verb::Simulate(job) => run(job, Mode::Simulate, registry),
         Verb::Solve(job) => run(job, Mode::Solve, registry),
-        Verb::List { prefix } => catalogue::list(prefix.as_deref().unwrap_or("")),
-        Verb::Show { name } => catalogue::show(&name),
-        Verb::Describe { model } => catalogue::describe(&registry, model.as_deref()),
+        Verb::List { words } => listings::built_in(&catalogue::list(&words)?, &words),
+        Verb::Show { name } => print_text(&catalogue::show(&name)?),
+        Verb::Describe { name } => print_text(&catalogue::describe(&registry, name.as_deref())?),
         Verb::Trace {
             scenario,
             events,
@@ -83,12 +83,19 @@ fn carry_out(verb: Verb, registry: Registry) -> Result<u8, Error> {
         }
         Verb::Report { file, output } => deliver(&open(&file)?, &output),
         Verb::Schema => print(|out| write_json(&registry.json_schema(), out)),
-        Verb::Completions { shell } => {
-            let mut script = Vec::new();
-            clap_complete::generate(shell, &mut Arguments::command(), "regenq", &mut script);
-            print(|out| out.write_all(&script))
-        }
+        Verb::Completions { shell } => print_text(&completions(shell)),
     }
+}
+
+fn print_text(text: &str) -> Result<u8, Error> {
+    print(|out| out.write_all(text.as_bytes()))
+}
+
+/// The script that completes the command's words in a shell.
+pub fn completions(shell: clap_complete::Shell) -> String {
+    let mut script = Vec::new();
+    clap_complete::generate(shell, &mut Arguments::command(), "regenq", &mut script);
+    String::from_utf8_lossy(&script).into_owned()
 }
 
 fn load(registry: Registry, settings: Settings, names: &[String]) -> Result<Study, Error> {
@@ -97,7 +104,8 @@ fn load(registry: Registry, settings: Settings, names: &[String]) -> Result<Stud
     Ok(study)
 }
 
-fn open(file: &Path) -> Result<Results, Error> {
+/// Results that were stored as JSON.
+pub fn open(file: &Path) -> Result<Results, Error> {
     let results =
         regenq_scenarios::read_text(file, 1 << 30).and_then(|text| Results::from_json(&text));
     Ok(results.map_err(|fault| InputError::new(file.display(), fault))?)

@@ -26,9 +26,10 @@ mod task;
 mod trace;
 mod worker;
 
-pub(crate) use coverage::Coverage;
+pub use coverage::Coverage;
 pub use remote::Executor;
 pub use settings::{Mode, Settings};
+pub use trace::TracedStep;
 
 use crate::{Cell, Error, Registry, Results, Source};
 use inquiry::Group;

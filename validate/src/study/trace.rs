@@ -4,10 +4,31 @@ use super::Study;
 use super::point::Point;
 use crate::Error;
 use regenq_engine::{RunError, Step};
+use serde::Serialize;
+
+/// An event, and the state after it.
+#[derive(Serialize)]
+pub struct TracedStep {
+    time: f64,
+    event: String,
+    state: String,
+    regenerates: bool,
+}
+
+impl From<Step> for TracedStep {
+    fn from(step: Step) -> Self {
+        Self {
+            time: step.time,
+            event: step.event,
+            state: step.state,
+            regenerates: step.regenerated,
+        }
+    }
+}
 
 impl Study {
     /// The first events at one point, counted from 1, of the first scenario.
-    pub(crate) fn trace(&self, number: usize, events: usize) -> Result<Vec<Step>, Error> {
+    pub(crate) fn trace(&self, number: usize, events: usize) -> Result<Vec<TracedStep>, Error> {
         self.in_pool(self.settings.threads, || {
             let [loaded] = &self.scenarios[..] else {
                 return Err(Error::input(
@@ -33,7 +54,7 @@ impl Study {
             let mut steps = Vec::new();
             while steps.len() < events {
                 match walk.step() {
-                    Ok(step) => steps.push(step),
+                    Ok(step) => steps.push(step.into()),
                     // A system may come to an end.
                     Err(RunError::Idle) if !steps.is_empty() => break,
                     Err(why) => return Err(Error::Unfinished(why.to_string())),
