@@ -58,6 +58,26 @@ class Results:
         """Everything, as JSON."""
         return self._text
 
+    def to_markdown(self) -> str:
+        """A table for each scenario, to paste into a document."""
+        return self._parsed.markdown()
+
+    def to_latex(self) -> str:
+        """The same for LaTeX, with the package booktabs."""
+        return self._parsed.latex()
+
+    def to_junit(self, *, strict: bool = False) -> str:
+        """The verdicts, for a CI system."""
+        return self._parsed.junit(strict)
+
+    def problems(self, *, strict: bool = False) -> list[str]:
+        """A line for each thing that disagrees or could not be computed, with its worst point."""
+        return self._parsed.problems(strict)
+
+    def exit_status(self, *, strict: bool = False) -> int:
+        """What the command would exit with."""
+        return self._parsed.exit_status(strict)
+
     def plots(self) -> list[str]:
         """Each plot, as SVG."""
         return self._parsed.plots()
@@ -72,7 +92,7 @@ class Results:
         With `strict`, also if anything is inconclusive, untested or compared with nothing.
         """
         __tracebackhide__ = True
-        problems = self._parsed.problems(strict)
+        problems = self.problems(strict=strict)
         verdicts = {row["verdict"] for row in self.rows}
         if not problems and verdicts.isdisjoint({"agree", "known-difference"}):
             problems = ["nothing was shown to agree", self._parsed.table()]
@@ -87,3 +107,8 @@ class Results:
 
     def __reduce__(self) -> tuple[type[Results], tuple[str]]:
         return Results, (self._text,)
+
+
+def load(path: str | PathLike[str]) -> Results:
+    """Opens a file of results in JSON, from this version or an earlier one."""
+    return Results(_native.load(path))

@@ -1,18 +1,17 @@
 //! The native half of the Python package. Results cross the border as JSON.
 
+mod catalogue;
 mod executor;
 mod frame;
+mod study;
 
-use executor::PythonExecutor;
 use frame::{Frame, Packed};
 use pyo3::create_exception;
 use pyo3::exceptions::{PyRuntimeError, PyValueError};
 use pyo3::prelude::*;
-use pyo3::types::PyDict;
 use regenq::engine::internal::heed;
-use regenq::internal::{CsvFile, Estimation, INTERVAL, LogRequest, Spelling};
-use regenq::{Cell, Error, Format, Registry, Results, Source, Study};
-use std::collections::HashMap;
+use regenq::internal::{CsvFile, Estimation, INTERVAL, LogRequest, Spelling, open};
+use regenq::{Error, Format, Registry, Results};
 use std::ffi::OsString;
 use std::path::PathBuf;
 use std::sync::atomic::{AtomicBool, Ordering};
@@ -46,67 +45,18 @@ fn bad_input(fault: impl ToString) -> PyErr {
     InputError::new_err(fault.to_string())
 }
 
-fn written(results: &Results, format: Format) -> PyResult<String> {
+fn written(results: &Results, format: Format, strict: bool) -> PyResult<String> {
     let mut bytes = Vec::new();
-    results.write(format, false, &mut bytes)?;
+    results.write(format, strict, &mut bytes)?;
     Ok(String::from_utf8_lossy(&bytes).into_owned())
 }
 
-fn call_formula(formula: &Py<PyAny>, vars: &[(String, Cell)]) -> Result<f64, String> {
-    let call = |py: Python| -> PyResult<f64> {
-        let arguments = PyDict::new(py);
-        for (name, cell) in vars {
-            match cell {
-                Cell::Number(number) => arguments.set_item(name, number)?,
-                Cell::Text(text) => arguments.set_item(name, text)?,
-            }
-        }
-        formula.call1(py, (arguments,))?.extract(py)
-    };
-    Python::attach(|py| call(py).map_err(|error| error.to_string()))
-}
-
-/// Runs the scenarios that `name` stands for, or else `text`, each with `addition` appended.
-#[pyfunction]
-fn study(
-    py: Python,
-    name: &str,
-    text: Option<&str>,
-    addition: &str,
-    settings: &str,
-    formulas: HashMap<String, Py<PyAny>>,
-    submit: Option<Py<PyAny>>,
-) -> PyResult<String> {
-    let mut study = Study::new(
-        Registry::built_in(),
-        serde_json::from_str(settings).map_err(bad_input)?,
-    );
-    let sources = match text {
-        Some(text) => vec![Source::from_text(name, text)],
-        None => Source::resolve(name).map_err(bad_input)?,
-    };
-    for mut source in sources {
-        source.text += addition;
-        study.add(source).map_err(raised)?;
-    }
-    for (check, formula) in formulas {
-        study.compute_check(&check, move |vars| call_formula(&formula, vars));
-    }
-    let executor = submit.map(|submit| PythonExecutor::new(submit, study.stop_flag()));
-    let run = || {
-        executor
-            .as_ref()
-            .map_or_else(|| study.run(), |executor| study.run_on(executor))
-    };
-    written(&interruptibly(py, &study.stop_flag(), run)?, Format::Json)
-}
-
 /// Only the main thread hears of signals, so it waits without the GIL while another one works.
-fn interruptibly(
+fn interruptibly<T: Send>(
     py: Python,
     stop: &Arc<AtomicBool>,
-    work: impl FnOnce() -> Result<Results, Error> + Send,
-) -> PyResult<Results> {
+    work: impl FnOnce() -> Result<T, Error> + Send,
+) -> PyResult<T> {
     let (sender, receiver) = mpsc::channel();
     let receiver = Mutex::new(receiver);
     let mut signal = None;
@@ -134,13 +84,6 @@ fn interruptibly(
         (None, Some(results)) => results.map_err(raised),
         (None, None) => Err(ComputationError::new_err("the study ended without results")),
     }
-}
-
-/// Does one task of a study that runs elsewhere.
-#[pyfunction]
-fn run_task(py: Python, task: &str) -> PyResult<String> {
-    py.detach(|| Study::run_task(Registry::built_in(), task))
-        .map_err(raised)
 }
 
 /// Where a log is.
@@ -175,7 +118,11 @@ fn estimate(
         LogSource::Columns(columns) => estimation.of_table(&mut Frame::new(columns), &request),
         LogSource::File(path) => estimation.of_table(&mut CsvFile::open(&path)?, &request),
     };
-    written(&interruptibly(py, &Arc::default(), work)?, Format::Json)
+    written(
+        &interruptibly(py, &Arc::default(), work)?,
+        Format::Json,
+        false,
+    )
 }
 
 /// Results, for what only the Rust side can make of them.
@@ -190,11 +137,27 @@ impl Parsed {
     }
 
     fn table(&self) -> PyResult<String> {
-        written(&self.0, Format::Table)
+        written(&self.0, Format::Table, false)
     }
 
     fn csv(&self) -> PyResult<String> {
-        written(&self.0, Format::Csv)
+        written(&self.0, Format::Csv, false)
+    }
+
+    fn markdown(&self) -> PyResult<String> {
+        written(&self.0, Format::Markdown, false)
+    }
+
+    fn latex(&self) -> PyResult<String> {
+        written(&self.0, Format::Latex, false)
+    }
+
+    fn junit(&self, strict: bool) -> PyResult<String> {
+        written(&self.0, Format::Junit, strict)
+    }
+
+    fn exit_status(&self, strict: bool) -> u8 {
+        self.0.exit_status(strict)
     }
 
     fn html(&self) -> String {
@@ -214,6 +177,12 @@ impl Parsed {
     }
 }
 
+/// The JSON of stored results.
+#[pyfunction]
+fn load(path: PathBuf) -> PyResult<String> {
+    written(&open(&path).map_err(raised)?, Format::Json, false)
+}
+
 #[pyfunction]
 fn command_line(py: Python, arguments: Vec<OsString>) -> u8 {
     py.detach(|| regenq::command_line(Registry::built_in(), arguments))
@@ -230,9 +199,14 @@ fn _native(module: &Bound<PyModule>) -> PyResult<()> {
     module.add("COLUMNS_BEFORE_VARS", regenq::internal::COLUMNS_BEFORE_VARS)?;
     module.add("COLUMNS_AFTER_VARS", regenq::internal::COLUMNS_AFTER_VARS)?;
     module.add_class::<Parsed>()?;
-    module.add_function(wrap_pyfunction!(study, module)?)?;
-    module.add_function(wrap_pyfunction!(run_task, module)?)?;
-
+    module.add_class::<study::Prepared>()?;
+    module.add_function(wrap_pyfunction!(study::run_task, module)?)?;
+    module.add_function(wrap_pyfunction!(catalogue::built_in, module)?)?;
+    module.add_function(wrap_pyfunction!(catalogue::show, module)?)?;
+    module.add_function(wrap_pyfunction!(catalogue::describe, module)?)?;
+    module.add_function(wrap_pyfunction!(catalogue::schema, module)?)?;
+    module.add_function(wrap_pyfunction!(catalogue::completions, module)?)?;
+    module.add_function(wrap_pyfunction!(load, module)?)?;
     module.add_function(wrap_pyfunction!(estimate, module)?)?;
     module.add_function(wrap_pyfunction!(command_line, module)?)
 }
