@@ -2,7 +2,7 @@
 
 use crate::expression::calls_a_time_function;
 use crate::files::encoding::too_long;
-use crate::labels::{Labels, is_respelled};
+use crate::labels::{LabelTable, Labels, is_respelled};
 use crate::names::unknown;
 use crate::samples::SampleCache;
 use crate::scope::Body;
@@ -44,9 +44,7 @@ pub struct Scenario {
     /// The heading under which a report's index shows it.
     #[doc(hidden)]
     pub group: Option<String>,
-    /// Its words for vars and metrics.
-    #[doc(hidden)]
-    pub labels: Labels,
+    labels: LabelTable,
     model_location: Location,
     body: Body,
     /// If it asks about the time from the start: by var, whether the system, its runs or a search may use it.
@@ -93,7 +91,7 @@ impl Scenario {
             plots: Vec::new(),
             overrides: Vec::new(),
             group: top.text("group")?,
-            labels: Labels::default(),
+            labels: LabelTable::default(),
             model_location: top
                 .get("model")
                 .map(|node| node.location)
@@ -145,7 +143,7 @@ impl Scenario {
         specs.chain(plotted).map(|spec| spec.spelling.as_str())
     }
 
-    fn read_labels(&self, table: &Node, top: &Section) -> Read<Labels> {
+    fn read_labels(&self, table: &Node, top: &Section) -> Read<LabelTable> {
         // An override takes a search away, but must not make its label an error.
         let finds = top.items("find").iter().map(Find::read);
         let finds: Vec<Find> = finds.collect::<Read<_>>()?;
@@ -157,7 +155,19 @@ impl Scenario {
                 known.push(name);
             }
         }
-        Labels::read(table, &known)
+        LabelTable::read(table, &known)
+    }
+
+    /// Its words for vars and metrics.
+    #[doc(hidden)]
+    pub fn labels(&self) -> &Labels {
+        &self.labels.labels
+    }
+
+    /// Refuses a label of nothing, given the names of the model's metrics.
+    #[doc(hidden)]
+    pub fn check_labels(&self, metrics: &[&str]) -> Read<()> {
+        self.labels.check(metrics)
     }
 
     fn calls_time_functions(&self) -> bool {

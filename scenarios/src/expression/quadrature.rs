@@ -11,6 +11,7 @@ use std::f64::consts::FRAC_PI_2;
 const STEP: f64 = 1.0 / 16.0;
 const NODES_ON_A_SIDE: i32 = 72;
 const MOST_PIECES: usize = 200;
+const PIECES_OF_A_SEARCH: usize = 32;
 /// Errors are shares of the integral of the absolute value.
 const AIM: f64 = 1e-10;
 const WORST_ACCEPTED: f64 = 1e-7;
@@ -28,8 +29,9 @@ struct Piece {
 /// The integral from a finite end to a higher one, which may be infinite, unless it does not settle.
 pub fn integral(from: f64, to: f64, term: &mut impl FnMut(f64) -> Read<f64>) -> Read<Option<f64>> {
     let mut pieces = vec![Piece::new(from, to, term)?];
-    while pieces.len() < MOST_PIECES && !is_within(AIM, &pieces) {
-        pieces.sort_by(|a, b| a.error.total_cmp(&b.error));
+    while pieces.len() < MOST_PIECES && (is_still_searching(&pieces) || !is_within(AIM, &pieces)) {
+        let by_width = |a: &Piece, b: &Piece| (a.to - a.from).total_cmp(&(b.to - b.from));
+        pieces.sort_by(|a, b| a.error.total_cmp(&b.error).then(by_width(a, b)));
         let Some(middle) = pieces.last().and_then(Piece::middle) else {
             break;
         };
@@ -39,6 +41,11 @@ pub fn integral(from: f64, to: f64, term: &mut impl FnMut(f64) -> Read<f64>) -> 
     }
     let value = pieces.iter().map(|piece| piece.value).sum();
     Ok(is_within(WORST_ACCEPTED, &pieces).then_some(value))
+}
+
+/// A term that is 0 at every node may still have a peak between them.
+fn is_still_searching(pieces: &[Piece]) -> bool {
+    pieces.len() < PIECES_OF_A_SEARCH && pieces.iter().all(|piece| piece.size == 0.0)
 }
 
 fn is_within(share: f64, pieces: &[Piece]) -> bool {

@@ -1,6 +1,6 @@
 //! A scenario's part of the report.
 
-use super::figure::{Figure, Panel};
+use super::figure::{Figure, Panel, setting};
 use super::{defaults, draw, layout, log, network};
 use crate::{PointResult, ScenarioResult};
 
@@ -65,14 +65,11 @@ fn thumbnail(figures: &[Figure]) -> Option<String> {
 
 fn drawn_network(scenario: &ScenarioResult, point: &PointResult, stem: &str) -> Option<Picture> {
     let drawing = point.drawing.as_ref()?;
-    let setting = |axis: &String| {
-        let label = scenario.labels.of(axis);
-        Some(format!("{label} = {}", point.var(axis)?))
-    };
-    let settings: Vec<String> = scenario.axes.iter().filter_map(setting).collect();
+    let in_words = |axis: &String| Some(setting(axis, point.var(axis)?, &scenario.labels));
+    let settings: Vec<String> = scenario.axes.iter().filter_map(in_words).collect();
     let title = match settings.is_empty() {
         true => "The network".into(),
-        false => format!("The network at {}", settings.join(", ")),
+        false => format!("The network: {}", settings.join(", ")),
     };
     Some(Picture {
         file: format!("{stem}.network-{}.svg", point.point),

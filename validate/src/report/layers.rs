@@ -68,13 +68,15 @@ impl Layers {
     }
 }
 
-/// The curve that the eye follows: the exact one, the estimates, or else the first reference.
+/// The curve that the eye follows: the exact one or the estimates, whichever has more places, or
+/// else the first reference.
 fn course(series: &PlotSeries) -> Curve {
-    if series.has_exact() {
-        return series.exact.clone();
-    }
     let estimates = series.intervals.iter().chain(&series.band);
     let mut curve: Curve = estimates.map(|step| (step.x, step.estimate)).collect();
+    let known = series.exact.iter().filter(|place| place.1.is_finite());
+    if series.has_exact() && known.count() >= curve.len() {
+        return series.exact.clone();
+    }
     curve.sort_by(|a, b| a.0.total_cmp(&b.0));
     match series.others.first() {
         Some((_, reference)) if curve.is_empty() => reference.clone(),

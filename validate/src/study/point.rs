@@ -139,6 +139,9 @@ impl<'a> Point<'a> {
             point.plotted.push(questions.transpose()?);
         }
         subject.check_rates(&point.questions)?;
+        if index == 0 {
+            scenario.check_labels(&subject.metric_names())?;
+        }
         for (guide, system) in
             (point.importance.iter_mut()).zip([&subject.long_run, &subject.from_start])
         {

@@ -129,7 +129,7 @@ impl Study {
         ScenarioResult {
             plots: scenario.plots.iter().map(stored).collect(),
             group: scenario.group.clone(),
-            labels: scenario.labels.clone(),
+            labels: scenario.labels().clone(),
             name: scenario.source.name.clone(),
             title: scenario.title.clone(),
             model: scenario.model.clone(),

@@ -63,6 +63,12 @@ impl<'a> Subject<'a> {
         })
     }
 
+    pub fn metric_names(&self) -> Vec<&str> {
+        let read = self.long_run.iter().chain(&self.from_start);
+        let metrics = read.flat_map(|measurable| &measurable.metrics);
+        metrics.map(Metric::name).collect()
+    }
+
     /// Whether it changes with the time.
     pub fn varies(&self) -> bool {
         self.fields.varying_key().is_some()
