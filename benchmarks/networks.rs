@@ -1,5 +1,5 @@
 //! What an event costs in a network, as it gets more stations or copies. It prints a table of
-//! docs/performance.md.
+//! docs/background/performance.md.
 
 use regenq::engine::Summary;
 use regenq::{Model, Source};

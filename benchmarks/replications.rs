@@ -1,4 +1,4 @@
-//! What a short replication costs beside its events. It prints a table of docs/performance.md.
+//! What a short replication costs beside its events. It prints a table of docs/background/performance.md.
 
 use regenq::{Mode, Registry, Settings, Source, Study};
 use std::error::Error;

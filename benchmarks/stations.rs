@@ -1,5 +1,5 @@
 //! What a customer costs under each discipline, as more are present. It prints a table of
-//! docs/performance.md.
+//! docs/background/performance.md.
 
 use regenq::engine::Summary;
 use regenq::{Model, Source};

@@ -1,6 +1,6 @@
 //! Exact means for exponential up periods: any number of classes, all five disciplines.
 //!
-//! docs/errata.md derives the result for preemption on failure.
+//! docs/background/errata.md derives the result for preemption on failure.
 
 use super::queue::{Moments, Queue, Served};
 use crate::Entry;

@@ -1,6 +1,6 @@
 //! What is known about the model `link`. Equation numbers are those of Azarfar, Frigon and Sansò,
 //! "Priority queueing models for cognitive radio networks with traffic differentiation";
-//! docs/errata.md lists those that are corrected here.
+//! docs/background/errata.md lists those that are corrected here.
 
 mod approximations;
 mod assumptions;

@@ -1,4 +1,4 @@
-//! Quick versions of the measurements in docs/intervals.md.
+//! Quick versions of the measurements in docs/background/intervals.md.
 
 use crate::support::*;
 
