@@ -1,48 +1,24 @@
-//! Any text as a scenario gives a system or a fault.
+//! Any text as a scenario gives a system that starts to run, or an error.
 #![no_main]
 
-use regenq_models::{
-    Fault, Key, Model, Shape, hybrid, integrated, link, markov, multiserver, retrial, spectrum,
-};
-use regenq_scenarios::{Scenario, Source};
+use regenq::{Error, Mode, Registry, Settings, Source, Study, internal};
 
-const OPTIONS: &[Key] = &[Key::new("radii", Shape::List(&Shape::Whole(0, 100)), "").optional()];
+/// The first three would open whatever path the fuzzer makes up, and a search may take minutes.
+const AVOIDED: [&str; 4] = ["file", "table", "log", "find"];
 
-fn read<M: Model>(scenario: &Scenario) -> Result<(), Fault> {
-    let scope = scenario.scope(scenario.points() - 1);
-    scope.cells()?;
-    scope.options()?;
-    scope.solve_options(OPTIONS)?;
-    let metrics = M::read(&scope.system(M::KEYS)?.0)?.metrics();
-    for metric in &scenario.metrics {
-        metric.quantity(&metrics, &Default::default(), &scope)?;
-    }
-    scenario
-        .checks
-        .iter()
-        .try_for_each(|check| check.value(&scope).map(drop))
+fn start(text: &str) -> Result<(), Error> {
+    let mut settings = Settings::default();
+    (settings.mode, settings.threads) = (Mode::Solve, 1);
+    let mut study = Study::new(Registry::built_in(), settings);
+    study.add(Source::from_text("fuzz", text))?;
+    internal::trace(&study, 1, 10).map(drop)
 }
 
 libfuzzer_sys::fuzz_target!(|text: &str| {
-    let source = Source::from_text("fuzz", text);
-    // `samples` and `table` would open whatever path the fuzzer makes up.
-    if ["file", "table"]
-        .iter()
-        .any(|word| text.to_lowercase().contains(word))
-    {
-        return;
+    // Keys are read without regard to case, spaces, hyphens and underscores. A scale is harmless.
+    let folded = text.to_lowercase().replace([' ', '-', '_'], "");
+    let folded = folded.replace("\"log\"}", "").replace("lognormal", "");
+    if !AVOIDED.iter().any(|word| folded.contains(word)) {
+        let _ = start(text).map_err(|error| error.to_string());
     }
-    let Ok(scenario) = Scenario::parse(source.clone(), &[]) else {
-        return;
-    };
-    let outcome = match scenario.model.as_str() {
-        "link" => read::<link::Link>(&scenario),
-        "hybrid" => read::<hybrid::Hybrid>(&scenario),
-        "retrial" => read::<retrial::Retrial>(&scenario),
-        "spectrum" => read::<spectrum::Spectrum>(&scenario),
-        "integrated" => read::<integrated::Integrated>(&scenario),
-        "markov" => read::<markov::Markov>(&scenario),
-        _ => read::<multiserver::Multiserver>(&scenario),
-    };
-    let _ = outcome.map_err(|fault| source.error(fault).to_string());
 });

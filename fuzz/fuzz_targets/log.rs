@@ -1,0 +1,34 @@
+//! Any bytes as a log give estimates or an error. The first two lines are `--series` and `--where`.
+#![no_main]
+
+use regenq::engine::IntervalKind;
+use regenq::internal::{CsvFile, Estimation, LogRequest};
+use std::io::Cursor;
+
+libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
+    let parts: Vec<&[u8]> = bytes.splitn(3, |&byte| byte == b'\n').collect();
+    let [series, filter, rows] = parts[..] else {
+        return;
+    };
+    let formula = |line: &[u8]| (!line.is_empty()).then(|| String::from_utf8_lossy(line).into());
+    let is_chosen = |bit: u32| bytes.len() >> bit & 1 == 1;
+    let request = LogRequest {
+        series: formula(series),
+        filter: formula(filter),
+        time: is_chosen(0).then(|| "1".into()),
+        replication: is_chosen(1).then(|| "3".into()),
+        by: Vec::from_iter(is_chosen(2).then(|| "4".into())),
+        ..LogRequest::default()
+    };
+    let estimation = Estimation {
+        metrics: vec!["x".into(), "quantile(x, 0.9)".into(), "prob(x > 1)".into()],
+        regenerates_at: 0.0,
+        confidence: 0.95,
+        interval: IntervalKind::Classical,
+        plots: true,
+    };
+    if let Ok(mut table) = CsvFile::new("fuzz".into(), Cursor::new(rows.to_vec())) {
+        let results = estimation.of_table(&mut table, &request);
+        let _ = results.map(|results| results.plots());
+    }
+});
