@@ -15,6 +15,8 @@ const ROUNDING: f64 = 1e-15;
 pub const WORST_ACCURACY: f64 = 1e-4;
 /// From this error on, a row says how good a value is.
 const NOTEWORTHY: f64 = 1e-6;
+/// A smaller probability of a chain that is cut off may lie mostly past the cut.
+const LEAST_BEFORE_A_CUT: f64 = 1e-10;
 
 /// Why the method with this name withholds a value.
 pub fn lost_digits(method: &str) -> SolveError {
@@ -137,9 +139,21 @@ impl Entry<'_> {
 
     /// Gives every summary of a metric that is asked for and that its law knows.
     pub fn law(&mut self, metric: &str, law: &dyn Law) -> &mut Self {
+        self.cut_law(metric, law, 0.0)
+    }
+
+    /// The same for the law of a chain that is cut off, which gives its moments this relative error.
+    pub(crate) fn cut_law(&mut self, metric: &str, law: &dyn Law, cut: f64) -> &mut Self {
         let error = self.error.max(law.accuracy());
         self.write(metric, |summary| {
-            Some((law.summary(summary)?, error * law.magnification(summary)))
+            let value = law.summary(summary)?;
+            let is_past_the_cut = cut > 0.0 && 0.0 < value && value < LEAST_BEFORE_A_CUT;
+            let error = error * law.magnification(summary);
+            match summary {
+                Summary::Mean | Summary::Moment(_) if cut > error => Some((value, cut)),
+                Summary::Probability(..) if is_past_the_cut => Some((value, f64::INFINITY)),
+                _ => Some((value, error)),
+            }
         })
     }
 

@@ -16,8 +16,11 @@ use std::hash::Hash;
 const MOST_STATES: usize = 200_000;
 const MOST_WORK: f64 = 3e9;
 /// Laws are followed until this much is left, and are trusted for probabilities above the floor.
+/// Both are shares of the probability that is not at 0, which may itself be tiny.
 const NEGLIGIBLE: f64 = 1e-18;
 const FLOOR: f64 = 1e-10;
+/// Less than this in one state is dropped, since arithmetic near underflow is slow.
+const LEAST_SHARE: f64 = 1e-100;
 const ACCURACY: f64 = 1e-7;
 
 /// Where a transition leads.
@@ -183,9 +186,10 @@ impl Passage {
             Some(horizon) => self.survivors(tick_rate, tick_rate * horizon)?,
             None => Vec::new(),
         };
+        let floor = (FLOOR * self.start.sum()).max(LEAST_SHARE / NEGLIGIBLE);
         let tail = move |time: f64| {
             let tail = poisson_mixture(&alive, tick_rate * time);
-            if tail < FLOOR || horizon.is_some_and(|horizon| time > horizon) {
+            if tail < floor || horizon.is_some_and(|horizon| time > horizon) {
                 f64::NAN
             } else {
                 tail
@@ -203,7 +207,7 @@ impl Passage {
         let mut shares: Vec<f64> = self.start.iter().copied().collect();
         let mut alive = vec![shares.iter().sum::<f64>()];
         let last_tick = mean_ticks + reach(mean_ticks);
-        while alive[alive.len() - 1] > NEGLIGIBLE && alive.len() as f64 <= last_tick {
+        while alive[alive.len() - 1] > NEGLIGIBLE * alive[0] && alive.len() as f64 <= last_tick {
             go_on()?;
             if alive.len() as f64 * (self.moves.len() + 100) as f64 > MOST_WORK {
                 return Err(SolveError::TooLarge(
@@ -211,7 +215,7 @@ impl Passage {
                 ));
             }
             let stay = |(share, total): (&f64, &f64)| match share * (1.0 - total / tick_rate) {
-                ..1e-100 => 0.0,
+                ..LEAST_SHARE => 0.0,
                 share => share,
             };
             let mut next: Vec<f64> = shares.iter().zip(&self.total_rates).map(stay).collect();
@@ -228,8 +232,8 @@ impl Passage {
     pub fn marks(&self) -> Solved<CountLaw> {
         let factors = self.factors(|step| !step.marked)?;
         let (mut entries, mut at_least) = (self.start.clone(), 1.0);
-        let mut probabilities = Vec::new();
-        while at_least > NEGLIGIBLE {
+        let (mut probabilities, mut at_least_one) = (Vec::new(), 1.0);
+        while at_least > NEGLIGIBLE * at_least_one {
             go_on()?;
             if probabilities.len() as f64 * 20.0 * (self.moves.len() + 100) as f64 > MOST_WORK {
                 return Err(SolveError::TooLarge(
@@ -243,6 +247,9 @@ impl Passage {
             }
             probabilities.push((at_least - entries.sum()).max(0.0));
             at_least = entries.sum();
+            if probabilities.len() == 1 {
+                at_least_one = at_least;
+            }
         }
         let mut law = CountLaw::new(&probabilities).reliable_above(FLOOR);
         law.accuracy = self.duration_law(false)?.accuracy();

@@ -192,6 +192,14 @@ impl Stationary {
         })
     }
 
+    /// What the cut may do to the moments of a law that has this much probability above 0, relative to them.
+    pub fn error_of_the_cut(&self, above_zero: f64) -> f64 {
+        match self {
+            Self::Listed(_, error) if above_zero > 0.0 => error / above_zero,
+            _ => 0.0,
+        }
+    }
+
     /// The relative error of those probabilities.
     pub fn accuracy(&self) -> f64 {
         match self {

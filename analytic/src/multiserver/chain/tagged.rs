@@ -7,7 +7,7 @@ use super::moves::Go;
 use crate::solvers::phases::{Cause, positive};
 use crate::{Destination, Passage, Solved};
 
-/// Starts that are less likely than this are left out.
+/// Starts that are less likely than this share of the chance to wait are left out.
 const NEGLIGIBLE: f64 = 1e-20;
 
 /// Where the way ends.
@@ -86,9 +86,18 @@ impl<'a> Tagged<'a> {
         starts
             .iter_mut()
             .for_each(|(_, weight)| *weight /= admitted);
-        starts.retain(|(_, share)| *share > NEGLIGIBLE);
         tagged.starts = starts;
+        let least = NEGLIGIBLE * tagged.share_that_sets_out(End::Start);
+        tagged.starts.retain(|(_, share)| *share > least);
         tagged
+    }
+
+    /// The share of customers whose way to an end takes any time.
+    pub fn share_that_sets_out(&self, end: End) -> f64 {
+        let starts = self.starts.iter();
+        let setting_out =
+            starts.filter(|(state, _)| end == End::Departure || !self.has_started(state));
+        setting_out.map(|(_, share)| share).sum()
     }
 
     /// Without what can no longer touch the customer.

@@ -7,8 +7,8 @@ use super::tagged::{End, Tagged};
 use crate::multiserver::needs::{COUNTS, TIMES};
 use crate::multiserver::part::{Member, Part};
 use crate::solvers::Computed;
-use crate::{CountLaw, Entry, Sheet, Solved};
-use regenq_engine::Summary;
+use crate::{CountLaw, Entry, Law, Sheet, Solved};
+use regenq_engine::{Comparison, Summary};
 
 /// Whether one customer of a class can be followed without those who come after it.
 pub fn can_be_tagged(part: Part, member: &Member) -> bool {
@@ -160,11 +160,13 @@ pub fn write_laws(
                 .map(|(state, mass)| (of_state(state), *mass))
                 .collect(),
         );
+        let above_zero = masses.summary(Summary::Probability(Comparison::Above, 0.0));
+        let cut = law.error_of_the_cut(above_zero.unwrap_or(0.0));
         sheet
             .numerical(name)
             .of(class)
             .accuracy(law.accuracy())
-            .law(count, &masses.reliable_above(floor));
+            .cut_law(count, &masses.reliable_above(floor), cut);
     }
     if times.is_empty() {
         return Ok(());
@@ -172,13 +174,14 @@ pub fn write_laws(
     let tagged = Tagged::new(station, index, &states);
     for alike in times.chunk_by(|one, other| one.1 == other.1) {
         let passage = tagged.passage(alike[0].1)?;
+        let cut = law.error_of_the_cut(tagged.share_that_sets_out(alike[0].1));
         for &(time, _) in alike {
             let duration = passage.duration_up_to(horizon(sheet.asked(&class.name, time)))?;
             sheet
                 .numerical("tagged-chain")
                 .of(class)
                 .accuracy(law.accuracy())
-                .law(time, &duration);
+                .cut_law(time, &duration, cut);
         }
     }
     Ok(())
