@@ -1,4 +1,4 @@
-//! Tables in LaTeX. They need the package booktabs, and no other.
+//! Tables in LaTeX. They need the package booktabs, and use graphicx if it is there.
 
 use super::latex_text::{escaped, numbers};
 use super::print::{PrintedColumn, PrintedTable};
@@ -8,6 +8,9 @@ use std::io::{self, Write};
 const MOST_LINES: usize = 44;
 /// In characters. A longer text is broken into lines.
 const WIDEST_CELL: usize = 20;
+/// Opens a box that shrinks to the width of the text. Without graphicx it is left as it is.
+const FITTED: &str = r"\providecommand{\resizebox}[3]{#3}
+\resizebox{\ifdim\width>\linewidth\linewidth\else\width\fi}{!}{%";
 
 pub fn write(table: &PrintedTable, out: &mut dyn Write) -> io::Result<()> {
     let letter = |column: &PrintedColumn| if column.has_numbers { 'r' } else { 'l' };
@@ -21,12 +24,13 @@ pub fn write(table: &PrintedTable, out: &mut dyn Write) -> io::Result<()> {
             writeln!(out, "\\caption{{{}{continued}}}", escaped(&table.caption))?;
         }
         writeln!(out, "\\footnotesize\n\\setlength{{\\tabcolsep}}{{3pt}}")?;
+        writeln!(out, "{FITTED}")?;
         writeln!(out, "\\begin{{tabular}}{{{alignment}}}\n\\toprule")?;
         writeln!(out, "{header} \\\\\n\\midrule")?;
         for row in rows {
             writeln!(out, "{} \\\\", cells(table, row).join(" & "))?;
         }
-        writeln!(out, "\\bottomrule\n\\end{{tabular}}")?;
+        writeln!(out, "\\bottomrule\n\\end{{tabular}}%\n}}")?;
         for footnote in table.footnotes.iter().filter(|note| concerns(note, rows)) {
             writeln!(out, "\\par\\raggedright {}", escaped(footnote))?;
         }
