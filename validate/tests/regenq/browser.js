@@ -24,6 +24,9 @@ function faultsOfPage(page) {
   for (const image of page.images) {
     if (image.naturalWidth === 0) faults.push(`${image.src} did not load`);
   }
+  for (const thumbnail of page.querySelectorAll(".card svg")) {
+    faults.push(...faultsOfPlot(thumbnail));
+  }
   for (const link of page.links) {
     if (link.protocol !== "file:") faults.push(`${link.href} needs a network`);
   }

@@ -1,7 +1,7 @@
 //! What the five papers say of their figures, and the numbers that they print.
 
 use crate::support::*;
-use regenq::{Mode, Registry, Results, Settings, Source, Study, Verdict};
+use regenq::{Mode, Registry, Results, Settings, Study, Verdict};
 
 fn replay(name: &str, mode: Mode, overrides: &[(&str, &str)]) -> Results {
     let mut settings = Settings::default();
@@ -38,26 +38,6 @@ fn rises(values: &[f64]) -> bool {
 
 fn falls(values: &[f64]) -> bool {
     rises(&values.iter().map(|value| -value).collect::<Vec<_>>())
-}
-
-#[test]
-fn all_26_replays_are_built_in_and_every_built_in_scenario_can_be_solved() {
-    let sources = Source::built_in();
-    let is_replay = |name: &str| {
-        (name.contains("/fig") && !name.ends_with("threshold")) || name.ends_with("table2")
-    };
-    assert_eq!(
-        sources
-            .iter()
-            .filter(|source| is_replay(&source.name))
-            .count(),
-        26
-    );
-    for source in sources {
-        let results = study(source, Mode::Solve).unwrap();
-        assert!(results.rows().any(|row| row.value.is_some()));
-        assert_eq!(results.problems(false), [""; 0]);
-    }
 }
 
 #[test]

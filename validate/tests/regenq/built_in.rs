@@ -1,0 +1,104 @@
+//! What every built-in scenario has.
+
+use crate::support::*;
+use rayon::prelude::*;
+use regenq::internal::describe;
+use regenq::{Kind, Mode, Registry, Results, Source, Verdict};
+use regenq_scenarios::Scenario;
+use std::collections::BTreeSet;
+use std::sync::LazyLock;
+
+/// Each by itself.
+static SOLVED: LazyLock<Vec<Results>> = LazyLock::new(|| {
+    let solved = |source| study(source, Mode::Solve).unwrap();
+    Source::built_in().into_par_iter().map(solved).collect()
+});
+
+#[test]
+fn each_can_be_solved_and_nothing_disagrees() {
+    for results in SOLVED.iter() {
+        assert!(results.rows().any(|row| row.value.is_some()));
+        assert_eq!(results.problems(false), [""; 0]);
+    }
+}
+
+#[test]
+fn the_papers_have_26_replays() {
+    let is_replay = |source: &&Source| {
+        let name = &source.name;
+        (name.contains("/fig") && !name.ends_with("threshold")) || name.ends_with("table2")
+    };
+    assert_eq!(Source::built_in().iter().filter(is_replay).count(), 26);
+}
+
+#[test]
+fn the_textbook_has_39_short_scenarios_each_with_a_sweep_a_plot_and_a_source() {
+    let textbook = Source::resolve("textbook").unwrap();
+    assert_eq!(textbook.len(), 39);
+    for source in textbook {
+        let name = source.name.clone();
+        assert!(source.text.lines().count() <= 30, "{name}");
+        let scenario = Scenario::parse(source, &[]).unwrap();
+        assert!(scenario.points() > 1, "{name}");
+        assert!(!scenario.plots.is_empty(), "{name}");
+        assert!(scenario.citation.is_some(), "{name}");
+    }
+}
+
+#[test]
+fn a_solver_confirms_the_textbooks_formula_wherever_there_is_an_exact_one() {
+    let is_confirmed = |results: &Results| {
+        let mut claims = results.rows().filter(|row| row.kind == Some(Kind::Claim));
+        claims.any(|row| row.verdict == Some(Verdict::Agree))
+    };
+    let others = SOLVED.iter().filter(|results| !is_confirmed(results));
+    let names = others.filter_map(|results| results.scenarios[0].name.strip_prefix("textbook/"));
+    assert_eq!(
+        names.collect::<Vec<_>>(),
+        ["general-network", "gg1", "phase-type", "rare-overflow"]
+    );
+}
+
+#[test]
+fn no_plot_shows_a_name_from_the_code() {
+    for results in SOLVED.iter() {
+        let plots = results.plots().concat();
+        let metrics = results.rows().map(|row| row.metric.as_str());
+        for name in metrics.filter(|name| name.contains('.')).chain(["lambda"]) {
+            assert!(!plots.contains(name), "{}", results.scenarios[0].name);
+        }
+    }
+}
+
+/// The first word of each line of a model's page, without a class or arguments.
+fn described_names(model: &str) -> BTreeSet<String> {
+    let page = describe(&Registry::built_in(), Some(model)).unwrap();
+    let mut names: BTreeSet<String> = page.lines().map(|line| bare(line).into()).collect();
+    if page.contains("those of multiserver") {
+        names.extend(described_names("multiserver"));
+    }
+    names
+}
+
+fn bare(entry: &str) -> &str {
+    let name = entry.trim().split([' ', '(']).next().unwrap();
+    name.rsplit('.').next().unwrap()
+}
+
+#[test]
+fn describe_knows_every_metric_and_exact_reference() {
+    for results in SOLVED.iter() {
+        let scenario = &results.scenarios[0];
+        let names = described_names(&scenario.model);
+        let is_own = |name: &str| scenario.text.contains(&format!("{name} = "));
+        for row in results.rows() {
+            let metric = bare(&row.metric);
+            assert!(names.contains(metric) || is_own(metric), "{row:?}");
+            if let (Some(Kind::Exact), Some(reference)) = (row.kind, &row.reference) {
+                // A network adds up the values of several methods.
+                let are_known = reference.split('+').all(|method| names.contains(method));
+                assert!(are_known || names.contains(reference), "{row:?}");
+            }
+        }
+    }
+}

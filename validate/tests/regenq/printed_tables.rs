@@ -1,0 +1,77 @@
+//! Tables in Markdown and LaTeX.
+
+use crate::support::*;
+use regenq::{Format, Results};
+
+const MARKUP: &str = r"a|b <i>*c*</i> & \input{x} 5% $y_1$ [z] λ";
+
+fn printed(results: &Results, format: Format) -> String {
+    let mut bytes = Vec::new();
+    results.write(format, false, &mut bytes).unwrap();
+    String::from_utf8(bytes).unwrap()
+}
+
+/// With that text as its title, a case, a label, and the name and the excuse of a check.
+fn full_of_markup() -> Results {
+    let rest = asking(&["job.wait"])
+        + &format!(
+            "[[case]]\nname = '{MARKUP}'\n[[case]]\nname = 'plain'\n\
+            [labels]\n'job.wait' = '{MARKUP}'\n\
+            [[check]]\nname = '{MARKUP}'\nmetric = 'job.wait'\nvalue = 9\ndiffers = '{MARKUP}'"
+        );
+    solve(&format!("title = '{MARKUP}'\n{}", mm1("0.5", &rest)))
+}
+
+#[test]
+fn markdown_keeps_a_users_text_as_text() {
+    let markdown = printed(&full_of_markup(), Format::Markdown);
+    let text = r"a\|b &lt;i&gt;\*c\*&lt;/i&gt; &amp; \\input{x} 5% \$y\_1\$ \[z\] λ";
+    assert_eq!(markdown.matches(text).count(), 7, "{markdown}");
+    assert_eq!(markdown.matches('λ').count(), 7);
+    let bars = |line: &str| line.replace(r"\|", "").matches('|').count();
+    let mut rows = markdown.lines().filter(|line| line.starts_with('|'));
+    let in_header = bars(rows.next().unwrap());
+    assert!(rows.all(|row| bars(row) == in_header));
+}
+
+#[test]
+fn latex_keeps_a_users_text_as_text() {
+    let latex = printed(&full_of_markup(), Format::Latex);
+    let text = concat!(
+        r"a\textbar{}b \textless{}i\textgreater{}{*}c{*}\textless{}/i\textgreater{} \& ",
+        r"\textbackslash{}input\{x\} 5\% \$y\_1\$ {[}z] $\lambda$"
+    );
+    assert_eq!(latex.matches(text).count(), 7, "{latex}");
+    assert_eq!(latex.matches("input").count(), 7);
+    assert_mentions(&latex, &[r"\toprule", r"\midrule", r"\bottomrule"]);
+    assert_eq!(latex.matches('{').count(), latex.matches('}').count());
+}
+
+#[test]
+fn a_long_table_goes_on_in_further_floats_and_loses_no_row() {
+    let rest = asking(&["job.blocking"]) + "[vars]\nload = { from = 0.01, to = 0.6, step = 0.01 }";
+    let class = "job; poisson(rate=load); exponential(mean=1); buffer = 0";
+    let results = solve(&station("servers = 5", &[class], &rest));
+    let latex = printed(&results, Format::Latex);
+    let floats = latex.matches(r"\begin{table}").count();
+    assert!(floats > 1 && latex.matches("(continued)").count() == floats - 1);
+    let lines = latex.lines().filter(|line| line.ends_with(r"\\")).count();
+    assert_eq!(lines, results.rows().count() + floats);
+    // Erlang's formula at the first point.
+    assert_mentions(&latex, &[r"$8.25042\times10^{-13}$"]);
+}
+
+#[test]
+fn every_verb_with_a_table_prints_both() {
+    let log: &[u8] = b"x\n1\n0\n2\n0\n";
+    for verb in [
+        "trace examples/mm1",
+        "coverage examples/mm1 --set load=0.5 --customers 1000 --repeats 2",
+        "estimate log.csv",
+    ] {
+        for (format, rule) in [("markdown", "---:"), ("latex", r"\midrule")] {
+            let ran = regenq(&format!("{verb} --format {format}"), &[("log.csv", log)]);
+            assert_mentions(&ran.out, &[rule]);
+        }
+    }
+}

@@ -1,0 +1,64 @@
+//! `product`, `integral` and `root`.
+
+use crate::support::*;
+use regenq::Source;
+use regenq_scenarios::Scenario;
+use std::f64::consts::PI;
+
+fn with_var(formula: &str) -> String {
+    mm1("0.5", &format!("[vars]\nv = '{formula}'"))
+}
+
+#[test]
+fn they_have_their_known_values() {
+    for (formula, wanted) in [
+        ("product(i, 1, 5, i) + product(i, 1, 0, 7)", 121.0),
+        ("product(i, 1, 200, i) / factorial(199)", 200.0),
+        ("integral(x, 0, pi, sin(x)) + integral(x, 1, 1, x)", 2.0),
+        ("integral(x, 0, inf, exp(-x^2))", PI.sqrt() / 2.0),
+        ("integral(x, 0, inf, exp(-x / 1e9))", 1e9),
+        ("integral(x, 0, inf, exp(-x * 1e9))", 1e-9),
+        ("integral(x, 1, inf, x^-1.5)", 2.0),
+        ("integral(x, 0, 1, 1 / sqrt(x))", 2.0),
+        ("integral(x, 0, 1, abs(x - 0.3))", 0.29),
+        ("integral(x, 0, 3.5, floor(x))", 4.5),
+        ("integral(x, 0, inf, exp(-(x - 1000)^2))", PI.sqrt()),
+        ("integral(x, 0, 1, integral(y, 0, x, x * y))", 0.125),
+        ("root(x, 0, 2, x^2 - 2)", 2f64.sqrt()),
+        ("root(x, 0, 1, 1e-30 - x)", 1e-30),
+        ("root(x, 1, 2, x - 1)", 1.0),
+    ] {
+        let scenario = Scenario::parse(Source::from_text("test", &with_var(formula)), &[]);
+        let value = scenario.unwrap().scope(0).number("v");
+        assert_close(value.expect(formula), wanted, 1e-7);
+    }
+}
+
+#[test]
+fn what_has_no_sure_value_is_refused() {
+    for (formula, words) in [
+        ("integral(x, 0, 1, 1 / x)", "does not settle"),
+        ("integral(x, 1, inf, 1 / x)", "does not settle"),
+        ("integral(x, 0, inf, sin(x))", "does not settle"),
+        ("integral(x, 0, 50, floor(x)^2)", "does not settle"),
+        ("integral(x, 1, 0, x)", "ranges from 1 to 0"),
+        ("integral(2, 0, 1, 1)", "name"),
+        (
+            "integral(x, 0, 1, integral(y, 0, 1, integral(z, 0, 1, integral(w, 0, 1, w))))",
+            "limit of 10000000 steps",
+        ),
+        ("root(x, 0, 1, x + 1)", "is 1 at 0, and 2 at 1"),
+        ("root(x, 0, 1, floor(3 * x) - 0.5)", "jumps across 0"),
+        ("root(x, 0, 2, 1 / (x^2 - 2))", "jumps across 0"),
+    ] {
+        assert_mentions(&refusal(&with_var(formula)), &[words]);
+    }
+}
+
+#[test]
+fn a_product_may_use_the_state_but_an_integral_may_not() {
+    let rules = |rate| up_and_down(rate, "2", "number = 'mean(n)'");
+    let discouraged = solve(&rules("product(i, 1, 2, 1 / sqrt(n + 1))"));
+    assert_close(exact_values(&discouraged, "number")[0], 0.5, 1e-9);
+    assert_mentions(&refusal(&rules("integral(x, 0, 1, x * n)")), &["integral"]);
+}
