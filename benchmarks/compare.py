@@ -1,4 +1,4 @@
-"""Prints the figures of docs/background/performance.md. Arguments name the sections; none means all."""
+"""Prints the figures of docs/background/performance.md: the sections named, or else all."""
 
 import statistics
 import sys
