@@ -26,6 +26,9 @@ mod log_files;
 mod log_support;
 mod log_trust;
 mod logs;
+#[cfg(unix)]
+mod manual;
+mod manual_pages;
 mod many;
 mod markov;
 mod messages;

@@ -1,0 +1,129 @@
+//! The pages of the manual, and what they link to and name.
+
+use regenq::Source;
+use std::path::{Path, PathBuf};
+
+pub struct Page {
+    /// Its path from the root of the repository.
+    pub name: String,
+    pub blocks: Vec<Block>,
+    /// All that is outside the blocks.
+    prose: String,
+}
+
+pub struct Block {
+    pub language: String,
+    pub code: String,
+    /// The text since the block before.
+    introduction: String,
+}
+
+impl Block {
+    /// The last name with this ending that the text above has in backquotes.
+    pub fn file_name(&self, ending: &str) -> Option<&str> {
+        quoted(&self.introduction)
+            .filter(|name| name.ends_with(ending))
+            .last()
+    }
+}
+
+fn quoted(text: &str) -> impl Iterator<Item = &str> {
+    text.split('`').skip(1).step_by(2)
+}
+
+impl Page {
+    fn read(path: &Path) -> Self {
+        let text = std::fs::read_to_string(path).unwrap();
+        let parts: Vec<&str> = text.split("```").collect();
+        let block = |pair: &[&str]| {
+            let (language, code) = pair[1].split_once('\n').unwrap();
+            Block {
+                language: language.into(),
+                code: code.into(),
+                introduction: pair[0].into(),
+            }
+        };
+        let name = path.strip_prefix(root()).unwrap().to_string_lossy();
+        Self {
+            name: name.replace('\\', "/"),
+            blocks: parts.chunks_exact(2).map(block).collect(),
+            prose: parts.iter().step_by(2).copied().collect(),
+        }
+    }
+
+    /// The file and the anchor of each link within the repository.
+    fn links(&self) -> impl Iterator<Item = (PathBuf, &str)> {
+        let targets = self.prose.split("](").skip(1);
+        let targets = targets.filter_map(|rest| rest.split(')').next());
+        targets
+            .filter(|target| !target.starts_with("https://"))
+            .map(|target| {
+                let here = root().join(&self.name);
+                match target.split_once('#').unwrap_or((target, "")) {
+                    ("", anchor) => (here, anchor),
+                    (file, anchor) => (here.with_file_name(file), anchor),
+                }
+            })
+    }
+
+    fn has_anchor(&self, anchor: &str) -> bool {
+        let anchor_of = |heading: &str| {
+            let words = heading.trim_start_matches('#').trim().to_lowercase();
+            let is_dropped = |c: char| !c.is_alphanumeric() && !" -_".contains(c);
+            words.replace(is_dropped, "").replace(' ', "-")
+        };
+        let mut headings = self.prose.lines().filter(|line| line.starts_with('#'));
+        headings.any(|heading| anchor_of(heading) == anchor)
+    }
+}
+
+pub fn root() -> &'static Path {
+    Path::new(env!("CARGO_MANIFEST_DIR")).parent().unwrap()
+}
+
+pub fn pages() -> Vec<Page> {
+    let mut pages = Vec::new();
+    let mut paths = vec![root().join("README.md"), root().join("docs")];
+    while let Some(path) = paths.pop() {
+        if let Ok(entries) = path.read_dir() {
+            paths.extend(entries.map(|entry| entry.unwrap().path()));
+        } else if path.extension().is_some_and(|kind| kind == "md") {
+            pages.push(Page::read(&path));
+        }
+    }
+    pages
+}
+
+#[test]
+fn every_link_leads_somewhere_and_every_page_is_linked() {
+    let (pages, mut linked) = (pages(), vec![root().join("README.md")]);
+    for page in &pages {
+        for (file, anchor) in page.links() {
+            let is_there =
+                file.exists() && (anchor.is_empty() || Page::read(&file).has_anchor(anchor));
+            assert!(is_there, "{}: {}#{anchor}", page.name, file.display());
+            linked.push(file);
+        }
+    }
+    let real = |path: &Path| path.canonicalize().unwrap();
+    for page in &pages {
+        let own = real(&root().join(&page.name));
+        assert!(linked.iter().any(|file| real(file) == own), "{}", page.name);
+    }
+}
+
+#[test]
+fn every_scenario_that_the_text_names_is_built_in() {
+    let is_scenario = |name: &&str| {
+        let mut folders = ["examples/", "papers/", "textbook/"].iter();
+        folders.any(|folder| name.starts_with(folder)) && !name.contains([' ', '.'])
+    };
+    let mut count = 0;
+    for page in pages() {
+        for name in quoted(&page.prose).filter(is_scenario) {
+            assert!(Source::resolve(name).is_ok(), "{}: {name}", page.name);
+            count += 1;
+        }
+    }
+    assert!(count > 10);
+}
