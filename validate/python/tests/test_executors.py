@@ -12,6 +12,8 @@ import regenq
 SWEEP = {"scenario": "papers/hybrid/fig3"}
 BATCHES = {"scenario": "examples/coverage/loss"}
 QUANTILE = {"scenario": "examples/mm1", "vars": {"load": 0.5}, "precision": 0.02}
+REPLICATIONS = {"scenario": "examples/coverage/transient", "vars": {"load": 0.9}, "cycles": 3e6}
+SPLITTING = {"scenario": "examples/coverage/rare-queue"}
 LONG_RUN = {"scenario": "examples/coverage/mm1", "vars": {"load": 0.9}, "customers": 1e8}
 
 
@@ -27,6 +29,22 @@ def client():
 @pytest.mark.parametrize("study", [SWEEP, BATCHES, QUANTILE])
 def test_dask_gives_the_bytes_of_a_local_run(client, study):
     assert regenq.run(**study, executor=client).to_json() == regenq.run(**study).to_json()
+
+
+def tasks_done(dask_worker):
+    return dask_worker.state.executed_count
+
+
+@pytest.mark.parametrize(
+    ("study", "method"), [(REPLICATIONS, "replications"), (SPLITTING, "+splitting")]
+)
+def test_dask_spreads_one_point_over_the_workers(client, study, method):
+    before = client.run(tasks_done)
+    results = regenq.run(**study, executor=client)
+    done = [count - before[worker] for worker, count in client.run(tasks_done).items()]
+    assert len(done) == 2 and min(done) > 0
+    assert {row["point"] for row in results.rows} == {1} and method in results.rows[0]["method"]
+    assert results.to_json() == regenq.run(**study).to_json()
 
 
 def test_a_worker_killed_in_mid_run_changes_nothing(client):

@@ -1,4 +1,4 @@
-"""Runs the guide as it is printed, against Ciw itself."""
+"""Runs the pages that have Python as they are printed, against Ciw and Dask themselves."""
 
 import re
 import shlex
@@ -8,13 +8,19 @@ from pathlib import Path
 
 import pytest
 
-GUIDE = (Path(__file__).parents[3] / "docs" / "guides" / "check-your-simulator.md").read_text(encoding="utf-8")
+DOCS = Path(__file__).parents[3] / "docs"
+PAGES = [DOCS / "guides" / "check-your-simulator.md", DOCS / "reference" / "python.md"]
+GUIDE, REFERENCE = (page.read_text(encoding="utf-8") for page in PAGES)
+
+
+def blocks(page):
+    return re.findall(r"```(\w+)\n(.*?)```", page, re.DOTALL)
 
 
 def follow(guide):
     """The names that its Python leaves, and what each of its commands did."""
     names, commands = {}, []
-    for language, code in re.findall(r"```(\w+)\n(.*?)```", guide, re.DOTALL):
+    for language, code in blocks(guide):
         if language == "python":
             exec(code, names)
         elif language == "toml":
@@ -40,3 +46,25 @@ def test_a_mean_in_place_of_a_rate_disagrees(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     _, (_, checked) = follow(GUIDE.replace("Exponential(rate=0.8)", "Exponential(rate=1.25)"))
     assert checked.returncode == 1 and "`ciw` for patient.wait disagrees" in checked.stderr
+
+
+def test_the_reference_runs_after_the_guide(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    names, _ = follow(GUIDE)
+    shown = [code for language, code in blocks(REFERENCE) if language == "python"]
+    *local, on_dask, on_slurm = shown
+    assert "Client(" in on_dask and "SLURMCluster" in on_slurm
+    for code in local:
+        exec(code, names)
+    names["test_my_formula"]()
+    assert set(names["frame"].verdict) == {"agree"}
+
+    # Its workers import the script again, so it must be a file.
+    Path("cluster.py").write_text(on_dask)
+    printed = subprocess.check_output([sys.executable, "cluster.py"], text=True)
+    assert re.search(r"\d+ agree, 0 disagree", printed)
+
+
+def test_no_other_page_has_python():
+    pages = [DOCS.parent / "README.md", *DOCS.rglob("*.md")]
+    assert sorted(page for page in pages if b"```python" in page.read_bytes()) == PAGES
