@@ -1,6 +1,8 @@
 //! Verdicts: the estimate, the references and the claims about one metric, side by side.
 
-use super::logged::Truth;
+mod claims;
+mod references;
+
 use super::point::Point;
 use super::question::Claim;
 use super::remarks;
@@ -103,25 +105,6 @@ impl Judge<'_> {
         self.exact()
             .map(|exact| exact.value)
             .or(self.estimate().map(|estimate| estimate.value))
-    }
-
-    /// The same with its bounds, if it has any.
-    fn truth_with_bounds(&self) -> Option<Truth> {
-        if let Some(exact) = self.exact() {
-            return Some(Truth {
-                value: exact.value,
-                bounds: bounds_of(exact),
-                is_conclusive: true,
-            });
-        }
-        let estimate = self.estimate().filter(|_| self.uncertainty().is_none())?;
-        let best = estimate.details.second_look.as_deref().unwrap_or(estimate);
-        let statement = Statement::new(Kind::Claim, best.value, 0.0, best.value);
-        Some(Truth {
-            value: best.value,
-            bounds: best.plausible?,
-            is_conclusive: statement.against_estimate(estimate) != Finding::Open,
-        })
     }
 
     fn instability(&self) -> Option<String> {
@@ -303,140 +286,4 @@ impl Judge<'_> {
             Vec::new(),
         )
     }
-
-    fn reference(&self, reference: &Reference) -> Row {
-        let Reference {
-            kind,
-            value,
-            accuracy,
-            ..
-        } = *reference;
-        let (finding, note) = match kind {
-            Kind::Exact => self.exact_finding(reference),
-            Kind::Approximation => (Finding::Untested, self.error_note(value)),
-            _ => match self.test(kind, value, accuracy) {
-                Finding::Fails => (Finding::Fails, self.error_note(value)),
-                finding => (finding, None),
-            },
-        };
-        let row = self.row(finding, vec![note, reference.note.clone()]);
-        let mut row = self.labelled(row, &reference.name, kind, Some(value));
-        row.seconds = reference
-            .took
-            .filter(|_| self.point.is_timed())
-            .map(|took| took.as_secs_f64());
-        if let (Kind::Exact, Some(estimate)) = (kind, self.estimate()) {
-            row.error = Some((value - estimate.value) / estimate.value.abs())
-                .filter(|error| error.is_finite());
-        }
-        row
-    }
-
-    /// An exact value must agree with the other exact values, and with the simulation.
-    fn exact_finding(&self, reference: &Reference) -> (Finding, Option<String>) {
-        let statement = Statement::new(
-            Kind::Exact,
-            reference.value,
-            reference.accuracy,
-            reference.value,
-        );
-        let mut others = self.exact_besides(&reference.name);
-        if let Some(other) = others.find(|other| statement.against_exact(other) == Finding::Fails) {
-            return (
-                Finding::Fails,
-                Some(format!("differs from `{}`, which is exact too", other.name)),
-            );
-        }
-        match (self.against_simulation(statement), self.estimate()) {
-            (Finding::Untested, _) if self.independent_of(&reference.name).next().is_some() => {
-                (Finding::Holds, None)
-            }
-            (Finding::Untested, _) => {
-                let relative = self.exact_besides(&reference.name).next();
-                (
-                    Finding::Untested,
-                    relative
-                        .map(|other| format!("equals `{}`, but shares code with it", other.name)),
-                )
-            }
-            (Finding::Fails, Some(estimate)) => {
-                let error = reference.value / estimate.value - 1.0;
-                (Finding::Fails, Some(remarks::on_error(error, estimate)))
-            }
-            (finding, _) => (finding, None),
-        }
-    }
-
-    fn claim(&self, claim: &Claim) -> Row {
-        let (finding, mut note) = match (claim.value, claim.kind, claim.tested_to()) {
-            (None, ..) if claim.logged.is_some() => (Finding::Open, None),
-            (None, ..) if claim.may_be_missing => {
-                (Finding::Open, Some("the table has no value here".into()))
-            }
-            (None, ..) if self.truth().is_none() => (
-                Finding::Untested,
-                Some("the formula has no finite value here".into()),
-            ),
-            (None, ..) => (
-                Finding::Fails,
-                Some("the formula has no finite value here".into()),
-            ),
-            (Some(value), _, None) => (Finding::Untested, self.error_note(value)),
-            (Some(value), kind, Some(tolerance)) => {
-                let finding = match &claim.logged {
-                    None => self.test(kind, value, tolerance),
-                    Some(logged) => match self.truth_with_bounds() {
-                        Some(truth) => logged.test(kind, value, tolerance, truth),
-                        None => self.against_simulation(Statement::ANYTHING),
-                    },
-                };
-                let shows_error = finding == Finding::Fails || kind == Kind::Approximation;
-                (finding, self.error_note(value).filter(|_| shows_error))
-            }
-        };
-        let mut verdict = finding.verdict();
-        if let Some(why) = &claim.differs {
-            (verdict, note) = expecting_a_difference(finding, note, why);
-        }
-        let on_log = claim.logged.as_ref().map(|logged| logged.note.clone());
-        let row = Row {
-            verdict,
-            ..self.row(finding, vec![note, on_log])
-        };
-        let mut row = self.labelled(row, &claim.name, claim.kind, claim.value);
-        if let (Some(logged), Some(value)) = (&claim.logged, claim.value) {
-            let bounds = self
-                .truth_with_bounds()
-                .and_then(|truth| logged.widened(truth));
-            row.rules_out = row
-                .rules_out
-                .and(bounds)
-                .map(|bounds| largest_error(claim.kind, value, bounds));
-        }
-        row
-    }
-}
-
-/// The verdict and the note of a check that is marked `differs`.
-fn expecting_a_difference(
-    finding: Finding,
-    note: Option<String>,
-    why: &str,
-) -> (Option<Verdict>, Option<String>) {
-    let (verdict, note) = match finding {
-        Finding::Fails => {
-            let note = note.map_or(why.into(), |note| format!("{note}; {why}"));
-            (Verdict::KnownDifference, note)
-        }
-        Finding::Holds => (
-            Verdict::Disagree,
-            "it is marked `differs`, but it holds".into(),
-        ),
-        Finding::Stands => {
-            let note = "the known difference is too small for this run to show";
-            (Verdict::Inconclusive, note.into())
-        }
-        _ => return (finding.verdict(), note),
-    };
-    (Some(verdict), Some(note))
 }
