@@ -1,6 +1,6 @@
 //! Signals end a study with the points that were finished.
 
-use crate::rules_support::model;
+use crate::rules::support::model;
 use crate::support::*;
 use std::io::{BufRead, BufReader};
 use std::path::Path;

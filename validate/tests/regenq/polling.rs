@@ -1,6 +1,6 @@
 //! One server that visits its classes in turn.
 
-use crate::network_support::assert_agreement;
+use crate::network::support::assert_agreement;
 use crate::support::*;
 use regenq::Verdict;
 use regenq_models::polling::Polling;

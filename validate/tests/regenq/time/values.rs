@@ -1,7 +1,7 @@
 //! `at`, `over`, `time_to` and `before` against known values, and one side against the other.
 
+use super::support::*;
 use crate::support::*;
-use crate::time_support::*;
 use regenq::Verdict;
 
 #[test]

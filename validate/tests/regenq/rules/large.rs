@@ -1,6 +1,6 @@
 //! Chains that are too entangled to eliminate, and those that are too large altogether.
 
-use crate::rules_support::*;
+use super::support::*;
 use crate::support::*;
 
 /// Queues with room for 5, whose arrivals change with a mode.

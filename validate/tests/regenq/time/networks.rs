@@ -1,8 +1,8 @@
 //! Networks from their start, and the customers who come to them in a window.
 
-use crate::network_support::*;
+use super::support::*;
+use crate::network::support::*;
 use crate::support::*;
-use crate::time_support::*;
 
 #[test]
 fn a_closed_class_starts_at_its_first_station() {

@@ -1,6 +1,6 @@
 //! What simulators and telephone systems write.
 
-use crate::log_support::*;
+use super::support::*;
 use crate::support::*;
 
 #[track_caller]

@@ -1,6 +1,6 @@
 //! Arrays, `for`, branches, vars over the state, and what is refused of them.
 
-use crate::rules_support::*;
+use super::support::*;
 use crate::support::*;
 use regenq::Model;
 use regenq_models::markov::Markov;

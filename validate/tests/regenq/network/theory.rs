@@ -1,6 +1,6 @@
 //! The references of networks, against values that were computed elsewhere and against each other.
 
-use crate::network_support::*;
+use super::support::*;
 use crate::support::*;
 use regenq::{Kind, Verdict};
 

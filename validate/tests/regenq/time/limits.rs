@@ -1,7 +1,7 @@
 //! What the time from the start cannot give, and how the rows and errors say so.
 
+use super::support::*;
 use crate::support::*;
-use crate::time_support::*;
 use regenq::{Mode, Source, Verdict};
 
 /// A fair game from 1, which ends at 0 or at 4.

@@ -1,6 +1,6 @@
 //! `[[check]] log`: somebody's own simulator gets the verdict that ours gets.
 
-use crate::log_support::*;
+use super::support::*;
 use crate::support::*;
 use regenq::{Results, Row, Verdict};
 

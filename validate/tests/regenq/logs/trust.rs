@@ -1,6 +1,6 @@
 //! The intervals from logs that get no verdict must cover, and a log that misleads must get one.
 
-use crate::log_support::*;
+use super::support::*;
 use crate::support::*;
 use regenq::Verdict;
 

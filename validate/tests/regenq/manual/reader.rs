@@ -8,8 +8,8 @@
 //! - Each command of a `console` block must print what follows it.
 //! - A `rust` block must be part of a test, and pages with Python are left to the Python tests.
 
-use crate::log_support::{Dice, table};
-use crate::manual_pages::{Block, Page, pages, root};
+use super::pages::{Block, Page, pages, root};
+use crate::logs::support::{Dice, table};
 use crate::support::Ran;
 use std::path::Path;
 use std::process::Command;
@@ -60,7 +60,7 @@ impl Reader {
             "toml" => self.amend(&block.code),
             "sh" => block.code.lines().for_each(|line| self.succeed(line)),
             "console" => self.compare(&block.code),
-            "rust" => assert!(include_str!("station.rs").contains(&block.code)),
+            "rust" => assert!(include_str!("../station/own_model.rs").contains(&block.code)),
             "text" => {}
             other => panic!("{}: nothing follows a block of `{other}`", self.page),
         }

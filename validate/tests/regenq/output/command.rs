@@ -99,7 +99,7 @@ fn strict_fails_what_has_nothing_to_be_compared_with() {
 /// Each file under tests/stored was written by a release, and must open whole for ever.
 #[test]
 fn stored_results_and_scenarios_open_whole() {
-    let stored = include_str!("../stored/format-1.json");
+    let stored = include_str!("../../stored/format-1.json");
     let results = Results::from_json(stored).unwrap();
     let mut rewritten = Vec::new();
     results.write(Format::Json, false, &mut rewritten).unwrap();

@@ -1,8 +1,8 @@
 //! The time from the start in sweeps, checks, searches, plots and runs on other threads.
 
+use super::support::*;
 use crate::find::search;
 use crate::support::*;
-use crate::time_support::*;
 use regenq::{Executor, Mode, Registry, Settings, Source, Study, Verdict};
 
 fn curve(more: &str) -> String {

@@ -1,6 +1,6 @@
 //! Networks: what is refused, what is unstable, and what the report shows.
 
-use crate::network_support::*;
+use super::support::*;
 use crate::support::*;
 use regenq::{Format, Model, Results, Verdict};
 use regenq_models::network::Network;

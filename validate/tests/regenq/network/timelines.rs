@@ -1,7 +1,7 @@
 //! Paths through networks that were worked out on paper. The sources are the gaps of the open classes,
 //! and then the services, by station and by class.
 
-use crate::network_support::*;
+use super::support::*;
 use crate::support::*;
 use regenq::Model;
 use regenq_models::network::Network;

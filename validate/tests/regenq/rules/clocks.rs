@@ -1,6 +1,6 @@
 //! Rules with clocks and with `time_in`: timelines, known values, and the built-in models as a third opinion.
 
-use crate::rules_support::*;
+use super::support::*;
 use crate::support::*;
 use regenq::{Model, Verdict};
 use regenq_models::markov::Markov;

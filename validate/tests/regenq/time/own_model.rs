@@ -1,7 +1,7 @@
 //! The time from the start for a model in another crate.
 
+use super::support::roughly;
 use crate::support::*;
-use crate::time_support::roughly;
 use regenq::engine::{
     Cohort, Context, Distribution, Events, Level, Observations, Process, RandomSource, Setup,
     Simulator, Timer,

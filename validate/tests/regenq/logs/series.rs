@@ -1,6 +1,6 @@
 //! `estimate`: which rows make a series, and what is said of it.
 
-use crate::log_support::*;
+use super::support::*;
 use crate::support::*;
 use regenq::{Cell, Cycles, Series, Verdict};
 

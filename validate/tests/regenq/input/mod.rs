@@ -1,0 +1,7 @@
+//! What users write: scenarios, formulas and files, and what is said of their faults.
+
+mod bad_input;
+mod expressions;
+mod files;
+mod messages;
+mod ranging;

@@ -1,0 +1,7 @@
+//! Recorded data.
+
+mod checks;
+mod files;
+mod series;
+pub mod support;
+mod trust;

@@ -1,0 +1,5 @@
+//! The README and docs/.
+
+mod pages;
+#[cfg(unix)]
+mod reader;

@@ -1,0 +1,6 @@
+//! The model `network`.
+
+mod scenarios;
+pub mod support;
+mod theory;
+mod timelines;

@@ -1,0 +1,8 @@
+//! The time from the start.
+
+mod limits;
+mod networks;
+mod own_model;
+mod studies;
+mod support;
+mod values;
