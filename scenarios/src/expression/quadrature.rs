@@ -74,15 +74,17 @@ fn node(from: f64, to: f64, index: i32) -> (f64, f64) {
 
 impl Piece {
     fn new(from: f64, to: f64, term: &mut impl FnMut(f64) -> Read<f64>) -> Read<Self> {
-        let (mut parts, mut coarse) = (Vec::new(), 0.0);
+        // The even nodes less the odd ones tell how far a rule of twice the step would differ. In that
+        // sum two like jumps may cancel, but not also in the one that is weighted by their places.
+        let (mut parts, mut difference, mut tilted) = (Vec::new(), 0.0, 0.0);
         for index in -NODES_ON_A_SIDE..=NODES_ON_A_SIDE {
             let (place, weight) = node(from, to, index);
             if from < place && place < to {
                 let part = weight * term(place)?;
                 parts.push(part);
-                if index % 2 == 0 {
-                    coarse += 2.0 * part;
-                }
+                let signed = if index % 2 == 0 { part } else { -part };
+                difference += signed;
+                tilted += signed * STEP * f64::from(index);
             }
         }
         let value: f64 = parts.iter().sum();
@@ -94,7 +96,7 @@ impl Piece {
             to,
             value,
             size: parts.iter().map(|part| part.abs()).sum(),
-            error: (value - coarse).abs() + cut_off,
+            error: difference.abs() + tilted.abs() + cut_off,
         })
     }
 

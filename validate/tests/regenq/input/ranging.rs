@@ -9,6 +9,11 @@ fn with_var(formula: &str) -> String {
     mm1("0.5", &format!("[vars]\nv = '{formula}'"))
 }
 
+fn value_of(formula: &str) -> Option<f64> {
+    let scenario = Scenario::parse(Source::from_text("test", &with_var(formula)), &[]);
+    scenario.unwrap().scope(0).number("v").ok()
+}
+
 #[test]
 fn they_have_their_known_values() {
     for (formula, wanted) in [
@@ -21,16 +26,25 @@ fn they_have_their_known_values() {
         ("integral(x, 1, inf, x^-1.5)", 2.0),
         ("integral(x, 0, 1, 1 / sqrt(x))", 2.0),
         ("integral(x, 0, 1, abs(x - 0.3))", 0.29),
-        ("integral(x, 0, 3.5, floor(x))", 4.5),
+        ("integral(x, 0.3, 7.4, floor(x))", 23.8),
         ("integral(x, 0, inf, exp(-(x - 1000)^2))", PI.sqrt()),
         ("integral(x, 0, 1, integral(y, 0, x, x * y))", 0.125),
         ("root(x, 0, 2, x^2 - 2)", 2f64.sqrt()),
         ("root(x, 0, 1, 1e-30 - x)", 1e-30),
         ("root(x, 1, 2, x - 1)", 1.0),
     ] {
-        let scenario = Scenario::parse(Source::from_text("test", &with_var(formula)), &[]);
-        let value = scenario.unwrap().scope(0).number("v");
-        assert_close(value.expect(formula), wanted, 1e-7);
+        assert_close(value_of(formula).expect(formula), wanted, 1e-7);
+    }
+}
+
+/// Two steps of a staircase often lie almost alike in a piece, where their errors hide each other.
+#[test]
+fn the_integral_of_a_staircase_has_seven_digits() {
+    let under_floor = |x: f64| x.floor() * (x - (x.floor() + 1.0) / 2.0);
+    for tenths in 20..100 {
+        let (from, to) = (f64::from(tenths % 7) / 10.0, f64::from(tenths) / 10.0);
+        let formula = format!("integral(x, {from}, {to}, floor(x))");
+        assert_close(value_of(&formula).expect(&formula), under_floor(to), 1e-7);
     }
 }
 
