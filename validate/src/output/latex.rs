@@ -30,7 +30,7 @@ pub fn write(table: &PrintedTable, out: &mut dyn Write) -> io::Result<()> {
         for row in rows {
             writeln!(out, "{} \\\\", cells(table, row).join(" & "))?;
         }
-        writeln!(out, "\\bottomrule\n\\end{{tabular}}%\n}}")?;
+        writeln!(out, "\\bottomrule\n\\end{{tabular}}%\n}}\\par\\smallskip")?;
         for footnote in table.footnotes.iter().filter(|note| concerns(note, rows)) {
             writeln!(out, "\\par\\raggedright {}", escaped(footnote))?;
         }
@@ -63,19 +63,32 @@ fn cells(table: &PrintedTable, row: &[String]) -> Vec<String> {
         .collect()
 }
 
-/// The rows of each float. Its footnotes take lines too.
-fn pages(table: &PrintedTable) -> Vec<&[Vec<String>]> {
-    let (mut pages, mut start, mut lines) = (Vec::new(), 0, 0);
-    for (place, row) in table.rows.iter().enumerate() {
+/// A footnote takes a line too.
+fn lines_of(rows: &[Vec<String>]) -> usize {
+    let of_row = |row: &Vec<String>| {
         let wide = row.iter().filter(|cell| is_wide(cell));
         let longest = wide.map(|cell| cell.chars().count()).max().unwrap_or(0);
         let has_footnote = row.last().is_some_and(|note| note.ends_with(']'));
-        let needed = 1 + longest / WIDEST_CELL + usize::from(has_footnote);
-        if lines + needed > MOST_LINES && place > start {
-            pages.push(&table.rows[start..place]);
-            (start, lines) = (place, 0);
+        1 + longest / WIDEST_CELL + usize::from(has_footnote)
+    };
+    rows.iter().map(of_row).sum()
+}
+
+/// The rows of each float. Those of one point stay together if they fit, as only the first names it.
+fn pages(table: &PrintedTable) -> Vec<&[Vec<String>]> {
+    let is_blank = |row: &Vec<String>| row.first().is_none_or(String::is_empty);
+    let points = table.rows.chunk_by(|_, next| is_blank(next));
+    let parts = points.flat_map(|rows| match lines_of(rows) <= MOST_LINES {
+        true => rows.chunks(rows.len()),
+        false => rows.chunks(1),
+    });
+    let (mut pages, mut start, mut end) = (Vec::new(), 0, 0);
+    for part in parts {
+        if end > start && lines_of(&table.rows[start..end + part.len()]) > MOST_LINES {
+            pages.push(&table.rows[start..end]);
+            start = end;
         }
-        lines += needed;
+        end += part.len();
     }
     pages.push(&table.rows[start..]);
     pages

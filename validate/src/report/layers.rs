@@ -84,7 +84,7 @@ fn course(series: &PlotSeries) -> Curve {
     }
 }
 
-/// Whether one curve passes through at least half of the places of another.
+/// Whether one curve passes through at least half of the places of another. To meet it once is not enough.
 fn covers(upper: &Curve, lower: &Curve, (x_axis, y_axis): &(Axis, Axis)) -> bool {
     let on_paper = |curve: &Curve| -> Curve {
         let share = |&(x, y): &(f64, f64)| (x_axis.share(x), y_axis.share(y));
@@ -94,7 +94,7 @@ fn covers(upper: &Curve, lower: &Curve, (x_axis, y_axis): &(Axis, Axis)) -> bool
     lower.retain(|(x, y)| x.is_finite() && y.is_finite());
     let is_hidden = |&&(x, y): &&(f64, f64)| (height_at(&upper, x) - y).abs() <= NEAR;
     let hidden = lower.iter().filter(is_hidden).count();
-    hidden > 0 && 2 * hidden >= lower.len()
+    hidden >= lower.len().clamp(1, 2) && 2 * hidden >= lower.len()
 }
 
 /// Not a number where the curve does not reach.

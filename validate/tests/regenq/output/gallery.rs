@@ -44,7 +44,8 @@ fn widths(rates: [&str; 3]) -> [u32; 3] {
     let case = |(place, rate)| format!("[[case]]\nname = 'c{place}'\nrate = '{rate}'\n");
     let cases: String = rates.into_iter().enumerate().map(case).collect();
     let plot = "[[plot]]\nx = 'load'\ny = 'job.wait'\n";
-    let plots = solve(&mm1("rate", &format!("{SWEEP}{cases}{plot}"))).plots();
+    let vars = "[vars]\nload = [0.2, 0.6]\n";
+    let plots = solve(&mm1("rate", &format!("{vars}{cases}{plot}"))).plots();
     ["#0072B2", "#D55E00", "#009E73"].map(|colour| {
         let start = format!("stroke=\"{colour}\" stroke-width=\"");
         let lines = plots[0].split(&start).skip(1);
@@ -56,6 +57,7 @@ fn widths(rates: [&str; 3]) -> [u32; 3] {
 #[test]
 fn a_curve_is_wider_than_those_that_lie_on_it() {
     assert_eq!(widths(["load", "load / 2", "load / 9"]), [3, 3, 3]);
+    assert_eq!(widths(["load", "0.2", "load / 2 + 0.1"]), [3, 3, 3]);
     assert_eq!(widths(["load", "load / 2", "load"]), [9, 3, 3]);
     assert_eq!(widths(["load", "load", "load * 1.0001"]), [15, 9, 3]);
 }

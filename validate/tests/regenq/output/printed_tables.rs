@@ -49,7 +49,8 @@ fn latex_keeps_a_users_text_as_text() {
 
 #[test]
 fn a_long_table_goes_on_in_further_floats_and_loses_no_row() {
-    let rest = asking(&["job.blocking"]) + "[vars]\nload = { from = 0.01, to = 0.6, step = 0.01 }";
+    let rest = asking(&["job.blocking", "job.number", "empty"])
+        + "[vars]\nload = { from = 0.01, to = 0.6, step = 0.01 }";
     let class = "job; poisson(rate=load); exponential(mean=1); buffer = 0";
     let results = solve(&station("servers = 5", &[class], &rest));
     let latex = printed(&results, Format::Latex);
@@ -57,6 +58,10 @@ fn a_long_table_goes_on_in_further_floats_and_loses_no_row() {
     assert!(floats > 1 && latex.matches("(continued)").count() == floats - 1);
     let lines = latex.lines().filter(|line| line.ends_with(r"\\")).count();
     assert_eq!(lines, results.rows().count() + floats);
+    assert!(
+        !latex.contains("\\midrule\n &"),
+        "a float starts within a point"
+    );
     // Erlang's formula at the first point.
     assert_mentions(&latex, &[r"$8.25042\times10^{-13}$"]);
 }
