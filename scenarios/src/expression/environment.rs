@@ -11,6 +11,7 @@ use std::cell::Cell;
 /// Limits on working out one point, through all the vars involved.
 const MOST_DEPTH: usize = 200;
 const MOST_STEPS: usize = 10_000_000;
+const MOST_SPARE_STEPS: usize = 20_000_000;
 
 pub trait Environment {
     fn var_names(&self) -> &[String];
@@ -74,6 +75,7 @@ impl Environment for NoVars {
 pub struct Budget {
     depth: Cell<usize>,
     steps: Cell<usize>,
+    spare_steps: Cell<usize>,
 }
 
 /// Counts one level of evaluation for as long as it lives.
@@ -99,6 +101,17 @@ impl Budget {
         }
         self.depth.set(self.depth.get() + 1);
         Ok(Descent(&self.depth))
+    }
+
+    /// Pays for work from the spare steps while they last. The ordinary ones also bound memory, so
+    /// it must keep nothing large.
+    pub fn with_spare_steps<T>(&self, work: impl FnOnce() -> T) -> T {
+        let before = self.steps.get();
+        let result = work();
+        let paid = (self.steps.get() - before).min(MOST_SPARE_STEPS - self.spare_steps.get());
+        self.steps.set(self.steps.get() - paid);
+        self.spare_steps.set(self.spare_steps.get() + paid);
+        result
     }
 
     pub fn spend(&self, steps: usize) -> Read<()> {

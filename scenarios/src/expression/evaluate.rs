@@ -68,6 +68,7 @@ pub struct Evaluator<'a> {
     pub(super) state: State<'a>,
     /// The indices of `for`, and of the sums that are under way.
     pub indices: Vec<(String, f64)>,
+    pub(super) is_in_an_integral: bool,
     /// The averages that the formula has named so far.
     pub ingredients: Vec<Ingredient>,
     /// The same for summaries of the known metrics, each with the place of its metric.
@@ -85,6 +86,7 @@ impl<'a> Evaluator<'a> {
             environment,
             state,
             indices: Vec::new(),
+            is_in_an_integral: false,
             ingredients: Vec::new(),
             summaries: Vec::new(),
             transients: Vec::new(),

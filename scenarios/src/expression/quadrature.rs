@@ -3,10 +3,12 @@
 //! Each piece gets the double-exponential rule of Takahasi and Mori. Its nodes crowd toward the
 //! ends over dozens of decades, so the unit of time does not matter, and nor does a pole at 0.
 //! The piece with the largest error is split, which closes in on kinks and jumps.
+//! A peak between two nodes leaves no error to see, so a finer survey chooses the first pieces.
 
 use crate::Read;
 use libm::{cosh, exp, sinh};
 use std::f64::consts::FRAC_PI_2;
+use std::iter::zip;
 
 const STEP: f64 = 1.0 / 16.0;
 const NODES_ON_A_SIDE: i32 = 72;
@@ -17,6 +19,16 @@ const AIM: f64 = 1e-10;
 const WORST_ACCEPTED: f64 = 1e-7;
 /// In a narrower piece, relative to its place, the nodes would be rounded onto its ends.
 const NARROWEST: f64 = 1e-12;
+/// A piece is lopsided if its heaviest node lies within this share of it from its start.
+const LOPSIDED: f64 = 1e-3;
+/// Closing in fast on a pole must stop well before its nodes underflow.
+const NARROWEST_LOPSIDED: f64 = 1e-100;
+
+const SURVEY_STEP: f64 = STEP / 8.0;
+const SURVEY_NODES_ON_A_SIDE: i32 = 448;
+/// The eighth difference, which leaves little of a smooth curve.
+const ROUGHNESS: [f64; 9] = [1.0, -8.0, 28.0, -56.0, 70.0, -56.0, 28.0, -8.0, 1.0];
+const MOST_CUTS: usize = 32;
 
 struct Piece {
     from: f64,
@@ -24,11 +36,48 @@ struct Piece {
     value: f64,
     size: f64,
     error: f64,
+    /// The place of the node that adds most.
+    heaviest: f64,
 }
 
-/// The integral from a finite end to a higher one, which may be infinite, unless it does not settle.
-pub fn integral(from: f64, to: f64, term: &mut impl FnMut(f64) -> Read<f64>) -> Read<Option<f64>> {
-    let mut pieces = vec![Piece::new(from, to, term)?];
+/// The ends of a range, and between them the places where the term changes abruptly, in order.
+pub fn survey(from: f64, to: f64, term: &mut impl FnMut(f64) -> Read<f64>) -> Read<Vec<f64>> {
+    let (mut places, mut parts) = (Vec::new(), Vec::new());
+    for index in -SURVEY_NODES_ON_A_SIDE..=SURVEY_NODES_ON_A_SIDE {
+        let (place, weight) = node(from, to, SURVEY_STEP, index);
+        // Closer to an end, rounding makes any term rough.
+        if (place - from).min(to - place) > WORST_ACCEPTED * place.abs() {
+            places.push(place);
+            parts.push(weight * term(place)?);
+        }
+    }
+    let size: f64 = parts.iter().map(|part| part.abs()).sum();
+    let mut rough: Vec<(usize, f64)> = parts
+        .windows(ROUGHNESS.len())
+        .map(|near| zip(near, ROUGHNESS).map(|(a, b)| a * b).sum::<f64>().abs())
+        .enumerate()
+        .filter(|(_, roughness)| *roughness > AIM * size)
+        .collect();
+    rough.sort_by(|a, b| b.1.total_cmp(&a.1));
+    let reach = ROUGHNESS.len() / 2;
+    let mut cuts: Vec<usize> = Vec::new();
+    for (first, _) in rough {
+        let middle = first + reach;
+        if cuts.len() < MOST_CUTS && cuts.iter().all(|cut| cut.abs_diff(middle) > reach) {
+            cuts.push(middle);
+        }
+    }
+    cuts.sort_unstable();
+    let inside = cuts.into_iter().map(|cut| places[cut]);
+    Ok([from].into_iter().chain(inside).chain([to]).collect())
+}
+
+/// The integral over the pieces between these ends, unless it does not settle. The last may be infinite.
+pub fn integral(ends: &[f64], term: &mut impl FnMut(f64) -> Read<f64>) -> Read<Option<f64>> {
+    let mut pieces = Vec::new();
+    for pair in ends.windows(2) {
+        pieces.push(Piece::new(pair[0], pair[1], term)?);
+    }
     while pieces.len() < MOST_PIECES && (is_still_searching(&pieces) || !is_within(AIM, &pieces)) {
         let by_width = |a: &Piece, b: &Piece| (a.to - a.from).total_cmp(&(b.to - b.from));
         pieces.sort_by(|a, b| a.error.total_cmp(&b.error).then(by_width(a, b)));
@@ -55,9 +104,9 @@ fn is_within(share: f64, pieces: &[Piece]) -> bool {
 }
 
 /// The place and the weight of a node.
-fn node(from: f64, to: f64, index: i32) -> (f64, f64) {
-    let u = STEP * f64::from(index);
-    let (stretched, slope) = (FRAC_PI_2 * sinh(u), STEP * FRAC_PI_2 * cosh(u));
+fn node(from: f64, to: f64, step: f64, index: i32) -> (f64, f64) {
+    let u = step * f64::from(index);
+    let (stretched, slope) = (FRAC_PI_2 * sinh(u), step * FRAC_PI_2 * cosh(u));
     if to.is_infinite() {
         let distance = from.abs().max(1.0) * exp(stretched);
         return (from + distance, distance * slope);
@@ -77,11 +126,15 @@ impl Piece {
         // The even nodes less the odd ones tell how far a rule of twice the step would differ. In that
         // sum two like jumps may cancel, but not also in the one that is weighted by their places.
         let (mut parts, mut difference, mut tilted) = (Vec::new(), 0.0, 0.0);
+        let (mut heaviest, mut most) = (to, 0.0);
         for index in -NODES_ON_A_SIDE..=NODES_ON_A_SIDE {
-            let (place, weight) = node(from, to, index);
+            let (place, weight) = node(from, to, STEP, index);
             if from < place && place < to {
                 let part = weight * term(place)?;
                 parts.push(part);
+                if part.abs() > most {
+                    (heaviest, most) = (place, part.abs());
+                }
                 let signed = if index % 2 == 0 { part } else { -part };
                 difference += signed;
                 tilted += signed * STEP * f64::from(index);
@@ -97,13 +150,20 @@ impl Piece {
             value,
             size: parts.iter().map(|part| part.abs()).sum(),
             error: difference.abs() + tilted.abs() + cut_off,
+            heaviest,
         })
     }
 
     fn middle(&self) -> Option<f64> {
-        let middle = match self.to.is_infinite() {
-            true => self.from + self.from.abs().max(1.0),
-            false => self.from / 2.0 + self.to / 2.0,
+        let width = self.to - self.from;
+        let share = (self.heaviest - self.from) / width;
+        let middle = if self.to.is_infinite() {
+            self.from + self.from.abs().max(1.0)
+        } else if share < LOPSIDED && width > NARROWEST_LOPSIDED {
+            // Halfway in decades, since halving would take dozens of splits to get there.
+            self.from + width * share.sqrt()
+        } else {
+            self.from / 2.0 + self.to / 2.0
         };
         (middle - self.from > NARROWEST * middle.abs()).then_some(middle)
     }

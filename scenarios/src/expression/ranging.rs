@@ -95,8 +95,17 @@ impl Evaluator<'_> {
 
     pub(super) fn integral(&mut self, ranging: &Ranging) -> Read<Evaluated> {
         let (from, to) = self.range_of(ranging)?;
-        let value = quadrature::integral(from, to, &mut |x| self.number_at(ranging, x))?;
-        value.map(Evaluated::Number).ok_or_else(|| {
+        let is_inner = std::mem::replace(&mut self.is_in_an_integral, true);
+        let budget = self.environment.budget();
+        let mut term = |x| self.number_at(ranging, x);
+        // Surveys within a survey would use up the steps of a point.
+        let ends = match is_inner {
+            true => Ok(vec![from, to]),
+            false => quadrature::survey(from, to, &mut |x| budget.with_spare_steps(|| term(x))),
+        };
+        let value = ends.and_then(|ends| quadrature::integral(&ends, &mut term));
+        self.is_in_an_integral = is_inner;
+        value?.map(Evaluated::Number).ok_or_else(|| {
             Fault::new(
                 "this integral does not settle to seven digits",
                 "see that it converges; move a pole to 0, and end an oscillating tail",

@@ -29,6 +29,11 @@ fn they_have_their_known_values() {
         ("integral(x, 0.3, 7.4, floor(x))", 23.8),
         ("integral(x, 0, inf, exp(-(x - 1000)^2))", PI.sqrt()),
         ("integral(x, 0, 1, integral(y, 0, x, x * y))", 0.125),
+        (
+            "integral(x, 0, inf, exp(-x / 2) / 2 * integral(y, 0, x, y * exp(-y / 2) / 2))",
+            0.5,
+        ),
+        ("integral(x, 0, 1, sum(i, 1, 4000, 2 * x))", 4000.0),
         ("root(x, 0, 2, x^2 - 2)", 2f64.sqrt()),
         ("root(x, 0, 1, 1e-30 - x)", 1e-30),
         ("root(x, 1, 2, x - 1)", 1.0),
@@ -48,10 +53,25 @@ fn the_integral_of_a_staircase_has_seven_digits() {
     }
 }
 
+/// Mostly mice, and a few elephants whose sizes differ by a hundredth.
+#[test]
+fn an_integral_finds_a_narrow_peak_far_from_the_rest() {
+    for step in 0..150 {
+        let size = 10.0 * 1.08f64.powi(step);
+        let sd = size / 100.0;
+        let elephants = format!("exp(-((x - {size}) / {sd})^2 / 2) / ({sd} * sqrt(2 * pi))");
+        for end in [f64::INFINITY, 3.0 * size + 50.0] {
+            let mean = format!("integral(x, 0, {end}, x * (0.99 * exp(-x) + 0.01 * {elephants}))");
+            assert_close(value_of(&mean).expect(&mean), 0.99 + 0.01 * size, 1e-7);
+        }
+    }
+}
+
 #[test]
 fn what_has_no_sure_value_is_refused() {
     for (formula, words) in [
         ("integral(x, 0, 1, 1 / x)", "does not settle"),
+        ("integral(x, 0, 1, 1e-30 / x)", "does not settle"),
         ("integral(x, 1, inf, 1 / x)", "does not settle"),
         ("integral(x, 0, inf, sin(x))", "does not settle"),
         ("integral(x, 0, 50, floor(x)^2)", "does not settle"),
@@ -59,6 +79,10 @@ fn what_has_no_sure_value_is_refused() {
         ("integral(2, 0, 1, 1)", "name"),
         (
             "integral(x, 0, 1, integral(y, 0, 1, integral(z, 0, 1, integral(w, 0, 1, w))))",
+            "limit of 10000000 steps",
+        ),
+        (
+            "sum(i, 1, 1e9, integral(x, 0, 1, x))",
             "limit of 10000000 steps",
         ),
         ("root(x, 0, 1, x + 1)", "is 1 at 0, and 2 at 1"),
