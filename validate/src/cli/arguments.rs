@@ -1,10 +1,10 @@
 //! The verbs and flags.
 
+use super::data::Data;
+use super::output_flags::Output;
 use crate::{Format, Mode, Settings};
-use clap::builder::{PossibleValuesParser, TypedValueParser};
 use clap::{Args, Parser, Subcommand};
-use regenq_engine::{IntervalKind, Length};
-use regenq_scenarios::internal::INTERVAL;
+use regenq_engine::Length;
 use std::path::PathBuf;
 
 const EXIT_STATUS: &str = "Exit status: 0 nothing disagrees; 1 something does; 2 bad input; 3 a computation could not finish.";
@@ -114,67 +114,6 @@ pub struct Tuning {
     threads: Option<usize>,
 }
 
-#[derive(Args)]
-pub struct Output {
-    #[arg(long, value_enum, default_value_t)]
-    pub format: Format,
-    /// Also write a report with plots, CSV and JSON into this folder
-    #[arg(long, value_name = "DIR")]
-    pub out: Option<PathBuf>,
-    /// Also fail if something is inconclusive, untested or has nothing to be compared with
-    #[arg(long)]
-    pub strict: bool,
-}
-
-#[derive(Args)]
-pub struct Data {
-    /// A CSV file, or - for standard input. A column is given by its name, or its number from 1; in a formula, a name with spaces goes in `backquotes`
-    pub file: PathBuf,
-    /// The values: a column, or a formula over columns [default: the only column]
-    #[arg(long, value_name = "COL")]
-    pub series: Option<String>,
-    /// The times, if each value holds until the next row
-    #[arg(long, value_name = "COL")]
-    pub time: Option<String>,
-    /// The rows to use, as in "node == 2 and kind == 'service'"
-    #[arg(long = "where", value_name = "FORMULA")]
-    pub filter: Option<String>,
-    /// Give a result for each value of this column; may be repeated
-    #[arg(long, value_name = "COL")]
-    pub by: Vec<String>,
-    /// The column that tells independent runs apart; they are pooled
-    #[arg(long, value_name = "COL")]
-    pub replication: Option<String>,
-    /// x (the mean), quantile(x, 0.95), prob(x > 20) or moment(x, 2); may be repeated [default: x]
-    #[arg(long, value_name = "M")]
-    pub metric: Vec<String>,
-    /// For a table of cycles: each cycle's sum
-    #[arg(long, value_name = "COL", requires = "length", conflicts_with_all = ["series", "time", "state", "at"])]
-    pub reward: Option<String>,
-    /// For a table of cycles: each cycle's length
-    #[arg(long, value_name = "COL", requires = "reward")]
-    pub length: Option<String>,
-    /// For a series: what shows the regenerations [default: the series]
-    #[arg(long, value_name = "COL")]
-    pub state: Option<String>,
-    /// For a series: the value at which it regenerates
-    #[arg(
-        long,
-        value_name = "VALUE",
-        default_value_t = 0.0,
-        allow_negative_numbers = true
-    )]
-    pub at: f64,
-    /// The level of the interval
-    #[arg(long, default_value_t = 0.95)]
-    pub confidence: f64,
-    /// Which interval to give
-    #[arg(long, value_parser = interval_parser(), default_value = INTERVAL.words[0])]
-    pub interval: IntervalKind,
-    #[command(flatten)]
-    pub output: Output,
-}
-
 impl Tuning {
     pub fn settings(self, mode: Mode) -> Settings {
         let lengths = [
@@ -192,11 +131,6 @@ impl Tuning {
             skips_drawings: true,
         }
     }
-}
-
-fn interval_parser() -> impl TypedValueParser<Value = IntervalKind> {
-    PossibleValuesParser::new(INTERVAL.words)
-        .map(|word| INTERVAL.meaning(&word).unwrap_or_default())
 }
 
 fn assignment(text: &str) -> Result<(String, String), String> {

@@ -1,12 +1,69 @@
 //! `estimate`: from its flags to results.
 
-use super::arguments::Data;
+use super::output_flags::Output;
 use crate::estimate::Estimation;
 use crate::output::shell_command;
 use crate::{Error, Format, InputError, Results};
+use clap::Args;
+use clap::builder::{PossibleValuesParser, TypedValueParser};
 use regenq_engine::IntervalKind;
 use regenq_scenarios::CsvFile;
-use regenq_scenarios::internal::{LogRequest, Spelling};
+use regenq_scenarios::internal::{INTERVAL, LogRequest, Spelling};
+use std::path::PathBuf;
+
+#[derive(Args)]
+pub struct Data {
+    /// A CSV file, or - for standard input. A column is given by its name, or its number from 1; in a formula, a name with spaces goes in `backquotes`
+    pub file: PathBuf,
+    /// The values: a column, or a formula over columns [default: the only column]
+    #[arg(long, value_name = "COL")]
+    pub series: Option<String>,
+    /// The times, if each value holds until the next row
+    #[arg(long, value_name = "COL")]
+    pub time: Option<String>,
+    /// The rows to use, as in "node == 2 and kind == 'service'"
+    #[arg(long = "where", value_name = "FORMULA")]
+    pub filter: Option<String>,
+    /// Give a result for each value of this column; may be repeated
+    #[arg(long, value_name = "COL")]
+    pub by: Vec<String>,
+    /// The column that tells independent runs apart; they are pooled
+    #[arg(long, value_name = "COL")]
+    pub replication: Option<String>,
+    /// x (the mean), quantile(x, 0.95), prob(x > 20) or moment(x, 2); may be repeated [default: x]
+    #[arg(long, value_name = "M")]
+    pub metric: Vec<String>,
+    /// For a table of cycles: each cycle's sum
+    #[arg(long, value_name = "COL", requires = "length", conflicts_with_all = ["series", "time", "state", "at"])]
+    pub reward: Option<String>,
+    /// For a table of cycles: each cycle's length
+    #[arg(long, value_name = "COL", requires = "reward")]
+    pub length: Option<String>,
+    /// For a series: what shows the regenerations [default: the series]
+    #[arg(long, value_name = "COL")]
+    pub state: Option<String>,
+    /// For a series: the value at which it regenerates
+    #[arg(
+        long,
+        value_name = "VALUE",
+        default_value_t = 0.0,
+        allow_negative_numbers = true
+    )]
+    pub at: f64,
+    /// The level of the interval
+    #[arg(long, default_value_t = 0.95)]
+    pub confidence: f64,
+    /// Which interval to give
+    #[arg(long, value_parser = interval_parser(), default_value = INTERVAL.words[0])]
+    pub interval: IntervalKind,
+    #[command(flatten)]
+    pub output: Output,
+}
+
+fn interval_parser() -> impl TypedValueParser<Value = IntervalKind> {
+    PossibleValuesParser::new(INTERVAL.words)
+        .map(|word| INTERVAL.meaning(&word).unwrap_or_default())
+}
 
 pub fn estimate(data: &Data) -> Result<Results, Error> {
     let mut table = match data.file.to_str() {

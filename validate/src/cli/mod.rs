@@ -3,6 +3,7 @@
 mod arguments;
 mod data;
 mod listings;
+mod output_flags;
 mod progress;
 mod signals;
 mod terminal;
@@ -10,8 +11,9 @@ mod terminal;
 use crate::catalogue;
 use crate::output::write_json;
 use crate::{Error, Format, InputError, Mode, Registry, Results, Settings, Study};
-use arguments::{Arguments, Job, Output, Verb};
+use arguments::{Arguments, Job, Verb};
 use clap::{CommandFactory, Parser};
+use output_flags::Output;
 use progress::show_progress;
 use signals::StopOnSignal;
 use std::ffi::OsString;
