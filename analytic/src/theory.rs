@@ -21,6 +21,14 @@ pub trait Theory: Model {
     /// are only simulated.
     fn solve_from_start(&self, _sheet: &mut Sheet) {}
 
+    /// The same system, whose metrics and simulator know which of its queues are overloaded. It is for
+    /// a model whose stability conditions need the solvers. Stability is an assumption of both the
+    /// simulation and the theory, and not a result that they compare.
+    #[doc(hidden)]
+    fn with_stability(self) -> Self {
+        self
+    }
+
     /// Why a system whose metrics do not say so has no steady state, or may have none.
     #[doc(hidden)]
     fn instability(&self) -> Option<SolveError> {
