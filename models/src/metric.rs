@@ -56,6 +56,8 @@ pub struct Metric {
     /// for probabilities and quantiles.
     estimable_below: f64,
     caution: Option<String>,
+    /// A caution for its quantiles, probabilities and moments, but not for its mean.
+    distribution_caution: Option<String>,
     /// Values below this cannot be told from each other.
     resolution: Option<f64>,
     /// The least and the greatest value, where more is known than its nature says.
@@ -99,6 +101,7 @@ impl Metric {
             finite_below: f64::INFINITY,
             estimable_below: f64::INFINITY,
             caution: None,
+            distribution_caution: None,
             resolution: None,
             range: (f64::NEG_INFINITY, f64::INFINITY),
             long_run_mean: None,
@@ -140,7 +143,10 @@ impl Metric {
             estimability: of_parts
                 .max_by_key(hardness)
                 .unwrap_or(Estimability::Steady),
-            caution: parts.iter().find_map(|(metric, _)| metric.caution.clone()),
+            caution: parts
+                .iter()
+                .filter_map(|(metric, summary)| metric.for_summary(*summary).caution)
+                .max_by_key(String::len),
             is_stability_limit: parts.iter().all(|(metric, _)| metric.is_stability_limit),
             ..Self::combined(name, target)
         }
@@ -233,6 +239,30 @@ impl Metric {
     pub(crate) fn with_caution(mut self, caution: &str) -> Self {
         self.caution.get_or_insert_with(|| caution.into());
         self
+    }
+
+    pub(crate) fn with_distribution_caution(mut self, caution: &str) -> Self {
+        self.distribution_caution = Some(caution.into());
+        self
+    }
+
+    pub(crate) fn with_cautions_of(mut self, other: &Self) -> Self {
+        self.caution.clone_from(&other.caution);
+        self.distribution_caution
+            .clone_from(&other.distribution_caution);
+        self
+    }
+
+    /// The same metric, whose caution is the one for this summary.
+    #[doc(hidden)]
+    pub fn for_summary(&self, summary: Summary) -> Self {
+        let is_mean = matches!(summary, Summary::Mean | Summary::Moment(1));
+        let added = self.distribution_caution.as_deref().filter(|_| !is_mean);
+        let cautions: Vec<&str> = added.into_iter().chain(self.caution()).collect();
+        Self {
+            caution: (!cautions.is_empty()).then(|| cautions.join("; ")),
+            ..self.clone()
+        }
     }
 
     /// The name, such as `secondary.wait`.
