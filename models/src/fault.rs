@@ -36,6 +36,10 @@ pub enum FaultKind {
     Index,
     /// A rate that is none from some time on.
     BadRate,
+    /// A state variable without an upper end has passed the largest whole number that is exact.
+    Overflow,
+    /// A search whose goal no value in its range meets.
+    NoSolution,
     /// Any other.
     Other,
 }

@@ -32,6 +32,13 @@ pub trait Model: Sized + Send + Sync + 'static {
         self
     }
 
+    /// One sentence for each part of the description that has no effect on this system. The rows
+    /// show the sentences that hold at every point of a sweep.
+    #[doc(hidden)]
+    fn remarks(&self) -> Vec<String> {
+        Vec::new()
+    }
+
     /// The system as the report draws it.
     #[doc(hidden)]
     fn diagram(&self) -> Option<Diagram> {

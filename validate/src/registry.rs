@@ -43,7 +43,10 @@ impl Registry {
             references: M::REFERENCES,
             glossary: M::glossary,
             sharing_code: M::SHARING_CODE,
-            read: |fields, purpose| Ok(Box::new(M::read(fields)?.for_purpose(purpose))),
+            read: |fields, purpose| {
+                let system = M::read(fields)?.for_purpose(purpose);
+                Ok(Box::new(system.with_stability()))
+            },
         });
         self
     }
