@@ -52,7 +52,11 @@ pub const TOP: &[Key] = &[
         Shape::Table(RUN),
         "what to measure, and for how long",
     ),
-    optional("solve", TABLE, "options of the model's solvers"),
+    optional(
+        "solve",
+        TABLE,
+        "`effort`, and the options of the model's solvers",
+    ),
     optional("check", Shape::Tables(CHECK, 1000), "your own claims"),
     optional(
         "find",
@@ -97,7 +101,7 @@ pub const RUN: &[Key] = &[
     ),
     optional(
         "seed",
-        Shape::Whole(0, 1 << 53),
+        Shape::Whole(0, u64::MAX),
         "the seed of all random streams; by default 1",
     ),
     INTERVAL.key().optional(),
@@ -205,6 +209,11 @@ pub const FIND: &[Key] = &[
     Key::new(
         "between",
         Shape::List(&NUMBER),
+        optional(
+            "otherwise",
+            Shape::Word(&["fail", "nearest"]),
+            "without a solution in the range: fail (the default), or take the end that is nearer to the goal",
+        ),
         "the ends of the range to search",
     ),
     optional(
