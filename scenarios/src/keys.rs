@@ -209,12 +209,12 @@ pub const FIND: &[Key] = &[
     Key::new(
         "between",
         Shape::List(&NUMBER),
-        optional(
-            "otherwise",
-            Shape::Word(&["fail", "nearest"]),
-            "without a solution in the range: fail (the default), or take the end that is nearer to the goal",
-        ),
         "the ends of the range to search",
+    ),
+    optional(
+        "otherwise",
+        Shape::Word(&["fail", "nearest"]),
+        "without a solution in the range: fail (the default), or take the end that is nearer to the goal",
     ),
     optional(
         "at",
