@@ -8,8 +8,11 @@ const GAPS: [&str; 11] = [
     "", "na", "n/a", "#n/a", "<na>", "nan", "-nan", "nat", "null", "none", "\\n",
 ];
 
+/// Slurm writes this word for the start or the end of a job that has none yet.
+const NO_TIME_YET: &str = "Unknown";
+
 #[derive(Clone, Copy, Debug, PartialEq)]
-enum CellKind {
+pub enum CellKind {
     Number,
     Duration,
     DateTime,
@@ -27,6 +30,16 @@ pub fn is_gap(cell: &str) -> bool {
     GAPS.iter().any(|gap| gap.eq_ignore_ascii_case(cell))
 }
 
+/// Whether a cell is plainly a word: no value, no missing value, and no number with a unit or a flaw.
+pub fn is_word(cell: &str) -> bool {
+    cell.starts_with(char::is_alphabetic)
+        && !["inf", "infinity"]
+            .iter()
+            .any(|word| word.eq_ignore_ascii_case(cell))
+        && !is_gap(cell)
+        && kind_of(cell).is_none()
+}
+
 fn truth(cell: &str, words: [&str; 2]) -> Option<f64> {
     let place = words
         .iter()
@@ -38,6 +51,14 @@ fn is_date(cell: &str) -> bool {
     [DateOrder::Day, DateOrder::Month]
         .iter()
         .any(|&order| date_time(cell, order).is_some())
+}
+
+/// What a cell holds, if it holds a value. No setting of the table is needed to tell.
+pub fn kind_of(cell: &str) -> Option<CellKind> {
+    match Notation::default().parse(cell) {
+        Ok((_, kind)) => Some(kind),
+        Err(_) => is_date(cell).then_some(CellKind::DateTime),
+    }
 }
 
 /// Whether a cell is data, and not a name. `no` may be either.
@@ -111,7 +132,7 @@ impl ColumnReader {
     #[inline]
     pub fn read(&self, cell: &str, notation: Notation) -> Result<Option<f64>, Unreadable> {
         let (value, kind) = match notation.parse(cell) {
-            Err(_) if is_gap(cell) => return Ok(None),
+            Err(_) if is_gap(cell) || cell == NO_TIME_YET => return Ok(None),
             parsed => parsed?,
         };
         let fits_any = kind == CellKind::Number && value == 0.0;

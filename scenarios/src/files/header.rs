@@ -92,7 +92,7 @@ impl<'a> Head<'a> {
 
         let (mut header, mut units) = (self.header_above(first_data, first_data), Vec::new());
         if let Some(lower) = header
-            && are_units(&self.rows[lower])
+            && (are_units(&self.rows[lower]) || is_rule(&self.rows[lower]))
             && let Some(upper) = self.header_above(lower, first_data)
             && without_comment_mark(&self.rows[upper]).len()
                 == without_comment_mark(&self.rows[lower]).len()
@@ -218,6 +218,11 @@ fn are_units(row: &[String]) -> bool {
     let repeats = |(place, cell): (usize, &String)| !cell.is_empty() && row[..place].contains(cell);
     let units = row.iter().filter(|cell| is_unit(cell)).count();
     2 * units >= filled(row) || (units > 0 && row.iter().enumerate().any(repeats))
+}
+
+/// Slurm underlines its header with dashes.
+fn is_rule(row: &[String]) -> bool {
+    row.iter().all(|cell| cell.bytes().all(|byte| byte == b'-'))
 }
 
 /// numpy and MATLAB write their header as a comment.

@@ -5,6 +5,7 @@ pub mod csv;
 mod damage;
 mod dialect;
 pub mod encoding;
+pub mod fixed_point;
 mod footer;
 mod header;
 mod lines;

@@ -1,5 +1,7 @@
 //! Rows with named columns, from a file or from a data frame.
 
+use super::fixed_point;
+use crate::error::printable;
 use crate::{InputError, closest, lookup};
 use regenq_models::Fault;
 use std::borrow::Cow;
@@ -25,6 +27,27 @@ pub trait Table {
 
     /// Its value; `None` if it is blank or `NA`.
     fn value(&self, column: usize) -> Result<Option<f64>, InputError>;
+
+    /// A cell that is compared as a text. Bytes that could not be decoded are an error here, since
+    /// they make different texts equal.
+    fn label(&self, column: usize) -> Result<Cow<'_, str>, InputError> {
+        let cell = self.text(column);
+        if cell.is_ascii() || !cell.contains(char::REPLACEMENT_CHARACTER) {
+            return Ok(cell);
+        }
+        let cause = format!(
+            "`{}` in column {} has bytes that are not text in the encoding of the start of the file",
+            printable(&cell, 60),
+            column + 1
+        );
+        Err(self.fault(cause, "save the whole file as UTF-8".into()))
+    }
+
+    /// The exact value of a cell in billionths, if it has at most nine decimals. `value` is what
+    /// [`value`](Self::value) gave.
+    fn billionths(&self, column: usize, value: f64) -> Option<i128> {
+        fixed_point::of_cell(&self.text(column), value)
+    }
 
     /// A fault in the current row.
     fn fault(&self, cause: String, remedy: String) -> InputError;

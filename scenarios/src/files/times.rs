@@ -87,13 +87,32 @@ pub fn lacks_a_part(cell: &str) -> bool {
     parts.is_some_and(|(first, second)| digits(first).is_some() && sixtieths(second).is_some())
 }
 
-/// `00:03:12`, `PT3M12S`, or with days as pandas and Python write them.
+/// The duration of ISO 8601. Months and years have no fixed length, so they are not read.
+fn iso_duration(after_p: &str) -> Option<f64> {
+    // pandas writes minus one second as `P-1DT23H59M59S`.
+    let (days, time) = after_p.split_once('D').unwrap_or(("0", after_p));
+    let within_day = match time {
+        "" if !after_p.is_empty() => SignedDuration::ZERO,
+        time => format!("P{time}").parse().ok()?,
+    };
+    Some(f64::from(days.parse::<i32>().ok()?) * DAY + within_day.as_secs_f64())
+}
+
+/// `03:12.345`, as Slurm writes a CPU time. A single decimal is not enough: a spreadsheet writes
+/// `03:12.3` for a date-time of which it has dropped the rest.
+fn minutes_and_seconds(text: &str) -> Option<f64> {
+    let (minutes, seconds) = text.split_once(':')?;
+    let seconds = sixtieths(seconds).filter(|_| seconds.len() > "12.3".len())?;
+    Some(f64::from(digits(minutes)?) * 60.0 + seconds)
+}
+
+/// `00:03:12`, `P0DT0H3M12S`, or with days as pandas, Python and Slurm write them.
 pub fn duration(cell: &str) -> Option<f64> {
-    if cell.trim_start_matches('-').starts_with("PT") {
-        return cell
-            .parse()
-            .ok()
-            .map(|span: SignedDuration| span.as_secs_f64());
+    let (sign, unsigned) = cell
+        .strip_prefix('-')
+        .map_or((1.0, cell), |rest| (-1.0, rest));
+    if let Some(rest) = unsigned.strip_prefix('P') {
+        return Some(sign * iso_duration(rest)?);
     }
     if let Some((days, rest)) = cell.split_once(" day") {
         let rest = rest
@@ -107,10 +126,13 @@ pub fn duration(cell: &str) -> Option<f64> {
         };
         return Some(f64::from(days.parse::<i32>().ok()?) * DAY + within_day);
     }
-    match cell.strip_prefix('-') {
-        Some(rest) => clock(rest, true).map(|seconds| -seconds),
-        None => clock(cell, true),
-    }
+    let seconds = match unsigned.split_once('-') {
+        Some((days, rest)) => {
+            f64::from(digits(days)?) * DAY + clock(rest, true).filter(|&seconds| seconds < DAY)?
+        }
+        None => clock(unsigned, true).or_else(|| minutes_and_seconds(unsigned))?,
+    };
+    Some(sign * seconds)
 }
 
 /// Seconds since 1970. Without an offset, the time is taken as UTC.

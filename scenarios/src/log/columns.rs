@@ -3,6 +3,7 @@
 use super::request::LogRequest;
 use crate::InputError;
 use crate::expression::{Environment, Outcome, RowFormula};
+use crate::files::cells::is_word;
 use crate::files::table::{Table, gap_fault};
 use crate::files::vectors;
 use regenq_engine::internal::{Entry, Layout};
@@ -18,6 +19,8 @@ pub struct Filter {
     /// The columns of the conditions, with their first values, for when no row meets them.
     seen: Vec<(usize, Vec<String>)>,
     has_passed: bool,
+    /// The rows that were left out for a word in place of a number, and the first such word.
+    words: Option<(u64, String)>,
 }
 
 impl Filter {
@@ -46,14 +49,24 @@ impl Filter {
         self.seen.iter().map(|(column, _)| *column)
     }
 
-    /// A condition that a gap leaves open is not met.
+    /// A condition that a missing value or a word leaves open is not met.
     #[inline]
     pub fn admits(&mut self, table: &dyn Table) -> Result<bool, InputError> {
         for condition in &self.conditions {
-            if matches!(
-                condition.evaluate(table)?,
-                Outcome::Value(0.0) | Outcome::Gap(_)
-            ) {
+            let outcome = condition.evaluate_despite_words(table)?;
+            if let Outcome::Gap(column) = outcome
+                && is_word(&table.text(column))
+            {
+                let first = || {
+                    let word = crate::error::printable(&table.text(column), 40);
+                    format!(
+                        "'{word}' in `{}`",
+                        RowFormula::of_column(table, column).title
+                    )
+                };
+                self.words.get_or_insert_with(|| (0, first())).0 += 1;
+            }
+            if matches!(outcome, Outcome::Value(0.0) | Outcome::Gap(_)) {
                 if !self.has_passed {
                     self.remember(table);
                 }
@@ -62,6 +75,14 @@ impl Filter {
         }
         self.has_passed = true;
         Ok(true)
+    }
+
+    /// A remark on the rows that words have kept out.
+    pub fn on_words(&self) -> Option<String> {
+        let (rows, first) = self.words.as_ref()?;
+        Some(format!(
+            "{rows} rows are not used, as the condition needs a number where they have a word, such as {first}"
+        ))
     }
 
     fn remember(&mut self, table: &dyn Table) {

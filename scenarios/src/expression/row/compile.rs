@@ -137,10 +137,20 @@ impl Compiler<'_> {
                 }
                 (Operand::Text(one), Operand::Text(other)) => Part::Number((one == other).into()),
                 (left, right) => {
-                    return Ok(Part::Chain(
-                        left.part()?.into(),
-                        vec![(*operation, right.part()?)],
-                    ));
+                    let (left, right) = (left.part()?, right.part()?);
+                    let column = match (&left, &right) {
+                        (Part::Column(column), _) | (_, Part::Column(column)) => Some(*column),
+                        _ => None,
+                    };
+                    let equal = Operation::Compare(Comparison::Equal);
+                    let numbers = Part::Chain(left.into(), vec![(equal, right)]);
+                    match column {
+                        // A word in a column of numbers equals none of them.
+                        Some(column) => {
+                            Part::If([Part::IsWord(column), Part::Number(0.0), numbers].into())
+                        }
+                        None => numbers,
+                    }
                 }
             };
             return Ok(match operation {

@@ -2,6 +2,7 @@
 
 mod compile;
 mod part;
+mod sum;
 
 pub use compile::names_in;
 pub use part::Outcome;
@@ -12,6 +13,7 @@ use crate::{Cell, InputError};
 use compile::Compiler;
 use part::Part;
 use regenq_models::Fault;
+use sum::Adder;
 
 pub struct RowFormula {
     /// The column's name, or the formula as it was written.
@@ -19,6 +21,7 @@ pub struct RowFormula {
     /// The columns that it reads.
     pub columns: Vec<usize>,
     root: Part,
+    adder: Adder,
 }
 
 impl RowFormula {
@@ -66,6 +69,7 @@ impl RowFormula {
             title: text.trim().into(),
             columns: compiler.columns,
             root,
+            adder: Adder::default(),
         })
     }
 
@@ -78,6 +82,7 @@ impl RowFormula {
             title,
             columns: vec![column],
             root: Part::Column(column),
+            adder: Adder::default(),
         }
     }
 
@@ -91,21 +96,53 @@ impl RowFormula {
             title: format!("{} == {var}", table.header()[column]),
             columns: vec![column],
             root,
+            adder: Adder::default(),
         }
     }
 
     /// Its title, as a part of a longer formula.
     pub fn grouped_title(&self) -> String {
         match self.root {
-            Part::Chain(..) => format!("({})", self.title),
+            Part::Chain(..) | Part::If(_) => format!("({})", self.title),
             _ => self.title.clone(),
         }
+    }
+
+    /// The column, if it is nothing but a column.
+    pub fn as_column(&self) -> Option<usize> {
+        matches!(self.root, Part::Column(_)).then(|| self.columns[0])
+    }
+
+    /// The first column that it subtracts, which is often a clock.
+    pub fn subtracted_column(&self) -> Option<usize> {
+        self.root.subtracted_column()
+    }
+
+    /// A warning, if rounding has spoilt its values so far.
+    pub fn on_rounding(&self) -> Option<String> {
+        self.adder.is_too_coarse().then(|| {
+            format!(
+                "the differences in `{}` are hardly larger than their rounding, which may bias them; they are exact only between unscaled cells of at most nine decimals",
+                self.title
+            )
+        })
     }
 
     /// Its value in the table's current row.
     #[inline]
     pub fn evaluate(&self, table: &dyn Table) -> Result<Outcome, InputError> {
-        match self.root.evaluate(table)? {
+        let outcome = self.evaluate_despite_words(table)?;
+        if let Outcome::Gap(column) = outcome {
+            // This refuses a word.
+            table.value(column)?;
+        }
+        Ok(outcome)
+    }
+
+    /// Its value, where a word in place of a number counts as a missing value.
+    #[inline]
+    pub fn evaluate_despite_words(&self, table: &dyn Table) -> Result<Outcome, InputError> {
+        match self.root.evaluate(table, &self.adder)? {
             Outcome::Value(value) if !value.is_finite() => Err(table.fault(
                 format!("`{}` has no finite value here", self.title),
                 "leave such rows out with a condition".into(),

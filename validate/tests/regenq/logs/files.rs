@@ -23,6 +23,12 @@ fn durations_are_seconds_and_truth_is_one() {
         ("-1 days +23:59:59", -1.0),
         ("\"2 days, 0:00:01\"", 172_801.0),
         ("PT3M12S", 192.0),
+        ("P0DT0H3M12S", 192.0),
+        ("P-1DT23H59M59S", -1.0),
+        ("-P1DT1.5S", -86_401.5),
+        ("P2D", 172_800.0),
+        ("2-03:04:05", 183_845.0),
+        ("03:12.345", 192.345),
         ("12:00:05 AM", 5.0),
         ("TRUE", 1.0),
         ("False", 0.0),
@@ -91,6 +97,7 @@ fn no_row_of_data_is_taken_for_a_header_nor_a_header_for_data() {
         ("t,wait\n[s],[min]\n1,2\n2,4\n", "--series|wait"),
         ("My log\nt,wait\ns,Minuten\n1,2\n2,4\n", "--series|wait"),
         ("wait\n-\n2\n4\n", ""),
+        ("id wait\n--- ----\n1 2\n2 4\n", "--series|wait"),
         ("My,log\ns,d\n1,2\n2,4\n", "--series|d"),
         ("2030-01-07\nwait\n2\n4\n", ""),
         ("Made on;2030-01-07\n1;2.0\n2;4.0\n", "--series|2"),
@@ -126,6 +133,20 @@ fn blank_observations_are_left_out_and_counted() {
         let row = first_row(content, arguments);
         assert_eq!(row.estimate, Some(3.0));
         assert_mentions(note(&row), &["2 of 4 observations are blank or NA"]);
+    }
+}
+
+#[test]
+fn undecodable_bytes_are_refused_only_where_they_are_used() {
+    let mut log = table("site,wait", vec!["Bern,3"; 12_000]).into_bytes();
+    log.extend(b"Z\xfcrich,3\nZ\xe4rich,3\n");
+    let run = |arguments: &str| {
+        let command = format!("estimate a.csv --series wait {arguments}");
+        regenq(command.trim(), &[("a.csv", &log)])
+    };
+    assert_eq!(run("").status, 0);
+    for arguments in ["--by site", "--replication site", "--where site=='Zürich'"] {
+        assert_mentions(&run(arguments).err, &["a.csv:12002", "UTF-8"]);
     }
 }
 
