@@ -176,6 +176,11 @@ pub const CHECK: &[Key] = &[
         Shape::Text,
         "its column that tells independent runs apart",
     ),
+    optional(
+        "warmup",
+        ANY,
+        "the rows of the log to leave out at the start of each replication, or \"auto\"",
+    ),
     optional("where", Shape::Text, "the rows to use, of a log or a table"),
     CHECK_KIND.key().optional(),
     optional(

@@ -5,7 +5,7 @@ use crate::expression::{
     Environment, Evaluator, Outcome, RowFormula, SampleSource, State, names_in,
 };
 use crate::files::table::Table;
-use crate::log::Filter;
+use crate::log::{Filter, StampCheck};
 use crate::tree::Node;
 use crate::{InputError, Read, Source};
 use regenq_engine::Distribution;
@@ -16,7 +16,7 @@ use std::sync::{Mutex, PoisonError};
 
 const MOST_SAMPLES: usize = 20_000_000;
 
-/// A law, and what was left out of it.
+/// A distribution, and what its user should know about its samples.
 type Sampled = (Distribution, Option<String>);
 
 /// The laws that have been read, by their source and the values of the vars that it names.
@@ -52,11 +52,8 @@ impl SampleCache {
         let read = source
             .open_csv(file)
             .and_then(|mut table| read_samples(&mut table, &key.0, vars));
-        let (values, blanks) = read.map_err(within_scenario)?;
-        let rows = values.len() as u64 + blanks;
-        let remark = (blanks > 0).then(|| {
-            format!("{blanks} of the {rows} samples in {file} are blank or NA, and left out")
-        });
+        let (values, remarks) = read.map_err(within_scenario)?;
+        let remark = (!remarks.is_empty()).then(|| remarks.join("; "));
         let law = Distribution::samples(values).map_err(|error| {
             Fault::new(
                 format!("in {file}, {error}"),
@@ -68,12 +65,12 @@ impl SampleCache {
     }
 }
 
-/// The values, and the number of blank ones.
+/// The values, and remarks on them.
 fn read_samples(
     table: &mut dyn Table,
     wanted: &SampleSource,
     vars: &dyn Environment,
-) -> Result<(Vec<f64>, u64), InputError> {
+) -> Result<(Vec<f64>, Vec<String>), InputError> {
     let sample = RowFormula::column_or_formula(wanted.column.as_deref(), table, vars)?;
     let mut filter = Filter::new(wanted.filter.as_deref(), table, vars)?;
     table.prepare(
@@ -83,6 +80,7 @@ fn read_samples(
             .collect::<Vec<_>>(),
     )?;
     let (mut values, mut blanks) = (Vec::new(), 0);
+    let mut stamps = StampCheck::default();
     while table.advance()? {
         if !filter.admits(table)? {
             continue;
@@ -99,9 +97,22 @@ fn read_samples(
                 let cause = format!("it is past the limit of {MOST_SAMPLES} samples");
                 return Err(table.fault(cause, "thin them out".into()));
             }
-            Outcome::Value(value) => values.push(value),
+            Outcome::Value(value) => {
+                stamps.look(table, &sample, value);
+                values.push(value);
+            }
         }
     }
     filter.check_any_passed(table)?;
-    Ok((values, blanks + table.empty_rows()))
+    blanks += table.empty_rows();
+    let (rows, file) = (values.len() as u64 + blanks, &wanted.file);
+    let remarks = [
+        (blanks > 0).then(|| {
+            format!("{blanks} of the {rows} samples in {file} are blank or NA, and left out")
+        }),
+        stamps.finish(table, &sample, &values)?,
+        sample.on_rounding(),
+        filter.on_words(),
+    ];
+    Ok((values, remarks.into_iter().flatten().collect()))
 }

@@ -1,13 +1,14 @@
 //! The interval of a mean, a moment or a probability.
 
-use super::batches::{joined, spread, total_variance};
+use super::batches::{Sum, joined, spread, total_variance};
 use super::path::Path;
-use super::plan::Plan;
+use super::plan::{Cutting, Plan};
 use super::record::Layout;
-use super::sums::Sums;
+use super::replications::are_skewed;
+use super::sums::{SNAPSHOTS, Sums};
 use super::trust::{Trust, Weakness};
 use crate::statistics::{Spread, critical_value};
-use crate::{IntervalKind, Options, Snapshot, Summary};
+use crate::{IntervalKind, Options, RatioEstimator, Snapshot, Summary};
 use std::io;
 
 /// Each batch is this many times as long as the series' memory, if that leaves enough of them.
@@ -28,7 +29,7 @@ pub struct Reading {
     pub plausible: Option<(f64, f64)>,
     /// Why the interval cannot be trusted.
     pub weakness: Option<Weakness>,
-    /// The number of cycles or batches.
+    /// The number of cycles, batches or replications.
     pub pieces: u64,
     /// The interval as the record went on.
     pub history: Vec<Snapshot>,
@@ -40,20 +41,20 @@ struct Pieces {
     history: Vec<(u64, Spread)>,
     /// The variance of the total reward.
     variance: f64,
-    are_batches: bool,
+    cutting: Cutting,
 }
 
 impl Pieces {
-    fn of_cycles(sums: &Sums) -> Option<Self> {
+    fn of_cycles(sums: &Sums, cutting: Cutting) -> Option<Self> {
         let deviation = sums.cycles.spread()?.error * sums.total().weight;
         Some(Self {
             history: sums.history.clone(),
             variance: deviation * deviation,
-            are_batches: false,
+            cutting,
         })
     }
 
-    fn of_batches(sums: &Sums) -> Option<Self> {
+    fn of_batches(sums: &Sums, cutting: Cutting) -> Option<Self> {
         let (variance, weight) = (total_variance(&sums.stretches), sums.total().weight);
         let if_independent = spread(&sums.stretches)?.error * weight;
         let memory = (variance / (if_independent * if_independent)).max(1.0);
@@ -63,20 +64,47 @@ impl Pieces {
         Some(Self {
             history: (1..=batches.len()).filter_map(so_far).collect(),
             variance,
-            are_batches: true,
+            cutting,
+        })
+    }
+
+    fn of_replications(sums: &Sums) -> Option<Self> {
+        let has_weight = |sum: &&Sum| sum.weight > 0.0 || sum.reward != 0.0;
+        let replications: Vec<_> = sums.replications.iter().filter(has_weight).collect();
+        let (mut estimator, mut history) = (RatioEstimator::default(), Vec::new());
+        for some in replications.chunks(1 + replications.len() / SNAPSHOTS as usize) {
+            for sum in some {
+                estimator.push(sum.reward, sum.weight);
+            }
+            history.extend(
+                estimator
+                    .spread()
+                    .map(|spread| (estimator.cycles(), spread)),
+            );
+        }
+        Some(Self {
+            history,
+            variance: (estimator.spread()?.error * sums.total().weight).powi(2),
+            cutting: Cutting::Replications,
         })
     }
 
     fn interval(&self, (count, spread): (u64, Spread), options: &Options) -> (f64, f64) {
-        let freedom = if self.are_batches {
-            count as f64 - 1.0
-        } else {
-            f64::INFINITY
+        let freedom = match self.cutting {
+            Cutting::Cycles(_) => f64::INFINITY,
+            _ => count as f64 - 1.0,
         };
-        spread.interval(
-            critical_value(1.0 - options.confidence, freedom),
-            options.interval,
-        )
+        let critical = critical_value(1.0 - options.confidence, freedom);
+        let chosen = spread.interval(critical, options.interval);
+        if self.cutting != Cutting::Replications {
+            return chosen;
+        }
+        // The skewness of a few means is mostly noise, so it may only widen Student's interval.
+        let student = spread.interval(critical, IntervalKind::Classical);
+        match are_skewed(&spread, count) {
+            true => (student.0.min(chosen.0), student.1.max(chosen.1)),
+            false => student,
+        }
     }
 }
 
@@ -87,9 +115,10 @@ pub fn estimate(
     options: &Options,
 ) -> io::Result<Option<Reading>> {
     let sums = Sums::new(path, &plan.window, summary, plan.has_cycles())?;
-    let pieces = match plan.has_cycles() {
-        true => Pieces::of_cycles(&sums),
-        false => Pieces::of_batches(&sums),
+    let pieces = match plan.cutting {
+        Cutting::Cycles(_) => Pieces::of_cycles(&sums, plan.cutting),
+        Cutting::Batches { .. } => Pieces::of_batches(&sums, plan.cutting),
+        Cutting::Replications => Pieces::of_replications(&sums),
     };
     let Some(pieces) = pieces else {
         return Ok(None);
@@ -107,7 +136,7 @@ pub fn estimate(
     };
     let is_constant = sums.range.0 == sums.range.1 && path.layout != Layout::Cycles;
     if spread.varies() && !is_constant {
-        let trust = Trust::new(path, plan, summary, &sums, pieces.variance)?;
+        let trust = Trust::new(path, plan, summary, &sums, (count, spread), pieces.variance)?;
         let wider = |by: f64| Spread {
             error: by * spread.error,
             ..spread
@@ -122,12 +151,11 @@ pub fn estimate(
         reading.interval = pieces.interval((count, spread), options);
         reading.weakness = trust.weakness;
     } else {
-        bound_the_unseen(
-            &mut reading,
-            summary,
-            sums.rows as f64 / plan.memory,
-            options,
-        );
+        let independent_values = match plan.cutting {
+            Cutting::Replications => count as f64,
+            _ => sums.rows as f64 / plan.memory,
+        };
+        bound_the_unseen(&mut reading, summary, independent_values, options);
     }
     if plan.drift.is_some() {
         reading.plausible = None;

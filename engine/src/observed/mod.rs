@@ -10,6 +10,7 @@ mod path;
 mod plan;
 mod quantile;
 mod record;
+mod replications;
 mod rounding;
 mod sketch;
 mod sums;
@@ -38,10 +39,19 @@ pub struct Observed<'a> {
 
 impl<'a> Observed<'a> {
     /// Examines a record whose cycles start where its state is `regenerates_at`.
-    pub fn new(record: &'a dyn Record, regenerates_at: f64) -> io::Result<Self> {
+    ///
+    /// `warm_up` is the number of rows to leave out of each replication, if the user has chosen it.
+    pub fn new(
+        record: &'a dyn Record,
+        regenerates_at: f64,
+        warm_up: Option<u64>,
+    ) -> io::Result<Self> {
         let mut path = Path::new(record, regenerates_at);
         rounding::allow_for(&mut path)?;
-        let plan = Plan::new(&path)?;
+        let plan = match warm_up {
+            Some(rows) => Plan::with_warm_up(&path, rows)?,
+            None => Plan::new(&path)?,
+        };
         Ok(Self { path, plan })
     }
 
@@ -58,6 +68,24 @@ impl<'a> Observed<'a> {
     /// The rows that enter no estimate.
     pub fn rows_left_out(&self) -> u64 {
         self.path.rows.iter().sum::<u64>() - self.plan.window.rows()
+    }
+
+    /// The replications of which no row enters an estimate.
+    pub fn replications_left_out(&self) -> usize {
+        let windows = self.plan.window.0.iter();
+        windows.filter(|rows| rows.is_empty()).count()
+    }
+
+    /// The plain statistic of all rows, without an interval; `None` if they have no weight.
+    pub fn of_all_rows(&self, summary: Summary) -> io::Result<Option<f64>> {
+        let all = self.path.after(0);
+        if let Summary::Quantile(level) = summary {
+            return quantile::select(&self.path, &all, level);
+        }
+        let mut total = Sum::default();
+        self.path
+            .each(&all, |step| total.add(step.reward(summary), step.weight))?;
+        Ok(Some(total.mean()).filter(|mean| mean.is_finite()))
     }
 
     /// The values that were taken for 0.

@@ -57,6 +57,8 @@ pub struct Path<'a> {
     pub regenerates_at: f64,
     pub value_rounding: Rounding,
     pub state_rounding: Rounding,
+    /// The rows of the record that come before row 0 of each replication.
+    skipped: u64,
 }
 
 impl<'a> Path<'a> {
@@ -68,6 +70,17 @@ impl<'a> Path<'a> {
             regenerates_at,
             value_rounding: Rounding::default(),
             state_rounding: Rounding::default(),
+            skipped: 0,
+        }
+    }
+
+    /// The path as if the first rows of each replication had not been recorded.
+    pub fn without_first(&self, skipped: u64) -> Self {
+        let left = |rows: &u64| rows.saturating_sub(skipped);
+        Self {
+            rows: self.rows.iter().map(left).collect(),
+            skipped,
+            ..*self
         }
     }
 
@@ -83,6 +96,13 @@ impl<'a> Path<'a> {
 
     pub fn longest(&self) -> u64 {
         self.rows.iter().copied().max().unwrap_or(0)
+    }
+
+    /// The median length of the replications; of two middle ones, the longer.
+    pub fn median_length(&self) -> u64 {
+        let mut lengths = self.rows.clone();
+        lengths.sort_unstable();
+        lengths.get(lengths.len() / 2).copied().unwrap_or(0)
     }
 
     pub fn each(&self, window: &Window, mut visit: impl FnMut(Step)) -> io::Result<()> {
@@ -131,8 +151,11 @@ impl<'a> Path<'a> {
             visit(step);
             (row, was_there) = (row + 1, is_there);
         };
+        let mut to_skip = self.skipped;
         self.record.replay(replication, &mut |entries| {
-            for entry in entries {
+            let skipped = to_skip.min(entries.len() as u64);
+            to_skip -= skipped;
+            for entry in &entries[skipped as usize..] {
                 if let Some(before) = held.replace(*entry) {
                     release(before, entry.time);
                 }

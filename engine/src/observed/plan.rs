@@ -1,9 +1,10 @@
-//! The choice between cycles and batches, and the signs that a record is not steady.
+//! The choice between cycles, batches and replications, and the signs that a record is not steady.
 
 use super::batches::{Sum, drifts, total_variance};
 use super::cycles::Returns;
 use super::path::{Path, Window};
 use super::record::Layout;
+use super::replications::order_matters;
 use super::sums::Sums;
 use super::warm_up::Course;
 use crate::Summary;
@@ -11,7 +12,11 @@ use std::io;
 
 /// With fewer cycles, an interval covers too rarely.
 pub const LEAST_CYCLES: u64 = 100;
-/// Fewer cycles than that give way to batches if there are more than this many rows to each.
+/// Fewer rows cannot show whether they are correlated.
+pub const LEAST_ROWS: u64 = 200;
+/// Replications of at most this many rows are too short for cycles or batches within them.
+const FEW_ROWS: u64 = 20;
+/// Fewer than `LEAST_CYCLES` cycles give way to batches if there are more than this many rows to each.
 /// Fewer rows than this outside them are not looked into, as the interval is in doubt anyway.
 const SELDOM: u64 = 20;
 /// How many standard errors the unfinished cycles may move the mean before they are counted, before
@@ -35,6 +40,8 @@ pub enum Cutting {
         /// The rows that are left out at the start of each replication.
         warm_up: u64,
     },
+    /// The replications, each of which has only a few rows.
+    Replications,
 }
 
 /// Why cycles will not do.
@@ -57,6 +64,8 @@ pub enum Drift {
     BetweenReplications,
     /// The warm-up takes much of it.
     LongWarmUp,
+    /// Most of its replications end before their warm-up does.
+    ShortReplications,
     /// Its last cycle does not end.
     HeavyEnd {
         /// The rows of that cycle.
@@ -77,9 +86,38 @@ pub struct Plan {
 }
 
 impl Plan {
+    /// A plan that finds out which rows to leave out.
     pub fn new(path: &Path) -> io::Result<Self> {
+        Self::choose(path, true)
+    }
+
+    /// A plan that leaves out exactly the first `rows` of each replication.
+    pub fn with_warm_up(path: &Path, rows: u64) -> io::Result<Self> {
+        let mut plan = Self::choose(&path.without_first(rows), false)?;
+        plan.window = path.after(rows);
+        if let Cutting::Batches { warm_up, .. } = &mut plan.cutting {
+            *warm_up = rows;
+        }
+        Ok(plan)
+    }
+
+    fn choose(path: &Path, seeks_warm_up: bool) -> io::Result<Self> {
         let course = Course::new(path)?;
         let mean = Sum::of(&course.stretches).mean();
+        let rows = path.after(0).rows();
+        let replications = path.rows.iter().filter(|&&rows| rows > 0).count();
+        if replications > 1 && (path.longest() <= FEW_ROWS || rows < LEAST_ROWS) {
+            let is_transient = seeks_warm_up && order_matters(path)?;
+            return Ok(Self {
+                cutting: Cutting::Replications,
+                drift: is_transient.then_some(Drift::ShortReplications),
+                window: path.after(0),
+                mean,
+                memory: 1.0,
+            });
+        }
+
+        let in_batches = |plan: Self, why| plan.in_batches(path, &course, why, seeks_warm_up);
         let returns = Returns::new(path, mean)?;
         let mut plan = Self {
             cutting: Cutting::Cycles(returns.cycles),
@@ -88,10 +126,10 @@ impl Plan {
             mean,
             memory: memory(path)?,
         };
-        let (cycles, rows) = (returns.cycles, path.after(0).rows());
+        let cycles = returns.cycles;
         let is_seldom = cycles < 2 || (cycles < LEAST_CYCLES && rows > SELDOM * cycles);
         if is_seldom && path.layout != Layout::Cycles {
-            return plan.in_batches(path, &course, WhyBatches::Seldom(cycles));
+            return in_batches(plan, WhyBatches::Seldom(cycles));
         }
 
         if cycles < LEAST_CYCLES && rows - plan.window.rows() < SELDOM {
@@ -106,9 +144,9 @@ impl Plan {
             .spread()
             .map_or(f64::INFINITY, |spread| spread.error);
         let shift = (whole.total().mean() - without).abs() / (error + 1e-12 * without.abs());
-        let replications = path.rows.len() as f64;
+        let replications = replications as f64;
         if replications == 1.0 && shift > TO_DOUBT {
-            plan = plan.in_batches(path, &course, WhyBatches::Unfinished)?;
+            plan = in_batches(plan, WhyBatches::Unfinished)?;
             let rows = whole.rows - complete.rows;
             plan.drift.get_or_insert(Drift::HeavyEnd { rows, without });
             return Ok(plan);
@@ -117,11 +155,11 @@ impl Plan {
         let are_short = shift > TO_BIAS || replications * replications * plan.memory > rows as f64;
         let has_ends = replications > 1.0 && path.layout != Layout::Cycles;
         if (has_ends && are_short) || 2 * complete.rows < rows {
-            return plan.in_batches(path, &course, WhyBatches::Unfinished);
+            return in_batches(plan, WhyBatches::Unfinished);
         }
         if cycles >= LEAST_CYCLES {
             if returns.are_dependent(&complete) {
-                return plan.in_batches(path, &course, WhyBatches::Dependent);
+                return in_batches(plan, WhyBatches::Dependent);
             }
             plan.drift = drift_of(path, &course.stretches, &whole);
             if shift > TO_COUNT {
@@ -131,17 +169,35 @@ impl Plan {
         Ok(plan)
     }
 
-    fn in_batches(mut self, path: &Path, course: &Course, why: WhyBatches) -> io::Result<Self> {
-        let stretches = course.stretches.len();
-        let mut cut = course.warm_up();
+    /// The stretches to leave out as the warm-up, and a doubt if the replications are too short for it.
+    fn warm_up(&self, path: &Path, course: &Course) -> (usize, Option<Drift>) {
+        let length = path.median_length();
+        let stretches = course.stretches_within(length);
+        let mut cut = course.warm_up(stretches);
         if self.memory > LEAST_MEMORY {
             // What is left of the start is the same in every replication, so more of them need less of it.
             let rows = self.memory * libm::log(path.rows.len() as f64) / 1.5;
             cut = cut.max(course.stretches_in(rows));
         }
+        if cut >= stretches && length < path.longest() {
+            // The few long replications must not stand for all.
+            return (0, Some(Drift::ShortReplications));
+        }
         let is_long = 2 * cut > stretches;
-        cut = cut.min(stretches / 2);
+        (cut.min(stretches / 2), is_long.then_some(Drift::LongWarmUp))
+    }
 
+    fn in_batches(
+        mut self,
+        path: &Path,
+        course: &Course,
+        why: WhyBatches,
+        seeks_warm_up: bool,
+    ) -> io::Result<Self> {
+        let (mut cut, doubt) = match seeks_warm_up {
+            true => self.warm_up(path, course),
+            false => (0, None),
+        };
         let kept = Sums::new(
             path,
             &path.after(course.rows_before(cut)),
@@ -152,9 +208,11 @@ impl Plan {
         if let Some(Drift::Trend(_)) = self.drift {
             // A series that does not settle has no warm-up.
             (self.drift, cut) = (Some(trend(&course.stretches)), 0);
-        } else if is_long {
-            self.drift.get_or_insert(Drift::LongWarmUp);
         }
+        self.drift = match doubt {
+            Some(Drift::ShortReplications) => doubt,
+            _ => self.drift.or(doubt),
+        };
         let warm_up = course.rows_before(cut);
         self.cutting = Cutting::Batches { why, warm_up };
         self.window = path.after(warm_up);

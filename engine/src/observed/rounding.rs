@@ -1,6 +1,7 @@
 //! Zeros that rounding has moved, as when a wait was worked out from three times.
 //!
 //! A small number may be meant. So only a heap of them counts, with next to nothing above it.
+//! Whole numbers are always meant.
 
 use super::path::{Path, Rounding};
 use super::record::{Entry, Layout};
@@ -54,16 +55,17 @@ fn heap_at_zero(path: &Path, number: impl Fn(&Entry) -> f64) -> io::Result<Round
         return Ok(Rounding::default());
     }
 
-    let (mut heap, mut in_gap) = (Rounding::default(), 0);
+    let (mut heap, mut in_gap, mut are_whole) = (Rounding::default(), 0, true);
     each(path, |entry| {
         let size = number(entry).abs();
         if size > limit {
             in_gap += u64::from(size <= gap_end);
         } else if size > 0.0 {
             heap.rows += 1;
+            are_whole &= size.fract() == 0.0;
             heap.within = heap.within.max(size);
         }
     })?;
-    let is_heap = heap.rows >= HEAP * (in_gap + u64::from(is_printing));
+    let is_heap = !are_whole && heap.rows >= HEAP * (in_gap + u64::from(is_printing));
     Ok(if is_heap { heap } else { Rounding::default() })
 }

@@ -7,7 +7,7 @@ use crate::{RatioEstimator, Summary};
 use std::io;
 
 /// The running interval is noted about this many times.
-const SNAPSHOTS: u64 = 100;
+pub const SNAPSHOTS: u64 = 100;
 
 pub struct Sums {
     pub rows: u64,

@@ -5,15 +5,15 @@
 //! chance moves less, and a record that only just passes gets a wider interval.
 
 use super::path::Path;
-use super::plan::{LEAST_CYCLES, Plan};
+use super::plan::{Cutting, LEAST_CYCLES, LEAST_ROWS, Plan};
 use super::record::Layout;
+use super::replications::are_skewed;
 use super::sums::{Neighbours, Sums};
 use super::tail::Peaks;
 use crate::Summary;
+use crate::statistics::Spread;
 use std::io;
 
-/// Fewer rows cannot show whether they are correlated.
-const LEAST_ROWS: u64 = 200;
 /// The worth that rows need which are correlated or skewed.
 const LEAST_WORTH: f64 = 400.0;
 /// Independent rows are plain up to this many to a unit of worth. Exponential ones have 1.85.
@@ -28,11 +28,15 @@ const SHARE_TO_REFUTE: f64 = 0.25;
 /// a high peak also lasts long, so there it is the power 4.
 const HEAVIEST_SHAPE: f64 = 0.4;
 const HEAVIEST_SHAPE_IF_LASTING: f64 = 0.21;
+/// Fewer means say next to nothing about their distribution.
+const LEAST_REPLICATIONS: u64 = 5;
+/// The largest skewness of the estimate. It is near 1 if a single replication decides the estimate.
+const MOST_SKEWNESS: f64 = 0.5;
 
 /// Why an interval cannot be trusted.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Weakness {
-    /// There are too few cycles, or rows.
+    /// There are too few cycles, rows or replications.
     Few {
         /// How many.
         pieces: u64,
@@ -50,10 +54,24 @@ pub enum Weakness {
 }
 
 impl Weakness {
+    /// Why Student's interval cannot be trusted. `are_indicators` says that each row is 0 or 1.
+    fn of_replications(spread: &Spread, count: u64, are_indicators: bool) -> Option<Self> {
+        if count < LEAST_REPLICATIONS {
+            return Some(Self::Few {
+                pieces: count,
+                least: LEAST_REPLICATIONS,
+            });
+        }
+        let excess = spread.skewness().abs() / MOST_SKEWNESS;
+        let is_too_skewed = excess > 1.0 && (are_indicators || are_skewed(spread, count));
+        is_too_skewed.then_some(Self::Short(excess * excess))
+    }
+
     pub(super) fn of_number(plan: &Plan, sums: &Sums) -> Option<Self> {
-        let (pieces, least) = match plan.has_cycles() {
-            true => (sums.cycles.cycles(), LEAST_CYCLES),
-            false => (sums.rows, LEAST_ROWS),
+        let (pieces, least) = match plan.cutting {
+            Cutting::Cycles(_) => (sums.cycles.cycles(), LEAST_CYCLES),
+            Cutting::Batches { .. } => (sums.rows, LEAST_ROWS),
+            Cutting::Replications => return None,
         };
         (pieces < least).then_some(Self::Few { pieces, least })
     }
@@ -67,12 +85,14 @@ pub struct Trust {
 }
 
 impl Trust {
-    /// `variance` is that of the total reward.
+    /// `spread` is the sampling distribution of the estimate from `count` pieces, and `variance` is
+    /// the variance of the total reward.
     pub fn new(
         path: &Path,
         plan: &Plan,
         summary: Summary,
         sums: &Sums,
+        (count, spread): (u64, Spread),
         variance: f64,
     ) -> io::Result<Self> {
         let deviations = Deviations::new(path, plan, summary, sums)?;
@@ -91,6 +111,16 @@ impl Trust {
         };
         let shape = deviations.peaks.shape().unwrap_or(0.0);
         let heavy_tail = (shape > heaviest).then_some(shape);
+        if plan.cutting == Cutting::Replications {
+            let are_indicators = sums.is_zero_or_one || matches!(summary, Summary::Probability(..));
+            let weakness = Weakness::of_replications(&spread, count, are_indicators)
+                .or(heavy_tail.map(|shape| Weakness::HeavyTail(1.0 / shape)));
+            return Ok(Self {
+                weakness,
+                widening: 1.0,
+                can_refute: weakness.is_none(),
+            });
+        }
         let weakness = match heavy_tail {
             _ if few.is_some() => few,
             _ if ample < 1.0 => Some(Weakness::Short(1.0 / ample)),

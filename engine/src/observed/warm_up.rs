@@ -2,7 +2,7 @@
 //!
 //! This is White's marginal standard error rule (MSER), on the replications added up row by row.
 
-use super::batches::{Division, MOST_STRETCHES, Sum, total_variance};
+use super::batches::{Division, MOST_STRETCHES, Sum, joined, total_variance};
 use super::path::Path;
 use crate::Summary;
 use std::io;
@@ -17,6 +17,15 @@ const BEYOND_CHANCE: f64 = 3.5;
 
 /// The rule stops where the start sinks into the noise, but what is left of it still adds up.
 const MARGIN: f64 = 1.5;
+
+/// An initial transient fades, while an incident follows ordinary rows. To tell them apart, the rows
+/// to leave out are divided into blocks of this length, within these numbers of blocks.
+const BLOCK_ROWS: u64 = 20;
+const BLOCKS: (u64, u64) = (8, 64);
+/// A block is ordinary if its deviation from the steady mean is below this fraction of a later
+/// deviation. The larger fraction applies if chance explains the block's own deviation.
+const ORDINARY: f64 = 0.05;
+const ORDINARY_WITHIN_CHANCE: f64 = 0.25;
 
 /// The mean course of a replication.
 pub struct Course {
@@ -46,28 +55,52 @@ impl Course {
         self.division.stretch_of(rows as u64) + usize::from(rows >= 1.0)
     }
 
-    /// The stretches to leave out.
-    pub fn warm_up(&self) -> usize {
+    /// The stretches that a replication of so many rows reaches.
+    pub fn stretches_within(&self, rows: u64) -> usize {
+        self.division.stretch_of(rows.saturating_sub(1)) + 1
+    }
+
+    /// The stretches to leave out, where a typical replication has `length` of them.
+    pub fn warm_up(&self, length: usize) -> usize {
         let errors = self.marginal_errors();
         let best_up_to = |most: usize| {
             (0..=most)
                 .min_by(|&one, &other| errors[one].total_cmp(&errors[other]))
                 .unwrap_or(0)
         };
-        let (free, mut most) = (
-            (FREE_SHARE * errors.len() as f64) as usize,
-            errors.len() / 2,
-        );
+        let (free, mut most) = ((FREE_SHARE * length as f64) as usize, errors.len() / 2);
         loop {
             let cut = best_up_to(most);
-            if self.stands_out(cut) {
-                return (MARGIN * cut as f64) as usize;
-            }
-            if cut <= free {
-                return cut;
-            }
-            most = free.max(3 * cut / 4);
+            let proposed = match self.stands_out(cut) {
+                true => Some((MARGIN * cut as f64) as usize),
+                false => (cut <= free).then_some(cut),
+            };
+            most = match proposed {
+                Some(proposed) if !self.has_incident_before(proposed) => return proposed,
+                Some(_) => 3 * cut / 4,
+                None => free.max(3 * cut / 4),
+            };
         }
+    }
+
+    /// Whether the series is at its steady level before the cut, and then leaves that level.
+    fn has_incident_before(&self, cut: usize) -> bool {
+        let (first, rest) = self.stretches.split_at(cut);
+        let count = (self.rows_before(cut) / BLOCK_ROWS).clamp(BLOCKS.0, BLOCKS.1);
+        let blocks = joined(first, count as usize);
+        let (steady, variance) = (Sum::of(rest), total_variance(rest));
+        let follows = |block: Sum, later: Sum| {
+            let deviation = |part: Sum| part.mean() - steady.mean();
+            let limit = match differs(block, steady, variance) {
+                true => ORDINARY,
+                false => ORDINARY_WITHIN_CHANCE,
+            };
+            differs(later, steady, variance) && deviation(block) / deviation(later) < limit
+        };
+        (1..blocks.len()).any(|start| {
+            (start..blocks.len())
+                .any(|end| follows(blocks[start - 1], Sum::of(&blocks[start..=end])))
+        })
     }
 
     /// For each cut, the squared standard error of the rest, as if its stretches were independent.
@@ -90,10 +123,19 @@ impl Course {
 
     fn stands_out(&self, cut: usize) -> bool {
         let (first, rest) = self.stretches.split_at(cut);
-        let (start, steady) = (Sum::of(&first[cut / 2..]), Sum::of(rest));
-        let excess = start.reward - steady.mean() * start.weight;
-        let share = start.weight / steady.weight;
-        let noise = (total_variance(rest) * share * (1.0 + share)).sqrt();
-        excess.abs() > BEYOND_CHANCE * noise + start.rounding()
+        differs(
+            Sum::of(&first[cut / 2..]),
+            Sum::of(rest),
+            total_variance(rest),
+        )
     }
+}
+
+/// Whether the mean of a part differs beyond chance from the mean of the `steady` rows, whose total
+/// has this `variance`.
+fn differs(part: Sum, steady: Sum, variance: f64) -> bool {
+    let excess = part.reward - steady.mean() * part.weight;
+    let fraction = part.weight / steady.weight;
+    let noise = (variance * fraction * (1.0 + fraction)).sqrt();
+    excess.abs() > BEYOND_CHANCE * noise + part.rounding()
 }

@@ -1,98 +1,17 @@
-//! Signs that the rows of one series come from several runs, stations or classes.
+//! Signs that the rows of one series come from several runs, stations, classes or measures.
 
 use super::clock::Clock;
+use super::column_names::{CUSTOMER_CLOCKS, EVENT_CLOCKS, Mixed, label_columns};
 use super::columns::Columns;
 use super::request::Spelling;
 use crate::error::printable;
 use crate::expression::is_name;
-use crate::files::cells::looks_like_value;
+use crate::files::cells::{CellKind, Notation, is_gap, kind_of, looks_like_value};
 use crate::files::table::Table;
-use crate::files::vectors;
 use crate::names::folded;
 
-// Names as `folded` leaves them. Those of what is mixed may also end in one of `ENDINGS`.
-const RUNS: &[&str] = &[
-    "replication",
-    "rep",
-    "repl",
-    "repetition",
-    "run",
-    "seed",
-    "trial",
-    "iteration",
-];
-const PLACES: &[&str] = &[
-    "node",
-    "station",
-    "resource",
-    "module",
-    "logger",
-    "stage",
-    "scenario",
-    "experiment",
-    "config",
-];
-/// simmer has counts under these names.
-const PLACES_IF_WORDS: &[&str] = &["queue", "server"];
-const CLASSES: &[&str] = &[
-    "class",
-    "customerclass",
-    "jobclass",
-    "priority",
-    "type",
-    "recordtype",
-    "key",
-];
-const ENDINGS: [&str; 5] = ["", "id", "name", "no", "number"];
-/// The times of changes, and those of customers.
-const EVENT_CLOCKS: &[&str] = &[
-    "time",
-    "t",
-    "timestamp",
-    "clock",
-    "simtime",
-    "now",
-    vectors::TIMES,
-];
-const CUSTOMER_CLOCKS: &[&str] = &[
-    "arrival",
-    "arrivaltime",
-    "arrivaldate",
-    "arrived",
-    "starttime",
-    "departure",
-    "departuretime",
-    "endtime",
-    "exitdate",
-];
-
-#[derive(Clone, Copy, PartialEq)]
-enum Mixed {
-    Runs,
-    Places,
-    PlacesIfWords,
-    Classes,
-}
-
-fn mixed_by(name: &str, has_vectors: bool) -> Option<Mixed> {
-    let name = folded(name).replace('.', "");
-    let is_among = |names: &[&str]| {
-        let mut stems = ENDINGS
-            .iter()
-            .filter_map(|ending| name.strip_suffix(ending));
-        stems.any(|stem| names.contains(&stem))
-    };
-    let lists = [
-        (RUNS, Mixed::Runs),
-        (PLACES, Mixed::Places),
-        (PLACES_IF_WORDS, Mixed::PlacesIfWords),
-        (CLASSES, Mixed::Classes),
-    ];
-    match lists.into_iter().find(|(names, _)| is_among(names)) {
-        None if has_vectors && name == "name" => Some(Mixed::Places),
-        found => found.map(|(_, mixed)| mixed),
-    }
-}
+/// With fewer rows, it pays to say that each row is a run of its own.
+const FEW_RUNS: u64 = 200;
 
 /// The columns that are watched.
 pub struct Watch {
@@ -100,6 +19,7 @@ pub struct Watch {
     clock: Option<usize>,
     /// The columns that a condition names. Their mixture is meant.
     chosen: Vec<usize>,
+    is_timed: bool,
     spelling: Spelling,
 }
 
@@ -121,24 +41,21 @@ struct Label {
 impl Watch {
     pub fn new(table: &dyn Table, columns: &Columns, spelling: Spelling) -> Self {
         let (header, taken) = (table.header(), columns.taken());
-        let has_vectors = vectors::is_header(header);
-        let label = |column: usize| Some((column, mixed_by(&header[column], has_vectors)?));
+        let mut labels = label_columns(header, &columns.value.columns);
+        labels.retain(|(column, _)| !taken.contains(column));
         let named = |names: &[&str]| {
             header
                 .iter()
                 .position(|name| names.contains(&folded(name).as_str()))
         };
-        let in_formula = columns.value.columns.get(1).copied();
         Self {
-            labels: (0..header.len())
-                .filter(|column| !taken.contains(column))
-                .filter_map(label)
-                .collect(),
+            labels,
             clock: named(EVENT_CLOCKS)
                 .or(named(CUSTOMER_CLOCKS))
-                .or(in_formula)
+                .or(columns.value.subtracted_column())
                 .filter(|_| columns.time.is_none()),
             chosen: columns.filter.columns().collect(),
+            is_timed: columns.time.is_some(),
             spelling,
         }
     }
@@ -146,9 +63,14 @@ impl Watch {
     #[inline]
     pub fn look(&self, table: &dyn Table, seen: &mut Seen) {
         seen.labels.resize_with(self.labels.len(), Label::default);
-        for ((column, _), label) in self.labels.iter().zip(&mut seen.labels) {
+        for ((column, mixed), label) in self.labels.iter().zip(&mut seen.labels) {
             let cell = table.text(*column);
-            if label.first.is_empty() {
+            if *mixed == Mixed::Steps {
+                if label.other.is_none() && (cell.ends_with(".batch") || cell.ends_with(".extern"))
+                {
+                    label.other = Some(cell.into());
+                }
+            } else if label.first.is_empty() {
                 label.first = cell.into();
             } else if cell == label.first {
                 label.first_comes_again = true;
@@ -164,30 +86,16 @@ impl Watch {
 
     /// Each finding in words, and whether it puts the estimate in doubt.
     pub fn findings(&self, table: &dyn Table, seen: &Seen) -> Vec<(String, bool)> {
-        let mut found = Vec::new();
-        for (&(column, mixed), label) in self.labels.iter().zip(&seen.labels) {
-            let Some(other) = &label.other else { continue };
-            let is_harmless = match mixed {
-                // A row for each run is a sample of independent results.
-                Mixed::Runs => !label.first_comes_again,
-                Mixed::PlacesIfWords => looks_like_value(other),
-                _ => false,
-            };
-            if !is_harmless {
-                let name = &table.header()[column];
-                let (first, other) = (printable(&label.first, 40), printable(other, 40));
-                let remedy = self.remedy(name, mixed, &first);
-                let words = format!(
-                    "`{name}` shows that rows are mixed; it has {first}, {other}, …, so {remedy}"
-                );
-                found.push((
-                    words,
-                    mixed != Mixed::Classes && !self.chosen.contains(&column),
-                ));
-            }
-        }
+        let labels = self.labels.iter().zip(&seen.labels);
+        let mut found: Vec<_> = labels
+            .filter_map(|(&(column, mixed), label)| {
+                let (words, spoils) =
+                    self.finding(&table.header()[column], mixed, label, seen.rows)?;
+                Some((words, spoils && !self.chosen.contains(&column)))
+            })
+            .collect();
         if let Some(column) = self.clock
-            && seen.clock.starts_again(seen.rows)
+            && seen.clock.starts_again()
             && !found.iter().any(|(_, spoils)| *spoils)
         {
             let name = &table.header()[column];
@@ -207,6 +115,64 @@ impl Watch {
             ));
         }
         found
+    }
+
+    /// What one column shows, and whether that puts the estimate in doubt.
+    fn finding(
+        &self,
+        name: &str,
+        mixed: Mixed,
+        label: &Label,
+        rows: u64,
+    ) -> Option<(String, bool)> {
+        let (mut first, mut other) = (&label.first, label.other.as_ref()?);
+        let are_words = [first, other]
+            .iter()
+            .any(|cell| !looks_like_value(cell) && !is_gap(cell));
+        let are_truths = [first, other]
+            .iter()
+            .all(|cell| kind_of(cell) == Some(CellKind::Truth));
+        let spoils = match mixed {
+            // A row for each run is a sample of independent results.
+            Mixed::Runs if !label.first_comes_again => {
+                let option = self.spelling.option("replication", name);
+                let hint = format!("if each row is an independent run, say so with {option}");
+                return (rows < FEW_RUNS).then_some((hint, false));
+            }
+            Mixed::Steps => {
+                let step = printable(other, 40);
+                let words = format!(
+                    "`{name}` shows that jobs are mixed with their steps, such as {step}; export the jobs alone with `sacct -X`"
+                );
+                return Some((words, true));
+            }
+            Mixed::Runs | Mixed::Places => true,
+            Mixed::PlacesIfWords if are_words => true,
+            // A value cannot hold until the next row if that is about another server.
+            Mixed::Servers if are_words => self.is_timed,
+            Mixed::Classes => false,
+            Mixed::Outcomes if are_words || are_truths => false,
+            Mixed::Unfinished
+                if are_truths
+                    || [first, other]
+                        .iter()
+                        .all(|cell| ["0", "1"].contains(&cell.as_str())) =>
+            {
+                true
+            }
+            _ => return None,
+        };
+        // The remedy chooses the first value, and the rows that succeeded are the likely choice.
+        if (are_truths || mixed == Mixed::Unfinished)
+            && Notation::default().value(first) == Some(0.0)
+        {
+            (first, other) = (other, first);
+        }
+        let (first, other) = (printable(first, 40), printable(other, 40));
+        let remedy = self.remedy(name, mixed, &first);
+        let words =
+            format!("`{name}` shows that rows are mixed; it has {first}, {other}, …, so {remedy}");
+        Some((words, spoils))
     }
 
     fn remedy(&self, name: &str, mixed: Mixed, value: &str) -> String {

@@ -1,8 +1,9 @@
 //! One pass over a table, which sorts its rows into series and replications.
 
+use super::ciw::Interruptions;
 use super::columns::Columns;
 use super::mixing::{Seen, Watch};
-use super::request::LogRequest;
+use super::request::{LogRequest, Spelling};
 use super::spool::Spool;
 use crate::expression::{Environment, NoVars, RowFormula};
 use crate::files::cells::is_gap;
@@ -24,6 +25,10 @@ pub struct Log {
     pub groups: Vec<Group>,
     /// Their numbers.
     pub spool: Spool,
+    /// The rows to leave out at the start of each replication, if the user has chosen their number.
+    pub warm_up: Option<u64>,
+    /// How remedies name options, if the user has any.
+    pub spelling: Option<Spelling>,
 }
 
 /// One series.
@@ -57,6 +62,9 @@ impl Log {
         vars: &dyn Environment,
         axes: &[(String, Cell)],
     ) -> Result<Self, InputError> {
+        let warm_up = request
+            .warm_up_rows()
+            .map_err(|fault| InputError::new(table.name(), fault))?;
         let mut columns = Columns::new(request, table, vars)?;
         let mut used = columns.taken();
         used.extend(columns.filter.columns());
@@ -73,6 +81,7 @@ impl Log {
         let mut reader = Reader {
             watch: Watch::new(table, &columns, request.spelling),
             spool: Spool::new(columns.layout, columns.state.is_some()),
+            interruptions: Interruptions::new(table, &columns),
             columns,
             groups: Vec::new(),
             group_places: HashMap::new(),
@@ -82,6 +91,9 @@ impl Log {
             are_counts: true,
         };
         while table.advance()? {
+            if let Some(interruptions) = &mut reader.interruptions {
+                interruptions.look(table);
+            }
             if reader.columns.filter.admits(table)? {
                 reader.take_row(table)?;
             }
@@ -91,13 +103,14 @@ impl Log {
             reader.columns.by.clear();
             reader.groups.push(Group::default());
         }
-        Ok(reader.finish(table))
+        Ok(reader.finish(table, warm_up, request.spelling))
     }
 }
 
 struct Reader {
     columns: Columns,
     watch: Watch,
+    interruptions: Option<Interruptions>,
     spool: Spool,
     groups: Vec<Group>,
     group_places: HashMap<String, usize>,
@@ -147,6 +160,9 @@ impl Reader {
         };
         let place = self.lane(table)?;
         self.watch.look(table, &mut self.lanes[place].seen);
+        if let Some(interruptions) = &mut self.interruptions {
+            interruptions.take(table, self.lanes[place].group);
+        }
         if self.columns.layout == Layout::Timed {
             self.check_time(table, place, entry)?;
         }
@@ -175,16 +191,17 @@ impl Reader {
         Err(table.fault(cause, self.watch.remedy_for_disorder(table, &lane.seen)))
     }
 
-    fn set_key(&mut self, table: &dyn Table, replication: Option<usize>) {
+    fn set_key(&mut self, table: &dyn Table, replication: Option<usize>) -> Result<(), InputError> {
         self.key.clear();
         for &column in self.columns.by.iter().chain(&replication) {
-            self.key.push_str(label(&table.text(column)));
+            self.key.push_str(label(&table.label(column)?));
             self.key.push('\0');
         }
+        Ok(())
     }
 
     fn group(&mut self, table: &dyn Table) -> Result<usize, InputError> {
-        self.set_key(table, None);
+        self.set_key(table, None)?;
         if let Some(&place) = self.group_places.get(&self.key) {
             return Ok(place);
         }
@@ -211,7 +228,7 @@ impl Reader {
         if replication.is_none() && self.columns.by.is_empty() && !self.lanes.is_empty() {
             return Ok(0);
         }
-        self.set_key(table, replication);
+        self.set_key(table, replication)?;
         if let Some(&place) = self.lane_places.get(&self.key) {
             return Ok(place);
         }
@@ -238,9 +255,9 @@ impl Reader {
         Ok(place)
     }
 
-    fn finish(mut self, table: &dyn Table) -> Log {
+    fn finish(mut self, table: &dyn Table, warm_up: Option<u64>, spelling: Spelling) -> Log {
         let hint = self.watch.hint_at_time(table).filter(|_| self.are_counts);
-        for group in &mut self.groups {
+        for (place, group) in self.groups.iter_mut().enumerate() {
             let lanes = group.lanes.iter();
             let findings = lanes.map(|&lane| self.watch.findings(table, &self.lanes[lane].seen));
             let doubts = |found: &Vec<(String, bool)>| {
@@ -254,6 +271,12 @@ impl Reader {
                 }
                 .push(words);
             }
+            let interruptions = self.interruptions.as_ref();
+            group
+                .doubts
+                .extend(interruptions.and_then(|found| found.doubt(place)));
+            group.doubts.extend(self.columns.value.on_rounding());
+            group.remarks.extend(self.columns.filter.on_words());
             group.remarks.extend(hint.clone());
             group.blanks += table.empty_rows();
         }
@@ -274,6 +297,8 @@ impl Reader {
             by: self.columns.by.iter().map(name).collect(),
             groups: self.groups,
             spool: self.spool,
+            warm_up,
+            spelling: Some(spelling),
         }
     }
 }

@@ -30,6 +30,9 @@ pub struct Data {
     /// The column that tells independent runs apart; they are pooled
     #[arg(long, value_name = "COL")]
     pub replication: Option<String>,
+    /// The rows to leave out at the start of each replication; 0 keeps all [default: auto]
+    #[arg(long, value_name = "auto|N", allow_negative_numbers = true)]
+    pub warmup: Option<String>,
     /// x (the mean), quantile(x, 0.95), prob(x > 20) or moment(x, 2); may be repeated [default: x]
     #[arg(long, value_name = "M")]
     pub metric: Vec<String>,
@@ -79,6 +82,7 @@ pub fn estimate(data: &Data) -> Result<Results, Error> {
         filter: data.filter.clone(),
         by: data.by.clone(),
         replication: data.replication.clone(),
+        warm_up: data.warmup.clone(),
         spelling: Spelling::Flags,
     };
     let estimation = Estimation {
@@ -105,6 +109,7 @@ fn command(data: &Data) -> String {
         ("--at", unless(data.at == 0.0, data.at.to_string())),
         ("--where", data.filter.clone()),
         ("--replication", data.replication.clone()),
+        ("--warmup", data.warmup.clone()),
         (
             "--confidence",
             unless(data.confidence == 0.95, data.confidence.to_string()),

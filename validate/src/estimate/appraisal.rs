@@ -3,13 +3,13 @@
 use super::notes::Subject;
 use crate::Fault;
 use crate::results::method_name;
-use regenq_engine::internal::{Observed, Reading, Record, Sketch, Weakness};
+use regenq_engine::internal::{Cutting, Observed, Reading, Record, Sketch, Weakness};
 use regenq_engine::{Options, Summary};
-use regenq_scenarios::internal::{Group, Spool};
+use regenq_scenarios::internal::{Group, Log};
 use std::io;
 
 pub struct Appraiser<'a> {
-    pub spool: &'a Spool,
+    pub log: &'a Log,
     pub regenerates_at: f64,
     pub options: &'a Options,
 }
@@ -30,10 +30,11 @@ impl Appraiser<'_> {
         group: &Group,
         summaries: &[Summary],
     ) -> Result<(Vec<Appraisal>, Option<Sketch>), Fault> {
-        let record = self.spool.record(&group.lanes);
+        let record = self.log.spool.record(&group.lanes);
         let appraise = || -> io::Result<_> {
-            let observed = Observed::new(&record, self.regenerates_at)?;
+            let observed = Observed::new(&record, self.regenerates_at, self.log.warm_up)?;
             let subject = Subject {
+                log: self.log,
                 group,
                 observed: &observed,
                 layout: record.layout(),
@@ -42,8 +43,9 @@ impl Appraiser<'_> {
             };
             let mut appraisals = Vec::new();
             for &summary in summaries {
-                appraisals
-                    .push(self.described(&subject, observed.estimate(summary, self.options)?));
+                let reading = observed.estimate(summary, self.options)?;
+                let left_out = subject.on_rows_left_out(summary)?;
+                appraisals.push(self.described(&subject, reading, left_out));
             }
             let sketch = (self.options.history && subject.rows > 1).then(|| observed.sketch());
             Ok((appraisals, sketch.transpose()?))
@@ -56,7 +58,12 @@ impl Appraiser<'_> {
         })
     }
 
-    fn described(&self, subject: &Subject, mut reading: Option<Reading>) -> Appraisal {
+    fn described(
+        &self,
+        subject: &Subject,
+        mut reading: Option<Reading>,
+        left_out: Option<String>,
+    ) -> Appraisal {
         let (mut doubts, mut remarks) = (subject.group.doubts.clone(), Vec::new());
         match &mut reading {
             None => doubts.push(subject.on_no_estimate()),
@@ -78,12 +85,16 @@ impl Appraiser<'_> {
                 remarks.push(subject.on_method(reading.pieces));
             }
         }
+        remarks.extend(left_out);
         remarks.extend(subject.on_cells());
         remarks.extend(subject.group.remarks.iter().cloned());
 
         Appraisal {
             reading,
-            method: method_name(subject.has_cycles(), false, self.options.interval),
+            method: match subject.observed.cutting() {
+                Cutting::Replications => "replication-means".into(),
+                _ => method_name(subject.has_cycles(), false, self.options.interval),
+            },
             doubts,
             remarks,
         }

@@ -91,7 +91,7 @@ impl Estimation {
         for (place, group) in log.groups.iter().enumerate() {
             options.history = self.plots && place < MOST_PLOTTED;
             let appraiser = Appraiser {
-                spool: &log.spool,
+                log,
                 regenerates_at: self.regenerates_at,
                 options: &options,
             };

@@ -1,14 +1,17 @@
 //! What a reader must know about an estimate from a log.
 
 use crate::output::numbers::{significant, times};
+use regenq_engine::Summary;
 use regenq_engine::internal::{Cutting, Drift, Layout, Observed, Weakness, WhyBatches};
-use regenq_scenarios::internal::Group;
+use regenq_scenarios::internal::{Group, Log};
+use std::io;
 
 /// Negative values are pointed out if they are at most this share: they may stand for "none".
 const ODD_SHARE: f64 = 0.1;
 
 /// A series of a log, as far as notes speak of it.
 pub struct Subject<'a> {
+    pub log: &'a Log,
     pub group: &'a Group,
     pub observed: &'a Observed<'a>,
     pub layout: Layout,
@@ -22,6 +25,13 @@ impl Subject<'_> {
     }
 
     pub fn on_no_estimate(&self) -> String {
+        let kept = self.rows - self.observed.rows_left_out();
+        if let Some(warm_up) = self.log.warm_up.filter(|_| kept < self.rows.min(2)) {
+            return format!(
+                "a warm-up of {warm_up} rows leaves {kept} of {} rows, and an interval needs at least 2",
+                self.rows
+            );
+        }
         match (self.layout, self.rows) {
             (Layout::Cycles, 0 | 1) => format!(
                 "too few cycles: {} complete, and an interval needs at least 2",
@@ -53,6 +63,16 @@ impl Subject<'_> {
                 "the replications differ by more than chance; are they runs of one system?".into()
             }
             Drift::LongWarmUp => "the series has hardly left its warm-up; run longer".into(),
+            Drift::ShortReplications => {
+                let option = self.log.spelling.map(|spelling| {
+                    let option = spelling.number_option("warmup", 0);
+                    format!(", or give {option} for the mean of runs as short as these")
+                });
+                format!(
+                    "most replications end before their warm-up does; run them longer{}",
+                    option.unwrap_or_default()
+                )
+            }
             Drift::HeavyEnd { rows, without } => format!(
                 "the last cycle is heavy and unfinished; without its {rows} rows the mean is {}, so the series may be growing",
                 significant(without, 4)
@@ -61,7 +81,11 @@ impl Subject<'_> {
     }
 
     pub fn on_weakness(&self, weakness: Weakness) -> String {
-        let pieces = if self.has_cycles() { "cycles" } else { "rows" };
+        let pieces = match self.observed.cutting() {
+            Cutting::Cycles(_) => "cycles",
+            Cutting::Batches { .. } => "rows",
+            Cutting::Replications => "replications",
+        };
         match weakness {
             Weakness::Few {
                 pieces: count,
@@ -84,6 +108,9 @@ impl Subject<'_> {
             Weakness::Constant if self.has_cycles() => {
                 "all cycles have the same ratio, so nothing shows how it varies".into()
             }
+            Weakness::Constant if self.observed.cutting() == Cutting::Replications => {
+                "all replications have the same mean, so nothing shows how it varies".into()
+            }
             Weakness::Constant => {
                 "all batches have the same mean, so nothing shows how it varies".into()
             }
@@ -98,9 +125,22 @@ impl Subject<'_> {
             0 | 1 => (String::new(), ""),
             count => (format!(" in {count} replications"), " of each"),
         };
-        let (why, warm_up) = match self.observed.cutting() {
-            Cutting::Batches { why, warm_up } => (why, warm_up),
-            Cutting::Cycles(cycles) => {
+        let warm_up = |rows: u64| match rows {
+            0 => "no warm-up".into(),
+            rows => format!("a warm-up of {rows} rows{each}"),
+        };
+        let chosen = self
+            .log
+            .warm_up
+            .map(|rows| format!(" and {}", warm_up(rows)));
+        let (why, found) = match (self.observed.cutting(), &chosen) {
+            (Cutting::Batches { why, warm_up }, _) => (why, warm_up),
+            (Cutting::Replications, _) => {
+                let chosen = chosen.unwrap_or_default();
+                return format!("Student's interval from {pieces} replications{chosen}");
+            }
+            (Cutting::Cycles(_), Some(chosen)) => return format!("{pieces} cycles{among}{chosen}"),
+            (Cutting::Cycles(cycles), None) => {
                 return match self.observed.rows_left_out() {
                     0 => format!("{cycles} cycles{among}"),
                     rows => format!(
@@ -124,11 +164,33 @@ impl Subject<'_> {
             }
             WhyBatches::Unfinished => "too much lies outside complete cycles".into(),
         };
-        let warm_up = match warm_up {
-            0 => "no warm-up".into(),
-            rows => format!("a warm-up of {rows} rows{each}"),
+        let warm_up = chosen.unwrap_or_else(|| format!(" and {} (MSER)", warm_up(found)));
+        format!("{pieces} batches{among}{warm_up}; used because {why}")
+    }
+
+    /// What all rows give, if the estimate leaves some out.
+    pub fn on_rows_left_out(&self, summary: Summary) -> io::Result<Option<String>> {
+        if self.observed.rows_left_out() == 0 {
+            return Ok(None);
+        }
+        let lost = match (
+            self.observed.replications_left_out(),
+            self.group.lanes.len(),
+        ) {
+            (0, _) | (_, 1) => String::new(),
+            (lost, all) => format!("{lost} of {all} replications are left out whole; "),
         };
-        format!("{pieces} batches{among} and {warm_up} (MSER); used because {why}")
+        let statistic = match summary {
+            Summary::Mean if self.layout == Layout::Timed => "time average",
+            Summary::Mean => "mean",
+            Summary::Quantile(_) => "quantile",
+            Summary::Probability(..) => "fraction",
+            _ => "moment",
+        };
+        Ok(self.observed.of_all_rows(summary)?.map(|value| {
+            let (rows, value) = (self.rows, significant(value, 6));
+            format!("{lost}the plain {statistic} of all {rows} rows is {value}")
+        }))
     }
 
     /// What became of odd cells.

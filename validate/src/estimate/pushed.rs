@@ -56,7 +56,7 @@ impl Cycles {
 
     fn complete_cycles(&self) -> Result<Self, Fault> {
         let (record, mut cycles, mut pushed) = (self.spool.record(&[0]), Self::default(), Ok(()));
-        let cut = Observed::new(&record, self.regenerates_at).and_then(|series| {
+        let cut = Observed::new(&record, self.regenerates_at, None).and_then(|series| {
             series.each_cycle(|reward, length| {
                 pushed = pushed.clone().and_then(|()| cycles.push(reward, length))
             })
@@ -94,6 +94,8 @@ impl Cycles {
                 ..Group::default()
             }],
             spool: self.spool.clone(),
+            warm_up: None,
+            spelling: None,
         };
         estimation.of_log(name, &log, metric)
     }

@@ -38,7 +38,7 @@ impl Logged {
         let mut options = options.clone();
         options.history = false;
         let appraiser = Appraiser {
-            spool: &log.spool,
+            log,
             regenerates_at: 0.0,
             options: &options,
         };
