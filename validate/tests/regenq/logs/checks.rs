@@ -149,6 +149,13 @@ fn a_sweep_finds_its_rows_by_a_column_or_a_condition() {
 }
 
 #[test]
+fn a_check_can_choose_the_warm_up() {
+    let (system, log) = (mm1("0.5", ""), "wait\n90\n1\n2\n3\n");
+    let ran = checking("solve", &system, "metric = 'job.wait'; warmup = 1", log);
+    assert_eq!(mine(&ran)[0].value, Some(2.0));
+}
+
+#[test]
 fn keys_that_would_mislead_are_refused() {
     for (keys, words) in [
         (

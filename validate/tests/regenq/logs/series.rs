@@ -207,6 +207,27 @@ fn zero_up_to_rounding_is_zero_but_a_small_number_is_not() {
 }
 
 #[test]
+fn whole_numbers_are_never_scattered_zeros() {
+    let late = [-1, 0, 1, 200, 300].repeat(100);
+    let row = first_row(&table("late", late), "--metric|prob(x > 0)|--warmup|0");
+    assert_close(row.estimate.unwrap(), 0.6, 1e-12);
+}
+
+#[test]
+fn a_count_that_comes_in_streaks_is_no_clock() {
+    let mut dice = Dice::new(9);
+    let rows = (0..6000).map(|row| {
+        let cores = [1, 12, 24][row / 25 % 3];
+        format!("{cores},{}", f64::from(cores) + dice.exponential())
+    });
+    let log = table("cores,held", rows);
+    for series in ["held / cores", "held - cores"] {
+        let row = first_row(&log, &format!("--series|{series}"));
+        assert!(!note(&row).contains("starts again"), "{row:?}");
+    }
+}
+
+#[test]
 fn a_few_negative_values_are_pointed_out() {
     let values = (1..=40).map(|row| if row == 7 { -999 } else { row });
     assert_mentions(

@@ -1,0 +1,64 @@
+//! Replications of one row or a few.
+
+use super::support::*;
+use crate::support::*;
+use regenq::{Row, Verdict};
+
+fn pooled(runs: impl IntoIterator<Item = Vec<f64>>, more: &str) -> Row {
+    let rows = runs.into_iter().enumerate().flat_map(|(run, values)| {
+        values
+            .into_iter()
+            .map(move |value| format!("{run},{value}"))
+    });
+    first_row(
+        &table("run,x", rows),
+        &format!("--series|x|--replication|run{more}"),
+    )
+}
+
+#[test]
+fn the_means_of_replications_get_students_interval() {
+    // Their variance is 55 / 6, and the 97.5% point with 9 degrees of freedom is 2.262157.
+    let means = [3.0, 9.0, 1.0, 6.0, 10.0, 4.0, 7.0, 2.0, 8.0, 5.0];
+    let half_width = 2.262_157 * (55.0f64 / 60.0).sqrt();
+    let three_rows = |mean: f64| {
+        let mut values = vec![mean - 0.5, mean, mean + 0.5];
+        values.rotate_left(mean as usize % 3);
+        values
+    };
+    for row in [
+        pooled(means.map(|mean| vec![mean]), ""),
+        pooled(means.map(three_rows), ""),
+    ] {
+        assert_eq!(
+            (row.method.as_deref(), row.verdict),
+            (Some("replication-means"), None)
+        );
+        assert_close(row.low.unwrap(), 5.5 - half_width, 1e-5);
+        assert_close(row.high.unwrap(), 5.5 + half_width, 1e-5);
+    }
+    let unnamed = first_row("run,x\n1,3\n2,9\n3,1\n", "--series|x");
+    assert_mentions(note(&unnamed), &["--replication run"]);
+}
+
+#[test]
+fn too_few_replications_and_one_that_decides_are_in_doubt() {
+    let with_outlier = (0..20).map(|run| if run == 7 { 500.0 } else { f64::from(run) });
+    for means in [vec![1.0, 2.0, 4.0], with_outlier.collect()] {
+        let row = pooled(means.into_iter().map(|mean| vec![mean]), "");
+        assert_eq!(row.verdict, Some(Verdict::Inconclusive));
+        assert_mentions(note(&row), &["too few replications"]);
+    }
+}
+
+#[test]
+fn short_runs_from_an_empty_queue_are_in_doubt_unless_they_are_meant() {
+    let mut dice = Dice::new(1);
+    let mut sojourns = || {
+        let customers = dice.customers(1, 0.9, 10).into_iter();
+        customers.map(|[arrival, _, end]| end - arrival).collect()
+    };
+    let runs: Vec<Vec<f64>> = (0..40).map(|_| sojourns()).collect();
+    assert_mentions(note(&pooled(runs.clone(), "")), &["before their warm-up"]);
+    assert_eq!(pooled(runs, "|--warmup|0").verdict, None);
+}
