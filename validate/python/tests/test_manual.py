@@ -8,6 +8,8 @@ from pathlib import Path
 
 import pytest
 
+import regenq
+
 DOCS = Path(__file__).parents[3] / "docs"
 PAGES = [DOCS / "guides" / "check-your-simulator.md", DOCS / "reference" / "python.md"]
 GUIDE, REFERENCE = (page.read_text(encoding="utf-8") for page in PAGES)
@@ -46,6 +48,46 @@ def test_a_mean_in_place_of_a_rate_disagrees(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     _, (_, checked) = follow(GUIDE.replace("Exponential(rate=0.8)", "Exponential(rate=1.25)"))
     assert checked.returncode == 1 and "`ciw` for patient.wait disagrees" in checked.stderr
+
+
+PRIORITIES = """
+network = ciw.create_network(
+    arrival_distributions={name: [ciw.dists.Exponential(rate=0.25)] for name in ("high", "low")},
+    service_distributions={name: [ciw.dists.Exponential(rate=1)] for name in ("high", "low")},
+    number_of_servers=[1],
+    priority_classes=({"high": 0, "low": 1}, ["resume"]),
+)
+"""
+PREEMPTIVE = """
+model = "multiserver"
+run = { metrics = ["low.wait"], precision = 0.1 }
+[system]
+servers = 1
+discipline = "preemptive"
+class = [
+    { name = "high", arrival = "poisson(rate=0.25)", service = "exponential(rate=1)" },
+    { name = "low", arrival = "poisson(rate=0.25)", service = "exponential(rate=1)" },
+]
+[[check]]
+name = "ciw"
+metric = "low.wait"
+log = "records.csv"
+series = "wait"
+where = "customer_class == 'low' and record_type == 'service'"
+"""
+
+
+def test_the_recipe_holds_under_preemption(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    recipe = re.sub(r"(?s)network = .*?\n\)\n", PRIORITIES, blocks(GUIDE)[0][1])
+    names = {}
+    exec(recipe, names)
+    Path("priorities.toml").write_text(PREEMPTIVE)
+    [row] = [row for row in regenq.solve("priorities.toml").rows if row["reference"] == "ciw"]
+    assert row["verdict"] == "agree" and row["value"] == pytest.approx(5 / 3, rel=0.06)
+    # Ciw's own column is longer by the service before the last interruption, 1/5 on average.
+    low = names["records"].query("customer_class == 'low'")
+    assert (low.waiting_time - low.wait).mean() == pytest.approx(0.2, rel=0.06)
 
 
 def test_the_reference_runs_after_the_guide(tmp_path, monkeypatch):
