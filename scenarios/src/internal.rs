@@ -2,6 +2,7 @@
 
 pub use crate::expression::{distribution_forms, function_forms};
 pub use crate::files::cells::{ColumnReader, Notation};
+pub use crate::files::fixed_point::of_cell as billionths_of_cell;
 pub use crate::files::table::Table;
 pub use crate::keys::{ARRAY, RANGE, TOP};
 pub use crate::labels::Labels;

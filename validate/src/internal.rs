@@ -6,7 +6,7 @@ pub use crate::estimate::Estimation;
 pub use crate::output::{COLUMNS_AFTER_VARS, COLUMNS_BEFORE_VARS};
 pub use regenq_scenarios::CsvFile;
 pub use regenq_scenarios::internal::{
-    ColumnReader, INTERVAL, LogRequest, Notation, Spelling, Table,
+    ColumnReader, INTERVAL, LogRequest, Notation, Spelling, Table, billionths_of_cell,
 };
 
 use crate::{Error, Registry, Study};

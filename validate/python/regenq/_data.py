@@ -28,6 +28,7 @@ def estimate(
     where: str | None = None,
     by: str | Sequence[str] = (),
     replication: str | Iterable[Any] | None = None,
+    warmup: int | Literal["auto"] = "auto",
     metric: str | Sequence[str] = (),
     state: Values = None,
     at: float = 0.0,
@@ -40,6 +41,7 @@ def estimate(
 
     series: the values. With `time`, each holds until the next row.
     where, by, replication: the rows to use; a result for each value; independent runs to pool.
+    warmup: the rows to leave out at the start of each replication; 0 keeps all.
     metric: `x` (the mean), `quantile(x, 0.95)`, `prob(x > 20)` or `moment(x, 2)`, or several.
     state, at: the series regenerates where `state`, by default the series itself, equals `at`.
     reward, length: in place of a series, those of each cycle.
@@ -70,6 +72,7 @@ def estimate(
 
     source, names = _table(data, given) if is_table else _arrays(given)
     request: dict[str, Any] = {**names, "filter": where, "by": _listed(by)}
+    request["warm_up"] = str(warmup)
     if are_cycles:
         request["cycles"] = [names["reward"], names["length"]]
     text = _native.estimate(source, json.dumps(request), _listed(metric), at, confidence, interval)

@@ -3,20 +3,31 @@
 use pyo3::FromPyObject;
 use pyo3::pybacked::PyBackedBytes;
 use regenq::engine::internal::is_interrupted;
-use regenq::internal::{ColumnReader, Notation, Table};
+use regenq::internal::{ColumnReader, Notation, Table, billionths_of_cell};
 use regenq::{Fault, InputError};
 use std::borrow::Cow;
 
 /// So many of a column's different texts show how it writes numbers and dates.
 const TELLING_TEXTS: usize = 10_000;
 
-/// A name and a double for each row. With texts, that is the place of the row's own among them.
-/// A gap is not a number.
+const BILLION: i64 = 1_000_000_000;
+
+/// A column's name, eight bytes for each row, and how to read them.
 #[derive(FromPyObject)]
-pub struct Packed(String, PyBackedBytes, Option<Vec<String>>);
+pub struct Packed(String, PyBackedBytes, Option<Coding>);
+
+/// Without a coding, each row is a double, and a missing value is not a number.
+#[derive(FromPyObject)]
+enum Coding {
+    /// Each row is an integer that counts ticks, so many to the unit. The least integer is missing.
+    Ticks(i64),
+    /// Each row is a double that gives the place of its text among these.
+    Texts(Vec<String>),
+}
 
 struct Column {
     numbers: PyBackedBytes,
+    ticks_per_unit: Option<i64>,
     texts: Option<Vec<String>>,
     notation: Notation,
     reader: ColumnReader,
@@ -30,7 +41,15 @@ pub struct Frame {
 }
 
 impl Column {
+    fn ticks(&self, row: usize) -> Option<i64> {
+        let bytes = self.numbers.as_chunks().0.get(row)?;
+        Some(i64::from_ne_bytes(*bytes)).filter(|&ticks| ticks != i64::MIN)
+    }
+
     fn number(&self, row: usize) -> Option<f64> {
+        if let Some(per_unit) = self.ticks_per_unit {
+            return Some(self.ticks(row)? as f64 / per_unit as f64);
+        }
         let bytes = self.numbers.as_chunks().0.get(row)?;
         Some(f64::from_ne_bytes(*bytes)).filter(|number| !number.is_nan())
     }
@@ -42,13 +61,19 @@ impl Column {
 
 impl Frame {
     pub fn new(packed: Vec<Packed>) -> Self {
-        let column = |Packed(name, numbers, texts)| {
+        let column = |Packed(name, numbers, coding)| {
+            let (ticks_per_unit, texts) = match coding {
+                Some(Coding::Ticks(per_unit)) => (Some(per_unit), None),
+                Some(Coding::Texts(texts)) => (None, Some(texts)),
+                None => (None, None),
+            };
             let first = texts.iter().flatten().take(TELLING_TEXTS);
             let notation = Notation::of(first.map(String::as_str), false);
             (
                 name,
                 Column {
                     numbers,
+                    ticks_per_unit,
                     texts,
                     notation,
                     reader: ColumnReader::default(),
@@ -93,6 +118,10 @@ impl Table for Frame {
         let (column, row) = (&self.columns[column], self.row());
         match (column.text(row), column.number(row)) {
             (Some(text), _) => text.into(),
+            // A double would merge long integers.
+            (None, Some(_)) if column.ticks_per_unit == Some(1) => {
+                column.ticks(row).unwrap_or_default().to_string().into()
+            }
             (None, Some(number)) => number.to_string().into(),
             (None, None) => "".into(),
         }
@@ -112,6 +141,16 @@ impl Table for Frame {
                     remedy.into(),
                 )
             })
+    }
+
+    fn billionths(&self, place: usize, value: f64) -> Option<i128> {
+        let column = &self.columns[place];
+        match column.ticks_per_unit {
+            Some(per_unit) => {
+                Some(i128::from(column.ticks(self.row())?) * i128::from(BILLION / per_unit))
+            }
+            None => billionths_of_cell(&self.text(place), value),
+        }
     }
 
     fn fault(&self, cause: String, remedy: String) -> InputError {
