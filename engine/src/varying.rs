@@ -32,6 +32,9 @@ pub trait RateCurve {
 
     /// Whether it is known to have no jump between two times.
     fn is_continuous(&self, from: f64, to: f64) -> bool;
+
+    /// Whether its form rules out a peak that is much narrower than the stretch between two times.
+    fn is_resolved(&self, from: f64, to: f64) -> bool;
 }
 
 /// A curve that threads can share. Its bounds decide the auto traits of `Arrival` and of every

@@ -9,7 +9,10 @@ use crate::retrial::Retrial;
 
 pub use crate::diagram::{Arrow, Diagram, Place};
 pub use crate::fault::{FaultKind, Location, Span};
-pub use crate::formula::{Compiled, NOW, Shifts, Timed, Wide, element_at};
+pub use crate::formula::{
+    Compiled, DOUBLE_PRECISION, NEGLIGIBLE, NOW, Real, Shifts, Timed, Wide, element_at,
+    precise_cost,
+};
 pub use crate::guides::advisor;
 pub use crate::markov::compiled::{CompiledRules, whole};
 pub use crate::markov::parameters::Clock;

@@ -24,7 +24,8 @@ pub fn is_constant(curve: &dyn RateCurve, from: f64, to: f64) -> bool {
     least == most
 }
 
-/// Whether the curve is sure to stay near the values that were seen of it between two times.
+/// Whether the curve is sure to stay near the values that were seen of it between two times, and to
+/// have no narrow peak there. One sample on the top of a peak would pass the first test alone.
 pub fn stays_near(
     curve: &dyn RateCurve,
     (from, to): (f64, f64),
@@ -34,7 +35,9 @@ pub fn stays_near(
         (low.min(value), high.max(value))
     });
     let (least, most) = curve.range(from, to);
-    (most - highest).max(lowest - least) <= UNSEEN_SHARE * highest + UNSEEN_EVENTS / (to - from)
+    let negligible = UNSEEN_EVENTS / (to - from);
+    (most - highest).max(lowest - least) <= UNSEEN_SHARE * highest + negligible
+        && (most - least <= negligible || curve.is_resolved(from, to))
 }
 
 /// Times from one to another between which a curve neither jumps nor has a narrow peak.

@@ -153,7 +153,7 @@ impl Operation {
         }
     }
 
-    fn is_unary(self) -> bool {
+    pub(super) fn is_unary(self) -> bool {
         use Operation::*;
         matches!(
             self,

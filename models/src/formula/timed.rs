@@ -1,11 +1,22 @@
 //! Formulas that have the time in them: their values, and bounds on those over a stretch of time.
 
 use super::compiled::Compiled;
+use super::interval::{Bounds, plain};
 use super::term::{NOW, Operation, Term};
-use regenq_engine::Comparison;
 use regenq_engine::internal::RateCurve;
-use std::f64::consts::{FRAC_PI_2, PI, TAU};
+use std::cell::Cell;
 use std::sync::Arc;
+
+/// On a resolved stretch, an exponential or a high power changes by at most the first factor, and a
+/// divisor by at most the second.
+const MOST_GROWTH: f64 = 3000.0;
+const MOST_GROWTH_OF_A_DIVISOR: f64 = 16.0;
+/// An exponential or a high power that stays below this, or above its reciprocal, shapes no peak.
+const VANISHING: f64 = 1e-26;
+/// Powers up to this one are too flat to make a narrow peak.
+const HIGHEST_LOW_POWER: f64 = 8.0;
+/// A formula with a kink may pass its values at the two ends by this fraction of their difference.
+const OVERSHOOT_AT_A_KINK: f64 = 0.1;
 
 /// A formula over the time, and perhaps over the state.
 #[derive(Clone, Debug)]
@@ -65,174 +76,14 @@ impl<Formula: std::ops::Deref<Target = Timed>, State: AsRef<[i64]>> RateCurve
     fn is_continuous(&self, from: f64, to: f64) -> bool {
         !self.0.0.bounds(self.1.as_ref(), from, to).may_jump
     }
-}
 
-/// Interval arithmetic.
-#[derive(Clone, Copy)]
-struct Bounds {
-    least: f64,
-    most: f64,
-    may_jump: bool,
-}
-
-impl Bounds {
-    const ANY: Self = Self {
-        least: f64::NEG_INFINITY,
-        most: f64::INFINITY,
-        may_jump: false,
-    };
-
-    /// Those of some values. One that is no number, such as 0 times infinity, lies between the others.
-    fn of(values: &[f64]) -> Self {
-        let least = values.iter().copied().fold(f64::INFINITY, f64::min);
-        let most = values.iter().copied().fold(f64::NEG_INFINITY, f64::max);
-        if least <= most {
-            Self {
-                least,
-                most,
-                may_jump: false,
-            }
-        } else {
-            Self::ANY
-        }
-    }
-
-    fn only(self) -> Option<f64> {
-        (self.least == self.most).then_some(self.least)
-    }
-
-    fn holds(self, value: f64) -> bool {
-        self.least <= value && value <= self.most
-    }
-
-    fn jumping_if(self, may_jump: bool) -> Self {
-        Self {
-            may_jump: self.may_jump || may_jump,
-            ..self
-        }
-    }
-
-    /// Those of a formula that changes only by jumps.
-    fn stepwise(self) -> Self {
-        self.jumping_if(self.only().is_none())
-    }
-
-    fn joined(self, other: Self) -> Self {
-        Self::of(&[self.least, self.most, other.least, other.most]).jumping_if(true)
-    }
-
-    fn truth(self) -> Self {
-        Self::of(&[
-            f64::from(!self.holds(0.0)),
-            f64::from(self.only() != Some(0.0)),
-        ])
-    }
-
-    /// For an operation that is monotone in each operand.
-    fn at_corners(operation: Operation, left: Self, right: Self) -> Self {
-        let corner = |one: f64, other: f64| plain(operation, |place| [one, other][place]);
-        Self::of(&[
-            corner(left.least, right.least),
-            corner(left.least, right.most),
-            corner(left.most, right.least),
-            corner(left.most, right.most),
-        ])
-    }
-
-    /// For a wave that has a crest at this place.
-    fn of_wave(self, wave: fn(f64) -> f64, crest: f64) -> Self {
-        let passes = |peak: f64| ((self.least - peak) / TAU).ceil() * TAU + peak <= self.most;
-        let ends = [wave(self.least), wave(self.most)];
-        let extreme = |peak: f64, height: f64| if passes(peak) { height } else { ends[0] };
-        Self::of(&[
-            ends[0],
-            ends[1],
-            extreme(crest, 1.0),
-            extreme(crest + PI, -1.0),
-        ])
-    }
-
-    fn power(self, exponent: Self) -> Self {
-        let corners = |base: Self| Self::at_corners(Operation::Power, base, exponent);
-        match exponent.only() {
-            _ if self.least >= 0.0 => corners(self),
-            Some(whole) if whole.fract() == 0.0 && !self.holds(0.0) => corners(self),
-            Some(whole) if whole.fract() == 0.0 && whole >= 0.0 => {
-                let ends = corners(self);
-                Self::of(&[ends.least, ends.most, libm::pow(0.0, whole)])
-            }
-            Some(0.0..) if self.most >= 0.0 => corners(Self { least: 0.0, ..self }),
-            _ => Self::ANY,
-        }
-    }
-
-    fn remainder(self, divisor: Self) -> Self {
-        match divisor.only() {
-            Some(by)
-                if (self.least / by).floor() == (self.most / by).floor()
-                    && self.most.is_finite() =>
-            {
-                Self::at_corners(Operation::Mod, self, divisor)
-            }
-            _ => Self::of(&[0.0, divisor.least, divisor.most]).jumping_if(true),
-        }
-    }
-
-    fn unary(self, operation: Operation) -> Self {
-        let ends = |bounds: Self| Self::at_corners(operation, bounds, bounds);
-        match operation {
-            Operation::Sin => self.of_wave(libm::sin, FRAC_PI_2),
-            Operation::Cos => self.of_wave(libm::cos, 0.0),
-            Operation::Abs if self.holds(0.0) => Self {
-                least: 0.0,
-                ..ends(self)
-            },
-            Operation::Sqrt | Operation::Ln if self.holds(0.0) => ends(Self { least: 0.0, ..self }),
-            Operation::Not => ends(self.truth()).stepwise(),
-            Operation::Floor | Operation::Ceil => ends(self).stepwise(),
-            Operation::Factorial if self.only().is_none() => Self::ANY,
-            _ => ends(self),
-        }
-    }
-
-    fn binary(self, operation: Operation, other: Self) -> Self {
-        use Operation::*;
-        let corners = Self::at_corners(operation, self, other);
-        let overlap = self.least <= other.most && other.least <= self.most;
-        match operation {
-            _ if self.only().is_some() && other.only().is_some() => corners,
-            Multiply if self.only() == Some(0.0) || other.only() == Some(0.0) => Self::of(&[0.0]),
-            Divide if other.holds(0.0) => Self::ANY,
-            Power => self.power(other),
-            Mod => self.remainder(other),
-            Compare(Comparison::Equal | Comparison::Unequal) if overlap => {
-                Self::of(&[0.0, 1.0]).stepwise()
-            }
-            Compare(_) => corners.stepwise(),
-            And | Or => Self::at_corners(operation, self.truth(), other.truth()).stepwise(),
-            ErlangB | ErlangC => Self::of(&[0.0, 1.0]),
-            _ => corners,
-        }
-    }
-}
-
-/// As [`Operation::apply`], but with no allowance for rounding, which would move a jump in time.
-#[inline]
-fn plain(operation: Operation, operand: impl Fn(usize) -> f64) -> f64 {
-    match operation {
-        Operation::Floor => operand(0).floor(),
-        Operation::Ceil => operand(0).ceil(),
-        Operation::Mod => {
-            let (number, divisor) = (operand(0), operand(1));
-            // Rounding would take the remainder of a huge number out of its range.
-            (number - divisor * (number / divisor).floor())
-                .clamp(divisor.min(0.0), divisor.max(0.0))
-        }
-        Operation::Compare(comparison) => match operand(0).partial_cmp(&operand(1)) {
-            Some(order) => comparison.holds(f64::from(order as i8), 0.0).into(),
-            None => f64::NAN,
-        },
-        _ => operation.apply(operand),
+    fn is_resolved(&self, from: f64, to: f64) -> bool {
+        let (state, may_hide_a_peak) = (self.1.as_ref(), Cell::new(false));
+        let bounds = self.0.0.inspected_bounds(state, from, to, &|node, own| {
+            may_hide_a_peak
+                .set(may_hide_a_peak.get() || node.may_hide_a_peak(own, state, from, to));
+        });
+        !may_hide_a_peak.get() || bounds.only().is_some()
     }
 }
 
@@ -258,49 +109,64 @@ impl Node {
     }
 
     fn bounds(&self, state: &[i64], from: f64, to: f64) -> Bounds {
+        self.inspected_bounds(state, from, to, &|_, _| {})
+    }
+
+    /// `inspect` sees each operation that bears on the result, with its bounds.
+    fn inspected_bounds(
+        &self,
+        state: &[i64],
+        from: f64,
+        to: f64,
+        inspect: &impl Fn(&Self, Bounds),
+    ) -> Bounds {
         let (operation, operands) = match self {
             Self::Now => return Bounds::of(&[from, to]),
             Self::Timeless(part) => return Bounds::of(&[part.at(state)]),
             Self::Apply(operation, operands) => (*operation, operands),
         };
+        let operand = |place: usize| operands[place].inspected_bounds(state, from, to, inspect);
+        let bounds = Bounds::of_operation(operation, operand);
+        inspect(self, bounds);
+        bounds
+    }
+
+    /// Whether its own operation, whose result has the bounds `own`, can make a feature that is much
+    /// narrower than the stretch. That takes a steep function or a kink, however low the peak is.
+    fn may_hide_a_peak(&self, own: Bounds, state: &[i64], from: f64, to: f64) -> bool {
+        let (Self::Apply(operation, operands), None) = (self, own.only()) else {
+            return false;
+        };
         let operand = |place: usize| operands[place].bounds(state, from, to);
-        let any_of = |places: &mut dyn Iterator<Item = usize>| {
-            places
-                .map(operand)
-                .reduce(Bounds::joined)
-                .unwrap_or(Bounds::ANY)
+        let grows = |bounds: Bounds, factor: f64| {
+            let (one, other) = (bounds.least.abs(), bounds.most.abs());
+            let largest = one.max(other);
+            let smallest = if bounds.holds(0.0) {
+                0.0
+            } else {
+                one.min(other)
+            };
+            largest > factor * smallest && largest > VANISHING && smallest < 1.0 / VANISHING
         };
-        let first = operand(0);
-        let bounds = match operation {
-            Operation::If => {
-                let truth = first.truth();
-                any_of(&mut (truth.least as usize..=truth.most as usize).map(|holds| 2 - holds))
-            }
-            Operation::Element(size) => {
-                let [lowest, highest] =
-                    [first.least, first.most].map(|index| index.round() as usize);
-                any_of(&mut (lowest.max(1)..=highest.min(size as usize)))
-            }
-            Operation::Steps(size) => {
-                let (each, size) = (operand(1).least, size as usize);
-                let [first, last] = [from, to].map(|time| (time / each).floor());
-                let (place, count) = (
-                    (first % size as f64) as usize,
-                    (last - first + 1.0) as usize,
-                );
-                any_of(&mut (place..place + count.min(size)).map(|step| 2 + step % size))
-            }
-            _ if operands.len() == 1 => first.unary(operation).jumping_if(first.may_jump),
-            _ => {
-                let second = operand(1);
-                first
-                    .binary(operation, second)
-                    .jumping_if(first.may_jump || second.may_jump)
-            }
+        let overshoots = || {
+            let ends = Bounds::of(&[self.at(state, from), self.at(state, to)]);
+            (own.most - ends.most).max(ends.least - own.least)
+                > OVERSHOOT_AT_A_KINK * (ends.most - ends.least)
         };
-        Bounds {
-            may_jump: bounds.may_jump && bounds.only().is_none(),
-            ..bounds
+        match operation {
+            Operation::Exp => grows(own, MOST_GROWTH),
+            Operation::Power => match operand(1).only() {
+                Some(0.0..=HIGHEST_LOW_POWER) => false,
+                Some(..0.0) => grows(own, MOST_GROWTH_OF_A_DIVISOR),
+                _ => grows(own, MOST_GROWTH),
+            },
+            Operation::Divide => grows(operand(1), MOST_GROWTH_OF_A_DIVISOR),
+            Operation::Abs => operand(0).holds(0.0) && overshoots(),
+            Operation::Min | Operation::Max => {
+                let (one, other) = (operand(0), operand(1));
+                one.least < other.most && other.least < one.most && overshoots()
+            }
+            _ => false,
         }
     }
 }
@@ -310,6 +176,7 @@ mod tests {
     use super::*;
     use rand::{RngExt, SeedableRng};
     use rand_pcg::Pcg64Mcg;
+    use regenq_engine::Comparison;
 
     fn random_term(depth: usize, rng: &mut Pcg64Mcg) -> Term {
         use Operation::*;

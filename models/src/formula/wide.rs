@@ -1,7 +1,8 @@
 //! Numbers with a wider range of exponents, so that `135^150 / factorial(150)` has a value.
 
 use libm::{exp2, frexp, ldexp, log2};
-use std::fmt;
+use std::cmp::Ordering;
+use std::{fmt, ops};
 
 /// Past this binary exponent a number is infinite, or 0.
 const MOST_EXPONENT: f64 = 1e15;
@@ -23,7 +24,7 @@ impl From<f64> for Wide {
 }
 
 impl Wide {
-    fn new(mantissa: f64, exponent: i64) -> Self {
+    pub(super) fn new(mantissa: f64, exponent: i64) -> Self {
         let (fraction, more) = frexp(mantissa);
         let exponent = exponent + i64::from(more);
         let wide = Self {
@@ -48,6 +49,14 @@ impl Wide {
     /// Whether an `f64` holds it.
     pub fn is_ordinary(self) -> bool {
         self.exponent == 0
+    }
+
+    pub(super) fn is_finite(self) -> bool {
+        self.mantissa.is_finite()
+    }
+
+    pub(super) fn abs(self) -> Self {
+        self.with_mantissa(f64::abs)
     }
 
     /// A fraction whose size is between 1/2 and 1, and the power of two that goes with it.
@@ -107,13 +116,68 @@ impl Wide {
             return libm::pow(self.mantissa, power).into();
         }
         let sign = libm::pow(self.mantissa.signum(), power);
-        Self::exp2(power * self.with_mantissa(f64::abs).log2()).times(sign.into())
+        Self::exp2(power * self.abs().log2()).times(sign.into())
+    }
+}
+
+/// The operators are for error bounds. They are quick for ordinary numbers, and 0 times anything is 0.
+impl ops::Add for Wide {
+    type Output = Self;
+
+    fn add(self, other: Self) -> Self {
+        match self.mantissa + other.mantissa {
+            sum if self.is_ordinary() && other.is_ordinary() && sum.is_finite() => sum.into(),
+            _ => self.plus(other),
+        }
+    }
+}
+
+impl ops::Sub for Wide {
+    type Output = Self;
+
+    fn sub(self, other: Self) -> Self {
+        ops::Add::add(self, other.with_mantissa(|mantissa| -mantissa))
+    }
+}
+
+impl ops::Mul for Wide {
+    type Output = Self;
+
+    fn mul(self, other: Self) -> Self {
+        match self.mantissa * other.mantissa {
+            _ if self.mantissa == 0.0 || other.mantissa == 0.0 => 0.0.into(),
+            product if self.is_ordinary() && other.is_ordinary() && product.is_normal() => {
+                product.into()
+            }
+            _ => self.times(other),
+        }
+    }
+}
+
+impl ops::Div for Wide {
+    type Output = Self;
+
+    fn div(self, other: Self) -> Self {
+        match self.mantissa / other.mantissa {
+            ratio if self.is_ordinary() && other.is_ordinary() && ratio.is_normal() => ratio.into(),
+            _ => self.over(other),
+        }
+    }
+}
+
+impl PartialOrd for Wide {
+    fn partial_cmp(&self, other: &Self) -> Option<Ordering> {
+        if self.is_ordinary() && other.is_ordinary() {
+            return self.mantissa.partial_cmp(&other.mantissa);
+        }
+        let (left, right, _) = self.aligned(*other);
+        left.partial_cmp(&right)
     }
 }
 
 impl fmt::Display for Wide {
     fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
-        let digits = self.with_mantissa(f64::abs).log2() * std::f64::consts::LOG10_2;
+        let digits = self.abs().log2() * std::f64::consts::LOG10_2;
         let leading = self.mantissa.signum() * libm::pow(10.0, digits - digits.floor());
         match self.is_ordinary() {
             true => self.mantissa.fmt(out),

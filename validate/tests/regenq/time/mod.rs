@@ -3,6 +3,7 @@
 mod limits;
 mod networks;
 mod own_model;
+mod peaks;
 mod studies;
 mod support;
 mod values;
