@@ -167,11 +167,29 @@ pub struct Target {
 }
 
 /// A function of the values of other targets, whose queries follow each other.
+#[derive(Clone)]
 pub(crate) struct Formula {
     terms: Vec<Target>,
     pub function: Combine,
     /// Whether the delta method holds for it.
     pub has_tangent: bool,
+    pub enclosure: Option<Enclosure>,
+}
+
+/// Bounds on a function, given bounds on each of its arguments.
+pub(crate) type Enclosure = Arc<dyn Fn(&[(f64, f64)]) -> (f64, f64) + Send + Sync>;
+
+impl Formula {
+    /// The values of its terms, given the answers to all their queries.
+    pub fn term_values(&self, mut answers: &[f64]) -> Vec<f64> {
+        let mut values = Vec::new();
+        for term in &self.terms {
+            let (own, rest) = answers.split_at(term.queries.len());
+            values.push(term.combine.as_ref().map_or(own[0], |combine| combine(own)));
+            answers = rest;
+        }
+        values
+    }
 }
 
 impl Target {
@@ -216,26 +234,22 @@ impl Target {
         }
     }
 
-    /// A continuous function of the values of other targets, of which there must be some.
+    /// A function of the values of other targets, of which there must be some.
     pub(crate) fn of_terms(terms: Vec<Self>, function: Combine, is_smooth: bool) -> Self {
         let queries: Vec<Query> = terms.iter().flat_map(|term| term.queries.clone()).collect();
         let fixed = terms.iter().all(|term| term.fixed);
         let races = terms.iter().flat_map(|term| term.races.clone()).collect();
+        let mut inner_formulas = terms.iter().flat_map(|term| &term.formula);
         let formula = Arc::new(Formula {
-            has_tangent: is_smooth && !queries.iter().any(Query::is_quantile),
+            has_tangent: is_smooth
+                && !queries.iter().any(Query::is_quantile)
+                && inner_formulas.all(|inner| inner.has_tangent),
+            enclosure: None,
             terms,
             function,
         });
         let inner = formula.clone();
-        let combine = move |mut answers: &[f64]| {
-            let mut values = Vec::new();
-            for term in &inner.terms {
-                let (own, rest) = answers.split_at(term.queries.len());
-                values.push(term.combine.as_ref().map_or(own[0], |combine| combine(own)));
-                answers = rest;
-            }
-            (inner.function)(&values)
-        };
+        let combine = move |answers: &[f64]| (inner.function)(&inner.term_values(answers));
         Self {
             queries,
             combine: Some(Arc::new(combine)),
@@ -245,6 +259,19 @@ impl Target {
             formula: Some(formula),
             races,
         }
+    }
+
+    /// Gives a formula its bounds over intervals of its terms. They show the kinks, stationary points
+    /// and poles at which the delta method fails.
+    #[doc(hidden)]
+    pub fn with_enclosure(
+        mut self,
+        enclosure: impl Fn(&[(f64, f64)]) -> (f64, f64) + Send + Sync + 'static,
+    ) -> Self {
+        if let Some(formula) = &mut self.formula {
+            Arc::make_mut(formula).enclosure = Some(Arc::new(enclosure));
+        }
+        self
     }
 
     /// A summary of the value of a race.

@@ -1,6 +1,6 @@
 //! What can be measured in a system, and whether it has a steady state.
 
-use crate::formula::{Operation, Term};
+use crate::formula::{Bounds, Operation, Term};
 use crate::transient::Transient;
 use regenq_engine::internal::formula_of;
 use regenq_engine::{Averaging, Query, Summary, Target};
@@ -122,13 +122,7 @@ impl Metric {
         let terms = parts
             .iter()
             .filter_map(|(metric, summary)| metric.target(*summary));
-        let function = formula.clone();
-        let has_kinks = formula.uses(&|operation| {
-            matches!(operation, Operation::Min | Operation::Max | Operation::Abs)
-        });
-        let target = formula_of(terms.collect(), !has_kinks, move |values| {
-            function.value(&|place| values[place])
-        });
+        let target = formula_target(formula, terms.collect());
         let hardness = |estimability: &Estimability| match estimability {
             Estimability::Steady => 0,
             Estimability::Unknown(_) => 1,
@@ -381,6 +375,40 @@ impl Metric {
         };
         Some(if self.fixed { target.fixed() } else { target })
     }
+}
+
+/// What to ask of the engine for a formula whose variables are these targets.
+pub(crate) fn formula_target(formula: &Term, terms: Vec<Target>) -> Target {
+    use Operation::*;
+    let has_kink_or_jump = formula.uses(&|operation| {
+        !matches!(
+            operation,
+            Add | Subtract
+                | Multiply
+                | Divide
+                | Power
+                | Negate
+                | Sqrt
+                | Exp
+                | Ln
+                | Sin
+                | Cos
+                | ErlangB
+                | ErlangC
+        )
+    });
+    let (function, enclosed) = (formula.clone(), formula.clone());
+    let target = formula_of(terms, !has_kink_or_jump, move |values| {
+        function.value(&|place| values[place])
+    });
+    // The bounds on these two are always 0 and 1, however narrow the intervals of their arguments.
+    if formula.uses(&|operation| matches!(operation, ErlangB | ErlangC)) {
+        return target;
+    }
+    target.with_enclosure(move |intervals| {
+        let bounds = Bounds::of_term(&enclosed, intervals);
+        (bounds.least, bounds.most)
+    })
 }
 
 /// A name after a prefix, if there is one.

@@ -42,11 +42,14 @@ impl Analysis<'_> {
             (Some(formula), _) if !formula.has_tangent => {
                 let of_term = |term: &Target| self.estimate(term, regression, omissions);
                 let terms: Option<Vec<_>> = target.terms().iter().map(of_term).collect();
-                return self.by_terms(formula, &terms?);
+                let mut estimate = self.by_terms(formula, &terms?)?;
+                estimate.keep_within(target.range);
+                return Some(estimate);
             }
             (_, Summary::Quantile(level)) => self.quantile(target, level)?,
             _ => self.mean(target, regression, omissions)?,
         };
+        self.allow_for_curvature(target, regression, &mut estimate);
         omissions.allow_for(target, &mut estimate);
         self.allow_for_replications(target, &mut estimate);
         self.allow_for_splitting(target, &mut estimate);
