@@ -77,7 +77,11 @@ fn range_values(range: &Section, is_logarithmic: bool, scope: &Scope) -> Read<Ve
         false if (from + index as f64 * step).abs() < 1e-12 * step.abs() => 0.0,
         false => from + index as f64 * step,
     };
-    // So that three steps of 0.1 give 0.3.
-    let rounded = |value: f64| format!("{value:.13e}").parse().unwrap_or(value);
+    // So that three steps of 0.1 give 0.3. Whole numbers, such as seeds, keep all their digits.
+    let is_whole = !is_logarithmic && from.fract() == 0.0 && step.fract() == 0.0;
+    let rounded = |value: f64| match is_whole {
+        true => value,
+        false => format!("{value:.13e}").parse().unwrap_or(value),
+    };
     Ok((0..count as usize).map(value).map(rounded).collect())
 }

@@ -7,6 +7,9 @@ use serde_json::{Map, Value, json};
 /// What may stand anywhere in a name without changing it.
 const FILLER: &str = "[ _-]*";
 
+/// JSON has no infinity, so Taplo, which editors use for TOML, validates `inf` as a value of this type.
+const INFINITY: &str = "null";
+
 /// A JSON Schema of scenario files, given each model's name and keys.
 pub fn json_schema(models: &[(&str, &[Key])]) -> Value {
     schema_with_options(models, None)
@@ -23,11 +26,11 @@ pub fn schema_with_options(models: &[(&str, &[Key])], solve: Option<&[Key]>) -> 
     schema["title"] = json!("regenq scenario");
 
     let names: Vec<&str> = models.iter().map(|(name, _)| *name).collect();
-    let value = json!({ "type": ["number", "string", "boolean", "array"] });
+    let value = json!({ "type": ["number", "string", "boolean", "array", INFINITY] });
     let range = root
         .at("properties/vars/additionalProperties/anyOf/1")
         .table(keys::RANGE);
-    let cases = json!({ "type": "object", "additionalProperties": { "type": ["number", "string", "boolean"] } });
+    let cases = json!({ "type": "object", "additionalProperties": { "type": ["number", "string", "boolean", INFINITY] } });
     let mut refine = |key: &str, more: Value| {
         if let (Value::Object(property), Value::Object(more)) =
             (&mut schema["properties"][key], more)
@@ -162,11 +165,11 @@ impl Place {
                 number_or_formula(json!({ "type": "integer", "minimum": least, "maximum": most }))
             }
             Shape::Limit => number_or_formula(
-                json!({ "type": "number", "minimum": 0, "anyOf": [{ "type": "integer" }, { "minimum": f64::MAX }] }),
+                json!({ "type": ["number", INFINITY], "minimum": 0, "anyOf": [{ "type": "integer" }, { "minimum": f64::MAX }] }),
             ),
             Shape::LimitWithin(least, most) => number_or_formula(json!({ "anyOf": [
                 { "type": "integer", "minimum": least, "maximum": most },
-                { "type": "number", "minimum": f64::MAX },
+                { "type": ["number", INFINITY], "minimum": f64::MAX },
             ] })),
             Shape::Positive => {
                 number_or_formula(json!({ "type": "number", "exclusiveMinimum": 0 }))
@@ -200,6 +203,7 @@ impl Place {
             Shape::Shares => {
                 json!({ "type": ["string", "number", "object"], "additionalProperties": self.shape(Shape::NotNegative) })
             }
+            Shape::Formula => json!({ "type": ["string", "number", "boolean", INFINITY] }),
             Shape::Other("") => json!({}),
             Shape::Other(kind) => json!({ "type": kind }),
             _ => text,

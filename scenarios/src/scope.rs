@@ -1,15 +1,17 @@
 //! The vars at one point of a sweep, each worked out when it is first needed.
 
-use crate::expression::{Budget, Environment, Evaluated, Numbers, SampleSource};
+use crate::expression::{
+    Budget, Environment, Evaluated, Evaluator, Numbers, SampleSource, State, has_no_digits,
+};
 use crate::samples::SampleCache;
 use crate::sweep::Sweep;
 use crate::tree::{Content, Node, Section};
 use crate::{Cell, Read, Source, closest, lookup};
 use regenq_engine::Distribution;
-use regenq_models::internal::FaultKind;
+use regenq_models::internal::{DOUBLE_PRECISION, FaultKind};
 use regenq_models::{Fault, Key, Need, Shape};
-use std::cell::RefCell;
-use std::collections::BTreeSet;
+use std::cell::{OnceCell, RefCell};
+use std::collections::{BTreeMap, BTreeSet};
 
 #[derive(Clone)]
 enum VarState {
@@ -38,6 +40,10 @@ pub struct Scope<'a> {
     pub(crate) choices: Vec<usize>,
     pinned: Vec<(usize, Evaluated)>,
     states: RefCell<Vec<VarState>>,
+    /// The values of vars with more than double precision, by their place and the number of bits.
+    precise: RefCell<BTreeMap<(usize, usize), Evaluated>>,
+    /// The place of `state` among the keys of the system.
+    place_of_state: OnceCell<Option<usize>>,
     /// The vars that have turned out to be formulas over the state.
     over_state: RefCell<BTreeSet<usize>>,
     budget: Budget,
@@ -58,6 +64,8 @@ impl<'a> Scope<'a> {
             states: RefCell::new(vec![VarState::Unknown; choices.len()]),
             choices,
             pinned: Vec::new(),
+            precise: RefCell::default(),
+            place_of_state: OnceCell::new(),
             over_state: RefCell::default(),
             budget: Budget::default(),
             remarks: RefCell::default(),
@@ -81,7 +89,7 @@ impl<'a> Scope<'a> {
         scope
     }
 
-    /// What a reader should know of the files that have been read for this point.
+    /// What a reader should know of the files and the formulas of this point.
     #[doc(hidden)]
     pub fn remarks(&self) -> Vec<String> {
         self.remarks.borrow().clone()
@@ -111,19 +119,58 @@ impl<'a> Scope<'a> {
 
     /// The value of a var that is a number.
     pub fn number(&self, name: &str) -> Read<f64> {
-        self.value_at(self.place_of(name)?)?
-            .number(&format!("`{name}`"))
+        let value = self.refined_value(self.place_of(name)?)?;
+        self.evaluator().plain(value)?.number(&format!("`{name}`"))
     }
 
-    fn definition(&self, place: usize) -> Option<&'a Node> {
+    pub(crate) fn evaluator(&self) -> Evaluator<'_> {
+        Evaluator::new(self, State::default())
+    }
+
+    pub(crate) fn definition(&self, place: usize) -> Option<&'a Node> {
         self.body
             .sweep
             .definition(place, self.case, self.choices[place])
     }
 
+    /// The value of a var in double precision, with its error bound.
+    fn refined_value(&self, place: usize) -> Read<Evaluated> {
+        let name = &self.body.sweep.vars[place].name;
+        if let Some((_, value)) = self.pinned.iter().find(|(var, _)| *var == place) {
+            return Ok(value.clone());
+        }
+        let state = std::mem::replace(&mut self.states.borrow_mut()[place], VarState::Pending);
+        let value = match (state, self.definition(place)) {
+            (VarState::Known(value), _) => Ok(value),
+            (VarState::Pending, _) => Err(Fault::new(
+                format!("`{name}` depends on itself"),
+                "break the circle of vars",
+            )),
+            (VarState::Unknown, Some(node)) => self.var_value(place, node),
+            (VarState::Unknown, None) => {
+                let case = self
+                    .case_name()
+                    .map(|case| format!(" in the case `{case}`"))
+                    .unwrap_or_default();
+                Err(Fault::new(
+                    format!("`{name}` has no value{case}"),
+                    "give it one under [vars]",
+                )
+                .of_kind(FaultKind::VarWithoutValue))
+            }
+        };
+        self.states.borrow_mut()[place] = value.clone().map_or(VarState::Unknown, VarState::Known);
+        self.budget
+            .spend(value.as_ref().map_or(0, Evaluated::size))?;
+        value
+    }
+
     /// Text such as `non-preemptive` is a word, unless some part of it is another var.
     fn var_value(&self, place: usize, node: &Node) -> Read<Evaluated> {
-        let (name, formula) = (&self.body.sweep.vars[place].name, self.evaluate(node));
+        let (name, formula) = (
+            &self.body.sweep.vars[place].name,
+            self.evaluator().refined_node(node),
+        );
         if formula
             .as_ref()
             .is_err_and(|fault| fault.kind == FaultKind::OverState)
@@ -165,7 +212,11 @@ impl<'a> Scope<'a> {
     }
 
     pub(crate) fn is_none(&self, node: &Node) -> bool {
+        let is_var = self.body.sweep.var_names().any(|name| name == "none");
         let text = match self.evaluate(node) {
+            _ if !is_var && matches!(&node.content, Content::Text(text) if text == "none") => {
+                return true;
+            }
             Ok(Evaluated::Text(text)) => Ok(text),
             Ok(_) => return false,
             Err(fault) if fault.kind == FaultKind::OverState => return false,
@@ -216,12 +267,24 @@ impl<'a> Scope<'a> {
     }
 
     fn cell_at(&self, place: usize) -> Read<Cell> {
-        let value = self.value_at(place);
+        let value = match self.refined_value(place) {
+            Ok(Evaluated::Real(number)) if has_no_digits(&number) => {
+                return Ok(Cell::Text("lost to rounding".into()));
+            }
+            value => value.map(Evaluated::without_bounds),
+        };
         if let Some(Ok(spelling)) = self.formula_over_state(place).map(|node| node.as_text("")) {
             return Ok(Cell::Text(spelling));
         }
         let definition = self.definition(place).map(|node| &node.content);
         Ok(match (value?, definition) {
+            (Evaluated::Number(number), Some(Content::Text(digits)))
+                if digits
+                    .parse::<i128>()
+                    .is_ok_and(|whole| whole.to_string() != number.to_string()) =>
+            {
+                Cell::Text(digits.clone())
+            }
             (Evaluated::Number(number), _) if number.is_finite() => Cell::Number(number),
             (Evaluated::Number(number), _) => Cell::Text(number.to_string()),
             (Evaluated::Wide(number), _) => Cell::Text(number.to_string()),
@@ -248,49 +311,51 @@ impl Environment for Scope<'_> {
         &self.body.sweep.names
     }
 
-    fn value_at(&self, place: usize) -> Read<Evaluated> {
-        let name = &self.body.sweep.vars[place].name;
-        if let Some((_, value)) = self.pinned.iter().find(|(var, _)| *var == place) {
-            return Ok(value.clone());
-        }
-        let state = std::mem::replace(&mut self.states.borrow_mut()[place], VarState::Pending);
-        let value = match (state, self.definition(place)) {
-            (VarState::Known(value), _) => Ok(value),
-            (VarState::Pending, _) => Err(Fault::new(
-                format!("`{name}` depends on itself"),
-                "break the circle of vars",
-            )),
-            (VarState::Unknown, Some(node)) => self.var_value(place, node),
-            (VarState::Unknown, None) => {
-                let case = self
-                    .case_name()
-                    .map(|case| format!(" in the case `{case}`"))
-                    .unwrap_or_default();
-                Err(Fault::new(
-                    format!("`{name}` has no value{case}"),
-                    "give it one under [vars]",
-                )
-                .of_kind(FaultKind::VarWithoutValue))
-            }
+    fn value_at(&self, place: usize, bits: usize) -> Read<Evaluated> {
+        let value = self.refined_value(place)?;
+        let is_computed = matches!(value, Evaluated::Real(_) | Evaluated::List(_));
+        let is_free = self.pinned.iter().all(|(var, _)| *var != place);
+        let node = match self.definition(place) {
+            Some(node) if bits > DOUBLE_PRECISION && is_computed && is_free => node,
+            _ => return Ok(value),
         };
-        self.states.borrow_mut()[place] = value.clone().map_or(VarState::Unknown, VarState::Known);
-        self.budget
-            .spend(value.as_ref().map_or(0, Evaluated::size))?;
-        value
+        if let Some(known) = self.precise.borrow().get(&(place, bits)) {
+            return Ok(known.clone());
+        }
+        let precise = self.evaluator().node_with_bits(node, bits)?;
+        self.precise
+            .borrow_mut()
+            .insert((place, bits), precise.clone());
+        Ok(precise)
     }
 
-    fn is_state_variable(&self, name: &str) -> bool {
+    fn state_variables(&self) -> Vec<&str> {
         let keys = self.body.system.entries("").unwrap_or_default();
-        let place = lookup("state", keys.iter().map(|(key, _)| key.as_str()));
-        let state = place.and_then(|place| keys[place].1.entries("").ok());
-        lookup(
-            name,
-            state
-                .unwrap_or_default()
-                .iter()
-                .map(|(name, _)| name.as_str()),
-        )
-        .is_some()
+        let names = keys.iter().map(|(key, _)| key.as_str());
+        let state = self.place_of_state.get_or_init(|| lookup("state", names));
+        let variables = state.and_then(|place| keys[place].1.entries("").ok());
+        let variables = variables.unwrap_or_default().iter();
+        variables.map(|(name, _)| name.as_str()).collect()
+    }
+
+    fn tells_apart(&self, one: &str, other: &str) -> bool {
+        let (sweep, words) = (&self.body.sweep, [one, other]);
+        let is_case = |word: &&str| sweep.cases.iter().any(|case| case.name == *word);
+        let has_both = |var: usize| {
+            words.iter().all(|word| {
+                sweep.definitions_of(var).any(|node| {
+                    matches!(&node.content, Content::Text(text) if text.trim_matches(['\'', '"']) == *word)
+                })
+            })
+        };
+        words.iter().all(is_case) || (0..sweep.vars.len()).any(has_both)
+    }
+
+    fn remark(&self, remark: String) {
+        let mut remarks = self.remarks.borrow_mut();
+        if !remarks.contains(&remark) {
+            remarks.push(remark);
+        }
     }
 
     fn formula_over_state(&self, place: usize) -> Option<&Node> {
@@ -305,9 +370,8 @@ impl Environment for Scope<'_> {
 
     fn samples(&self, wanted: SampleSource) -> Read<Distribution> {
         let (law, remark) = self.body.samples.law(self.source, wanted, self)?;
-        let mut remarks = self.remarks.borrow_mut();
-        if let Some(remark) = remark.filter(|remark| !remarks.contains(remark)) {
-            remarks.push(remark);
+        if let Some(remark) = remark {
+            self.remark(remark);
         }
         Ok(law)
     }

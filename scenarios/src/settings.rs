@@ -46,7 +46,7 @@ impl Scope<'_> {
             })?;
         }
         if let Some(node) = run.get("seed") {
-            options.seed = self.whole("seed", node, 0.0, (1u64 << 53) as f64)? as u64;
+            options.seed = self.seed(node)?;
         }
         if let Some(node) = run.get("max_events") {
             options.max_events = self.whole("max_events", node, 1e4, LONGEST_RUN)? as u64;

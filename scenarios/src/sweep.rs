@@ -1,9 +1,11 @@
 //! Vars, cases, and the points that they span.
 
 use crate::expression::is_name;
+use crate::spellings::names_in_formulas;
 use crate::tree::{Content, Node, Section};
 use crate::{Read, closest, lookup};
 use regenq_models::Fault;
+use std::collections::HashSet;
 
 pub const MOST_POINTS: usize = 100_000;
 const MOST_VARS: usize = 1000;
@@ -31,11 +33,16 @@ pub struct Sweep {
     /// Their names once more, as formulas look them up.
     pub names: Vec<String>,
     pub cases: Vec<Case>,
+    /// The names that formulas use, as they spell them.
+    used_names: HashSet<String>,
 }
 
 impl Sweep {
     pub fn read(top: &Section) -> Read<Self> {
-        let mut sweep = Self::default();
+        let mut sweep = Self {
+            used_names: names_in_formulas(top),
+            ..Self::default()
+        };
         let vars = top
             .get("vars")
             .map(|node| node.entries("[vars]"))
@@ -69,7 +76,7 @@ impl Sweep {
                 continue;
             }
             // Within one case, names that differ only in their letter case are different vars.
-            let known = self.place_of(name).filter(|&place| {
+            let known = self.place_to_set(name).filter(|&place| {
                 let spelling = &self.vars[place].name;
                 spelling == name
                     || table
@@ -103,6 +110,16 @@ impl Sweep {
 
     pub fn place_of(&self, name: &str) -> Option<usize> {
         lookup(name, self.var_names())
+    }
+
+    /// The var that a case, a search or an override with this name sets. Where formulas use both
+    /// `n` and the var `N`, they are two things.
+    pub fn place_to_set(&self, name: &str) -> Option<usize> {
+        self.place_of(name).filter(|&place| {
+            let spelling = self.names[place].as_str();
+            spelling == name
+                || !(self.used_names.contains(name) && self.used_names.contains(spelling))
+        })
     }
 
     pub fn var_names(&self) -> impl Iterator<Item = &str> + Clone {
@@ -185,7 +202,7 @@ impl Sweep {
                 vec![self.cases[lookup(&value, names.clone()).ok_or_else(unknown)?].clone()];
             return Ok(true);
         }
-        let Some(place) = self.place_of(name) else {
+        let Some(place) = self.place_to_set(name) else {
             return Ok(false);
         };
         for case in &mut self.cases {

@@ -3,7 +3,7 @@
 mod table;
 
 use crate::error::within_scenario;
-use crate::expression::Numbers;
+use crate::expression::{Evaluated, Numbers, has_no_digits};
 use crate::log::{Log, LogRequest, Spelling};
 use crate::sweep::Sweep;
 use crate::tree::{Node, Section};
@@ -151,6 +151,28 @@ impl Check {
             }),
         };
         value.map_err(|fault| fault.located(self.section.location))
+    }
+
+    /// The claimed value and a bound on its rounding error, or `None` if rounding has left it no digit.
+    #[doc(hidden)]
+    pub fn value_with_error(&self, scope: &Scope) -> Read<Option<(f64, f64)>> {
+        let ClaimSource::Formula(node) = &self.claim else {
+            return Ok(Some((self.value(scope)?, 0.0)));
+        };
+        let mut evaluator = scope.evaluator();
+        match evaluator.refined_node(node) {
+            Ok(Evaluated::Real(number)) => {
+                Ok((!has_no_digits(&number)).then(|| (number.value().nearest(), number.error())))
+            }
+            Err(_) if evaluator.has_lost_digits => Ok(None),
+            other => {
+                let value = other.and_then(|value| value.number("a claim"));
+                Ok(Some((
+                    value.map_err(|fault| fault.located(node.location))?,
+                    0.0,
+                )))
+            }
+        }
     }
 
     /// The relative error that the claim may have, if the file says.

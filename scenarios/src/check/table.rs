@@ -225,7 +225,11 @@ fn join_columns(table: &CsvFile, sweep: &Sweep) -> Read<Vec<(String, usize)>> {
             None if is_our_own(table) && !var_places(table).contains(&place) => continue,
             None => name,
         };
-        if let Some(var) = lookup(name, known.iter().copied()) {
+        // Beside a column that is spelled exactly like a var, another spelling means something else.
+        let is_its_column = |&var: &usize| {
+            known[var] == name || !table.header().iter().any(|column| column == known[var])
+        };
+        if let Some(var) = lookup(name, known.iter().copied()).filter(is_its_column) {
             if joins.iter().any(|(joined, _)| joined == known[var]) {
                 return Err(Fault::new(
                     format!("it has two columns for `{}`", known[var]),
@@ -264,9 +268,13 @@ fn value_column(table: &CsvFile, joins: &[(String, usize)], metric: &MetricSpec)
     let free: Vec<(usize, &str)> = names.clone().enumerate().filter(is_free).collect();
     let short_name = metric.spelling.rsplit('.').next().unwrap_or("");
     let candidates = [metric.spelling.as_str(), "value", short_name];
-    let mut named = candidates
-        .into_iter()
-        .filter_map(|name| lookup(name, names.clone()));
+    // The column of a var `l` is not that of a metric `L`.
+    let mut named = candidates.into_iter().filter_map(|name| {
+        let is_available = |&place: &usize| {
+            table.header()[place] == name || free.iter().any(|column| column.0 == place)
+        };
+        lookup(name, names.clone()).filter(is_available)
+    });
     let named = named.find(|place| !is_our_own(table) || !var_places(table).contains(place));
     match (named, &free[..]) {
         (Some(place), _) | (None, &[(place, _)]) => Ok(place),

@@ -1,6 +1,6 @@
 //! Distributions and streams of arrivals, as formulas write them.
 
-use super::syntax::{Argument, Expr};
+use super::syntax::{Argument, Expr, Syntax};
 use super::time::{has_only_time, poisson};
 use super::{Evaluated, Evaluator, SampleSource};
 use crate::Read;
@@ -171,21 +171,27 @@ impl Evaluator<'_> {
                 Arrival::markov(&silent, &arriving).map(Evaluated::Arrival)
             }
             Signature::Samples(names) => {
-                let mut text = |wanted: &str| {
-                    let place = names.iter().position(|name| *name == wanted);
-                    place
-                        .map(|place| self.text(&format!("`{wanted}` of `samples`"), given[place]))
-                        .transpose()
+                let mut source = |is_exact: bool| {
+                    let mut text = |wanted: &str| {
+                        let place = names.iter().position(|name| *name == wanted);
+                        let what = format!("`{wanted}` of `samples`");
+                        place
+                            .map(|place| self.text(&what, given[place], is_exact))
+                            .transpose()
+                    };
+                    Read::Ok(SampleSource {
+                        file: text("file")?.unwrap_or_default(),
+                        column: text("column")?,
+                        filter: text("where")?,
+                    })
                 };
-                let source = SampleSource {
-                    file: text("file")?.unwrap_or_default(),
-                    column: text("column")?,
-                    filter: text("where")?,
+                // A file or a column that is spelled exactly so goes before a var that is spelled otherwise.
+                let (exact, loose) = (source(true)?, source(false));
+                let samples = match (self.environment.samples(exact.clone()), loose) {
+                    (Err(_), Ok(loose)) if loose != exact => self.environment.samples(loose),
+                    (samples, _) => samples,
                 };
-                return self
-                    .environment
-                    .samples(source)
-                    .map(Evaluated::Distribution);
+                return samples.map(Evaluated::Distribution);
             }
         };
         made.or_else(|error| self.refuse(signature, &given, &error))
@@ -221,7 +227,14 @@ impl Evaluator<'_> {
         self.blame(&expr.span, laws)
     }
 
-    fn text(&mut self, what: &str, expr: &Expr) -> Read<String> {
+    /// With `is_exact`, unquoted text stands for a var only if it is spelled exactly like one.
+    fn text(&mut self, what: &str, expr: &Expr, is_exact: bool) -> Read<String> {
+        if let Syntax::Bare(text) = &expr.syntax
+            && is_exact
+            && !self.environment.var_names().contains(text)
+        {
+            return Ok(text.clone());
+        }
         match self.value(expr)? {
             Evaluated::Text(text) => Ok(text),
             other => other.number(what).map(|number| number.to_string()),

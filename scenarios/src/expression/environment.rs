@@ -12,17 +12,27 @@ use std::cell::Cell;
 const MOST_DEPTH: usize = 200;
 const MOST_STEPS: usize = 10_000_000;
 const MOST_SPARE_STEPS: usize = 20_000_000;
+/// The steps of all evaluations with more than double precision, each of about a microsecond.
+const MOST_PRECISE_STEPS: usize = 2_000_000;
 
 pub trait Environment {
     fn var_names(&self) -> &[String];
 
-    /// The value of the var at a place among those.
-    fn value_at(&self, place: usize) -> Read<Evaluated>;
+    /// The value of the var at a place among those, computed with this many bits and with its error bound.
+    fn value_at(&self, place: usize, bits: usize) -> Read<Evaluated>;
 
-    /// Whether the system has a state variable of this name.
-    fn is_state_variable(&self, _name: &str) -> bool {
+    /// The names of the system's state variables.
+    fn state_variables(&self) -> Vec<&str> {
+        Vec::new()
+    }
+
+    /// Whether both words are names of cases, or values of one var.
+    fn tells_apart(&self, _one: &str, _other: &str) -> bool {
         false
     }
+
+    /// Adds a remark to each row of the point.
+    fn remark(&self, _remark: String) {}
 
     /// The formula of a var, if its value has been asked for and it is one over the state.
     fn formula_over_state(&self, _place: usize) -> Option<&Node> {
@@ -53,7 +63,7 @@ impl Environment for NoVars {
         &[]
     }
 
-    fn value_at(&self, _: usize) -> Read<Evaluated> {
+    fn value_at(&self, _: usize, _: usize) -> Read<Evaluated> {
         Err(Fault::new("there are no vars here", "give a number"))
     }
 
@@ -76,6 +86,7 @@ pub struct Budget {
     depth: Cell<usize>,
     steps: Cell<usize>,
     spare_steps: Cell<usize>,
+    precise_steps: Cell<usize>,
 }
 
 /// Counts one level of evaluation for as long as it lives.
@@ -112,6 +123,27 @@ impl Budget {
         self.steps.set(self.steps.get() - paid);
         self.spare_steps.set(self.spare_steps.get() + paid);
         result
+    }
+
+    /// Does work with more than double precision, unless the steps for that are used up.
+    pub fn with_precise_steps<T>(&self, work: impl FnOnce() -> T) -> Option<T> {
+        self.spend_precise(0).ok()?;
+        let before = self.steps.get();
+        let result = work();
+        let steps = self.steps.replace(before) - before;
+        self.precise_steps.set(self.precise_steps.get() + steps / 4);
+        Some(result)
+    }
+
+    pub fn spend_precise(&self, steps: usize) -> Read<()> {
+        self.precise_steps.set(self.precise_steps.get() + steps);
+        match self.precise_steps.get() > MOST_PRECISE_STEPS {
+            true => Err(Fault::new(
+                "more precision would take too long",
+                "shorten the sums",
+            )),
+            false => Ok(()),
+        }
     }
 
     pub fn spend(&self, steps: usize) -> Read<()> {

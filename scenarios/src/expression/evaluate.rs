@@ -4,16 +4,16 @@
 //! all that can be known folded into constants.
 
 use super::arithmetic::on_laws;
-use super::environment::over_state;
 use super::parse::parse;
 use super::syntax::{Expr, Syntax};
 use super::{Environment, Evaluated};
-use crate::names::unknown;
 use crate::tree::{Content, Node};
 use crate::{Read, lookup};
 use regenq_engine::{Comparison, Summary};
+use regenq_models::internal::{DOUBLE_PRECISION, Real, precise_cost};
 use regenq_models::markov::{Ingredient, Operation, Term};
 use regenq_models::{Fault, Metric, internal};
+use std::cell::Cell;
 use std::ops::Range;
 
 const DEEPEST_TERM: usize = 1000;
@@ -68,7 +68,15 @@ pub struct Evaluator<'a> {
     pub(super) state: State<'a>,
     /// The indices of `for`, and of the sums that are under way.
     pub indices: Vec<(String, f64)>,
+    /// The place of an index that stands for a variable, while the form of an integrand is examined.
+    pub(super) symbolic_index: Option<usize>,
     pub(super) is_in_an_integral: bool,
+    /// The precision of its arithmetic.
+    pub(super) bits: usize,
+    /// The worst of the inaccurate numbers whose error bounds it has had to drop.
+    pub(super) used: Cell<Option<Real>>,
+    /// Whether it has refused a number for having no digits left.
+    pub has_lost_digits: bool,
     /// The averages that the formula has named so far.
     pub ingredients: Vec<Ingredient>,
     /// The same for summaries of the known metrics, each with the place of its metric.
@@ -77,7 +85,7 @@ pub struct Evaluator<'a> {
     pub transients: Vec<Metric>,
     pub(super) frame: Option<Frame>,
     /// The innermost part of the formula that has failed.
-    failed_at: Option<Range<usize>>,
+    pub(super) failed_at: Option<Range<usize>>,
 }
 
 impl<'a> Evaluator<'a> {
@@ -86,7 +94,11 @@ impl<'a> Evaluator<'a> {
             environment,
             state,
             indices: Vec::new(),
+            symbolic_index: None,
             is_in_an_integral: false,
+            bits: DOUBLE_PRECISION,
+            used: Cell::new(None),
+            has_lost_digits: false,
             ingredients: Vec::new(),
             summaries: Vec::new(),
             transients: Vec::new(),
@@ -95,13 +107,16 @@ impl<'a> Evaluator<'a> {
         }
     }
 
-    pub fn node(&mut self, node: &Node) -> Read<Evaluated> {
+    pub(super) fn unrefined_node(&mut self, node: &Node) -> Read<Evaluated> {
         let value = match &node.content {
             Content::Number(number) => Ok(Evaluated::Number(*number)),
-            Content::Text(text) => self.formula(&parse(text, node)?, node),
+            Content::Text(text) => {
+                let value = self.unrefined(&parse(text, node)?);
+                self.within(node, value)
+            }
             Content::List(items) => items
                 .iter()
-                .map(|item| self.node(item))
+                .map(|item| self.unrefined_node(item))
                 .collect::<Read<_>>()
                 .map(Evaluated::List),
             Content::Table(_) => Err(Fault::new(
@@ -133,14 +148,15 @@ impl<'a> Evaluator<'a> {
         result
     }
 
-    pub(super) fn value(&mut self, expr: &Expr) -> Read<Evaluated> {
+    /// The value of a part of a formula at the present precision, with error bounds on its numbers.
+    pub(super) fn unrefined(&mut self, expr: &Expr) -> Read<Evaluated> {
         let value = self.value_of(expr);
         self.blame(&expr.span, value)
     }
 
     /// The value of something that arithmetic is done on.
     pub(super) fn operand(&mut self, expr: &Expr) -> Read<Evaluated> {
-        let value = match self.value(expr)? {
+        let value = match self.unrefined(expr)? {
             Evaluated::Arrival(_) => Err(Fault::new(
                 "a stream of arrivals takes no arithmetic",
                 "put the arithmetic into its rates, or give each stream a class",
@@ -158,14 +174,14 @@ impl<'a> Evaluator<'a> {
             Syntax::Text(text) => Ok(Evaluated::Text(text.clone())),
             Syntax::Bare(text) => {
                 match lookup(text, environment.var_names().iter().map(String::as_str)) {
-                    Some(place) => environment.value_at(place),
+                    Some(place) => environment.value_at(place, self.bits),
                     None => Ok(Evaluated::Text(text.clone())),
                 }
             }
             Syntax::Name(name) => self.named(name),
             Syntax::List(items) => items
                 .iter()
-                .map(|item| self.value(item))
+                .map(|item| self.unrefined(item))
                 .collect::<Read<_>>()
                 .map(Evaluated::List),
             Syntax::Unary(operation, operand) => {
@@ -189,6 +205,11 @@ impl<'a> Evaluator<'a> {
                 (Operation::Or, Evaluated::Number(truth)) if truth.abs() > 0.0 => {
                     Evaluated::Number(1.0)
                 }
+                (Operation::Or, Evaluated::Real(truth))
+                    if truth.relative_error() < 1.0 && truth.value().nearest().abs() > 0.0 =>
+                {
+                    Evaluated::Number(1.0)
+                }
                 _ => {
                     let right = self.operand(right)?;
                     self.apply(*operation, vec![left, right])?
@@ -198,48 +219,15 @@ impl<'a> Evaluator<'a> {
         Ok(left)
     }
 
-    /// The vars, the metrics and the state in one list, so that the exact spelling wins wherever it is.
-    pub(super) fn names(&self) -> impl Iterator<Item = &'a str> + Clone + use<'a> {
-        let vars = self.environment.var_names().iter();
-        let metrics = self
-            .state
-            .metrics
-            .unwrap_or(&[])
-            .iter()
-            .map(|(name, _)| name);
-        let variables = self.state.variables.iter().map(|variable| &variable.name);
-        vars.chain(metrics).chain(variables).map(String::as_str)
-    }
-
-    fn named(&mut self, name: &str) -> Read<Evaluated> {
-        if let Some((_, index)) = self.indices.iter().rev().find(|(known, _)| known == name) {
-            return Ok(Evaluated::Number(*index));
+    fn arithmetic(&self, operation: Operation, first: &Real, second: &Real) -> Read<Evaluated> {
+        let (budget, size) = (self.environment.budget(), first.value().nearest());
+        if matches!(operation, Operation::ErlangB | Operation::ErlangC) {
+            budget.spend((size as usize).min(1_000_000) / 10)?;
         }
-        if let Some(place) = self.metric_called(name)? {
-            return self.metric(place);
+        if self.bits > DOUBLE_PRECISION {
+            budget.spend_precise(precise_cost(operation, size, self.bits))?;
         }
-        let (vars, metrics) = (
-            self.environment.var_names().len(),
-            self.state.metrics.unwrap_or(&[]),
-        );
-        let known = self.names();
-        match lookup(name, known.clone()) {
-            Some(place) if place < vars => self.var(place),
-            Some(place) if place < vars + metrics.len() => self.node(&metrics[place - vars].1),
-            Some(place) => self.variable(&self.state.variables[place - vars - metrics.len()]),
-            None => match name.to_lowercase().as_str() {
-                "pi" | "π" => Ok(Evaluated::Number(std::f64::consts::PI)),
-                "inf" | "infinity" | "unlimited" => Ok(Evaluated::Number(f64::INFINITY)),
-                "true" => Ok(Evaluated::Number(1.0)),
-                "false" => Ok(Evaluated::Number(0.0)),
-                "case" if self.environment.case_name().is_some() => Ok(Evaluated::Text(
-                    self.environment.case_name().unwrap_or_default().into(),
-                )),
-                _ if self.environment.is_state_variable(name) => Err(over_state(name)),
-                "now" => self.now(name),
-                _ => Err(unknown("name", name, known.chain(self.state.known.names()))),
-            },
-        }
+        Ok(Real::apply(operation, first, second, self.bits).into())
     }
 
     pub(super) fn apply(&self, operation: Operation, operands: Vec<Evaluated>) -> Read<Evaluated> {
@@ -248,33 +236,35 @@ impl<'a> Evaluator<'a> {
             [Evaluated::Text(left), Evaluated::Text(right)],
         ) = (operation, &operands[..])
         {
-            let same = lookup(left, [right.as_str()]).is_some();
+            let same = self.are_same_word(left, right);
             return Ok(Evaluated::Number(f64::from(
                 same == (comparison == Comparison::Equal),
             )));
         }
+        if let [first, ..] = &operands[..]
+            && let (Some(left), true) = (first.real(self.bits), operands.len() <= 2)
+            && let Some(right) = operands
+                .get(1)
+                .map_or(Some(left.clone()), |second| second.real(self.bits))
+        {
+            return self.arithmetic(operation, &left, &right);
+        }
+        let operands: Vec<Evaluated> = operands
+            .into_iter()
+            .map(|operand| self.used(operand))
+            .collect();
         if operands
             .iter()
             .any(|operand| matches!(operand, Evaluated::Distribution(_)))
         {
             return on_laws(operation, &operands);
         }
-        if let (Operation::ErlangB | Operation::ErlangC, Evaluated::Number(servers)) =
-            (operation, &operands[0])
-        {
-            self.environment
-                .budget()
-                .spend((*servers as usize).min(1_000_000) / 10)?;
-        }
         if let Some(numbers) = operands
             .iter()
             .map(Evaluated::wide)
             .collect::<Option<Vec<_>>>()
         {
-            return Ok(match internal::apply(operation, &numbers) {
-                result if result.is_ordinary() => Evaluated::Number(result.nearest()),
-                result => Evaluated::Wide(result),
-            });
+            return Ok(internal::apply(operation, &numbers).into());
         }
         let (mut terms, mut depth) = (Vec::with_capacity(operands.len()), 0);
         for operand in operands {

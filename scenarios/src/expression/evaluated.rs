@@ -3,7 +3,7 @@
 use crate::Read;
 use regenq_engine::{Arrival, Distribution};
 use regenq_models::Fault;
-use regenq_models::internal::{Wide, term_of};
+use regenq_models::internal::{Real, Wide, term_of};
 use regenq_models::markov::Term;
 
 pub const WHERE_TIME_MAY_STAND: &str = "`now` and steps(…) may stand in poisson(rate=…) and in a rule's `rate`, and steps(…) in `servers`";
@@ -13,6 +13,8 @@ pub enum Evaluated {
     Number(f64),
     /// A number too large or too small for the other kind.
     Wide(Wide),
+    /// A number with a bound on its rounding error. Only arithmetic and vars see this kind.
+    Real(Real),
     Text(String),
     List(Vec<Evaluated>),
     Distribution(Distribution),
@@ -21,11 +23,36 @@ pub enum Evaluated {
     Term(Term, usize),
 }
 
+impl From<Real> for Evaluated {
+    fn from(number: Real) -> Self {
+        number.as_whole().map_or(Self::Real(number), Self::Number)
+    }
+}
+
+impl From<Wide> for Evaluated {
+    fn from(number: Wide) -> Self {
+        match number.is_ordinary() {
+            true => Self::Number(number.nearest()),
+            false => Self::Wide(number),
+        }
+    }
+}
+
 impl Evaluated {
+    /// The same value with plain numbers.
+    pub fn without_bounds(self) -> Self {
+        match self {
+            Self::Real(number) => number.value().into(),
+            Self::List(items) => Self::List(items.into_iter().map(Self::without_bounds).collect()),
+            other => other,
+        }
+    }
+
     pub fn describe(&self) -> String {
         match self {
             Self::Number(number) => format!("the number {number}"),
             Self::Wide(number) => format!("the number {number}"),
+            Self::Real(number) => format!("the number {}", number.value()),
             Self::Text(text) => format!("the word `{text}`"),
             Self::List(_) => "a list".into(),
             Self::Distribution(_) => "a distribution".into(),
@@ -60,6 +87,7 @@ impl Evaluated {
         match self {
             Self::Number(number) => Ok(*number),
             Self::Wide(number) => Ok(number.nearest()),
+            Self::Real(number) => Ok(number.value().nearest()),
             Self::List(_) => Err(self.mismatch(
                 what,
                 "a number",
@@ -134,6 +162,17 @@ impl Evaluated {
         match self {
             Self::Number(number) => Some((*number).into()),
             Self::Wide(number) => Some(*number),
+            Self::Real(number) => Some(number.value()),
+            _ => None,
+        }
+    }
+
+    /// The number with its error bound, if it is one. A plain number is taken as it is written.
+    pub fn real(&self, bits: usize) -> Option<Real> {
+        match self {
+            Self::Number(number) => Some(Real::written(*number, bits)),
+            Self::Wide(number) => Some(Real::limited(*number, 0.0)),
+            Self::Real(number) => Some(number.clone()),
             _ => None,
         }
     }

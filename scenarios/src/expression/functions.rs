@@ -10,7 +10,7 @@ use crate::Read;
 use crate::names::guess;
 use regenq_engine::{Arrival, Distribution};
 use regenq_models::Fault;
-use regenq_models::internal::FaultKind;
+use regenq_models::internal::{FaultKind, Real};
 use regenq_models::markov::{Ingredient, Operation};
 
 /// The functions whose arguments are not just numbers, with the names of those.
@@ -29,6 +29,7 @@ const OTHERS: &[(&str, &str)] = &[
 ];
 /// A transform may be a quadrature; it counts as this many steps.
 const STEPS_OF_A_TRANSFORM: usize = 1000;
+const RELATIVE_ERROR_OF_A_TRANSFORM: f64 = 1e-14;
 
 /// How each function is written.
 pub fn function_forms() -> Vec<String> {
@@ -125,7 +126,10 @@ impl Evaluator<'_> {
                 "`time_in` makes a metric of rules",
                 "write NAME = \"time_in(count)\" under [system.metrics], and use that name",
             )),
-            "mean" => mean_of(self.value(taking(&["distribution"])?[0])?),
+            "mean" => {
+                let mean = mean_of(self.value(taking(&["distribution"])?[0])?)?;
+                Ok(Real::computed(mean, self.bits).into())
+            }
             "moment" | "lst" => self.transform(
                 name,
                 &taking(&["distribution", if name == "lst" { "s" } else { "k" }])?,
@@ -144,7 +148,7 @@ impl Evaluator<'_> {
     fn choice(&mut self, parts: &[&Expr]) -> Read<Evaluated> {
         match self.value(parts[0])? {
             Evaluated::Number(undefined) if undefined.is_nan() => Ok(Evaluated::Number(undefined)),
-            Evaluated::Number(truth) => self.value(parts[if truth != 0.0 { 1 } else { 2 }]),
+            Evaluated::Number(truth) => self.unrefined(parts[if truth != 0.0 { 1 } else { 2 }]),
             condition => {
                 let operands = vec![condition, self.value(parts[1])?, self.value(parts[2])?];
                 self.apply(Operation::If, operands)
@@ -170,14 +174,14 @@ impl Evaluator<'_> {
         self.environment.budget().spend(STEPS_OF_A_TRANSFORM)?;
         let (law, argument) = (gaps_or_law(self.value(parts[0])?)?, self.value(parts[1])?);
         if name == "moment" {
-            return Ok(Evaluated::Number(law.moment(argument.whole(
-                "the order of a moment",
-                0.0,
-                100.0,
-            )? as u32)));
+            let order = argument.whole("the order of a moment", 0.0, 100.0)?;
+            return Ok(Real::computed(law.moment(order as u32), self.bits).into());
         }
         match argument.number("the argument of `lst`")? {
-            s if s >= 0.0 && s.is_finite() => Ok(Evaluated::Number(law.lst(s))),
+            s if s >= 0.0 && s.is_finite() => {
+                let value = law.lst(s);
+                Ok(Real::limited(value, RELATIVE_ERROR_OF_A_TRANSFORM * value).into())
+            }
             s => Err(Fault::new(
                 format!("lst is taken at {s}"),
                 "its argument must be 0 or more",
@@ -193,8 +197,8 @@ fn gaps_or_law(value: Evaluated) -> Read<Distribution> {
     }
 }
 
-pub(super) fn mean_of(value: Evaluated) -> Read<Evaluated> {
-    Ok(Evaluated::Number(match value {
+pub(super) fn mean_of(value: Evaluated) -> Read<f64> {
+    Ok(match value {
         Evaluated::Arrival(Arrival::Varying(_)) => {
             return Err(Fault::new(
                 "arrivals at a rate that varies have no mean gap",
@@ -203,5 +207,5 @@ pub(super) fn mean_of(value: Evaluated) -> Read<Evaluated> {
         }
         Evaluated::Arrival(arrival) => 1.0 / arrival.rate(),
         other => other.distribution("the argument of `mean`")?.mean(),
-    }))
+    })
 }

@@ -30,25 +30,54 @@ const SURVEY_NODES_ON_A_SIDE: i32 = 448;
 const ROUGHNESS: [f64; 9] = [1.0, -8.0, 28.0, -56.0, 70.0, -56.0, 28.0, -8.0, 1.0];
 const MOST_CUTS: usize = 32;
 
+/// An integrand: its value at a place, and a bound on the rounding error of that value.
+pub trait Integrand: FnMut(f64) -> Read<(f64, f64)> {}
+
+impl<Function: FnMut(f64) -> Read<(f64, f64)>> Integrand for Function {}
+
+pub struct Integral {
+    pub value: f64,
+    /// The integral of the absolute value.
+    pub size: f64,
+    /// An estimate of the error of the rule.
+    pub error: f64,
+    /// The integral of the term's rounding error.
+    pub rounding: f64,
+}
+
+impl Integral {
+    /// Whether the rule has reached seven digits.
+    pub fn has_settled(&self) -> bool {
+        self.size.is_finite() && self.error <= WORST_ACCEPTED * self.size
+    }
+
+    /// Whether another value of the same integral confirms this one.
+    pub fn agrees_with(&self, other: &Self) -> bool {
+        (self.value - other.value).abs() <= WORST_ACCEPTED / 10.0 * other.size + other.error
+    }
+}
+
 struct Piece {
     from: f64,
     to: f64,
     value: f64,
     size: f64,
     error: f64,
+    /// The integral of the term's rounding error.
+    rounding: f64,
     /// The place of the node that adds most.
     heaviest: f64,
 }
 
 /// The ends of a range, and between them the places where the term changes abruptly, in order.
-pub fn survey(from: f64, to: f64, term: &mut impl FnMut(f64) -> Read<f64>) -> Read<Vec<f64>> {
+pub fn survey(from: f64, to: f64, term: &mut impl Integrand) -> Read<Vec<f64>> {
     let (mut places, mut parts) = (Vec::new(), Vec::new());
     for index in -SURVEY_NODES_ON_A_SIDE..=SURVEY_NODES_ON_A_SIDE {
         let (place, weight) = node(from, to, SURVEY_STEP, index);
         // Closer to an end, rounding makes any term rough.
         if (place - from).min(to - place) > WORST_ACCEPTED * place.abs() {
             places.push(place);
-            parts.push(weight * term(place)?);
+            parts.push(weight * term(place)?.0);
         }
     }
     let size: f64 = parts.iter().map(|part| part.abs()).sum();
@@ -72,13 +101,14 @@ pub fn survey(from: f64, to: f64, term: &mut impl FnMut(f64) -> Read<f64>) -> Re
     Ok([from].into_iter().chain(inside).chain([to]).collect())
 }
 
-/// The integral over the pieces between these ends, unless it does not settle. The last may be infinite.
-pub fn integral(ends: &[f64], term: &mut impl FnMut(f64) -> Read<f64>) -> Read<Option<f64>> {
+/// The integral over the pieces between these ends. The last may be infinite.
+pub fn integral(ends: &[f64], term: &mut impl Integrand) -> Read<Integral> {
     let mut pieces = Vec::new();
     for pair in ends.windows(2) {
         pieces.push(Piece::new(pair[0], pair[1], term)?);
     }
-    while pieces.len() < MOST_PIECES && (is_still_searching(&pieces) || !is_within(AIM, &pieces)) {
+    let most_pieces = MOST_PIECES.max(2 * pieces.len());
+    while pieces.len() < most_pieces && (is_still_searching(&pieces) || !is_within(AIM, &pieces)) {
         let by_width = |a: &Piece, b: &Piece| (a.to - a.from).total_cmp(&(b.to - b.from));
         pieces.sort_by(|a, b| a.error.total_cmp(&b.error).then(by_width(a, b)));
         let Some(middle) = pieces.last().and_then(Piece::middle) else {
@@ -88,8 +118,13 @@ pub fn integral(ends: &[f64], term: &mut impl FnMut(f64) -> Read<f64>) -> Read<O
         pieces.push(Piece::new(worst.from, middle, term)?);
         pieces.push(Piece::new(middle, worst.to, term)?);
     }
-    let value = pieces.iter().map(|piece| piece.value).sum();
-    Ok(is_within(WORST_ACCEPTED, &pieces).then_some(value))
+    let total = |part: fn(&Piece) -> f64| pieces.iter().map(part).sum();
+    Ok(Integral {
+        value: total(|piece| piece.value),
+        size: total(|piece| piece.size),
+        error: total(|piece| piece.error),
+        rounding: total(|piece| piece.rounding),
+    })
 }
 
 /// A term that is 0 at every node may still have a peak between them.
@@ -122,15 +157,20 @@ fn node(from: f64, to: f64, step: f64, index: i32) -> (f64, f64) {
 }
 
 impl Piece {
-    fn new(from: f64, to: f64, term: &mut impl FnMut(f64) -> Read<f64>) -> Read<Self> {
+    fn new(from: f64, to: f64, term: &mut impl Integrand) -> Read<Self> {
         // The even nodes less the odd ones tell how far a rule of twice the step would differ. In that
         // sum two like jumps may cancel, but not also in the one that is weighted by their places.
         let (mut parts, mut difference, mut tilted) = (Vec::new(), 0.0, 0.0);
-        let (mut heaviest, mut most) = (to, 0.0);
+        let (mut heaviest, mut most, mut rounding) = (to, 0.0, 0.0);
         for index in -NODES_ON_A_SIDE..=NODES_ON_A_SIDE {
             let (place, weight) = node(from, to, STEP, index);
             if from < place && place < to {
-                let part = weight * term(place)?;
+                let (value, error) = term(place)?;
+                let part = weight * value;
+                // Far out, 1 less a distribution function is exactly 0, and the weights are huge.
+                if value != 0.0 || to.is_finite() {
+                    rounding += weight * error;
+                }
                 parts.push(part);
                 if part.abs() > most {
                     (heaviest, most) = (place, part.abs());
@@ -150,6 +190,7 @@ impl Piece {
             value,
             size: parts.iter().map(|part| part.abs()).sum(),
             error: difference.abs() + tilted.abs() + cut_off,
+            rounding,
             heaviest,
         })
     }

@@ -1,13 +1,20 @@
 //! The functions in which a name of their own ranges over values: sums, products, integrals, roots.
 
+use super::peaks::breakpoints;
+use super::quadrature::{self, Integral};
 use super::syntax::{Expr, Syntax};
-use super::{Evaluated, Evaluator, quadrature};
+use super::{Evaluated, Evaluator, has_only_time};
 use crate::Read;
+use regenq_engine::internal::RateCurve;
 use regenq_models::Fault;
-use regenq_models::markov::Operation;
+use regenq_models::internal::{NOW, Real, Timed};
+use regenq_models::markov::{Operation, Term};
 
 /// A longer sum over the state is made of several.
 const DEEPEST_SUM: usize = 500;
+/// The estimated error of an integral is that of a rule with twice the step, which has half the digits.
+/// So an error counts only up to this fraction of the integral of the absolute value.
+const ERROR_OF_A_RULE: f64 = 1e-10;
 /// Halving ends at a jump or a pole too, but there the term has not fallen to this share of its start.
 const LARGEST_AT_A_ROOT: f64 = 1e-4;
 
@@ -46,15 +53,32 @@ impl Evaluator<'_> {
         term
     }
 
-    fn number_at(&mut self, ranging: &Ranging, value: f64) -> Read<f64> {
+    /// The value of the index at a place. It has no error, since it is not read from a decimal number.
+    pub(super) fn index_value(&self, place: usize) -> Evaluated {
+        match self.symbolic_index == Some(place) {
+            true => Evaluated::Term(Term::Variable(NOW), 1),
+            false => Real::exact(self.indices[place].1).into(),
+        }
+    }
+
+    /// The value of the term, and a bound on its rounding error.
+    fn number_at(&mut self, ranging: &Ranging, value: f64) -> Read<(f64, f64)> {
         let Ranging { function, name, .. } = ranging;
-        let number = match self.term_at(ranging, value)? {
-            Evaluated::Number(number) if number.is_nan() => Err(Fault::new(
-                format!("the term of `{function}` has no value at {name} = {value:e}"),
-                "narrow the range, or guard the term with if(…)",
-            )),
-            Evaluated::Number(number) => Ok(number),
-            other => other.number(&format!("the term of `{function}`")),
+        let term = self.term_at(ranging, value)?;
+        let number = match term.real(self.bits) {
+            Some(number) if number.value().nearest().is_nan() => {
+                if number.error() > 0.0 {
+                    self.ask_for_precision(&number);
+                }
+                Err(Fault::new(
+                    format!("the term of `{function}` has no value at {name} = {value:e}"),
+                    "narrow the range, or guard the term with if(…)",
+                ))
+            }
+            Some(number) => Ok((number.value().nearest(), number.error())),
+            None => term
+                .number(&format!("the term of `{function}`"))
+                .map(|number| (number, 0.0)),
         };
         self.blame(&ranging.term.span, number)
     }
@@ -103,30 +127,95 @@ impl Evaluator<'_> {
             true => Ok(vec![from, to]),
             false => quadrature::survey(from, to, &mut |x| budget.with_spare_steps(|| term(x))),
         };
-        let value = ends.and_then(|ends| quadrature::integral(&ends, &mut term));
+        let integral = ends.and_then(|ends| quadrature::integral(&ends, &mut term));
         self.is_in_an_integral = is_inner;
-        value?.map(Evaluated::Number).ok_or_else(|| {
-            Fault::new(
-                "this integral does not settle to seven digits",
-                "see that it converges; move a pole to 0, and end an oscillating tail",
-            )
-        })
+        let mut integral = integral?;
+        if let Some(split) = self.integral_between_peaks(ranging, from, to)
+            && !(integral.has_settled() && integral.agrees_with(&split))
+        {
+            integral = Integral {
+                rounding: integral.rounding,
+                ..split
+            };
+        }
+        let error = integral.error.min(ERROR_OF_A_RULE * integral.size)
+            + integral.rounding
+            + f64::EPSILON * integral.size;
+        if integral.has_settled() {
+            return Ok(Real::limited(integral.value, error).into());
+        } else if integral.rounding > ERROR_OF_A_RULE * integral.size {
+            // Rounding noise in the term may be what keeps it from settling.
+            self.ask_for_precision(&Real::limited(integral.value, error));
+        }
+        Err(Fault::new(
+            "this integral does not settle to seven digits",
+            "see that it converges; move a pole to 0, and end an oscillating tail",
+        ))
+    }
+
+    /// The integral with its range split at narrow peaks and jumps, if the form of the term shows any.
+    fn integral_between_peaks(
+        &mut self,
+        ranging: &Ranging,
+        from: f64,
+        to: f64,
+    ) -> Option<Integral> {
+        if self.symbolic_index.is_some() {
+            return None;
+        }
+        let budget = self.environment.budget();
+        self.symbolic_index = Some(self.indices.len());
+        let outer = (
+            self.failed_at.take(),
+            self.used.take(),
+            self.has_lost_digits,
+        );
+        let term = budget.with_spare_steps(|| self.term_at(ranging, from));
+        (self.symbolic_index, self.failed_at, self.has_lost_digits) = (None, outer.0, outer.2);
+        self.used.set(outer.1);
+        let term = match term {
+            Ok(Evaluated::Term(term, _)) if has_only_time(&term) => Timed::new(&term),
+            _ => return None,
+        };
+        let curve = term.in_state(&[]);
+        let ends = breakpoints(&curve, from, to)?;
+        let integral = quadrature::integral(&ends, &mut |x| Ok((curve.at(x), 0.0)));
+        integral.ok().filter(Integral::has_settled)
+    }
+
+    pub(super) fn root(&mut self, ranging: &Ranging) -> Read<Evaluated> {
+        let range = self.range_of(ranging)?;
+        let root = self.bisect(ranging, range)?;
+        // The root is as uncertain as the stretch around it in which rounding hides the sign of the term.
+        let mut error = root.abs().next_up() - root.abs();
+        while error < root.abs() {
+            let mut has_sign = |x: f64| match range.0 < x && x < range.1 {
+                true => self
+                    .number_at(ranging, x)
+                    .map(|(value, error)| value.abs() >= error),
+                false => Ok(true),
+            };
+            if has_sign(root - error)? && has_sign(root + error)? {
+                break;
+            }
+            error *= 8.0;
+        }
+        Ok(Real::limited(root, error.min(root.abs())).into())
     }
 
     /// By halving, until no number lies between the two ends.
-    pub(super) fn root(&mut self, ranging: &Ranging) -> Read<Evaluated> {
-        let (mut low, mut high) = self.range_of(ranging)?;
+    fn bisect(&mut self, ranging: &Ranging, (mut low, mut high): (f64, f64)) -> Read<f64> {
         let no_root = |cause: String| {
             let remedy = "give a finite range in which it passes through 0; \
                 where there is none, guard the formula with if(…) or `when`";
             Err(Fault::new(format!("the term of `root` {cause}"), remedy))
         };
         let (at_low, at_high) = (
-            self.number_at(ranging, low)?,
-            self.number_at(ranging, high)?,
+            self.number_at(ranging, low)?.0,
+            self.number_at(ranging, high)?.0,
         );
         if at_low == 0.0 || at_high == 0.0 {
-            return Ok(Evaluated::Number(if at_low == 0.0 { low } else { high }));
+            return Ok(if at_low == 0.0 { low } else { high });
         }
         if (at_low < 0.0) == (at_high < 0.0) || high.is_infinite() {
             return no_root(format!("is {at_low} at {low}, and {at_high} at {high}"));
@@ -134,12 +223,12 @@ impl Evaluator<'_> {
         let mut largest = 0f64;
         for halvings in 0.. {
             let middle = low / 2.0 + high / 2.0;
-            let value = self.number_at(ranging, middle)?;
+            let value = self.number_at(ranging, middle)?.0;
             if value == 0.0 {
-                return Ok(Evaluated::Number(middle));
+                return Ok(middle);
             } else if middle <= low || middle >= high {
                 if value.abs() <= LARGEST_AT_A_ROOT * largest {
-                    return Ok(Evaluated::Number(middle));
+                    return Ok(middle);
                 }
                 break;
             }

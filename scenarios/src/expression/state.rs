@@ -26,7 +26,7 @@ fn variable_term(number: usize) -> Evaluated {
 impl<'a> Evaluator<'a> {
     pub(super) fn var(&mut self, place: usize) -> Read<Evaluated> {
         let environment = self.environment;
-        let value = environment.value_at(place);
+        let value = environment.value_at(place, self.bits);
         let Some(formula) = environment.formula_over_state(place) else {
             return self.unless_timeless(&environment.var_names()[place], value?);
         };
@@ -53,14 +53,16 @@ impl<'a> Evaluator<'a> {
         let vars = self.environment.var_names().len();
         let word = |expr: &Expr| match &expr.syntax {
             Syntax::Text(text) => Some(Evaluated::Text(text.clone())),
-            Syntax::Name(name) => lookup(name, self.names())
+            Syntax::Name(name) => self
+                .place_of(name)
                 .filter(|&place| place < vars)
-                .and_then(|place| self.environment.value_at(place).ok())
+                .and_then(|place| self.environment.value_at(place, self.bits).ok())
                 .filter(|value| matches!(value, Evaluated::Text(_))),
             _ => None,
         };
         let is_state = |expr: &Expr| match &expr.syntax {
-            Syntax::Name(name) => lookup(name, self.names())
+            Syntax::Name(name) => self
+                .place_of(name)
                 .is_some_and(|place| self.environment.formula_over_state(place).is_some()),
             _ => false,
         };
@@ -98,7 +100,7 @@ impl<'a> Evaluator<'a> {
         let before = self.environment.var_names().len() + self.state.metrics.map_or(0, <[_]>::len);
         self.state
             .variables
-            .get(lookup(name, self.names())?.checked_sub(before)?)
+            .get(self.place_of(name)?.checked_sub(before)?)
     }
 
     /// `whole[index]`, of an array or of a list.
@@ -121,7 +123,7 @@ impl<'a> Evaluator<'a> {
             self.check_is_at_hand(array)?;
             return self.pick(&name, size, |place| variable_term(first + place), index);
         }
-        match self.value(whole)? {
+        match self.unrefined(whole)? {
             Evaluated::List(items) => {
                 self.pick(&name, items.len(), |place| items[place].clone(), index)
             }
@@ -229,7 +231,9 @@ impl<'a> Evaluator<'a> {
             .variables
             .iter()
             .map(|variable| variable.name.as_str());
-        Some(&self.state.variables[lookup(name, known)?])
+        // Where `N` is a var, it does not stand for the state variable `n`.
+        let is_var = self.environment.var_names().contains(name);
+        Some(&self.state.variables[lookup(name, known).filter(|_| !is_var)?])
     }
 
     /// The values that `i in 1..N, j in 1..i` runs through, the last index fastest.
@@ -293,14 +297,17 @@ impl<'a> Evaluator<'a> {
             value @ (Evaluated::Term(..) | Evaluated::Number(_) | Evaluated::Wide(_)) => {
                 Ok(self.ingredient(Ingredient::Mean(value.term("")?.0)))
             }
-            other => mean_of(other),
+            other => mean_of(other).map(Evaluated::Number),
         }
     }
 
     pub(super) fn time_in(&mut self, inside: &Expr) -> Read<Evaluated> {
-        let metrics = self.state.metrics.unwrap_or(&[]).iter();
+        // A state variable goes before a metric with the very same name.
+        let vars = self.environment.var_names().len();
+        let metrics = vars..vars + self.state.metrics.map_or(0, <[_]>::len);
         let is_metric = matches!(&inside.syntax, Syntax::Name(name)
-            if self.settable(inside).is_none() && lookup(name, metrics.map(|metric| metric.0.as_str())).is_some());
+            if self.state.variables.iter().all(|variable| variable.name != *name)
+                && self.place_of(name).is_some_and(|place| metrics.contains(&place)));
         let count = match is_metric {
             true => self.averaged_by(inside)?,
             false => Some(self.over_state(inside)?.term("a count")?.0),

@@ -6,4 +6,5 @@ mod section;
 mod tidy;
 
 pub use node::{Content, Node};
+pub use read::LARGEST_EXACT_WHOLE;
 pub use section::Section;

@@ -9,6 +9,9 @@ use std::ops::Range;
 use toml::Spanned;
 use toml::de::{DeTable, DeValue};
 
+/// Above this, two whole numbers may be read as the same `f64`.
+pub const LARGEST_EXACT_WHOLE: u64 = (1 << 53) - 1;
+
 impl Node {
     pub fn parse(text: &str) -> Read<Self> {
         let line_ends = text.match_indices('\n').map(|(place, _)| place + 1);
@@ -94,7 +97,13 @@ impl Document<'_> {
             DeValue::Boolean(truth) => Content::Number(f64::from(*truth)),
             DeValue::Integer(whole) => {
                 let parsed = i128::from_str_radix(whole.as_str(), whole.radix());
-                Content::Number(parsed.map_err(|_| unreadable("a number this long"))? as f64)
+                match parsed.map_err(|_| unreadable("a number this long"))? {
+                    // As text it keeps all its digits, and is still a formula for itself.
+                    whole if whole.unsigned_abs() > LARGEST_EXACT_WHOLE.into() => {
+                        Content::Text(whole.to_string())
+                    }
+                    whole => Content::Number(whole as f64),
+                }
             }
             DeValue::Float(real) => Content::Number(
                 real.as_str()

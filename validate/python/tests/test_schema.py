@@ -35,6 +35,17 @@ def test_the_schema_is_one_and_every_built_in_file_meets_it():
         VALIDATOR.validate(tomli.loads(path.read_text(encoding="utf-8")))
 
 
+def test_taplo_accepts_every_built_in_file_and_refuses_a_wrong_one(tmp_path):
+    """Taplo, which editors use, validates `inf` as null."""
+    schema, wrong = tmp_path / "schema.json", tmp_path / "wrong.toml"
+    schema.write_text(json.dumps(SCHEMA))
+    wrong.write_text(QUEUE + "[run]\nprecision = inf")
+    check = [COMMAND.with_name("taplo"), "check", "--no-auto-config", "--schema", schema.as_uri()]
+    accepted = subprocess.run([*check, *BUILT_IN], capture_output=True, text=True, check=False)
+    assert accepted.returncode == 0, accepted.stderr
+    assert subprocess.run([*check, wrong], capture_output=True, check=False).returncode != 0
+
+
 @pytest.mark.parametrize(
     ("text", "is_valid"),
     [

@@ -4,4 +4,6 @@ mod bad_input;
 mod expressions;
 mod files;
 mod messages;
+mod names;
 mod ranging;
+mod rounding;

@@ -34,6 +34,23 @@ fn they_have_their_known_values() {
             0.5,
         ),
         ("integral(x, 0, 1, sum(i, 1, 4000, 2 * x))", 4000.0),
+        ("integral(x, 0, 50, floor(x)^2)", 40425.0),
+        (
+            "integral(x, 0, inf, exp(-x) + exp(-((x - 7654) / 0.01)^2))",
+            1.0 + 0.01 * PI.sqrt(),
+        ),
+        (
+            "integral(x, 0, 1000, 0.001 + (x > 333 and x < 333.01))",
+            1.01,
+        ),
+        (
+            "integral(x, 0, 1000, 0.001 + max(0, 1 - 100 * abs(x - 333)))",
+            1.01,
+        ),
+        (
+            "integral(y, 0, 1, integral(x, 0, 1000, 0.001 + y * exp(-(x - 333)^2)))",
+            1.0 + PI.sqrt() / 2.0,
+        ),
         ("root(x, 0, 2, x^2 - 2)", 2f64.sqrt()),
         ("root(x, 0, 1, 1e-30 - x)", 1e-30),
         ("root(x, 1, 2, x - 1)", 1.0),
@@ -74,7 +91,6 @@ fn what_has_no_sure_value_is_refused() {
         ("integral(x, 0, 1, 1e-30 / x)", "does not settle"),
         ("integral(x, 1, inf, 1 / x)", "does not settle"),
         ("integral(x, 0, inf, sin(x))", "does not settle"),
-        ("integral(x, 0, 50, floor(x)^2)", "does not settle"),
         ("integral(x, 1, 0, x)", "ranges from 1 to 0"),
         ("integral(2, 0, 1, 1)", "name"),
         (
