@@ -50,6 +50,9 @@ pub struct Answer {
     /// What keeps the methods that come nearest from giving an exact value.
     #[doc(hidden)]
     pub shortcomings: Vec<Shortcoming>,
+    /// If the exact value is a difference that cancels to 0, how far from 0 the true value may lie.
+    #[doc(hidden)]
+    pub absolute_error: f64,
 }
 
 /// What keeps one method from answering a question.

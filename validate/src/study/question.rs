@@ -95,6 +95,8 @@ pub struct Claim {
     pub kind: Kind,
     /// `None` if it is not a finite number.
     pub value: Option<f64>,
+    /// A bound on the rounding error of the value; `None` if rounding has left no value.
+    pub rounding_error: Option<f64>,
     pub may_be_missing: bool,
     pub tolerance: Option<f64>,
     pub differs: Option<String>,
@@ -111,6 +113,7 @@ impl Claim {
 }
 
 pub fn claim(check: &Check, question: usize, scope: &Scope) -> Result<Claim, Fault> {
+    let (value, rounding_error) = check.value_with_error(scope)?.unzip();
     Ok(Claim {
         question,
         name: check.name.clone(),
@@ -120,7 +123,8 @@ pub fn claim(check: &Check, question: usize, scope: &Scope) -> Result<Claim, Fau
             CheckKind::Approximation => Kind::Approximation,
             _ => Kind::Claim,
         },
-        value: Some(check.value(scope)?).filter(|value| value.is_finite()),
+        value: value.filter(|value| value.is_finite()),
+        rounding_error,
         may_be_missing: check.is_table(),
         tolerance: check.tolerance(scope)?,
         differs: check.differs.clone(),

@@ -62,6 +62,90 @@ fn its_intervals_cover() {
     );
 }
 
+/// Two classes that wait equally long, and formulas over their metrics.
+fn with_equal_classes(formulas: &str, rest: &str) -> String {
+    let classes = ["a", "b"].map(|name| format!("{name}; poisson(rate=0.3); exponential(mean=1)"));
+    let rest = format!("[metrics]\n{}\n{rest}", formulas.replace("; ", "\n"));
+    station("servers = 1", &[&classes[0], &classes[1]], &rest)
+}
+
+#[test]
+fn its_intervals_cover_at_a_kink_and_at_a_stationary_point() {
+    let formulas = "gap = 'abs(a.wait - b.wait)'; worst = 'max(a.wait, b.wait)'; \
+        spread = 'max(a.wait, b.wait) - min(a.wait, b.wait)'; square = '(a.wait - b.wait + 0.01)^2'; \
+        cube = '(a.wait - b.wait + 0.02)^3'; top = 'utilization * (1.21 - utilization)'";
+    let names = ["gap", "worst", "spread", "square", "cube", "top"];
+    let text = with_equal_classes(formulas, &(asking(&names) + "customers = 30000"));
+    let ran = regenq(
+        "coverage a.toml --repeats 100 --format json",
+        &[("a.toml", text.as_bytes())],
+    );
+    let rows: Vec<serde_json::Value> = serde_json::from_str(&ran.out).expect(&ran.err);
+    assert_eq!(rows.len(), names.len());
+    for row in rows {
+        assert!(
+            row["covered"].as_u64() >= Some(90) && row["disagree"] == 0,
+            "{row}"
+        );
+    }
+}
+
+#[test]
+fn a_formula_near_a_pole_gets_no_verdict() {
+    let rest = "[run]\ncustomers = 100000\n[[check]]\nmetric = 'ratio'\nvalue = 1e6";
+    let results = simulate(&with_equal_classes(
+        "ratio = '1 / (a.wait - b.wait + 1e-6)'",
+        rest,
+    ));
+    judged(&results, "ratio", Verdict::Inconclusive, &["pole"]);
+}
+
+#[test]
+fn a_probability_near_1_keeps_its_digits() {
+    for (formula, wanted) in [
+        (
+            "3e16 * (1 - prob(job.number <= 40))",
+            3e16 * 0.5f64.powi(41),
+        ),
+        ("1 - prob(job.number < 100)^2", 0.5f64.powi(99)),
+        (
+            "prob(job.number <= 61) - prob(job.number <= 60)",
+            0.5f64.powi(62),
+        ),
+        ("-ln(prob(job.wait <= 100))", 0.5 * (-50f64).exp()),
+    ] {
+        let results = solve(&with_metrics(&format!("x = '{formula}'"), &asking(&["x"])));
+        assert_close(exact_values(&results, "x")[0], wanted, 1e-8);
+    }
+}
+
+#[test]
+fn a_difference_that_cancels_is_0_only_to_within_its_error() {
+    // The true loss is 2^-62 of the arrivals, which the throughput cannot show.
+    let text = |formula: &str, claim: f64| {
+        let rest = format!(
+            "[metrics]\nx = '{formula}'\n{}[[check]]\nname = 'c'\nmetric = 'x'\nvalue = {claim:e}",
+            asking(&["x"])
+        );
+        station(
+            "servers = 1",
+            &["job; poisson(rate=0.5); exponential(mean=1); buffer = 60"],
+            &rest,
+        )
+    };
+    let loss = "1 - job.throughput / 0.5";
+    for (claim, verdict) in [
+        (0.0, Verdict::Agree),
+        (0.5f64.powi(62), Verdict::Inconclusive),
+        (1e-6, Verdict::Disagree),
+    ] {
+        let results = solve(&text(loss, claim));
+        assert_eq!(verdicts(&results, "c"), [Some(verdict)], "{claim}");
+        assert_mentions(row(&results, "x").note.as_ref().unwrap(), &["0 to within"]);
+    }
+    assert!(exact_values(&solve(&text(&format!("1e18 * ({loss})"), 0.2)), "x").is_empty());
+}
+
 #[test]
 fn such_a_name_works_in_checks_searches_and_other_models() {
     let rest = "[[check]]\nmetric = 'cost'\nformula = '3 * load / (1 - load)'\n\

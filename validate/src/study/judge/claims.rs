@@ -5,11 +5,19 @@ use crate::study::logged::Truth;
 use crate::study::question::Claim;
 use crate::study::statement::{Finding, Statement, bounds_of, largest_error};
 use crate::{Kind, Row, Verdict};
+use regenq_models::internal::NEGLIGIBLE;
+
+const LOST_DIGITS: &str = "the formula loses all its digits to rounding, even with more precision";
+/// A claim's relative rounding error up to this is within the accuracy of any exact value.
+const HARMLESS_ROUNDING: f64 = 1e-9;
 
 impl Judge<'_> {
     pub(super) fn claim(&self, claim: &Claim) -> Row {
         let (finding, mut note) = match (claim.value, claim.kind, claim.tested_to()) {
             (None, ..) if claim.logged.is_some() => (Finding::Open, None),
+            (None, ..) if claim.rounding_error.is_none() => {
+                (Finding::Open, Some(LOST_DIGITS.into()))
+            }
             (None, ..) if claim.may_be_missing => {
                 (Finding::Open, Some("the table has no value here".into()))
             }
@@ -24,14 +32,17 @@ impl Judge<'_> {
             (Some(value), _, None) => (Finding::Untested, self.error_note(value)),
             (Some(value), kind, Some(tolerance)) => {
                 let finding = match &claim.logged {
-                    None => self.test(kind, value, tolerance),
-                    Some(logged) => match self.truth_with_bounds() {
+                    None => self.test_despite_rounding(claim, value, tolerance),
+                    Some(logged) => Ok(match self.truth_with_bounds() {
                         Some(truth) => logged.test(kind, value, tolerance, truth),
                         None => self.against_simulation(Statement::ANYTHING),
-                    },
+                    }),
                 };
-                let shows_error = finding == Finding::Fails || kind == Kind::Approximation;
-                (finding, self.error_note(value).filter(|_| shows_error))
+                let shows_error = finding == Ok(Finding::Fails) || kind == Kind::Approximation;
+                match finding {
+                    Ok(finding) => (finding, self.error_note(value).filter(|_| shows_error)),
+                    Err(why) => (Finding::Open, Some(why)),
+                }
             }
         };
         let mut verdict = finding.verdict();
@@ -54,6 +65,39 @@ impl Judge<'_> {
                 .map(|bounds| largest_error(claim.kind, value, bounds));
         }
         row
+    }
+
+    /// The finding that holds whatever the rounding errors of the claim and of the exact value are,
+    /// or else why there is none.
+    fn test_despite_rounding(
+        &self,
+        claim: &Claim,
+        value: f64,
+        tolerance: f64,
+    ) -> Result<Finding, String> {
+        let test = |value: f64| self.test(claim.kind, value, tolerance);
+        let own = claim
+            .rounding_error
+            .filter(|error| *error > HARMLESS_ROUNDING * value.abs())
+            .unwrap_or(0.0);
+        let of_exact = self.evidence.answer.absolute_error;
+        let error = own + of_exact;
+        // No precision can prove that a difference is exactly 0, so two zeros agree.
+        let is_zero = value.abs() <= own && own <= NEGLIGIBLE;
+        if is_zero && test(0.0) != Finding::Fails {
+            return Ok(test(0.0));
+        } else if error == 0.0 {
+            return Ok(test(value));
+        }
+        let (least, most) = (value - error, value + error);
+        let at_best = test(self.truth().unwrap_or(value).max(least).min(most));
+        match [test(least), test(most)].contains(&Finding::Fails) && at_best != Finding::Fails {
+            true if own >= of_exact => Err(format!(
+                "the formula loses digits to rounding, and may be off by {own:.0e}"
+            )),
+            true => Err("the exact value has too few digits to decide this".into()),
+            false => Ok(at_best),
+        }
     }
 
     /// The best knowledge of the true value with its bounds, if it has any.

@@ -37,12 +37,14 @@ impl Judge<'_> {
 
     /// An exact value must agree with the other exact values, and with the simulation.
     fn exact_finding(&self, reference: &Reference) -> (Finding, Option<String>) {
-        let statement = Statement::new(
+        let mut statement = Statement::new(
             Kind::Exact,
             reference.value,
             reference.accuracy,
             reference.value,
         );
+        statement.least -= self.evidence.answer.absolute_error;
+        statement.most += self.evidence.answer.absolute_error;
         let mut others = self.exact_besides(&reference.name);
         if let Some(other) = others.find(|other| statement.against_exact(other) == Finding::Fails) {
             return (
