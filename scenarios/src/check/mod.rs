@@ -52,6 +52,7 @@ impl Check {
                     time: section.text("time")?,
                     filter: section.text("where")?,
                     replication: section.text("replication")?,
+                    warm_up: section.text("warmup")?,
                     spelling: Spelling::Keys,
                     ..LogRequest::default()
                 };
@@ -189,10 +190,11 @@ impl Check {
 
 /// Refuses the keys that would have no effect on a claim of this kind.
 fn check_companions(section: &Section, source: &str) -> Read<()> {
-    let needs: [(&str, &[&str]); 4] = [
+    let needs: [(&str, &[&str]); 5] = [
         ("series", &["log"]),
         ("time", &["log"]),
         ("replication", &["log"]),
+        ("warmup", &["log"]),
         ("where", &["log", "table"]),
     ];
     for (key, sources) in needs {

@@ -133,6 +133,9 @@ impl ClaimTable {
                     "keep the rows of this sweep",
                 ));
             }
+            for (_, place) in joins {
+                crate::files::table::Table::label(&*table, *place)?;
+            }
             let text = table.text(column);
             let is_missing = is_gap(text) || INFINITIES.contains(&text.to_lowercase().as_str());
             let is_exact = kind_column.is_some_and(|place| table.text(place) == "exact");
