@@ -136,11 +136,10 @@ impl Analysis<'_> {
                     0.0,
                 ),
             };
-            let tolerance = if is_linear { NEARLY_LINEAR } else { 0.0 };
             extend(
                 &mut estimate,
                 interval,
-                ranges.map(|ranges| formula.over_box(&values, &ranges, tolerance)),
+                ranges.map(|ranges| formula.over_box(&values, &ranges, 0.0)),
             );
         }
         estimate.shortfall = estimate.shortfall.max(estimate.shortfall_for(self.goal));
