@@ -7,6 +7,9 @@ use crate::recorder::Recorder;
 use crate::statistics::Drawn;
 use crate::stream::{CONTROLS_PER_SOURCE, Stream, StreamSeed};
 
+/// Each doubling of the clock's limit costs the clock one bit of precision.
+const MOST_CLOCK_LIMIT_DOUBLINGS: u8 = 6;
+
 /// The running simulation, which a [`Process`](crate::Process) hands to its timers, sources and
 /// series.
 #[derive(Clone)]
@@ -15,6 +18,7 @@ pub struct Context {
     /// The time from the start of the process to the clock's zero.
     pub(crate) clock_origin: f64,
     pub(crate) clock_limit: f64,
+    clock_limit_doublings: u8,
     pub(crate) calendar: Calendar,
     pub(crate) agendas: Vec<Agenda>,
     /// The number of the next event on any agenda.
@@ -48,6 +52,7 @@ impl Context {
             now: 0.0,
             clock_origin: 0.0,
             clock_limit: f64::MAX,
+            clock_limit_doublings: 0,
             calendar,
             agendas: Vec::new(),
             next_event: 0,
@@ -113,9 +118,14 @@ impl Context {
         };
     }
 
-    /// Sets the clock back to 0, and everything that is due as far.
+    /// Sets the clock back to 0, and everything that is due as far. That touches every waiting
+    /// customer, so a process with a large `backlog` restarts its clock less often from now on.
     #[cold]
-    pub(crate) fn restart_clock(&mut self) {
+    pub(crate) fn restart_clock(&mut self, backlog: f64) {
+        if backlog > self.clock_limit && self.clock_limit_doublings < MOST_CLOCK_LIMIT_DOUBLINGS {
+            self.clock_limit = f64::MAX.min(2.0 * self.clock_limit);
+            self.clock_limit_doublings += 1;
+        }
         self.calendar.shift(self.now);
         self.agendas
             .iter_mut()

@@ -137,6 +137,10 @@ impl Experiment {
 }
 
 impl ChunkResult {
+    pub(super) fn events(&self) -> u64 {
+        self.blocks.iter().map(|block| block.counts.events).sum()
+    }
+
     fn of(mut walk: Walk, blocks: Vec<Block>) -> Self {
         let histogram = |(_, probe): &(_, Probe)| match probe {
             Probe::Quantile(histogram) => histogram.recorded(),

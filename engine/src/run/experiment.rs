@@ -39,6 +39,9 @@ pub struct Outcome {
     /// One entry per target: why replications gave it no estimate, if they could not finish.
     #[doc(hidden)]
     pub withheld: Vec<Option<Withheld>>,
+    /// Whether the run was interrupted, so that the estimates are from the part that was finished.
+    #[doc(hidden)]
+    pub is_partial: bool,
 }
 
 /// Why replications give no estimate.

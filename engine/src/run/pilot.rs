@@ -19,6 +19,10 @@ pub(super) const STRETCHES_PER_BATCH: u64 = 16;
 const LEAST_CYCLES: u64 = 32;
 const PATIENCE: u64 = 1 << 18;
 const MOST_CORRELATION: f64 = 0.25;
+/// From this many events on, a pilot that cannot settle within `max_events` stops early. It allows for
+/// a forecast that is this many times too high.
+const EVENTS_FOR_A_FORECAST: u64 = 1 << 22;
+const FORECAST_SLACK: f64 = 1.5;
 const EVENTS_FOR_A_LADDER: u64 = 1 << 17;
 /// More controls than this would need more blocks than a run keeps.
 const MOST_CONTROL_SOURCES: usize = 16;
@@ -99,7 +103,11 @@ pub(super) fn plan(
         if !regenerates && events >= PATIENCE {
             let least_stretch = memory * pace.events as f64 / pace.time;
             let can_be_batched = simulator.horizon.is_none() && stretch as f64 >= least_stretch;
-            if can_be_batched && is_settled(&stretches, &backlogs) {
+            let correlation_from =
+                |first: usize| largest_correlation(&stretches[first..], &backlogs[first..]);
+            // A drift that outlasts the warm-up shows as correlation too.
+            if can_be_batched && correlation_from(STRETCHES_PER_BATCH as usize) <= MOST_CORRELATION
+            {
                 return Ok(finish(
                     walk,
                     simulator,
@@ -113,7 +121,9 @@ pub(super) fn plan(
             if least_events > options.max_events as f64 {
                 return Err(RunError::TooSlow(options.max_events as f64));
             }
-            if 4 * events > options.max_events {
+            if 4 * events > options.max_events
+                || cannot_settle(correlation_from(STRETCHES / 2), events, options.max_events)
+            {
                 return Err(RunError::Unsettled(events as f64));
             }
         }
@@ -129,21 +139,26 @@ fn joined(pair: &[Block]) -> Block {
     both
 }
 
-/// Whether, after a warm-up, neighbouring stretches are nearly uncorrelated. A drift that outlasts
-/// the warm-up shows as correlation too. The backlog shows a slow change that the noise of a
-/// metric would hide.
-fn is_settled(stretches: &[Block], backlogs: &[f64]) -> bool {
-    let warm_up = STRETCHES_PER_BATCH as usize;
-    let column = |at: usize| -> Vec<f64> {
-        let warm = stretches[warm_up..].iter();
-        warm.map(|block| block.columns[at]).collect()
-    };
+/// The largest lag-1 autocorrelation of the stretches, over all queries and the backlog. The backlog
+/// shows a slow change that the noise of a metric would hide.
+fn largest_correlation(stretches: &[Block], backlogs: &[f64]) -> f64 {
+    let column =
+        |at: usize| -> Vec<f64> { stretches.iter().map(|block| block.columns[at]).collect() };
     let queries = 0..stretches[0].columns.len() / 2;
-    let of_backlog = lag_correlation(&backlogs[warm_up..], &[1.0; STRETCHES][warm_up..]);
+    let of_backlog = lag_correlation(backlogs, &[1.0; STRETCHES][..backlogs.len()]);
     queries
         .map(|query| lag_correlation(&column(2 * query + 1), &column(2 * query)))
-        .chain([of_backlog])
-        .all(|correlation| correlation <= MOST_CORRELATION)
+        .fold(of_backlog, f64::max)
+}
+
+/// Whether the stretches would still be correlated when the pilot reaches its limit. If the
+/// autocorrelation decays exponentially, stretches with the lag-1 autocorrelation `r` must become
+/// about `2 / (1 - r)` times longer. That is only measured well where a few doublings are left.
+fn cannot_settle(correlation: f64, events: u64, max_events: u64) -> bool {
+    let growth_left = (max_events / (4 * events) + 1).next_power_of_two();
+    events >= EVENTS_FOR_A_FORECAST
+        && (4..=8).contains(&growth_left)
+        && 2.0 / (1.0 - correlation) > FORECAST_SLACK * growth_left as f64
 }
 
 pub(super) fn finish(

@@ -23,10 +23,14 @@ impl Experiment {
         workers: Option<&dyn Workers>,
         stop: &AtomicBool,
     ) -> Result<Outcome, RunError> {
-        self.run_wary(workers, stop, &|_, _| false)
+        match self.run_wary(workers, stop, &|_, _| false)? {
+            outcome if outcome.is_partial => Err(RunError::Interrupted),
+            outcome => Ok(outcome),
+        }
     }
 
-    /// The same, with a second look at the estimates that are `suspicious`, given their places.
+    /// Runs like [`Self::run_with`], and makes a confirmation run for the estimates that are
+    /// `suspicious`, given their places. An interrupted run gives the estimates that it has.
     pub(crate) fn run_wary(
         &self,
         workers: Option<&dyn Workers>,
@@ -50,17 +54,12 @@ impl Experiment {
     ) -> Result<Outcome, RunError> {
         loop {
             let mut run = Run::new(self, plan, workers, stop);
-            match self.options.length {
-                Length::Precision(_) => run.until_precise(rare::FIRST_EVENTS)?,
-                Length::Customers(customers) => run.until(Unit::Customers, customers as f64)?,
-                Length::Cycles(cycles) => run.until(Unit::Cycles, cycles as f64)?,
-                Length::Time(time) => run.until(Unit::Time, time)?,
+            let mut attempts = Vec::new();
+            match run.reach_its_length(&mut attempts, suspicious) {
+                Err(RunError::Interrupted) if run.blocks.list.len() >= 2 => run.is_partial = true,
+                other => other?,
             }
-            let attempts = run.split_the_rare(suspicious)?;
-            if self.options.stops_on_precision() && run.events() >= rare::FIRST_EVENTS {
-                run.until_precise(f64::INFINITY)?;
-            }
-            if !run.analysis().has_short_batches() {
+            if run.is_partial || !run.analysis().has_short_batches() {
                 return run.conclude(attempts, suspicious);
             }
             // The pilot missed a slow change, so the warm-ups were too short as well.
@@ -78,14 +77,35 @@ fn is_sound(estimate: &Option<Estimate>) -> bool {
 }
 
 impl Run<'_> {
-    /// By target, if any may be split. This run no longer waits for those whose split runs are sound.
+    /// Simulates for the length that the options ask for, and adds the split runs to `attempts`.
+    fn reach_its_length(
+        &mut self,
+        attempts: &mut Vec<(usize, Attempt)>,
+        suspicious: Suspicious,
+    ) -> Result<(), RunError> {
+        let options = &self.experiment.options;
+        match options.length {
+            Length::Precision(_) => self.until_precise(rare::FIRST_EVENTS)?,
+            Length::Customers(customers) => self.until(Unit::Customers, customers as f64)?,
+            Length::Cycles(cycles) => self.until(Unit::Cycles, cycles as f64)?,
+            Length::Time(time) => self.until(Unit::Time, time)?,
+        }
+        self.split_the_rare(attempts, suspicious)?;
+        if options.stops_on_precision() && self.events() >= rare::FIRST_EVENTS {
+            self.until_precise(f64::INFINITY)?;
+        }
+        Ok(())
+    }
+
+    /// Adds an attempt for each target, if any may be split. This run no longer waits for the targets
+    /// whose split runs are sound.
     fn split_the_rare(
         &mut self,
+        attempts: &mut Vec<(usize, Attempt)>,
         suspicious: Suspicious,
-    ) -> Result<Vec<(usize, Attempt)>, RunError> {
-        let mut attempts = Vec::new();
+    ) -> Result<(), RunError> {
         if !self.may_split() {
-            return Ok(attempts);
+            return Ok(());
         }
         let estimates = self.analysis().estimates(&self.experiment.targets);
         for (target, plain) in estimates.iter().enumerate() {
@@ -100,7 +120,7 @@ impl Run<'_> {
             }
             attempts.push((target, attempt));
         }
-        Ok(attempts)
+        Ok(())
     }
 
     fn conclude(
@@ -111,7 +131,10 @@ impl Run<'_> {
         let (mut outcome, mut split_runs) = (self.outcome(), Vec::new());
         for (target, attempt) in attempts {
             match (attempt, &mut outcome.estimates[target]) {
-                (Attempt::Made(split), _) => split_runs.push((target, split)),
+                (Attempt::Made(split), _) => {
+                    outcome.is_partial |= split.is_partial;
+                    split_runs.push((target, split));
+                }
                 (Attempt::Failed(why), Some(plain)) if plain.unseen => {
                     plain.details.remark.get_or_insert_with(|| why.into());
                 }
@@ -126,14 +149,32 @@ impl Run<'_> {
         for (target, _) in &split_runs {
             outcome.estimates[*target] = None;
         }
-        if !self.experiment.options.stops_on_precision() {
-            self.rehearse(&mut outcome.estimates)?;
+        match self.check(&mut outcome.estimates, suspicious) {
+            Err(RunError::Interrupted) => outcome.is_partial = true,
+            other => other?,
         }
-        self.look_again(&mut outcome.estimates, suspicious)?;
         for (target, mut split) in split_runs {
             outcome.estimates[target] = split.estimates.swap_remove(0);
             outcome.counts.add(&split.counts);
         }
         Ok(outcome)
+    }
+
+    /// Makes the independent runs that check the length of this one, and its suspicious estimates.
+    fn check(
+        &self,
+        estimates: &mut [Option<Estimate>],
+        suspicious: Suspicious,
+    ) -> Result<(), RunError> {
+        let checked = match self.experiment.options.stops_on_precision() {
+            _ if self.is_partial => Err(RunError::Interrupted),
+            true => Ok(()),
+            false => self.rehearse(estimates),
+        };
+        if checked == Err(RunError::Interrupted) {
+            self.distrust_if_short(estimates);
+        }
+        checked?;
+        self.look_again(estimates, suspicious)
     }
 }

@@ -18,6 +18,10 @@ const MEASURABLE_SKEWNESS: f64 = 0.15;
 /// It is never shorter than the run.
 const MOST_TIMES: f64 = 16.0;
 const MOST_EVENTS: f64 = 16e6;
+/// A run's own measure of its skewness is believed if it is this many times below the limit.
+const OWN_MARGIN: f64 = 2.5;
+/// The variance of an interrupted run counts as known from this many blocks on.
+const LEAST_BLOCKS: usize = 30;
 
 /// Whether chance is unlikely to have put these figures on the right side of their limits.
 fn is_clear(skewness: f64, shortfall: f64, margin: f64) -> bool {
@@ -25,12 +29,26 @@ fn is_clear(skewness: f64, shortfall: f64, margin: f64) -> bool {
 }
 
 impl Run<'_> {
+    /// After an interruption no independent run judges the length, so only the intervals that are far
+    /// from the limits are trusted.
+    pub fn distrust_if_short(&self, estimates: &mut [Option<Estimate>]) {
+        let is_short = self.blocks.list.len() < LEAST_BLOCKS || self.analysis().has_short_batches();
+        for (estimate, target) in estimates.iter_mut().zip(&self.experiment.targets) {
+            if let Some(estimate) = estimate.as_mut().filter(|_| !target.fixed)
+                && estimate.details.doubt.is_none()
+                && (is_short || estimate.details.skewness * OWN_MARGIN > MOST_SKEWNESS)
+            {
+                estimate.distrust(Doubt::new("too short a run to trust the interval", 2.0));
+            }
+        }
+    }
+
     pub fn rehearse(&self, estimates: &mut [Option<Estimate>]) -> Result<(), RunError> {
         let is_open = |estimate: &Estimate| {
             let skewness = estimate.details.skewness;
             estimate.plausible.is_some()
                 && skewness > 0.0
-                && !is_clear(skewness, estimate.shortfall, 2.5)
+                && !is_clear(skewness, estimate.shortfall, OWN_MARGIN)
         };
         let targets = &self.experiment.targets;
         let mut open: Vec<usize> = (0..targets.len())

@@ -12,7 +12,7 @@ use crate::options::PRECISE_ENOUGH;
 use crate::statistics::{Blocks, Drawn, RunHistogram};
 use crate::{Estimate, IntervalKind};
 use rayon::prelude::*;
-use std::sync::atomic::AtomicBool;
+use std::sync::atomic::{AtomicBool, AtomicU64, AtomicUsize, Ordering};
 
 /// A run is cut into about this many blocks, and keeps at most twice as many.
 const BLOCKS: usize = 1024;
@@ -34,6 +34,10 @@ pub(super) const HOPELESS_SHARE: f64 = 0.03;
 const FORECAST_SLACK: f64 = 2.0;
 const ROUGH_FORECAST_SLACK: f64 = 16.0;
 
+/// The last cycle of each chunk is completed, and may be very long. A round of a run of fixed length
+/// may take `max_events` more than this many times its forecast.
+const MOST_OVERRUN: f64 = 4.0;
+
 pub(super) struct Run<'a> {
     pub experiment: &'a Experiment,
     pub plan: Plan,
@@ -47,6 +51,8 @@ pub(super) struct Run<'a> {
     next_chunk: u64,
     /// By target, whether a split run has taken care of it.
     pub is_excused: Vec<bool>,
+    /// Whether it was interrupted before it had its length.
+    pub is_partial: bool,
     pub workers: Option<&'a dyn Workers>,
     pub stop: &'a AtomicBool,
 }
@@ -77,6 +83,7 @@ impl<'a> Run<'a> {
             unfinished: vec![Unfinished::default(); experiment.queries.len()],
             next_chunk: 0,
             is_excused: vec![false; experiment.targets.len()],
+            is_partial: false,
             workers,
             stop,
         }
@@ -229,7 +236,7 @@ impl<'a> Run<'a> {
             .max(batch_events)
             .max(self.worth_warming_up());
         let count = chunk_count(batches * batch_events, least);
-        self.run_chunks(count, |index| {
+        self.run_chunks(count, u64::MAX, |index| {
             let batches = share_of(batches, index, count);
             (Unit::Events, batches * batch_events, batches)
         })
@@ -248,7 +255,12 @@ impl<'a> Run<'a> {
         );
         let total = self.blocks.total.events as f64 + events;
         let blocks = (self.aimed_blocks * events / total / count as f64).ceil();
-        self.run_chunks(count, |index| match unit {
+        let options = &self.experiment.options;
+        let most_events = match options.stops_on_precision() {
+            true => u64::MAX,
+            false => (MOST_OVERRUN * events + options.max_events as f64) as u64,
+        };
+        self.run_chunks(count, most_events, |index| match unit {
             Unit::Time => (unit, amount / count as f64, blocks),
             _ => (unit, share_of(amount, index, count), blocks),
         })
@@ -258,10 +270,12 @@ impl<'a> Run<'a> {
         8.0 * self.plan.warm_up as f64
     }
 
-    /// Runs `count` chunks, each of the unit, amount and number of blocks that `size` gives.
+    /// Runs `count` chunks, each of the unit, amount and number of blocks that `size` gives. It is
+    /// an error if they take more than `most_events` together.
     fn run_chunks(
         &mut self,
         count: u64,
+        most_events: u64,
         size: impl Fn(u64) -> (Unit, f64, f64),
     ) -> Result<(), RunError> {
         let has_histograms = self.pooled.iter().any(Option::is_some);
@@ -269,6 +283,8 @@ impl<'a> Run<'a> {
             Some(_) => 1024,
             None => rayon::current_num_threads() * if has_histograms { 2 } else { 32 },
         };
+        let overrun = RunError::Unsettled(most_events as f64);
+        let event_limit = self.blocks.total.events.saturating_add(most_events);
         for first in (0..count).step_by(at_once) {
             let chunk = |index| {
                 let (unit, amount, blocks) = size(index);
@@ -282,20 +298,50 @@ impl<'a> Run<'a> {
             };
             let chunks: Vec<Chunk> = (first..count).take(at_once).map(chunk).collect();
             let results = match self.workers {
-                Some(workers) => workers.run(&chunks)?,
-                None => self.run_here(&chunks)?,
+                Some(workers) => workers.run(&chunks)?.into_iter().map(Ok).collect(),
+                None => self.run_here(&chunks, event_limit, &overrun),
             };
-            results.into_iter().for_each(|result| self.absorb(result));
+            // In order, so that the first error is the same on any number of threads.
+            let mut failure = None;
+            for result in results {
+                match result {
+                    Ok(result) => self.absorb(result),
+                    Err(error) => _ = failure.get_or_insert(error),
+                }
+                if self.blocks.total.events > event_limit {
+                    failure.get_or_insert(overrun.clone());
+                }
+            }
+            failure.map_or(Ok(()), Err)?;
         }
         self.next_chunk += count;
         Ok(())
     }
 
-    fn run_here(&self, chunks: &[Chunk]) -> Result<Vec<ChunkResult>, RunError> {
-        let run = |chunk| self.experiment.run_chunk(chunk, self.stop);
-        let results: Vec<_> = chunks.par_iter().with_max_len(1).map(run).collect();
-        // Collected in order, so that the first error is the same on any number of threads.
-        results.into_iter().collect()
+    /// A chunk is not begun once an earlier one has failed, or once the run is past `event_limit`.
+    fn run_here(
+        &self,
+        chunks: &[Chunk],
+        event_limit: u64,
+        overrun: &RunError,
+    ) -> Vec<Result<ChunkResult, RunError>> {
+        let events = AtomicU64::new(self.blocks.total.events);
+        let first_failure = AtomicUsize::new(usize::MAX);
+        let run = |(place, chunk): (usize, &Chunk)| {
+            if place > first_failure.load(Ordering::Relaxed)
+                || events.load(Ordering::Relaxed) > event_limit
+            {
+                return Err(overrun.clone());
+            }
+            let result = self.experiment.run_chunk(chunk, self.stop);
+            match &result {
+                Ok(result) => _ = events.fetch_add(result.events(), Ordering::Relaxed),
+                Err(_) => _ = first_failure.fetch_min(place, Ordering::Relaxed),
+            }
+            result
+        };
+        let numbered = chunks.par_iter().enumerate();
+        numbered.with_max_len(1).map(run).collect()
     }
 
     fn absorb(&mut self, result: ChunkResult) {
@@ -355,6 +401,7 @@ impl<'a> Run<'a> {
             estimates,
             regenerative: self.plan.stretch.is_none(),
             counts: self.blocks.total,
+            is_partial: self.is_partial,
         }
     }
 }

@@ -8,8 +8,9 @@ use crate::{Context, Counts};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 
-/// The loop looks for an interruption after this many events.
-pub(super) const EVENTS_BETWEEN_LOOKS: u64 = 1 << 21;
+/// The loop looks for an interruption after this many events. One event of a large model can take
+/// 100 microseconds.
+pub(super) const EVENTS_BETWEEN_LOOKS: u64 = 1 << 12;
 
 /// A process that is not warm yet is asked again after this many events.
 const WARM_UP_STEP: u64 = 1024;
