@@ -1,5 +1,6 @@
 //! How the values of one method get onto a sheet.
 
+use crate::budget::was_stopped;
 use crate::solvers::{Computed, qbd};
 use crate::{Kind, Law, Qbd, Reference, Sheet, SolveError};
 use regenq_engine::Summary;
@@ -204,6 +205,9 @@ impl Entry<'_> {
                 continue;
             };
 
+            if was_stopped() {
+                break;
+            }
             let is_rough = self.sheet.fills_gaps && accuracy > NOTEWORTHY;
             if accuracy.is_nan()
                 || accuracy > WORST_ACCURACY

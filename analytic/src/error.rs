@@ -1,6 +1,5 @@
 //! Why a solver has no answer.
 
-use regenq_engine::internal::is_interrupted;
 use regenq_models::Fault;
 
 /// Why a solver has no answer.
@@ -25,7 +24,7 @@ pub enum SolveError {
     /// The description of the system is at fault.
     #[error(transparent)]
     Fault(#[from] Fault),
-    /// The solver was in a hurry, and has left this for later.
+    /// The solver was stopped before it came to this question.
     #[doc(hidden)]
     #[error("the solver had not finished")]
     Deferred,
@@ -33,12 +32,4 @@ pub enum SolveError {
 
 pub(crate) type Solved<T> = Result<T, SolveError>;
 
-/// For the loops of solvers. What follows an interruption is discarded, so any error will do.
-#[inline]
-pub(crate) fn go_on() -> Solved<()> {
-    if is_interrupted() {
-        Err(SolveError::Unconverged("interrupted".into()))
-    } else {
-        Ok(())
-    }
-}
+pub(crate) use crate::budget::go_on;

@@ -29,6 +29,7 @@
 //! assumption is missing. [`Dynamics`] describe a chain for the time from its start.
 
 mod answer;
+mod budget;
 mod classics;
 mod deprecated;
 mod entry;
@@ -51,6 +52,8 @@ mod time_scale;
 mod transient;
 
 pub use answer::{Answer, Kind, Reference};
+#[doc(hidden)]
+pub use budget::Budget;
 pub use entry::Entry;
 pub use error::SolveError;
 pub use method::Method;

@@ -19,6 +19,8 @@ pub struct Sheet {
     pub(crate) options: Fields,
     only_reference: Option<String>,
     one_is_enough: bool,
+    /// Whether approximations and bounds are of interest.
+    pub(crate) wants_approximations: bool,
     /// Whether methods answer only what has no exact value yet.
     pub(crate) fills_gaps: bool,
     /// The share of their usual limits that costly solvers may take.
@@ -41,6 +43,7 @@ impl Sheet {
             options: Fields::default(),
             only_reference: None,
             one_is_enough: false,
+            wants_approximations: true,
             fills_gaps: false,
             effort: 1.0,
             is_hurried: false,
@@ -72,11 +75,11 @@ impl Sheet {
         self
     }
 
-    /// Lets a solver defer what would take more than a few seconds.
+    /// Says that one exact value for each question is all that is of interest.
     #[doc(hidden)]
-    pub fn hurried_if(mut self, is_hurried: bool) -> Self {
-        self.is_hurried = is_hurried;
-        self
+    pub fn with_only_exact_values(mut self) -> Self {
+        self.wants_approximations = false;
+        self.without_second_opinions()
     }
 
     /// The name of the only reference of interest. A theory gives this reference if it can, whatever the options say.

@@ -3,6 +3,7 @@
 use super::needs::CLASSIC;
 use super::needs::Need::*;
 use super::part::{Member, Part, members};
+use crate::budget::without_extra_effort;
 use crate::classics::erlang_c;
 use crate::{Kind, Sheet};
 use regenq_engine::{Arrival, Distribution};
@@ -65,7 +66,7 @@ pub fn fitted(system: &Multiserver, sheet: &mut Sheet, solve: impl Fn(&Multiserv
     };
     let solve_cheaply = |aside: &mut Sheet| {
         aside.effort = EFFORT;
-        solve(&fitted, aside);
+        without_extra_effort(|| solve(&fitted, aside));
     };
     for (place, answer) in sheet.delegate(|_, _| true, solve_cheaply) {
         if let Some(mut reference) = answer.exact().cloned() {

@@ -124,7 +124,7 @@ impl Theory for Multiserver {
         exactly(self, sheet);
         // A search may steer by an approximation even where there is an exact value.
         sheet.fills_gaps = sheet.only_reference().is_none();
-        if sheet.open().next().is_some() {
+        if sheet.wants_approximations && sheet.open().next().is_some() {
             approximately(self, sheet);
         }
     }

@@ -7,11 +7,11 @@ use super::exponential::{write_exponential_delay, write_times_by_stages};
 use super::needs::Need::*;
 use super::needs::{CLASSIC, COUNTS, FLOWS, OVERALL, TIMES};
 use super::part::Part;
+use crate::budget::{check_effort, go_on};
 use crate::classics::{beyond, write_flow};
-use crate::error::go_on;
 use crate::solvers::poisson::{self, ACCURACY, Points};
 use crate::solvers::threshold;
-use crate::{CountLaw, Sheet, SolveError, Solved};
+use crate::{CountLaw, Sheet, Solved};
 use regenq_engine::{Arrival, Distribution};
 
 const NAME: &str = "gmc";
@@ -140,11 +140,8 @@ fn at_arrivals(part: Part, gaps: &Distribution) -> Solved<Found> {
         2.0 * top as f64 + servers as f64 * (60.0 + (servers as f64).ln()) + 60.0 / complement;
     let points = Points::within(gaps, tick_rate)?;
     let at_least = points.at_least(ticks as usize)?;
-    if (top * at_least.len()) as f64 > MOST_WORK {
-        return Err(SolveError::TooLarge(
-            "too many servers or places for the chain of arrivals".into(),
-        ));
-    }
+    let cause = "too many servers or places for the chain of arrivals";
+    check_effort((top * at_least.len()) as f64 / MOST_WORK, cause)?;
     let in_ticks = |weights: &[f64]| -> f64 {
         weights
             .iter()

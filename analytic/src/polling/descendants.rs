@@ -6,8 +6,8 @@
 //! who arrive during it and their descendants. Going back in time, each adds its own variation times
 //! the square of its influence.
 
-use crate::error::go_on;
-use crate::{SolveError, Solved};
+use crate::Solved;
+use crate::budget::{effort, go_on, needs_effort};
 use regenq_engine::Distribution;
 use regenq_models::polling::{Policy, Polling};
 
@@ -54,7 +54,7 @@ fn variations(system: &Polling, class: usize) -> Solved<(f64, f64)> {
     // By class, how much a unit of time in its next visit adds to the period.
     let mut influences = vec![0.0; count];
     let (mut of_services, mut of_switchovers) = (0.0, 0.0);
-    for cycles_back in 0..MOST_VISITS / (count * count) {
+    for cycles_back in 0..(effort() * MOST_VISITS as f64) as usize / (count * count) {
         go_on()?;
         let direct = f64::from(cycles_back == 0);
         let mut by_arrivals: f64 = loads
@@ -78,8 +78,9 @@ fn variations(system: &Polling, class: usize) -> Solved<(f64, f64)> {
             return Ok((of_services, of_switchovers));
         }
     }
-    Err(SolveError::TooLarge(
-        "the load is too near 1 for so many classes".into(),
+    Err(needs_effort(
+        "the load is too near 1 for so many classes",
+        0.0,
     ))
 }
 

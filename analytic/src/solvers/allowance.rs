@@ -1,68 +1,61 @@
-//! How much work one solution may take.
+//! The work that the solvers of one large chain share.
 //!
-//! Work is counted, not timed, so that a file has the same results on every machine. Its unit is one
-//! transition in one sweep of an iteration, about a nanosecond or two.
+//! Its unit is one transition in one sweep of an iteration, about a nanosecond or two.
 
-use crate::error::go_on;
-use crate::{SolveError, Solved};
+use crate::Solved;
+use crate::budget::{effort, go_on, needs_effort};
 use std::cell::Cell;
 
+/// The work limit at an effort of 1.
 const MOST_WORK: f64 = 4e10;
-const MOST_IN_A_HURRY: f64 = 2.5e9;
 
+#[derive(Default)]
 pub struct Allowance {
     spent: Cell<f64>,
-    /// With the work that has limits of its own.
+    /// The work that was spent, together with the work that has limits of its own.
     time_taken: Cell<f64>,
-    is_hurried: bool,
 }
 
 impl Allowance {
-    pub fn new(is_hurried: bool) -> Self {
-        Self {
-            spent: Cell::new(0.0),
-            time_taken: Cell::new(0.0),
-            is_hurried,
-        }
+    pub fn new(_: bool) -> Self {
+        Self::default()
+    }
+
+    pub fn has_deferred(&self) -> bool {
+        false
     }
 
     pub fn spend(&self, work: f64) -> Solved<()> {
         self.take_time(work)?;
         self.spent.set(self.spent.get() + work);
-        match self.left() {
-            0.0 => Err(SolveError::TooLarge(format!(
-                "the solver has used up its {MOST_WORK:e} operations"
-            ))),
-            _ => Ok(()),
+        self.check_covers(0.0, "the solver has used up its operations")
+    }
+
+    /// Refuses to go on if `work` more would pass the limit.
+    pub fn check_covers(&self, work: f64, cause: &str) -> Solved<()> {
+        match self.left() > work {
+            true => Ok(()),
+            false => Err(needs_effort(cause, (self.spent.get() + work) / MOST_WORK)),
         }
     }
 
-    /// For work that has a limit of its own, and counts only in a hurry.
+    /// Counts work that has a limit of its own.
     pub fn take_time(&self, work: f64) -> Solved<()> {
-        go_on()?;
         self.time_taken.set(self.time_taken.get() + work);
-        if self.has_deferred() {
-            return Err(SolveError::Deferred);
-        }
-        Ok(())
+        go_on()
     }
 
     pub fn left(&self) -> f64 {
-        (MOST_WORK - self.spent.get()).max(0.0)
+        (effort() * MOST_WORK - self.spent.get()).max(0.0)
     }
 
-    /// The same with the work that has limits of its own.
+    /// What is left if the work with limits of its own counts too.
     pub fn time_left(&self) -> f64 {
-        (MOST_WORK - self.time_taken.get()).max(0.0)
+        (effort() * MOST_WORK - self.time_taken.get()).max(0.0)
     }
 
     /// Whether so much time has gone that only what is needed should still be done.
     pub fn is_late(&self) -> bool {
         self.time_taken.get() > MOST_WORK / 8.0
-    }
-
-    /// Whether haste has cut anything short. Then whatever was found is not what a full solution finds.
-    pub fn has_deferred(&self) -> bool {
-        self.is_hurried && self.time_taken.get() > MOST_IN_A_HURRY
     }
 }

@@ -7,6 +7,7 @@ use super::Computed;
 use super::allowance::Allowance;
 use super::law::Law;
 use super::stages;
+use crate::budget::{effort, needs_effort};
 use crate::{SolveError, Solved};
 use faer::Col;
 use faer::linalg::solvers::Solve;
@@ -55,8 +56,10 @@ pub struct Line {
     first: Vec<f64>,
 }
 
+const TOO_LONG: &str = "a unit's way through this count is too long to follow";
+
 fn too_long() -> SolveError {
-    SolveError::TooLarge("a unit's way through this count is too long to follow".into())
+    SolveError::TooLarge(TOO_LONG.into())
 }
 
 impl Line {
@@ -111,11 +114,11 @@ impl Line {
             allowance.take_time(work / 3.0)?;
             // At the pace so far, the rest would take too long.
             let done = ended.len() as f64 * work / MOST_WORK;
-            if done > 1.0
-                || ended.len() > 5_000_000
-                || (done > 0.1 && left > NEGLIGIBLE.powf(done / 2.0))
-            {
+            let needed = done * NEGLIGIBLE.ln() / left.ln().min(-1e-300);
+            if ended.len() > 5_000_000 {
                 return Err(too_long());
+            } else if done > effort() || (done > 0.1 && needed > 2.0 * effort()) {
+                return Err(needs_effort(TOO_LONG, needed));
             }
             ended.push(self.tick(&shares, &outflows, tick_rate, &mut next));
             std::mem::swap(&mut shares, &mut next);

@@ -3,7 +3,7 @@
 //! The ladder heights are found by the iteration of Grassmann and Jain ("Numerical solutions of the
 //! waiting time distribution and idle time distribution of the arithmetic GI/G/1 queue").
 
-use crate::error::go_on;
+use crate::budget::{check_progress, effort, go_on, needs_effort};
 use crate::{SolveError, Solved};
 
 const MOST_WORK: f64 = 4e9;
@@ -19,11 +19,7 @@ pub struct Lindley {
     pub floor: f64,
 }
 
-fn too_much_work() -> SolveError {
-    SolveError::TooLarge(
-        "the random walk of this queue has too many steps, or too little drift".into(),
-    )
-}
+const TOO_MUCH_WORK: &str = "the random walk of this queue has too many steps, or too little drift";
 
 /// `up[j]` and `down[j]` are the probabilities of the steps `j` and `−j`; those of 0 are not read.
 /// The mean step must be negative.
@@ -41,9 +37,13 @@ pub fn solve(up: &[f64], down: &[f64]) -> Solved<Lindley> {
     let mut recent = ever_rises;
     while recent > NEGLIGIBLE * ever_rises * law[0] {
         go_on()?;
-        if law.len() > MOST_VALUES || (law.len() * rises.len()) as f64 > MOST_WORK {
-            return Err(too_much_work());
+        if law.len() > MOST_VALUES {
+            return Err(SolveError::TooLarge(TOO_MUCH_WORK.into()));
         }
+        // The tail is geometric.
+        let spent = (law.len() * rises.len()) as f64 / MOST_WORK;
+        let decay = (recent / (ever_rises * law[0])).ln().min(-1e-300);
+        check_progress(spent, spent * NEGLIGIBLE.ln() / decay, TOO_MUCH_WORK)?;
         // A whole reach at a time, since the law may have gaps.
         for _ in 0..rises.len() {
             let next = rises[1..]
@@ -68,7 +68,8 @@ fn ascending_heights(up: &[f64], down: &[f64]) -> Solved<(Vec<f64>, f64)> {
     let overlap =
         |one: &[f64], other: &[f64]| one.iter().zip(other).map(|(a, b)| a * b).sum::<f64>();
     let (mut total_before, mut change_before) = (0.0, f64::INFINITY);
-    for _ in 0..(MOST_WORK / (2.0 * (up.len() * down.len()) as f64 + 100.0)) as usize {
+    let per_round = (2.0 * (up.len() * down.len()) as f64 + 100.0) / MOST_WORK;
+    for round in 1..=(effort() / per_round) as usize {
         go_on()?;
         // The walk is sure to come down, so this is 1 less the chance of a weak descent by 0.
         let strictly_down: f64 = falls[1..].iter().sum();
@@ -84,10 +85,14 @@ fn ascending_heights(up: &[f64], down: &[f64]) -> Solved<(Vec<f64>, f64)> {
         if change <= 4.0 * f64::EPSILON || (change < 1e-13 && change >= change_before) {
             return match total < 1.0 {
                 true => Ok((rises, change)),
-                false => Err(too_much_work()),
+                false => Err(SolveError::TooLarge(TOO_MUCH_WORK.into())),
             };
         }
+        // The changes shrink geometrically.
+        let rounds_left = (f64::EPSILON / change).ln() / (change / change_before).ln().min(-1e-300);
+        let spent = round as f64 * per_round;
+        check_progress(spent, spent + rounds_left * per_round, TOO_MUCH_WORK)?;
         (total_before, change_before) = (total, change);
     }
-    Err(too_much_work())
+    Err(needs_effort(TOO_MUCH_WORK, 0.0))
 }

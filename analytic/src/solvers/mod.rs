@@ -1,6 +1,7 @@
 //! Numerical methods that know no model.
 
 pub mod allowance;
+pub mod census;
 pub mod chain;
 pub mod cut;
 pub mod departures;
@@ -14,6 +15,7 @@ pub mod qbd;
 pub mod renewal;
 pub mod space;
 pub mod stages;
+pub mod state_limit;
 pub mod sweeps;
 pub mod transform;
 pub mod truncation;

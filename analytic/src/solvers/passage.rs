@@ -5,7 +5,7 @@ use super::chain::Chain;
 use super::law::{CountLaw, Law, TimeLaw};
 use super::poisson;
 use super::space::{Numbering, is_rate, not_a_rate, too_many_states};
-use crate::error::go_on;
+use crate::budget::{check_progress, detached, go_on};
 use crate::{SolveError, Solved};
 use faer::Col;
 use faer::linalg::solvers::Solve;
@@ -15,6 +15,8 @@ use std::hash::Hash;
 
 const MOST_STATES: usize = 200_000;
 const MOST_WORK: f64 = 3e9;
+/// The factorization of so many states may take a second or more.
+const DETACHED_FROM: usize = 5000;
 /// Laws are followed until this much is left, and are trusted for probabilities above the floor.
 /// Both are shares of the probability that is not at 0, which may itself be tiny.
 const NEGLIGIBLE: f64 = 1e-18;
@@ -150,7 +152,11 @@ impl Passage {
             .chain(moves.map(|m| Triplet::new(m.to, m.from, -m.rate)))
             .collect();
         let matrix = SparseColMat::try_new_from_triplets(size, size, &entries).ok();
-        let factors = matrix.and_then(|matrix| matrix.sp_lu().ok());
+        let factorize = move || matrix.and_then(|matrix| matrix.sp_lu().ok());
+        let factors = match size < DETACHED_FROM {
+            true => factorize(),
+            false => detached(factorize)?,
+        };
         factors.ok_or_else(|| SolveError::Unconverged("a customer's way has no solution".into()))
     }
 
@@ -209,11 +215,9 @@ impl Passage {
         let last_tick = mean_ticks + reach(mean_ticks);
         while alive[alive.len() - 1] > NEGLIGIBLE * alive[0] && alive.len() as f64 <= last_tick {
             go_on()?;
-            if alive.len() as f64 * (self.moves.len() + 100) as f64 > MOST_WORK {
-                return Err(SolveError::TooLarge(
-                    "the tail of this law is too long to follow".into(),
-                ));
-            }
+            let (ticks, per_tick) = (alive.len() as f64, (self.moves.len() + 100) as f64);
+            let needed = steps_to_drain(ticks, alive[alive.len() - 1] / alive[0]).min(last_tick);
+            check_tail(ticks * per_tick, needed * per_tick)?;
             let stay = |(share, total): (&f64, &f64)| match share * (1.0 - total / tick_rate) {
                 ..LEAST_SHARE => 0.0,
                 share => share,
@@ -235,11 +239,9 @@ impl Passage {
         let (mut probabilities, mut at_least_one) = (Vec::new(), 1.0);
         while at_least > NEGLIGIBLE * at_least_one {
             go_on()?;
-            if probabilities.len() as f64 * 20.0 * (self.moves.len() + 100) as f64 > MOST_WORK {
-                return Err(SolveError::TooLarge(
-                    "the tail of this law is too long to follow".into(),
-                ));
-            }
+            let (marks, per_mark) = (probabilities.len() as f64, (self.moves.len() + 100) as f64);
+            let needed = steps_to_drain(marks, at_least / at_least_one);
+            check_tail(20.0 * marks * per_mark, 20.0 * needed * per_mark)?;
             let times = factors.solve(&entries);
             entries.fill(0.0);
             for step in self.moves.iter().filter(|step| step.marked) {
@@ -255,6 +257,16 @@ impl Passage {
         law.accuracy = self.duration_law(false)?.accuracy();
         Ok(law)
     }
+}
+
+/// The steps until a geometric tail is negligible, if the fraction `left` remains after `steps`.
+fn steps_to_drain(steps: f64, left: f64) -> f64 {
+    steps * NEGLIGIBLE.ln() / left.ln().min(-1e-300)
+}
+
+fn check_tail(work: f64, forecast: f64) -> Solved<()> {
+    let cause = "the tail of this distribution is too long to follow";
+    check_progress(work / MOST_WORK, forecast / MOST_WORK, cause)
 }
 
 fn check_absorption(moves: &[Hop], absorbs: &[bool]) -> Solved<()> {

@@ -1,6 +1,6 @@
 //! How many points of a Poisson stream fall within a time of any law.
 
-use crate::error::go_on;
+use crate::budget::{check_effort, go_on};
 use crate::{SolveError, Solved};
 use regenq_engine::Distribution;
 use regenq_engine::internal::{Curve, Tabulated};
@@ -44,11 +44,9 @@ impl Points {
         let mut tails = vec![1.0];
         while tails.len() <= most && tails[tails.len() - 1] > 1e-3 * FLOOR {
             go_on()?;
-            if tails.len() * (self.table.tail.pieces.len() + 20) > MOST_WORK {
-                return Err(SolveError::TooLarge(
-                    "too many arrivals or services fit into one time".into(),
-                ));
-            }
+            let per_count = (self.table.tail.pieces.len() + 20) as f64 / MOST_WORK as f64;
+            let spent = tails.len() as f64 * per_count;
+            check_effort(spent, "too many arrivals or services fit into one time")?;
             tails.push(self.more_than(tails.len() - 1));
         }
         Ok(tails)

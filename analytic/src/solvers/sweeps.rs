@@ -167,9 +167,9 @@ impl<'a> Sweeps<'a> {
             let rounds_left = (accuracy / error).ln() / ratio.ln();
             if error <= accuracy {
                 break;
-            } else if round > 20 && ratio < 0.9999 && rounds_left * work > self.allowance.left() {
-                let why = "its many phases and long queue take too many sweeps";
-                return Err(SolveError::TooLarge(why.into()));
+            } else if round > 20 && ratio < 0.9999 {
+                let cause = "its many phases and long queue take too many sweeps";
+                self.allowance.check_covers(rounds_left * work, cause)?;
             }
             last_change = change;
         }

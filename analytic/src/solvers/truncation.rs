@@ -5,6 +5,8 @@ use super::chain::MOST_MULTIPLICATIONS;
 use super::cut::{self, Cut, Moves};
 use super::law::CountLaw;
 use super::space::{is_rate, not_a_rate};
+use super::state_limit::StateLimit;
+use crate::budget::effort;
 use crate::{SolveError, Solved};
 
 /// What the answers are good to.
@@ -23,16 +25,19 @@ const FLOOR: f64 = 1e-10;
 
 /// How far out to cut, and how much each solution may cost.
 #[derive(Clone, Copy)]
-pub struct Limits {
+pub struct Limits<'a> {
     pub on_a_cut: f64,
     pub multiplications: f64,
+    /// It is told of each truncation, so that it can forecast the rest.
+    pub states: Option<&'a StateLimit>,
 }
 
-impl Limits {
+impl Limits<'_> {
     pub fn with(on_a_cut: f64) -> Self {
         Self {
             on_a_cut,
-            multiplications: MOST_MULTIPLICATIONS,
+            multiplications: effort() * MOST_MULTIPLICATIONS,
+            states: None,
         }
     }
 }
@@ -189,6 +194,9 @@ pub fn solve_until(
             value => (value - before.value).abs() <= ACCURACY / 4.0 * value.abs() + now.error,
         };
         let edge = edges.iter().copied().fold(0.0, f64::max);
+        if let Some(limit) = limits.states {
+            limit.note_truncation(states, edge, limits.on_a_cut);
+        }
         let settled = edge < limits.on_a_cut
             && !previous.is_empty()
             && answers.iter().zip(&previous).all(is_settled);

@@ -1,10 +1,12 @@
 //! The stationary law of such a station, by whichever solver its shape allows.
 
 use super::layout::{Order, State, Station};
+use crate::budget;
 use crate::solvers::Computed;
 use crate::solvers::chain;
 use crate::solvers::phases::Crowd;
 use crate::solvers::space::Space;
+use crate::solvers::state_limit::StateLimit;
 use crate::solvers::truncation::{self, Coordinate, Limits};
 use crate::{Qbd, SolveError, Solved};
 use std::cell::Cell;
@@ -25,13 +27,16 @@ pub enum Stationary {
     Geometric(Box<Qbd<State>>, usize),
 }
 
+const TOO_LARGE: &str = "the chain of this system is too large";
+
 fn too_large() -> SolveError {
-    SolveError::TooLarge("the chain of this system is too large".into())
+    SolveError::TooLarge(TOO_LARGE.into())
 }
 
 impl Station<'_> {
-    /// It may take the share `effort` of the limits above. Those of the solvers hold in any case.
-    pub fn stationary(&self, effort: f64) -> Solved<Stationary> {
+    /// The limits above are multiplied by `scale`, and by the user's effort. The limits of the general
+    /// solvers hold in any case.
+    pub fn stationary(&self, scale: f64) -> Solved<Stationary> {
         let unlimited =
             (0..self.kinds.len()).filter(|&class| self.kinds[class].member.buffer.is_none());
         let mut lines: Vec<usize> = unlimited.clone().map(|class| self.line_of(class)).collect();
@@ -53,9 +58,10 @@ impl Station<'_> {
             let servers = self.part.servers / kind.member.class.needs;
             Crowd::check_count(servers, kind.served.len(), kind.arrivals.moves.len())?;
         }
-        let (states, steps) = (Cell::new(0), Cell::new(0));
+        let limit = StateLimit::new(scale * most_states as f64, TOO_LARGE);
+        let (steps, effort) = (Cell::new(0), scale * budget::effort());
         let moves = |state: &[i64], go: &mut dyn FnMut(State, f64)| {
-            states.set(states.get() + 1);
+            limit.count()?;
             steps.set(
                 steps.get()
                     + self
@@ -64,9 +70,7 @@ impl Station<'_> {
                         .map(|kind| kind.batch_tail.len())
                         .sum::<usize>(),
             );
-            if states.get() as f64 > effort * most_states as f64
-                || steps.get() as f64 > effort * MOST_MOVES as f64
-            {
+            if steps.get() as f64 > effort * MOST_MOVES as f64 {
                 return Err(too_large());
             }
             self.moves(state, &mut |next, rate, _| go(next, rate));
@@ -75,7 +79,9 @@ impl Station<'_> {
         let start = self.settled(self.empty()).swap_remove(0).0;
         let limits = Limits {
             on_a_cut: ON_A_CUT,
-            multiplications: (effort * MOST_MULTIPLICATIONS).min(chain::MOST_MULTIPLICATIONS),
+            multiplications: budget::effort()
+                * (scale * MOST_MULTIPLICATIONS).min(chain::MOST_MULTIPLICATIONS),
+            states: Some(&limit),
         };
         let solved = match lines[..] {
             [] => Space::explore(start, |state, go| moves(state, go)).and_then(|mut space| {
@@ -88,7 +94,7 @@ impl Station<'_> {
         // Such a chain only fills gaps, so its failure is none of the study.
         solved.map_err(|error| match error {
             _ if effort.is_infinite() => error,
-            SolveError::Undecided(_) | SolveError::TooLarge(_) => too_large(),
+            SolveError::Undecided(_) | SolveError::TooLarge(_) => limit.refusal(),
             other => SolveError::TooLarge(other.to_string()),
         })
     }

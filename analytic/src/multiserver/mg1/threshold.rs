@@ -4,11 +4,12 @@
 //! The mean number is that without rests, and the mean number that is present during them.
 
 use super::delays::batch_tail;
+use crate::budget::check_effort;
 use crate::multiserver::needs::Need::*;
 use crate::multiserver::needs::{COUNTS, TIMES};
 use crate::multiserver::part::Part;
 use crate::solvers::poisson::{ACCURACY, Points};
-use crate::{Sheet, SolveError, Solved};
+use crate::{Sheet, Solved};
 use regenq_engine::Distribution;
 use regenq_models::Class;
 
@@ -149,10 +150,6 @@ fn found_after(
 }
 
 fn check_work(work: usize) -> Solved<()> {
-    match work as f64 > MOST_WORK {
-        true => Err(SolveError::TooLarge(
-            "the threshold is too high to be followed batch by batch".into(),
-        )),
-        false => Ok(()),
-    }
+    let cause = "the threshold is too high to be followed batch by batch";
+    check_effort(work as f64 / MOST_WORK, cause)
 }

@@ -105,7 +105,7 @@ impl<'a> Solution<'a> {
             system,
             law: Grid::new(phases.len(), system.servers + 8, first_guess)?,
             phases,
-            allowance: Allowance::new(false),
+            allowance: Allowance::default(),
         };
         for aim in [0.03, AIM] {
             solution.settle(aim)?;

@@ -1,9 +1,12 @@
 //! Which nodes a chain can take.
 
 use super::part::Part;
+use crate::SolveError;
+use crate::budget::check_effort;
 use crate::network::layout::Layout;
 use crate::network::ledger::{Item, Ledger};
 use crate::solvers::phases::ArrivalPhases;
+use crate::solvers::space;
 use regenq_models::internal::{Dispatch, Node};
 use regenq_models::multiserver::Discipline;
 
@@ -15,11 +18,12 @@ pub const MOST_STATES: f64 = 200_000.0;
 /// A chain is first cut off at about this count.
 const LEAST_REACH: f64 = 13.0;
 pub const MOST_DESKS: usize = 64;
+pub const TOO_LARGE: &str = "the chain of this network is too large";
 
 #[derive(Clone)]
 pub enum Refusal {
     Needs(String),
-    TooLarge,
+    TooLarge(SolveError),
 }
 
 /// As many of the wanted nodes as a chain can take, and for the others why it cannot.
@@ -63,8 +67,10 @@ pub fn largest_part<'a>(
                 .chain(group)
                 .map(|&node: &usize| nodes[node].copies)
                 .sum();
-            if more > MOST_STATES || desks > MOST_DESKS {
-                refusal = Some(Refusal::TooLarge);
+            if more > space::MOST_STATES as f64 || desks > MOST_DESKS {
+                refusal = Some(Refusal::TooLarge(SolveError::TooLarge(TOO_LARGE.into())));
+            } else if let Err(error) = check_effort(more / MOST_STATES, TOO_LARGE) {
+                refusal = Some(Refusal::TooLarge(error));
             } else {
                 states = more;
                 chosen.extend(group);

@@ -13,11 +13,13 @@ mod way;
 use super::layout::{Layout, Scope};
 use super::ledger::{Figure, ITEMS, Item, Ledger};
 use super::questions;
+use crate::budget::{check_effort, effort};
 use crate::solvers::Computed;
 use crate::solvers::law::order_of;
+use crate::solvers::state_limit::StateLimit;
 use crate::solvers::truncation::{self, Coordinate, Limits};
-use crate::{CountLaw, Kind, Law, Method, Sheet, SolveError, Solved};
-use choice::{MOST_STATES, ON_A_CUT, ON_ONE_OF_MANY_CUTS, Refusal};
+use crate::{CountLaw, Kind, Law, Method, Sheet, Solved};
+use choice::{MOST_STATES, ON_A_CUT, ON_ONE_OF_MANY_CUTS, Refusal, TOO_LARGE};
 use part::{Axis, Part};
 use regenq_engine::Summary;
 use regenq_models::internal::qualified;
@@ -42,10 +44,6 @@ const ENTERED: [Item; 9] = [
     Item::Completed,
 ];
 
-fn too_large() -> SolveError {
-    SolveError::TooLarge("the chain of this network is too large".into())
-}
-
 pub fn solve(layout: &Layout, ledger: &mut Ledger, sheet: &mut Sheet) {
     let open = questions::open(layout, sheet);
     let mut is_wanted = vec![false; layout.network.nodes.len()];
@@ -55,14 +53,15 @@ pub fn solve(layout: &Layout, ledger: &mut Ledger, sheet: &mut Sheet) {
         }
     }
     let (part, mut refusals) = choice::largest_part(layout, ledger, &is_wanted);
-    match part.as_ref().map(|part| (part, stationary(part))) {
+    let limit = StateLimit::new(2.0 * MOST_STATES, TOO_LARGE);
+    match part.as_ref().map(|part| (part, stationary(part, &limit))) {
         Some((part, Ok(law))) => {
             enter(part, &law, ledger);
             write_laws(part, &law, sheet);
         }
         Some((part, Err(_))) => part
             .nodes()
-            .for_each(|node| refusals[node] = Some(Refusal::TooLarge)),
+            .for_each(|node| refusals[node] = Some(Refusal::TooLarge(limit.refusal()))),
         None => {}
     }
     for (scope, measure, _) in &open {
@@ -71,7 +70,7 @@ pub fn solve(layout: &Layout, ledger: &mut Ledger, sheet: &mut Sheet) {
             .nodes_of(*scope)
             .find_map(|node| refusals[node].as_ref())
         {
-            Some(Refusal::TooLarge) => sheet.obstruct(&name, &[measure], too_large()),
+            Some(Refusal::TooLarge(error)) => sheet.obstruct(&name, &[measure], error.clone()),
             Some(Refusal::Needs(what)) => {
                 sheet.applies(
                     &Method::named(NAME)
@@ -123,8 +122,8 @@ struct Stationary {
     doubt: f64,
 }
 
-fn stationary(part: &Part) -> Solved<Stationary> {
-    let (states, numbers) = (Cell::new(0), Cell::new(0));
+fn stationary(part: &Part, limit: &StateLimit) -> Solved<Stationary> {
+    let numbers = Cell::new(0);
     let moves = |code: &[i64], go: &mut dyn FnMut(&[i64], f64)| {
         let mut next = Vec::new();
         let mut encoded = |state: State, rate: f64, _| {
@@ -133,16 +132,13 @@ fn stationary(part: &Part) -> Solved<Stationary> {
             go(&next, rate);
         };
         part.moves(&part.decode(code), &mut encoded, &mut |_, _, _| {});
-        states.set(states.get() + 1);
         let in_batches = part
             .sources
             .iter()
             .map(|source| source.batch_tail.len() - 1);
         numbers.set(numbers.get() + NUMBERS_PER_COMPANION * in_batches.sum::<usize>());
-        match states.get() as f64 > 2.0 * MOST_STATES || numbers.get() > MOST_NUMBERS {
-            true => Err(too_large()),
-            false => Ok(()),
-        }
+        check_effort(numbers.get() as f64 / MOST_NUMBERS as f64, TOO_LARGE)?;
+        limit.count()
     };
     let mut start = Vec::new();
     part.encode(part.start(), &mut start);
@@ -156,7 +152,8 @@ fn stationary(part: &Part) -> Solved<Stationary> {
         } else {
             ON_ONE_OF_MANY_CUTS
         },
-        multiplications: MOST_MULTIPLICATIONS,
+        multiplications: effort() * MOST_MULTIPLICATIONS,
+        states: Some(limit),
     };
     let axis = |(index, &axis): (usize, &Axis)| Coordinate {
         climbs_to: part.climbs_to(axis) as i64,

@@ -7,7 +7,7 @@
 
 use super::group::{Group, Means, Queue};
 use super::vast::Vast;
-use crate::error::go_on;
+use crate::budget::{check_effort, go_on};
 use crate::{SolveError, Solved};
 
 const MOST_POPULATIONS: f64 = 2e6;
@@ -50,13 +50,16 @@ impl Lattice {
             .product();
         let steps = |queue: &Queue| (queue.servers * queue.lines * (queue.closed.len() + 1)) as f64;
         let passes = 3.0 + (group.queues.len() as f64).log2();
-        if size > MOST_POPULATIONS
-            || size * passes * group.queues.iter().map(steps).sum::<f64>() > MOST_WORK
-        {
+        if size > MOST_POPULATIONS {
             return Err(SolveError::TooLarge(format!(
-                "the product form is past the limit of {MOST_POPULATIONS:e} populations or {MOST_WORK:e} operations"
+                "the product form is past the limit of {MOST_POPULATIONS:e} populations"
             )));
         }
+        let work = size * passes * group.queues.iter().map(steps).sum::<f64>();
+        check_effort(
+            work / MOST_WORK,
+            "the product form takes too many operations",
+        )?;
         let (mut strides, mut present) = (Vec::new(), vec![0]);
         for (class, &population) in populations.iter().enumerate() {
             strides.push(present.len());

@@ -6,7 +6,7 @@
 use super::front::Front;
 use super::groups::Groups;
 use super::rates::{Chain, MOST_MULTIPLICATIONS, Move};
-use crate::error::go_on;
+use crate::budget::{detached, go_on, needs_effort};
 use crate::{SolveError, Solved};
 use faer::Side;
 use faer::perm::PermRef;
@@ -17,10 +17,13 @@ use faer::sparse::linalg::cholesky::{
     CholeskySymbolicParams, SymbolicCholesky, SymbolicCholeskyRaw, SymmetricOrdering,
     factorize_symbolic_cholesky,
 };
+use std::sync::Arc;
 
 /// This keeps a solution within about 2 GiB.
 const MOST_STORED: f64 = 2e8;
 const MOST_ATTEMPTS: usize = 12;
+/// Finding an order for so many states may take a second or more.
+const DETACHED_FROM: usize = 20_000;
 
 type Supernodes = SymbolicSupernodalCholesky<u32>;
 
@@ -29,8 +32,13 @@ pub fn stationary(chain: &Chain, approve: impl Fn(f64) -> Solved<()>) -> Solved<
     if chain.size == 1 {
         return Ok(vec![1.0]);
     }
-    let pattern = upper_pattern(chain);
-    let mut symbolic = analyse(&pattern, SymmetricOrdering::Amd)?;
+    let pattern = Arc::new(upper_pattern(chain));
+    let shared = pattern.clone();
+    let find_order = move || analyse(&shared, SymmetricOrdering::Amd);
+    let mut symbolic = match chain.size < DETACHED_FROM {
+        true => find_order()?,
+        false => detached(find_order)??,
+    };
     for _ in 0..MOST_ATTEMPTS {
         let (Some(order), SymbolicCholeskyRaw::Supernodal(supernodes)) =
             (symbolic.perm(), symbolic.raw())
@@ -91,8 +99,16 @@ fn analyse(
 
 pub fn too_entangled(states: usize) -> SolveError {
     SolveError::TooLarge(format!(
-        "its {states} states are too entangled: eliminating them is past the limit of {MOST_MULTIPLICATIONS:e} operations or {MOST_STORED:e} numbers"
+        "its {states} states are too entangled: eliminating them is past the limit of {MOST_STORED:e} numbers"
     ))
+}
+
+/// The error for an elimination that takes this many multiplications.
+pub fn too_much_work(states: usize, multiplications: f64) -> SolveError {
+    let cause = format!(
+        "its {states} states are too entangled: eliminating them takes {multiplications:.0e} operations"
+    );
+    needs_effort(&cause, multiplications / MOST_MULTIPLICATIONS)
 }
 
 /// The places of a group's own states, followed by those of the later states that they touch.
@@ -116,9 +132,10 @@ fn check_size(supernodes: &Supernodes, chain: &Chain) -> Solved<f64> {
         stored += own * (own + later);
         widest = widest.max(own + later);
     }
-    if multiplications > chain.most_multiplications || stored + 2.0 * widest * widest > MOST_STORED
-    {
+    if stored + 2.0 * widest * widest > MOST_STORED {
         return Err(too_entangled(chain.size));
+    } else if multiplications > chain.most_multiplications {
+        return Err(too_much_work(chain.size, multiplications));
     }
     Ok(multiplications)
 }

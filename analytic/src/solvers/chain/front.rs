@@ -1,8 +1,8 @@
 //! Elimination within a dense matrix of rates.
 
+use crate::budget::must_stop;
 use faer::linalg::matmul::matmul;
 use faer::{Accum, MatMut, Par};
-use regenq_engine::internal::is_interrupted;
 
 /// States are eliminated this many at a time, so that most work is one matrix product.
 const PANEL: usize = 16;
@@ -43,7 +43,7 @@ impl Front {
     /// interruption looks like that too.
     pub fn eliminate(&mut self, count: usize) -> Result<(), usize> {
         for first in (0..count).step_by(PANEL) {
-            if is_interrupted() {
+            if must_stop() {
                 return Err(first);
             }
             let end = count.min(first + PANEL);

@@ -223,7 +223,7 @@ mod tests {
                     &Inflows::of(&chain),
                     Vec::new(),
                     care,
-                    &Allowance::new(false),
+                    &Allowance::default(),
                 ) else {
                     assert!(
                         link < 1e-4 || orders > 6.0,

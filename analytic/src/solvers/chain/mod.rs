@@ -105,7 +105,7 @@ impl Chain {
         match self.size <= 10 * WIDEST
             || (self.size <= MOST_ELIMINATED && inflows.width() <= WIDEST)
         {
-            true => self.eliminate(MOST_MULTIPLICATIONS, allowance),
+            true => self.eliminate(self.most_multiplications, allowance),
             false => Err(elimination::too_entangled(self.size)),
         }
     }
@@ -113,7 +113,7 @@ impl Chain {
     fn eliminate(&self, most_multiplications: f64, allowance: &Allowance) -> Solved<Stationary> {
         let approve = |multiplications: f64| match multiplications <= most_multiplications {
             true => allowance.take_time(multiplications / 10.0),
-            false => Err(elimination::too_entangled(self.size)),
+            false => Err(elimination::too_much_work(self.size, multiplications)),
         };
         elimination::stationary(self, approve).map(Stationary::eliminated)
     }

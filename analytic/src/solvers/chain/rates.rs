@@ -1,6 +1,8 @@
 //! A chain as the list of its transitions.
 
-/// This keeps a solution within about a minute.
+use crate::budget::effort;
+
+/// At an effort of 1, this keeps a solution within about a minute.
 pub const MOST_MULTIPLICATIONS: f64 = 4e11;
 
 /// A continuous-time Markov chain on the states `0..size`.
@@ -29,7 +31,7 @@ impl Chain {
         Self {
             size,
             moves: Vec::new(),
-            most_multiplications: MOST_MULTIPLICATIONS,
+            most_multiplications: effort() * MOST_MULTIPLICATIONS,
         }
     }
 

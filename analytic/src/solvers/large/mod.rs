@@ -1,6 +1,5 @@
 //! Chains with millions of states: whole, or cut off by probability.
 
-mod census;
 mod likely;
 mod modes;
 mod outside;
@@ -13,6 +12,7 @@ pub use solution::Solution;
 pub use states::{Range, States};
 
 use super::allowance::Allowance;
+use super::census::{WALKS, has_more_states};
 use super::chain::Chain;
 use super::cut::Moves;
 use crate::Solved;
@@ -21,6 +21,9 @@ use states::{MOST_MOVES, MOST_STATES, too_many_states};
 
 /// With so many states found, it is time to ask whether they will end.
 const FIRST_LOOK: usize = 100_000;
+/// The random walks that ask this have at most so many steps each, and transitions together.
+const MOST_STEPS: usize = 16_000;
+const MOST_LOOKS: usize = 6_000_000;
 
 /// All the states that can be reached from one, and the chain on them.
 pub fn explore(
@@ -56,17 +59,25 @@ pub fn explore(
         }
         if states.len() > FIRST_LOOK && !std::mem::replace(&mut has_looked, true) {
             let each = chain.transitions().div_ceil(from);
-            census::check(
-                start,
-                ranges,
-                moves,
-                each,
-                MOST_STATES.min(MOST_MOVES / each),
-            )?;
+            check_size(start, ranges, moves, each)?;
         }
         if from % (1 << 16) == 0 {
             tell_progress(|| format!("{} states found", states.len()));
         }
     }
     Ok((states, chain))
+}
+
+/// Refuses a chain that is proven too large. `each` is the usual number of transitions out of a state.
+fn check_size(start: &[i64], ranges: &[Range], moves: &impl Moves, each: usize) -> Solved<()> {
+    let size =
+        |&(least, most): &Range| most.map_or(f64::INFINITY, |most| (most - least + 1) as f64);
+    let limit = MOST_STATES.min(MOST_MOVES / each);
+    let steps = MOST_STEPS.min(MOST_LOOKS / (WALKS * each * ranges.len().div_ceil(32)));
+    match ranges.iter().map(size).product::<f64>() > limit as f64
+        && has_more_states(start, moves, steps, limit)?
+    {
+        true => Err(too_many_states()),
+        false => Ok(()),
+    }
 }

@@ -11,7 +11,7 @@ mod reduction;
 use super::Computed;
 use super::chain::Chain;
 use super::space::Space;
-use crate::error::go_on;
+use crate::budget::{effort, go_on};
 use crate::{SolveError, Solved};
 use faer::{Mat, Row};
 use geometric::{ROUNDING, Sums};
@@ -157,7 +157,7 @@ impl<Phase: Clone + Eq + Hash> Qbd<Phase> {
                 break;
             }
             let work = (states.len() * size) as f64;
-            if states.len() > super::space::MOST_STATES || work > MOST_LISTING_WORK {
+            if states.len() > super::space::MOST_STATES || work > effort() * MOST_LISTING_WORK {
                 return Err(super::space::too_many_states());
             }
             for (index, phase) in self.phases.iter().enumerate() {

@@ -7,10 +7,11 @@
 use super::argument::Transform;
 use super::laplace::Laplace;
 use super::series::Series;
+use crate::budget::{effort, must_stop};
 use crate::solvers::Computed;
 use crate::solvers::law::Parts;
 use faer::c64;
-use regenq_engine::internal::{factorial, is_interrupted};
+use regenq_engine::internal::factorial;
 use regenq_engine::{Comparison, Summary};
 use std::cell::Cell;
 use std::f64::consts::PI;
@@ -24,8 +25,8 @@ const ROUNDING: f64 = 1e-15;
 const FIRST_TERMS: usize = 32;
 const MOST_TERMS: usize = 1 << 16;
 /// The terms times their cost: for one tail, and for all of one question.
-const MOST_WORK: usize = 4_000_000;
-const MOST_WORK_IN_ALL: usize = 40_000_000;
+const MOST_WORK: f64 = 4e6;
+const MOST_WORK_IN_ALL: f64 = 4e7;
 /// A tail is followed to this share of itself, and a quantile to ten times this.
 const GOAL: f64 = 1e-8;
 
@@ -169,10 +170,10 @@ impl<T: Transform> Inverted<T> {
                 error,
             };
             let is_spent = count >= MOST_TERMS
-                || count * self.cost > MOST_WORK
-                || (count > FIRST_TERMS && self.work.get() > MOST_WORK_IN_ALL)
+                || (count * self.cost) as f64 > effort() * MOST_WORK
+                || (count > FIRST_TERMS && self.has_used_all_work())
                 || now[0].is_nan()
-                || is_interrupted();
+                || must_stop();
             if is_spent || unsettled <= floor || is_enough(tail) {
                 return tail;
             }
@@ -183,6 +184,10 @@ impl<T: Transform> Inverted<T> {
             };
             count *= 2;
         }
+    }
+
+    fn has_used_all_work(&self) -> bool {
+        self.work.get() as f64 > effort() * MOST_WORK_IN_ALL
     }
 
     /// Narrows a range whose ends are known to lie on either side.
@@ -206,7 +211,7 @@ impl<T: Transform> Inverted<T> {
         let (mut low, mut high) = (0.0, self.scale * 1.1);
         while side(high) != Some(false) {
             high *= 2.0;
-            if high > 1e30 * self.scale || self.work.get() > MOST_WORK_IN_ALL {
+            if high > 1e30 * self.scale || self.has_used_all_work() {
                 return None;
             }
         }
