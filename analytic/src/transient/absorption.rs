@@ -220,7 +220,7 @@ fn times_in(chain: &Chain, entries: &[f64]) -> Solved<Vec<Computed>> {
         .iter()
         .enumerate()
         .for_each(|(place, entry)| chain.add(0, place + 1, entry / total));
-    let law = chain.solve(&[], Care::Proven(BALANCED), &Allowance::new(false))?;
+    let law = chain.solve(&[], Care::Proven(BALANCED), &Allowance::default())?;
     let share = |&probability: &f64| Computed {
         value: probability,
         error: law.accuracy * probability.max(law.floor),

@@ -1,16 +1,14 @@
-//! From the questions on a sheet to the solvers, with ever finer cuts until the answers are accurate.
+//! From the questions on a sheet to the solvers, and their values back onto the sheet.
 
 use super::dynamics::{Dynamics, Reading};
-use super::graph::Care;
 use super::races::Race;
+use super::refinement::{Found, refined};
 use super::windows::{self, Window};
 use crate::solvers::Computed;
 use crate::{CountLaw, Law, Sheet, SolveError, Solved};
 use regenq_engine::Summary;
-use regenq_engine::internal::tell_progress;
 use regenq_models::internal::Transient;
 use rustc_hash::FxHashMap;
-use std::cell::Cell;
 use std::sync::Arc;
 
 /// The references that any model with a chain has, for `regenq describe`.
@@ -25,16 +23,6 @@ pub const REFERENCES: &[(&str, &str)] = &[
     ),
     ("absorption", "the moments of time_to, and before"),
 ];
-
-/// The first cut, the finer ones for values that are too small for it, and one for a chain that is too
-/// large for it; each with the work that it may take. A unit of that is a nanosecond or two.
-const USUAL: (f64, f64) = (1e-19, 1e10);
-const FINER: [(f64, f64); 2] = [(1e-40, 1e9), (1e-120, 1e9)];
-const ROUGH: (f64, f64) = (1e-12, 4e9);
-const ACCURATE: f64 = 1e-7;
-
-/// A value, and whether it took the forward equations.
-type Found = Solved<(Computed, bool)>;
 
 /// Says of all open questions that the chain of their system lacks something.
 pub fn needs(sheet: &mut Sheet, what: &str) {
@@ -73,14 +61,18 @@ impl Sheet {
         let race = match transient {
             Transient::Before(goal, rival) => Race::new(dynamics, goal, Some(rival)),
             Transient::TimeTo(goal) => Race::new(dynamics, goal, None),
-            _ => None,
+            _ => {
+                let why = unread("give this distribution");
+                return (places.iter())
+                    .for_each(|&place| self.write_found(place, Err(why.clone()), None));
+            }
         };
         let summaries: Vec<Summary> = places
             .iter()
             .map(|&place| self.questions[place].1)
             .collect();
         let found = match race {
-            Some(race) => refined(&summaries, |open, care| race.answer(open, care)),
+            Some(race) => refined(&race, &summaries, |open, care| race.answer(open, care)),
             None => {
                 let mut counts = transient.metrics().into_iter();
                 let lack = counts.find_map(|metric| dynamics.lack(metric));
@@ -127,7 +119,9 @@ impl Sheet {
                 to,
             }));
         }
-        let found = refined(&all, |open, care| windows::answer(dynamics, open, care));
+        let found = refined(dynamics, &all, |open, care| {
+            windows::answer(dynamics, open, care)
+        });
         for (place, formula, parts) in asked {
             let parts: Solved<Vec<(Computed, bool)>> = found[parts].iter().cloned().collect();
             let whole = parts.and_then(|parts| {
@@ -177,49 +171,4 @@ fn of_constant(value: f64, summary: Summary) -> Computed {
 
 fn unread(what: &str) -> SolveError {
     SolveError::TooLarge(format!("the Markov chain of this model does not {what}"))
-}
-
-/// `solve` answers some of the questions with some care.
-fn refined<Q: Copy>(
-    questions: &[Q],
-    solve: impl for<'q> Fn(&'q [Q], Care<'q>) -> Vec<Found>,
-) -> Vec<Found> {
-    let mut best: Vec<Found> = vec![Err(SolveError::Deferred); questions.len()];
-    let was_crowded = Cell::new(false);
-    let mut attempt = |(cut, work): (f64, f64), is_open: &dyn Fn(&Found) -> bool| {
-        let places: Vec<usize> = (0..best.len())
-            .filter(|&place| is_open(&best[place]))
-            .collect();
-        if places.is_empty() {
-            return;
-        }
-        tell_progress(|| "following a chain from its start".into());
-        let (open, work_left): (Vec<Q>, _) = (
-            places.iter().map(|&place| questions[place]).collect(),
-            Cell::new(work),
-        );
-        for (place, found) in places.into_iter().zip(solve(
-            &open,
-            Care {
-                cut,
-                work_left: &work_left,
-                is_crowded: &was_crowded,
-            },
-        )) {
-            best[place] = match (found, &best[place]) {
-                (Ok(finer), Ok(known)) if finer.0.accuracy() >= known.0.accuracy() => continue,
-                (found @ Ok(_), _) | (found, Err(SolveError::Deferred)) => found,
-                _ => continue,
-            };
-        }
-    };
-    attempt(USUAL, &|_| true);
-    for finer in FINER {
-        attempt(
-            finer,
-            &|found| matches!(found, Ok((value, _)) if value.accuracy() > ACCURATE),
-        );
-    }
-    attempt(ROUGH, &|found| was_crowded.get() && found.is_err());
-    best
 }

@@ -5,7 +5,7 @@ use super::graph::{Graph, WORK_OF_A_CURVE};
 use super::mass::{ENDS, Mass};
 use super::uniformization::{self, MOST_TICKS, Outcome, Stretch};
 use super::{runge_kutta, squaring};
-use crate::{SolveError, Solved};
+use crate::Solved;
 
 /// Times this share apart are the same but for rounding.
 const SAME_TIME: f64 = 1e-12;
@@ -113,11 +113,14 @@ impl<'a> Flow<'a> {
         let spent = leg.work_at_first - left;
         let needed = spent * (leg.to - mass.time) / (mass.time - leg.from);
         match spent > WORK_TO_SETTLE.min(leg.work_at_first / 4.0) && needed > 2.0 * left {
-            true => Err(SolveError::TooLarge(format!(
-                "the chain is too stiff or too large to be followed to the time {}: its {} states would take {needed:.0e} operations",
-                leg.to,
-                self.graph.len()
-            ))),
+            true => Err(self.graph.care.needs(
+                needed,
+                &format!(
+                    "the chain is too stiff or too large to be followed to the time {}: its {} states would take {needed:.0e} operations",
+                    leg.to,
+                    self.graph.len()
+                ),
+            )),
             false => Ok(()),
         }
     }

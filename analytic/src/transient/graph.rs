@@ -2,7 +2,7 @@
 
 use super::dynamics::{Dynamics, GOAL, Moves, Outcomes, RIVAL};
 use super::mass::Mass;
-use crate::error::go_on;
+use crate::budget::{effort, go_on, needs_effort};
 use crate::solvers::space::{Numbering, is_rate, not_a_rate};
 use crate::{SolveError, Solved};
 use regenq_engine::internal::{SharedCurve, check_rate, check_value};
@@ -12,10 +12,9 @@ use std::rc::Rc;
 use std::sync::Arc;
 
 /// These keep a solution within about a GiB.
-const MOST_STATES: usize = 2_000_000;
+pub const MOST_STATES: usize = 2_000_000;
 const MOST_NUMBERS: usize = 50_000_000;
 const MOST_HOPS: usize = 25_000_000;
-const CROWDED: usize = 100_000;
 /// The work of finding one move, and of working out one curve, beside that of following a move once.
 const WORK_OF_A_MOVE: f64 = 150.0;
 pub const WORK_OF_A_CURVE: f64 = 40.0;
@@ -25,10 +24,12 @@ pub const WORK_OF_A_CURVE: f64 = 40.0;
 pub struct Care<'a> {
     /// States with less probability are dropped.
     pub cut: f64,
-    /// It is counted, not timed, so that a file has the same results on every machine.
+    pub work_limit: f64,
     pub work_left: &'a Cell<f64>,
-    /// Is set once a chain has so many states that a rougher cut might save much.
-    pub is_crowded: &'a Cell<bool>,
+    /// A chain with more states ends with the error [`past_the_states`] of this number.
+    pub most_states: usize,
+    /// Is raised to the number of states of the largest chain.
+    pub largest: &'a Cell<usize>,
 }
 
 impl Care<'_> {
@@ -37,11 +38,29 @@ impl Care<'_> {
         self.work_left.set(self.work_left.get() - work);
         match self.work_left.get() > 0.0 {
             true => Ok(()),
-            false => Err(SolveError::TooLarge(
-                "following the chain takes too many operations".into(),
-            )),
+            false => Err(self.needs(0.0, "following the chain takes too many operations")),
         }
     }
+
+    /// The error for a chain that takes this much more `work`.
+    pub fn needs(self, work: f64, cause: &str) -> SolveError {
+        let total = self.work_limit - self.work_left.get() + work;
+        needs_effort(cause, effort() * total / self.work_limit)
+    }
+
+    /// The care for a chain whose size does not fall with the truncation level.
+    pub fn with_all_states(self) -> Self {
+        Self {
+            most_states: MOST_STATES,
+            ..self
+        }
+    }
+}
+
+pub fn past_the_states(limit: usize) -> SolveError {
+    SolveError::TooLarge(format!(
+        "too many states: more than {limit} are likely enough to count"
+    ))
 }
 
 #[derive(Clone, Copy)]
@@ -145,15 +164,13 @@ impl<'a> Graph<'a> {
 
     #[cold]
     fn expand(&mut self, state: usize) -> Solved<(u32, u32)> {
-        if self.len() > MOST_STATES || self.numbers > MOST_NUMBERS || self.hops.len() > MOST_HOPS {
-            return Err(SolveError::TooLarge(format!(
-                "too many states: more than {} are likely enough to count",
-                self.len()
-            )));
+        if self.len() > self.care.most_states {
+            return Err(past_the_states(self.care.most_states));
+        } else if self.numbers > MOST_NUMBERS || self.hops.len() > MOST_HOPS {
+            return Err(past_the_states(self.len()));
         }
-        if self.len() > CROWDED {
-            self.care.is_crowded.set(true);
-        }
+        let largest = self.care.largest;
+        largest.set(largest.get().max(self.len()));
         let (mut moves, first) = (Moves::default(), self.hops.len() as u32);
         self.dynamics.moves(self.state(state), &mut moves)?;
         self.care.spend(

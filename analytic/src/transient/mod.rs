@@ -15,6 +15,7 @@ mod names;
 mod quadrature;
 mod racer;
 mod races;
+mod refinement;
 mod runge_kutta;
 mod shifts;
 mod squaring;

@@ -131,7 +131,7 @@ impl<'a> Race<'a> {
 
     /// Those of its value, by their orders. They reach far more states than a tail, and so have their own.
     fn moments(&self, order: u32, care: Care) -> Solved<Vec<Computed>> {
-        let mut flow = Flow::new(Graph::new(self, care));
+        let mut flow = Flow::new(Graph::new(self, care.with_all_states()));
         let start = flow.graph.mass(&self.start(), 0.0);
         let ending = ending(
             &mut flow,

@@ -214,7 +214,7 @@ impl<'a> Pass<'a> {
         };
         let care = Care {
             work_left: work_for_ways,
-            ..graph.care
+            ..graph.care.with_all_states()
         };
         let mut tagged = Tagged::new(stay, care);
         if let Some(beginning) = self.beginnings[place].take() {

@@ -1,0 +1,128 @@
+//! The truncation levels at which a chain is followed. A state with less probability than the level is
+//! dropped. Lower levels serve very small values, and a higher one serves a large chain.
+
+use super::dynamics::{Dynamics, GOAL, Moves, RIVAL};
+use super::graph::{Care, MOST_STATES, past_the_states};
+use crate::budget::effort;
+use crate::solvers::Computed;
+use crate::solvers::census::has_more_states;
+use crate::{SolveError, Solved};
+use regenq_engine::internal::tell_progress;
+use std::cell::Cell;
+
+/// Truncation levels, each with its work limit at an effort of 1. A unit of work is a nanosecond or two.
+const USUAL: (f64, f64) = (1e-19, 1e10);
+const FINER: [(f64, f64); 2] = [(1e-40, 1e9), (1e-120, 1e9)];
+const ROUGH: (f64, f64) = (1e-12, 4e9);
+const ACCURATE: f64 = 1e-7;
+
+/// A chain with more states than this is large.
+const LARGE: usize = 100_000;
+/// A large chain is first followed at this level, which is too high for values but quick. If it has
+/// several dimensions and more than `SCREENED_STATES` there, it has more than [`MOST_STATES`] at `ROUGH`.
+const SCREENING: (f64, f64) = (1e-8, 1e9);
+const SCREENED_STATES: f64 = 250_000.0;
+/// The length of the random walks that tell a chain of several dimensions from a finite or a flat one.
+const CENSUS_STEPS: usize = 3000;
+
+/// A value, and whether it took the forward equations.
+pub type Found = Solved<(Computed, bool)>;
+
+/// The best value of each question. `solve` answers some of them at one truncation level.
+pub fn refined<Q: Copy>(
+    dynamics: &dyn Dynamics,
+    questions: &[Q],
+    solve: impl for<'q> Fn(&'q [Q], Care<'q>) -> Vec<Found>,
+) -> Vec<Found> {
+    let largest = Cell::new(0);
+    // Pairs of the place of an open question, and what this level finds for it.
+    let attempt = |(cut, work): (f64, f64), most_states: usize, places: Vec<usize>| {
+        if places.is_empty() {
+            return Vec::new();
+        }
+        tell_progress(|| "following a chain from its start".into());
+        let open: Vec<Q> = places.iter().map(|&place| questions[place]).collect();
+        let care = Care {
+            cut,
+            work_limit: effort() * work,
+            work_left: &Cell::new(effort() * work),
+            most_states,
+            largest: &largest,
+        };
+        Vec::from_iter(places.into_iter().zip(solve(&open, care)))
+    };
+    let mut best = Best(vec![Err(SolveError::Deferred); questions.len()]);
+    best.replace(attempt(USUAL, LARGE, best.places(|_| true)));
+
+    let mut large = best.places(|found| is_past(found, LARGE));
+    let mut hopeless = Vec::new();
+    // A user who asks for much effort has the chain tried in any case.
+    let screened_states = (SCREENED_STATES * effort().sqrt().max(1.0)) as usize;
+    if !large.is_empty() && screened_states < MOST_STATES && is_vast(dynamics) {
+        let screened = attempt(SCREENING, screened_states, large.clone()).into_iter();
+        let too_large = screened.filter(|(_, found)| is_past(found, screened_states));
+        hopeless.extend(too_large.map(|(place, _)| place));
+        large.retain(|place| !hopeless.contains(place));
+    }
+    best.replace(attempt(USUAL, MOST_STATES, large));
+    for finer in FINER {
+        let is_inaccurate =
+            |found: &Found| matches!(found, Ok((value, _)) if value.accuracy() > ACCURATE);
+        best.improve(attempt(finer, MOST_STATES, best.places(is_inaccurate)));
+    }
+    let mut failed = best.places(|found| found.is_err() && largest.get() > LARGE);
+    failed.retain(|place| !hopeless.contains(place));
+    best.improve(attempt(ROUGH, MOST_STATES, failed));
+    for place in hopeless {
+        best.0[place] = Err(SolveError::TooLarge(format!(
+            "too many states: the chain is forecast to pass the limit of {MOST_STATES}"
+        )));
+    }
+    best.0
+}
+
+fn is_past(found: &Found, states: usize) -> bool {
+    matches!(found, Err(error) if *error == past_the_states(states))
+}
+
+/// Whether random walks prove that the chain has more states than can be stored. They prove it neither
+/// for a finite chain near that limit, nor for an infinite one of few dimensions.
+fn is_vast(dynamics: &dyn Dynamics) -> bool {
+    let moves = |state: &[i64], go: &mut dyn FnMut(&[i64], f64)| {
+        let mut moves = Moves::default();
+        if state != GOAL && state != RIVAL {
+            dynamics.moves(state, &mut moves)?;
+        }
+        moves.list.iter().for_each(|step| go(&step.next, step.rate));
+        Ok(())
+    };
+    let start = dynamics.start();
+    let prove =
+        |(start, _): &(Vec<i64>, f64)| has_more_states(start, &moves, CENSUS_STEPS, MOST_STATES);
+    start.first().map(prove) == Some(Ok(true))
+}
+
+/// By question, the best that has been found.
+struct Best(Vec<Found>);
+
+impl Best {
+    fn places(&self, is_open: impl Fn(&Found) -> bool) -> Vec<usize> {
+        let places = 0..self.0.len();
+        places.filter(|&place| is_open(&self.0[place])).collect()
+    }
+
+    fn replace(&mut self, found: Vec<(usize, Found)>) {
+        for (place, found) in found {
+            self.0[place] = found;
+        }
+    }
+
+    /// Takes the values that are more accurate than the known ones.
+    fn improve(&mut self, mut found: Vec<(usize, Found)>) {
+        found.retain(|(place, found)| match (found, &self.0[*place]) {
+            (Ok(new), Ok(known)) if new.0.accuracy() >= known.0.accuracy() => false,
+            (found, _) => found.is_ok(),
+        });
+        self.replace(found);
+    }
+}
