@@ -41,6 +41,9 @@ pub struct Find {
     pub metric: MetricSpec,
     /// Which value of that metric.
     pub measured: Measured,
+    /// Whether it takes the end of its range that is nearer to the goal, if there is no solution.
+    #[doc(hidden)]
+    pub settles_for_nearest: bool,
     section: Section,
 }
 
@@ -54,6 +57,10 @@ impl Find {
                 Some(("reference", name)) => Measured::Reference(name.as_text("reference")?),
                 Some((_, name)) => Measured::ErrorOf(name.as_text("error_of")?),
                 None => Measured::Exact,
+            },
+            settles_for_nearest: match section.get("otherwise") {
+                Some(word) => word.word("otherwise", &["fail", "nearest"])? == 1,
+                None => false,
             },
             section,
         })

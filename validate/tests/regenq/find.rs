@@ -168,3 +168,72 @@ fn simulation_hems_in_a_real_number() {
     );
     assert_close(exact_values(&results, "utilization")[0], 2.0 / 3.0, 0.02);
 }
+
+/// Servers and waiting both cost. By Erlang C the cost is 16.176, 16.020 and 16.477 with 14, 15 and 16 servers.
+fn with_cost(service: &str, goal: &str) -> String {
+    let class = format!("x; poisson(rate=10); {service}");
+    let rest = search("c", "cost", goal, "[1, 20]")
+        + "[metrics]\ncost = 'c + 5 * x.queue'\n"
+        + &asking(&["utilization"]);
+    station("servers = 'c'", &[&class], &rest)
+}
+
+#[test]
+fn the_valley_of_a_u_shaped_cost_is_found() {
+    let least = |goal| found(&solve(&with_cost("exponential(mean=1)", goal)), "c")[0];
+    assert_eq!(
+        [least("at_most = 16.1"), least("at_most = 16.5")],
+        [15.0, 14.0]
+    );
+    assert_mentions(
+        &refusal(&with_cost("exponential(mean=1)", "at_most = 16")),
+        &["no solution"],
+    );
+    // The costs at 13 and 17 servers are 17.8 and 17.2.
+    let simulated = with_cost("weibull(shape=1, mean=1)", "at_most = 17") + "precision = 0.05";
+    assert_eq!(found(&run(&simulated), "c"), [14.0]);
+
+    // mu + 1 / (mu - 1) has its least value, 3, at mu = 2.
+    let rest =
+        search("mu", "cost", "equals = 3.0001", "[1.1, 9]") + "[metrics]\ncost = 'mu + x.number'";
+    let real = station(
+        "servers = 1",
+        &["x; poisson(rate=1); exponential(rate=mu)"],
+        &rest,
+    );
+    let lower_root = 1.0 + (2.0001 - (2.0001f64 * 2.0001 - 4.0).sqrt()) / 2.0;
+    assert_close(found(&solve(&real), "mu")[0], lower_root, 1e-6);
+}
+
+#[test]
+fn a_point_without_a_solution_costs_the_others_nothing() {
+    let rest = "[vars]\ntarget = [2, 0.5, 4]\n".to_string()
+        + &search("load", "job.sojourn", "equals = 'target'", "[0.1, 2]");
+    let results = solve(&mm1("load", &rest));
+    let sojourns = exact_values(&results, "job.sojourn");
+    assert_eq!(sojourns.len(), 2);
+    assert_close(sojourns[1], 4.0, 1e-7);
+    let [failed] = &results.scenarios[0].points[1].rows[..] else {
+        panic!("{results:?}");
+    };
+    assert_mentions(failed.note.as_deref().unwrap(), &["no solution"]);
+    assert_eq!(
+        (results.interrupted, results.exit_status(false)),
+        (false, 3)
+    );
+}
+
+/// The equilibrium of Edelson and Hildebrand: everybody joins if the reward is large, and nobody if it is small.
+#[test]
+fn the_nearest_end_is_taken_on_request() {
+    let goal = "equals = 'reward'\notherwise = 'nearest'";
+    let rest = "[vars]\nreward = [0.5, 2, 8]\n".to_string()
+        + &search("q", "job.sojourn", goal, "[0.01, 1]");
+    let results = solve(&mm1("0.8 * q", &rest));
+    assert_eq!(found(&results, "q"), [0.01, 0.625, 1.0]);
+    let note = results.rows().last().unwrap().note.as_deref();
+    assert_mentions(note.unwrap(), &["the nearest end, 1"]);
+
+    let goal = "var = 'c'\nat_most = 0.01\nbetween = [2, 4]\notherwise = 'nearest'";
+    assert_eq!(found(&run(&disguised("2", "'c'", goal)), "c"), [4.0]);
+}

@@ -5,6 +5,7 @@ mod roots;
 mod sighting;
 mod simulated;
 mod solved;
+mod whole;
 
 use super::loaded::{Loaded, Setting};
 use super::settings::{Mode, Settings};
@@ -46,6 +47,7 @@ pub fn values(loaded: &Loaded, point: usize, settings: &Settings) -> Found<Vec<S
                 goal: find.goal(&scope)?,
                 scope,
                 settings,
+                measured: Default::default(),
             };
             values[index] = cached(&search, index, (pass > 0).then_some(&values[index]))?;
         }
@@ -78,23 +80,19 @@ fn cached(search: &Search, index: usize, earlier: Option<&Setting>) -> Found<Set
         searches.unwrap_or_else(|poisoned| poisoned.into_inner())
     };
     if let Some(setting) = cache().get(&key) {
-        return Ok(setting.clone());
+        return setting.clone();
     }
     let may_simulate = search.settings.mode != Mode::Solve
         && search.find.measured == Measured::Exact
         && (search.settings.mode == Mode::Simulate || view.simulates()?);
     let setting = match search.by_solving(earlier.map(|earlier| earlier.value)) {
-        Ok(value) => Setting {
-            value,
-            remark: None,
-        },
         Err(fault) if fault.kind == FaultKind::NotSolved && may_simulate => {
-            search.by_simulating(earlier)?
+            search.by_simulating(earlier)
         }
-        Err(fault) => return Err(fault),
+        other => other,
     };
     if !is_interrupted() {
         cache().insert(key, setting.clone());
     }
-    Ok(setting)
+    setting
 }

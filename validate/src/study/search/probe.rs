@@ -3,15 +3,17 @@
 use super::roots::Found;
 use crate::registry::System;
 use crate::study::answers::answers;
-use crate::study::loaded::Loaded;
+use crate::study::loaded::{Loaded, Setting};
 use crate::study::question::{Question, overloaded_classes};
 use crate::study::settings::Settings;
 use crate::study::subject::{Measurable, Subject};
-use regenq_analytic::{Sheet, SolveError};
+use regenq_analytic::{Budget, Sheet, SolveError};
 use regenq_engine::internal::{is_interrupted, snapped};
+use regenq_models::Estimability;
 use regenq_models::internal::{FaultKind, Purpose};
-use regenq_models::{Estimability, Fault};
 use regenq_scenarios::{Find, Goal, Measured, Scope};
+use std::cell::RefCell;
+use std::collections::HashMap;
 
 pub struct Search<'a> {
     pub loaded: &'a Loaded,
@@ -19,6 +21,8 @@ pub struct Search<'a> {
     pub goal: Goal,
     pub scope: Scope<'a>,
     pub settings: &'a Settings,
+    /// What the solvers have given so far, by the bits of the var and the case.
+    pub measured: RefCell<HashMap<(u64, Option<usize>), Found<f64>>>,
 }
 
 impl<'a> Search<'a> {
@@ -70,6 +74,12 @@ impl<'a> Search<'a> {
 
     /// The solved number that it steers by; infinite where the metric is unstable.
     pub fn measure(&self, value: f64, case: Option<usize>) -> Found<f64> {
+        let mut measured = self.measured.borrow_mut();
+        let known = measured.entry((value.to_bits(), case));
+        known.or_insert_with(|| self.solve(value, case)).clone()
+    }
+
+    fn solve(&self, value: f64, case: Option<usize>) -> Found<f64> {
         let scope = self.view(value, case)?;
         let Some((question, system)) = self.question(&scope, Purpose::Solve)? else {
             return Ok(f64::INFINITY);
@@ -79,13 +89,18 @@ impl<'a> Search<'a> {
             _ => None,
         };
         let options = scope.solve_options(&self.loaded.solve_keys)?;
+        let budget = Budget {
+            effort: self.loaded.effort(&options, self.settings),
+            deadline: None,
+        };
         let prepare = |sheet: Sheet| match &self.find.measured {
             Measured::Reference(name) | Measured::ErrorOf(name) => {
                 sheet.with_options(options).with_only_reference(name)
             }
-            _ => sheet.with_options(options).without_second_opinions(),
+            _ => sheet.with_options(options).with_only_exact_values(),
         };
-        let answer = answers(system.as_ref(), &[&question], prepare).remove(0);
+        let (answer, _) =
+            budget.apply(|| answers(system.as_ref(), &[&question], prepare).remove(0));
         self.go_on()?;
         if let Some(SolveError::Fault(fault)) = &answer.obstacle {
             return Err(fault.clone());
@@ -107,8 +122,18 @@ impl<'a> Search<'a> {
             let cause = format!("`{metric}` has no {what} at {var} = {value}{why}");
             self.find.fault(cause, remedy).of_kind(FaultKind::NotSolved)
         };
+        // A difference that cancels is 0 only to within its error, which may hide the target.
+        let is_undecided = match self.goal {
+            Goal::Equals(target) | Goal::AtMost(target) | Goal::AtLeast(target) => {
+                target != 0.0 && target.abs() <= answer.absolute_error
+            }
+            _ => false,
+        };
         let exact = || {
-            let exact = answer.exact().map(|exact| exact.value);
+            let exact = answer
+                .exact()
+                .filter(|_| !is_undecided)
+                .map(|exact| exact.value);
             exact.ok_or_else(|| missing("exact value".into()))
         };
         let named = |name: &String| {
@@ -135,9 +160,24 @@ impl<'a> Search<'a> {
         }
     }
 
-    /// `shown` says what the metric is at an end of the range.
-    pub fn misses_its_goal(&self, (low, high): (f64, f64), shown: &dyn Fn(f64) -> String) -> Fault {
+    /// The result of a search without a solution. `distance` says how far an end of the range is from the
+    /// goal, and `shown` what the metric is there.
+    pub fn without_solution(
+        &self,
+        (low, high): (f64, f64),
+        distance: &dyn Fn(f64) -> Found<f64>,
+        shown: &dyn Fn(f64) -> String,
+    ) -> Found<Setting> {
         let (var, metric) = (&self.find.var, &self.find.metric.spelling);
+        let miss = format!("no `{var}` between {low} and {high} brings `{metric}` to its target");
+        if self.find.settles_for_nearest && low <= high {
+            let ends = [(low, distance(low)?), (high, distance(high)?)];
+            let (value, least) = ends[usize::from(ends[1].1 < ends[0].1)];
+            if least.is_finite() {
+                let remark = Some(format!("{miss}, so it is the nearest end, {value}"));
+                return Ok(Setting { value, remark });
+            }
+        }
         let state = match self.goal {
             Goal::Crossing(..) => format!("the two cases do not cross in `{metric}`"),
             _ => format!(
@@ -146,10 +186,13 @@ impl<'a> Search<'a> {
                 shown(high)
             ),
         };
-        let cause = format!(
-            "no solution: no `{var}` between {low} and {high} brings `{metric}` to its target; {state}"
-        );
-        self.find
-            .fault(cause, "widen `between`, or change the target")
+        let remedy = match self.find.settles_for_nearest {
+            true => "widen `between`, or change the target",
+            false => "widen `between`, change the target, or add otherwise = \"nearest\"",
+        };
+        let fault = self
+            .find
+            .fault(format!("no solution: {miss}; {state}"), remedy);
+        Err(fault.of_kind(FaultKind::NoSolution))
     }
 }

@@ -52,3 +52,38 @@ pub fn refine(
     }
     Ok(latest)
 }
+
+/// Looks between places that all miss a goal for one that reaches it, by descending from the nearest.
+/// This finds the bottom of a U-shaped function.
+///
+/// `seen` has pairs of a place and its `distance`, which is at most 0 where the goal is reached. `middle`
+/// gives a place between two others, if there is one. Returns the place that was found, after its
+/// neighbour below.
+pub fn descend(
+    mut seen: Vec<(f64, f64)>,
+    middle: impl Fn(f64, f64) -> Option<f64>,
+    distance: impl Fn(f64) -> Found<f64>,
+) -> Found<Option<(f64, f64)>> {
+    seen.sort_by(|one, other| one.0.total_cmp(&other.0));
+    loop {
+        let finite = (0..seen.len()).filter(|&place| seen[place].1.is_finite());
+        let Some(best) = finite.min_by(|&one, &other| seen[one].1.total_cmp(&seen[other].1)) else {
+            return Ok(None);
+        };
+        // The intervals on the two sides of the best place, each by the index of its upper end.
+        let width = |upper: usize| seen[upper].0 - seen[upper - 1].0;
+        let sides = [best, best + 1].into_iter();
+        let open = sides
+            .filter(|upper| (1..seen.len()).contains(upper))
+            .filter_map(|upper| Some((upper, middle(seen[upper - 1].0, seen[upper].0)?)));
+        let Some((upper, place)) =
+            open.max_by(|one, other| width(one.0).total_cmp(&width(other.0)))
+        else {
+            return Ok(None);
+        };
+        match distance(place)? {
+            ..=0.0 => return Ok(Some((seen[upper - 1].0, place))),
+            missed => seen.insert(upper, (place, missed)),
+        }
+    }
+}

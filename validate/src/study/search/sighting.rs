@@ -1,7 +1,7 @@
 //! On which side of its target a metric lies, by ever longer runs.
 
 use super::probe::Search;
-use super::roots::Found;
+use super::roots::{Found, relative_gap};
 use crate::output::numbers::significant;
 use crate::study::guidance::guided_experiment;
 use regenq_engine::{Length, Options, RunError};
@@ -36,7 +36,25 @@ pub enum Sighting {
     Unknown(String),
 }
 
+/// What the runs at one value of the var have shown.
+#[derive(Clone)]
+pub struct Comparison {
+    pub side: Side,
+    pub sighting: Sighting,
+    /// Roughly how far the metric is from its target, between 0 and 1; infinite if that is not known.
+    pub distance: f64,
+}
+
 impl Sighting {
+    fn distance_to(&self, target: &Self) -> f64 {
+        match (self, target) {
+            (Self::Within(least, most), Self::Within(lowest, highest)) => {
+                relative_gap(least + most, lowest + highest).abs()
+            }
+            _ => f64::INFINITY,
+        }
+    }
+
     pub fn describe(&self) -> String {
         match self {
             Self::Within(least, most) if least == most => significant(*least, 6),
@@ -51,8 +69,12 @@ impl Sighting {
 
 impl Search<'_> {
     /// `risk` is the chance of a wrong side. For a crossing, the first case is set beside the second.
-    pub fn side_at(&self, value: f64, risk: f64) -> Found<(Side, Sighting)> {
-        let mut best = Sighting::Unknown("its runs were too short".into());
+    pub fn side_at(&self, value: f64, risk: f64) -> Found<Comparison> {
+        let mut best = Comparison {
+            side: Side::Near,
+            sighting: Sighting::Unknown("its runs were too short".into()),
+            distance: f64::INFINITY,
+        };
         for look in 0..LOOKS {
             let sight = |case, risk| self.sight(value, case, look, risk / f64::from(LOOKS));
             let (seen, target) = match self.goal {
@@ -83,14 +105,22 @@ impl Search<'_> {
                 }
                 _ => Side::Near,
             };
-            if side != Side::Near {
-                return Ok((side, seen));
+            let is_worse = matches!(
+                (&seen, &best.sighting),
+                (Sighting::Unknown(_), Sighting::Within(..))
+            );
+            if !is_worse {
+                best = Comparison {
+                    side,
+                    distance: seen.distance_to(&target),
+                    sighting: seen,
+                };
             }
-            if !matches!((&seen, &best), (Sighting::Unknown(_), Sighting::Within(..))) {
-                best = seen;
+            if side != Side::Near {
+                break;
             }
         }
-        Ok((Side::Near, best))
+        Ok(best)
     }
 
     fn sight(&self, value: f64, case: Option<usize>, look: i32, risk: f64) -> Found<Sighting> {

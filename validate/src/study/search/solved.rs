@@ -1,25 +1,37 @@
 //! A search that steers by solved values.
 
 use super::probe::Search;
-use super::roots::{Found, last_whole, refine, relative_gap};
-use regenq_models::Fault;
+use super::roots::{Found, descend, refine, relative_gap};
+use super::whole::WholeSearch;
+use crate::study::loaded::Setting;
 use regenq_scenarios::{Goal, Measured};
 
 /// A range without a change of sign between its ends is scanned at this many places.
 const SCAN_STEPS: usize = 24;
 
+/// A range of whole numbers is scanned at this many, if the metric has a valley that misses the goal.
+const WHOLE_SCAN_STEPS: usize = 128;
+/// The bottom of a valley is looked for to this fraction of the range.
+const RESOLUTION: f64 = 1e-5;
 /// A goal counts as met to this share of its size.
 const MISS: f64 = 1e-7;
 
 impl Search<'_> {
     /// `earlier` is its result before other searches moved their vars.
-    pub fn by_solving(&self, earlier: Option<f64>) -> Found<f64> {
+    pub fn by_solving(&self, earlier: Option<f64>) -> Found<Setting> {
         let (low, high) = self.range()?;
-        match earlier {
-            _ if self.is_whole() => self.whole_number(low, high),
-            Some(earlier) if self.gap(earlier, f64::INFINITY)?.abs() <= MISS / 10.0 => Ok(earlier),
-            _ => self.root(low, high),
-        }
+        let value = match earlier {
+            _ if self.is_whole() => self.whole_number(low, high)?,
+            Some(earlier) if self.gap(earlier, f64::INFINITY)?.abs() <= MISS / 10.0 => {
+                Some(earlier)
+            }
+            _ => self.root(low, high)?,
+        };
+        let Some(value) = value else {
+            return self.no_solution(low, high);
+        };
+        let remark = None;
+        Ok(Setting { value, remark })
     }
 
     /// How far the goal is missed, between −1 and 1; not a number if both sides are unstable.
@@ -49,55 +61,55 @@ impl Search<'_> {
         }
     }
 
-    fn no_solution(&self, low: f64, high: f64) -> Fault {
+    fn no_solution(&self, low: f64, high: f64) -> Found<Setting> {
         let shown = |value| match self.measure(value, None) {
             Ok(f64::INFINITY) => "unstable".into(),
             Ok(measured) => crate::output::numbers::significant(measured, 6),
             Err(_) => "unknown".into(),
         };
-        self.misses_its_goal((low, high), &shown)
+        let distance = |end: f64| match end == low {
+            true => self.distance(self.measurable(low, high)),
+            false => self.distance(end),
+        };
+        self.without_solution((low, high), &distance, &shown)
     }
 
-    /// The last whole number that meets the goal on the side where it stops being met; the lowest
-    /// if all meet it. An unstable point meets no goal.
-    fn whole_number(&self, low: f64, high: f64) -> Found<f64> {
-        let sign = if matches!(self.goal, Goal::AtMost(_)) {
-            1.0
+    /// The size of the gap; infinite where the metric is unstable.
+    fn distance(&self, value: f64) -> Found<f64> {
+        let gaps = [
+            self.gap(value, f64::INFINITY)?,
+            self.gap(value, f64::NEG_INFINITY)?,
+        ];
+        Ok(if gaps[0] == gaps[1] {
+            gaps[0].abs()
         } else {
-            -1.0
-        };
-        let is_stable = |value: f64| Ok(self.measure(value, None)?.is_finite());
-        let meets = |value: f64| {
-            let measured = self.measure(value, None)?;
-            Ok(measured.is_finite() && sign * self.gap_of(measured) <= 1e-12)
-        };
-        if low > high {
-            return Err(self.no_solution(low, high));
-        }
-        let (good, bad) = match (meets(low)?, meets(high)?) {
-            (true, true) => return Ok(low),
-            (true, false) => (low, high),
-            (false, true) => (high, low),
-            // The goal may be met only between a point that misses it and one that is unstable.
-            (false, false) => match (is_stable(low)?, is_stable(high)?) {
-                (true, false) => (last_whole(low, high, is_stable)?, low),
-                (false, true) => (last_whole(high, low, is_stable)?, high),
-                _ => return Err(self.no_solution(low, high)),
-            },
-        };
-        if !meets(good)? {
-            return Err(self.no_solution(low, high));
-        }
-        last_whole(good, bad, meets)
+            f64::INFINITY
+        })
     }
 
-    fn root(&self, low: f64, high: f64) -> Found<f64> {
-        // A range often starts at a rate of 0, where there is nothing to measure.
-        let low = if low == 0.0 && self.gap(low, f64::INFINITY).is_err() {
-            1e-12 * high
-        } else {
-            low
+    fn whole_number(&self, low: f64, high: f64) -> Found<Option<f64>> {
+        let sign = match self.goal {
+            Goal::AtMost(_) => 1.0,
+            _ => -1.0,
         };
+        let miss = |value: f64| {
+            let measured = Some(self.measure(value, None)?).filter(|measured| measured.is_finite());
+            Ok(measured.map(|measured| sign * self.gap_of(measured) - 1e-12))
+        };
+        let solution = WholeSearch::new((low, high), &miss).solve(WHOLE_SCAN_STEPS)?;
+        Ok(solution.map(|solution| solution.value))
+    }
+
+    /// A range often starts at a rate of 0, where there is nothing to measure.
+    fn measurable(&self, low: f64, high: f64) -> f64 {
+        match low == 0.0 && self.gap(low, f64::INFINITY).is_err() {
+            true => 1e-12 * high,
+            false => low,
+        }
+    }
+
+    fn root(&self, low: f64, high: f64) -> Found<Option<f64>> {
+        let low = self.measurable(low, high);
         // Over decades, search in the logarithm.
         let is_wide = low > 0.0 && high > 20.0 * low;
         let value_at = |share: f64| match share {
@@ -118,28 +130,54 @@ impl Search<'_> {
             (SCAN_STEPS, f64::INFINITY),
             (SCAN_STEPS, f64::NEG_INFINITY),
         ];
+        let root_between = |left: (f64, f64), right: (f64, f64), unstable: f64| {
+            let (share, miss) = match refine(left, right, |at| self.gap(value_at(at), unstable)) {
+                // The change of sign was only the stability limit, next to which solvers give up.
+                Err(_) if left.1.abs() == 1.0 || right.1.abs() == 1.0 => return Ok(None),
+                other => other?,
+            };
+            // Twelve digits, so that the last bits of a solver do not show.
+            let rounded = format!("{:.11e}", value_at(share)).parse().ok();
+            Found::Ok(rounded.filter(|_| miss.abs() <= MISS))
+        };
         for (steps, unstable) in tries {
             let gap = |share: f64| self.gap(value_at(share), unstable);
             let mut left = (0.0, gap(0.0)?);
             for step in 1..=steps {
                 let share = step as f64 / steps as f64;
                 let right = (share, gap(share)?);
-                if left.1 * right.1 <= 0.0 {
-                    let (share, miss) = match refine(left, right, gap) {
-                        // The change of sign was only the stability limit, next to which solvers give up.
-                        Err(_) if left.1.abs() == 1.0 || right.1.abs() == 1.0 => (share, f64::NAN),
-                        other => other?,
-                    };
-                    if miss.abs() <= MISS {
-                        // Twelve digits, so that the last bits of a solver do not show.
-                        return Ok(format!("{:.11e}", value_at(share))
-                            .parse()
-                            .unwrap_or(f64::NAN));
-                    }
+                if left.1 * right.1 <= 0.0
+                    && let Some(root) = root_between(left, right, unstable)?
+                {
+                    return Ok(Some(root));
                 }
                 left = right;
             }
         }
-        Err(self.no_solution(low, high))
+        // A valley may reach the target between two places of the scan.
+        let gap = |share: f64| self.gap(value_at(share), f64::INFINITY);
+        let (mut seen, mut sign) = (Vec::new(), 1.0);
+        for share in (0..=SCAN_STEPS).map(|step| step as f64 / SCAN_STEPS as f64) {
+            let distance = self.distance(value_at(share))?;
+            sign = if distance.is_finite() {
+                gap(share)?.signum()
+            } else {
+                sign
+            };
+            seen.push((share, distance));
+        }
+        let middle =
+            |below: f64, above: f64| (above - below > RESOLUTION).then(|| (below + above) / 2.0);
+        let distance = |share: f64| match self.distance(value_at(share)) {
+            Ok(distance) if distance.is_finite() => Ok(sign * gap(share)?),
+            // Solvers give up next to the stability limit.
+            _ => self.go_on().map(|()| f64::INFINITY),
+        };
+        match descend(seen, middle, distance)? {
+            Some((left, right)) => {
+                root_between((left, gap(left)?), (right, gap(right)?), f64::INFINITY)
+            }
+            None => Ok(None),
+        }
     }
 }
