@@ -6,7 +6,7 @@ use crate::labels::{LabelTable, Labels, is_respelled};
 use crate::names::unknown;
 use crate::samples::SampleCache;
 use crate::scope::Body;
-use crate::sharing::used_by;
+use crate::sharing::{unused_vars, used_by};
 use crate::source::MOST_BYTES;
 use crate::sweep::Sweep;
 use crate::tree::{Content, Node, Section};
@@ -49,6 +49,8 @@ pub struct Scenario {
     body: Body,
     /// If it asks about the time from the start: by var, whether the system, its runs or a search may use it.
     shapes_the_run: Option<Vec<bool>>,
+    /// The vars that nothing in the file uses.
+    unused_vars: Vec<String>,
 }
 
 impl Scenario {
@@ -97,6 +99,7 @@ impl Scenario {
                 .map(|node| node.location)
                 .unwrap_or_default(),
             shapes_the_run: None,
+            unused_vars: Vec::new(),
             body: Body {
                 sweep: Sweep::read(&top)?,
                 system: top.get("system").unwrap_or(&root).clone(),
@@ -106,6 +109,7 @@ impl Scenario {
                 samples: SampleCache::default(),
             },
         };
+        scenario.unused_vars = unused_vars(&scenario.body, &top);
         scenario.settle_vars(overrides)?;
         for (index, node) in top.items("check").iter().enumerate() {
             scenario
@@ -199,7 +203,7 @@ impl Scenario {
             let place = self
                 .body
                 .sweep
-                .place_of(&find.var)
+                .place_to_set(&find.var)
                 .map_or_else(|| self.body.sweep.add(&find.var), Ok);
             let var = &self.body.sweep.vars
                 [place.map_err(|fault| find.fault(fault.cause, fault.remedy))?];
@@ -247,6 +251,16 @@ impl Scenario {
     /// The names of all vars.
     pub fn var_names(&self) -> impl Iterator<Item = &str> + Clone {
         self.body.sweep.var_names()
+    }
+
+    /// The names of the vars that have a value of their own, and that nothing uses.
+    #[doc(hidden)]
+    pub fn unused_vars(&self) -> &[String] {
+        // The columns of a table may use any var.
+        match self.checks.iter().any(Check::is_table) {
+            true => &[],
+            false => &self.unused_vars,
+        }
     }
 
     /// The names under `[metrics]`.

@@ -1,8 +1,9 @@
-//! The axes of a sweep that change only what is asked of a system, such as the time of a metric.
+//! Which vars the parts of a scenario use. An axis that the system does not use changes only what is
+//! asked of it, and a var that nothing uses is probably a mistake.
 
 use crate::lookup;
 use crate::scope::Body;
-use crate::tree::{Content, Node};
+use crate::tree::{Content, Node, Section};
 
 /// By var, whether one of these nodes may use it, by itself or through other vars or `[metrics]`.
 /// It goes by the words in them, so it may find too many, but never too few.
@@ -41,4 +42,25 @@ pub fn used_by<'a>(body: &'a Body, mut open: Vec<&'a Node>) -> Vec<bool> {
         }
     }
     is_used
+}
+
+/// The vars that no other part of the file names. A var that is computed from others is not among them,
+/// since it may be there only for its column in the results. Nor is a var that labels the cases in a plot.
+pub fn unused_vars(body: &Body, top: &Section) -> Vec<String> {
+    let sweep = &body.sweep;
+    let definitions = |place: usize| sweep.definitions_of(place).chain(&sweep.vars[place].range);
+    let users = ["system", "metrics", "run", "solve", "check", "find"];
+    let users = users.iter().filter_map(|key| top.get(key));
+    let places = 0..sweep.vars.len();
+    let is_used = used_by(
+        body,
+        users.chain(places.clone().flat_map(definitions)).collect(),
+    );
+    let is_plotted = used_by(body, top.get("plot").into_iter().collect());
+    let is_unused = |&place: &usize| {
+        let is_computed = || used_by(body, definitions(place).collect()).contains(&true);
+        !is_used[place] && (sweep.vars[place].is_axis || !is_plotted[place]) && !is_computed()
+    };
+    let unused = places.filter(is_unused);
+    unused.map(|place| sweep.vars[place].name.clone()).collect()
 }

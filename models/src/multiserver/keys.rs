@@ -106,6 +106,7 @@ pub fn read(fields: &Fields) -> Result<Multiserver, Fault> {
             threshold: fields.optional("threshold")?.unwrap_or(1),
             setup: fields.optional("setup")?,
         },
+        remarks: Vec::new(),
         purpose: Purpose::default(),
         by_formula: Vec::new(),
         tested: OnceLock::new(),
@@ -122,6 +123,7 @@ pub fn read(fields: &Fields) -> Result<Multiserver, Fault> {
         )?;
     }
     check_rest(&system, fields)?;
+    system.remarks = super::no_effect::remarks(&system);
     if system.servers == usize::MAX {
         // Nobody waits, so none of these has an effect.
         system.discipline = Discipline::Fifo;

@@ -2,6 +2,7 @@
 
 mod keys;
 mod metrics;
+mod no_effect;
 mod parameters;
 mod process;
 mod rest;
@@ -51,6 +52,10 @@ impl Model for Multiserver {
         Self { purpose, ..self }
     }
 
+    fn remarks(&self) -> Vec<String> {
+        self.remarks.clone()
+    }
+
     fn glossary() -> Vec<(String, &'static str)> {
         measure::glossary(&[("NAME", metrics::PER_CLASS)], metrics::OVERALL)
     }
@@ -77,6 +82,7 @@ impl Multiserver {
                 setup: None,
             },
             shifts: None,
+            remarks: Vec::new(),
             purpose: Purpose::Solve,
             by_formula: Vec::new(),
             tested: Default::default(),

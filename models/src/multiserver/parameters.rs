@@ -129,6 +129,8 @@ pub struct Multiserver {
     /// How many of the servers are on duty when, unless all always are.
     #[doc(hidden)]
     pub shifts: Option<Shifts>,
+    /// One sentence for each part of its description that has no effect.
+    pub(super) remarks: Vec<String>,
     pub(super) purpose: Purpose,
     /// The stability of each class as formulas give it, and as test runs do once it is needed.
     pub(crate) by_formula: Vec<Stability>,

@@ -1,6 +1,7 @@
 //! From the tables of a file to a network.
 
 use super::keys::{MOST_LINES, MOST_POPULATION, read_class, read_node};
+use super::no_effect;
 use super::parameters::{Absent, Dispatch, Network, Node, Stage};
 use super::routes::Route;
 use crate::metric::qualified;
@@ -32,6 +33,7 @@ pub fn read(fields: &Fields) -> Result<(Network, Tables<'_>), Fault> {
         absent: Absent::default(),
         placement: Vec::new(),
         possible_deadlock: None,
+        remarks: Vec::new(),
         purpose: Default::default(),
         by_formula: Default::default(),
         tested: Default::default(),
@@ -40,11 +42,13 @@ pub fn read(fields: &Fields) -> Result<(Network, Tables<'_>), Fault> {
         nodes: Vec::new(),
         classes: Vec::new(),
     };
-    let mut routes = Vec::new();
+    let (mut routes, mut is_served) = (Vec::new(), vec![false; nodes.len()]);
     for table in class_tables {
         let class = read_class(table)?;
         let mut route = Route::read(table, &nodes, table.get("population").is_some())?;
+        route.steps.keys().for_each(|&node| is_served[node] = true);
         let has_customers = class.is_closed() || class.rate() > 0.0;
+        (network.remarks).extend(no_effect::of_class(&class, &route, &nodes, has_customers));
         route.visited.retain(|_| has_customers);
         let unvisited = route.unvisited();
         let names = unvisited.map(|node| qualified(&nodes[node].name, &class.name));
@@ -56,6 +60,9 @@ pub fn read(fields: &Fields) -> Result<(Network, Tables<'_>), Fault> {
         } else {
             network.absent.classes.push(class.name);
         }
+    }
+    for ((node, table), is_served) in nodes.iter().zip(station_tables).zip(is_served) {
+        (network.remarks).extend(no_effect::of_station(node, table, is_served)?);
     }
     let kept = add_stages(&mut network, nodes, &routes);
     tables.nodes = kept.into_iter().map(|node| &station_tables[node]).collect();
@@ -170,7 +177,8 @@ fn drop_what_has_no_effect(network: &mut Network) {
             node.discipline = Discipline::Fifo;
         }
         if node.is_delay() || most.is_some_and(|most| most <= node.room()) {
-            node.buffer = None;
+            let is_too_large = node.buffer.take().is_some() && !node.is_delay();
+            (network.remarks).extend(is_too_large.then(|| no_effect::of_a_large_buffer(node)));
         }
         node.blocks &= node.buffer.is_some();
     }

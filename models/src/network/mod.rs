@@ -7,6 +7,7 @@ mod flows;
 mod keys;
 pub(crate) mod links;
 mod metrics;
+mod no_effect;
 mod outlook;
 mod overload;
 pub(crate) mod parameters;
@@ -57,6 +58,10 @@ impl Model for Network {
 
     fn for_purpose(self, purpose: Purpose) -> Self {
         Self { purpose, ..self }
+    }
+
+    fn remarks(&self) -> Vec<String> {
+        self.remarks.clone()
     }
 
     fn diagram(&self) -> Option<Diagram> {

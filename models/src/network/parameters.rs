@@ -30,6 +30,8 @@ pub struct Network {
     /// Why it may come to a standstill, where that is not sure.
     #[doc(hidden)]
     pub possible_deadlock: Option<String>,
+    /// One sentence for each part of its description that has no effect.
+    pub(super) remarks: Vec<String>,
     pub(super) purpose: Purpose,
     /// Its stability as formulas give it, and as a test run does once it is needed.
     pub(crate) by_formula: Outlook,

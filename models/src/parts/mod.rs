@@ -12,6 +12,7 @@ pub(crate) mod lines;
 pub(crate) mod loss;
 pub(crate) mod measure;
 pub mod measures;
+pub(crate) mod no_effect;
 pub(crate) mod pool;
 pub(crate) mod saturation;
 pub(crate) mod series;

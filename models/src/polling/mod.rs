@@ -76,6 +76,10 @@ impl Model for Polling {
         Self { purpose, ..self }
     }
 
+    fn remarks(&self) -> Vec<String> {
+        crate::parts::no_effect::of_classes(&self.classes)
+    }
+
     fn glossary() -> Vec<(String, &'static str)> {
         measure::glossary(&[("NAME", metrics::PER_CLASS)], metrics::OVERALL)
     }

@@ -136,6 +136,10 @@ impl Model for Retrial {
         Self { purpose, ..self }
     }
 
+    fn remarks(&self) -> Vec<String> {
+        crate::parts::no_effect::of_classes(&self.classes)
+    }
+
     fn glossary() -> Vec<(String, &'static str)> {
         measure::glossary(&[("NAME", PER_CLASS)], OVERALL)
     }

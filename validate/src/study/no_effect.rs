@@ -1,0 +1,54 @@
+//! The parts of a scenario that have no effect. Simulation and theory would both ignore such a mistake,
+//! and agree on a model that the user did not mean.
+
+use super::loaded::Loaded;
+use super::point::Point;
+use crate::ScenarioResult;
+use std::collections::HashSet;
+
+/// The most that a row names.
+const MOST_NAMED: usize = 5;
+
+/// What has had no effect at any point so far. A part that matters at one point of a sweep is intended.
+pub struct NoEffect {
+    unused_vars: Vec<String>,
+    /// `None` before the first point.
+    of_system: Option<Vec<String>>,
+}
+
+impl NoEffect {
+    pub fn new(loaded: &Loaded) -> Self {
+        let unused = loaded.scenario.unused_vars().iter();
+        let unused = unused.filter(|_| !loaded.has_computed_check);
+        let sentence = |var| format!("the var `{var}` has no effect, since nothing uses it");
+        Self {
+            unused_vars: unused.map(sentence).collect(),
+            of_system: None,
+        }
+    }
+
+    pub fn add(&mut self, point: &Point) {
+        match &mut self.of_system {
+            Some(earlier) if earlier.is_empty() => {}
+            Some(earlier) => {
+                let here: HashSet<String> = point.parts_without_effect().into_iter().collect();
+                earlier.retain(|sentence| here.contains(sentence));
+            }
+            None => self.of_system = Some(point.parts_without_effect()),
+        }
+    }
+
+    /// Adds the sentences to the note of every row.
+    pub fn report_in(self, scenario: &mut ScenarioResult) {
+        let mut sentences = [self.of_system.unwrap_or_default(), self.unused_vars].concat();
+        if sentences.len() > MOST_NAMED {
+            let more = sentences.split_off(MOST_NAMED - 1).len();
+            sentences.push(format!("{more} more parts have no effect"));
+        }
+        let points = scenario.points.iter_mut().filter(|_| !sentences.is_empty());
+        for row in points.flat_map(|point| &mut point.rows) {
+            let notes: Vec<_> = row.note.iter().chain(&sentences).cloned().collect();
+            row.note = Some(notes.join("; "));
+        }
+    }
+}
