@@ -3,6 +3,7 @@
 use super::problems::{NEVER_APPLIES, details, objection, subject};
 use super::text::escaped;
 use crate::{PointResult, Results, Row, ScenarioResult, Verdict};
+use std::collections::HashSet;
 use std::io::{self, Write};
 
 struct Case {
@@ -67,6 +68,21 @@ fn counts<'a>(cases: impl Iterator<Item = &'a Case> + Clone) -> String {
     )
 }
 
+/// GitLab keeps only the first of the cases that have one class name and one name. The later ones get a number.
+fn make_names_unique(suites: &mut [(&str, Vec<Case>)]) {
+    let mut taken = HashSet::new();
+    for (suite, cases) in suites {
+        for case in cases {
+            let (name, mut number) = (case.name.clone(), 1);
+            // As it is written, since that may drop the only character in which two names differ.
+            while !taken.insert((escaped(suite), escaped(&case.name))) {
+                number += 1;
+                case.name = format!("{name} ({number})");
+            }
+        }
+    }
+}
+
 pub fn write(results: &Results, strict: bool, out: &mut dyn Write) -> io::Result<()> {
     let scenarios = results.scenarios.iter();
     let mut suites: Vec<_> = scenarios
@@ -75,7 +91,7 @@ pub fn write(results: &Results, strict: bool, out: &mut dyn Write) -> io::Result
     if results.interrupted {
         let outcome = Some((
             "error",
-            "the run was interrupted, so points are missing".into(),
+            "the run was stopped early, so results are incomplete".into(),
         ));
         suites.push((
             "regenq",
@@ -86,6 +102,7 @@ pub fn write(results: &Results, strict: bool, out: &mut dyn Write) -> io::Result
         ));
     }
 
+    make_names_unique(&mut suites);
     writeln!(out, r#"<?xml version="1.0" encoding="UTF-8"?>"#)?;
     let all = suites.iter().flat_map(|(_, cases)| cases);
     writeln!(out, r#"<testsuites name="regenq" {}>"#, counts(all))?;

@@ -6,7 +6,20 @@ use super::text::plain;
 const SYMBOLS: &str = "αalpha βbeta γgamma δdelta εvarepsilon ϵepsilon ζzeta ηeta θtheta ϑvartheta \
     ιiota κkappa λlambda μmu µmu νnu ξxi πpi ρrho ϱvarrho σsigma ςvarsigma τtau υupsilon φvarphi ϕphi \
     χchi ψpsi ωomega ΓGamma ΔDelta ΘTheta ΛLambda ΞXi ΠPi ΣSigma ΥUpsilon ΦPhi ΨPsi ΩOmega \
-    ≤le ≥ge ≠ne ≈approx ∞infty ∈in ∑sum ∫int √surd ∂partial ℓell";
+    ≤le ≥ge ≠ne ≈approx ∞infty ∈in ∑sum ∫int √surd ∂partial ℓell \
+    ∆Delta ϖvarpi ⩽le ⩾ge ≦le ≧ge ≪ll ≫gg ≡equiv ∼sim ≃simeq ≅cong ≍asymp ≐doteq ∝propto ≺prec ≻succ ⪯preceq \
+    ⪰succeq ≼preceq ≽succeq ⇒Rightarrow ⇐Leftarrow ⇔Leftrightarrow ⇑Uparrow ⇓Downarrow ↔leftrightarrow ↕updownarrow \
+    ↦mapsto ↗nearrow ↘searrow ↖nwarrow ↙swarrow ⟶longrightarrow ⟵longleftarrow ⟹Longrightarrow ⟸Longleftarrow \
+    ⟺Longleftrightarrow ⇌rightleftharpoons ∉notin ∋ni ⊂subset ⊃supset ⊆subseteq ⊇supseteq ∪cup ∩cap ∖setminus \
+    ∅emptyset ∀forall ∃exists ∧wedge ∨vee ∇nabla ∏prod ∮oint ∓mp ⋅cdot ∙bullet ∘circ ∗ast ⋆star ⊕oplus ⊗otimes \
+    ⊙odot ⊥perp ⊤top ∥parallel ∣mid ∠angle ⌊lfloor ⌋rfloor ⌈lceil ⌉rceil ⟨langle ⟩rangle ⋯cdots ⋮vdots ℵaleph \
+    ℏhbar ℜRe ℑIm ♠spadesuit ♣clubsuit △triangle ⋄diamond";
+/// Characters that print like the ASCII letter after each.
+const LOOKALIKES: &str = "ΑA ΒB ΕE ΖZ ΗH ΙI ΚK ΜM ΝN ΟO ΡP ΤT ΧX οo ℂC ℕN ℙP ℚQ ℝR ℤZ 𝔼E ∕/ ‑-";
+const LOWERED_LETTERS: &str = "₊+ ₋- ₌= ₍( ₎) ₐa ₑe ₕh ᵢi ⱼj ₖk ₗl ₘm ₙn ₒo ₚp ᵣr ₛs ₜt ᵤu ᵥv ₓx";
+const RAISED_LETTERS: &str = "⁺+ ⁻- ⁼= ⁽( ⁾) ⁱi ᵏk ⁿn ᵀT";
+/// The signs beyond Latin-1 that pdfLaTeX reads as they are.
+const KNOWN_SIGNS: &str = "–—‘’“”†‡•…‰€™←↑→↓";
 const LOWERED: &str = "₀₁₂₃₄₅₆₇₈₉";
 const RAISED: &str = "⁰¹²³⁴⁵⁶⁷⁸⁹";
 
@@ -39,19 +52,38 @@ fn spelled(c: char) -> String {
         '`' => "\\textasciigrave{}",
         '"' => "\\texttt{\\char34}",
         '−' => "$-$",
-        '⁻' => "$^-$",
+        '′' => "$'$",
+        '″' => "$''$",
+        '‴' => "$'''$",
+        '\u{2000}'..='\u{200a}' | '\u{202f}' => "\\,",
         _ if c.is_ascii() => return c.into(),
-        _ => return mathematical(c).unwrap_or(c.into()),
+        _ => return mathematical(c).unwrap_or_else(|| other(c)),
     };
     command.into()
 }
 
 fn mathematical(c: char) -> Option<String> {
     let digit = |digits: &str| digits.chars().position(|known| known == c);
-    let name = SYMBOLS.split(' ').find_map(|entry| entry.strip_prefix(c));
-    (name.map(|name| format!("$\\{name}$")))
+    let entry = |table: &'static str| table.split(' ').find_map(|entry| entry.strip_prefix(c));
+    (entry(SYMBOLS).map(|name| format!("$\\{name}$")))
+        .or_else(|| Some(entry(LOOKALIKES)?.into()))
         .or_else(|| Some(format!("$_{}$", digit(LOWERED)?)))
         .or_else(|| Some(format!("$^{}$", digit(RAISED)?)))
+        .or_else(|| Some(format!("$_{}$", entry(LOWERED_LETTERS)?)))
+        .or_else(|| Some(format!("$^{}$", entry(RAISED_LETTERS)?)))
+}
+
+/// The letters of any script are left to the document's own setup. An unknown sign would stop pdfLaTeX,
+/// so that engine prints its code point instead.
+fn other(c: char) -> String {
+    let is_letter = c.is_alphabetic() && !('\u{1d400}'..='\u{1d7ff}').contains(&c);
+    match is_letter || c <= 'ÿ' || KNOWN_SIGNS.contains(c) {
+        true => c.into(),
+        false => format!(
+            "\\ifdefined\\Umathchar {c}\\else(U+{:04X})\\fi{{}}",
+            u32::from(c)
+        ),
+    }
 }
 
 /// A cell of numbers with words between them, such as `-1.5e-7 to 2e-7` or `> 3%`.

@@ -3,7 +3,7 @@
 use super::table::{self, Footnotes};
 use crate::{Results, ScenarioResult};
 
-const INTERRUPTED: &str = "The run was interrupted, so points are missing.";
+const INTERRUPTED: &str = "The run was stopped early, so results are incomplete.";
 
 /// All its texts are plain: nothing is escaped yet.
 pub struct PrintedTable {

@@ -38,7 +38,7 @@ pub fn write(results: &Results, out: &mut dyn Write) -> io::Result<()> {
         writeln!(out)?;
     }
     let ending = if results.interrupted {
-        "; interrupted, so points are missing"
+        "; stopped early, so results are incomplete"
     } else {
         ""
     };

@@ -24,7 +24,20 @@ fn junit_has_bodies_and_is_not_green_after_an_interruption() {
     passing.interrupted = true;
     let junit = written(&passing, Format::Junit);
     assert_mentions(junit.lines().nth(1).unwrap(), &["errors=\"1\""]);
-    assert_mentions(&junit, &["points are missing</error>"]);
+    assert_mentions(&junit, &["results are incomplete</error>"]);
+}
+
+#[test]
+fn junit_cases_have_names_of_their_own() {
+    let check = |value| format!("[[check]]\nname = 'mine'\nmetric = 'job.wait'\nvalue = {value}\n");
+    let junit = written(&solve(&mm1("0.5", &(check(1) + &check(2)))), Format::Junit);
+    assert_mentions(
+        &junit,
+        &[
+            r#"`mine` for job.wait at point 1"></testcase>"#,
+            r#"`mine` for job.wait at point 1 (2)"><failure"#,
+        ],
+    );
 }
 
 #[test]

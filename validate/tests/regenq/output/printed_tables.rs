@@ -48,6 +48,16 @@ fn latex_keeps_a_users_text_as_text() {
 }
 
 #[test]
+fn no_sign_stops_pdflatex() {
+    let text = "title = '∆ x′ ≪ y ⇒ Wₙ ✓ é'\n".to_string() + &mm1("0.5", "");
+    let title = concat!(
+        r"$\Delta$ x$'$ $\ll$ y $\Rightarrow$ W$_n$ ",
+        r"\ifdefined\Umathchar ✓\else(U+2713)\fi{} é"
+    );
+    assert_mentions(&printed(&solve(&text), Format::Latex), &[title]);
+}
+
+#[test]
 fn a_long_table_goes_on_in_further_floats_and_loses_no_row() {
     let rest = asking(&["job.blocking", "job.number", "empty"])
         + "[vars]\nload = { from = 0.01, to = 0.6, step = 0.01 }";
