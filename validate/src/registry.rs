@@ -1,14 +1,22 @@
 //! The models that scenarios can name.
 
-use regenq_analytic::{Sheet, SolveError, Theory};
+use regenq_analytic::{Sheet, Theory};
 use regenq_engine::Simulator;
 use regenq_models::internal::{Diagram, Purpose};
-use regenq_models::{Fault, Fields, Key, Metric, NoSimulation};
+use regenq_models::{Fault, Fields, Key, Metric, NoSimulation, Shape};
 use regenq_models::{
     hybrid, integrated, link, markov, multiserver, network, polling, retrial, spectrum,
 };
 use regenq_scenarios::internal::{schema_with_options, unknown};
 use regenq_scenarios::lookup;
+
+/// The key of `[solve]` that every model takes.
+pub(crate) const EFFORT: Key = Key::new(
+    "effort",
+    Shape::Positive,
+    "the factor on the solvers' work limits; by default 1, and 10 under `solve`",
+)
+.optional();
 
 /// A set of models, each with its theory.
 #[derive(Clone)]
@@ -78,11 +86,12 @@ impl Registry {
         Ok(self.words()[place].1)
     }
 
-    /// These keys of `[solve]`, and as optional ones those of all other models: a scenario may keep
-    /// them while it tries another model.
+    /// A model's `own` keys of `[solve]`, and `effort`. The keys of all other models are optional, since
+    /// a scenario may keep them while it tries another model.
     pub(crate) fn solve_keys(&self, own: &[Key]) -> Vec<Key> {
         let mut keys = own.to_vec();
-        for key in self.models.iter().flat_map(|model| model.solve_keys) {
+        let of_models = self.models.iter().flat_map(|model| model.solve_keys);
+        for key in of_models.chain([&EFFORT]) {
             if keys.iter().all(|known| known.name != key.name) {
                 keys.push(key.optional());
             }
@@ -127,7 +136,7 @@ pub(crate) trait System: Send + Sync {
     fn simulator(&self) -> Result<Simulator, NoSimulation>;
     fn solve(&self, sheet: &mut Sheet);
     fn solve_from_start(&self, sheet: &mut Sheet);
-    fn instability(&self) -> Option<SolveError>;
+    fn remarks(&self) -> Vec<String>;
     fn diagram(&self) -> Option<Diagram>;
 }
 
@@ -148,8 +157,8 @@ impl<M: Theory> System for M {
         M::solve_from_start(self, sheet);
     }
 
-    fn instability(&self) -> Option<SolveError> {
-        M::instability(self)
+    fn remarks(&self) -> Vec<String> {
+        M::remarks(self)
     }
 
     fn diagram(&self) -> Option<Diagram> {

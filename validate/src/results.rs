@@ -21,7 +21,7 @@ pub struct Results {
     format: u32,
     /// The version of regenq that computed them.
     pub regenq: String,
-    /// Whether the study was stopped, so that points are missing.
+    /// Whether the study was interrupted before all rows were final, or its time limit left points out.
     pub interrupted: bool,
     /// One entry per scenario.
     pub scenarios: Vec<ScenarioResult>,
@@ -64,7 +64,7 @@ pub struct ScenarioResult {
     /// In the results of a log, what was measured.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub(crate) series: Option<String>,
-    /// The points that were finished.
+    /// Its points. A study that was stopped early leaves out the points without any number.
     pub points: Vec<PointResult>,
 }
 

@@ -35,6 +35,8 @@ class Tuning(TypedDict, total=False):
     customers: float | None
     cycles: float | None
     time: float | None
+    timeout: float | None
+    effort: float | None
     threads: int | None
 
 
@@ -75,6 +77,8 @@ def run(scenario: Scenario, *more: Scenario, **options: Unpack[Options]) -> Resu
     vars: new values for vars; a list is an axis.
     checks: more checks, as dicts. A `formula` may be a function of the vars that it names.
     seed, and one of precision, customers, cycles, time: in place of the scenario's own.
+    timeout: the seconds after which to return with the numbers that there are.
+    effort: the factor on the solvers' work limits.
     threads, or executor: where to work. Neither changes a result.
     """
     return _results("run", [scenario, *more], options)
@@ -148,12 +152,18 @@ def _settings(mode: str, options: Mapping[str, Any]) -> dict[str, Any]:
     if len(lengths) > 1:
         raise _native.InputError("precision, customers, cycles and time exclude each other")
     seed = options.get("seed")
+    limits = {
+        name: _number(name, value, whole=False)
+        for name in ("timeout", "effort")
+        if (value := options.get(name)) is not None
+    }
     return {
         "mode": mode,
         "overrides": [[var, argument(value)] for var, value in (options.get("vars") or {}).items()],
         "seed": None if seed is None else _number("seed", seed, whole=True),
         "length": lengths[0] if lengths else None,
         "threads": _number("threads", options.get("threads") or 0, whole=True),
+        **limits,
     }
 
 

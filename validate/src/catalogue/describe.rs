@@ -1,6 +1,7 @@
 //! `describe`: a page for each model, one for the rest of a scenario, and a search through them.
 
 use crate::output::grid::Grid;
+use crate::registry::EFFORT;
 use crate::registry::Registered;
 use crate::{Error, Fault, InputError, Key, Registry, Shape};
 use regenq_analytic::internal::REFERENCES_FROM_START;
@@ -115,6 +116,7 @@ fn of_scenario() -> Vec<Part> {
         rows: forms.into_iter().map(|form| vec![form]).collect(),
     };
     let mut parts = of_keys("A scenario".into(), "", TOP);
+    parts.extend(of_keys("[solve]".into(), "solve.", &[EFFORT]));
     parts.extend(of_keys("A range under [vars]".into(), "", RANGE));
     parts.extend([
         glossary("Of a metric M", SUMMARIES),

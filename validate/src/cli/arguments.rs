@@ -109,6 +109,12 @@ pub struct Tuning {
     /// Stop after this much simulated time
     #[arg(long, group = "run-length")]
     time: Option<f64>,
+    /// End after this much wall time, with the numbers that there are
+    #[arg(long, value_name = "SECONDS")]
+    timeout: Option<f64>,
+    /// Multiply the solvers' work limits [default: 1, and 10 for solve]
+    #[arg(long, value_name = "X")]
+    effort: Option<f64>,
     /// How many threads; it never changes a result [default: one per core]
     #[arg(long)]
     threads: Option<usize>,
@@ -128,6 +134,8 @@ impl Tuning {
             seed: self.seed,
             length: lengths.into_iter().flatten().next(),
             threads: self.threads.unwrap_or(0),
+            timeout: self.timeout,
+            effort: self.effort,
             skips_drawings: true,
         }
     }

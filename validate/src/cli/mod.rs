@@ -18,6 +18,7 @@ use progress::show_progress;
 use signals::StopOnSignal;
 use std::ffi::OsString;
 use std::path::Path;
+use std::sync::atomic::Ordering;
 use terminal::{print, warn};
 
 const BAD_INPUT: u8 = 2;
@@ -74,10 +75,13 @@ fn carry_out(verb: Verb, registry: Registry) -> Result<u8, Error> {
             format,
         } => {
             let mut study = load(registry, tuning.settings(Mode::Run), &scenarios)?;
+            let _until_delivered = StopOnSignal::new(&study.stop_flag(), UNFINISHED);
             let bar = show_progress(&mut study, repeats, "runs");
             let coverage = study.coverage(repeats);
             bar.finish_and_clear();
-            listings::coverage(&coverage?, format)
+            let status = listings::coverage(&coverage?, format)?;
+            let was_interrupted = study.stop_flag().load(Ordering::Relaxed);
+            Ok(if was_interrupted { UNFINISHED } else { status })
         }
         Verb::Estimate(data) => {
             make_folder(&data.output)?;
@@ -138,13 +142,13 @@ fn run(job: Job, mode: Mode, registry: Registry) -> Result<u8, Error> {
     bar.finish_and_clear();
     let results = results?;
     if results.interrupted {
-        let finished: usize = results
+        let kept: usize = results
             .scenarios
             .iter()
             .map(|scenario| scenario.points.len())
             .sum();
         warn(&format!(
-            "interrupted: keeping the {finished} of {} points that were finished",
+            "stopped early: keeping the {kept} of {} points that have numbers",
             study.points()
         ));
     }

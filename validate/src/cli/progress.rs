@@ -19,13 +19,13 @@ pub fn show_progress(study: &mut Study, steps_per_point: u64, unit: &str) -> Pro
         bar.enable_steady_tick(Duration::from_millis(250));
     }
     let handle = bar.clone();
-    study.on_progress(move || {
-        handle.inc(1);
+    study.on_progress(move |steps| {
+        handle.inc(steps as u64);
         handle.set_message("");
     });
     let handle = bar.clone();
-    study.first_estimates = Some(Box::new(move |results| {
-        handle.suspend(|| show_estimates(results))
+    study.preview = Some(Box::new(move |results| {
+        handle.suspend(|| show_preview(results))
     }));
     let (handle, last_line) = (bar.clone(), Mutex::new(Instant::now()));
     study.listener = Some(Arc::new(move |words| {
@@ -41,13 +41,8 @@ pub fn show_progress(study: &mut Study, steps_per_point: u64, unit: &str) -> Pro
     bar
 }
 
-fn show_estimates(results: &Results) {
-    let mut results = results.clone();
-    results
-        .scenarios
-        .retain(|scenario| !scenario.points.is_empty());
-    results.interrupted = false;
-    warn("These rows wait for a slow solver; Ctrl-C keeps them as they are:");
+fn show_preview(results: &Results) {
+    warn("These rows wait for a slow solver or simulation; Ctrl-C keeps what is ready:");
     // Nothing is left to tell a user whose terminal is gone.
     let _ = results.write(Format::Table, false, &mut std::io::stderr());
 }

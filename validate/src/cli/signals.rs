@@ -1,4 +1,4 @@
-//! Ctrl-C, and the SIGTERM of a batch system, end a study with the points that are finished.
+//! Ctrl-C, and the SIGTERM of a batch system, end a study with the numbers that it has.
 
 use signal_hook::consts::{SIGINT, SIGTERM};
 use signal_hook::{SigId, flag, low_level};

@@ -13,7 +13,7 @@ pub fn page(results: &Results, title: &str, body: &str) -> String {
     let (title, version) = (escaped(title), escaped(&results.regenq));
     let warning = match results.interrupted {
         true => {
-            r#"<p class="warning">This run was interrupted. Only the points that were finished are here.</p>"#
+            r#"<p class="warning">This run was interrupted. Points may be missing, and the rows that are not final say so.</p>"#
         }
         false => "",
     };

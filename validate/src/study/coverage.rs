@@ -94,9 +94,10 @@ fn added(mut sums: Vec<Score>, more: Vec<Score>) -> Result<Vec<Score>, RunError>
 }
 
 impl Study {
-    /// Repeats each point with the seeds that follow its own.
+    /// Repeats each point with the seeds that follow its own. If the study is stopped, the results
+    /// count the repeats that were finished.
     pub(crate) fn coverage(&self, repeats: u64) -> Result<Vec<Coverage>, Error> {
-        self.in_pool(self.settings.threads, || {
+        self.within_timeout(|_| {
             let mut measured = Vec::new();
             let mut survey = Survey::new(self, |_| {})?;
             while let Some(mut wave) = survey.next_wave()? {
@@ -107,7 +108,9 @@ impl Study {
                     }
                 }
             }
-            if measured.is_empty() {
+            if measured.is_empty() && self.is_stopped() {
+                return Err(Error::Unfinished(self.halt().into()));
+            } else if measured.is_empty() {
                 let cause = "no simulated metric has an exact value to compare with";
                 return Err(Error::input(
                     "coverage",
@@ -121,7 +124,10 @@ impl Study {
 
     /// The inquiry is that of one point.
     fn coverage_of(&self, inquiry: &Inquiry, repeats: u64) -> Result<Vec<Coverage>, Error> {
-        let (point, answers) = (inquiry.leader, inquiry.solve(false)?);
+        if self.is_stopped() {
+            return Ok(Vec::new());
+        }
+        let (point, (answers, _)) = (inquiry.leader, inquiry.solve(None)?);
         let is_known = |&(place, index): &(usize, usize)| {
             truth(point, index, &answers[place]).is_some()
                 && point.questions[index].estimability() == Estimability::Steady
@@ -140,17 +146,26 @@ impl Study {
             let mut options = inquiry.options();
             options.seed = options.seed.wrapping_add(repeat);
             let experiment = experiment.clone().with_options(options);
-            let outcome = inquiry.simulate(&experiment, &answers, None, &self.stop)?;
-            self.advance_progress();
+            let outcome = inquiry.simulate(&experiment, &answers, None, &self.stop);
+            if self.is_stopped() {
+                return Ok(vec![Score::default(); known.len()]);
+            }
+            let outcome = outcome?;
+            self.advance_progress(1);
             let simulated = inquiry.estimates(&outcome);
             let score = |&(place, index): &(usize, usize)| {
-                let (answer, simulated) = (&answers[place], simulated[place].clone());
-                score(point, index, &Evidence { answer, simulated })
+                let evidence = Evidence {
+                    answer: &answers[place],
+                    simulated: simulated[place].clone(),
+                    halt: None,
+                };
+                score(point, index, &evidence)
             };
             Ok(known.iter().map(score).collect())
         };
         let totals = (0..repeats)
             .into_par_iter()
+            .take_any_while(|_| !self.is_stopped())
             .map(repeat)
             .try_reduce(|| vec![Score::default(); known.len()], added);
         let totals = totals.map_err(|why| Error::Unfinished(why.to_string()))?;
@@ -158,9 +173,9 @@ impl Study {
             |(&(_, index), [all, trusted, judged, disagreeing]): (&(usize, usize), Score)| {
                 Coverage {
                     metric: point.questions[index].spelling.clone(),
-                    repeats,
+                    repeats: all.repeats,
                     covered: all.covered,
-                    coverage: all.covered as f64 / repeats as f64,
+                    coverage: all.covered as f64 / all.repeats as f64,
                     scenario: point.loaded.scenario.source.name.clone(),
                     point: point.index + 1,
                     disagree: disagreeing.repeats,
@@ -170,6 +185,10 @@ impl Study {
                     judged_coverage: judged.coverage(),
                 }
             };
-        Ok(known.iter().zip(totals).map(summary).collect())
+        let finished = known
+            .iter()
+            .zip(totals)
+            .filter(|(_, score)| score[0].repeats > 0);
+        Ok(finished.map(summary).collect())
     }
 }

@@ -2,94 +2,86 @@
 
 use super::drawing;
 use super::inquiry::Inquiry;
-use super::judge::{Evidence, Simulated, rows};
+use super::job::Job;
+use super::judge::{Evidence, rows};
 use super::point::Point;
-use super::settings::Mode;
 use crate::{Error, PointResult, Row};
-use regenq_analytic::{Answer, SolveError};
-use regenq_engine::{Counts, Experiment, Outcome, RunError, Workers};
-use regenq_models::{Fault, NoSimulation};
+use regenq_engine::{Counts, Workers};
 use std::sync::atomic::{AtomicBool, Ordering};
 
 /// What is known of a group so far.
-pub struct Evaluation {
-    /// One for each point.
-    pub results: Vec<PointResult>,
-    /// Whether a solver has left work for later.
-    pub is_deferred: bool,
-    /// Then the run of each inquiry is kept, so that it need not be made again.
-    runs: Vec<Option<Outcome>>,
+pub struct Evaluation<'p> {
+    pub group: &'p [&'p Point<'p>],
+    /// One for the long run and one for the transient questions, where the group has such questions.
+    pub jobs: Vec<Job<'p>>,
 }
 
 /// Gives the workers for the long run, or for the time from the start.
 pub type WorkersFor<'w> = &'w (dyn Fn(bool) -> Box<dyn Workers + 'w> + Sync);
 
-/// `None` if the study was interrupted.
-pub fn evaluate(
-    group: &[&Point],
-    workers: Option<WorkersFor>,
-    stop: &AtomicBool,
-) -> Result<Option<Vec<PointResult>>, Error> {
-    let evaluation = assess(group, false, &[], workers, stop)?;
-    Ok(evaluation.map(|evaluation| evaluation.results))
-}
-
-/// The same, but a slow solver is not waited for if there are estimates to be had.
-pub fn evaluate_quickly(group: &[&Point], stop: &AtomicBool) -> Result<Option<Evaluation>, Error> {
-    let is_hurried = group[0].mode == Mode::Run && group[0].simulates;
-    assess(group, is_hurried, &[], None, stop)
-}
-
-/// Does what that has left. The results are those that [`evaluate`] gives.
-pub fn complete(
-    group: &[&Point],
-    so_far: &Evaluation,
-    stop: &AtomicBool,
-) -> Result<Option<Vec<PointResult>>, Error> {
-    let evaluation = assess(group, false, &so_far.runs, None, stop)?;
-    Ok(evaluation.map(|evaluation| evaluation.results))
-}
-
-fn assess(
-    group: &[&Point],
-    is_hurried: bool,
-    earlier_runs: &[Option<Outcome>],
-    workers: Option<WorkersFor>,
-    stop: &AtomicBool,
-) -> Result<Option<Evaluation>, Error> {
-    let mut rows_of: Vec<Vec<Vec<Row>>> = group
-        .iter()
-        .map(|point| vec![Vec::new(); point.questions.len()])
-        .collect();
-    let (mut runs, mut is_deferred) = (Vec::new(), false);
-    for inquiry in Inquiry::all_of(group) {
-        let workers = workers.map(|workers| workers(inquiry.is_from_start));
-        let earlier_run = earlier_runs.get(runs.len()).and_then(Option::as_ref);
-        let Some(findings) = inquire(&inquiry, is_hurried, earlier_run, workers.as_deref(), stop)?
-        else {
-            return Ok(None);
-        };
-        for ((askers, answer), simulated) in inquiry
-            .askers
-            .iter()
-            .zip(&findings.answers)
-            .zip(findings.simulated)
-        {
-            let evidence = Evidence { answer, simulated };
-            for &(point, index) in askers {
-                rows_of[point][index] = rows(group[point], index, &evidence);
-            }
-            is_deferred |= answer.obstacle == Some(SolveError::Deferred);
-        }
-        runs.push(findings.run);
+impl<'p> Evaluation<'p> {
+    pub fn new(group: &'p [&'p Point<'p>]) -> Self {
+        let jobs = Inquiry::all_of(group).map(Job::new).collect();
+        Self { group, jobs }
     }
-    let counts = runs
-        .iter()
-        .flatten()
-        .fold(Counts::default(), |sum, run| added(sum, run.counts));
-    let result = |(point, rows): (&&Point, Vec<Vec<Row>>)| {
-        let rows = rows.concat();
-        PointResult {
+
+    /// Solves and then simulates, until all is done or `stop` is set.
+    pub fn complete(
+        &mut self,
+        workers: Option<WorkersFor>,
+        stop: &AtomicBool,
+    ) -> Result<(), Error> {
+        for job in &mut self.jobs {
+            if job.needs_solving() && !stop.load(Ordering::Relaxed) {
+                job.solve(None)?;
+            }
+            if job.needs_simulating() && !stop.load(Ordering::Relaxed) {
+                let workers = workers.map(|workers| workers(job.inquiry.is_from_start));
+                job.simulate(workers.as_deref(), stop)?;
+            }
+        }
+        Ok(())
+    }
+
+    pub fn is_complete(&self) -> bool {
+        let is_open = |job: &Job| job.needs_solving() || job.needs_simulating();
+        !self.jobs.iter().any(is_open)
+    }
+
+    /// The results of its points, with their diagrams. A row that is not final gets the note `halt`.
+    pub fn results(&self, halt: Option<&str>, stop: &AtomicBool) -> Vec<PointResult> {
+        let mut results = self.rows_so_far(halt);
+        for (point, result) in self.group.iter().zip(&mut results) {
+            result.drawing = drawing::of(point, &result.rows, stop).map(Box::new);
+        }
+        let has_a_number = |row: &Row| row.estimate.is_some() || row.value.is_some();
+        let mut points = self.group.iter();
+        results.retain(|result| {
+            let was_searched = points.next().is_some_and(|point| !point.found.is_empty());
+            self.is_complete() || was_searched || result.rows.iter().any(has_a_number)
+        });
+        results
+    }
+
+    /// The results of its points without their diagrams, which may take a run of their own.
+    pub fn rows_so_far(&self, halt: Option<&str>) -> Vec<PointResult> {
+        let blank = |point: &&Point| vec![Vec::new(); point.questions.len()];
+        let mut rows_of: Vec<Vec<Vec<Row>>> = self.group.iter().map(blank).collect();
+        let mut counts = Counts::default();
+        for job in &self.jobs {
+            for (place, simulated) in job.estimates().into_iter().enumerate() {
+                let evidence = Evidence {
+                    answer: &job.answers[place],
+                    simulated,
+                    halt: halt.filter(|_| job.is_open(place)),
+                };
+                for &(point, index) in &job.inquiry.askers[place] {
+                    rows_of[point][index] = rows(self.group[point], index, &evidence);
+                }
+            }
+            counts = (job.outcome()).map_or(counts, |run| added(counts, run.counts));
+        }
+        let result = |(point, rows): (&&Point, Vec<Vec<Row>>)| PointResult {
             point: point.index + 1,
             vars: point.vars.clone(),
             system: point.record.clone(),
@@ -97,17 +89,11 @@ fn assess(
             seed: point.options.seed,
             confidence: point.options.confidence,
             counts,
-            drawing: drawing::of(point, &rows, stop).map(Box::new),
-            rows,
+            rows: rows.concat(),
             ..PointResult::default()
-        }
-    };
-    runs.retain(|_| is_deferred);
-    Ok(Some(Evaluation {
-        results: group.iter().zip(rows_of).map(result).collect(),
-        is_deferred,
-        runs,
-    }))
+        };
+        self.group.iter().zip(rows_of).map(result).collect()
+    }
 }
 
 fn added(mut sum: Counts, more: Counts) -> Counts {
@@ -116,79 +102,4 @@ fn added(mut sum: Counts, more: Counts) -> Counts {
     sum.cycles += more.cycles;
     sum.time += more.time;
     sum
-}
-
-/// What theory and simulation say of each question of an inquiry.
-struct Findings {
-    answers: Vec<Answer>,
-    simulated: Vec<Simulated>,
-    run: Option<Outcome>,
-}
-
-fn inquire(
-    inquiry: &Inquiry,
-    is_hurried: bool,
-    earlier_run: Option<&Outcome>,
-    workers: Option<&dyn Workers>,
-    stop: &AtomicBool,
-) -> Result<Option<Findings>, Error> {
-    let point = inquiry.leader;
-    let (answers, prepared) = match point.mode {
-        Mode::Simulate => rayon::join(
-            || Ok(inquiry.stability_alone()),
-            || Some(inquiry.experiment()),
-        ),
-        _ => (inquiry.solve(is_hurried), None),
-    };
-    // A solver that was cut short leaves an obstacle that is none.
-    if stop.load(Ordering::Relaxed) {
-        return Ok(None);
-    }
-    let answers = answers?;
-    let is_unstable = |answer: &Answer| matches!(answer.obstacle, Some(SolveError::Unstable(_)));
-    let run = if point.mode == Mode::Solve || answers.iter().all(is_unstable) {
-        Err(Simulated::Skipped(None))
-    } else if !point.simulates {
-        Err(Simulated::Skipped(Some(
-            "solved only, as the scenario asks".into(),
-        )))
-    } else if let Some(run) = earlier_run.filter(|run| inquiry.needs_no_second_look(run, &answers))
-    {
-        Ok(run.clone())
-    } else {
-        let run = |experiment: Experiment| inquiry.simulate(&experiment, &answers, workers, stop);
-        let prepared = prepared.unwrap_or_else(|| inquiry.experiment());
-        match prepared.map(|experiment| experiment.map(run)) {
-            Ok(None) => Err(Simulated::Skipped(None)),
-            Ok(Some(Ok(outcome))) => Ok(outcome),
-            Ok(Some(Err(RunError::Interrupted))) => return Ok(None),
-            Ok(Some(Err(RunError::Workers(why)))) => return Err(Error::Unfinished(why)),
-            Ok(Some(Err(RunError::Model(why)))) => {
-                return Err(point.error(Fault::new(why, "mend the scenario")));
-            }
-            Ok(Some(Err(RunError::BadRate(why)))) => return Err(point.error(Fault::of_a_rate(why))),
-            Ok(Some(Err(RunError::Idle))) => {
-                Err(Simulated::Skipped(Some(RunError::Idle.to_string())))
-            }
-            Ok(Some(Err(why @ RunError::TooSlow(_)))) => Err(Simulated::TooSlow(why.to_string())),
-            Ok(Some(Err(why))) => Err(Simulated::Failed(format!(
-                "{why}; raise `max_events` under [run]"
-            ))),
-            Err(NoSimulation::Fault(fault)) => return Err(point.error(fault)),
-            Err(NoSimulation::Unsettled(why)) => Err(Simulated::Failed(why)),
-            Err(why) if inquiry.is_from_start => Err(Simulated::Withheld(format!(
-                "its model has no simulator here: {why}"
-            ))),
-            Err(why) => Err(Simulated::Unstable(why.to_string())),
-        }
-    };
-    let simulated = match &run {
-        Ok(run) => inquiry.estimates(run),
-        Err(for_all) => vec![for_all.clone(); answers.len()],
-    };
-    Ok(Some(Findings {
-        answers,
-        simulated,
-        run: run.ok(),
-    }))
 }

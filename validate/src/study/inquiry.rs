@@ -10,12 +10,13 @@ use super::suspicion::is_suspicious;
 use crate::Error;
 use crate::registry::System;
 use crate::results::method_name;
-use regenq_analytic::{Answer, Sheet, SolveError};
+use regenq_analytic::{Answer, Budget, Sheet, SolveError};
 use regenq_engine::internal::run_wary;
 use regenq_engine::{Estimate, Experiment, Options, Outcome, RunError, Summary, Workers};
 use regenq_models::NoSimulation;
 use std::collections::HashMap;
 use std::sync::atomic::AtomicBool;
+use std::time::Instant;
 
 /// A run keeps some thousand numbers for each question, and a histogram for each quantile.
 const MOST_QUESTIONS: usize = 4096;
@@ -131,26 +132,16 @@ impl<'p> Inquiry<'p> {
         options
     }
 
-    /// Stability is an assumption of both sides, not a result.
-    pub fn stability_alone(&self) -> Vec<Answer> {
-        let mut answer = Answer::default();
-        answer.obstacle = (!self.is_from_start)
-            .then(|| self.system.instability())
-            .flatten();
-        vec![answer; self.askers.len()]
-    }
-
-    pub fn solve(&self, is_hurried: bool) -> Result<Vec<Answer>, Error> {
-        let with_options = |sheet: Sheet| {
-            sheet
-                .with_options(self.leader.solve_options.clone())
-                .hurried_if(is_hurried)
-        };
-        let answers = answers(
-            self.system,
-            &self.questions().collect::<Vec<_>>(),
-            with_options,
-        );
+    /// The answers that the solvers have by the deadline, and whether they have finished.
+    pub fn solve(&self, deadline: Option<Instant>) -> Result<(Vec<Answer>, bool), Error> {
+        let with_options = |sheet: Sheet| sheet.with_options(self.leader.solve_options.clone());
+        let questions: Vec<_> = self.questions().collect();
+        let effort = self.leader.effort;
+        let (mut answers, has_finished) =
+            Budget { effort, deadline }.apply(|| answers(self.system, &questions, with_options));
+        for answer in answers.iter_mut().filter(|_| !has_finished) {
+            answer.obstacle = answer.exact().is_none().then_some(SolveError::Deferred);
+        }
         let fault = answers
             .iter()
             .zip(&self.askers)
@@ -160,7 +151,7 @@ impl<'p> Inquiry<'p> {
                 }
                 _ => None,
             });
-        fault.map_or(Ok(answers), Err)
+        fault.map_or(Ok((answers, has_finished)), Err)
     }
 
     /// The simulation of the questions that can be simulated, if there are any.

@@ -1,14 +1,17 @@
 //! From scenarios to results: points of the sweep, then estimates and references, then rows.
 
+mod alarm;
 mod answers;
 mod coverage;
 mod drawing;
 mod evaluate;
 mod guidance;
 mod inquiry;
+mod job;
 mod judge;
 mod loaded;
 mod logged;
+mod no_effect;
 mod permits;
 mod point;
 mod question;
@@ -16,6 +19,7 @@ mod remarks;
 mod remote;
 
 mod run;
+mod schedule;
 mod search;
 mod settings;
 mod statement;
@@ -32,19 +36,22 @@ pub use settings::{Mode, Settings};
 pub use trace::TracedStep;
 
 use crate::{Cell, Error, Registry, Results, Source};
-use inquiry::Group;
+use alarm::with_alarm;
 use loaded::Loaded;
-use point::Point;
-use rayon::prelude::*;
 use regenq_engine::internal::{Listener, heed, listen};
 use regenq_scenarios::internal::check_model;
 use regenq_scenarios::{Scenario, closest};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
+use std::time::{Duration, Instant};
 
 const STACK_BYTES: usize = 16 << 20;
 
-type Progress = Box<dyn Fn() + Send + Sync>;
+/// What a row says if the study was stopped before it was final.
+const INTERRUPTED: &str = "stopped early by an interruption";
+const TIMED_OUT: &str = "stopped early by the time limit";
+
+type Progress = Box<dyn Fn(usize) + Send + Sync>;
 type Preview = Box<dyn Fn(&Results) + Send + Sync>;
 
 /// Scenarios that are run together, and share one false-alarm rate.
@@ -53,9 +60,12 @@ pub struct Study {
     settings: Settings,
     scenarios: Vec<Loaded>,
     stop: Arc<AtomicBool>,
+    /// Whether the time limit has set `stop`.
+    has_timed_out: AtomicBool,
     progress: Option<Progress>,
-    /// These are shown the rows that wait for a slow solver, and told how far that has got.
-    pub(crate) first_estimates: Option<Preview>,
+    /// It is shown the rows that are ready, if the others take long.
+    pub(crate) preview: Option<Preview>,
+    /// It is told how far a slow solver has got.
     pub(crate) listener: Option<Listener>,
 }
 
@@ -67,8 +77,9 @@ impl Study {
             settings,
             scenarios: Vec::new(),
             stop: Arc::default(),
+            has_timed_out: AtomicBool::new(false),
             progress: None,
-            first_estimates: None,
+            preview: None,
             listener: None,
         }
     }
@@ -87,6 +98,7 @@ impl Study {
             scenario,
             model,
             solve_keys: self.registry.solve_keys(model.solve_keys),
+            has_computed_check: false,
             searches: Default::default(),
         });
         Ok(())
@@ -106,13 +118,13 @@ impl Study {
         function: impl Fn(&[(String, Cell)]) -> Result<f64, String> + Send + Sync + 'static,
     ) {
         let function = Arc::new(function);
-        let checks = self
-            .scenarios
-            .iter_mut()
-            .flat_map(|loaded| &mut loaded.scenario.checks);
-        for check in checks.filter(|check| check.name == name) {
-            let function = function.clone();
-            check.compute_with(move |vars| function(vars));
+        for loaded in &mut self.scenarios {
+            let checks = loaded.scenario.checks.iter_mut();
+            for check in checks.filter(|check| check.name == name) {
+                let function = function.clone();
+                check.compute_with(move |vars| function(vars));
+                loaded.has_computed_check = true;
+            }
         }
     }
 
@@ -124,21 +136,58 @@ impl Study {
             .sum()
     }
 
-    /// A flag that, once set, ends the study early with the points that are finished.
+    /// A flag that, once set, ends the study early with the numbers that it has. The rows that are not
+    /// final say so.
     pub fn stop_flag(&self) -> Arc<AtomicBool> {
         self.stop.clone()
     }
 
-    pub(crate) fn on_progress(&mut self, finished: impl Fn() + Send + Sync + 'static) {
+    pub(crate) fn on_progress(&mut self, finished: impl Fn(usize) + Send + Sync + 'static) {
         self.progress = Some(Box::new(finished));
     }
 
-    fn advance_progress(&self) {
-        self.progress.iter().for_each(|finished| finished());
+    fn advance_progress(&self, steps: usize) {
+        self.progress.iter().for_each(|finished| finished(steps));
     }
 
     fn is_stopped(&self) -> bool {
         self.stop.load(Ordering::Relaxed)
+    }
+
+    /// Whether the caller has stopped the study, as opposed to the time limit.
+    fn is_interrupted(&self) -> bool {
+        self.is_stopped() && !self.has_timed_out.load(Ordering::Relaxed)
+    }
+
+    /// The note for the rows that are not final.
+    fn halt(&self) -> &'static str {
+        match self.is_interrupted() {
+            true => INTERRUPTED,
+            false => TIMED_OUT,
+        }
+    }
+
+    /// Does all the work of a verb, which is given its deadline, and is stopped then.
+    fn within_timeout<T: Send>(
+        &self,
+        work: impl FnOnce(Option<Instant>) -> Result<T, Error> + Send,
+    ) -> Result<T, Error> {
+        self.settings.check()?;
+        let timeout = self.settings.timeout.map(Duration::from_secs_f64);
+        let deadline = timeout.map(|timeout| Instant::now() + timeout);
+        let ring = || {
+            self.has_timed_out
+                .store(!self.is_stopped(), Ordering::SeqCst);
+            self.stop.store(true, Ordering::SeqCst);
+        };
+        let result = with_alarm(deadline, ring, || {
+            self.in_pool(self.settings.threads, || work(deadline))
+        });
+        // The study may be run again.
+        if self.has_timed_out.swap(false, Ordering::SeqCst) {
+            self.stop.store(false, Ordering::SeqCst);
+        }
+        result
     }
 
     fn in_pool<T: Send>(
@@ -177,23 +226,5 @@ impl Study {
             }
             None => Ok(()),
         }
-    }
-
-    /// Does `work` for all groups in parallel. A fault stops the others; an interruption leaves gaps.
-    fn evaluate_all<T: Send>(
-        &self,
-        groups: &[Group],
-        work: impl Fn(&[&Point]) -> Result<Option<T>, Error> + Sync,
-    ) -> Result<Vec<Option<T>>, Error> {
-        let evaluate = |group: &Group| {
-            let result = if self.is_stopped() {
-                Ok(None)
-            } else {
-                work(group)
-            };
-            group.iter().for_each(|_| self.advance_progress());
-            result
-        };
-        groups.par_iter().with_max_len(1).map(evaluate).collect()
     }
 }

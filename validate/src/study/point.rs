@@ -34,6 +34,7 @@ pub struct Point<'a> {
     pub claims: Vec<Claim>,
     pub options: Options,
     pub solve_options: Fields,
+    pub effort: f64,
     pub mode: Mode,
     pub simulates: bool,
     pub draws: bool,
@@ -50,10 +51,9 @@ impl<'a> Point<'a> {
         loaded: &'a Loaded,
         index: usize,
         settings: &Settings,
-    ) -> Result<Self, Error> {
-        let point = search::values(loaded, loaded.scenario.first_of_its_run(index), settings)
-            .and_then(|found| Self::read(loaded, index, found, None, settings));
-        point.map_err(|fault| loaded.error_at(index, fault))
+    ) -> Result<Self, Fault> {
+        let found = search::values(loaded, loaded.scenario.first_of_its_run(index), settings)?;
+        Self::read(loaded, index, found, None, settings)
     }
 
     /// The point, given the results of its searches, and its claims if they are known too.
@@ -83,6 +83,7 @@ impl<'a> Point<'a> {
             .any(|plot| plot.x.as_deref() == Some("cycles"));
         let mut remarks = scope.remarks();
         remarks.extend(found.iter().filter_map(|setting| setting.remark.clone()));
+        let solve_options = scope.solve_options(&loaded.solve_keys)?;
         let mut point = Self {
             loaded,
             index,
@@ -97,7 +98,8 @@ impl<'a> Point<'a> {
             questions: Vec::new(),
             claims: Vec::new(),
             options,
-            solve_options: scope.solve_options(&loaded.solve_keys)?,
+            effort: loaded.effort(&solve_options, settings),
+            solve_options,
             mode: settings.mode,
             simulates,
             draws: !settings.skips_drawings,
@@ -191,6 +193,12 @@ impl<'a> Point<'a> {
             (self.loaded.model.read)(&fields, Purpose::Trace)
         });
         system.map_err(|fault| self.error(fault))
+    }
+
+    /// One sentence for each part of its system that has no effect.
+    pub fn parts_without_effect(&self) -> Vec<String> {
+        let system = self.from_start.as_ref().or(self.long_run.as_ref());
+        system.map_or(Vec::new(), |system| system.remarks())
     }
 
     /// How many intervals this point will put to a test.

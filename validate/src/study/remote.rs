@@ -3,13 +3,14 @@
 //! A sweep of many runs is sent run by run. Of fewer runs, the chunks are sent.
 
 use super::Study;
-use super::evaluate::evaluate;
+use super::evaluate::Evaluation;
 use super::inquiry::Group;
 use super::permits::Permits;
 use super::point::Point;
 use super::settings::Settings;
 use super::task::{Task, TaskPoint, garbled};
 use crate::{Error, PointResult};
+use rayon::prelude::*;
 use regenq_engine::{Chunk, ChunkResult, RunError, Workers};
 use serde::de::DeserializeOwned;
 use std::hash::{BuildHasher, RandomState};
@@ -51,6 +52,7 @@ impl Dispatch<'_> {
             settings: Settings {
                 overrides: scenario.overrides.clone(),
                 threads: 1,
+                timeout: None,
                 ..self.study.settings.clone()
             },
             points: group.iter().map(sent).collect(),
@@ -104,11 +106,12 @@ pub fn new_run() -> u64 {
     RandomState::new().hash_one(SystemTime::now())
 }
 
+/// The results of each group, and whether all are final.
 pub fn evaluate_all(
     study: &Study,
     groups: &[Group],
     (executor, run): (&dyn Executor, u64),
-) -> Result<Vec<Option<Vec<PointResult>>>, Error> {
+) -> Result<(Vec<Vec<PointResult>>, bool), Error> {
     let dispatch = Dispatch {
         study,
         executor,
@@ -116,7 +119,8 @@ pub fn evaluate_all(
         permits: Permits::new(rayon::current_num_threads()),
     };
     if groups.len() < MANY_GROUPS {
-        let evaluate = |group: &[&Point]| {
+        let complete = |evaluation: &mut Evaluation| {
+            let group = evaluation.group;
             let chunks = |is_from_start| {
                 Box::new(ChunksOf {
                     dispatch: &dispatch,
@@ -124,15 +128,21 @@ pub fn evaluate_all(
                     is_from_start,
                 }) as Box<dyn Workers>
             };
-            evaluate(group, Some(&chunks), &study.stop)
+            (dispatch.permits).holding(|| evaluation.complete(Some(&chunks), &study.stop))?;
+            study.advance_progress(group.len());
+            Ok(())
         };
+        let mut all: Vec<_> = groups.iter().map(|group| Evaluation::new(group)).collect();
         // A thread for each group, since they mostly wait for the executor.
-        return study.in_pool(groups.len().max(1), || {
-            study.evaluate_all(groups, |group| dispatch.permits.holding(|| evaluate(group)))
-        });
+        study.in_pool(groups.len().max(1), || {
+            let each = all.par_iter_mut().with_max_len(1);
+            each.map(complete).collect::<Result<(), _>>()
+        })?;
+        return Ok(study.results_of(&all));
     }
     match dispatch.send(groups.iter().map(|group| dispatch.task(group, None, false))) {
-        Err(RunError::Interrupted) => Ok(Vec::new()),
-        other => other.map_err(|why| Error::Unfinished(why.to_string())),
+        Ok(results) => Ok((results, true)),
+        Err(RunError::Interrupted) => Ok((Vec::new(), false)),
+        Err(why) => Err(Error::Unfinished(why.to_string())),
     }
 }

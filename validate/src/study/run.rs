@@ -1,18 +1,22 @@
 //! Running all points of a study, and gathering their results.
 
+use super::Study;
+use super::evaluate::Evaluation;
 use super::inquiry::Group;
 use super::loaded::Loaded;
-use super::point::Point;
+use super::no_effect::NoEffect;
 use super::remote::{self, Executor};
+use super::schedule::part_of_the_time;
 use super::survey::Survey;
-use super::{Study, evaluate};
 use crate::results::StoredPlot;
 use crate::{Error, PointResult, Results, ScenarioResult};
 use rayon::prelude::*;
 use regenq_scenarios::{Plot, Scenario};
+use std::cell::Cell;
+use std::time::Instant;
 
-/// The results of the points of a group, unless it was interrupted.
-type OfGroup = Option<Vec<PointResult>>;
+/// A preview of more points than this would not be read.
+const MOST_PREVIEWED_POINTS: usize = 50;
 
 impl Study {
     /// Simulates, solves and compares, as the settings say.
@@ -26,94 +30,104 @@ impl Study {
     }
 
     fn run_with(&self, executor: Option<(&dyn Executor, u64)>) -> Result<Results, Error> {
-        let threads = self.settings.threads;
-        self.in_pool(threads, || {
+        self.within_timeout(|deadline| {
             let mut scenarios = self.headings();
+            let mut no_effect: Vec<_> = self.scenarios.iter().map(NoEffect::new).collect();
             let mut survey = Survey::new(self, |point| {
-                let scenario = &mut scenarios[self.place_of(point)];
-                point.enter_in(&mut scenario.plots);
-                (scenario.unused_checks)
+                let place = self.place_of(point.loaded);
+                point.enter_in(&mut scenarios[place].plots);
+                (scenarios[place].unused_checks)
                     .retain(|name| point.claims.iter().all(|claim| claim.name != *name));
+                no_effect[place].add(point);
             })?;
-            let (mut is_cut_short, mut is_read) = (false, false);
-            while let Some(wave) = survey.next_wave()? {
-                let groups = wave.groups();
-                let (results, has_gaps) = match executor {
-                    Some(executor) => (remote::evaluate_all(self, &groups, executor)?, false),
-                    None => self.evaluate_here(&groups)?,
-                };
-                self.enter(&mut scenarios, &groups, results);
-                (is_cut_short, is_read) = (is_cut_short || has_gaps, true);
-            }
             // Of points that were never read, it is not known whether a check applies.
-            for scenario in scenarios.iter_mut().filter(|_| !is_read) {
+            for scenario in scenarios.iter_mut().filter(|_| !survey.has_read_all) {
                 scenario.unused_checks.clear();
             }
-            Ok(self.gather(scenarios, is_cut_short))
+            for (loaded, result) in std::mem::take(&mut survey.unsolved) {
+                scenarios[self.place_of(loaded)].points.push(result);
+            }
+            let mut is_complete = true;
+            while let Some(wave) = survey.next_wave()? {
+                let groups = wave.groups();
+                let (results, are_complete) = match executor {
+                    Some(executor) => remote::evaluate_all(self, &groups, executor)?,
+                    None => {
+                        let deadline = deadline.map(|end| part_of_the_time(end, wave.fraction));
+                        self.evaluate_here(&groups, deadline)?
+                    }
+                };
+                self.enter(&mut scenarios, &groups, results);
+                is_complete &= are_complete;
+            }
+            for (scenario, no_effect) in scenarios.iter_mut().zip(no_effect) {
+                no_effect.report_in(scenario);
+            }
+            let points: usize = scenarios.iter().map(|scenario| scenario.points.len()).sum();
+            let is_interrupted = points < self.points() || (!is_complete && self.is_interrupted());
+            Ok(gather(scenarios, is_interrupted))
         })
     }
 
-    /// Slow solvers come last, so that they hold back no estimate. Also returns whether one was interrupted.
-    fn evaluate_here(&self, groups: &[Group]) -> Result<(Vec<OfGroup>, bool), Error> {
-        let quick = self.evaluate_all(groups, |group| {
-            evaluate::evaluate_quickly(group, &self.stop)
+    /// The results of each group, and whether all are final.
+    fn evaluate_here(
+        &self,
+        groups: &[Group],
+        deadline: Option<Instant>,
+    ) -> Result<(Vec<Vec<PointResult>>, bool), Error> {
+        let mut all: Vec<_> = groups.iter().map(|group| Evaluation::new(group)).collect();
+        let numbers_shown = Cell::new(0);
+        self.schedule(&mut all, deadline, &|all| {
+            let show = self.preview.as_ref()?;
+            let waiting = self.waiting_points(all)?;
+            let rows = waiting.rows();
+            let numbers = rows.flat_map(|row| [row.estimate, row.value]).flatten();
+            let numbers = numbers.count();
+            let is_new = numbers > numbers_shown.replace(numbers);
+            is_new.then(|| Box::new(move || show(&waiting)) as Box<_>)
         })?;
-        let deferred = || {
-            quick
-                .iter()
-                .map(|quick| quick.as_ref().filter(|quick| quick.is_deferred))
-        };
-        let mut completed = Vec::new();
-        if deferred().any(|quick| quick.is_some()) && !self.is_stopped() {
-            if let Some(show) = &self.first_estimates {
-                let so_far = deferred().map(|quick| Some(quick?.results.clone()));
-                let mut scenarios = self.headings();
-                self.enter(&mut scenarios, groups, so_far.collect());
-                show(&self.gather(scenarios, false));
-            }
-            let pairs: Vec<_> = groups.iter().zip(deferred()).collect();
-            let complete = |&(group, quick): &(&Group, Option<_>)| match quick {
-                Some(quick) if !self.is_stopped() => evaluate::complete(group, quick, &self.stop),
-                _ => Ok(None),
-            };
-            completed = pairs
-                .par_iter()
-                .with_max_len(1)
-                .map(complete)
-                .collect::<Result<_, _>>()?;
-        }
-        let (mut completed, mut is_cut_short) = (completed.into_iter(), false);
-        let best = |quick: Option<evaluate::Evaluation>| {
-            let completed = completed.next().flatten();
-            is_cut_short |=
-                completed.is_none() && quick.as_ref().is_some_and(|quick| quick.is_deferred);
-            completed.or(quick.map(|quick| quick.results))
-        };
-        let results = quick.into_iter().map(best).collect();
-        Ok((results, is_cut_short))
+        Ok(self.results_of(&all))
     }
 
-    /// The place of a point's scenario.
-    fn place_of(&self, point: &Point) -> usize {
-        let is_its = |loaded: &Loaded| std::ptr::eq(loaded, point.loaded);
-        let place = self.scenarios.iter().position(is_its);
+    pub(super) fn results_of(&self, all: &[Evaluation]) -> (Vec<Vec<PointResult>>, bool) {
+        let results = |evaluation: &Evaluation| evaluation.results(Some(self.halt()), &self.stop);
+        (
+            all.par_iter().with_max_len(1).map(results).collect(),
+            all.iter().all(Evaluation::is_complete),
+        )
+    }
+
+    /// The rows so far of the points that are not complete, unless they are too many.
+    fn waiting_points(&self, all: &[Evaluation]) -> Option<Results> {
+        let waiting = || all.iter().filter(|evaluation| !evaluation.is_complete());
+        let points: usize = waiting().map(|evaluation| evaluation.group.len()).sum();
+        (points <= MOST_PREVIEWED_POINTS).then_some(())?;
+        let mut scenarios = self.headings();
+        for evaluation in waiting() {
+            let points = &mut scenarios[self.place_of(evaluation.group[0].loaded)].points;
+            points.extend(evaluation.rows_so_far(None));
+        }
+        scenarios.retain(|scenario| !scenario.points.is_empty());
+        Some(gather(scenarios, false))
+    }
+
+    fn place_of(&self, scenario: &Loaded) -> usize {
+        let mut scenarios = self.scenarios.iter();
+        let place = scenarios.position(|loaded| std::ptr::eq(loaded, scenario));
         place.expect("a point is of one of the scenarios")
     }
 
-    fn enter(&self, scenarios: &mut [ScenarioResult], groups: &[Group], results: Vec<OfGroup>) {
+    fn enter(
+        &self,
+        scenarios: &mut [ScenarioResult],
+        groups: &[Group],
+        results: Vec<Vec<PointResult>>,
+    ) {
         for (group, results) in groups.iter().zip(results) {
-            let points = &mut scenarios[self.place_of(group[0])].points;
+            let points = &mut scenarios[self.place_of(group[0].loaded)].points;
             points.reserve_exact(group[0].loaded.scenario.points() - points.len());
-            points.extend(results.into_iter().flatten());
+            points.extend(results);
         }
-    }
-
-    fn gather(&self, mut scenarios: Vec<ScenarioResult>, is_cut_short: bool) -> Results {
-        for scenario in &mut scenarios {
-            scenario.points.sort_unstable_by_key(|point| point.point);
-        }
-        let finished: usize = scenarios.iter().map(|scenario| scenario.points.len()).sum();
-        Results::new(scenarios, is_cut_short || finished < self.points())
     }
 
     fn headings(&self) -> Vec<ScenarioResult> {
@@ -148,4 +162,11 @@ impl Study {
             ..ScenarioResult::default()
         }
     }
+}
+
+fn gather(mut scenarios: Vec<ScenarioResult>, is_interrupted: bool) -> Results {
+    for scenario in &mut scenarios {
+        scenario.points.sort_unstable_by_key(|point| point.point);
+    }
+    Results::new(scenarios, is_interrupted)
 }

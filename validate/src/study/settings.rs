@@ -8,6 +8,8 @@ use regenq_scenarios::Scenario;
 use serde::{Deserialize, Serialize};
 
 const MOST_THREADS: usize = 4096;
+const MOST_EFFORT: f64 = 1e9;
+const LONGEST_TIMEOUT: f64 = 1e9;
 
 /// Which of the two answers to compute.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
@@ -37,6 +39,12 @@ pub struct Settings {
     pub length: Option<Length>,
     /// The number of threads; 0 for one per core. It never changes a result.
     pub threads: usize,
+    /// The wall time in seconds after which the study ends with the numbers that it has.
+    #[serde(default)]
+    pub timeout: Option<f64>,
+    /// The factor on the solvers' work limits.
+    #[serde(default)]
+    pub effort: Option<f64>,
     /// Whether nothing will show the picture of a network, which may take a run of its own.
     #[serde(default)]
     pub(crate) skips_drawings: bool,
@@ -44,7 +52,17 @@ pub struct Settings {
 
 impl Settings {
     pub(super) fn check(&self) -> Result<(), Error> {
+        let is_outside = |value: Option<f64>, most: f64| {
+            value.is_some_and(|value| !(value > 0.0 && value <= most))
+        };
         let (name, limits) = match self.length {
+            _ if is_outside(self.timeout, LONGEST_TIMEOUT) => (
+                "timeout",
+                format!("above 0 and at most {LONGEST_TIMEOUT:e} seconds"),
+            ),
+            _ if is_outside(self.effort, MOST_EFFORT) => {
+                ("effort", format!("above 0 and at most {MOST_EFFORT:e}"))
+            }
             _ if self.threads > MOST_THREADS => ("threads", format!("at most {MOST_THREADS}")),
             Some(Length::Precision(share)) if !(share > 0.0 && share < 1.0) => {
                 ("precision", "between 0 and 1, such as 0.01".into())
@@ -77,10 +95,15 @@ impl Settings {
             _ => None,
         };
         let seed = self.seed.map(|seed| ("--seed", seed.to_string()));
+        let flags = [("--effort", self.effort), ("--timeout", self.timeout)];
+        let limits = flags.map(|(flag, value)| Some((flag, value?.to_string())));
         shell_command(
             &word(self.mode),
             &scenario.source.name,
-            overrides.chain(seed).chain(length),
+            overrides
+                .chain(seed)
+                .chain(length)
+                .chain(limits.into_iter().flatten()),
         )
     }
 }

@@ -29,7 +29,7 @@ impl From<Step> for TracedStep {
 impl Study {
     /// The first events at one point, counted from 1, of the first scenario.
     pub(crate) fn trace(&self, number: usize, events: usize) -> Result<Vec<TracedStep>, Error> {
-        self.in_pool(self.settings.threads, || {
+        self.within_timeout(|_| {
             let [loaded] = &self.scenarios[..] else {
                 return Err(Error::input(
                     "trace",
@@ -45,14 +45,18 @@ impl Study {
                     format!("choose from 1 to {points}"),
                 ));
             }
-            let point = Point::prepare(loaded, number - 1, &self.settings)?;
+            let point = Point::prepare(loaded, number - 1, &self.settings);
+            if self.is_stopped() {
+                return Err(Error::Unfinished(self.halt().into()));
+            }
+            let point = point.map_err(|fault| loaded.error_at(number - 1, fault))?;
             let simulator = point
                 .traced()?
                 .simulator()
                 .map_err(|why| Error::Unfinished(why.to_string()))?;
             let mut walk = simulator.walk(point.options.seed, &[]);
             let mut steps = Vec::new();
-            while steps.len() < events {
+            while steps.len() < events && !self.is_stopped() {
                 match walk.step() {
                     Ok(step) => steps.push(step.into()),
                     // A system may come to an end.

@@ -4,7 +4,7 @@
 //! the tasks that follow.
 
 use super::Study;
-use super::evaluate::evaluate;
+use super::evaluate::Evaluation;
 use super::inquiry::Inquiry;
 use super::point::Point;
 use super::task::{Task, TaskPoint, garbled};
@@ -106,11 +106,10 @@ impl Kept {
             .ok_or_else(|| Error::Unfinished("a task has no point".into()))?;
         let Some(chunk) = &task.chunk else {
             let points = self.points(task)?;
-            return Ok(serde_json::to_string(&evaluate(
-                &Vec::from_iter(&points),
-                None,
-                stop,
-            )?));
+            let group = Vec::from_iter(&points);
+            let mut evaluation = Evaluation::new(&group);
+            evaluation.complete(None, stop)?;
+            return Ok(serde_json::to_string(&evaluation.results(None, stop)));
         };
         let place = locked(&self.experiments)
             .entry((first.index, task.is_from_start))

@@ -30,6 +30,8 @@ pub enum Simulated {
 pub struct Evidence<'a> {
     pub answer: &'a Answer,
     pub simulated: Simulated,
+    /// Why this is not final, if the study was stopped early.
+    pub halt: Option<&'a str>,
 }
 
 pub fn rows(point: &Point, index: usize, evidence: &Evidence) -> Vec<Row> {
@@ -160,9 +162,7 @@ impl Judge<'_> {
         }
         match (&self.evidence.simulated, &self.estimability) {
             (Simulated::Estimate(estimate, _), _) => {
-                let remark =
-                    remarks::on_estimate(estimate, finding, self.exact(), &self.point.options);
-                remark.or(self.caution.map(String::from))
+                remarks::on_estimate(estimate, finding, self.exact(), &self.point.options)
             }
             (_, Estimability::NotEstimable(why)) => Some(why.clone()),
             (_, Estimability::SolvedOnly(why)) if self.point.mode != Mode::Solve => {
@@ -197,11 +197,12 @@ impl Judge<'_> {
             .filter(|_| self.exact().is_none());
         let has_failed = matches!(
             obstacle,
-            Some(SolveError::Unconverged(_) | SolveError::Undecided(_))
-        ) || matches!(
-            self.evidence.simulated,
-            Simulated::Failed(_) | Simulated::TooSlow(_)
-        );
+            Some(SolveError::Unconverged(_) | SolveError::Undecided(_) | SolveError::Deferred)
+        ) || self.evidence.halt.is_some()
+            || matches!(
+                self.evidence.simulated,
+                Simulated::Failed(_) | Simulated::TooSlow(_)
+            );
         // That an event may never happen is a finding, and no failure.
         row.failed = has_failed
             && self.truth().is_none()
@@ -210,9 +211,11 @@ impl Judge<'_> {
         let is_solved_only = matches!(self.estimability, Estimability::SolvedOnly(_));
         let why_not_exact =
             remarks::on_no_exact_value(self.evidence.answer, self.point.mode, is_solved_only);
+        let caution = self.caution.filter(|_| self.truth().is_some());
         let notes: Vec<String> = notes
             .into_iter()
-            .chain([self.remark(finding), why_not_exact])
+            .chain([self.evidence.halt.map(String::from), self.remark(finding)])
+            .chain([caution.map(String::from), why_not_exact])
             .flatten()
             .chain(self.point.remarks.iter().cloned())
             .collect();

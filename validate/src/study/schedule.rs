@@ -1,0 +1,128 @@
+//! The order in which the work of a study is done here, so that no answer waits for a slower one.
+//!
+//! The quick exact values of all points come first, then the estimates, and then the slow solvers. Under
+//! a time limit, each point first gets a small slice of it, and then the unfinished points share the rest.
+//! Wall time decides only what is finished, and never changes a finished result.
+
+use super::Study;
+use super::alarm::with_alarm;
+use super::evaluate::Evaluation;
+use super::job::Job;
+use crate::Error;
+use rayon::prelude::*;
+use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
+use std::time::{Duration, Instant};
+
+/// A solver that takes longer than this is stopped, and starts again after the simulations.
+const QUICK_SOLUTION: Duration = Duration::from_secs(1);
+/// The rows that are ready are shown once the next pass has taken this long.
+const UNTIL_A_PREVIEW: Duration = Duration::from_secs(3);
+/// The fraction of the time left that a first pass may take. A job that is stopped must start again, so
+/// this is the most that the pass can waste.
+const FIRST_FRACTION: f64 = 0.15;
+
+/// Which of its two answers a pass asks of each job.
+#[derive(Clone, Copy, PartialEq)]
+enum Side {
+    Theory,
+    Simulation,
+}
+
+impl Side {
+    fn is_open(self, job: &Job) -> bool {
+        match self {
+            Self::Theory => job.needs_solving(),
+            Self::Simulation => job.needs_simulating(),
+        }
+    }
+
+    fn open_jobs(self, all: &[Evaluation]) -> usize {
+        let jobs = all.iter().flat_map(|evaluation| &evaluation.jobs);
+        jobs.filter(|job| self.is_open(job)).count()
+    }
+}
+
+/// The time limits of one pass over the open jobs.
+#[derive(Clone, Copy)]
+struct Pass {
+    side: Side,
+    /// The time by which the whole pass must end.
+    end: Option<Instant>,
+    /// The longest time for one job.
+    longest: Option<Duration>,
+}
+
+/// Makes a function that shows the rows as they are now, unless they are not worth showing.
+pub type Preview<'a> = &'a dyn Fn(&[Evaluation]) -> Option<Box<dyn FnOnce() + Send + 'a>>;
+
+impl Study {
+    /// Works on these groups until they are complete, the study is stopped, or the deadline has come.
+    pub(super) fn schedule(
+        &self,
+        all: &mut [Evaluation],
+        deadline: Option<Instant>,
+        preview: Preview,
+    ) -> Result<(), Error> {
+        let is_over = || self.is_stopped() || deadline.is_some_and(|end| Instant::now() >= end);
+        let mut is_first = true;
+        while !is_over() && !all.iter().all(Evaluation::is_complete) {
+            for side in [Side::Theory, Side::Simulation] {
+                let [solutions, runs] = [Side::Theory, Side::Simulation].map(|s| s.open_jobs(all));
+                let fraction = match side {
+                    _ if is_first && solutions + runs > 1 => FIRST_FRACTION,
+                    Side::Theory if runs > 0 => 0.5,
+                    _ => 1.0,
+                };
+                let is_quick = is_first && side == Side::Theory && runs > 0;
+                let pass = Pass {
+                    side,
+                    end: deadline.map(|deadline| part_of_the_time(deadline, fraction)),
+                    longest: is_quick.then_some(QUICK_SOLUTION),
+                };
+                if side.open_jobs(all) > 0 && !is_over() {
+                    let show = preview(all);
+                    let due = show.is_some().then(|| Instant::now() + UNTIL_A_PREVIEW);
+                    let ring = || show.into_iter().for_each(|show| show());
+                    with_alarm(due, ring, || self.make_pass(all, pass))?;
+                }
+            }
+            is_first = false;
+        }
+        Ok(())
+    }
+
+    /// A fault in one job stops the others.
+    fn make_pass(&self, all: &mut [Evaluation], pass: Pass) -> Result<(), Error> {
+        let waiting = AtomicUsize::new(pass.side.open_jobs(all));
+        let threads = rayon::current_num_threads();
+        let work = |job: &mut Job| {
+            // Time that a job does not need goes to the later ones.
+            let rounds = waiting.fetch_sub(1, Ordering::Relaxed).div_ceil(threads);
+            let slice = (pass.end).map(|end| part_of_the_time(end, 1.0 / rounds as f64));
+            let longest = pass.longest.map(|longest| Instant::now() + longest);
+            let due = slice.into_iter().chain(longest).min();
+            if pass.side == Side::Theory {
+                return job.solve(due);
+            }
+            let stop = AtomicBool::new(false);
+            let ring = || stop.store(true, Ordering::Relaxed);
+            with_alarm(due, ring, || job.simulate(None, &stop))
+        };
+        let of_group = |evaluation: &mut Evaluation| {
+            let was_complete = evaluation.is_complete();
+            let mut open = (evaluation.jobs.iter_mut()).filter(|job| pass.side.is_open(job));
+            open.try_for_each(|job| if self.is_stopped() { Ok(()) } else { work(job) })?;
+            if evaluation.is_complete() && !was_complete {
+                self.advance_progress(evaluation.group.len());
+            }
+            Ok(())
+        };
+        all.par_iter_mut().with_max_len(1).map(of_group).collect()
+    }
+}
+
+/// The time at which this fraction of the time from now to `end` has passed.
+pub fn part_of_the_time(end: Instant, fraction: f64) -> Instant {
+    let now = Instant::now();
+    now + end.saturating_duration_since(now).mul_f64(fraction)
+}
