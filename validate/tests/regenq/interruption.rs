@@ -1,4 +1,4 @@
-//! Signals end a study with the points that were finished.
+//! Signals end a study with the numbers that it has.
 
 use crate::rules::support::model;
 use crate::support::*;
@@ -35,7 +35,7 @@ fn signalled(folder: &Path, text: &str, arguments: &str, signals: &[&str]) -> Ra
 }
 
 #[test]
-fn a_signal_keeps_the_finished_points_and_spares_an_earlier_report() {
+fn a_signal_keeps_what_is_ready_and_spares_an_earlier_report() {
     // `timeout` sends its signal twice.
     for signals in [&["INT"][..], &["TERM", "TERM"]] {
         let folder = tempfile::tempdir().unwrap();
@@ -47,7 +47,8 @@ fn a_signal_keeps_the_finished_points_and_spares_an_earlier_report() {
         let ran = signalled(folder.path(), &text, "run --out .", signals);
 
         assert_eq!(ran.status, 3);
-        assert_mentions(&ran.err, &["keeping the 1 of 2 points"]);
+        assert_mentions(&ran.err, &["keeping the 2 of 2 points"]);
+        assert_mentions(&ran.out, &["stopped early by an interruption"]);
         let page = |name: &str| std::fs::read_to_string(folder.path().join(name)).unwrap();
         assert_eq!(page("index.html"), "earlier");
         assert_mentions(&page("interrupted/a.html"), &["interrupted", "job.wait"]);

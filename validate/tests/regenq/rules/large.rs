@@ -150,12 +150,11 @@ fn a_second_closed_class_is_not_taken_for_the_edge_of_a_region() {
 
 /// A slow solver is left for last, and the results are those of solving first.
 #[test]
-fn estimates_do_not_wait_for_a_slow_solver() {
+fn a_slow_solver_changes_no_estimate() {
     let text = with_modes(7, 1.0, "[run]; precision = 0.03");
     let files = [("a.toml", text.as_bytes())];
     let [both, simulated] =
         ["run", "simulate"].map(|verb| regenq(&format!("{verb} a.toml"), &files));
-    assert_mentions(&both.err, &["wait for a slow solver", "had not finished"]);
     let interval = simulated
         .out
         .lines()
@@ -164,6 +163,5 @@ fn estimates_do_not_wait_for_a_slow_solver() {
         .split("  ")
         .last()
         .unwrap();
-    assert_mentions(&both.err, &[interval]);
     assert_mentions(&both.out, &[interval, "ctmc", "2 agree"]);
 }
