@@ -39,7 +39,9 @@ def of_frame(frame: pandas.DataFrame) -> list[Column]:
 def _of_series(name: str, series: pandas.Series[Any]) -> Column:
     import pandas
 
-    series = series.infer_objects()
+    # pandas would move texts to Arrow, which refuses those that are not valid Unicode.
+    if pandas.api.types.infer_dtype(series) != "string":
+        series = series.infer_objects()
     kind = series.dtype.kind
     if kind in "mM":
         times: Any = pandas.TimedeltaIndex(series) if kind == "m" else pandas.DatetimeIndex(series)
