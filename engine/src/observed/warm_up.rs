@@ -22,10 +22,12 @@ const MARGIN: f64 = 1.5;
 /// to leave out are divided into blocks of this length, within these numbers of blocks.
 const BLOCK_ROWS: u64 = 20;
 const BLOCKS: (u64, u64) = (8, 64);
-/// A block is ordinary if its deviation from the steady mean is below this fraction of a later
-/// deviation. The larger fraction applies if chance explains the block's own deviation.
-const ORDINARY: f64 = 0.05;
-const ORDINARY_WITHIN_CHANCE: f64 = 0.25;
+/// An incident moves the mean of the log by at least this many standard errors.
+const LEAST_INCIDENT: f64 = 2.0;
+/// Rows are ordinary if their deviation from the steady mean is below this fraction of an incident's.
+const ORDINARY: f64 = 0.25;
+/// The opening rows are judged without a margin for chance if they are this fraction of the cut.
+const LEAST_OPENING: f64 = 1.0 / 16.0;
 
 /// The mean course of a replication.
 pub struct Course {
@@ -89,17 +91,26 @@ impl Course {
         let count = (self.rows_before(cut) / BLOCK_ROWS).clamp(BLOCKS.0, BLOCKS.1);
         let blocks = joined(first, count as usize);
         let (steady, variance) = (Sum::of(rest), total_variance(rest));
-        let follows = |block: Sum, later: Sum| {
-            let deviation = |part: Sum| part.mean() - steady.mean();
-            let limit = match differs(block, steady, variance) {
-                true => ORDINARY,
-                false => ORDINARY_WITHIN_CHANCE,
-            };
-            differs(later, steady, variance) && deviation(block) / deviation(later) < limit
+        let deviation = |part: Sum| part.mean() - steady.mean();
+        let is_incident = |part: &Sum| {
+            let matters = (deviation(*part) * part.weight).abs() > LEAST_INCIDENT * variance.sqrt();
+            matters && differs(*part, steady, variance)
         };
+        // Within a noisy transient, some part looks ordinary by chance, so parts get a margin.
+        let margin = |part: Sum| BEYOND_CHANCE * (variance / steady.weight / part.weight).sqrt();
         (1..blocks.len()).any(|start| {
-            (start..blocks.len())
-                .any(|end| follows(blocks[start - 1], Sum::of(&blocks[start..=end])))
+            let before: Vec<_> = (0..start)
+                .map(|from| Sum::of(&blocks[from..start]))
+                .collect();
+            let has_opening = start as f64 >= LEAST_OPENING * blocks.len() as f64;
+            let after = (start..blocks.len()).map(|end| Sum::of(&blocks[start..=end]));
+            after.filter(is_incident).map(deviation).any(|size| {
+                let is_ordinary = |part: Sum, margin: f64| {
+                    deviation(part) / size + margin / size.abs() < ORDINARY
+                };
+                (has_opening && is_ordinary(before[0], 0.0))
+                    || before.iter().any(|&part| is_ordinary(part, margin(part)))
+            })
         })
     }
 

@@ -108,3 +108,15 @@ fn an_incident_is_not_a_warm_up() {
         }
     }
 }
+
+#[test]
+fn the_noise_of_a_slow_transient_is_not_an_incident() {
+    let estimate = |seed: u64| {
+        let mut dice = Dice::new(seed);
+        let level = |row: u32| 1.0 + 3.0 * (-f64::from(row) / 500.0).exp();
+        let values = (0..8000).map(|row| level(row) * dice.exponential().powi(2) / 2.0);
+        row_of(&values.collect::<Vec<_>>()).estimate.unwrap()
+    };
+    // The plain mean is 1.1875.
+    assert_close(mean(&(0..20).map(estimate).collect::<Vec<_>>()), 1.0, 0.06);
+}
