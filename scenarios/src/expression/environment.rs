@@ -4,6 +4,7 @@ use super::Evaluated;
 use crate::Read;
 use crate::tree::Node;
 use regenq_engine::Distribution;
+use regenq_engine::internal::is_interrupted;
 use regenq_models::Fault;
 use regenq_models::internal::FaultKind;
 use std::cell::Cell;
@@ -11,6 +12,8 @@ use std::cell::Cell;
 /// Limits on working out one point, through all the vars involved.
 const MOST_DEPTH: usize = 200;
 const MOST_STEPS: usize = 10_000_000;
+/// Formulas that take more steps than this look for an interruption.
+const QUICK_STEPS: usize = 10_000;
 const MOST_SPARE_STEPS: usize = 20_000_000;
 /// The steps of all evaluations with more than double precision, each of about a microsecond.
 const MOST_PRECISE_STEPS: usize = 2_000_000;
@@ -137,7 +140,7 @@ impl Budget {
 
     pub fn spend_precise(&self, steps: usize) -> Read<()> {
         self.precise_steps.set(self.precise_steps.get() + steps);
-        match self.precise_steps.get() > MOST_PRECISE_STEPS {
+        match self.precise_steps.get() > MOST_PRECISE_STEPS || is_interrupted() {
             true => Err(Fault::new(
                 "more precision would take too long",
                 "shorten the sums",
@@ -155,6 +158,8 @@ impl Budget {
                 cause,
                 "shorten the sums, and nest fewer integrals",
             ));
+        } else if self.steps.get() > QUICK_STEPS && is_interrupted() {
+            return Err(Fault::new("interrupted", "run it again"));
         }
         Ok(())
     }
