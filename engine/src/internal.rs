@@ -24,7 +24,7 @@ pub use crate::observed::{
 };
 pub use crate::options::PRECISE_ENOUGH;
 pub use crate::progress::{Listener, listen, tell_progress};
-pub use crate::run::Withheld;
+pub use crate::run::{RareStart, Withheld};
 pub use crate::span::Span;
 pub use crate::statistics::{Details, Doubt, MOST_RARITIES, ROUNDING, Rarity};
 pub use crate::target::{Combine, Race, Test};

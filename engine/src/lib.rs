@@ -88,6 +88,7 @@ mod options;
 mod process;
 mod progress;
 mod recorder;
+mod replication_values;
 mod run;
 mod setup;
 mod span;

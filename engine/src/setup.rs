@@ -16,6 +16,17 @@ use rustc_hash::FxHashMap;
 const CLOCK_SPAN: f64 = 16384.0;
 const LONGEST_CLOCK_SPAN: f64 = 1e6;
 
+/// What a model has said about the use of a source, for the guard against rare draws.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct SourceUse {
+    /// An upper bound on its draws per unit time in the long run, if one is known.
+    pub most_rate: Option<f64>,
+    /// For batch sizes, the mean service time of one customer.
+    pub service_in_a_batch: Option<f64>,
+    /// Whether its times delay nobody, as the operating periods of a link do not.
+    pub delays_nobody: bool,
+}
+
 /// Hands out what a [`Process`](crate::Process) works with.
 ///
 /// The order matters twice. Timers that are due at one instant fire in the order in which they
@@ -27,6 +38,7 @@ pub struct Setup {
     pub(crate) sources: Vec<Arrival>,
     /// For each source of times or of work, how fast that is used up.
     pub(crate) speeds: Vec<Option<f64>>,
+    pub(crate) uses: Vec<SourceUse>,
     /// The sources of gaps between arrivals.
     pub(crate) gaps: Vec<usize>,
     series: Vec<(String, Averaging)>,
@@ -51,6 +63,7 @@ impl Default for Setup {
             agendas: 0,
             sources: Vec::new(),
             speeds: Vec::new(),
+            uses: Vec::new(),
             gaps: Vec::new(),
             series: Vec::new(),
             cohort_of: FxHashMap::default(),
@@ -100,6 +113,32 @@ impl Setup {
     /// Adds a source of numbers that are not times.
     pub fn add_numbers(&mut self, law: &Distribution) -> RandomSource {
         self.add_source(Arrival::Renewal(law.clone()), None)
+    }
+
+    /// Adds a source of batch sizes, for customers with this mean service time.
+    #[doc(hidden)]
+    pub fn add_batch_sizes(&mut self, sizes: &Distribution, service: f64) -> RandomSource {
+        let source = self.add_numbers(sizes);
+        self.uses[source.0].service_in_a_batch = Some(service);
+        source
+    }
+
+    /// Says that a source makes at most so many draws per unit time, in the long run.
+    #[doc(hidden)]
+    pub fn bound_rate_of(&mut self, source: RandomSource, rate: f64) {
+        self.uses[source.0].most_rate = Some(rate);
+    }
+
+    /// Says that nobody waits for the times of a source to end.
+    #[doc(hidden)]
+    pub fn note_delays_nobody(&mut self, source: RandomSource) {
+        self.uses[source.0].delays_nobody = true;
+    }
+
+    /// The names of the series, in their order.
+    #[doc(hidden)]
+    pub fn series_names(&self) -> impl Iterator<Item = &str> {
+        self.series.iter().map(|(name, _)| name.as_str())
     }
 
     /// Adds a source of numbers between 0 and 1, as for [`RandomSource::choose`].
@@ -177,6 +216,7 @@ impl Setup {
     fn add_source(&mut self, source: Arrival, speed: Option<f64>) -> RandomSource {
         self.sources.push(source);
         self.speeds.push(speed);
+        self.uses.push(SourceUse::default());
         RandomSource(self.sources.len() - 1)
     }
 

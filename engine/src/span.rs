@@ -11,4 +11,13 @@ pub enum Span {
     Over(f64, f64),
     /// The race with this key.
     Race(u64),
+    /// A number that each replication computes from its own averages, such as the mean wait of one day.
+    PerReplication {
+        /// The key of its definition.
+        key: u64,
+        /// The last time that it names.
+        end: f64,
+        /// Whether it averages the times of customers, which `end` does not bound.
+        averages_times: bool,
+    },
 }

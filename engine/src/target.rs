@@ -149,6 +149,14 @@ pub struct Race {
     pub nearness: Combine,
 }
 
+/// A number that each replication computes from its own averages.
+pub(crate) struct ReplicationValue {
+    /// The span of the queries that summarize it.
+    pub span: Span,
+    pub parts: Vec<Query>,
+    pub function: Combine,
+}
+
 /// A function of the values of some levels or queries.
 pub type Combine = Arc<dyn Fn(&[f64]) -> f64 + Send + Sync>;
 
@@ -164,6 +172,7 @@ pub struct Target {
     pub(crate) formula: Option<Arc<Formula>>,
     /// Those that its queries name.
     pub(crate) races: Vec<Race>,
+    pub(crate) replication_values: Vec<Arc<ReplicationValue>>,
 }
 
 /// A function of the values of other targets, whose queries follow each other.
@@ -207,6 +216,7 @@ impl Target {
             fixed: false,
             formula: None,
             races: Vec::new(),
+            replication_values: Vec::new(),
         }
     }
 
@@ -231,6 +241,7 @@ impl Target {
             fixed: false,
             formula: None,
             races: Vec::new(),
+            replication_values: Vec::new(),
         }
     }
 
@@ -240,6 +251,8 @@ impl Target {
         let fixed = terms.iter().all(|term| term.fixed);
         let races = terms.iter().flat_map(|term| term.races.clone()).collect();
         let mut inner_formulas = terms.iter().flat_map(|term| &term.formula);
+        let values = terms.iter().flat_map(|term| &term.replication_values);
+        let replication_values = values.cloned().collect();
         let formula = Arc::new(Formula {
             has_tangent: is_smooth
                 && !queries.iter().any(Query::is_quantile)
@@ -258,6 +271,7 @@ impl Target {
             fixed,
             formula: Some(formula),
             races,
+            replication_values,
         }
     }
 

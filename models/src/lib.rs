@@ -50,6 +50,7 @@ mod load;
 mod metric;
 mod model;
 mod purpose;
+mod replication_value;
 mod transient;
 mod transient_metrics;
 mod word_key;

@@ -355,7 +355,11 @@ impl Metric {
 
     /// What to ask of the engine for this summary; `None` if the metric has only a mean.
     pub fn target(&self, summary: Summary) -> Option<Target> {
-        let has_law = matches!(self.nature, Nature::Time | Nature::Count);
+        let has_law = matches!(self.nature, Nature::Time | Nature::Count)
+            || matches!(
+                self.transient.as_deref(),
+                Some(Transient::PerReplication(..))
+            );
         if summary != Summary::Mean && !has_law {
             return None;
         }

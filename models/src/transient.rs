@@ -1,6 +1,7 @@
 //! Questions about a system's life from time 0, which need no steady state.
 
 use crate::formula::Term;
+use regenq_engine::Summary;
 
 /// What is asked of a system from time 0. Its texts are names of metrics.
 #[derive(Clone, Debug, PartialEq)]
@@ -13,6 +14,9 @@ pub enum Transient {
     TimeTo(Condition),
     /// Whether one condition holds strictly before another.
     Before(Condition, Condition),
+    /// A formula over summaries of `At` and `Over`, each taken within one replication. Its distribution
+    /// is that over the replications.
+    PerReplication(Term, Vec<(Transient, Summary)>),
 }
 
 /// Something that is true or false of a system at each instant.
@@ -44,6 +48,9 @@ impl Transient {
                 .chain(&rival.levels)
                 .map(String::as_str)
                 .collect(),
+            Self::PerReplication(_, parts) => {
+                parts.iter().flat_map(|(part, _)| part.metrics()).collect()
+            }
         }
     }
 
@@ -57,6 +64,10 @@ impl Transient {
         match self {
             Self::At(_, time) | Self::Over(_, _, time) => *time,
             Self::TimeTo(_) | Self::Before(..) => 0.0,
+            Self::PerReplication(_, parts) => {
+                let horizons = parts.iter().map(|(part, _)| part.horizon());
+                horizons.fold(0.0, f64::max)
+            }
         }
     }
 }

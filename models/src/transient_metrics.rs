@@ -25,6 +25,11 @@ impl Transient {
             }
             Self::TimeTo(goal) => race(name, Nature::Time, goal, None, metrics)?,
             Self::Before(goal, rival) => race(name, Nature::Share, goal, Some(rival), metrics)?,
+            Self::PerReplication(formula, parts) => {
+                let of_part = |(part, summary): &(Self, _)| Ok((part.metric(metrics)?, *summary));
+                let parts: Vec<_> = parts.iter().map(of_part).collect::<Result<_, Fault>>()?;
+                crate::replication_value::metric(name, formula, &parts, self.horizon())
+            }
         };
         Ok(metric.asking(self.clone()))
     }

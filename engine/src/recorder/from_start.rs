@@ -16,7 +16,7 @@ impl Recorder {
             if query.summary == Summary::Mean {
                 recorder.probes[place].1 = Probe::Sum(0.0);
             }
-            if !matches!(query.span, Span::Race(_)) {
+            if !matches!(query.span, Span::Race(_) | Span::PerReplication { .. }) {
                 recorder.ask(query.series);
             }
         }
@@ -74,7 +74,15 @@ impl Recorder {
         probe_value(&mut self.probes[place], value, 1.0);
     }
 
-    /// The same with the level of its series.
+    /// The average of the query at a place since the last call: NaN if it has had no values.
+    pub fn take_average(&mut self, place: usize) -> f64 {
+        match &mut self.probes[place].1 {
+            Probe::Sum(sum) => std::mem::take(sum) / std::mem::take(&mut self.weights[place]),
+            _ => f64::NAN,
+        }
+    }
+
+    /// Gives the query at a place the current level of its series, as its value in one replication.
     #[inline]
     pub fn sample(&mut self, place: usize, now: f64) {
         self.record(place, self.level(self.probes[place].0.series, now));

@@ -95,6 +95,8 @@ pub(crate) struct Recorder {
     /// In a run from time 0: the total weight of each query, and the windows that take customers.
     weights: Vec<f64>,
     pub windows: Option<Box<Windows>>,
+    /// The number of probes that have columns in a block. The others are parts of per-replication values.
+    pub reported: usize,
 }
 
 impl Recorder {
@@ -127,6 +129,7 @@ impl Recorder {
             probes_of,
             weights: Vec::new(),
             windows: None,
+            reported: queries.len(),
         }
     }
 
@@ -300,7 +303,7 @@ impl Recorder {
             self.change_levels(now, |level| level);
         }
         let mut columns = Vec::with_capacity(2 * self.probes.len());
-        for (place, (query, probe)) in self.probes.iter_mut().enumerate() {
+        for (place, (query, probe)) in self.probes[..self.reported].iter_mut().enumerate() {
             let series = &self.series[query.series];
             columns.push(match query.averaging {
                 _ if query.span != Span::LongRun => std::mem::take(&mut self.weights[place]),

@@ -8,6 +8,7 @@ use super::{Experiment, RunError, Walk};
 use crate::Averaging;
 use crate::interruption::is_interrupted;
 use crate::recorder::Recorder;
+use crate::replication_values::{PlacedValue, append_parts};
 use crate::span::Span;
 use crate::statistics::Ladder;
 use std::sync::atomic::{AtomicBool, Ordering};
@@ -20,6 +21,15 @@ enum End {
     Idle,
 }
 
+impl End {
+    fn count_in(self, unfinished: &mut Unfinished) {
+        match self {
+            Self::Idle => unfinished.idle += 1,
+            _ => unfinished.stopped += 1,
+        }
+    }
+}
+
 pub struct Course<'a> {
     experiment: &'a Experiment,
     pub walk: Walk,
@@ -27,6 +37,7 @@ pub struct Course<'a> {
     watch: Watch,
     /// The places of the queries about windows of customers, each with its cohort.
     cohorts: Vec<(usize, usize)>,
+    values: Vec<PlacedValue>,
     /// By query: the sum of its series when its window opened, and the replications that failed it.
     opening_sums: Vec<f64>,
     pub unfinished: Vec<Unfinished>,
@@ -41,8 +52,17 @@ impl<'a> Course<'a> {
         ladders: &[Option<Ladder>],
         following: &[Following],
     ) -> Self {
-        let (queries, setup) = (&experiment.queries, &experiment.simulator.setup);
-        let mut recorder = Recorder::from_start(queries, ladders);
+        let (reported, setup) = (experiment.queries.len(), &experiment.simulator.setup);
+        let (mut queries, mut following) = (experiment.queries.clone(), following.to_vec());
+        let is_followed = |place: usize| following[place].given_up.is_none();
+        let values = append_parts(&mut queries, &experiment.targets, is_followed);
+        following.resize(queries.len(), Following::default());
+        let found = match values.is_empty() {
+            true => Ok(()),
+            false => setup.look_up(queries[reported..].iter_mut()),
+        };
+        let mut recorder = Recorder::from_start(&queries, ladders);
+        recorder.reported = reported;
         for level in experiment.races.iter().flat_map(|race| &race.levels) {
             recorder.ask(level.series);
         }
@@ -56,14 +76,17 @@ impl<'a> Course<'a> {
                 cohorts.push((place, cohort));
             }
         }
+        let mut walk = (experiment.simulator).start(experiment.options.seed, chunk, recorder);
+        if let Err(error) = found {
+            walk.sim.fail(error.to_string());
+        }
         Self {
             experiment,
-            walk: experiment
-                .simulator
-                .start(experiment.options.seed, chunk, recorder),
-            stops: stops(queries, following),
-            watch: Watch::new(&experiment.races, queries, following),
+            walk,
+            stops: stops(&queries, &following),
+            watch: Watch::new(&experiment.races, &queries, &following),
             cohorts,
+            values,
             opening_sums: vec![0.0; queries.len()],
             unfinished: vec![Unfinished::default(); queries.len()],
             is_fresh: true,
@@ -90,8 +113,13 @@ impl<'a> Course<'a> {
             .sim
             .check_rates(end == End::Idle)
             .map_err(RunError::BadRate)?;
-        if end != End::Complete {
-            self.give_up(end, made);
+        let unfinished = match end {
+            End::Complete => Vec::new(),
+            _ => self.give_up(made),
+        };
+        self.record_values(&unfinished, end);
+        for place in unfinished {
+            end.count_in(&mut self.unfinished[place]);
         }
         // Looks are work too, and a replication without events must have a length.
         self.walk.sim.counts.events += made as u64 + 1;
@@ -149,7 +177,27 @@ impl<'a> Course<'a> {
         }
     }
 
-    fn give_up(&mut self, end: End, made: usize) {
+    /// A replication in which a value does not exist, as in a window without customers, adds nothing.
+    fn record_values(&mut self, unfinished: &[usize], end: End) {
+        let recorder = &mut self.walk.sim.recorder;
+        for placed in &self.values {
+            let parts = placed.parts.clone();
+            let averages: Vec<f64> = parts.map(|part| recorder.take_average(part)).collect();
+            let value = (placed.value.function)(&averages);
+            let exists = value.is_finite() && averages.iter().all(|average| average.is_finite());
+            let is_unfinished = unfinished.iter().any(|part| placed.parts.contains(part));
+            for &place in &placed.places {
+                if is_unfinished {
+                    end.count_in(&mut self.unfinished[place]);
+                } else if exists {
+                    recorder.record(place, value);
+                }
+            }
+        }
+    }
+
+    /// Ends a replication early. Returns the places of the queries that it leaves without a value.
+    fn give_up(&mut self, made: usize) -> Vec<usize> {
         let sim = &mut self.walk.sim;
         let mut places: Vec<usize> = self.stops[made..].iter().map(|stop| stop.place).collect();
         let awaited = self
@@ -161,11 +209,6 @@ impl<'a> Course<'a> {
         sim.recorder.close_all();
         places.sort_unstable();
         places.dedup();
-        for place in places {
-            match end {
-                End::Idle => self.unfinished[place].idle += 1,
-                _ => self.unfinished[place].stopped += 1,
-            }
-        }
+        places
     }
 }

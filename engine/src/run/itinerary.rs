@@ -3,6 +3,7 @@
 use crate::span::Span;
 use crate::{Averaging, Options, Query, Summary};
 use serde::{Deserialize, Serialize};
+use std::sync::Arc;
 
 /// A run needs about so many replications, so one may take this share of its events.
 const LEAST_REPLICATIONS: u64 = 100;
@@ -28,8 +29,25 @@ impl Unfinished {
     }
 }
 
+/// What one occurrence of a rare event does to the sums of a query in a replication.
+#[derive(Clone, Debug, PartialEq)]
+pub struct RareEffect {
+    /// The event, as the subject of a sentence.
+    pub name: Arc<str>,
+    /// A low and a high estimate of its probability in one replication.
+    pub probability: (f64, f64),
+    /// What it adds to the weighted sum and to the total weight, from time 0 on.
+    pub added: (f64, f64),
+    /// So much of the added sum may be chance.
+    pub noise: f64,
+    /// The fraction of those sums that the query takes, on average over the time of the event.
+    pub fraction: f64,
+    /// A bound on how far it moves the value of one replication.
+    pub peak: f64,
+}
+
 /// What the pilot has decided about one query.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct Following {
     /// It can have no estimate, since these replications of so many gave it no value.
     pub given_up: Option<(Unfinished, u64)>,
@@ -37,6 +55,9 @@ pub struct Following {
     pub deadline: Option<f64>,
     /// Whether its race is over at time 0.
     pub is_instant: bool,
+    /// The rare events that would move it. Only the analysis reads them, so workers do not get them.
+    #[serde(skip)]
+    pub rare_effects: Arc<[RareEffect]>,
 }
 
 impl Following {
@@ -82,7 +103,7 @@ pub fn stops(queries: &[Query], following: &[Following]) -> Vec<Stop> {
             (Span::Over(from, to), _) => {
                 stops.extend([stop(from, Look::Open), stop(to, Look::Close)])
             }
-            (Span::LongRun | Span::Race(_), _) => {}
+            (Span::LongRun | Span::Race(_) | Span::PerReplication { .. }, _) => {}
         }
     }
     stops.sort_by(|one, other| one.time.total_cmp(&other.time));

@@ -1,6 +1,7 @@
 //! The pilot of a run of replications. It finds what they cost, and what they cannot finish.
 
 use super::course::Course;
+use super::forcing::weigh_rare_events;
 use super::itinerary::Following;
 use super::pilot::{PILOT_CHUNK, Plan, finish};
 use super::{Experiment, RunError};
@@ -24,12 +25,13 @@ pub(super) fn plan(experiment: &Experiment, stop: &AtomicBool) -> Result<Plan, R
         following[place].is_instant = true;
     }
     loop {
-        let course = scout(experiment, &following, stop)?;
+        let mut course = scout(experiment, &following, stop)?;
         let before = following.clone();
         for (place, following) in following.iter_mut().enumerate() {
             revise(following, experiment, &course, place);
         }
         if following == before {
+            weigh_rare_events(experiment, &mut course, &mut following, stop)?;
             let pace = course.walk.sim.counts();
             let plan = finish(
                 course.walk,

@@ -9,6 +9,21 @@ use crate::stream::StreamSeed;
 use crate::{Process, Query, RandomSource, Setup};
 use std::sync::Arc;
 
+/// An event that few replications meet, with a way to force it at time 0.
+pub struct RareStart {
+    /// The event, as the subject of a sentence.
+    pub name: String,
+    /// A low and a high estimate of the probability that it happens by a time.
+    pub probability: Box<dyn Fn(f64) -> (f64, f64)>,
+    /// The levels, by series, in the states that the process passes before the event.
+    pub path: Vec<Vec<f64>>,
+    /// Makes a simulator with the same series, which starts just after the event.
+    pub simulator: Box<dyn Fn() -> Option<Simulator>>,
+}
+
+/// Finds the rare events of a model that may happen by a time.
+type RareStartSearch = Arc<dyn Fn(f64) -> Vec<RareStart> + Send + Sync>;
+
 /// A [`Process`] in its initial state, with its [`Setup`].
 #[derive(Clone)]
 pub struct Simulator {
@@ -21,6 +36,7 @@ pub struct Simulator {
     pub(crate) advisor: Option<Advisor>,
     /// Whether nobody waits behind a long draw.
     pub(crate) has_no_line: bool,
+    pub(super) rare_starts: Option<RareStartSearch>,
     scripts: Vec<(RandomSource, Vec<f64>)>,
 }
 
@@ -34,6 +50,7 @@ impl Simulator {
             lean: None,
             advisor: None,
             has_no_line: false,
+            rare_starts: None,
             scripts: Vec::new(),
         }
     }
@@ -50,6 +67,17 @@ impl Simulator {
     /// When the process starts, if there are more than 128 values.
     pub fn with_script(mut self, source: RandomSource, draws: &[f64]) -> Self {
         self.scripts.push((source, draws.to_vec()));
+        self
+    }
+
+    /// Tells replications from time 0 of the rare events that no source of randomness shows by itself,
+    /// such as a rare route. `search` gets the time up to which they matter.
+    #[doc(hidden)]
+    pub fn with_rare_starts(
+        mut self,
+        search: impl Fn(f64) -> Vec<RareStart> + Send + Sync + 'static,
+    ) -> Self {
+        self.rare_starts = Some(Arc::new(search));
         self
     }
 

@@ -68,7 +68,8 @@ pub(crate) fn lag_correlation(rewards: &[f64], lengths: &[f64]) -> f64 {
     let variance: f64 = deviations.iter().map(|d| d * d).sum();
     let covariance: f64 = deviations.windows(2).map(|pair| pair[0] * pair[1]).sum();
     let size: f64 = rewards.iter().map(|reward| reward.abs()).sum();
-    if variance.sqrt() > 1e-11 * size {
+    // Smaller deviations are rounding, by which constant times slowly drift against each other.
+    if variance.sqrt() > 1e-8 * size {
         covariance / variance
     } else {
         0.0

@@ -23,7 +23,7 @@ pub(crate) struct Ladder {
     pub rungs: Vec<f64>,
     /// A power of two, so that whole numbers are held exactly.
     unit: f64,
-    /// What the histogram counts from: 0, or a little below counts that are all large.
+    /// What the histogram counts from: 0, or a number below values that are negative or all large.
     origin: f64,
     unit_weight: f64,
 }
@@ -69,10 +69,10 @@ impl Ladder {
         let are_large_counts =
             guess > EXACT_COUNTS && values.iter().all(|pair| pair.0.fract() == 0.0);
         let margin = (4.0 * (most - least)).max(EXACT_COUNTS / 4.0);
-        let origin = if are_large_counts {
-            (least - margin).max(0.0)
-        } else {
-            0.0
+        let (origin, guess) = match (least < 0.0, are_large_counts) {
+            (true, _) => (least - 4.0 * (most - least).max(-least), most),
+            (false, true) => ((least - margin).max(0.0), guess),
+            (false, false) => (0.0, guess),
         };
         Self {
             rungs,
@@ -179,6 +179,7 @@ impl RunHistogram {
             false => self.origin + most * self.unit,
         };
         match (least, whole) {
+            (0.0, _) if self.origin < 0.0 => (f64::NEG_INFINITY, up_to),
             (0.0, _) => (0.0, up_to),
             (_, true) => (above.floor() + 1.0, up_to.floor()),
             (_, false) => (above, up_to),

@@ -5,6 +5,7 @@ mod estimates;
 mod formulas;
 mod omissions;
 mod quantiles;
+mod rare_events;
 mod replications;
 mod splitting;
 
@@ -75,14 +76,16 @@ pub(crate) struct Analysis<'a> {
 }
 
 impl Analysis<'_> {
-    /// Whether neighbouring batches are clearly correlated for some query, and so too short.
+    /// Whether the batches are too short: neighbours are clearly correlated for some query, or the effect
+    /// of a rare event lasts longer than a warm-up.
     pub fn has_short_batches(&self) -> bool {
         let limit = 0.15 + 3.0 / (self.blocks.len() as f64).sqrt();
         let is_correlated = |query: &Query| {
             let pairs = self.pairs(query, 0);
             lag_correlation(&pairs.rewards, &pairs.lengths) > limit
         };
-        self.plan.stretch.is_some() && self.queries.iter().any(is_correlated)
+        self.plan.stretch.is_some()
+            && (self.queries.iter().any(is_correlated) || self.rarity_outlasts_the_warm_up())
     }
 
     /// The plain estimate after each of about a hundred stretches of the run.

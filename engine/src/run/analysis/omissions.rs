@@ -3,7 +3,7 @@
 use super::draws::{faulty_sampler, shortage};
 use super::{Analysis, ROUNDING};
 use crate::options::PRECISE_ENOUGH;
-use crate::statistics::{Doubt, FAR_OFF, Rarity};
+use crate::statistics::{Doubt, FAR_OFF};
 use crate::stream::CONTROLS_PER_SOURCE;
 use crate::{Averaging, Estimate, Query, Summary, Target};
 
@@ -34,11 +34,12 @@ impl<'a> Omissions<'a> {
     pub fn new(analysis: &'a Analysis<'a>, targets: &[Target]) -> Self {
         let highest = targets.iter().map(order_of).fold(0, u32::max);
         let (setup, drawn) = (analysis.setup, analysis.drawn);
+        let time = (analysis.plan.following.is_none()).then_some(analysis.total.time);
         Self {
             analysis,
             fault: faulty_sampler(setup, drawn).or_else(|| analysis.biased_control()),
             shortages: (1..=highest)
-                .map(|order| shortage(setup, drawn, order))
+                .map(|order| shortage(setup, drawn, time, order))
                 .collect(),
         }
     }
@@ -66,7 +67,7 @@ impl<'a> Omissions<'a> {
         if let Some(doubt) = self.in_draws(target, estimate) {
             return estimate.distrust(doubt);
         }
-        let Some((effect, rarity, met)) = self.analysis.heaviest_rarity(target) else {
+        let Some((effect, doubt)) = self.analysis.heaviest_rare_event(target) else {
             return;
         };
         let (leeway, goal) = (leeway(target, estimate), self.analysis.goal);
@@ -87,8 +88,8 @@ impl<'a> Omissions<'a> {
             );
             estimate.shortfall = estimate.shortfall.max(estimate.shortfall_for(goal));
         } else {
-            let until_met = Rarity::shortfall(met, self.analysis.blocks.len());
-            estimate.distrust(rarity.doubt(met, until_met.min((effect / allowed).powi(2))));
+            let longer = doubt.longer.min((effect / allowed).powi(2));
+            estimate.distrust(Doubt::new(doubt.why, longer));
         }
     }
 }
@@ -128,41 +129,6 @@ impl Analysis<'_> {
             .iter()
             .map(|query| self.pairs(query, 0).ratio())
             .collect()
-    }
-
-    /// Of the rarities that were met too seldom, the one that may move a target most: how far,
-    /// which, and the blocks that met it.
-    fn heaviest_rarity(&self, target: &Target) -> Option<(f64, &Rarity, u64)> {
-        let parts = || {
-            let numbered = target.queries.iter().enumerate();
-            numbered.filter(|(_, query)| !self.is_charted(query))
-        };
-        if self.setup.rarities.is_empty() || parts().next().is_none() {
-            return None;
-        }
-        let ratios = self.ratios(target);
-        let effect = |rarity: &Rarity, met: u64| -> f64 {
-            let of_part = |(part, query)| {
-                target
-                    .change(&ratios, part, rarity.shift(query, met, self.total.time))
-                    .abs()
-            };
-            match parts().map(of_part).sum() {
-                effect if rarity.duration.is_finite() && !f64::is_nan(effect) => effect,
-                _ => f64::INFINITY,
-            }
-        };
-        let rarities = self.setup.rarities.iter().zip(self.rarities_met);
-        rarities
-            .filter(|(_, met)| Rarity::shortfall(**met, self.blocks.len()) > 1.0)
-            .map(|(rarity, &met)| (effect(rarity, met), rarity, met))
-            .reduce(|heaviest, other| {
-                if other.0 > heaviest.0 {
-                    other
-                } else {
-                    heaviest
-                }
-            })
     }
 
     /// Widens the interval of a formula by what the events in it that never happened may add.

@@ -81,7 +81,7 @@ impl Analysis<'_> {
                 ),
                 true,
             ),
-            (Span::Over(..), _) if idle > 0 => (
+            (Span::Over(..) | Span::PerReplication { .. }, _) if idle > 0 => (
                 format!("some who arrive in the window never leave: {standstill} with them"),
                 false,
             ),
@@ -103,7 +103,7 @@ impl Analysis<'_> {
                 "all of the window had come and left".into()
             }
             (Span::At(time) | Span::Over(_, time), _) => format!("the time {time}"),
-            (Span::LongRun, _) => "their end".into(),
+            (Span::LongRun | Span::PerReplication { .. }, _) => "their end".into(),
         };
         let limit = most_events(self.options) as f64;
         format!(
@@ -139,11 +139,13 @@ impl Analysis<'_> {
         match (query.span, query.averaging) {
             (Span::Race(key), _) if !self.experiment.has_rival(key) => Some(order),
             (Span::Over(..), Averaging::Observations) => Some(order),
+            (Span::PerReplication { averages_times, .. }, _) => averages_times.then_some(order),
             _ => None,
         }
     }
 
-    /// Up to a fixed time, a very long draw does no more than one that outlasts that time.
+    /// Whether the moments of the draws bear on a target. Up to a fixed time, a very long draw does no
+    /// more than one that outlasts that time, and forced replications weigh that.
     pub(super) fn feels_long_draws(&self, target: &Target) -> bool {
         let feels = |query: &Query| self.order_in_times(query, target).is_some();
         self.plan.following.is_none() || target.queries.iter().any(feels)
@@ -169,8 +171,25 @@ impl Analysis<'_> {
             })
     }
 
+    /// Says how many replications gave a per-replication value no number.
+    fn on_missing_values(&self, query: &Query) -> Option<String> {
+        matches!(query.span, Span::PerReplication { .. }).then_some(())?;
+        let all = self.total.cycles;
+        let missing = all - self.pairs(query, 0).lengths.iter().sum::<f64>() as u64;
+        (missing > 0).then(|| {
+            format!(
+                "{missing} of {all} replications are left out, since their window has no customer or their formula no finite value"
+            )
+        })
+    }
+
     /// Widens an interval by what the stopped replications might have given, or distrusts it.
     pub(super) fn allow_for_replications(&self, target: &Target, estimate: &mut Estimate) {
+        if let Some(remark) =
+            (target.queries.iter()).find_map(|query| self.on_missing_values(query))
+        {
+            estimate.details.remark = Some(remark);
+        }
         if self.is_instant(target) {
             estimate.details.remark = Some("the condition holds at time 0".into());
         } else if let Some(law) = self.heavy_tail_in(target) {

@@ -1,0 +1,307 @@
+//! Forced replications: what would a rare event do to each query of a run from time 0?
+//!
+//! An interval comes from the variation that a run has seen, so it knows nothing of an event that has not
+//! happened yet. A few replications therefore start just after each rare event, and are compared with
+//! plain ones. They have streams of their own, and enter no estimate.
+//!
+//! The real event may come at any time up to the end of a query. Its mean effect is thus the forced
+//! effect averaged over that time, so each query is measured as a window that opens at time 0.
+
+use super::course::Course;
+use super::itinerary::{Following, RareEffect, Unfinished};
+use super::pilot::PILOT_CHUNK;
+use super::simulator::{RareStart, Simulator};
+use super::{Experiment, RunError, rare_draws};
+use crate::span::Span;
+use crate::{Averaging, Query, Summary};
+use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
+
+/// Each event gets so many replications, or fewer if they take more than so many events, or more than so
+/// many times the events of plain ones.
+const REPLICATIONS: u64 = 16;
+const ENOUGH_EVENTS: u64 = 1 << 20;
+const MOST_SLOWDOWN: u64 = 4;
+/// All forced replications together take about `max_events` over this.
+const BUDGET_DIVISOR: u64 = 16;
+const MOST_FORCED: usize = 64;
+/// Every run meets an event of the first probability often, and nearly every run one of the second.
+const COMMON: f64 = 0.1;
+const FAIRLY_COMMON: f64 = 0.01;
+const NEGLIGIBLE: f64 = 1e-30;
+/// A difference of this many standard errors of the plain replications may be chance.
+const NOISE: f64 = 3.0;
+
+/// Tells each query what the rare events would do to it. `pilot` has made the pilot run.
+pub(super) fn weigh_rare_events(
+    experiment: &Experiment,
+    pilot: &mut Course,
+    following: &mut [Following],
+    stop: &AtomicBool,
+) -> Result<(), RunError> {
+    let counts = pilot.walk.sim.counts();
+    let (probes, measured) = probes(experiment, following, counts.time / counts.cycles as f64);
+    let ends = || measured.iter().map(|query| query.end);
+    let (Some(first), Some(last)) = (ends().reduce(f64::min), ends().reduce(f64::max)) else {
+        return Ok(());
+    };
+    let (simulator, drawn) = (&experiment.simulator, pilot.walk.sim.take_drawn());
+    let mut starts = rare_draws::find(simulator, (&drawn, counts), last);
+    starts.extend(simulator.rare_starts.iter().flat_map(|search| search(last)));
+    let starts = worth_forcing(starts, first, last);
+    if starts.is_empty() {
+        return Ok(());
+    }
+    let budget = experiment.options.max_events / BUDGET_DIVISOR;
+    let mut forcing = Forcing {
+        experiment: Experiment {
+            queries: probes,
+            ..experiment.clone()
+        },
+        enough_events: ENOUGH_EVENTS
+            .max(MOST_SLOWDOWN * REPLICATIONS * counts.events / counts.cycles)
+            .min(budget / 4),
+        events: 0,
+        stop,
+    };
+    let plain = forcing.replicate(simulator.clone(), &[])?;
+    let mut effects = vec![Vec::new(); following.len()];
+    for start in starts {
+        let Some(simulator) = (start.simulator)().filter(|_| forcing.events < budget) else {
+            continue;
+        };
+        let forced = forcing.replicate(simulator, &start.path)?;
+        let name: Arc<str> = start.name.as_str().into();
+        for query in &measured {
+            effects[query.place].extend(query.effect(&start, &name, &plain, &forced));
+        }
+    }
+    for (following, effects) in following.iter_mut().zip(effects) {
+        following.rare_effects = effects.into();
+    }
+    Ok(())
+}
+
+/// The events that are neither common by the time `first` nor impossible by the time `last`. Those that a
+/// run is likely to miss come first, and among them the more probable ones.
+fn worth_forcing(starts: Vec<RareStart>, first: f64, last: f64) -> Vec<RareStart> {
+    let with_odds = |start: RareStart| {
+        let (least, most) = ((start.probability)(first).0, (start.probability)(last).1);
+        (least < COMMON && most > NEGLIGIBLE).then_some((least >= FAIRLY_COMMON, most, start))
+    };
+    let mut ranked: Vec<_> = starts.into_iter().filter_map(with_odds).collect();
+    ranked.sort_by(|one, other| one.0.cmp(&other.0).then(other.1.total_cmp(&one.1)));
+    let kept = ranked.into_iter().take(MOST_FORCED);
+    kept.map(|(.., start)| start).collect()
+}
+
+/// A query of the run, and how forced replications measure it.
+struct Measured {
+    place: usize,
+    query: Query,
+    /// The time up to which an event can move it.
+    end: f64,
+    /// The place of the probe that stands for it.
+    probe: usize,
+    /// For a level, the place of the probe of its square, which shows how high a short peak is.
+    square: Option<usize>,
+    /// As in [`RareEffect`].
+    fraction: f64,
+}
+
+/// The queries of the forced replications, and the queries of the run that they stand for.
+fn probes(
+    experiment: &Experiment,
+    following: &[Following],
+    replication_time: f64,
+) -> (Vec<Query>, Vec<Measured>) {
+    let end_of = |query: &Query| match query.span {
+        Span::At(end) | Span::Over(_, end) | Span::PerReplication { end, .. } => end,
+        _ => replication_time,
+    };
+    let is_open = |(place, query): &(usize, &Query)| {
+        let is_unbounded = matches!(query.summary, Summary::Mean | Summary::Moment(_));
+        // Where a replication counts as 0 or 1, the interval holds whatever the run has missed.
+        let can_jump = match query.span {
+            Span::Over(..) => !query.is_quantile() || query.averaging == Averaging::Observations,
+            Span::Race(key) => is_unbounded && !experiment.has_rival(key),
+            _ => is_unbounded,
+        };
+        let following = &following[*place];
+        can_jump && end_of(query) > 0.0 && following.given_up.is_none() && !following.is_instant
+    };
+    let open = || experiment.queries.iter().enumerate().filter(is_open);
+    let is_timed = |query: &Query| matches!(query.span, Span::At(_) | Span::Over(..));
+    let timed = open()
+        .map(|(_, query)| query)
+        .filter(|query| is_timed(query));
+    let last = timed.map(end_of).fold(0.0, f64::max);
+    let mut probes = Vec::new();
+    let mut place_of = |probe: Query| {
+        let known = probes.iter().position(|known| *known == probe);
+        known.unwrap_or_else(|| {
+            probes.push(probe);
+            probes.len() - 1
+        })
+    };
+    let measured = |(place, &query): (usize, &Query)| {
+        let end = end_of(&query);
+        // Queries of about the same end share a probe.
+        let length = libm::exp2(libm::log2(end).ceil()).min(last);
+        let (span, fraction) = match query.span {
+            Span::At(_) => (Span::Over(0.0, length), 1.0 / length),
+            Span::Over(from, to) => (Span::Over(0.0, length), (to - from) / length),
+            other => (other, 1.0),
+        };
+        let (summary, order) = match query.summary {
+            Summary::Mean | Summary::Quantile(_) => (Summary::Mean, Some(1)),
+            Summary::Moment(order) => (query.summary, Some(order)),
+            other => (other, None),
+        };
+        let mut probe = |summary| {
+            place_of(Query {
+                span,
+                summary,
+                ..query
+            })
+        };
+        Measured {
+            place,
+            query,
+            end,
+            probe: probe(summary),
+            square: (order.filter(|_| query.averaging == Averaging::Time))
+                .map(|order| probe(Summary::Moment(2 * order))),
+            fraction,
+        }
+    };
+    let measured = open().map(measured).collect();
+    (probes, measured)
+}
+
+impl Measured {
+    /// `None` if the event cannot come in time, or a replication with it says nothing of the query.
+    fn effect(
+        &self,
+        start: &RareStart,
+        name: &Arc<str>,
+        plain: &[Sample],
+        forced: &[Sample],
+    ) -> Option<RareEffect> {
+        let added = |probe: usize| {
+            let (plain, forced) = (plain[probe].mean(), forced[probe].mean());
+            (forced.0 - plain.0, forced.1 - plain.1)
+        };
+        let (usual, sums) = (plain[self.probe].mean(), added(self.probe));
+        let end = match (self.query.span, self.query.summary) {
+            (Span::Race(_), Summary::Mean) => usual.0,
+            _ => self.end,
+        };
+        let probability = (start.probability)(end);
+        // An event without a low estimate may be frequent and brief, and so cause the noise itself.
+        let noise = if probability.0 > 0.0 { NOISE } else { 0.0 };
+        let peak = match (self.square, self.query.summary) {
+            (Some(square), _) => (added(square).0 / sums.0).abs(),
+            (_, Summary::Probability(..)) if self.query.averaging == Averaging::Time => 1.0,
+            _ => f64::INFINITY,
+        };
+        (probability.1 > NEGLIGIBLE && usual.0.is_finite() && !sums.0.is_nan()).then(|| {
+            RareEffect {
+                name: name.clone(),
+                probability: (probability.0.min(1.0), probability.1.min(1.0)),
+                added: sums,
+                noise: noise * plain[self.probe].standard_error(),
+                fraction: self.fraction,
+                peak,
+            }
+        })
+    }
+}
+
+/// The weighted sum and the total weight of a probe, in each of some replications. The sum is infinite
+/// in a replication that did not end.
+#[derive(Clone, Default)]
+struct Sample(Vec<(f64, f64)>);
+
+impl Sample {
+    /// NaN if there is no replication.
+    fn mean(&self) -> (f64, f64) {
+        let mean_of = |part: fn(&(f64, f64)) -> f64| {
+            self.0.iter().map(part).sum::<f64>() / self.0.len() as f64
+        };
+        (mean_of(|pair| pair.0), mean_of(|pair| pair.1))
+    }
+
+    /// The standard error of the mean sum, given the weights.
+    fn standard_error(&self) -> f64 {
+        let (sum, weight) = self.mean();
+        let ratio = if weight > 0.0 { sum / weight } else { 0.0 };
+        let squares = self.0.iter().map(|pair| (pair.0 - ratio * pair.1).powi(2));
+        squares.sum::<f64>().sqrt() / self.0.len() as f64
+    }
+}
+
+struct Forcing<'a> {
+    /// The experiment of the run, with the probes for its queries.
+    experiment: Experiment,
+    enough_events: u64,
+    /// The events of all replications so far.
+    events: u64,
+    stop: &'a AtomicBool,
+}
+
+impl Forcing<'_> {
+    /// A sample for each probe. A first-passage time that ends on the `path` gets an empty one.
+    fn replicate(
+        &mut self,
+        simulator: Simulator,
+        path: &[Vec<f64>],
+    ) -> Result<Vec<Sample>, RunError> {
+        self.experiment.simulator = simulator;
+        let probes = &self.experiment.queries;
+        let following = |probe: &Query| Following {
+            given_up: self.ends_on(probe, path).then(Default::default),
+            ..Following::default()
+        };
+        let following: Vec<Following> = probes.iter().map(following).collect();
+        let (mut samples, mut events) = (vec![Sample::default(); probes.len()], 0);
+        for number in 1..=REPLICATIONS {
+            let mut course = Course::new(&self.experiment, PILOT_CHUNK - number, &[], &following);
+            match course.replicate(self.stop) {
+                Err(RunError::Interrupted) => return Err(RunError::Interrupted),
+                // A fault of the model is for the run to report, if it gets there.
+                Err(_) => break,
+                Ok(_) => {}
+            }
+            let block = course.walk.take_block(&[]);
+            for (place, pair) in block.columns.chunks(2).enumerate() {
+                let has_ended = course.unfinished[place] == Unfinished::default();
+                if following[place].given_up.is_none() {
+                    let sum = if has_ended { pair[1] } else { f64::INFINITY };
+                    samples[place].0.push((sum, pair[0]));
+                }
+            }
+            events += block.counts.events;
+            if events >= self.enough_events {
+                break;
+            }
+        }
+        self.events += events;
+        Ok(samples)
+    }
+
+    fn ends_on(&self, probe: &Query, path: &[Vec<f64>]) -> bool {
+        let mut races = self.experiment.races.iter();
+        let Some(race) = races.find(|race| probe.span == Span::Race(race.key)) else {
+            return false;
+        };
+        path.iter().any(|state| {
+            let levels: Vec<f64> = race
+                .levels
+                .iter()
+                .map(|level| state[level.series])
+                .collect();
+            (race.goal)(&levels)
+        })
+    }
+}

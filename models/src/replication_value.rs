@@ -1,0 +1,38 @@
+//! The metric behind `prob(over(…) > x)`: a number that each replication computes from its own averages.
+
+use crate::formula::Term;
+use crate::{Metric, Nature};
+use regenq_engine::internal::{Span, averaging_of};
+use regenq_engine::{Averaging, Summary};
+use std::hash::{BuildHasher, BuildHasherDefault, DefaultHasher};
+
+/// The variables of `formula` are the `parts`, none of which looks beyond the time `end`.
+pub fn metric(name: String, formula: &Term, parts: &[(Metric, Summary)], end: f64) -> Metric {
+    let averages_times = |(metric, summary): &(Metric, Summary)| {
+        let target = metric.bare_target(*summary);
+        let mut averagings = target.queries().iter().map(averaging_of);
+        averagings.any(|averaging| averaging == Averaging::Observations)
+            && metric.nature() != Nature::Share
+            && !matches!(summary, Summary::Probability(..))
+    };
+    let span = Span::PerReplication {
+        key: BuildHasherDefault::<DefaultHasher>::default().hash_one(&name),
+        end,
+        averages_times: parts.iter().any(averages_times),
+    };
+    let (least, most) = match (formula, parts) {
+        (Term::Variable(_), [(only, summary)]) => match (summary, only.nature()) {
+            (Summary::Probability(..), _) | (Summary::Mean, Nature::Share) => (0.0, 1.0),
+            (Summary::Mean, Nature::Number) => only.range(),
+            _ => (0.0, f64::INFINITY),
+        },
+        _ => (f64::NEG_INFINITY, f64::INFINITY),
+    };
+    let borrowed: Vec<_> = (parts.iter().map(|(metric, summary)| (metric, *summary))).collect();
+    let value = Metric::of_formula(&name, formula, &borrowed).bare_target(Summary::Mean);
+    Metric::with_targets(name, Nature::Number, move |summary| {
+        value.per_replication(span, summary)
+    })
+    .within(least, most)
+    .fixed_if(parts.iter().all(|(metric, _)| metric.is_fixed()))
+}
