@@ -73,8 +73,12 @@ impl Evaluator<'_> {
     }
 
     /// Any summary of a metric. A name under `[metrics]` may stand for one of the model.
+    ///
+    /// The first moment is the mean, except of a window: there it is the mean of the windows' own
+    /// averages, whereas the mean weighs each window by its customers.
     pub fn summary_of(&mut self, subject: Subject, summary: Summary) -> Read<Evaluated> {
-        if summary == Summary::Mean {
+        let is_first_moment = summary == Summary::Moment(1);
+        if summary == Summary::Mean || (is_first_moment && self.frame.is_some()) {
             return self.mean_of(subject);
         } else if self.is_in_a_condition() {
             return Err(Fault::new(
@@ -82,12 +86,23 @@ impl Evaluator<'_> {
                 "compare a count, as in job.number >= 10",
             ));
         }
-        let (known, before) = (self.state.known, self.summaries.len());
-        let plain = match self.mean_of(subject)? {
-            Evaluated::Term(Term::Variable(only), _) => Some(self.summaries[only]),
+        let (known, others) = (self.state.known, std::mem::take(&mut self.summaries));
+        let mean = self.mean_of(subject);
+        let parts = std::mem::replace(&mut self.summaries, others);
+        let plain = match mean? {
+            Evaluated::Term(term, _) if self.differs_by_replication(&term, &parts, summary) => {
+                let place = self.per_replication(term, &parts)?;
+                let summary = if is_first_moment {
+                    Summary::Mean
+                } else {
+                    summary
+                };
+                return Ok(self.summary(place, summary));
+            }
+            _ if is_first_moment => return self.mean_of(subject),
+            Evaluated::Term(Term::Variable(only), _) => Some(parts[only]),
             _ => None,
         };
-        self.summaries.truncate(before);
         let has_law = |place: usize| {
             let mut metrics = known.of_model.iter().chain(&self.transients);
             metrics
@@ -108,7 +123,7 @@ impl Evaluator<'_> {
     pub fn variance_of(&mut self, subject: Subject) -> Read<Evaluated> {
         let (square, mean) = (
             self.summary_of(subject, Summary::Moment(2))?,
-            self.mean_of(subject)?,
+            self.summary_of(subject, Summary::Moment(1))?,
         );
         let squared_mean = self.apply(Operation::Multiply, vec![mean.clone(), mean])?;
         self.apply(Operation::Subtract, vec![square, squared_mean])
@@ -138,7 +153,12 @@ impl Evaluator<'_> {
             return None;
         };
         let index = self.value(index).ok()?.number("").ok()?;
-        lookup(&format!("{name}[{index}]"), self.state.known.names())
+        let (element, mut names) = (format!("{name}[{index}]"), self.state.known.names());
+        // The exact spelling of a var wins over a metric in other letter case.
+        match self.environment.var_names().contains(name) {
+            true => names.position(|known| known == element),
+            false => lookup(&element, names),
+        }
     }
 
     /// `None` for any other call, such as that for a moment of a distribution.
@@ -176,7 +196,11 @@ impl Evaluator<'_> {
             (parts, comparison) = (vec![left, right], Some(*sign));
         }
         let subject = match parts.first().map(|first| &first.syntax) {
-            Some(Syntax::Name(name)) => lookup(name, known.names()).map(Subject::Known),
+            Some(Syntax::Name(name)) => {
+                let vars = self.environment.var_names().iter().map(String::as_str);
+                let place = lookup(name, known.names().chain(vars));
+                (place.filter(|&place| place < known.names().count())).map(Subject::Known)
+            }
             Some(Syntax::Index(whole, index)) => {
                 self.indexed_metric(whole, index).map(Subject::Known)
             }
@@ -199,7 +223,10 @@ impl Evaluator<'_> {
             ("variance", [], _) => return self.variance_of(subject).map(Some),
             ("mean", [], _) => Summary::Mean,
             ("quantile", [level], _) => quantile(&self.value(level)?)?,
-            ("moment", [order], _) => moment(&self.value(order)?)?,
+            ("moment", [order], _) => match moment(&self.value(order)?)? {
+                Summary::Mean => Summary::Moment(1),
+                higher => higher,
+            },
             ("prob", [threshold], Some(sign)) => {
                 let threshold = self.value(threshold)?;
                 Summary::Probability(

@@ -6,7 +6,8 @@ use super::evaluated::Evaluated;
 use super::syntax::{Argument, Expr};
 use crate::Read;
 use crate::tree::Node;
-use regenq_engine::Summary;
+use regenq_engine::internal::{averaging_of, is_one_query};
+use regenq_engine::{Averaging, Summary};
 use regenq_models::internal::{Condition, Transient};
 use regenq_models::markov::Term;
 use regenq_models::{Fault, Metric};
@@ -137,6 +138,66 @@ impl Evaluator<'_> {
             self.transients.push(asked.metric(of_model)?);
         }
         Ok(of_model.len() + place)
+    }
+
+    /// The metric at a place, if it is an `at` or an `over`, with what it asks.
+    fn instant_or_window(&self, place: usize) -> Option<(&Metric, &Transient)> {
+        let own = place.checked_sub(self.state.known.of_model.len())?;
+        let metric = &self.transients[own];
+        let asked = &**metric.transient()?;
+        matches!(asked, Transient::At(..) | Transient::Over(..)).then_some((metric, asked))
+    }
+
+    /// Whether a summary of a formula over these parts is about the value that the formula has in each
+    /// replication, and no part gives that summary by itself.
+    pub(super) fn differs_by_replication(
+        &self,
+        formula: &Term,
+        parts: &[(usize, Summary)],
+        summary: Summary,
+    ) -> bool {
+        let metrics = parts
+            .iter()
+            .map(|&(place, _)| self.instant_or_window(place));
+        let Some(metrics) = metrics.collect::<Option<Vec<_>>>() else {
+            return false;
+        };
+        let is_given = match (formula, &metrics[..], parts) {
+            // All windows are equally long, so an average over time is the mean of their averages.
+            (Term::Variable(_), [(only, _)], [(_, own)]) if summary == Summary::Moment(1) => {
+                only.target(*own).is_some_and(|target| {
+                    is_one_query(&target)
+                        && averaging_of(&target.queries()[0]) != Averaging::Observations
+                })
+            }
+            (Term::Variable(_), [(only, Transient::At(..))], [(_, Summary::Mean)]) => {
+                only.target(summary).is_some()
+            }
+            _ => false,
+        };
+        self.frame.is_none() && !parts.is_empty() && !is_given
+    }
+
+    /// The place of the metric whose value in each replication is a formula over these parts.
+    pub(super) fn per_replication(
+        &mut self,
+        formula: Term,
+        parts: &[(usize, Summary)],
+    ) -> Read<usize> {
+        if parts
+            .iter()
+            .any(|part| matches!(part.1, Summary::Quantile(_)))
+        {
+            return Err(Fault::new(
+                "the distribution of each window's own quantile is not available",
+                "ask for a fraction instead, as in prob(over(prob(M > x), from, to) > 0.05)",
+            ));
+        }
+        let asked = |&(place, summary): &(usize, Summary)| {
+            Some((self.instant_or_window(place)?.1.clone(), summary))
+        };
+        let parts = parts.iter().filter_map(asked).collect();
+        self.transient(Transient::PerReplication(formula, parts))
     }
 
     /// What the metric of the model at a place stands for here.

@@ -2,7 +2,7 @@
 
 use super::support::*;
 use crate::support::*;
-use regenq::Verdict;
+use regenq::{Results, Verdict};
 
 #[test]
 fn a_queue_from_empty_needs_no_steady_state() {
@@ -296,4 +296,65 @@ fn a_law_that_is_not_of_phase_type_is_only_simulated() {
         Verdict::Agree,
         &["needs service of phase type"],
     );
+}
+
+/// Each metric has no exact value, and an estimate within two half-widths of this number.
+#[track_caller]
+fn assert_only_simulated(system: impl Fn(&[&str]) -> String, known: &[(&str, f64)]) -> Results {
+    let metrics: Vec<&str> = known.iter().map(|pair| pair.0).collect();
+    let results = run(&system(&metrics));
+    for &(metric, value) in known {
+        let row = row(&results, metric);
+        let width = row.high.unwrap() - row.low.unwrap();
+        assert_eq!((row.value, row.verdict), (None, None), "{row:?}");
+        assert!((row.estimate.unwrap() - value).abs() < width, "{row:?}");
+        assert!(width < 0.07 * value.abs(), "{row:?}");
+    }
+    results
+}
+
+#[test]
+fn the_distribution_of_a_window_is_that_of_its_own_average() {
+    // The time average of `on` up to the time 1 is the lesser of 1 and an exponential time.
+    let transitions = ["fail; on == 1; 1; on = 0", "tick; 1; 1; on = on"];
+    let system = |metrics: &[&str]| {
+        chain("on = '0..1'", "on = 1", &transitions, metrics)
+            + "[system.metrics]\nticks = 'rate(tick)'\n[metrics]\nshift = 'over(on, 0, 1)'\n"
+    };
+    assert_only_simulated(
+        system,
+        &[
+            ("prob(over(on, 0, 1) > 0.5)", 0.606531),
+            ("prob(shift > 0.5)", 0.606531),
+            ("variance(over(on, 0, 1))", 0.128906),
+            ("quantile(over(on, 0, 1), 0.25)", 0.287682),
+            ("quantile(over(on - 1, 0, 1), 0.25)", -0.712318),
+            ("prob(over(ticks, 1, 3) > 1)", 0.323324),
+            ("moment(over(ticks, 1, 3), 2)", 1.5),
+            ("prob(at(2 * on - 1, 1) < 0)", 0.632121),
+        ],
+    );
+    let of_instants = [
+        ("over(prob(on > 0.5), 0, 1)", 0.632121),
+        ("moment(over(on, 0, 1), 1)", 0.632121),
+    ];
+    let results = agreeing(&system(&of_instants.map(|pair| pair.0)));
+    for (metric, value) in of_instants {
+        assert_close(exact_values(&results, metric)[0], value, 1e-5);
+    }
+}
+
+#[test]
+fn a_window_without_customers_has_no_average_and_the_row_counts_it() {
+    // The mean of N exponential times, where N is Poisson with the mean 1 and at least 1.
+    let class = ["job; poisson(rate=1); exponential(mean=1)"];
+    let system =
+        |metrics: &[&str]| scenario("multiserver", "servers = inf", &class, &roughly(metrics));
+    let variance = "variance(over(job.sojourn, 2, 3))";
+    let none_late = "prob(over(prob(job.sojourn > 1), 2, 3) == 0)";
+    let results = assert_only_simulated(system, &[(variance, 0.766988), (none_late, 0.513069)]);
+    let note = row(&results, variance).note.as_deref().unwrap();
+    assert_mentions(note, &["left out", "no customer"]);
+    let of_quantiles = system(&["prob(over(quantile(job.sojourn, 0.9), 0, 9) > 2)"]);
+    assert_mentions(&refusal(&of_quantiles), &["each window's own quantile"]);
 }
