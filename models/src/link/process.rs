@@ -59,6 +59,9 @@ pub fn simulator(link: &Link, speeds: [f64; 2], backlogs: &[Backlog]) -> Simulat
         sending: false,
         busy_since: 0.0,
     };
+    if speeds[1] >= speeds[0] {
+        setup.note_delays_nobody(transmitter.periods[1]);
+    }
     Simulator::new(setup, transmitter)
 }
 

@@ -9,6 +9,7 @@ mod metrics;
 pub(crate) mod parameters;
 mod pilot;
 mod process;
+mod rare_starts;
 mod rarities;
 mod rules;
 mod sign;

@@ -8,49 +8,93 @@ const MOST_STEPS: usize = 20_000_000;
 
 /// The visits to each stage: per customer of an open class, and per round of a closed one.
 pub fn visits(network: &Network) -> Vec<f64> {
-    let size = network.stages.len();
-    let mut inflows: Vec<f64> = (0..size)
-        .map(|stage| network.is_start(stage).into())
-        .collect();
-    let mut exits: Vec<f64> = network.stages.iter().map(|stage| stage.exit).collect();
-    let mut onward = vec![BTreeMap::<usize, f64>::new(); size];
-    let mut sources = vec![BTreeSet::new(); size];
-    for (from, to, share) in network.moves() {
-        if network.class_of(to).is_closed() && network.is_start(to) {
-            exits[from] += share;
-        } else if from != to {
-            onward[from].insert(to, share);
-            sources[to].insert(from);
-        }
-    }
+    Elimination::of(network).visits_from(|stage| network.is_start(stage))
+}
 
-    // Stage after stage is bypassed. That takes no subtraction, so rework of nearly all loses no digit.
-    let mut bypassed = Vec::new();
-    for stage in 0..size {
-        let next = std::mem::take(&mut onward[stage]);
-        let leaving = exits[stage] + next.values().sum::<f64>();
-        for (&to, share) in &next {
-            inflows[to] += inflows[stage] * share / leaving;
-            sources[to].remove(&stage);
-        }
-        let mut feeders = Vec::new();
-        for from in std::mem::take(&mut sources[stage]) {
-            let weight = onward[from].remove(&stage).unwrap_or(0.0) / leaving;
-            exits[from] += weight * exits[stage];
-            for (&to, share) in next.iter().filter(|(to, _)| **to != from) {
-                *onward[from].entry(to).or_default() += weight * share;
+/// The routing matrix after Gaussian elimination, in which stage after stage is bypassed. That takes no
+/// subtraction, so rework of nearly all loses no digit. A closed class leaves when its round ends.
+pub struct Elimination(Vec<Bypassed>);
+
+/// A stage, and its links with the later stages once the earlier ones are bypassed.
+struct Bypassed {
+    next: BTreeMap<usize, f64>,
+    /// The probability of not coming straight back.
+    leaving: f64,
+    /// Each later stage, with the visits here that one visit there brings.
+    feeders: Vec<(usize, f64)>,
+}
+
+impl Elimination {
+    pub fn of(network: &Network) -> Self {
+        let size = network.stages.len();
+        let mut exits: Vec<f64> = network.stages.iter().map(|stage| stage.exit).collect();
+        let mut onward = vec![BTreeMap::<usize, f64>::new(); size];
+        let mut sources = vec![BTreeSet::new(); size];
+        for (from, to, share) in network.moves() {
+            if network.class_of(to).is_closed() && network.is_start(to) {
+                exits[from] += share;
+            } else if from != to {
+                onward[from].insert(to, share);
                 sources[to].insert(from);
             }
-            feeders.push((from, weight));
         }
-        bypassed.push((inflows[stage] / leaving, feeders));
+        let mut bypassed = Vec::new();
+        for stage in 0..size {
+            let next = std::mem::take(&mut onward[stage]);
+            let leaving = exits[stage] + next.values().sum::<f64>();
+            for &to in next.keys() {
+                sources[to].remove(&stage);
+            }
+            let mut feeders = Vec::new();
+            for from in std::mem::take(&mut sources[stage]) {
+                let weight = onward[from].remove(&stage).unwrap_or(0.0) / leaving;
+                exits[from] += weight * exits[stage];
+                for (&to, share) in next.iter().filter(|(to, _)| **to != from) {
+                    *onward[from].entry(to).or_default() += weight * share;
+                    sources[to].insert(from);
+                }
+                feeders.push((from, weight));
+            }
+            bypassed.push(Bypassed {
+                next,
+                leaving,
+                feeders,
+            });
+        }
+        Self(bypassed)
     }
-    let mut visits = vec![0.0; size];
-    for (stage, (direct, feeders)) in bypassed.iter().enumerate().rev() {
-        let fed = feeders.iter().map(|&(from, weight)| visits[from] * weight);
-        visits[stage] = direct + fed.sum::<f64>();
+
+    /// The visits to each stage if one customer enters at each of the chosen stages.
+    pub fn visits_from(&self, is_chosen: impl Fn(usize) -> bool) -> Vec<f64> {
+        let size = self.0.len();
+        let mut inflows: Vec<f64> = (0..size).map(|stage| is_chosen(stage).into()).collect();
+        for (stage, own) in self.0.iter().enumerate() {
+            for (&to, share) in &own.next {
+                inflows[to] += inflows[stage] * share / own.leaving;
+            }
+        }
+        let mut visits = vec![0.0; size];
+        for (stage, own) in self.0.iter().enumerate().rev() {
+            let fed = (own.feeders.iter()).map(|&(from, weight)| visits[from] * weight);
+            visits[stage] = inflows[stage] / own.leaving + fed.sum::<f64>();
+        }
+        visits
     }
-    visits
+
+    /// For each stage, the expected sum of `of_visit` over the visits from there until the customer leaves.
+    pub fn totals(&self, of_visit: impl Fn(usize) -> f64) -> Vec<f64> {
+        let mut totals: Vec<f64> = (0..self.0.len()).map(of_visit).collect();
+        for (stage, own) in self.0.iter().enumerate() {
+            for &(from, weight) in &own.feeders {
+                totals[from] += weight * totals[stage];
+            }
+        }
+        for (stage, own) in self.0.iter().enumerate().rev() {
+            let later = own.next.iter().map(|(&to, share)| share * totals[to]);
+            totals[stage] = (totals[stage] + later.sum::<f64>()) / own.leaving;
+        }
+        totals
+    }
 }
 
 /// The time that a customer is served in all, or in one round.

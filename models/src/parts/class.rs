@@ -1,7 +1,7 @@
 //! A class of customers.
 
 use crate::{Fault, Fields, Key, Shape};
-use regenq_engine::internal::{atoms, snapped};
+use regenq_engine::internal::{atoms, curve_of, snapped};
 use regenq_engine::{Arrival, Context, Distribution, RandomSource, Setup};
 use std::collections::HashSet;
 
@@ -108,7 +108,8 @@ impl Class {
     }
 
     pub(crate) fn add_batches(&self, setup: &mut Setup) -> Option<RandomSource> {
-        self.batch.as_ref().map(|sizes| setup.add_numbers(sizes))
+        let source = setup.add_batch_sizes(self.batch.as_ref()?, self.service.mean());
+        Some(self.drawn_at(self.arrival.rate(), source, setup))
     }
 
     /// Adds the source of its services, which are done at about `speed`.
@@ -116,7 +117,28 @@ impl Class {
         match self.arrival {
             // What never happens sets no time scale.
             Arrival::Never => setup.add_numbers(&self.service),
-            _ => setup.add_amounts(&self.service, speed),
+            _ => self.drawn_at(self.rate(), setup.add_amounts(&self.service, speed), setup),
+        }
+    }
+
+    /// Says how often a source is drawn, so that no run waits for a class too rare to matter.
+    fn drawn_at(&self, rate: f64, source: RandomSource, setup: &mut Setup) -> RandomSource {
+        if curve_of(&self.arrival).is_none() {
+            setup.bound_rate_of(source, rate);
+        }
+        source
+    }
+
+    /// Whether chance plays no part in its arrivals and its services.
+    pub(crate) fn is_deterministic(&self) -> bool {
+        let mut laws = self
+            .batch
+            .iter()
+            .chain(&self.patience)
+            .chain([&self.service]);
+        match &self.arrival {
+            Arrival::Renewal(gaps) => gaps.is_constant() && laws.all(Distribution::is_constant),
+            other => *other == Arrival::Never,
         }
     }
 }

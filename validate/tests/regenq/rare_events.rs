@@ -1,5 +1,6 @@
 //! Rare events that weigh much: a run waits for them or says so, and ignores those that do not.
 
+use crate::network::support::network;
 use crate::support::*;
 use regenq::{Results, Verdict};
 
@@ -146,5 +147,197 @@ fn a_burst_that_takes_two_rare_steps_sets_the_length_of_the_run() {
     assert_mentions(
         wait.note.as_ref().unwrap(),
         &["time scales are too far apart"],
+    );
+}
+
+fn shortly_asking(metrics: &[&str]) -> String {
+    asking(metrics) + SHORT
+}
+
+/// The estimate is trusted, and its interval is narrow and near this value.
+#[track_caller]
+fn is_trusted(results: &Results, metric: &str, truth: f64) {
+    let row = row(results, metric);
+    let width = row.high.unwrap() - row.low.unwrap();
+    assert!(
+        matches!(row.verdict, None | Some(Verdict::Agree)),
+        "{row:?}"
+    );
+    assert!(
+        (row.estimate.unwrap() - truth).abs() < width && width < 0.07 * truth,
+        "{row:?}"
+    );
+}
+
+#[test]
+fn a_rare_large_batch_is_named() {
+    let batches = |p: &str, metric: &str| {
+        let class = format!(
+            "job; poisson(rate=0.3); exponential(mean=1); batch = 'discrete(values=[1, 10000], p=[1 - {p}, {p}])'"
+        );
+        run(&scenario(
+            "multiserver",
+            "servers = 1",
+            &[&class],
+            &shortly_asking(&[metric]),
+        ))
+    };
+    is_not_refuted(
+        &batches("1e-8", "job.wait"),
+        "job.wait",
+        1.142806,
+        &["large batches"],
+    );
+    is_trusted(&batches("1e-14", "job.wait"), "job.wait", 3.0 / 7.0);
+
+    // A whole class may be that rare batch.
+    let classes = [
+        "job; poisson(rate=0.3); exponential(mean=1)",
+        "bulk; poisson(rate=1e-9); exponential(mean=1); batch = 'constant(100000)'",
+    ];
+    let text = scenario(
+        "multiserver",
+        "servers = 1",
+        &classes,
+        &shortly_asking(&["job.wait"]),
+    );
+    judged(
+        &simulate(&text),
+        "job.wait",
+        Verdict::Inconclusive,
+        &["batches"],
+    );
+}
+
+/// So many of the jobs go on to a loop, which they leave with this probability.
+fn retrying(entering: &str, leaving: &str, metrics: &[&str]) -> String {
+    let class = format!(
+        "job; arrival = 'poisson(rate=0.5)'; service = {{ cpu = 'E1', retry = 'E1' }}; route = {{ cpu = {{ retry = {entering} }}, retry = {{ retry = '1 - {leaving}' }} }}"
+    );
+    network(
+        &["cpu", "retry; servers = inf"],
+        &[&class],
+        &shortly_asking(metrics),
+    )
+}
+
+#[test]
+fn a_rare_route_into_a_long_loop_is_named_where_it_matters() {
+    let results = run(&retrying("1e-7", "1e-7", &["job.sojourn", "cpu.wait"]));
+    is_not_refuted(&results, "job.sojourn", 3.0, &["from `cpu` to `retry`"]);
+    is_trusted(&results, "cpu.wait", 1.0);
+    is_trusted(
+        &simulate(&retrying("1e-9", "1e-3", &["job.sojourn"])),
+        "job.sojourn",
+        2.0,
+    );
+    is_trusted(
+        &simulate(&retrying("5e-3", "2e-2", &["job.sojourn"])),
+        "job.sojourn",
+        2.25,
+    );
+
+    let window = "over(job.sojourn, 0, 2)";
+    let results = simulate(&retrying("1e-6", "1e-5", &[window]));
+    judged(
+        &results,
+        window,
+        Verdict::Inconclusive,
+        &["from `cpu` to `retry`"],
+    );
+}
+
+#[test]
+fn a_nearly_decomposable_closed_network_is_not_taken_for_one_of_its_parts() {
+    let rings = |p: &str| {
+        let class = format!(
+            "token; population = 3; service = {{ a = 'E1', b = 'E1', c = 'E1', d = 'E1' }}; route = {{ a = {{ b = '1 - {p}', c = {p} }}, b = 'a', c = {{ d = '1 - {p}', a = {p} }}, d = 'c' }}"
+        );
+        run(&network(
+            &["a", "b", "c", "d"],
+            &[&class],
+            &shortly_asking(&["a.number"]),
+        ))
+    };
+    judged(
+        &rings("1e-8"),
+        "a.number",
+        Verdict::Inconclusive,
+        &["from `a` to `c`"],
+    );
+    is_trusted(&rings("5e-3"), "a.number", 0.75);
+}
+
+#[test]
+fn a_rare_transition_is_named_in_a_transient_metric_that_it_would_move() {
+    let failing = |rate: &str, repair: &str, metrics: &[&str]| {
+        let transitions = [
+            "flip; 1; 1; busy = 1 - busy".to_string(),
+            format!("fail; down == 0; {rate}; down = 1"),
+            format!("repair; down == 1; {repair}; down = 0"),
+        ];
+        let transitions = transitions.each_ref().map(String::as_str);
+        let text = rules(
+            "busy = '0..1', down = '0..1'",
+            &transitions,
+            "cost = 'mean(busy + 1e7 * down)'",
+        );
+        briefly(&text.replace("[run]\n", &asking(metrics)))
+    };
+    let (instant, window) = ("at(cost, 10)", "over(cost, 0, 10)");
+    let results = failing("1e-8", "0", &[instant, window, "at(busy, 10)"]);
+    is_not_refuted(&results, instant, 1.5, &["down"]);
+    is_not_refuted(&results, window, 0.975, &["down"]);
+    is_trusted(&results, "at(busy, 10)", 0.5);
+    is_trusted(&failing("1e-14", "0", &[instant]), instant, 0.5);
+    // Failures are frequent here, but too short for an instant to fall into one.
+    is_not_refuted(&failing("0.1", "1e6", &[instant]), instant, 1.5, &["down"]);
+}
+
+#[test]
+fn a_rare_stall_is_named_in_a_first_passage_time() {
+    let transitions = [
+        "work; down == 0 and n < 5; 1; n = n + 1",
+        "fail; down == 0; 1e-8; down = 1",
+        "repair; down == 1; 1e-8; down = 0",
+    ];
+    let (mean, soon) = ("time_to(n == 5)", "prob(time_to(n == 5) <= 5)");
+    let text = rules("n = '0..5', down = '0..1'", &transitions, "");
+    let results = briefly(
+        &text
+            .replace("[run]\n", &asking(&[mean, soon]))
+            .replace("[system.metrics]", ""),
+    );
+    is_not_refuted(&results, mean, 10.0, &["`fail`"]);
+    is_trusted(&results, soon, 0.559507);
+}
+
+#[test]
+fn a_rare_outage_or_long_service_is_named_in_a_transient_metric() {
+    let class = ["packet; poisson(rate=1e-2); constant(1e-3)"];
+    let periods = "up = 'exponential(mean=1e9)'; down = 'constant(1e5)'";
+    let window = "over(packet.sojourn, 0, 100)";
+    let text = scenario("link", periods, &class, &shortly_asking(&[window]));
+    judged(
+        &simulate(&text),
+        window,
+        Verdict::Inconclusive,
+        &["has happened in too few"],
+    );
+
+    // Arrivals in lockstep never wait, but for a service that outlasts the horizon.
+    let class = ["job; constant(1); discrete(values=[0.5, 1e9], p=[1 - 1e-7, 1e-7])"];
+    let late = "at(job.number, 3000.25)";
+    let text = scenario(
+        "multiserver",
+        "servers = 1",
+        &class,
+        &shortly_asking(&[late]),
+    );
+    judged(
+        &simulate(&text),
+        late,
+        Verdict::Inconclusive,
+        &["a long draw"],
     );
 }

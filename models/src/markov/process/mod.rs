@@ -14,6 +14,7 @@ use super::guidance;
 use super::machine::Program;
 use super::parameters::Markov;
 use super::pilot::{self, Findings};
+use super::rare_starts;
 use super::rarities::{self, Rarities};
 use super::walker::Walker;
 use crate::NoSimulation;
@@ -31,7 +32,9 @@ const MOST_TABLED: usize = 12_000;
 pub fn simulator(rules: &Markov) -> Result<Simulator, NoSimulation> {
     let program = Arc::new(Program::new(Arc::new(rules.clone())));
     if rules.purpose == Purpose::FromStart || (rules.purpose == Purpose::Trace && rules.may_stop) {
-        return from_start(program);
+        let build = |rules| from_start(Arc::new(Program::new(Arc::new(rules)))).ok();
+        let simulator = from_start(program.clone())?;
+        return Ok(simulator.with_rare_starts(move |time| rare_starts::find(&program, time, build)));
     }
     let mut walker = Walker::new(&program)?;
     let findings = pilot::explore(&mut walker)?;

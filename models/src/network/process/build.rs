@@ -4,6 +4,7 @@ use super::diary::Diary;
 use super::dispatch::Dispatcher;
 use super::forks::Forks;
 use super::meters::Meters;
+use super::rare_routes::{self, RareRoute};
 use super::router::Router;
 use super::state::{Desk, NetworkProcess, NodeState, StageState};
 use crate::Class;
@@ -14,30 +15,76 @@ use crate::network::overload::Overload;
 use crate::network::parameters::{Dispatch, Network, Node, Traffic};
 use crate::parts::{Arrivals, Station};
 use crate::purpose::Purpose;
-use regenq_engine::internal::{expect_customers, timer_count, without_series};
+use regenq_engine::internal::{
+    RareStart, expect_customers, timer_count, with_rarities, without_series,
+};
 use regenq_engine::{Arrival, RandomSource, Setup, Simulator};
 use std::collections::VecDeque;
+use std::sync::Arc;
 
 /// The weight in the backlog of a visit with the longest service.
 const HEAVIEST: f64 = 1024.0;
 
 /// `placement` pairs stages with how many are there at time 0.
 pub fn simulator(network: &Network, outlook: &Outlook, placement: &[(usize, usize)]) -> Simulator {
-    let builder = Builder {
-        network,
-        outlook,
-        overload: Overload::of(network, outlook),
-    };
-    builder.simulator(placement)
+    let visits = flows::visits(network);
+    let routes = rare_routes::find(network, &visits);
+    if network.purpose != Purpose::FromStart || routes.is_empty() {
+        return Builder::new(network, outlook, &visits, &routes).simulator(placement);
+    }
+    let simulator = Builder::new(network, outlook, &visits, &[]).simulator(placement);
+    let parts = Arc::new((network.clone(), outlook.clone(), visits));
+    simulator.with_rare_starts(move |_| {
+        routes
+            .iter()
+            .map(|route| start_after(route, &parts))
+            .collect()
+    })
+}
+
+/// `parts` are the network, its outlook, and the visits to its stages.
+fn start_after(route: &RareRoute, parts: &Arc<(Network, Outlook, Vec<f64>)>) -> RareStart {
+    let (rate, placement) = (
+        route.most_rate(&parts.0, &parts.2),
+        route.placement_after(&parts.0),
+    );
+    let parts = parts.clone();
+    RareStart {
+        name: route.name(&parts.0),
+        probability: Box::new(move |time| (0.0, rate * time)),
+        path: Vec::new(),
+        simulator: Box::new(move || {
+            let (network, outlook, visits) = &*parts;
+            Some(Builder::new(network, outlook, visits, &[]).simulator(placement.as_ref()?))
+        }),
+    }
 }
 
 struct Builder<'a> {
     network: &'a Network,
     outlook: &'a Outlook,
     overload: Overload,
+    visits: &'a [f64],
+    /// The routes that a run must count.
+    rare_routes: &'a [RareRoute],
 }
 
-impl Builder<'_> {
+impl<'a> Builder<'a> {
+    fn new(
+        network: &'a Network,
+        outlook: &'a Outlook,
+        visits: &'a [f64],
+        rare_routes: &'a [RareRoute],
+    ) -> Self {
+        Self {
+            network,
+            outlook,
+            overload: Overload::of(network, outlook),
+            visits,
+            rare_routes,
+        }
+    }
+
     fn is_plain(&self, node: &Node) -> bool {
         let stage = node.stages.start;
         node.stages.len() == 1
@@ -66,14 +113,16 @@ impl Builder<'_> {
         let services: Vec<RandomSource> = (network.stages.iter())
             .map(|stage| setup.add_durations(&stage.service))
             .collect();
+        for (&source, &rate) in services.iter().zip(&self.outlook.rates) {
+            setup.bound_rate_of(source, rate);
+        }
         let (desks, owners) = self.desks(&services, &mut setup);
         let mut arrivals = Arrivals::with_gaps(&streams, gaps, &mut setup);
         if !placement.is_empty() || self.overload.is_endless.contains(&true) {
             arrivals.never_renew();
         }
-        let visits = flows::visits(network);
         for class in 0..network.classes.len() {
-            setup.add_time_scale(flows::demand(network, &visits, class));
+            setup.add_time_scale(flows::demand(network, self.visits, class));
         }
         let placed: usize = placement.iter().map(|(_, count)| count).sum();
         let loads = network.stages.iter().zip(&self.outlook.rates);
@@ -99,7 +148,8 @@ impl Builder<'_> {
                 && network.nodes.iter().all(|node| self.is_plain(node)),
             diary: (network.purpose == Purpose::Trace).then(|| Diary::new(network).into()),
         };
-        Simulator::new(setup, process)
+        let rarities = rare_routes::rarities(network, self.visits, self.rare_routes, &setup);
+        Simulator::new(with_rarities(setup, rarities), process)
     }
 
     /// The desks, and the desk of each timer. The last desk gets the first timers.
@@ -232,7 +282,9 @@ impl Builder<'_> {
             only_desk: Some(&nodes[network.stages[stage].node].desks)
                 .filter(|desks| desks.len() == 1)
                 .map(|desks| desks.start),
-            router: Router::new(&network.stages[stage]),
+            router: Router::new(&network.stages[stage], |next| {
+                rare_routes::bit_of(self.rare_routes, stage, next)
+            }),
             ends_a_round: network.is_start(stage) && network.class_of(stage).is_closed(),
             weight: (HEAVIEST * work(stage) / most).ceil() as i64,
         };

@@ -15,6 +15,7 @@ mod loads;
 mod meters;
 mod moves;
 mod plain;
+mod rare_routes;
 mod router;
 mod state;
 mod tasks;

@@ -2,43 +2,56 @@
 
 use crate::network::parameters::Stage;
 use educe::Educe;
+use regenq_engine::internal::meet_rarities;
 use regenq_engine::{Context, RandomSource};
 
-/// `None` stands for leaving the network.
 #[derive(Educe)]
 #[educe(Clone)]
 pub struct Router {
-    /// Each destination but the last, with the sum of the shares up to it.
-    branches: Box<[(f64, Option<usize>)]>,
-    last: Option<usize>,
+    /// Each destination but the last, with the sum of the probabilities up to it.
+    branches: Box<[(f64, Destination)]>,
+    last: Destination,
+}
+
+#[derive(Clone, Copy, Default)]
+struct Destination {
+    /// `None` stands for leaving the network.
+    stage: Option<usize>,
+    /// The bit of the rare route that leads there, or 0.
+    rarity: u64,
 }
 
 impl Router {
-    pub fn new(stage: &Stage) -> Self {
+    /// `rarity_of` gives the bit of the route to a stage.
+    pub fn new(stage: &Stage, rarity_of: impl Fn(usize) -> u64) -> Self {
         let (mut branches, mut sum) = (Vec::new(), 0.0);
         for &(next, share) in &stage.next {
             sum += share;
-            branches.push((sum, Some(next)));
+            let (stage, rarity) = (Some(next), rarity_of(next));
+            branches.push((sum, Destination { stage, rarity }));
         }
         let last = match stage.exit > 0.0 {
             true => None,
-            false => branches.pop().and_then(|(_, next)| next),
+            false => branches.pop().map(|(_, last)| last),
         };
         Self {
             branches: branches.into(),
-            last,
+            last: last.unwrap_or_default(),
         }
     }
 
     #[inline(always)]
     pub fn next(&self, choices: RandomSource, sim: &mut Context) -> Option<usize> {
         if self.branches.is_empty() {
-            return self.last;
+            return self.last.stage;
         }
         let draw = choices.draw(sim);
         let passed = self.branches.partition_point(|&(sum, _)| sum <= draw);
-        self.branches
+        let next = self
+            .branches
             .get(passed)
-            .map_or(self.last, |&(_, next)| next)
+            .map_or(&self.last, |(_, next)| next);
+        meet_rarities(sim, next.rarity);
+        next.stage
     }
 }
