@@ -5,7 +5,7 @@
 
 use crate::link::measures::{EMPTY_OVERLAY, EMPTY_UNDERLAY};
 use crate::link::{Discipline, Link, process};
-use crate::load::reaches;
+use crate::load::{overloads, reaches};
 use crate::parts::class;
 use crate::parts::measure;
 use crate::parts::measures::*;
@@ -100,7 +100,9 @@ impl Model for Hybrid {
                 .main_if(measure == EMPTY);
             metrics.push(metric.fixed_if(is_fixed));
         }
-        metrics
+        let is_deterministic = self.is_deterministic();
+        let fixed = |metric: Metric| metric.fixed_if(is_deterministic);
+        metrics.into_iter().map(fixed).collect()
     }
 
     fn simulator(&self) -> Result<Simulator, NoSimulation> {
@@ -134,13 +136,18 @@ impl Hybrid {
         self.stability().is_stable()
     }
 
+    /// Whether chance plays no part in it.
+    fn is_deterministic(&self) -> bool {
+        self.absent.is_constant() && self.present.is_constant() && self.packets.is_deterministic()
+    }
+
     /// Condition (2).
     fn stability(&self) -> Stability {
         let (absent, present) = (self.absent.mean(), self.present.mean());
         let speed =
             (self.overlay_rate * absent + self.underlay_rate * present) / (absent + present);
         let load = self.packets.load();
-        if !reaches(load, speed) {
+        if !overloads(load, speed, self.is_deterministic()) {
             return Stability::Stable;
         }
         Stability::Unstable(format!(

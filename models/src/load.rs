@@ -5,6 +5,11 @@ pub fn reaches(load: f64, capacity: f64) -> bool {
     load >= capacity * (1.0 - 1e-13)
 }
 
+/// Whether a backlog grows for ever at this load. Without chance, a load that just fits leaves it bounded.
+pub fn overloads(load: f64, capacity: f64, is_deterministic: bool) -> bool {
+    reaches(load, capacity) && !(is_deterministic && reaches(capacity, load))
+}
+
 /// The share of Poisson arrivals that find all of `servers` busy, when nobody waits.
 pub fn loss_share(servers: usize, load: f64) -> f64 {
     (1..=servers).fold(1.0, |lost, count| {

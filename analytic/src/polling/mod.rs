@@ -121,6 +121,10 @@ fn balance(system: &Polling, sheet: &mut Sheet) -> Option<f64> {
             (false, _) => return None,
         }
     }
+    // Without chance a load of 1 may be stable, but then balance fixes no cycle.
+    if load >= 1.0 - 1e-13 {
+        return None;
+    }
     let cycle = (system.switching() + saturated_time) / (1.0 - load);
     let mut entry = sheet.exact("balance");
     entry.accuracy(1e-15 / (1.0 - load));

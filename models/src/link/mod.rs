@@ -100,7 +100,9 @@ impl Model for Link {
                 .main_if(measure == EMPTY);
             metrics.push(metric.fixed_if(measure == EMPTY && stability.is_unstable()));
         }
-        metrics
+        let is_deterministic = self.is_deterministic();
+        let fixed = |metric: Metric| metric.fixed_if(is_deterministic);
+        metrics.into_iter().map(fixed).collect()
     }
 
     fn simulator(&self) -> Result<Simulator, NoSimulation> {

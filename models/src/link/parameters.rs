@@ -1,7 +1,7 @@
 //! What a link is, and which of its classes are stable.
 
 use crate::Class;
-use crate::load::reaches;
+use crate::load::overloads;
 use crate::parts::Stability;
 use crate::purpose::Purpose;
 use regenq_engine::Distribution;
@@ -43,6 +43,13 @@ impl Link {
         self.stability(class).is_stable()
     }
 
+    /// Whether chance plays no part in it.
+    pub(super) fn is_deterministic(&self) -> bool {
+        self.up.is_constant()
+            && self.down.is_constant()
+            && self.classes.iter().all(Class::is_deterministic)
+    }
+
     pub(super) fn stability(&self, class: usize) -> Stability {
         let rivals = match self.discipline {
             Discipline::Fifo => &self.classes[..],
@@ -50,7 +57,9 @@ impl Link {
         };
         let load: f64 = rivals.iter().map(Class::load).sum();
         let availability = self.up.mean() / (self.up.mean() + self.down.mean());
-        if !reaches(load, availability) || self.classes[class].rate() == 0.0 {
+        if !overloads(load, availability, self.is_deterministic())
+            || self.classes[class].rate() == 0.0
+        {
             return Stability::Stable;
         }
         Stability::Unstable(format!(

@@ -22,6 +22,24 @@ impl Network {
         node.buffer.is_none() && !gives_up && !self.class_of(stage).is_closed()
     }
 
+    /// Whether chance plays a part at a node itself: in its services, its choices, or the routes into it.
+    fn has_chance_at(&self, node: &Node) -> bool {
+        let is_random = |stage: usize| {
+            let class = self.class_of(stage);
+            let is_sure_route = |&from: &usize| {
+                let mut next = self.stages[from].next.iter();
+                next.all(|&(to, probability)| to != stage || probability == 1.0)
+            };
+            let mut times = class.patience.iter().chain([&self.stages[stage].service]);
+            !times.all(Distribution::is_constant)
+                || (self.is_start(stage) && !self.as_stream(stage).is_deterministic())
+                || !class.stages.iter().all(is_sure_route)
+        };
+        (node.choices < node.copies && node.dispatch != Dispatch::RoundRobin)
+            || node.discipline == Discipline::Random
+            || node.stages.clone().any(is_random)
+    }
+
     /// Whether a node that is never idle completes a visit for each mean service on each server.
     pub(super) fn serves_at_full_rate(&self, node: &Node) -> bool {
         let has_one_law = node.stages.len() == 1 && self.is_memoryless(node);
@@ -83,12 +101,13 @@ impl Network {
 }
 
 pub fn by_formula(network: &Network) -> Outlook {
-    let (influences, is_regular) = (network.influences(), network.is_deterministic());
-    let (rates, are_rates_exact) = rates(network, &influences);
+    let influences = network.influences();
+    let are_random = influences.spread(|node| network.has_chance_at(&network.nodes[node]));
+    let (rates, are_rates_exact) = rates(network, &influences, &are_random);
     let mut stabilities = Vec::new();
-    for (node, &is_exact) in network.nodes.iter().zip(&are_rates_exact) {
-        let own = &rates[node.stages.clone()];
-        stabilities.extend(of_node(network, node, own, is_exact, is_regular));
+    for (index, node) in network.nodes.iter().enumerate() {
+        let (own, is_exact) = (&rates[node.stages.clone()], are_rates_exact[index]);
+        stabilities.extend(of_node(network, node, own, is_exact, !are_random[index]));
     }
     for group in influences.groups() {
         if !loads_decide(network, &group, &rates) {
@@ -112,7 +131,8 @@ pub fn by_formula(network: &Network) -> Outlook {
     }
 }
 
-fn rates(network: &Network, influences: &Links) -> (Vec<f64>, Vec<bool>) {
+/// `are_random` tells by node whether chance bears on it.
+fn rates(network: &Network, influences: &Links, are_random: &[bool]) -> (Vec<f64>, Vec<bool>) {
     let unhindered = flows::unhindered(network);
     let is_overloaded = |node: &Node| {
         let tasks = if node.dispatch == Dispatch::Redundant {
@@ -145,8 +165,12 @@ fn rates(network: &Network, influences: &Links) -> (Vec<f64>, Vec<bool>) {
     let passed_on =
         |node: usize, rates: &[f64]| served(network, &network.nodes[node], rates, are_clear[node]);
     match flows::throttled(network, &unhindered, passed_on) {
-        Some(rates) if network.is_deterministic() => (rates, are_exact),
-        Some(rates) => (rates.iter().map(|rate| MARGIN * rate).collect(), are_exact),
+        Some(mut rates) => {
+            let stages = rates.iter_mut().zip(&network.stages);
+            let random = stages.filter(|(_, stage)| are_random[stage.node]);
+            random.for_each(|(rate, _)| *rate *= MARGIN);
+            (rates, are_exact)
+        }
         None => (
             unhindered,
             influences

@@ -31,16 +31,17 @@ impl Polling {
         }
         let utilization = UTILIZATION.of_system(&Stability::Stable, self.tails(0));
         metrics.extend([self.cycle(), utilization, self.weighted_wait()]);
+        let is_deterministic = self.is_deterministic();
+        let metrics = (metrics.into_iter()).map(|metric| metric.fixed_if(is_deterministic));
         match self.cycles() {
             Stability::Unstable(why) => metrics
-                .into_iter()
                 .map(|metric| {
                     metric.unsimulated(&format!(
                         "cycles that grow for ever are not simulated: {why}"
                     ))
                 })
                 .collect(),
-            _ => metrics,
+            _ => metrics.collect(),
         }
     }
 
@@ -70,7 +71,10 @@ impl Polling {
     /// Each mean wait counts with the load of its class; under `limited`, times the share of visits
     /// that find nobody.
     fn weighted_wait(&self) -> Metric {
-        let cycle = self.switching() / (1.0 - self.classes.iter().map(Class::load).sum::<f64>());
+        let cycle = match self.switching() {
+            0.0 => 0.0,
+            switching => switching / (1.0 - self.classes.iter().map(Class::load).sum::<f64>()),
+        };
         let (mut waits, mut weights) = (Vec::new(), Vec::new());
         for (class, &policy) in self
             .classes

@@ -1,6 +1,7 @@
 //! What a polling system is, and which of its classes are stable.
 
 use crate::Class;
+use crate::load::overloads;
 use crate::parts::Stability;
 use crate::purpose::Purpose;
 use regenq_engine::Distribution;
@@ -44,19 +45,42 @@ impl Polling {
             .sum()
     }
 
+    /// Whether chance plays no part in it.
+    pub(super) fn is_deterministic(&self) -> bool {
+        self.classes.iter().all(Class::is_deterministic)
+            && self
+                .switchovers
+                .iter()
+                .flatten()
+                .all(Distribution::is_constant)
+    }
+
+    /// Whether the work in it stays bounded although the load may be 1: chance plays no part, and while
+    /// there is work the server never switches, or switches in no time.
+    fn keeps_up(&self) -> bool {
+        let classes = self.classes.iter().zip(&self.policies);
+        let arriving: Vec<_> = classes.filter(|(class, _)| class.rate() > 0.0).collect();
+        let load = arriving.iter().map(|(class, _)| class.load()).sum();
+        (self.switching() == 0.0 || matches!(arriving[..], [(_, Policy::Exhaustive)]))
+            && !overloads(load, 1.0, self.is_deterministic())
+    }
+
     /// Cycles grow for ever if the classes without a limit bring all the work that can be done.
     pub(super) fn cycles(&self) -> Stability {
         let classes = self.classes.iter().zip(&self.policies);
         let unlimited = classes.filter(|(_, policy)| **policy != Policy::Limited);
-        Stability::of_load(unlimited.map(|(class, _)| class.load()).sum(), 1.0)
+        match self.switching() == 0.0 && self.keeps_up() {
+            true => Stability::Stable,
+            false => Stability::of_load(unlimited.map(|(class, _)| class.load()).sum(), 1.0),
+        }
     }
 
-    /// A limited class is stable if less than one customer comes in a cycle. The fastest fail first,
-    /// and then add one service to each cycle: Fricker and Jaïbi, "Monotonicity and stability of
-    /// periodic polling models".
+    /// A limited class is stable if less than one customer comes in a cycle, or without chance just one.
+    /// The fastest fail first, and then add one service to each cycle: Fricker and Jaïbi, "Monotonicity
+    /// and stability of periodic polling models".
     pub(super) fn find_stabilities(&self) -> Vec<Stability> {
         let of_class = |class: &Class| {
-            if class.rate() > 0.0 {
+            if class.rate() > 0.0 && !self.keeps_up() {
                 self.cycles()
             } else {
                 Stability::Stable
@@ -77,9 +101,8 @@ impl Polling {
         );
         for index in limited {
             let class = &self.classes[index];
-            if class.rate() == 0.0
-                || Stability::of_load(load + class.rate() * fixed_time, 1.0).is_stable()
-            {
+            let with_switching = load + class.rate() * fixed_time;
+            if class.rate() == 0.0 || !overloads(with_switching, 1.0, self.is_deterministic()) {
                 break;
             }
             let name = &class.name;

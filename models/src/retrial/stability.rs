@@ -6,7 +6,9 @@ use crate::load::reaches;
 use crate::parts::Stability;
 use crate::parts::saturation::saturation_test;
 use crate::purpose::Purpose;
-use crate::{Fault, Fields};
+use crate::{Class, Fault, Fields};
+use regenq_engine::Arrival;
+use regenq_engine::internal::support;
 
 impl Retrial {
     /// Whether the orbit of a class, if it has one, is known to have a steady state. Where no formula
@@ -34,6 +36,7 @@ pub fn by_formula(system: &Retrial, tables: &[Fields]) -> Result<Vec<Stability>,
         .position(|class| !class.arrival.is_poisson());
     match (system.policy, irregular, &orbits[..]) {
         (_, _, []) => {}
+        _ if always_finds_the_server_free(&system.classes) => {}
         (Policy::Linear, ..) => {
             if let Some(&class) = orbits
                 .iter()
@@ -81,6 +84,21 @@ pub fn by_formula(system: &Retrial, tables: &[Fields]) -> Result<Vec<Stability>,
         }
     }
     Ok(stabilities)
+}
+
+/// Whether one class alone arrives, and each of its services ends by the next arrival.
+fn always_finds_the_server_free(classes: &[Class]) -> bool {
+    let arriving: Vec<&Class> = classes.iter().filter(|class| class.rate() > 0.0).collect();
+    match arriving[..] {
+        [
+            Class {
+                arrival: Arrival::Renewal(gaps),
+                service,
+                ..
+            },
+        ] => reaches(support(gaps).0, support(service).1),
+        _ => false,
+    }
 }
 
 /// The same, with a test run for the one orbit that formulas may leave open.

@@ -259,3 +259,58 @@ fn an_orbit_turns_unstable_at_its_greatest_throughput() {
     assert_eq!(exact_values(&at(0.999 * limit), "a.orbit").len(), 1);
     judged(&at(1.001 * limit), "a.orbit", Verdict::Unstable, &[]);
 }
+
+#[test]
+fn without_chance_a_load_that_just_fits_is_stable() {
+    let frames = |gap: &str, service: &str, switchover: &str| {
+        let class = format!(
+            "job; constant({gap}); constant({service}); switchover = '{switchover}'; policy = 'limited'"
+        );
+        scenario("polling", "", &[&class], "")
+    };
+    let one = |model, system, class| scenario(model, system, &[class], "");
+    // No event ties with an arrival here, so rounding lets the server drift against the arrivals.
+    let two_per_frame = [
+        "job; constant(0.7); constant(0.1); switchover = 'constant(0.2)'; policy = 'limited'",
+        "other; constant(0.7); constant(0.3); switchover = 'constant(0.1)'; policy = 'limited'",
+    ];
+    let paced = "model = 'network'\n[system]\nstation = [{ name = 'a' }, { name = 'b', servers = inf }]\n[[system.class]]\nname = 'job'\narrival = 'constant(1)'\nservice = { a = 'constant(1)', b = 'uniform(min=0.999, max=1.001)' }\n";
+    for (system, sojourn) in [
+        (frames("2", "1", "constant(1)"), 1.0),
+        (frames("0.3", "0.2", "constant(0.1)"), 0.2),
+        (one("polling", "", "job; constant(0.1); constant(0.1)"), 0.1),
+        (
+            one(
+                "link",
+                "up = 'constant(1)'; down = 'constant(1)'",
+                "job; constant(2); constant(1)",
+            ),
+            1.0,
+        ),
+        (
+            one(
+                "retrial",
+                "",
+                "job; constant(1); constant(1); retrial_rate = 1",
+            ),
+            1.0,
+        ),
+        (paced.to_string(), 2.0),
+        (scenario("polling", "", &two_per_frame, ""), 0.6),
+    ] {
+        let results = run(&(system + &asking(&["job.sojourn"])));
+        let row = row(&results, "job.sojourn");
+        assert!(
+            matches!(row.verdict, None | Some(Verdict::Agree)),
+            "{row:?}"
+        );
+        assert_close(row.estimate.unwrap(), sojourn, 1e-4);
+    }
+    for system in [
+        frames("2", "1", "uniform(min=0, max=2)"),
+        frames("1.999", "1", "constant(1)"),
+    ] {
+        let results = run(&(system + &asking(&["job.sojourn"])));
+        judged(&results, "job.sojourn", Verdict::Unstable, &["each cycle"]);
+    }
+}
