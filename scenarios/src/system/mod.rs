@@ -10,7 +10,7 @@ use crate::tree::{Content, Node, Section};
 use crate::{Read, Scope};
 use regenq_models::internal::Location;
 use regenq_models::{Fields, Key, Need, Shape, Value};
-use rules::RuleReader;
+use rules::{RuleReader, refuse_tables};
 use serde_json::{Map, Value as Json};
 use values::{computed, is_computed, recorded, rectangular};
 
@@ -79,6 +79,9 @@ impl<'a> Reader<'a> {
     }
 
     fn value(&mut self, name: &str, shape: Shape, node: &Node) -> Read<(Value, Json)> {
+        if is_computed(shape) || matches!(shape, Shape::Formula) {
+            refuse_tables(name, node)?;
+        }
         let value = match (shape, &node.content) {
             (Shape::Table(keys), _) => {
                 let (fields, json) = self.table(node, keys, &format!("[system.{name}]"))?;
@@ -106,7 +109,7 @@ impl<'a> Reader<'a> {
             }
             (Shape::Ranges, _) => Value::Ranges(self.rules.read_variables(node)?),
             (Shape::Formula, _) => Value::Formula(self.rules.term(&format!("`{name}`"), node)?),
-            (Shape::Assignments | Shape::Branches(_), _) => self.rules.assignments(node)?,
+            (Shape::Assignments | Shape::Branches(_), _) => self.rules.assignments(name, node)?,
             (Shape::Averages, _) => Value::Averages(self.rules.averages(node)?),
             (Shape::Arrival, _) => computed(name, shape, &self.rules.evaluate_in_time(node)?)?,
             _ if is_computed(shape) => computed(name, shape, &self.rules.evaluate(node)?)?,
@@ -118,6 +121,7 @@ impl<'a> Reader<'a> {
 
     /// The same for a key that may change with the time.
     fn varying(&mut self, key: &Key, node: &Node) -> Read<(Value, Json)> {
+        refuse_tables(key.name, node)?;
         let value = match (key.shape, self.rules.evaluate_in_time(node)?) {
             (Shape::Formula, value) => Value::Formula(value.term(&format!("`{}`", key.name))?.0),
             (Shape::LimitWithin(_, most), Evaluated::Term(term, _)) => {

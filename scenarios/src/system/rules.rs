@@ -11,6 +11,25 @@ use std::collections::HashSet;
 const MOST_STATE_VARIABLES: usize = 10_000;
 const LARGEST_BOUND: f64 = 1e15;
 
+fn is_table(node: &Node) -> bool {
+    matches!(node.content, Content::Table(_))
+}
+
+/// Refuses a table, or a list with tables, as the value of a key that takes a formula.
+pub fn refuse_tables(key: &str, node: &Node) -> Read<()> {
+    let (what, remedy) = match node.content {
+        Content::Table(_) => ("a table", "to sweep, put the range under [vars]"),
+        _ if node.items().iter().any(is_table) => {
+            ("a list of tables", "give it one value or formula")
+        }
+        _ => return Ok(()),
+    };
+    Err(node.fault(
+        format!("{what} has no meaning here, as the value of `{key}`"),
+        remedy,
+    ))
+}
+
 pub struct RuleReader<'a> {
     scope: &'a Scope<'a>,
     declared: Vec<Declared>,
@@ -125,10 +144,20 @@ impl<'a> RuleReader<'a> {
         Ok(self.evaluate(node)?.term(what)?.0)
     }
 
-    pub fn assignments(&self, node: &Node) -> Read<Value> {
+    pub fn assignments(&self, key: &str, node: &Node) -> Read<Value> {
+        if matches!(node.content, Content::List(_) | Content::Number(_)) {
+            let remedy = match node.items().iter().any(is_table) {
+                true => {
+                    "only `then` takes a list of branches; for a random start, add a fast first transition that has them"
+                }
+                false => "write them as \"n = 1, up = 0\", or as { n = 1, up = 0 }",
+            };
+            return Err(node.fault(format!("`{key}` must be assignments"), remedy));
+        }
         let mut settings = Vec::new();
         if let Content::Table(entries) = &node.content {
             for (name, value) in entries {
+                refuse_tables(&format!("{key}.{name}"), value)?;
                 settings.extend(self.evaluator(None).assignment(name, value)?);
             }
         } else {
@@ -160,6 +189,7 @@ impl<'a> RuleReader<'a> {
         let entries = node.entries("[system.metrics]")?;
         let mut averages = Vec::new();
         for (name, formula) in entries {
+            refuse_tables(name, formula)?;
             let mut evaluator = self.evaluator(Some(entries));
             let Evaluated::Term(term, _) = evaluator.node(formula)? else {
                 let cause = format!("the metric `{name}` measures nothing");
