@@ -27,6 +27,10 @@ const SIZE_FOR_A_FORECAST: usize = 30_000;
 const SIZE_FOR_HASTE: usize = 100_000;
 /// A value that is still 0 is given up at this size.
 const SIZE_FOR_A_ZERO: usize = 30_000;
+/// Where a variable is multiplied, boxes with ever less probability on their edge are tried. All that
+/// lies beyond is taken to weigh at most this many times as much as the last step within.
+const FOR_POWER_TAILS: [f64; 4] = [1e-13, 1e-17, 1e-21, 1e-25];
+const STEPS_BEYOND: f64 = 20.0;
 
 /// A value that is `None` could not be told from 0.
 pub fn solve(
@@ -37,30 +41,83 @@ pub fn solve(
 ) -> Solved<Vec<Option<Computed>>> {
     let moves = |state: &[i64], go: &mut dyn FnMut(&[i64], f64)| chain.plain_moves(state, go);
     let (values, multiplications) = BOXES[axes.len().min(BOXES.len()) - 1];
-    let limits = Limits {
-        multiplications,
-        ..Limits::with(ACCURACY / 100.0)
-    };
-    let mut last_box = None;
-    let (in_a_box, _) = chain.limited(values, || {
-        truncation::solve_until(limits, &chain.start, axes, moves, |law| {
-            allowance.take_time(1e3 * law.len() as f64)?;
-            let solution = last_box.insert(Solution::of(law, &chain.ranges));
-            let measured = || measure(chain, solution, findings, allowance);
-            chain.limited(f64::INFINITY, measured).0
-        })
-    });
-    match (in_a_box, last_box) {
-        (Ok(mut values), Some(solution)) => {
+    let mut in_a_box = |on_a_cut: f64| {
+        let limits = Limits {
+            multiplications,
+            ..Limits::with(on_a_cut)
+        };
+        let mut last_box = None;
+        let (values, _) = chain.limited(values, || {
+            truncation::solve_until(limits, &chain.start, axes, moves, |law| {
+                allowance.take_time(1e3 * law.len() as f64)?;
+                let solution = last_box.insert(Solution::of(law, &chain.ranges));
+                let measured = || measure(chain, solution, findings, allowance);
+                chain.limited(f64::INFINITY, measured).0
+            })
+        });
+        let mut values = values?;
+        if let Some(solution) = last_box {
             allow_for_rare_modes(chain, &solution, values.iter_mut().flatten())?;
-            Ok(values)
+            let errors = errors_of_power_tails(chain, &solution, findings, allowance)?;
+            for (value, error) in values.iter_mut().zip(errors) {
+                value.iter_mut().for_each(|value| value.error += error);
+            }
         }
-        (Err(SolveError::TooLarge(_)), _) if chain.outpaced.get().is_none() => {
+        Ok(values)
+    };
+    let mut values = in_a_box(ACCURACY / 100.0);
+    for on_a_cut in FOR_POWER_TAILS
+        .into_iter()
+        .filter(|_| chain.rules.has_multiplicative_growth())
+    {
+        let is_rough = |value: &Computed| value.accuracy() > 3.0 * ACCURACY;
+        if values.iter().flatten().flatten().any(is_rough) {
+            values = in_a_box(on_a_cut).or(values);
+        }
+    }
+    match values {
+        Err(SolveError::TooLarge(_)) if chain.outpaced.get().is_none() => {
             let region = Region::around(&chain.start, &chain.ranges, axes, moves, allowance);
             by_probability(chain, axes, region, findings, allowance)
         }
-        (other, _) => other,
+        other => other,
     }
+}
+
+/// By question, what may lie beyond the truncation if a variable is multiplied. Its tail then falls like a
+/// power, so that states with next to no probability may carry much of a mean, or make it infinite. The
+/// states that a step leaves the truncation from show how much.
+fn errors_of_power_tails(
+    chain: &Expansion,
+    solution: &Solution,
+    findings: &mut [&mut Finding],
+    allowance: &Allowance,
+) -> Solved<Vec<f64>> {
+    if !chain.rules.has_multiplicative_growth() {
+        return Ok(Vec::new());
+    }
+    let (mut inner, unbounded) = (Vec::new(), chain.unbounded());
+    solution.each(|_, state, probability| {
+        let mut leaps_out = false;
+        chain.plain_moves(state, &mut |next, _| {
+            let is_leap = |&axis: &usize| next[axis] > state[axis] + 1;
+            leaps_out |= unbounded.iter().any(is_leap) && solution.states.find(next).is_none();
+        })?;
+        inner.extend((!leaps_out).then(|| (state.to_vec(), probability)));
+        Ok(())
+    })?;
+    let total: f64 = inner.iter().map(|pair| pair.1).sum();
+    inner.iter_mut().for_each(|pair| pair.1 /= total);
+    let whole = measure(chain, solution, findings, allowance)?;
+    let inner = measure(
+        chain,
+        &Solution::of(&inner, &chain.ranges),
+        findings,
+        allowance,
+    )?;
+    let error =
+        |(whole, inner): (&Computed, &Computed)| STEPS_BEYOND * (whole.value - inner.value).abs();
+    Ok(whole.iter().zip(&inner).map(error).collect())
 }
 
 /// Returns the relative error that this has added.
@@ -107,6 +164,11 @@ fn by_probability(
             region.check_is_one_class()?;
             let mut values = with_landmarks(chain, &region, axes, findings, values);
             let missed = allow_for_rare_modes(chain, &region.solution, values.iter_mut())?;
+            let errors = errors_of_power_tails(chain, &region.solution, findings, allowance)?;
+            values
+                .iter_mut()
+                .zip(errors)
+                .for_each(|(value, error)| value.error += error);
             // No region will hold a mode that a doubling does nothing for.
             let is_stuck =
                 missed > ACCURACY && 2.0 * missed > std::mem::replace(&mut missed_before, missed);

@@ -4,9 +4,10 @@
 //! be counted far enough. So it is solved with ever more of them, and the change is the error.
 
 use super::expansion::Expansion;
+use super::far::{self, Outlook};
 use super::findings::Finding;
+use super::methods;
 use super::ticks::Ticks;
-use super::{far, methods};
 use crate::solvers::Computed;
 use crate::solvers::allowance::Allowance;
 use crate::solvers::large::States;
@@ -20,6 +21,7 @@ use std::cell::OnceCell;
 const MOST_REFINEMENTS: i32 = 4;
 /// The first rates of the ticks are read off so many states.
 const FIRST_STATES: usize = 200;
+const MODERATE_VALUE: i64 = 10_000_000;
 /// The fewest ticks, and marks, in the mean time of a clock.
 const LEAST_TICKS: f64 = 0.25;
 /// That of the probabilities of the ticks, with room for what a chain makes of it.
@@ -96,19 +98,26 @@ impl<'a> Embedding<'a> {
         Ok(ticks)
     }
 
-    /// What a truncation must know. Where rates grow without bound beside a clock, no ticks keep up far
-    /// out; there exponential times stand in, which can only raise a doubt.
-    pub fn examine(&mut self) -> Solved<Vec<Coordinate>> {
+    /// The drift far out, with this fraction of the usual work. Where rates grow without bound beside a
+    /// clock, no ticks keep up; there exponential times stand in, which can only raise a doubt.
+    pub fn examine(&mut self, fraction: f64) -> Solved<Outlook> {
         let with_ticks = self.with_chain(0, |chain| {
-            let axes = far::examine(chain);
-            Ok(chain.outpaced.take().is_none().then_some(axes))
+            let outlook = far::examine(chain, fraction);
+            Ok(chain.outpaced.take().is_none().then_some(outlook))
         })?;
-        with_ticks.unwrap_or_else(|| match far::examine(&Expansion::new(self.rules, self.compiled, Vec::new(), 0.0)?) {
-            Err(SolveError::Unstable(why) | SolveError::Undecided(why)) => Err(SolveError::Undecided(format!(
-                "the chain may have no steady state; with exponential times in place of its clocks, {why}"
-            ))),
-            other => other,
-        })
+        if let Some(outlook) = with_ticks {
+            return Ok(outlook);
+        }
+        let exponential = Expansion::new(self.rules, self.compiled, Vec::new(), 0.0)?;
+        let mut outlook = far::examine(&exponential, fraction);
+        for escape in &mut outlook.escapes {
+            escape.is_known = false;
+            escape.why = format!(
+                "with exponential times in place of its clocks, {}",
+                escape.why
+            );
+        }
+        Ok(outlook)
     }
 
     pub fn answer(&mut self, findings: &mut [Finding], allowance: &Allowance) -> Solved<()> {
@@ -161,7 +170,7 @@ impl<'a> Embedding<'a> {
         else {
             return Ok(());
         };
-        self.examine()?;
+        self.examine(1.0)?.axes()?;
         Err(SolveError::TooLarge(format!(
             "{law} has an infinite variance, which may give a queue an infinite mean"
         )))
@@ -187,7 +196,10 @@ impl<'a> Embedding<'a> {
                     .map(|ticks| ticks.distortion)
                     .fold(0.0, f64::max);
             }
-            let axes = || axes.get_or_init(|| examiner.clone().examine()).clone();
+            let axes = || {
+                axes.get_or_init(|| examiner.clone().examine(1.0)?.axes())
+                    .clone()
+            };
             methods::answer(chain, &mut asked, axes, allowance)
         });
         match outcome {
@@ -220,7 +232,10 @@ fn visit_first_states(chain: &Expansion) -> Solved<()> {
     for from in 0..FIRST_STATES {
         if from < states.len() {
             states.get(from, &mut state);
-            chain.plain_moves(&state, &mut |next, _| _ = states.number(next))?;
+            // A variable that doubles would overflow within these few states.
+            if state.iter().all(|value| value.abs() < MODERATE_VALUE) {
+                chain.plain_moves(&state, &mut |next, _| _ = states.number(next))?;
+            }
         }
     }
     Ok(())

@@ -3,6 +3,7 @@
 use super::expansion::Expansion;
 use super::rewards::{self, Gauge, Request};
 use super::stays;
+use crate::error::go_on;
 use crate::solvers::Computed;
 use crate::solvers::allowance::Allowance;
 use crate::solvers::large::Solution;
@@ -102,6 +103,7 @@ fn of_count(
 ) -> Solved<Computed> {
     let (mut masses, mut time) = (FxHashMap::<u64, f64>::default(), 0.0);
     solution.each(|_, state, probability| {
+        go_on()?;
         if chain.takes_time(state) {
             *masses.entry(count.at(state)?.to_bits()).or_default() += probability;
             time += probability;

@@ -3,7 +3,7 @@
 use super::eventually::{Asymptote, eventually};
 use super::expansion::Expansion;
 use super::findings::Finding;
-use super::rewards::{self, Request, Reward, formula_of};
+use super::rewards::{self, Request, Reward};
 use crate::solvers::allowance::Allowance;
 use crate::{Qbd, SolveError, Solved};
 use regenq_engine::Summary;
@@ -34,7 +34,10 @@ pub fn answer(
         .map(|finding| finding.question.0)
         .chain(as_means.iter().flatten())
         .flat_map(|average| &average.ingredients);
-    let terms: Vec<&Term> = ingredients.clone().filter_map(formula_of).collect();
+    let terms: Vec<&Term> = ingredients
+        .clone()
+        .filter_map(Ingredient::formula)
+        .collect();
     let looks_ahead = chain.rules.clocks().next().is_some()
         || ingredients
             .clone()

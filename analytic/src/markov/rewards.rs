@@ -1,7 +1,8 @@
 //! From the states of a chain to the metrics of its rules.
 
-use super::expansion::Expansion;
+use super::expansion::{Expansion, obstacle};
 use crate::Solved;
+use crate::error::go_on;
 use crate::solvers::Computed;
 use regenq_engine::Summary;
 use regenq_models::internal::{Compiled, whole};
@@ -9,15 +10,7 @@ use regenq_models::markov::{Average, Ingredient, Markov, Term};
 
 pub type Request<'a> = (&'a Average, Summary);
 
-/// The formula of a `mean` or of a `time_in`.
-pub fn formula_of(ingredient: &Ingredient) -> Option<&Term> {
-    match ingredient {
-        Ingredient::Mean(term) | Ingredient::TimeIn(term) => Some(term),
-        _ => None,
-    }
-}
-
-/// Such a formula, which must be finite, and in a `time_in` a count.
+/// The formula of a `mean`, which must be finite, or of a `time_in`, which must be a count.
 pub struct Gauge<'a> {
     rules: &'a Markov,
     pub term: &'a Term,
@@ -27,7 +20,7 @@ pub struct Gauge<'a> {
 
 impl<'a> Gauge<'a> {
     pub fn of(rules: &'a Markov, ingredient: &'a Ingredient) -> Option<Self> {
-        formula_of(ingredient).map(|term| Self {
+        ingredient.formula().map(|term| Self {
             rules,
             term,
             compiled: Compiled::new(term),
@@ -43,7 +36,7 @@ impl<'a> Gauge<'a> {
                 .map(|count| count as f64),
             false => Some(value).filter(|value| value.is_finite()),
         };
-        checked.ok_or_else(|| self.rules.metric_fault(self.term, state).into())
+        checked.ok_or_else(|| obstacle(self.rules.metric_fault(self.term, state)))
     }
 }
 
@@ -60,6 +53,7 @@ pub enum Reward<'a> {
 
 impl Reward<'_> {
     pub fn at(&self, chain: &Expansion, state: &[i64]) -> Solved<f64> {
+        go_on()?;
         match self {
             Self::Time => Ok(chain.takes_time(state).into()),
             Self::Level(gauge) => Ok(gauge.at(state)? * f64::from(chain.takes_time(state))),

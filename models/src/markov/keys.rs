@@ -96,13 +96,17 @@ pub fn read(fields: &Fields) -> Result<Markov, Fault> {
     let transitions = repeats(tables).map(|(label, fields)| read_transition(label, fields));
     let mut averages = read_averages(fields, variables)?;
     let own_averages = averages.len();
-    if (fields.is_from_start || fields.has_importance) && variables.len() <= MOST_DEFAULT_METRICS {
-        let is_new = |mean: &Average| {
-            averages
-                .iter()
-                .all(|known| known.name.to_lowercase() != mean.name.to_lowercase())
+    spell_rate_names(&mut averages, tables)
+        .map_err(|fault| fault.located(fields.location("metrics")))?;
+    if variables.len() <= MOST_DEFAULT_METRICS {
+        let folded = |name: &str| name.to_lowercase().replace(['_', '-'], "");
+        // A metric `C` must not answer a question about the variable `c`.
+        let may_be_asked = |mean: &Average| {
+            let is_alike = |known: &Average| folded(&known.name) == folded(&mean.name);
+            averages.iter().all(|known| known.name != mean.name)
+                && (fields.is_from_start || fields.has_importance || averages.iter().any(is_alike))
         };
-        let unnamed: Vec<Average> = means_of(variables).filter(is_new).collect();
+        let unnamed: Vec<Average> = means_of(variables).filter(may_be_asked).collect();
         averages.extend(unnamed);
     }
     let mut rules = Markov {
@@ -114,13 +118,14 @@ pub fn read(fields: &Fields) -> Result<Markov, Fault> {
         may_stop: fields.is_from_start,
         metrics_location: fields.location("metrics"),
         purpose: Purpose::default(),
+        has_empty_loop: has_empty_loop(tables),
+        overload: None,
     };
     let mut start = rules.start.clone();
     let assigned = rules.assign(&settings(fields, "start"), &rules.start, &mut start);
     let remedy = "start within the ranges under `state`";
     assigned.map_err(|cause| fields.fault("start", format!("`start` {cause}"), remedy))?;
     rules.start = start;
-    check_rate_names(&rules, tables).map_err(|fault| fault.located(fields.location("metrics")))?;
     rules
         .check_first_states()
         .map_err(|fault| fault.located(fields.location("transition")))?;
@@ -136,6 +141,14 @@ fn repeats(tables: &[Fields]) -> impl Iterator<Item = (&str, &Fields)> {
             .collect(),
         _ => vec![("", table)],
     })
+}
+
+/// Whether a table of a transition or of a branch stands for none.
+fn has_empty_loop(tables: &[Fields]) -> bool {
+    let is_empty =
+        |table: &Fields| matches!(table.get("for"), Some(Value::Repeats(own)) if own.is_empty());
+    let in_branches = |(_, table): (&str, &Fields)| matches!(table.get("then"), Some(Value::Tables(branches)) if branches.iter().any(is_empty));
+    tables.iter().any(is_empty) || repeats(tables).any(in_branches)
 }
 
 fn means_of(variables: &[Variable]) -> impl Iterator<Item = Average> {
@@ -249,24 +262,36 @@ fn read_branches(transition: &Fields, tables: &[Fields]) -> Result<Vec<Branch>, 
     Ok(branches)
 }
 
-/// A name is known even if its `for` is empty at this point of a sweep.
-fn check_rate_names(rules: &Markov, tables: &[Fields]) -> Result<(), Fault> {
-    let mut names: Vec<&str> = tables
-        .iter()
-        .map(|table| table.text("name"))
-        .collect::<Result<_, _>>()?;
-    names.dedup();
-    for ingredient in rules.ingredients() {
+/// Gives each `rate(NAME)` the exact spelling of its transition. A name is known even if its `for` is
+/// empty at this point of a sweep.
+fn spell_rate_names(averages: &mut [Average], tables: &[Fields]) -> Result<(), Fault> {
+    let mut names: Vec<&str> = Vec::new();
+    for table in tables {
+        let name = table.text("name")?;
+        names.extend((!names.contains(&name)).then_some(name));
+    }
+    for ingredient in averages
+        .iter_mut()
+        .flat_map(|average| &mut average.ingredients)
+    {
         if let Ingredient::Rate(name) = ingredient
-            && names
-                .iter()
-                .all(|known| known.to_lowercase() != name.to_lowercase())
+            && !names.contains(&name.as_str())
         {
-            let cause = format!("rate({name}) names no transition");
-            return Err(Fault::new(
-                cause,
-                format!("use one of {}", names.join(", ")),
-            ));
+            let is_alike = |known: &&str| known.to_lowercase() == name.to_lowercase();
+            *name = match names.iter().copied().filter(is_alike).collect::<Vec<_>>()[..] {
+                [only] => only.into(),
+                [] => {
+                    let cause = format!("rate({name}) names no transition");
+                    return Err(Fault::new(
+                        cause,
+                        format!("use one of {}", names.join(", ")),
+                    ));
+                }
+                [one, other, ..] => {
+                    let cause = format!("rate({name}) could mean `{one}` or `{other}`");
+                    return Err(Fault::new(cause, "spell it exactly"));
+                }
+            };
         }
     }
     Ok(())

@@ -1,29 +1,71 @@
 //! The metrics of rules, and which of them heavy tails leave without an interval.
 
 use super::parameters::{Markov, Transition, series_name};
+use super::time_in::{ASSUMES_FIFO, caution_about_slots};
 use crate::formula::{Average, Compiled, Ingredient, Term, range};
-use crate::{Metric, Nature};
+use crate::metric::formula_target;
+use crate::purpose::Purpose;
+use crate::{Estimability, Metric, Nature};
 use regenq_engine::{Averaging, Query, Summary, Target};
 
 pub fn of(rules: &Markov) -> Vec<Metric> {
-    let (ingredients, tails) = (rules.ingredients(), ClockTails::of(rules));
+    let simulated = rules.simulated();
+    let (ingredients, tails) = (simulated.ingredients(), ClockTails::of(simulated));
+    let slots = |ingredient: &Ingredient| match ingredient {
+        Ingredient::TimeIn(count) => caution_about_slots(simulated, count),
+        _ => None,
+    };
     let bounded = |(place, average): (usize, &Average)| {
         let (least, most) = range::of(&average.formula, &|index| {
             range_of(rules, &average.ingredients[index])
         });
-        let orders = average
-            .ingredients
+        let parts = &simulated.averages[place].ingredients;
+        let orders = parts
             .iter()
-            .map(|part| tails.estimable_below(rules, part));
-        metric(rules, average, &ingredients)
+            .map(|part| tails.estimable_below(simulated, part));
+        let mut metric = metric(rules, average, parts, &ingredients)
             .main_if(place < rules.own_averages)
             .within(least, most)
-            .with_tail(f64::INFINITY, orders.fold(f64::INFINITY, f64::min))
+            .with_tail(f64::INFINITY, orders.fold(f64::INFINITY, f64::min));
+        if let Some(caution) = parts.iter().find_map(slots) {
+            metric = metric.with_caution(&caution);
+        }
+        with_stability(metric, rules, place)
     };
     rules.averages.iter().enumerate().map(bounded).collect()
 }
 
-fn metric(rules: &Markov, average: &Average, ingredients: &[Ingredient]) -> Metric {
+/// Adds what is known about the stability of the metric at a place.
+fn with_stability(metric: Metric, rules: &Markov, place: usize) -> Metric {
+    let Some(overload) = &rules.overload else {
+        return metric;
+    };
+    match (&overload.estimabilities[place], &overload.saturated) {
+        (Estimability::Steady, Some(saturated)) => {
+            let is_constant = |part: &Ingredient| match part {
+                Ingredient::Rate(name) => {
+                    let mut named = saturated
+                        .transitions
+                        .iter()
+                        .filter(|rule| rule.is_named(name));
+                    named.all(|rule| rule.rate.is_always_zero())
+                }
+                _ => matches!(part.formula(), Some(Term::Constant(_))),
+            };
+            let parts = &saturated.averages[place].ingredients;
+            metric.fixed_if(rules.purpose == Purpose::Saturated && parts.iter().all(is_constant))
+        }
+        (estimability, _) => metric.with_estimability(estimability.clone()),
+    }
+}
+
+/// `simulated` are the ingredients of this metric as a run measures them, and `ingredients` those of all.
+fn metric(
+    rules: &Markov,
+    average: &Average,
+    simulated: &[Ingredient],
+    ingredients: &[Ingredient],
+) -> Metric {
     let is_counter = |variable: usize| rules.variables[variable].least >= 0;
     let query_for = |ingredient: &Ingredient| {
         let place = ingredients.iter().position(|known| known == ingredient);
@@ -42,19 +84,19 @@ fn metric(rules: &Markov, average: &Average, ingredients: &[Ingredient]) -> Metr
                 Ingredient::TimeIn(_) => Nature::Time,
                 _ => Nature::Number,
             };
-            let query = query_for(only);
-            Metric::with_targets(average.name.clone(), nature, move |summary| {
+            let query = query_for(&simulated[0]);
+            let metric = Metric::with_targets(average.name.clone(), nature, move |summary| {
                 Target::new(query(summary))
-            })
+            });
+            match nature {
+                Nature::Time => metric.with_distribution_caution(ASSUMES_FIFO),
+                _ => metric,
+            }
         }
-        (formula, parts) => {
-            let queries = parts
-                .iter()
-                .map(|part| query_for(part)(Summary::Mean))
-                .collect();
-            let formula = formula.clone();
-            let combine = move |values: &[f64]| formula.value(&|index| values[index]);
-            Metric::combined(&average.name, Target::combined(queries, combine))
+        (formula, _) => {
+            let term = |part| Target::new(query_for(part)(Summary::Mean));
+            let terms = simulated.iter().map(term).collect();
+            Metric::combined(&average.name, formula_target(formula, terms))
         }
     }
 }
@@ -67,13 +109,7 @@ fn range_of(rules: &Markov, ingredient: &Ingredient) -> range::Range {
 }
 
 fn range_over_states(rules: &Markov, term: &Term) -> range::Range {
-    range::of(term, &|index| {
-        let variable = &rules.variables[index];
-        (
-            variable.least as f64,
-            variable.most.map_or(f64::INFINITY, |most| most as f64),
-        )
-    })
+    range::of(term, &|index| rules.range_of(index))
 }
 
 /// The orders from which the moments of some clock are infinite.

@@ -6,16 +6,22 @@ mod guidance;
 mod keys;
 mod machine;
 mod metrics;
+mod overload;
 pub(crate) mod parameters;
 mod pilot;
 mod process;
 mod rare_starts;
 mod rarities;
+mod reachable;
+mod remarks;
 mod rules;
 mod sign;
+mod time_in;
 mod walker;
 
 pub use crate::formula::{Average, Ingredient, Operation, Term, Variable};
+#[doc(hidden)]
+pub use overload::Overload;
 pub use parameters::{Markov, Transition};
 
 use crate::purpose::Purpose;
@@ -39,6 +45,10 @@ impl Model for Markov {
 
     fn simulator(&self) -> Result<Simulator, NoSimulation> {
         process::simulator(self)
+    }
+
+    fn remarks(&self) -> Vec<String> {
+        remarks::of(self)
     }
 
     fn for_purpose(self, purpose: Purpose) -> Self {

@@ -1,9 +1,12 @@
 //! What a model of rules is.
 
+use super::overload::Overload;
 use crate::fault::Location;
+use crate::formula::range::{self, Range};
 use crate::formula::{Average, Ingredient, Term, Variable};
 use crate::purpose::Purpose;
 use regenq_engine::Distribution;
+use std::sync::Arc;
 
 /// One way in which the state changes.
 #[derive(Clone, Debug)]
@@ -60,7 +63,7 @@ impl Branch {
 impl Transition {
     /// Whether `rate(name)` counts this transition.
     pub fn is_named(&self, name: &str) -> bool {
-        self.name.to_lowercase() == name.to_lowercase()
+        self.name == name
     }
 
     /// Its name, with the values of its indices.
@@ -107,6 +110,33 @@ pub fn settings_of(assignments: &[(usize, Term)]) -> Vec<(Term, Term)> {
     assignments.iter().map(setting).collect()
 }
 
+/// The variables that the left side of an assignment may stand for.
+pub fn targets(target: &Term) -> Vec<usize> {
+    match target {
+        Term::Apply(_, operands) => operands[1..].iter().flat_map(targets).collect(),
+        variable => variable.variables(),
+    }
+}
+
+/// The number of operations and operands in a formula.
+pub fn size_of(term: &Term) -> usize {
+    match term {
+        Term::Apply(_, operands) => 1 + operands.iter().map(size_of).sum::<usize>(),
+        _ => 1,
+    }
+}
+
+impl Ingredient {
+    /// The formula of a `mean` or of a `time_in`.
+    #[doc(hidden)]
+    pub fn formula(&self) -> Option<&Term> {
+        match self {
+            Self::Mean(term) | Self::TimeIn(term) => Some(term),
+            Self::Rate(_) => None,
+        }
+    }
+}
+
 /// The rules of the model `markov`.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
@@ -120,12 +150,18 @@ pub struct Markov {
     /// The metrics.
     pub averages: Vec<Average>,
     pub(super) metrics_location: Location,
-    pub(super) purpose: Purpose,
+    #[doc(hidden)]
+    pub purpose: Purpose,
     /// Whether a state may be absorbing, as it may where no steady state is asked for.
     #[doc(hidden)]
     pub may_stop: bool,
     /// How many of the metrics are the file's. The others are variables that a question may name.
     pub(super) own_averages: usize,
+    /// Whether a `for` has made no transition or no branch, or a table was left out as idle.
+    pub(super) has_empty_loop: bool,
+    /// What is known about its stability; `None` if that has not been examined.
+    #[doc(hidden)]
+    pub overload: Option<Arc<Overload>>,
 }
 
 impl Markov {
@@ -154,6 +190,67 @@ impl Markov {
     /// How many times more it takes to look at a whole state than in a small model; at least 1.
     pub(super) fn width(&self) -> usize {
         1 + (self.transitions.len() + 4 * self.variables.len()) / 256
+    }
+
+    /// The size of the formulas that [`Self::moves`] works out in each state.
+    pub(super) fn operations(&self) -> usize {
+        let size = |rule: &Transition| size_of(&rule.when) + size_of(&rule.rate);
+        self.transitions.iter().map(size).sum()
+    }
+
+    /// How many times more [`Self::moves`] takes than in a small model; at least 1.
+    pub(super) fn cost_of_moves(&self) -> usize {
+        self.width().max(self.operations() / 2048)
+    }
+
+    /// How many times longer its formulas are than is usual for its size; at least 1.
+    #[doc(hidden)]
+    pub fn formula_weight(&self) -> usize {
+        self.cost_of_moves() / self.width()
+    }
+
+    /// The least and the greatest value of a variable.
+    pub(super) fn range_of(&self, index: usize) -> Range {
+        let variable = &self.variables[index];
+        let most = variable.most.map_or(f64::INFINITY, |most| most as f64);
+        (variable.least as f64, most)
+    }
+
+    /// The rules that a run follows: the saturated ones, if some queues are overloaded.
+    pub(super) fn simulated(&self) -> &Self {
+        let overload = self
+            .overload
+            .as_ref()
+            .filter(|_| self.purpose == Purpose::Saturated);
+        overload
+            .and_then(|overload| overload.saturated.as_ref())
+            .unwrap_or(self)
+    }
+
+    /// The variables that are known to grow without bound.
+    pub(super) fn growing(&self) -> Vec<usize> {
+        let overload = self.overload.iter();
+        overload
+            .flat_map(|overload| overload.growing.keys().copied())
+            .collect()
+    }
+
+    /// Whether a transition may multiply an unbounded variable, as exponential backoff does.
+    #[doc(hidden)]
+    pub fn has_multiplicative_growth(&self) -> bool {
+        const LARGE: f64 = 1e12;
+        let is_multiplied = |variable: usize, value: &Term| {
+            let range = |index: usize| match self.range_of(index) {
+                _ if index == variable => (LARGE, LARGE),
+                (least, most) => (least, most.min(least + 1000.0)),
+            };
+            self.variables[variable].most.is_none() && range::of(value, &range).1 > 1.001 * LARGE
+        };
+        self.transitions.iter().any(|rule| {
+            let branches = rule.all_branches();
+            let mut settings = branches.iter().flat_map(|branch| &branch.settings);
+            settings.any(|(target, value)| is_multiplied(targets(target)[0], value))
+        })
     }
 }
 

@@ -11,6 +11,12 @@ use std::sync::Arc;
 const LEGS: usize = 16;
 const LEG_LENGTHS: [usize; 3] = [1 << 10, 1 << 13, 1 << 16];
 const ENOUGH_VISITS: usize = 40;
+/// A step is costly if it takes more operations than this. Then longer legs are walked only to confirm
+/// a rise, or if some state has had this many visits, so that the run may regenerate there.
+const COSTLY_STEP: usize = 100;
+const PROMISING_VISITS: usize = 4;
+/// A step of a small model takes about this many operations.
+const SMALL_STEP: usize = 16;
 /// Past this many variables and transitions, only some states of the last leg are looked at.
 const MOST_FOR_EVERY_STATE: (usize, usize) = (32, 1000);
 
@@ -25,7 +31,8 @@ pub struct Findings {
     pub rise: Option<Rise>,
 }
 
-/// A variable without an upper end that rose in every leg, or the sum of all such.
+/// A variable without an upper end that rose in every leg, or the sum of all such. Variables that are
+/// known to grow are left out.
 pub struct Rise {
     pub subject: String,
     pub is_slowing: bool,
@@ -46,6 +53,7 @@ pub fn explore(walker: &mut Walker) -> Result<Findings, Fault> {
     let (mut visits, mut rise) = (FxHashMap::default(), None);
     for leg_length in LEG_LENGTHS {
         let mut marks = vec![walker.state().to_vec()];
+        walker.work = 0;
         legs_taken.fill(0);
         for leg in 0..LEGS - 1 {
             for _ in 0..leg_length {
@@ -56,7 +64,14 @@ pub fn explore(walker: &mut Walker) -> Result<Findings, Fault> {
         visits = last_leg(walker, leg_length, &mut legs_taken, &mut top_rates)?;
         marks.push(walker.state().to_vec());
         rise = find_rise(&rules, &marks);
-        if rise.is_none() && visits.values().any(|seen| seen.renewals >= ENOUGH_VISITS) {
+        let work = walker.work / (LEGS * leg_length);
+        if work > COSTLY_STEP {
+            walker.step_cost = rules.width().max(work / SMALL_STEP);
+        }
+        let most_visits = visits.values().map(|seen| seen.renewals).max().unwrap_or(0);
+        let is_futile =
+            work > COSTLY_STEP && leg_length > LEG_LENGTHS[0] && most_visits < PROMISING_VISITS;
+        if rise.is_none() && (most_visits >= ENOUGH_VISITS || is_futile) {
             break;
         }
     }
@@ -120,7 +135,10 @@ fn last_leg(
 }
 
 fn find_rise(rules: &Markov, marks: &[Vec<i64>]) -> Option<Rise> {
-    let has_no_end = |(_, variable): &(usize, &Variable)| variable.most.is_none();
+    let growing = rules.growing();
+    let has_no_end = |(place, variable): &(usize, &Variable)| {
+        variable.most.is_none() && !growing.contains(place)
+    };
     let unbounded = rules.variables.iter().enumerate().filter(has_no_end);
     let alone = unbounded.clone().find_map(|(place, variable)| {
         rise_of(

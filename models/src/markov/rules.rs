@@ -4,8 +4,9 @@
 
 use super::parameters::{Branch, Markov};
 use crate::Fault;
+use crate::fault::FaultKind;
 use crate::formula::{Operation, Term, Timed, element_at};
-use regenq_engine::internal::{BadRate, RateCurve};
+use regenq_engine::internal::{BadRate, RateCurve, is_interrupted};
 use rustc_hash::FxHashSet;
 
 /// Reading a model tries its rules in this many states, so that most faults show at once.
@@ -130,6 +131,9 @@ impl Markov {
         for branch in branches.iter() {
             let probability = branch.probability.at(state);
             if probability > 0.0 {
+                if let Some(overflow) = self.overflow(index, branch, state) {
+                    return Err(overflow);
+                }
                 let remedy = "rule this state out in `when`, or widen the range under `state`";
                 self.assign(&branch.settings, state, next)
                     .map_err(|what| fault((what, remedy)))?;
@@ -137,6 +141,33 @@ impl Markov {
             }
         }
         Ok(())
+    }
+
+    /// The fault of a branch that takes an unbounded variable past the largest exact number. The rules
+    /// allow that, so it is no error unless a run gets there.
+    fn overflow(&self, index: usize, branch: &Branch, state: &[i64]) -> Option<Fault> {
+        let variable = branch.settings.iter().find_map(|(target, value)| {
+            let variable = variable_at(target, state)?;
+            // An ordinary value that jumps so far is a mistake, such as a division by 0.
+            let is_large = state[variable] > 1000 && self.variables[variable].most.is_none();
+            (is_large && (LARGEST_VALUE + 1.0..f64::INFINITY).contains(&value.at(state)))
+                .then_some(variable)
+        })?;
+        let what = format!(
+            "takes `{}` past {LARGEST_VALUE:e}, the largest value of a variable",
+            self.variables[variable].name
+        );
+        let fault = self.fault_of(
+            index,
+            state,
+            what,
+            "limit its growth with min(…), or keep its logarithm as the variable",
+        );
+        Some(
+            fault
+                .of_kind(FaultKind::Overflow)
+                .located(self.transitions[index].then_location),
+        )
     }
 
     pub(super) fn assign(
@@ -243,7 +274,18 @@ impl Markov {
                 )
             }
         };
+        // As with `2^n` far out, where the formula has a value but no floating-point number holds it.
+        let exact = term.wide_value(&|index| state[index] as f64);
+        let is_unbounded = |index: &usize| self.variables[*index].most.is_none();
+        let overflows = exact.nearest().is_infinite()
+            && !exact.is_ordinary()
+            && term.variables().iter().any(is_unbounded);
         Fault::new(format!("in the state {}, {what}", self.show(state)), remedy)
+            .of_kind(if overflows {
+                FaultKind::Overflow
+            } else {
+                FaultKind::Other
+            })
             .located(self.metrics_location)
     }
 
@@ -284,19 +326,26 @@ impl Markov {
             return (0..self.transitions.len())
                 .try_for_each(|index| self.rate_in(index, &self.start).map(drop));
         }
-        let most = STATES_TRIED.div_ceil(self.width());
+        let most = STATES_TRIED.div_ceil(self.cost_of_moves());
         let mut seen = FxHashSet::from_iter([self.start.clone()]);
         let mut states = vec![(self.start.clone(), None)];
         for place in 0..most {
-            let Some((state, entered_by)) = states.get(place).cloned() else {
+            let Some((state, entered_by)) =
+                states.get(place).filter(|_| !is_interrupted()).cloned()
+            else {
                 break;
             };
-            self.moves(&state, |transition, _, next| {
+            let moves = self.moves(&state, |transition, _, next| {
                 if states.len() < most && seen.insert(next.to_vec()) {
                     states.push((next.to_vec(), Some(transition)));
                 }
-            })
-            .map_err(|fault| self.reached_by(fault, entered_by))?;
+            });
+            match moves {
+                Err(fault) if fault.kind != FaultKind::Overflow => {
+                    return Err(self.reached_by(fault, entered_by));
+                }
+                _ => {}
+            }
         }
         Ok(())
     }

@@ -13,6 +13,8 @@ pub enum Sign {
     AtMost(usize, i64),
     /// A formula under `metrics` is this large.
     Size(Term, f64),
+    /// The sum of the variables, each times its weight, is above this.
+    SumAbove(Vec<f64>, f64),
 }
 
 impl Sign {
@@ -23,6 +25,7 @@ impl Sign {
             Self::AtLeast(variable, level) => state[*variable] >= *level,
             Self::AtMost(variable, level) => state[*variable] <= *level,
             Self::Size(term, size) => term.at(state).abs() >= *size,
+            Self::SumAbove(weights, level) => weighted_sum(weights, state) > *level,
         }
     }
 
@@ -50,8 +53,14 @@ impl Sign {
             Self::AtLeast(variable, level) => with(variable, ">=", level),
             Self::AtMost(variable, level) => with(variable, "<=", level),
             Self::Size(..) => format!("a state as costly as ({})", rules.show(state)),
+            Self::SumAbove(..) => format!("a state like ({})", rules.show(state)),
         }
     }
+}
+
+pub fn weighted_sum(weights: &[f64], state: &[i64]) -> f64 {
+    let terms = weights.iter().zip(state);
+    terms.map(|(weight, &value)| weight * value as f64).sum()
 }
 
 /// One bit for each sign that shows when a transition leaves a state.

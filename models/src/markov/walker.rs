@@ -5,7 +5,7 @@ use super::machine::{Machine, Program};
 use crate::Fault;
 use rand::{RngExt, SeedableRng};
 use rand_pcg::Pcg64Mcg;
-use regenq_engine::internal::{draw, has_atoms};
+use regenq_engine::internal::{draw, has_atoms, is_interrupted};
 use regenq_engine::{Calendar, Distribution};
 use std::sync::Arc;
 
@@ -21,6 +21,10 @@ pub struct Walker {
     counted: Vec<usize>,
     /// By series, how many units enter the count of a `time_in` in a unit of time.
     pub entry_rates: Vec<f64>,
+    /// About how many operations of formulas its steps have taken so far.
+    pub work: usize,
+    /// How many steps of a small model one of its steps counts for; at least 1.
+    pub step_cost: usize,
 }
 
 pub struct Step {
@@ -103,6 +107,8 @@ impl Walker {
                 .filter(|&rule| !program.counters[rule].is_empty())
                 .collect(),
             entry_rates: vec![1.0; rules.ingredients().len()],
+            work: 0,
+            step_cost: rules.width(),
         };
         walker.go_to(&rules.start)?;
         Ok(walker)
@@ -119,7 +125,18 @@ impl Walker {
         Ok(())
     }
 
+    pub fn uniform(&mut self) -> f64 {
+        self.time.rng.random()
+    }
+
+    /// Fails at a fault of the rules, in an absorbing state, and once the study is interrupted.
     pub fn step(&mut self) -> Result<Step, Fault> {
+        if is_interrupted() || self.machine.is_stuck() {
+            return Err(Fault::new(
+                "the pilot run could not go on",
+                "see that every state has a transition out of it",
+            ));
+        }
         let (program, total) = (&*self.program, self.machine.rates.total());
         let (ended, stay) = match program.timed.is_empty() {
             true => (None, 1.0 / total),
@@ -136,6 +153,10 @@ impl Walker {
         self.machine
             .fire(program, transition, || rest / whole, |_, _, _| {})
             .map_err(|fault| *fault)?;
+        let changed = self.machine.changed.iter();
+        self.work += changed
+            .map(|change| program.readers[change.0].work)
+            .sum::<usize>();
         Ok(Step {
             transition,
             stay,

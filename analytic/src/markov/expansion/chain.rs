@@ -4,7 +4,8 @@ use crate::markov::ticks::Ticks;
 use crate::solvers::large::Range;
 use crate::{SolveError, Solved};
 use regenq_engine::PhaseType;
-use regenq_models::internal::CompiledRules;
+use regenq_models::Fault;
+use regenq_models::internal::{CompiledRules, FaultKind};
 use regenq_models::markov::Markov;
 use std::cell::Cell;
 
@@ -34,6 +35,14 @@ pub struct Expansion<'a> {
     /// A general clock whose ticks have turned out too slow for some state, and the rate that it needs.
     pub outpaced: Cell<Option<(usize, f64)>>,
     pub(super) work_left: Cell<f64>,
+}
+
+/// An overflow is no fault of the rules, as its state may be far too unlikely to matter.
+pub fn obstacle(fault: Fault) -> SolveError {
+    match fault.kind {
+        FaultKind::Overflow => SolveError::TooLarge(fault.cause),
+        _ => fault.into(),
+    }
 }
 
 impl<'a> Expansion<'a> {
@@ -150,7 +159,7 @@ impl<'a> Expansion<'a> {
     }
 
     pub(super) fn fault(&self, state: &[i64]) -> SolveError {
-        CompiledRules::fault(self.rules, state).into()
+        obstacle(CompiledRules::fault(self.rules, state))
     }
 
     #[inline]

@@ -9,5 +9,5 @@ mod chain;
 mod clocks;
 mod moves;
 
-pub use chain::Expansion;
+pub use chain::{Expansion, obstacle};
 pub use moves::Kind;

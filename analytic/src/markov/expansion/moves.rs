@@ -1,6 +1,7 @@
 //! The moves out of one state.
 
 use super::chain::{Expansion, Timing};
+use crate::error::go_on;
 use crate::solvers::phases::positive;
 use crate::{SolveError, Solved};
 use std::ops::Range;
@@ -30,6 +31,7 @@ impl Expansion<'_> {
 
     /// Calls `visit` with the rate and the next state of each move.
     pub fn moves(&self, state: &[i64], visit: &mut Visit) -> Solved<()> {
+        go_on()?;
         let mut count = 0;
         let running = self.running(state)?;
         let counting = |kind, rate, next: &[i64]| {

@@ -32,6 +32,8 @@ pub struct Drift {
     pub tendency: Tendency,
     /// Whether the held variables rise in sum, or else a free one does.
     pub raises_total: bool,
+    /// Whether a free variable rises.
+    pub raises_a_free_one: bool,
     /// How fast they move, up and down together.
     pub rate: f64,
 }
@@ -39,6 +41,7 @@ pub struct Drift {
 const UNCLEAR: Drift = Drift {
     tendency: Tendency::Unclear,
     raises_total: false,
+    raises_a_free_one: false,
     rate: 0.0,
 };
 
@@ -123,6 +126,7 @@ impl<'a> Face<'a> {
                 .drift_in(&self.state(level, Some(ahead)))
                 .unwrap_or(UNCLEAR);
             drift.raises_total &= other.raises_total;
+            drift.raises_a_free_one &= other.raises_a_free_one;
             if drift.tendency == Tendency::Outward {
                 drift.tendency = other.tendency;
             }
@@ -229,6 +233,7 @@ impl<'a> Face<'a> {
         Drift {
             tendency,
             raises_total: free_one_rises || total.share() > margin,
+            raises_a_free_one: free_one_rises,
             rate: total.up + total.down,
         }
     }

@@ -8,12 +8,11 @@ mod drift;
 mod rays;
 
 use super::expansion::Expansion;
-use super::rewards::formula_of;
 use crate::solvers::truncation::Coordinate;
 use crate::{SolveError, Solved};
 use drift::{Face, Tendency};
 use rays::Ray;
-use regenq_models::markov::{Markov, Operation, Term};
+use regenq_models::markov::{Ingredient, Markov, Operation, Term};
 
 /// With more directions, only each alone and all together are tried.
 const MOST_FOR_ALL_FACES: usize = 4;
@@ -29,18 +28,59 @@ const MOST_LANDMARKS: usize = 12;
 const MOST_VALUES: [f64; 2] = [6e7, 1e7];
 const FEW_VARIABLES: usize = 6;
 
-/// What a truncation must know of each unbounded variable, or why there is no point in one.
-pub fn examine(chain: &Expansion) -> Solved<Vec<Coordinate>> {
-    let are_few = chain.unbounded().len() <= FEW_VARIABLES;
-    match chain.limited(MOST_VALUES[usize::from(!are_few)], || examine_faces(chain)) {
-        (Ok(_), false) if !are_few => Err(SolveError::TooLarge(
-            "too many states for a truncation: too many variables have no upper end".into(),
-        )),
-        (axes, _) => axes,
+/// What the drift far out shows.
+pub struct Outlook {
+    /// The directions in which the chain can leave for good, those of the fewest variables first.
+    pub escapes: Vec<Escape>,
+    /// `None` if there are too many variables to examine them all.
+    axes: Option<Vec<Coordinate>>,
+}
+
+/// Some variables that grow together without bound.
+pub struct Escape {
+    pub variables: Vec<usize>,
+    pub why: String,
+    /// If not, it is only suspected.
+    pub is_known: bool,
+}
+
+impl Escape {
+    pub fn message(&self) -> String {
+        let has = if self.is_known { "has" } else { "may have" };
+        format!("the chain {has} no steady state: {}", self.why)
     }
 }
 
-fn examine_faces(chain: &Expansion) -> Solved<Vec<Coordinate>> {
+impl Outlook {
+    /// What a truncation must know of each unbounded variable, or why there is no point in one.
+    pub fn axes(self) -> Solved<Vec<Coordinate>> {
+        match self.escapes.first() {
+            Some(escape) if escape.is_known => Err(SolveError::Unstable(escape.message())),
+            Some(escape) => Err(SolveError::Undecided(escape.message())),
+            None => self.axes.ok_or_else(|| {
+                SolveError::TooLarge(
+                    "too many states for a truncation: too many variables have no upper end".into(),
+                )
+            }),
+        }
+    }
+}
+
+/// It may take this fraction of its usual work.
+pub fn examine(chain: &Expansion, fraction: f64) -> Outlook {
+    let are_few = chain.unbounded().len() <= FEW_VARIABLES;
+    let most = match are_few {
+        true => fraction * MOST_VALUES[0],
+        false => fraction * MOST_VALUES[1] / chain.rules.formula_weight() as f64,
+    };
+    let ((axes, escapes), is_complete) = chain.limited(most, || examine_faces(chain));
+    Outlook {
+        escapes,
+        axes: (are_few || is_complete).then_some(axes),
+    }
+}
+
+fn examine_faces(chain: &Expansion) -> (Vec<Coordinate>, Vec<Escape>) {
     let rules = chain.rules;
     let in_rules = rules.transitions.iter().flat_map(|transition| {
         let assigned = transition.effects().into_iter().map(|(_, term)| term);
@@ -51,7 +91,7 @@ fn examine_faces(chain: &Expansion) -> Solved<Vec<Coordinate>> {
         .averages
         .iter()
         .flat_map(|average| &average.ingredients);
-    let with_metrics = landmarks(in_rules.chain(ingredients.filter_map(formula_of)));
+    let with_metrics = landmarks(in_rules.chain(ingredients.filter_map(Ingredient::formula)));
     let walked = |landmarks: &[i64]| {
         landmarks
             .iter()
@@ -69,6 +109,8 @@ fn examine_faces(chain: &Expansion) -> Solved<Vec<Coordinate>> {
     let is_walked = thresholds.last().is_none_or(|&last| last <= WALKED_LEVEL);
     let rays = rays::all(chain, past);
     let mut total_rises = vec![(2..=MOST_FOR_ALL_FACES).contains(&rays.len()); levels.len()];
+    // The second list has the rays along which the chain rises when it is far out on all the others.
+    let (mut escapes, mut dragged) = (Vec::new(), Vec::new());
     for members in subsets(&rays) {
         let Some(face) = Face::new(chain, &members, past) else {
             total_rises.fill(false);
@@ -81,7 +123,15 @@ fn examine_faces(chain: &Expansion) -> Solved<Vec<Coordinate>> {
         let tendencies: Vec<Tendency> = drifts.iter().map(|drift| drift.tendency).collect();
         let rates: Vec<f64> = drifts.iter().map(|drift| drift.rate).collect();
         if let Some(from) = escapes_from(&levels, &tendencies, &rates) {
-            return Err(escape(rules, &members, from, is_walked));
+            escapes.push(escape(rules, &members, &members, from, is_walked));
+        }
+        if members.len() + 1 == rays.len()
+            && drifts.last().is_some_and(|drift| drift.raises_a_free_one)
+        {
+            dragged.extend(
+                rays.iter()
+                    .filter(|ray| members.iter().all(|member| member.axis != ray.axis)),
+            );
         }
         let last_inward = tendencies
             .iter()
@@ -97,19 +147,15 @@ fn examine_faces(chain: &Expansion) -> Solved<Vec<Coordinate>> {
         }
     }
     // Queues that share their work need not each rise by itself.
-    match total_rises
+    let from = total_rises
         .iter()
         .rposition(|rises| !rises)
-        .map_or(0, |last| last + 1)
-    {
-        from if from + 2 < levels.len() => Err(escape(
-            rules,
-            &rays.iter().collect::<Vec<_>>(),
-            levels[from],
-            is_walked,
-        )),
-        _ => Ok(axes),
+        .map_or(0, |last| last + 1);
+    if escapes.is_empty() && from + 2 < levels.len() {
+        let all: Vec<&Ray> = rays.iter().collect();
+        escapes.push(escape(rules, &all, &dragged, levels[from], is_walked));
     }
+    (axes, escapes)
 }
 
 /// The whole numbers with which formulas compare something, in rising order.
@@ -190,7 +236,8 @@ fn escapes_from(levels: &[i64], tendencies: &[Tendency], rates: &[f64]) -> Optio
     escapes.then(|| levels[from])
 }
 
-fn escape(rules: &Markov, rays: &[&Ray], from: i64, is_reached: bool) -> SolveError {
+/// The sum along `rays` rises, and so does each variable along `growing`.
+fn escape(rules: &Markov, rays: &[&Ray], growing: &[&Ray], from: i64, is_reached: bool) -> Escape {
     let names: Vec<String> = rays
         .iter()
         .map(|ray| format!("`{}`", rules.variables[ray.axis].name))
@@ -199,9 +246,10 @@ fn escape(rules: &Markov, rays: &[&Ray], from: i64, is_reached: bool) -> SolveEr
         [only] => only.clone(),
         _ => format!("the sum of {}", names.join(" and ")),
     };
-    let why = format!("from about {from} on, {subject} rises at least as fast as it falls");
-    match is_reached {
-        true => SolveError::Unstable(format!("the chain has no steady state: {why}")),
-        false => SolveError::Undecided(format!("the chain may have no steady state: {why}")),
+    let grows = |index: &usize| growing.iter().any(|ray| ray.step[*index] != 0);
+    Escape {
+        variables: (0..rules.variables.len()).filter(grows).collect(),
+        why: format!("from about {from} on, {subject} rises at least as fast as it falls"),
+        is_known: is_reached && !growing.is_empty(),
     }
 }

@@ -116,7 +116,7 @@ impl Chart {
 
     /// Takes the states in the order of their likeliest paths.
     fn explore(&mut self, reward: &Reward) -> Option<()> {
-        let most = MOST_STATES / self.rules.width();
+        let most = MOST_STATES / self.rules.cost_of_moves();
         let (mut enough, mut is_done) = (None, Vec::new());
         // Surprises are not negative, so they order like their bits.
         let mut frontier: BinaryHeap<_> = (0..self.places.len())
@@ -186,6 +186,9 @@ impl Chart {
         let moves: usize = self.places.iter().map(|place| place.moves.len()).sum();
         let mut last = 0.0;
         for _ in 0..(MOST_WORK / (10 * moves.max(1))).max(2) {
+            if is_interrupted() {
+                break;
+            }
             let sum = (0..10).fold(0.0, |_, _| update(self));
             if sum > 0.0 && (sum - last).abs() <= SETTLED * sum {
                 return true;

@@ -2,6 +2,7 @@
 //!
 //! After a transition, only the formulas that have one of the changed variables are worked out again.
 
+mod families;
 mod program;
 mod rates;
 mod totals;
@@ -27,6 +28,8 @@ pub struct Machine {
     parts: Vec<i64>,
     /// Those of the transitions with a clock are 0.
     pub rates: Rates,
+    /// By family, the rates last given to the members on each side of their range, if it had such.
+    family_rates: Vec<[Option<f64>; 2]>,
     /// By clock, whether its transition can happen, and how many can.
     is_enabled: Vec<bool>,
     enabled: usize,
@@ -45,6 +48,7 @@ impl Machine {
             values: vec![0; program.readers.len()],
             parts: vec![0; program.parts.len()],
             rates: Rates::new(program.rules.transitions.len()),
+            family_rates: vec![[None; 2]; program.families.len()],
             is_enabled: vec![false; program.timed.len()],
             enabled: 0,
             switched: Vec::new(),
@@ -76,6 +80,42 @@ impl Machine {
         }
     }
 
+    /// Calls `visit` with the number, the rate and the next state of each possible transition, once for
+    /// each of its branches. Clocks count as exponential. `None` if the rules are at fault.
+    pub fn moves(
+        &mut self,
+        program: &Program,
+        mut visit: impl FnMut(usize, f64, &[i64]),
+    ) -> Option<()> {
+        let (variables, mut changes) = (program.rules.variables.len(), Vec::new());
+        for transition in 0..program.clock_of.len() {
+            let rate = self.rate(program, transition);
+            if rate > 0.0 {
+                program.compiled.outcomes(
+                    transition,
+                    &mut self.values,
+                    &mut changes,
+                    |probability, next| visit(transition, rate * probability, &next[..variables]),
+                )?;
+            }
+        }
+        Some(())
+    }
+
+    /// Works out what [`Self::fire`] would set, given the number that picks a branch.
+    pub fn preview(
+        &self,
+        program: &Program,
+        transition: usize,
+        uniform: f64,
+        changes: &mut Vec<Change>,
+    ) -> Option<()> {
+        let branch = program.compiled.branch(transition, uniform, &self.values)?;
+        program
+            .compiled
+            .changes((transition, branch), &self.values, changes)
+    }
+
     /// Works everything out anew. All clocks that can run count as switched.
     pub fn go_to(&mut self, program: &Program, state: &[i64]) -> Checked {
         self.values.fill(0);
@@ -84,6 +124,7 @@ impl Machine {
             *value = part.at(&self.values) as i64;
             self.values[*total] = self.values[*total].wrapping_add(*value);
         }
+        self.family_rates.fill([None; 2]);
         self.is_enabled.fill(false);
         self.switched.clear();
         self.changed.clear();
@@ -224,6 +265,9 @@ impl Machine {
             for &transition in &readers.rates {
                 self.refresh_rate(program, transition)?;
             }
+            for &family in &readers.families {
+                self.refresh_family(program, family)?;
+            }
             for &clock in &readers.clocks {
                 self.refresh_clock(program, clock)?;
             }
@@ -234,7 +278,33 @@ impl Machine {
 
     #[inline(always)]
     fn can_go_on(&self) -> bool {
-        self.enabled > 0 || self.rates.total() > 0.0 || self.may_stop
+        !self.is_stuck() || self.may_stop
+    }
+
+    /// Whether no transition can happen.
+    #[inline(always)]
+    pub fn is_stuck(&self) -> bool {
+        self.enabled == 0 && self.rates.total() <= 0.0
+    }
+
+    fn refresh_family(&mut self, program: &Program, family: usize) -> Option<()> {
+        let (members, mut rates) = (&program.families[family], [None; 2]);
+        for (side, rate) in rates.iter_mut().enumerate() {
+            if let Some(member) = members
+                .iter()
+                .find(|member| member.side(&self.values) == side)
+            {
+                *rate = Some(program.compiled.rate(member.transition, &self.values)?);
+            }
+        }
+        if std::mem::replace(&mut self.family_rates[family], rates) != rates {
+            let rates = rates.map(Option::unwrap_or_default);
+            for member in members {
+                self.rates
+                    .set(member.transition, rates[member.side(&self.values)]);
+            }
+        }
+        Some(())
     }
 
     #[inline(always)]

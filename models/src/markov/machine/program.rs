@@ -1,9 +1,10 @@
 //! The compiled formulas of a run, and which of them depend on each variable.
 
+use super::families::{self, Family};
 use super::totals::Totals;
 use crate::formula::{Compiled, Ingredient, Term};
 use crate::markov::compiled::{CompiledRules, Step};
-use crate::markov::parameters::Markov;
+use crate::markov::parameters::{Markov, size_of};
 use crate::markov::rules::LARGEST_RATE;
 use std::sync::Arc;
 
@@ -13,6 +14,7 @@ pub struct Program {
     /// The parts of all totals, each with its total's variable. Those of inner totals come first.
     pub parts: Vec<(Compiled, usize)>,
     pub gauges: Vec<Gauge>,
+    pub families: Vec<Family>,
     /// By transition, its steps, if it has nothing else and they open and shut nothing but gates.
     pub shortcuts: Vec<Option<Vec<Step>>>,
     /// By variable, and then by total.
@@ -38,9 +40,12 @@ pub struct Readers {
     pub gates: Vec<Gate>,
     /// The other transitions with a rate.
     pub rates: Vec<usize>,
+    pub families: Vec<usize>,
     pub clocks: Vec<usize>,
     pub parts: Vec<usize>,
     pub gauges: Vec<usize>,
+    /// About how many operations all that takes.
+    pub work: usize,
 }
 
 /// The commonest kind of transition: it has a constant rate while one variable is within a range.
@@ -73,6 +78,7 @@ impl Program {
             compiled,
             parts: Vec::new(),
             gauges: Vec::new(),
+            families: Vec::new(),
             shortcuts: Vec::new(),
             readers: vec![Readers::default(); rules.variables.len()],
             timed: rules.clocks().map(|(transition, _)| transition).collect(),
@@ -80,20 +86,44 @@ impl Program {
             counters: vec![Vec::new(); rules.transitions.len()],
             rules,
         };
-        program.add_transitions(&mut totals);
+        let formulas = program.add_transitions(&mut totals);
         for (series, ingredient) in ingredients.into_iter().enumerate() {
             program.add_series(series, ingredient, &mut totals);
         }
         program.add_totals(totals);
+        program.families =
+            families::gather(&mut program.readers, &formulas, &program.rules.variables);
+        program.count_work(&formulas);
         let shortcuts = (0..program.clock_of.len()).map(|transition| program.shortcut(transition));
         program.shortcuts = shortcuts.collect();
         program
     }
 
+    fn count_work(&mut self, formulas: &[[Term; 2]]) {
+        let sizes: Vec<usize> = formulas
+            .iter()
+            .map(|pair| pair.iter().map(size_of).sum())
+            .collect();
+        for readers in &mut self.readers {
+            let rates = readers.rates.iter().map(|&transition| sizes[transition]);
+            let clocks = readers.clocks.iter().map(|&clock| sizes[self.timed[clock]]);
+            let families = readers.families.iter().map(|&family| {
+                let members = &self.families[family];
+                members.len() + 2 * sizes[members[0].transition]
+            });
+            readers.work = readers.gates.len()
+                + readers.parts.len()
+                + rates.chain(clocks).chain(families).sum::<usize>();
+        }
+    }
+
     fn shortcut(&self, transition: usize) -> Option<Vec<Step>> {
         let has_only_gates = |step: &Step| {
             let readers = &self.readers[step.variable];
-            readers.rates.is_empty() && readers.clocks.is_empty() && readers.parts.is_empty()
+            readers.rates.is_empty()
+                && readers.families.is_empty()
+                && readers.clocks.is_empty()
+                && readers.parts.is_empty()
         };
         self.compiled
             .steps(transition)
@@ -121,7 +151,9 @@ impl Program {
         }
     }
 
-    fn add_transitions(&mut self, totals: &mut Totals) {
+    /// Returns the condition and the rate of each, with totals in place of long sums.
+    fn add_transitions(&mut self, totals: &mut Totals) -> Vec<[Term; 2]> {
+        let mut formulas = Vec::new();
         for (clock, &transition) in self.timed.iter().enumerate() {
             self.clock_of[transition] = Some(clock);
         }
@@ -149,7 +181,9 @@ impl Program {
                 }
                 _ => self.note_reader(&[&when, &rate], number, |readers| &mut readers.rates),
             }
+            formulas.push([when, rate]);
         }
+        formulas
     }
 
     fn add_series(&mut self, series: usize, ingredient: Ingredient, totals: &mut Totals) {

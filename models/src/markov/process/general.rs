@@ -268,7 +268,14 @@ impl Process for RuleProcess {
     }
 
     fn backlog(&self) -> f64 {
-        self.size as f64
+        // A queue that grows for ever would make the run seem never to settle.
+        let height =
+            |&index: &usize| self.state()[index] - self.outfit.program.rules.variables[index].least;
+        self.outfit
+            .growing
+            .iter()
+            .map(height)
+            .fold(self.size, i64::wrapping_sub) as f64
     }
 
     fn describe_timer(&self, timer: Timer) -> String {

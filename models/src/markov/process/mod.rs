@@ -17,19 +17,25 @@ use super::pilot::{self, Findings};
 use super::rare_starts;
 use super::rarities::{self, Rarities};
 use super::walker::Walker;
-use crate::NoSimulation;
+use crate::fault::FaultKind;
 use crate::purpose::Purpose;
+use crate::{Fault, NoSimulation};
 use general::RuleProcess;
 use outfit::Outfit;
-use regenq_engine::internal::{with_advisor, with_lean_process, with_rarities};
+use regenq_engine::internal::{is_interrupted, with_advisor, with_lean_process, with_rarities};
 use regenq_engine::{Setup, Simulator};
 use std::sync::Arc;
 use tabled::ChainProcess;
 
 /// A table serves if the states that the pilot saw, times the transitions, are at most so many.
 const MOST_TABLED: usize = 12_000;
+/// If the rules have more operations than this, entering new states into the table may take at most that
+/// many for each transition of a run.
+const SMALL_RULES: usize = 1000;
+const MOST_WORK_FOR_NEW_STATES: usize = 20;
 
 pub fn simulator(rules: &Markov) -> Result<Simulator, NoSimulation> {
+    let rules = rules.simulated();
     let program = Arc::new(Program::new(Arc::new(rules.clone())));
     if rules.purpose == Purpose::FromStart || (rules.purpose == Purpose::Trace && rules.may_stop) {
         let build = |rules| from_start(Arc::new(Program::new(Arc::new(rules)))).ok();
@@ -37,7 +43,8 @@ pub fn simulator(rules: &Markov) -> Result<Simulator, NoSimulation> {
         return Ok(simulator.with_rare_starts(move |time| rare_starts::find(&program, time, build)));
     }
     let mut walker = Walker::new(&program)?;
-    let findings = pilot::explore(&mut walker)?;
+    let findings = pilot::explore(&mut walker).map_err(obstacle)?;
+    let is_overloaded = !rules.growing().is_empty();
     let (home, rarities) = match &findings.rise {
         Some(rise) if !rise.is_slowing && rules.purpose != Purpose::Trace => {
             return Err(NoSimulation::Unsettled(format!(
@@ -47,9 +54,10 @@ pub fn simulator(rules: &Markov) -> Result<Simulator, NoSimulation> {
         }
         // No state on the way up will be seen again.
         Some(_) => (None, Rarities::default()),
+        None if is_overloaded => (None, Rarities::default()),
         None => (
             findings.home.clone(),
-            rarities::find(&mut walker, &findings),
+            rarities::find(&mut walker, &findings).map_err(obstacle)?,
         ),
     };
     let mut setup = Setup::default();
@@ -58,18 +66,36 @@ pub fn simulator(rules: &Markov) -> Result<Simulator, NoSimulation> {
     }
     let (signs, rarities): (Vec<_>, Vec<_>) = rarities.heavy.into_iter().unzip();
     let is_chain = program.timed.is_empty() && program.gauges.iter().all(|gauge| !gauge.is_count);
-    let is_small = findings.visits.len() * rules.transitions.len() <= MOST_TABLED;
+    let is_small = fits_a_table(rules, &findings);
     let advisor = guidance::advisor(program.rules.clone(), &findings.visits);
     let outfit = Outfit::new(program, home, signs.into(), &mut setup);
     let mut setup = with_rarities(setup, rarities);
     let process = RuleProcess::new(outfit.clone(), &mut setup);
-    let simulator = if is_chain && is_small {
+    let simulator = if is_chain && is_small && !is_overloaded {
         // A table takes too long to copy.
         with_lean_process(Simulator::new(setup, ChainProcess::new(outfit)), process)
     } else {
         Simulator::new(setup, process)
     };
     Ok(with_advisor(simulator, advisor))
+}
+
+fn fits_a_table(rules: &Markov, findings: &Findings) -> bool {
+    let counts = || findings.visits.iter().map(|&(_, count)| count);
+    // The fraction of visits that went to a state seen once estimates how often a state is new (Good-Turing).
+    let seen_once = counts().filter(|&count| count == 1).count();
+    let is_cheap = rules.operations() <= SMALL_RULES
+        || seen_once * rules.operations() <= MOST_WORK_FOR_NEW_STATES * counts().sum::<usize>();
+    findings.visits.len() * rules.transitions.len() <= MOST_TABLED && is_cheap
+}
+
+/// Why there is no simulator after a pilot run has failed.
+fn obstacle(fault: Fault) -> NoSimulation {
+    match fault.kind {
+        _ if is_interrupted() => NoSimulation::Unsettled("interrupted".into()),
+        FaultKind::Overflow => NoSimulation::Unsettled(format!("a run may overflow: {fault}")),
+        _ => fault.into(),
+    }
 }
 
 /// Replications need no pilot: they have no home to return to, and no start to forget.

@@ -23,6 +23,8 @@ pub struct Outfit {
     /// The state in which the process regenerates, once its clocks are fresh.
     pub home: Option<Arc<[i64]>>,
     pub signs: Arc<[Sign]>,
+    /// The variables that grow without bound.
+    pub growing: Vec<usize>,
     /// The next transition with a rate.
     pub stay_ends: Timer,
     /// Stays of mean 1.
@@ -62,6 +64,7 @@ impl Outfit {
         Self {
             home,
             signs,
+            growing: program.rules.growing(),
             stay_ends: setup.add_timer(),
             unit_stays: setup
                 .add_numbers(&Distribution::exponential(1.0).expect("1 is a valid mean")),

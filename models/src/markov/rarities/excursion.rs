@@ -2,7 +2,7 @@
 
 use crate::formula::Variable;
 use crate::markov::walker::Walker;
-use regenq_engine::internal::Rarity;
+use regenq_engine::internal::{Rarity, is_interrupted};
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
@@ -102,7 +102,7 @@ impl Usual {
             for (counts, &value) in by_variable.iter_mut().zip(state.iter()) {
                 *counts.entry(value).or_default() += count;
             }
-            if walker.go_to(state).is_ok() {
+            if !is_interrupted() && walker.go_to(state).is_ok() {
                 let stay = *count as f64 * walker.mean_stay();
                 walker.gains(&mut gains);
                 gather(&mut sums, &mut peaks, &gains, stay);
@@ -166,14 +166,11 @@ impl Usual {
         steps: &mut usize,
     ) {
         let mut gains = vec![0.0; self.means.len()];
-        let (mut legs, width) = (
-            vec![Vec::new(); self.values.len()],
-            walker.program.rules.width(),
-        );
+        let (mut legs, cost) = (vec![Vec::new(); self.values.len()], walker.step_cost);
         for _ in 0..LEGS {
             let mut ranges: Vec<_> = walker.state().iter().map(|&value| (value, value)).collect();
             for _ in 0..LEG_LENGTH {
-                *steps += width;
+                *steps += cost;
                 walker.gains(&mut gains);
                 let Ok(step) = walker.step() else {
                     return;

@@ -4,13 +4,15 @@
 //! Walks from there show how much it weighs. The run then knows what it must not have missed.
 
 mod excursion;
+mod regimes;
 mod search;
 
 use super::pilot::Findings;
 use super::sign::Sign;
 use super::walker::Walker;
+use crate::Fault;
 use excursion::{Usual, Values};
-use regenq_engine::internal::{MOST_RARITIES, Rarity};
+use regenq_engine::internal::{MOST_RARITIES, Rarity, is_interrupted};
 
 /// All excursions together take at most about this many steps.
 const MOST_STEPS: usize = 1 << 21;
@@ -26,12 +28,12 @@ pub struct Rarities {
     pub aftermaths: Vec<(usize, f64)>,
 }
 
-pub fn find(walker: &mut Walker, findings: &Findings) -> Rarities {
+pub fn find(walker: &mut Walker, findings: &Findings) -> Result<Rarities, Fault> {
     let rules = walker.program.rules.clone();
     let usual = Usual::new(walker, &findings.visits);
     let (mut found, mut paces, mut steps) = (Rarities::default(), Paces::new(&usual), 0);
-    for sighting in search::sightings(walker, findings, &usual) {
-        if steps > MOST_STEPS {
+    for sighting in search::sightings(walker, findings, &usual)? {
+        if steps > MOST_STEPS || is_interrupted() {
             break;
         }
         let (state, variable) = (&sighting.states[0], sighting.sign.variable());
@@ -57,12 +59,19 @@ pub fn find(walker: &mut Walker, findings: &Findings) -> Rarities {
         };
         found.heavy.push((sighting.sign, rarity));
     }
+    if found
+        .heavy
+        .iter()
+        .all(|(_, rarity)| rarity.duration.is_finite())
+    {
+        found.heavy.extend(regimes::find(walker, findings, &usual));
+    }
     let share = |rarity: &Rarity| rarity.frequency.max(f64::MIN_POSITIVE) * rarity.duration;
     found
         .heavy
         .sort_by(|one, other| share(&other.1).total_cmp(&share(&one.1)));
     found.heavy.truncate(MOST_RARITIES);
-    found
+    Ok(found)
 }
 
 /// How fast the variables have come back from unusual values so far.

@@ -1,9 +1,12 @@
 //! The states in the order of the likeliest way to each, and the first sight of each rarity.
 
 use super::excursion::Usual;
+use crate::Fault;
+use crate::fault::FaultKind;
 use crate::markov::pilot::Findings;
 use crate::markov::sign::Sign;
 use crate::markov::walker::Walker;
+use regenq_engine::internal::is_interrupted;
 use rustc_hash::FxHashSet;
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
@@ -14,6 +17,8 @@ const MOST_STATES: usize = 1 << 13;
 const MOST_PENDING: usize = 1 << 22;
 /// A state is costly if a formula under `metrics` is this many times its usual peak there.
 const COSTLY: f64 = 1000.0;
+/// A long run may take a path whose probability is above e to the minus this, about 1e-12.
+const WITHIN_REACH: f64 = 28.0;
 
 pub struct Sighting {
     pub sign: Sign,
@@ -34,7 +39,12 @@ struct Lookout<'a> {
     costliest: Vec<Option<(f64, Sighting)>>,
 }
 
-pub fn sightings(walker: &mut Walker, findings: &Findings, usual: &Usual) -> Vec<Sighting> {
+/// Fails if a run may well take a variable past its largest value.
+pub fn sightings(
+    walker: &mut Walker,
+    findings: &Findings,
+    usual: &Usual,
+) -> Result<Vec<Sighting>, Fault> {
     let mut lookout = Lookout {
         usual,
         sightings: Vec::new(),
@@ -49,9 +59,11 @@ pub fn sightings(walker: &mut Walker, findings: &Findings, usual: &Usual) -> Vec
         .last()
         .map(|(state, _)| Reverse((0, state.clone())));
     let mut pending = BinaryHeap::from_iter(home);
-    let (mut reached, rules) = (FxHashSet::default(), walker.program.rules.clone());
+    let (mut reached, program) = (FxHashSet::default(), walker.program.clone());
+    let rules = &program.rules;
     while let Some(Reverse((bits, state))) = pending.pop()
         && reached.len() < MOST_STATES / rules.width()
+        && !is_interrupted()
     {
         // A fault in the rules is for the run to report, if it gets there.
         if !reached.insert(state.clone()) || walker.go_to(&state).is_err() {
@@ -61,7 +73,7 @@ pub fn sightings(walker: &mut Walker, findings: &Findings, usual: &Usual) -> Vec
         lookout.note_values(&state, surprise);
         lookout.note_costs(walker, surprise);
         let mean_stay = walker.mean_stay();
-        let _ = rules.moves(&state, |transition, rate, next| {
+        let moves = walker.machine.moves(&program, |transition, rate, next| {
             let surprise = surprise + libm::log(rate * mean_stay).abs();
             if !std::mem::replace(&mut lookout.is_seen[transition], true) {
                 lookout.sightings.push(Sighting {
@@ -74,9 +86,15 @@ pub fn sightings(walker: &mut Walker, findings: &Findings, usual: &Usual) -> Vec
                 pending.push(Reverse((surprise.to_bits(), next.into())));
             }
         });
+        if moves.is_none() && surprise < WITHIN_REACH {
+            let fault = rules.fault_in(&state);
+            if fault.kind == FaultKind::Overflow {
+                return Err(fault);
+            }
+        }
     }
     let costly = lookout.costliest.into_iter().flatten().map(|pair| pair.1);
-    costly.chain(lookout.sightings).collect()
+    Ok(costly.chain(lookout.sightings).collect())
 }
 
 impl Lookout<'_> {

@@ -165,3 +165,33 @@ fn a_slow_solver_changes_no_estimate() {
         .unwrap();
     assert_mentions(&both.out, &[interval, "ctmc", "2 agree"]);
 }
+
+#[test]
+fn rates_that_share_a_formula_follow_their_own_conditions() {
+    // An arrival takes any idle server, so this is Erlang's loss system with the load 6.
+    for (range, is_idle) in [("0..1", "(1 - q[i])"), ("0..2", "(q[i] == 0)")] {
+        let arrive = format!(
+            "for = 'i in 1..9', name = 'in', then = 'q[i] = q[i] + 1', \
+             rate = '6 * {is_idle} / max(sum(j, 1, 9, q[j] == 0), 1)'"
+        );
+        let leave = "for = 'i in 1..9', name = 'out', when = 'q[i] > 0', rate = 1, then = 'q[i] = q[i] - 1'";
+        let state = format!("q = {{ size = 9, range = '{range}' }}");
+        let metrics = "X = 'rate(out)', T = 'time_in(q[1])'";
+        let results = run(&model(
+            &state,
+            &[&arrive, leave],
+            metrics,
+            "[run]; precision = 0.01",
+        ));
+        let terms = (1..=9).scan(1.0, |term, k| {
+            *term *= 6.0 / f64::from(k);
+            Some(*term)
+        });
+        let terms: Vec<f64> = terms.collect();
+        has_both(
+            &results,
+            "X",
+            6.0 * (1.0 - terms[8] / (1.0 + terms.iter().sum::<f64>())),
+        );
+    }
+}

@@ -5,4 +5,7 @@ mod clocks;
 mod far_out;
 mod language;
 mod large;
+mod overload;
+mod regimes;
+mod remarks;
 pub mod support;

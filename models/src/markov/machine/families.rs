@@ -1,0 +1,132 @@
+//! Transitions whose rates are one formula of shared variables and of one condition of their own.
+//!
+//! A loop such as `rate = "(q[i] == 0) / idle"` makes them. When `idle` changes, the formula is worked
+//! out once for each truth value of the condition, and not once for each `i`.
+
+use super::program::Readers;
+use crate::formula::{Compiled, Operation, Term, Variable};
+use regenq_engine::Comparison;
+use rustc_hash::FxHashMap;
+
+/// A smaller family saves nothing.
+const LEAST_MEMBERS: usize = 8;
+
+pub type Family = Vec<Member>;
+
+/// A transition whose own condition says that a variable is within a range, or that it is not.
+pub struct Member {
+    pub transition: usize,
+    variable: usize,
+    least: i64,
+    most: i64,
+}
+
+impl Member {
+    fn new(transition: usize, own: usize, condition: &Term) -> Option<Self> {
+        let (variable, least, most) = match condition {
+            Term::Apply(Operation::Compare(Comparison::Unequal), sides) => {
+                let is_equal = Term::Apply(Operation::Compare(Comparison::Equal), sides.clone());
+                Compiled::new(&is_equal).as_range()?
+            }
+            Term::Apply(Operation::Compare(_), _) => Compiled::new(condition).as_range()?,
+            _ => (own, 0, 0),
+        };
+        Some(Self {
+            transition,
+            variable,
+            least,
+            most,
+        })
+    }
+
+    /// 1 if its variable is within the range, and 0 if not.
+    #[inline(always)]
+    pub fn side(&self, values: &[i64]) -> usize {
+        let value = values[self.variable];
+        usize::from((self.least <= value) & (value <= self.most))
+    }
+}
+
+/// Finds the families, and lists them among the readers of their shared variables in place of their
+/// members. By transition, `formulas` has the condition and the rate.
+pub fn gather(
+    readers: &mut [Readers],
+    formulas: &[[Term; 2]],
+    variables: &[Variable],
+) -> Vec<Family> {
+    let (mut places, mut candidates) = (FxHashMap::default(), Vec::new());
+    for (transition, pair) in formulas.iter().enumerate() {
+        let mut shared: Vec<usize> = pair.iter().flat_map(Term::variables).collect();
+        shared.sort_unstable_by_key(|&variable| (readers[variable].rates.len(), variable));
+        shared.dedup();
+        let [own, .., last] = shared[..] else {
+            continue;
+        };
+        // Transitions with a clock are not among the readers' rates.
+        let rates = &readers[last].rates;
+        if rates.len() < LEAST_MEMBERS || rates.binary_search(&transition).is_err() {
+            continue;
+        }
+        let is_binary = variables
+            .get(own)
+            .is_some_and(|own| (own.least, own.most) == (0, Some(1)));
+        let mut condition = None;
+        let pattern = pair
+            .each_ref()
+            .map(|term| with_placeholder(term, own, is_binary, &mut condition));
+        let member = condition.and_then(|condition| Member::new(transition, own, condition));
+        if let ([Some(_), Some(_)], Some(member)) = (&pattern, member) {
+            // `q[1] == 0` and `q[2] != 0` have the same range, and opposite meanings.
+            let is_true_within = condition.map(|term| term.value(&|_| member.least as f64) != 0.0);
+            let place = *places
+                .entry(format!("{pattern:?} {is_true_within:?}"))
+                .or_insert(candidates.len());
+            if place == candidates.len() {
+                candidates.push((shared[1..].to_vec(), Family::new()));
+            }
+            candidates[place].1.push(member);
+        }
+    }
+    candidates.retain(|(_, family)| family.len() >= LEAST_MEMBERS);
+    for (number, (shared, family)) in candidates.iter().enumerate() {
+        for &variable in shared {
+            let is_other = |transition: &usize| {
+                family
+                    .binary_search_by_key(transition, |member| member.transition)
+                    .is_err()
+            };
+            readers[variable].rates.retain(is_other);
+            readers[variable].families.push(number);
+        }
+    }
+    candidates.into_iter().map(|(_, family)| family).collect()
+}
+
+/// The formula with a placeholder for the one condition on the variable `own`, which it notes in
+/// `condition`. `None` if the formula depends on that variable in another way too.
+fn with_placeholder<'t>(
+    term: &'t Term,
+    own: usize,
+    is_binary: bool,
+    condition: &mut Option<&'t Term>,
+) -> Option<Term> {
+    let is_condition = match term {
+        Term::Variable(index) if *index == own => is_binary.then_some(true)?,
+        Term::Apply(Operation::Compare(_) | Operation::Not, operands) => {
+            matches!(operands[..], [Term::Variable(index)] | [Term::Variable(index), Term::Constant(_)] if index == own && !is_binary)
+        }
+        _ => false,
+    };
+    match term {
+        _ if is_condition => {
+            (*condition.get_or_insert(term) == term).then_some(Term::Variable(usize::MAX))
+        }
+        Term::Apply(operation, operands) => {
+            let operands = operands
+                .iter()
+                .map(|operand| with_placeholder(operand, own, is_binary, condition));
+            Some(Term::Apply(*operation, operands.collect::<Option<_>>()?))
+        }
+        _ => Some(term.clone()),
+    }
+}

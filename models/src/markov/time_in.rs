@@ -1,0 +1,85 @@
+//! What a `time_in` cannot know, since it sees only a count and not the units in it.
+
+use super::parameters::{Markov, Transition, targets};
+use crate::formula::{Operation, Term};
+
+pub const ASSUMES_FIFO: &str = "the distribution of a `time_in` assumes that units leave in the order in which they came (FIFO)";
+
+/// The effect of each transition on the count is tried in this many states.
+const STATES_TRIED: usize = 200;
+
+/// A caution, if one transition may hold both an arrival and a departure, as a time slot does.
+pub fn caution_about_slots(rules: &Markov, count: &Term) -> Option<String> {
+    let counted = count.variables();
+    let in_one_formula = |rule: &&Transition| {
+        let branches = rule.all_branches();
+        let mut settings = branches.iter().flat_map(|branch| &branch.settings);
+        settings.any(|(target, value)| {
+            targets(target)
+                .iter()
+                .any(|index| counted.binary_search(index).is_ok())
+                && (value == target || adds_and_subtracts(target, value) == [true; 2])
+        })
+    };
+    let slot = rules
+        .transitions
+        .iter()
+        .find(in_one_formula)
+        .or_else(|| slot_by_its_outcomes(rules, count))?;
+    Some(format!(
+        "`time_in` sees only the net change of its count: if one unit comes and one leaves in the same `{}`, it misses both and is too long; then use mean(COUNT) / ARRIVAL_RATE",
+        slot.name
+    ))
+}
+
+/// Whether the new value of a variable adds something to the old one, and whether it subtracts something.
+fn adds_and_subtracts(target: &Term, value: &Term) -> [bool; 2] {
+    use Operation::*;
+    let of = |term: &Term| adds_and_subtracts(target, term);
+    match value {
+        _ if value == target => [false; 2],
+        Term::Constant(number) => [*number > 0.0, *number < 0.0],
+        Term::Apply(operation @ (Add | Subtract), sides) => {
+            let (left, mut right) = (of(&sides[0]), of(&sides[1]));
+            if *operation == Subtract {
+                right.reverse();
+            }
+            [left[0] || right[0], left[1] || right[1]]
+        }
+        // The limit in `min(n + 1, K)` is no arrival.
+        Term::Apply(Min | Max, sides) => {
+            let variables = targets(target);
+            let has_target = |side: &&Term| {
+                side.variables()
+                    .iter()
+                    .any(|index| variables.contains(index))
+            };
+            match sides.iter().find(has_target) {
+                Some(side) if side != target => of(side),
+                _ => [true, false],
+            }
+        }
+        _ => [true, false],
+    }
+}
+
+/// A transition that can raise the count, lower it, and leave it as it is while it is not empty.
+fn slot_by_its_outcomes<'r>(rules: &'r Markov, count: &Term) -> Option<&'r Transition> {
+    let (mut outcomes, mut slot) = (vec![[false; 3]; rules.transitions.len()], None);
+    rules.visit_reachable(
+        [rules.start.clone()],
+        STATES_TRIED,
+        |state, transition, next| {
+            let (before, after, seen) =
+                (count.at(state), count.at(next), &mut outcomes[transition]);
+            seen[0] |= after > before;
+            seen[1] |= after < before;
+            seen[2] |= after == before && before > 0.0;
+            if *seen == [true; 3] {
+                slot.get_or_insert(&rules.transitions[transition]);
+            }
+            slot.is_none()
+        },
+    );
+    slot
+}

@@ -1,0 +1,86 @@
+//! Rules that a run sees only a part of: two regimes, and variables that double.
+
+use super::support::*;
+use crate::support::*;
+use regenq::{Results, Verdict};
+
+/// Each of 30 users tends to do what most of them do. By symmetry, the mean is 15.
+fn herd(strength: f64) -> Results {
+    let switch = format!(
+        "for = 'i in 1..30', name = 'switch', then = 'x[i] = 1 - x[i]', \
+         rate = 'exp({strength} * (sum(j, 1, 30, x[j]) / 15 - 1) * (1 - 2 * x[i]))'"
+    );
+    simulate(&model(
+        "x = { size = 30, range = '0..1' }",
+        &[&switch],
+        "users = 'mean(sum(i, 1, 30, x[i]))'",
+        "[run]; precision = 0.03; max_events = 5000000",
+    ))
+}
+
+#[test]
+fn a_second_regime_of_an_array_makes_the_estimate_inconclusive() {
+    judged(
+        &herd(2.5),
+        "users",
+        Verdict::Inconclusive,
+        &["different starts", "the sum of `x`"],
+    );
+    let mild = herd(0.7);
+    assert_eq!(row(&mild, "users").verdict, None);
+    is_estimated(&mild, "users", 15.0);
+}
+
+#[test]
+fn a_long_buffer_that_drains_slowly_is_no_second_regime() {
+    let transitions = ["in; n < 100000; 0.9; n = n + 1", "out; n > 0; 1; n = n - 1"];
+    let results = simulate(&rules("n = '0..100000'", &transitions, "L = 'mean(n)'"));
+    assert_eq!(row(&results, "L").verdict, None);
+    is_estimated(&results, "L", 9.0);
+}
+
+/// The window is `2^k` with the probability `(1 - p) p^k`, so its mean is `(1 - p) / (1 - 2 p)`.
+fn backoff(p: f64) -> String {
+    let attempt = format!(
+        "name = 'try', rate = 1, then = [{{ p = {p}, do = 'w = 2 * w' }}, {{ p = '1 - {p}', do = 'w = 1' }}]"
+    );
+    let metrics = "W = 'mean(w)', first = 'mean(w == 1)'";
+    model(
+        "w = '1..'",
+        &[&attempt],
+        metrics,
+        "[run]; precision = 0.03; max_events = 2000000",
+    )
+}
+
+#[test]
+fn a_variable_that_doubles_has_its_right_mean_or_none() {
+    for p in [0.1, 0.2, 0.3] {
+        assert_close(
+            exact_values(&solve(&backoff(p)), "W")[0],
+            (1.0 - p) / (1.0 - 2.0 * p),
+            1e-6,
+        );
+    }
+    for p in [0.45, 0.52] {
+        let results = run(&backoff(p));
+        assert_eq!(
+            judged(&results, "W", Verdict::Inconclusive, &[]).value,
+            None
+        );
+        assert_close(row(&results, "first").value.unwrap(), 1.0 - p, 1e-6);
+    }
+    judged(
+        &simulate(&backoff(0.9)),
+        "W",
+        Verdict::Inconclusive,
+        &["overflow", "`w`"],
+    );
+}
+
+#[test]
+fn an_infinite_mean_of_a_power_of_the_backoff_stage_is_no_error() {
+    let transitions = ["fail; 1; 0.6; k = k + 1", "succeed; 1; 0.4; k = 0"];
+    let results = solve(&rules("k = '0..'", &transitions, "W = 'mean(2^k)'"));
+    assert_eq!(row(&results, "W").value, None);
+}

@@ -1,0 +1,126 @@
+//! What the rows and the errors say about rules that do not mean what their author may think.
+
+use super::support::*;
+use crate::support::*;
+use regenq::Results;
+
+fn note(results: &Results, metric: &str) -> String {
+    row(results, metric).note.clone().unwrap_or_default()
+}
+
+const QUEUE: [&str; 2] = ["in; n < 5; 0.5; n = n + 1", "out; n > 0; 1; n = n - 1"];
+
+fn queue_with(state: &str, more: &[&str]) -> String {
+    note(
+        &solve(&rules(state, &[&QUEUE, more].concat(), "L = 'mean(n)'")),
+        "L",
+    )
+}
+
+#[test]
+fn parts_without_effect_are_reported() {
+    let never = ["the transition `flush` can never happen"];
+    assert_mentions(
+        &queue_with("n = '0..'", &["flush; n > 5; 1; n = 0"]),
+        &never,
+    );
+    let unbounded = [
+        "grow; 1; 1; m = m + 1",
+        "shrink; m > 0; 2; m = m - 1",
+        "flush; n > 9; 1; n = 0",
+    ];
+    assert_mentions(&queue_with("n = '0..5', m = '0..'", &unbounded), &never);
+    assert_mentions(
+        &queue_with("n = '0..5'", &["lose; n == 5; 0.5; n = n"]),
+        &["`lose` changes nothing"],
+    );
+    assert_mentions(
+        &queue_with("n = '0..5', up = '0..1'", &[]),
+        &["`up` is changed by no transition"],
+    );
+    assert_mentions(
+        &queue_with("n = '0..5', up = '0..1'", &["flip; 1; 1; up = 1 - up"]),
+        &["`up` has no effect"],
+    );
+}
+
+#[test]
+fn what_a_rate_of_0_switches_off_is_not_reported() {
+    let outage = ["fail; not down; 0; down = 1", "repair; down; 1; down = 0"];
+    assert_eq!(queue_with("n = '0..5', down = '0..1'", &outage), "");
+}
+
+#[test]
+fn the_distribution_of_a_time_in_says_that_it_assumes_fifo() {
+    let summaries = [
+        "quantile(T, 0.9)",
+        "prob(T > 1)",
+        "moment(T, 2)",
+        "variance(T)",
+    ];
+    let asked = to_3_percent(&[&summaries[..], &["T"]].concat());
+    let text = single_server("rate = 0.5", "exponential(mean=1)", &asked);
+    for results in [run(&text), simulate(&text), solve(&text)] {
+        summaries
+            .iter()
+            .for_each(|summary| assert_mentions(&note(&results, summary), &["FIFO"]));
+        assert_eq!(note(&results, "T"), "");
+    }
+}
+
+#[test]
+fn a_time_in_says_that_it_misses_a_slot_with_an_arrival_and_a_departure() {
+    let branches = [
+        "[{ p = 'if(n, 0.15, 0.3)', do = 'n = n + 1' }, { p = 'if(n, 0.35, 0)', do = 'n = n - 1' }, { p = 'if(n, 0.5, 0.7)' }]",
+        "[{ for = 'a in 0..1', p = 'if(a, 0.3, 0.7)', do = 'n = max(n - 1, 0) + a' }]",
+    ];
+    for then in branches {
+        let slot = format!("name = 'slot', after = 'constant(1)', then = {then}");
+        let results = solve(&model("n = '0..'", &[&slot], "T = 'time_in(n)'", ""));
+        assert_mentions(&note(&results, "T"), &["net change", "`slot`"]);
+    }
+    let tandem = [
+        "in; 1; 1; a = min(a + 1, 3)",
+        "on; a > 0 and b < 3; 2; a = a - 1, b = b + 1",
+        "out; b > 0; 2; b = b - 1",
+    ];
+    let results = solve(&rules(
+        "a = '0..3', b = '0..3'",
+        &tandem,
+        "T = 'time_in(a + b)'",
+    ));
+    assert_eq!(note(&results, "T"), "");
+}
+
+#[test]
+fn a_misplaced_list_of_branches_is_refused_by_the_name_of_its_key() {
+    let branches = "[{ p = 0.5, do = 'n = 1' }, { p = 0.5 }]";
+    let (flip, metrics) = ("name = 'flip', then = 'n = 1 - n'", "L = 'mean(n)'");
+    let with = |keys: &str, rest: &str| {
+        refusal(&model(
+            "n = '0..1'",
+            &[&format!("{flip}, {keys}")],
+            metrics,
+            rest,
+        ))
+    };
+    assert_mentions(
+        &with("rate = 1", &format!("start = {branches}")),
+        &["`start`"],
+    );
+    assert_mentions(
+        &with("rate = 1", &format!("start = {{ n = {branches} }}")),
+        &["`start.n`"],
+    );
+    assert_mentions(&with(&format!("rate = {branches}"), ""), &["`rate`"]);
+    assert_mentions(&with(&format!("after = {branches}"), ""), &["`after`"]);
+}
+
+#[test]
+fn names_that_differ_only_in_case_keep_their_own_meanings() {
+    let transitions = ["a; n == 0; 1; n = 1", "A; n == 1; 3; n = 0"];
+    let text = rules("n = '0..1'", &transitions, "N = 'rate(a)'");
+    let results = solve(&text.replace("[run]", "[run]\nmetrics = ['n', 'N']"));
+    assert_close(exact_values(&results, "N")[0], 0.75, 1e-12);
+    assert_close(exact_values(&results, "n")[0], 0.25, 1e-12);
+}
