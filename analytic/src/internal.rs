@@ -3,6 +3,7 @@
 use crate::entry::{USUAL_ACCURACY, WORST_ACCURACY};
 use crate::{Kind, Reference};
 
+pub use crate::budget::Budget;
 pub use crate::entry::lost_digits;
 pub use crate::transient::REFERENCES as REFERENCES_FROM_START;
 

@@ -52,8 +52,6 @@ mod time_scale;
 mod transient;
 
 pub use answer::{Answer, Kind, Reference};
-#[doc(hidden)]
-pub use budget::Budget;
 pub use entry::Entry;
 pub use error::SolveError;
 pub use method::Method;

@@ -25,7 +25,6 @@ pub struct Sheet {
     pub(crate) fills_gaps: bool,
     /// The share of their usual limits that costly solvers may take.
     pub(crate) effort: f64,
-    pub(crate) is_hurried: bool,
 }
 
 impl Sheet {
@@ -46,7 +45,6 @@ impl Sheet {
             wants_approximations: true,
             fills_gaps: false,
             effort: 1.0,
-            is_hurried: false,
         }
     }
 

@@ -1,6 +1,6 @@
 //! What is known about a model without simulating it.
 
-use crate::{Sheet, SolveError};
+use crate::Sheet;
 use regenq_models::{Key, Model};
 
 /// What is known about a model without simulating it.
@@ -27,11 +27,5 @@ pub trait Theory: Model {
     #[doc(hidden)]
     fn with_stability(self) -> Self {
         self
-    }
-
-    /// Why a system whose metrics do not say so has no steady state, or may have none.
-    #[doc(hidden)]
-    fn instability(&self) -> Option<SolveError> {
-        None
     }
 }

@@ -50,7 +50,7 @@ pub fn formula_of(
     Target::of_terms(terms, Arc::new(function), is_smooth)
 }
 
-/// The same target for another part of a process's life. It must not be a formula over targets.
+/// The same target for another part of a process's life.
 pub fn spanning(mut target: Target, span: Span) -> Target {
     target
         .queries

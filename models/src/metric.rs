@@ -56,8 +56,10 @@ pub struct Metric {
     /// for probabilities and quantiles.
     estimable_below: f64,
     caution: Option<String>,
-    /// A caution for its quantiles, probabilities and moments, but not for its mean.
-    distribution_caution: Option<String>,
+    /// What its definition assumes about the system, which the user must confirm.
+    assumption: Option<String>,
+    /// An assumption of its quantiles, probabilities and moments, but not of its mean.
+    distribution_assumption: Option<String>,
     /// Values below this cannot be told from each other.
     resolution: Option<f64>,
     /// The least and the greatest value, where more is known than its nature says.
@@ -101,7 +103,8 @@ impl Metric {
             finite_below: f64::INFINITY,
             estimable_below: f64::INFINITY,
             caution: None,
-            distribution_caution: None,
+            assumption: None,
+            distribution_assumption: None,
             resolution: None,
             range: (f64::NEG_INFINITY, f64::INFINITY),
             long_run_mean: None,
@@ -137,9 +140,10 @@ impl Metric {
             estimability: of_parts
                 .max_by_key(hardness)
                 .unwrap_or(Estimability::Steady),
-            caution: parts
+            caution: parts.iter().find_map(|(metric, _)| metric.caution.clone()),
+            assumption: parts
                 .iter()
-                .filter_map(|(metric, summary)| metric.for_summary(*summary).caution)
+                .filter_map(|(metric, summary)| metric.assumptions(*summary))
                 .max_by_key(String::len),
             is_stability_limit: parts.iter().all(|(metric, _)| metric.is_stability_limit),
             ..Self::combined(name, target)
@@ -235,28 +239,32 @@ impl Metric {
         self
     }
 
-    pub(crate) fn with_distribution_caution(mut self, caution: &str) -> Self {
-        self.distribution_caution = Some(caution.into());
+    pub(crate) fn with_assumption(mut self, assumption: String) -> Self {
+        self.assumption = Some(assumption);
         self
     }
 
-    pub(crate) fn with_cautions_of(mut self, other: &Self) -> Self {
-        self.caution.clone_from(&other.caution);
-        self.distribution_caution
-            .clone_from(&other.distribution_caution);
+    pub(crate) fn with_distribution_assumption(mut self, assumption: &str) -> Self {
+        self.distribution_assumption = Some(assumption.into());
         self
     }
 
-    /// The same metric, whose caution is the one for this summary.
+    pub(crate) fn with_assumptions_of(mut self, other: &Self) -> Self {
+        self.assumption.clone_from(&other.assumption);
+        self.distribution_assumption
+            .clone_from(&other.distribution_assumption);
+        self
+    }
+
+    /// What the definition of this summary assumes. It concerns exact values and estimates alike.
     #[doc(hidden)]
-    pub fn for_summary(&self, summary: Summary) -> Self {
+    pub fn assumptions(&self, summary: Summary) -> Option<String> {
         let is_mean = matches!(summary, Summary::Mean | Summary::Moment(1));
-        let added = self.distribution_caution.as_deref().filter(|_| !is_mean);
-        let cautions: Vec<&str> = added.into_iter().chain(self.caution()).collect();
-        Self {
-            caution: (!cautions.is_empty()).then(|| cautions.join("; ")),
-            ..self.clone()
-        }
+        let of_distribution = self.distribution_assumption.as_deref().filter(|_| !is_mean);
+        let all: Vec<&str> = (of_distribution.into_iter())
+            .chain(self.assumption.as_deref())
+            .collect();
+        (!all.is_empty()).then(|| all.join("; "))
     }
 
     /// The name, such as `secondary.wait`.

@@ -90,7 +90,7 @@ fn during(name: String, of: &Metric, span: Span, all: &[Metric]) -> Metric {
     Metric::with_targets(name, of.nature(), move |summary| {
         spanning(own.bare_target(summary), span)
     })
-    .with_cautions_of(of)
+    .with_assumptions_of(of)
     .within(least, most)
     .fixed_if(is_fixed)
 }

@@ -93,12 +93,7 @@ fn solve_chain(
         return None;
     }
     let names: Vec<&str> = averages.iter().map(|a| a.name.as_str()).collect();
-    let allowance = Allowance::new(sheet.is_hurried);
-    let outcome = answer(rules, &mut findings, &allowance);
-    if allowance.has_deferred() {
-        sheet.obstruct("", &names, SolveError::Deferred);
-        return None;
-    }
+    let outcome = answer(rules, &mut findings, &Allowance::default());
     if let Err(SolveError::Unstable(why)) = outcome {
         return Some(why);
     }

@@ -17,14 +17,6 @@ pub struct Allowance {
 }
 
 impl Allowance {
-    pub fn new(_: bool) -> Self {
-        Self::default()
-    }
-
-    pub fn has_deferred(&self) -> bool {
-        false
-    }
-
     pub fn spend(&self, work: f64) -> Solved<()> {
         self.take_time(work)?;
         self.spent.set(self.spent.get() + work);

@@ -111,6 +111,10 @@ impl Model for Link {
         Ok(process::simulator(self, [0.0, 1.0], &backlogs))
     }
 
+    fn remarks(&self) -> Vec<String> {
+        crate::parts::no_effect::of_classes(&self.classes)
+    }
+
     fn for_purpose(self, purpose: Purpose) -> Self {
         Self { purpose, ..self }
     }

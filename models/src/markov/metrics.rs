@@ -1,7 +1,7 @@
 //! The metrics of rules, and which of them heavy tails leave without an interval.
 
 use super::parameters::{Markov, Transition, series_name};
-use super::time_in::{ASSUMES_FIFO, caution_about_slots};
+use super::time_in::{ASSUMES_FIFO, assumption_about_slots};
 use crate::formula::{Average, Compiled, Ingredient, Term, range};
 use crate::metric::formula_target;
 use crate::purpose::Purpose;
@@ -12,7 +12,7 @@ pub fn of(rules: &Markov) -> Vec<Metric> {
     let simulated = rules.simulated();
     let (ingredients, tails) = (simulated.ingredients(), ClockTails::of(simulated));
     let slots = |ingredient: &Ingredient| match ingredient {
-        Ingredient::TimeIn(count) => caution_about_slots(simulated, count),
+        Ingredient::TimeIn(count) => assumption_about_slots(simulated, count),
         _ => None,
     };
     let bounded = |(place, average): (usize, &Average)| {
@@ -27,8 +27,8 @@ pub fn of(rules: &Markov) -> Vec<Metric> {
             .main_if(place < rules.own_averages)
             .within(least, most)
             .with_tail(f64::INFINITY, orders.fold(f64::INFINITY, f64::min));
-        if let Some(caution) = parts.iter().find_map(slots) {
-            metric = metric.with_caution(&caution);
+        if let Some(assumption) = parts.iter().find_map(slots) {
+            metric = metric.with_assumption(assumption);
         }
         with_stability(metric, rules, place)
     };
@@ -89,7 +89,7 @@ fn metric(
                 Target::new(query(summary))
             });
             match nature {
-                Nature::Time => metric.with_distribution_caution(ASSUMES_FIFO),
+                Nature::Time => metric.with_distribution_assumption(ASSUMES_FIFO),
                 _ => metric,
             }
         }

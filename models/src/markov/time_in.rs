@@ -8,8 +8,8 @@ pub const ASSUMES_FIFO: &str = "the distribution of a `time_in` assumes that uni
 /// The effect of each transition on the count is tried in this many states.
 const STATES_TRIED: usize = 200;
 
-/// A caution, if one transition may hold both an arrival and a departure, as a time slot does.
-pub fn caution_about_slots(rules: &Markov, count: &Term) -> Option<String> {
+/// What the mean assumes, if one transition may hold both an arrival and a departure, as a time slot does.
+pub fn assumption_about_slots(rules: &Markov, count: &Term) -> Option<String> {
     let counted = count.variables();
     let in_one_formula = |rule: &&Transition| {
         let branches = rule.all_branches();

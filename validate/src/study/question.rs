@@ -49,7 +49,7 @@ impl Question {
             })
             .collect();
         let (metric, summary) = match &formula {
-            None => (parts[0].0.for_summary(parts[0].1), parts[0].1),
+            None => (parts[0].0.clone(), parts[0].1),
             Some(formula) => (
                 Metric::of_formula(&spec.spelling, formula, &parts),
                 Summary::Mean,

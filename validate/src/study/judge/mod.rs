@@ -42,6 +42,7 @@ pub fn rows(point: &Point, index: usize, evidence: &Evidence) -> Vec<Row> {
         evidence,
         estimability: question.estimability(),
         caution: question.metric.caution(),
+        assumptions: question.metric.assumptions(question.summary),
         is_from_start: question.is_from_start(),
         blank: Row {
             metric: question.spelling.clone(),
@@ -86,6 +87,7 @@ struct Judge<'a> {
     evidence: &'a Evidence<'a>,
     estimability: Estimability,
     caution: Option<&'a str>,
+    assumptions: Option<String>,
     is_from_start: bool,
     blank: Row,
 }
@@ -162,7 +164,9 @@ impl Judge<'_> {
         }
         match (&self.evidence.simulated, &self.estimability) {
             (Simulated::Estimate(estimate, _), _) => {
-                remarks::on_estimate(estimate, finding, self.exact(), &self.point.options)
+                let remark =
+                    remarks::on_estimate(estimate, finding, self.exact(), &self.point.options);
+                remark.or(self.caution.map(String::from))
             }
             (_, Estimability::NotEstimable(why)) => Some(why.clone()),
             (_, Estimability::SolvedOnly(why)) if self.point.mode != Mode::Solve => {
@@ -211,11 +215,11 @@ impl Judge<'_> {
         let is_solved_only = matches!(self.estimability, Estimability::SolvedOnly(_));
         let why_not_exact =
             remarks::on_no_exact_value(self.evidence.answer, self.point.mode, is_solved_only);
-        let caution = self.caution.filter(|_| self.truth().is_some());
+        let assumptions = self.assumptions.clone().filter(|_| self.truth().is_some());
         let notes: Vec<String> = notes
             .into_iter()
             .chain([self.evidence.halt.map(String::from), self.remark(finding)])
-            .chain([caution.map(String::from), why_not_exact])
+            .chain([assumptions, why_not_exact])
             .flatten()
             .chain(self.point.remarks.iter().cloned())
             .collect();
