@@ -312,6 +312,8 @@ fn rounding(operation: Operation, first: Wide, second: Wide, result: Wide) -> Wi
         Power | Sqrt | Exp | Factorial if !are_ordinary && result != wide(0.0) => {
             4.0 * (1.0 + result.abs().log2().abs())
         }
+        // These take their operand as an `f64`, in which a tiny one underflows.
+        Sin | Mod if !first.is_ordinary() => return first.abs(),
         Factorial | ErlangB | ErlangC => x + 4.0,
         Add | Subtract | Multiply | Divide | Power | Sqrt | Exp | Ln | Sin | Cos | Mod => 1.0,
         _ => 0.0,
