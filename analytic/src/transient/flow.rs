@@ -5,12 +5,14 @@ use super::graph::{Graph, WORK_OF_A_CURVE};
 use super::mass::{ENDS, Mass};
 use super::uniformization::{self, MOST_TICKS, Outcome, Stretch};
 use super::{runge_kutta, squaring};
-use crate::Solved;
+use crate::{SolveError, Solved};
 
 /// Times this share apart are the same but for rounding.
 const SAME_TIME: f64 = 1e-12;
 /// A law that has settled is taken for all later times, if that misplaces no more than this.
 const SETTLED: f64 = 1e-8;
+/// It is taken so only if that saves more than this many stretches.
+const FEWEST_SKIPPED: f64 = 8.0;
 /// Squaring may lose this much to the states that it leaves out.
 const SQUARING_LOSS: f64 = 1e-10;
 /// A chain may take this much work to settle before the work for the whole time is forecast.
@@ -26,6 +28,9 @@ pub struct Flow<'a> {
     pub graph: Graph<'a>,
     /// Whether some rate has changed continuously.
     pub has_integrated: bool,
+    /// For a large chain, in which even one stretch takes long. It must have no absorbing states, since
+    /// those make later ticks cheaper.
+    pub forecasts_each_tick: bool,
     /// The length of the next step where one does.
     step_length: f64,
 }
@@ -44,6 +49,7 @@ impl<'a> Flow<'a> {
         Self {
             graph,
             has_integrated: false,
+            forecasts_each_tick: false,
             step_length: 1e-3,
         }
     }
@@ -113,21 +119,24 @@ impl<'a> Flow<'a> {
         let spent = leg.work_at_first - left;
         let needed = spent * (leg.to - mass.time) / (mass.time - leg.from);
         match spent > WORK_TO_SETTLE.min(leg.work_at_first / 4.0) && needed > 2.0 * left {
-            true => Err(self.graph.care.needs(
-                needed,
-                &format!(
-                    "the chain is too stiff or too large to be followed to the time {}: its {} states would take {needed:.0e} operations",
-                    leg.to,
-                    self.graph.len()
-                ),
-            )),
+            true => Err(self.too_much_work(leg, needed)),
             false => Ok(()),
         }
+    }
+
+    fn too_much_work(&self, leg: &Leg, needed: f64) -> SolveError {
+        let cause = format!(
+            "the chain is too stiff or too large to be followed to the time {}: its {} states would take {needed:.0e} operations",
+            leg.to,
+            self.graph.len()
+        );
+        self.graph.care.needs(needed, &cause)
     }
 
     /// Makes some way toward `end`, or learns what it needs to.
     fn step(&mut self, mass: &mut Mass, end: f64, leg: &mut Leg) -> Solved<()> {
         let (now, curves) = (mass.time, &self.graph.curves);
+        self.graph.care.has_truncated.set(true);
         self.graph
             .care
             .spend(100.0 + 3.0 * WORK_OF_A_CURVE * curves.len() as f64)?;
@@ -235,16 +244,28 @@ impl<'a> Flow<'a> {
                 }
             }
             let span = (clock_rate, left.min(MOST_TICKS / clock_rate));
+            // A chain that settles may skip the later stretches, but only if there are many.
+            let certain_ticks = match clock_rate * left {
+                _ if !self.forecasts_each_tick => 0.0,
+                ticks if ticks > (FEWEST_SKIPPED + 1.0) * MOST_TICKS => MOST_TICKS,
+                ticks => ticks,
+            };
             match uniformization::follow(
                 &mut self.graph,
                 mass,
                 factors,
                 span,
+                certain_ticks,
                 leg.observer.is_some(),
             )? {
                 Outcome::Done(stretch) => return Ok(Some(stretch)),
                 Outcome::Outpaced(rate) => clock_rate = 1.25 * rate,
                 Outcome::NewCurve => return Ok(None),
+                Outcome::TooSlow { tick, work, growth } => {
+                    let ticks = clock_rate * left;
+                    let needed = work * ticks * (ticks / tick).powf(growth) / (1.0 + growth);
+                    return Err(self.too_much_work(leg, needed.max(work * ticks)));
+                }
             }
         }
     }
@@ -273,6 +294,6 @@ fn settled(before: &Mass, after: &Mass, end: f64) -> Option<Stretch> {
         .map(|(now, then)| (now - then).abs())
         .sum();
     let doubt = stretches * (change + (after.lost - before.lost) + 1e-16 * after.alive());
-    (stretches > 8.0 && doubt <= SETTLED && change <= 1e-13)
+    (stretches > FEWEST_SKIPPED && doubt <= SETTLED && change <= 1e-13)
         .then(|| at_rest(after, end - after.time, doubt))
 }

@@ -18,6 +18,8 @@ const MOST_HOPS: usize = 25_000_000;
 /// The work of finding one move, and of working out one curve, beside that of following a move once.
 const WORK_OF_A_MOVE: f64 = 150.0;
 pub const WORK_OF_A_CURVE: f64 = 40.0;
+/// A value takes up to about this many times the effort that would pass the screening of its chain.
+const AFTER_SCREENING: f64 = 4.0;
 
 /// How carefully a chain is followed.
 #[derive(Clone, Copy)]
@@ -30,6 +32,10 @@ pub struct Care<'a> {
     pub most_states: usize,
     /// Is raised to the number of states of the largest chain.
     pub largest: &'a Cell<usize>,
+    /// Is set once the result depends on `cut`.
+    pub has_truncated: &'a Cell<bool>,
+    /// Whether only the size and the work of the system's own chain are of interest, and no value.
+    pub is_screening: bool,
 }
 
 impl Care<'_> {
@@ -45,7 +51,12 @@ impl Care<'_> {
     /// The error for a chain that takes this much more `work`.
     pub fn needs(self, work: f64, cause: &str) -> SolveError {
         let total = self.work_limit - self.work_left.get() + work;
-        needs_effort(cause, effort() * total / self.work_limit)
+        let margin = if self.is_screening {
+            AFTER_SCREENING
+        } else {
+            1.0
+        };
+        needs_effort(cause, margin * effort() * total / self.work_limit)
     }
 
     /// The care for a chain whose size does not fall with the truncation level.

@@ -10,17 +10,17 @@ use crate::{SolveError, Solved};
 use regenq_engine::internal::tell_progress;
 use std::cell::Cell;
 
-/// Truncation levels, each with its work limit at an effort of 1. A unit of work is a nanosecond or two.
+/// Truncation levels, each with its work limit at an effort of 1. A unit of work is a few nanoseconds.
 const USUAL: (f64, f64) = (1e-19, 1e10);
 const FINER: [(f64, f64); 2] = [(1e-40, 1e9), (1e-120, 1e9)];
 const ROUGH: (f64, f64) = (1e-12, 4e9);
 const ACCURATE: f64 = 1e-7;
 
 /// A chain with more states than this is large.
-const LARGE: usize = 100_000;
+pub const LARGE: usize = 100_000;
 /// A large chain is first followed at this level, which is too high for values but quick. If it has
-/// several dimensions and more than `SCREENED_STATES` there, it has more than [`MOST_STATES`] at `ROUGH`.
-const SCREENING: (f64, f64) = (1e-8, 1e9);
+/// several dimensions, and passes this work limit or `SCREENED_STATES`, it also passes the limits of `ROUGH`.
+const SCREENING: (f64, f64) = (1e-8, 1.5e9);
 const SCREENED_STATES: f64 = 250_000.0;
 /// The length of the random walks that tell a chain of several dimensions from a finite or a flat one.
 const CENSUS_STEPS: usize = 3000;
@@ -35,8 +35,11 @@ pub fn refined<Q: Copy>(
     solve: impl for<'q> Fn(&'q [Q], Care<'q>) -> Vec<Found>,
 ) -> Vec<Found> {
     let largest = Cell::new(0);
+    // By question, whether another truncation level could change its result.
+    let depends_on_level = vec![Cell::new(true); questions.len()];
     // Pairs of the place of an open question, and what this level finds for it.
-    let attempt = |(cut, work): (f64, f64), most_states: usize, places: Vec<usize>| {
+    let attempt = |level @ (cut, work): (f64, f64), most_states: usize, mut places: Vec<usize>| {
+        places.retain(|&place| level == USUAL || depends_on_level[place].get());
         if places.is_empty() {
             return Vec::new();
         }
@@ -48,35 +51,44 @@ pub fn refined<Q: Copy>(
             work_left: &Cell::new(effort() * work),
             most_states,
             largest: &largest,
+            has_truncated: &Cell::new(false),
+            is_screening: level == SCREENING,
         };
-        Vec::from_iter(places.into_iter().zip(solve(&open, care)))
+        let found = solve(&open, care);
+        for &place in &places {
+            depends_on_level[place].set(care.has_truncated.get());
+        }
+        Vec::from_iter(places.into_iter().zip(found))
     };
     let mut best = Best(vec![Err(SolveError::Deferred); questions.len()]);
     best.replace(attempt(USUAL, LARGE, best.places(|_| true)));
 
     let mut large = best.places(|found| is_past(found, LARGE));
-    let mut hopeless = Vec::new();
+    let (is_large, mut hopeless) = (!large.is_empty(), Vec::new());
     // A user who asks for much effort has the chain tried in any case.
     let screened_states = (SCREENED_STATES * effort().sqrt().max(1.0)) as usize;
-    if !large.is_empty() && screened_states < MOST_STATES && is_vast(dynamics) {
-        let screened = attempt(SCREENING, screened_states, large.clone()).into_iter();
-        let too_large = screened.filter(|(_, found)| is_past(found, screened_states));
-        hopeless.extend(too_large.map(|(place, _)| place));
-        large.retain(|place| !hopeless.contains(place));
+    if is_large && screened_states < MOST_STATES && is_vast(dynamics) {
+        hopeless = attempt(SCREENING, screened_states, large.clone());
+        hopeless.retain(|(_, found)| matches!(found, Err(SolveError::TooLarge(_))));
     }
+    let has_hope = |place: &usize| hopeless.iter().all(|(hopeless, _)| hopeless != place);
+    large.retain(has_hope);
     best.replace(attempt(USUAL, MOST_STATES, large));
     for finer in FINER {
         let is_inaccurate =
             |found: &Found| matches!(found, Ok((value, _)) if value.accuracy() > ACCURATE);
         best.improve(attempt(finer, MOST_STATES, best.places(is_inaccurate)));
     }
-    let mut failed = best.places(|found| found.is_err() && largest.get() > LARGE);
-    failed.retain(|place| !hopeless.contains(place));
+    let mut failed = best.places(|found| found.is_err() && (is_large || largest.get() > LARGE));
+    failed.retain(has_hope);
     best.improve(attempt(ROUGH, MOST_STATES, failed));
-    for place in hopeless {
-        best.0[place] = Err(SolveError::TooLarge(format!(
-            "too many states: the chain is forecast to pass the limit of {MOST_STATES}"
-        )));
+    for (place, found) in hopeless {
+        best.0[place] = match is_past(&found, screened_states) {
+            true => Err(SolveError::TooLarge(format!(
+                "too many states: the chain is forecast to pass the limit of {MOST_STATES}"
+            ))),
+            false => found,
+        };
     }
     best.0
 }

@@ -24,6 +24,13 @@ pub enum Outcome {
     Outpaced(f64),
     /// A state has a curve that the factors lack.
     NewCurve,
+    /// This tick took too much work for those that are still to come. So far the work has grown like
+    /// the number of the tick to the power `growth`.
+    TooSlow {
+        tick: f64,
+        work: f64,
+        growth: f64,
+    },
 }
 
 /// The probabilities of 0, 1, 2 … ticks, until the rest is less than `negligible`.
@@ -60,11 +67,13 @@ pub fn fastest_rate(graph: &mut Graph, mass: &Mass, factors: &[f64]) -> Solved<O
     Ok(Some(fastest))
 }
 
+/// The caller needs at least `certain_ticks`, in this stretch and the later ones.
 pub fn follow(
     graph: &mut Graph,
     start: &Mass,
     factors: &[f64],
     (clock_rate, duration): (f64, f64),
+    certain_ticks: f64,
     wants_occupancy: bool,
 ) -> Solved<Outcome> {
     let cut = graph.care.cut;
@@ -73,6 +82,8 @@ pub fn follow(
     let chances: Vec<f64> = factors.iter().map(|factor| factor / clock_rate).collect();
     let (mut now, mut next) = (start.of.clone(), Vec::new());
     let (mut end, mut occupancy, mut lost) = (Vec::new(), Vec::new(), 0.0);
+    let mode = (0..now.len()).max_by(|&one, &other| now[one].total_cmp(&now[other]));
+    let mut works = Vec::new();
     for (tick, &weight) in weights.iter().enumerate() {
         add_scaled(&mut end, &now, weight);
         let Some(later) = at_least.get(tick + 1) else {
@@ -109,6 +120,14 @@ pub fn follow(
             work += 2 + hops.len();
         }
         graph.care.spend(work as f64)?;
+        // Probability that only spreads, and does not move away, makes each tick cost more than the last.
+        let is_spreading = mode.is_some_and(|mode| next[mode] > cut);
+        let (work, ticks_left) = (work as f64, certain_ticks - tick as f64);
+        works.push(work);
+        if is_spreading && work * ticks_left > graph.care.work_left.get() {
+            let (tick, growth) = (tick as f64 + 1.0, (work / works[tick / 2]).log2().max(0.0));
+            return Ok(Outcome::TooSlow { tick, work, growth });
+        }
         std::mem::swap(&mut now, &mut next);
         // The states that were found last often hold nothing yet.
         now.truncate(

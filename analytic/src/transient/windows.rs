@@ -5,6 +5,7 @@ use super::flow::Flow;
 use super::graph::{Care, Graph};
 use super::levels::{Levels, Outflows};
 use super::mass::Mass;
+use super::refinement::LARGE;
 use super::stays::Tagged;
 use super::uniformization::add_scaled;
 use crate::solvers::Computed;
@@ -107,6 +108,7 @@ pub fn answer<'a>(
 impl<'a> Pass<'a> {
     fn new(dynamics: &'a dyn Dynamics, windows: &'a [Window<'a>], care: Care<'a>) -> Self {
         let mut flow = Flow::new(Graph::new(dynamics, care));
+        flow.forecasts_each_tick = care.most_states > LARGE;
         let mut readings: Vec<&Reading> = Vec::new();
         let mut meter_of = Vec::new();
         for window in windows {
@@ -207,6 +209,7 @@ impl<'a> Pass<'a> {
             .plus_share(mass.rounding)
         };
         let (stay, asked) = match reading {
+            _ if graph.care.is_screening => return Ok(Computed::exact(f64::NAN)),
             Reading::Time(stay) => (stay, Some(summary)),
             Reading::Loss(stay) => (stay, None),
             Reading::Share(..) => return Ok(total(0).over(total(1))),

@@ -85,6 +85,33 @@ fn a_hopeless_transient_chain_is_declined_by_a_forecast_and_an_early_time_keeps_
     assert_mentions(note.unwrap(), &["forecast"]);
 }
 
+/// The chain would take over ten times the work limit, and one stretch of uniformization most of it.
+#[test]
+fn a_spreading_chain_is_declined_before_it_has_grown() {
+    let text = "model = 'network'
+        system.station = [{ name = 'a' }, { name = 'b' }, { name = 'c' }]
+        run.metrics = ['at(c.number, 4000)']
+        solve.effort = 0.3
+        [[system.class]]
+        name = 'job'
+        arrival = 'poisson(rate=0.9)'
+        service = { a = 'exponential(mean=1)', b = 'exponential(mean=1)', c = 'exponential(mean=1)' }
+        route = { a = 'b', b = 'c' }";
+    let results = solve(text);
+    let note = row(&results, "at(c.number, 4000)").note.as_deref().unwrap();
+    let states = note.split_once("its ").expect(note).1.split(' ').next();
+    assert!(
+        states.unwrap().parse::<usize>().unwrap() < 100_000,
+        "{note}"
+    );
+    assert!(
+        asked_effort(&results, "at(c.number, 4000)")
+            .parse::<f64>()
+            .unwrap()
+            > 3.0
+    );
+}
+
 /// The buffer fills in 3.6 million events, and a wait then lasts 1.4 million.
 #[test]
 fn a_pilot_run_that_cannot_settle_stops_early_and_the_exact_value_stands() {
