@@ -90,7 +90,7 @@ fn a_hopeless_transient_chain_is_declined_by_a_forecast_and_an_early_time_keeps_
 fn a_spreading_chain_is_declined_before_it_has_grown() {
     let text = "model = 'network'
         system.station = [{ name = 'a' }, { name = 'b' }, { name = 'c' }]
-        run.metrics = ['at(c.number, 4000)']
+        run.metrics = ['at(c.number, 3000)']
         solve.effort = 0.3
         [[system.class]]
         name = 'job'
@@ -98,14 +98,14 @@ fn a_spreading_chain_is_declined_before_it_has_grown() {
         service = { a = 'exponential(mean=1)', b = 'exponential(mean=1)', c = 'exponential(mean=1)' }
         route = { a = 'b', b = 'c' }";
     let results = solve(text);
-    let note = row(&results, "at(c.number, 4000)").note.as_deref().unwrap();
+    let note = row(&results, "at(c.number, 3000)").note.as_deref().unwrap();
     let states = note.split_once("its ").expect(note).1.split(' ').next();
     assert!(
         states.unwrap().parse::<usize>().unwrap() < 100_000,
         "{note}"
     );
     assert!(
-        asked_effort(&results, "at(c.number, 4000)")
+        asked_effort(&results, "at(c.number, 3000)")
             .parse::<f64>()
             .unwrap()
             > 3.0
