@@ -30,11 +30,11 @@ impl Elimination {
         let mut exits: Vec<f64> = network.stages.iter().map(|stage| stage.exit).collect();
         let mut onward = vec![BTreeMap::<usize, f64>::new(); size];
         let mut sources = vec![BTreeSet::new(); size];
-        for (from, to, share) in network.moves() {
+        for (from, to, probability) in network.moves() {
             if network.class_of(to).is_closed() && network.is_start(to) {
-                exits[from] += share;
+                exits[from] += probability;
             } else if from != to {
-                onward[from].insert(to, share);
+                onward[from].insert(to, probability);
                 sources[to].insert(from);
             }
         }
@@ -49,8 +49,8 @@ impl Elimination {
             for from in std::mem::take(&mut sources[stage]) {
                 let weight = onward[from].remove(&stage).unwrap_or(0.0) / leaving;
                 exits[from] += weight * exits[stage];
-                for (&to, share) in next.iter().filter(|(to, _)| **to != from) {
-                    *onward[from].entry(to).or_default() += weight * share;
+                for (&to, probability) in next.iter().filter(|(to, _)| **to != from) {
+                    *onward[from].entry(to).or_default() += weight * probability;
                     sources[to].insert(from);
                 }
                 feeders.push((from, weight));
@@ -69,8 +69,8 @@ impl Elimination {
         let size = self.0.len();
         let mut inflows: Vec<f64> = (0..size).map(|stage| is_chosen(stage).into()).collect();
         for (stage, own) in self.0.iter().enumerate() {
-            for (&to, share) in &own.next {
-                inflows[to] += inflows[stage] * share / own.leaving;
+            for (&to, probability) in &own.next {
+                inflows[to] += inflows[stage] * probability / own.leaving;
             }
         }
         let mut visits = vec![0.0; size];
@@ -90,7 +90,7 @@ impl Elimination {
             }
         }
         for (stage, own) in self.0.iter().enumerate().rev() {
-            let later = own.next.iter().map(|(&to, share)| share * totals[to]);
+            let later = own.next.iter().map(|(&to, probability)| probability * totals[to]);
             totals[stage] = (totals[stage] + later.sum::<f64>()) / own.leaving;
         }
         totals
@@ -126,8 +126,8 @@ pub fn throttled(
     served: impl Fn(usize, &[f64]) -> Vec<f64>,
 ) -> Option<Vec<f64>> {
     let mut feeders = vec![Vec::new(); network.stages.len()];
-    for (from, to, share) in network.moves() {
-        feeders[to].push((from, share));
+    for (from, to, probability) in network.moves() {
+        feeders[to].push((from, probability));
     }
     let (mut rates, mut outflows) = (vec![0.0; feeders.len()], vec![0.0; feeders.len()]);
     let steps = feeders.len() + network.moves().count();
@@ -137,7 +137,7 @@ pub fn throttled(
             for stage in stages.clone() {
                 let fed = feeders[stage]
                     .iter()
-                    .map(|&(from, share)| outflows[from] * share);
+                    .map(|&(from, probability)| outflows[from] * probability);
                 let rate = match network.class_of(stage).is_closed() {
                     true => unhindered[stage],
                     false => network.outside_rate(stage) + fed.sum::<f64>(),

@@ -4,7 +4,7 @@
 
 use regenq_engine::internal::RateCurve;
 
-/// The search gives up after examining this many pieces.
+/// The search ends after examining this many pieces.
 const MOST_PIECES: usize = 20_000;
 /// No piece is halved more often than this.
 const MOST_HALVINGS: usize = 200;

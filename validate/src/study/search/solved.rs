@@ -13,7 +13,7 @@ const SCAN_STEPS: usize = 24;
 const WHOLE_SCAN_STEPS: usize = 128;
 /// The bottom of a valley is looked for to this fraction of the range.
 const RESOLUTION: f64 = 1e-5;
-/// A goal counts as met to this share of its size.
+/// A goal counts as met to this fraction of its size.
 const MISS: f64 = 1e-7;
 
 impl Search<'_> {
@@ -112,10 +112,10 @@ impl Search<'_> {
         let low = self.measurable(low, high);
         // Over decades, search in the logarithm.
         let is_wide = low > 0.0 && high > 20.0 * low;
-        let value_at = |share: f64| match share {
+        let value_at = |fraction: f64| match fraction {
             1.0 => high,
-            _ if is_wide => low * (high / low).powf(share),
-            _ => low + (high - low) * share,
+            _ if is_wide => low * (high / low).powf(fraction),
+            _ => low + (high - low) * fraction,
         };
 
         // An error rises and falls, so only a scan finds where it first reaches the target.
@@ -124,28 +124,28 @@ impl Search<'_> {
         } else {
             1
         };
-        // Toward the stability limit a delay rises, but the share served in time falls.
+        // Toward the stability limit a delay rises, but the fraction served in time falls.
         let tries = [
             (coarse, f64::INFINITY),
             (SCAN_STEPS, f64::INFINITY),
             (SCAN_STEPS, f64::NEG_INFINITY),
         ];
         let root_between = |left: (f64, f64), right: (f64, f64), unstable: f64| {
-            let (share, miss) = match refine(left, right, |at| self.gap(value_at(at), unstable)) {
-                // The change of sign was only the stability limit, next to which solvers give up.
+            let (fraction, miss) = match refine(left, right, |at| self.gap(value_at(at), unstable)) {
+                // The change of sign was only the stability limit, next to which solvers decline.
                 Err(_) if left.1.abs() == 1.0 || right.1.abs() == 1.0 => return Ok(None),
                 other => other?,
             };
             // Twelve digits, so that the last bits of a solver do not show.
-            let rounded = format!("{:.11e}", value_at(share)).parse().ok();
+            let rounded = format!("{:.11e}", value_at(fraction)).parse().ok();
             Found::Ok(rounded.filter(|_| miss.abs() <= MISS))
         };
         for (steps, unstable) in tries {
-            let gap = |share: f64| self.gap(value_at(share), unstable);
+            let gap = |fraction: f64| self.gap(value_at(fraction), unstable);
             let mut left = (0.0, gap(0.0)?);
             for step in 1..=steps {
-                let share = step as f64 / steps as f64;
-                let right = (share, gap(share)?);
+                let fraction = step as f64 / steps as f64;
+                let right = (fraction, gap(fraction)?);
                 if left.1 * right.1 <= 0.0
                     && let Some(root) = root_between(left, right, unstable)?
                 {
@@ -155,22 +155,22 @@ impl Search<'_> {
             }
         }
         // A valley may reach the target between two places of the scan.
-        let gap = |share: f64| self.gap(value_at(share), f64::INFINITY);
+        let gap = |fraction: f64| self.gap(value_at(fraction), f64::INFINITY);
         let (mut seen, mut sign) = (Vec::new(), 1.0);
-        for share in (0..=SCAN_STEPS).map(|step| step as f64 / SCAN_STEPS as f64) {
-            let distance = self.distance(value_at(share))?;
+        for fraction in (0..=SCAN_STEPS).map(|step| step as f64 / SCAN_STEPS as f64) {
+            let distance = self.distance(value_at(fraction))?;
             sign = if distance.is_finite() {
-                gap(share)?.signum()
+                gap(fraction)?.signum()
             } else {
                 sign
             };
-            seen.push((share, distance));
+            seen.push((fraction, distance));
         }
         let middle =
             |below: f64, above: f64| (above - below > RESOLUTION).then(|| (below + above) / 2.0);
-        let distance = |share: f64| match self.distance(value_at(share)) {
-            Ok(distance) if distance.is_finite() => Ok(sign * gap(share)?),
-            // Solvers give up next to the stability limit.
+        let distance = |fraction: f64| match self.distance(value_at(fraction)) {
+            Ok(distance) if distance.is_finite() => Ok(sign * gap(fraction)?),
+            // Solvers decline next to the stability limit.
             _ => self.go_on().map(|()| f64::INFINITY),
         };
         match descend(seen, middle, distance)? {
