@@ -60,7 +60,7 @@ fn no_solution_is_an_error_that_shows_both_ends() {
         &[
             "no solution",
             "between 0.5 and 2",
-            "2 at the one end and unstable",
+            "2 at the lower end and unstable",
         ],
     );
 }
@@ -187,7 +187,14 @@ fn the_valley_of_a_u_shaped_cost_is_found() {
     );
     assert_mentions(
         &refusal(&with_cost("exponential(mean=1)", "at_most = 16")),
-        &["no solution"],
+        &["no solution", "nearest at c = 15, where it is 16.02"],
+    );
+    let from_the_limit =
+        solve(&with_cost("exponential(mean=1)", "at_most = 50.5").replace("[1, 20]", "[1, 100]"));
+    assert_eq!(found(&from_the_limit, "c"), [50.0]);
+    assert_mentions(
+        row(&from_the_limit, "utilization").note.as_deref().unwrap(),
+        &["c = 11, up to 50"],
     );
     // The costs at 13 and 17 servers are 17.8 and 17.2.
     let simulated = with_cost("weibull(shape=1, mean=1)", "at_most = 17") + "precision = 0.05";

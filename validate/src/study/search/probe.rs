@@ -1,6 +1,7 @@
 //! One search, and what it sees at one value of its var.
 
 use super::roots::Found;
+use crate::output::numbers::significant;
 use crate::registry::System;
 use crate::study::answers::answers;
 use crate::study::loaded::{Loaded, Setting};
@@ -161,33 +162,58 @@ impl<'a> Search<'a> {
         }
     }
 
-    /// The result of a search without a solution. `distance` says how far an end of the range is from the
-    /// goal, and `shown` what the metric is there.
+    /// The result of a search without a solution. `distance` says how far a value that was `tried` is
+    /// from the goal, and `shown` what the metric is there.
     pub fn without_solution(
         &self,
         (low, high): (f64, f64),
+        mut tried: Vec<f64>,
         distance: &dyn Fn(f64) -> Found<f64>,
         shown: &dyn Fn(f64) -> String,
     ) -> Found<Setting> {
         let (var, metric) = (&self.find.var, &self.find.metric.spelling);
         let miss = format!("no `{var}` between {low} and {high} brings `{metric}` to its target");
+        // The lowest value is left out as an end, since it may stand in for a range that starts at 0.
+        tried
+            .retain(|&value| value > low + 1e-3 * (high - low) || (self.is_whole() && value > low));
+        tried.sort_by(|one, other| other.total_cmp(one));
+        let with_distance = |&value: &f64| (value, distance(value).unwrap_or(f64::INFINITY));
+        let nearest = ([low].iter().chain(&tried).map(with_distance))
+            .min_by(|one, other| one.1.total_cmp(&other.1));
+        let inside = match nearest {
+            Some((value, _))
+                if low < value && value < high && !matches!(self.goal, Goal::Crossing(..)) =>
+            {
+                let rounded = if self.is_whole() {
+                    value.to_string()
+                } else {
+                    significant(value, 4)
+                };
+                format!(
+                    "; it comes nearest at {var} = {rounded}, where it is {}",
+                    shown(value)
+                )
+            }
+            _ => String::new(),
+        };
         if self.find.settles_for_nearest && low <= high {
             let ends = [(low, distance(low)?), (high, distance(high)?)];
             let (value, least) = ends[usize::from(ends[1].1 < ends[0].1)];
             if least.is_finite() {
-                let remark = Some(format!("{miss}, so it is the nearest end, {value}"));
+                let remark = Some(format!("{miss}, so it is the nearest end, {value}{inside}"));
                 return Ok(Setting { value, remark });
             }
         }
         let state = match self.goal {
             Goal::Crossing(..) => format!("the two cases do not cross in `{metric}`"),
             _ => format!(
-                "the search sees {} at the one end and {} at the other",
+                "it is {} at the lower end and {} at the upper end{inside}",
                 shown(low),
                 shown(high)
             ),
         };
         let remedy = match self.find.settles_for_nearest {
+            _ if !inside.is_empty() => "change the target",
             true => "widen `between`, or change the target",
             false => "widen `between`, change the target, or add otherwise = \"nearest\"",
         };

@@ -101,9 +101,12 @@ impl Survey<'_> {
                 })?
                 .distance)
         };
-        let mut nearest = self
-            .search
-            .without_solution(self.range, &distance, &shown)?;
+        let mut nearest = self.search.without_solution(
+            self.range,
+            seen.iter().map(|seen| seen.0).collect(),
+            &distance,
+            &shown,
+        )?;
         nearest.remark = (nearest.remark).map(|remark| format!("by simulation, {remark}"));
         Ok(nearest)
     }
@@ -144,6 +147,7 @@ impl Survey<'_> {
                 self.at(neighbour)?.sighting.describe()
             );
         }
+        remark.extend((solution.remark(&self.search.find.var)).map(|more| format!("; {more}")));
         Ok(Some((value, remark)))
     }
 

@@ -2,7 +2,7 @@
 
 use super::probe::Search;
 use super::roots::{Found, descend, refine, relative_gap};
-use super::whole::WholeSearch;
+use super::whole::{Solution, WholeSearch};
 use crate::study::loaded::Setting;
 use regenq_scenarios::{Goal, Measured};
 
@@ -20,8 +20,12 @@ impl Search<'_> {
     /// `earlier` is its result before other searches moved their vars.
     pub fn by_solving(&self, earlier: Option<f64>) -> Found<Setting> {
         let (low, high) = self.range()?;
+        let mut remark = None;
         let value = match earlier {
-            _ if self.is_whole() => self.whole_number(low, high)?,
+            _ if self.is_whole() => self.whole_number(low, high)?.map(|solution| {
+                remark = solution.remark(&self.find.var);
+                solution.value
+            }),
             Some(earlier) if self.gap(earlier, f64::INFINITY)?.abs() <= MISS / 10.0 => {
                 Some(earlier)
             }
@@ -30,7 +34,6 @@ impl Search<'_> {
         let Some(value) = value else {
             return self.no_solution(low, high);
         };
-        let remark = None;
         Ok(Setting { value, remark })
     }
 
@@ -71,7 +74,9 @@ impl Search<'_> {
             true => self.distance(self.measurable(low, high)),
             false => self.distance(end),
         };
-        self.without_solution((low, high), &distance, &shown)
+        let keys = Vec::from_iter(self.measured.borrow().keys().copied());
+        let tried = keys.iter().map(|key| f64::from_bits(key.0));
+        self.without_solution((low, high), tried.collect(), &distance, &shown)
     }
 
     /// The size of the gap; infinite where the metric is unstable.
@@ -87,7 +92,7 @@ impl Search<'_> {
         })
     }
 
-    fn whole_number(&self, low: f64, high: f64) -> Found<Option<f64>> {
+    fn whole_number(&self, low: f64, high: f64) -> Found<Option<Solution>> {
         let sign = match self.goal {
             Goal::AtMost(_) => 1.0,
             _ => -1.0,
@@ -96,8 +101,7 @@ impl Search<'_> {
             let measured = Some(self.measure(value, None)?).filter(|measured| measured.is_finite());
             Ok(measured.map(|measured| sign * self.gap_of(measured) - 1e-12))
         };
-        let solution = WholeSearch::new((low, high), &miss).solve(WHOLE_SCAN_STEPS)?;
-        Ok(solution.map(|solution| solution.value))
+        WholeSearch::new((low, high), &miss).solve(WHOLE_SCAN_STEPS)
     }
 
     /// A range often starts at a rate of 0, where there is nothing to measure.
@@ -131,7 +135,8 @@ impl Search<'_> {
             (SCAN_STEPS, f64::NEG_INFINITY),
         ];
         let root_between = |left: (f64, f64), right: (f64, f64), unstable: f64| {
-            let (fraction, miss) = match refine(left, right, |at| self.gap(value_at(at), unstable)) {
+            let (fraction, miss) = match refine(left, right, |at| self.gap(value_at(at), unstable))
+            {
                 // The change of sign was only the stability limit, next to which solvers decline.
                 Err(_) if left.1.abs() == 1.0 || right.1.abs() == 1.0 => return Ok(None),
                 other => other?,

@@ -12,6 +12,18 @@ pub struct Solution {
     pub value: f64,
     /// The number next to it that does not, unless the whole range meets the goal.
     pub neighbour: Option<f64>,
+    /// The least stable number, if the goal is met from there up to `value`.
+    pub met_from: Option<f64>,
+}
+
+impl Solution {
+    /// Tells a user who expects the least number that this is the greatest.
+    pub fn remark(&self, var: &str) -> Option<String> {
+        let (least, value) = (self.met_from?, self.value);
+        Some(format!(
+            "the goal is met from the stability limit, {var} = {least}, up to {value}; this is the upper end"
+        ))
+    }
 }
 
 pub struct WholeSearch<'a> {
@@ -40,8 +52,11 @@ impl<'a> WholeSearch<'a> {
         } else if !self.meets(low)? {
             self.bracket(scanned)?
         } else if self.meets(high)? {
-            let (value, neighbour) = (low, None);
-            return Ok(Some(Solution { value, neighbour }));
+            return Ok(Some(Solution {
+                value: low,
+                neighbour: None,
+                met_from: None,
+            }));
         } else {
             Some((low, high))
         };
@@ -52,7 +67,9 @@ impl<'a> WholeSearch<'a> {
         // At the stability limit the goal does not stop being met, if it stops at the other side.
         let is_at_the_limit = bad < good && self.at(solution.value - 1.0)?.is_none();
         if is_at_the_limit && self.at(high)?.is_some_and(|miss| miss > 0.0) {
-            solution = self.boundary(solution.value, high)?;
+            let least = solution.value;
+            solution = self.boundary(least, high)?;
+            solution.met_from = (least < solution.value).then_some(least);
         }
         Ok(Some(solution))
     }
@@ -72,8 +89,11 @@ impl<'a> WholeSearch<'a> {
 
     fn boundary(&self, good: f64, bad: f64) -> Found<Solution> {
         let value = last_whole(good, bad, |value| self.meets(value))?;
-        let neighbour = Some(value + (bad - good).signum());
-        Ok(Solution { value, neighbour })
+        Ok(Solution {
+            value,
+            neighbour: Some(value + (bad - good).signum()),
+            met_from: None,
+        })
     }
 
     /// A number that meets the goal and one that does not, given that the lowest does not.
@@ -101,7 +121,7 @@ impl<'a> WholeSearch<'a> {
             };
             let last = last_whole(stable, unstable, is_stable)?;
             if self.meets(last)? {
-                return Ok(Some((last, stable)));
+                return Ok(Some((last, low)));
             }
         }
         self.inside(scanned)
