@@ -1,8 +1,8 @@
 //! How much work the solvers may do, and when they must stop.
 //!
 //! Work is counted, not timed, so that a file has the same results on every machine. Each solver has a
-//! work limit, which the user's effort multiplies. A deadline only postpones a solution, or ends it at
-//! the user's time limit.
+//! work limit, which the user's effort multiplies. A deadline is different: it stops a solver, which
+//! then either starts again later or, at the user's time limit, gives no value.
 
 use crate::{SolveError, Solved};
 use regenq_engine::internal::is_interrupted;
@@ -10,8 +10,8 @@ use std::cell::Cell;
 use std::sync::mpsc::{self, RecvTimeoutError};
 use std::time::{Duration, Instant};
 
-/// How often a thread that waits for a library call looks whether it must stop.
-const POLLING_PERIOD: Duration = Duration::from_millis(50);
+/// How often a thread that waits for a library call checks whether it must stop.
+const CHECK_INTERVAL: Duration = Duration::from_millis(50);
 
 thread_local! {
     static BUDGET: Cell<Budget> = const { Cell::new(Budget { effort: 1.0, deadline: None }) };
@@ -19,7 +19,7 @@ thread_local! {
     static HAS_EXPIRED: Cell<bool> = const { Cell::new(false) };
 }
 
-/// The limits of one solution. Only the thread that applies a budget sees it, so the parallel parts of a
+/// The limits of one call of the solvers. Only the thread that applies a budget sees it, so the parallel parts of a
 /// solver must not call [`go_on`].
 #[derive(Clone, Copy, Debug)]
 pub struct Budget {
@@ -31,9 +31,9 @@ pub struct Budget {
 
 impl Budget {
     /// Solves within this budget. Also returns whether the solvers finished. If they did not, the values
-    /// on their sheet are right, and the reasons for missing values mean nothing.
+    /// that they found are still right, but their reasons for the missing values are not.
     pub fn apply<T>(self, solve: impl FnOnce() -> T) -> (T, bool) {
-        // A rayon thread that waits may begin another solution in the meantime.
+        // A rayon thread that waits may start another solver in the meantime.
         let outer = (BUDGET.replace(self), HAS_EXPIRED.replace(false));
         let outcome = (solve(), !was_stopped());
         BUDGET.set(outer.0);
@@ -57,7 +57,7 @@ pub fn must_stop() -> bool {
     was_stopped()
 }
 
-/// Every loop of a solver that may take long calls this.
+/// The cancellation check, which every long loop of a solver must call.
 #[inline]
 pub fn go_on() -> Solved<()> {
     match must_stop() {
@@ -72,7 +72,7 @@ pub fn detached<T: Send + 'static>(call: impl FnOnce() -> T + Send + 'static) ->
     let (sender, receiver) = mpsc::channel();
     std::thread::spawn(move || sender.send(call()));
     loop {
-        match receiver.recv_timeout(POLLING_PERIOD) {
+        match receiver.recv_timeout(CHECK_INTERVAL) {
             Ok(result) => return Ok(result),
             Err(RecvTimeoutError::Timeout) => go_on()?,
             Err(_) => return Err(SolveError::Unconverged("a solver has failed".into())),
@@ -80,7 +80,7 @@ pub fn detached<T: Send + 'static>(call: impl FnOnce() -> T + Send + 'static) ->
     }
 }
 
-/// Solves with an effort of at most 1, for a result that is worth no more.
+/// Solves with an effort of at most 1, for a result that is useful but not needed.
 pub fn without_extra_effort<T>(solve: impl FnOnce() -> T) -> T {
     let outer = BUDGET.get();
     let effort = outer.effort.min(1.0);
@@ -100,7 +100,7 @@ pub fn check_effort(needed: f64, cause: &str) -> Solved<()> {
 }
 
 /// Refuses to go on with work that has taken the effort `spent`, and will take about `forecast` in all.
-/// A forecast may be wrong, so it ends only work that is past the solver's limit at an effort of 1.
+/// A forecast may be wrong, so it is ignored until an effort of 1 has been spent.
 pub fn check_progress(spent: f64, forecast: f64, cause: &str) -> Solved<()> {
     let needed = forecast.max(spent);
     match spent > effort() || (spent > 1.0 && needed > effort()) {
@@ -109,17 +109,23 @@ pub fn check_progress(spent: f64, forecast: f64, cause: &str) -> Solved<()> {
     }
 }
 
-/// The error for a work limit. `needed` is the effort that would pass it, or at most the present
-/// effort if that is not known.
+/// The error for a work limit that the effort `needed` would be enough for.
 pub fn needs_effort(cause: &str, needed: f64) -> SolveError {
-    let remedy = match needed > 1.01 * effort() && needed.is_finite() {
-        true => format!(
-            "`--effort {}` should pass this limit",
+    match needed > 1.01 * effort() && needed.is_finite() {
+        true => SolveError::TooLarge(format!(
+            "{cause}; `--effort {}` should be enough for this step",
             rounded_up(1.2 * needed)
-        ),
-        false => format!("an `--effort` above {} may pass this limit", effort()),
-    };
-    SolveError::TooLarge(format!("{cause}; {remedy}"))
+        )),
+        false => needs_more_effort(cause),
+    }
+}
+
+/// The error for a work limit, if it is not known how much work is left.
+pub fn needs_more_effort(cause: &str) -> SolveError {
+    SolveError::TooLarge(format!(
+        "{cause}; an `--effort` above {} may be enough",
+        effort()
+    ))
 }
 
 /// Rounds up to one significant digit.

@@ -3,7 +3,7 @@
 //! Its unit is one transition in one sweep of an iteration, about a nanosecond or two.
 
 use crate::Solved;
-use crate::budget::{effort, go_on, needs_effort};
+use crate::budget::{effort, go_on, needs_effort, needs_more_effort};
 use std::cell::Cell;
 
 /// The work limit at an effort of 1.
@@ -20,7 +20,10 @@ impl Allowance {
     pub fn spend(&self, work: f64) -> Solved<()> {
         self.take_time(work)?;
         self.spent.set(self.spent.get() + work);
-        self.check_covers(0.0, "the solver has used up its operations")
+        match self.left() > 0.0 {
+            true => Ok(()),
+            false => Err(needs_more_effort("the solver has used up its operations")),
+        }
     }
 
     /// Refuses to go on if `work` more would pass the limit.

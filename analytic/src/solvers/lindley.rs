@@ -3,7 +3,7 @@
 //! The ladder heights are found by the iteration of Grassmann and Jain ("Numerical solutions of the
 //! waiting time distribution and idle time distribution of the arithmetic GI/G/1 queue").
 
-use crate::budget::{check_progress, effort, go_on, needs_effort};
+use crate::budget::{check_progress, effort, go_on, needs_more_effort};
 use crate::{SolveError, Solved};
 
 const MOST_WORK: f64 = 4e9;
@@ -94,5 +94,5 @@ fn ascending_heights(up: &[f64], down: &[f64]) -> Solved<(Vec<f64>, f64)> {
         check_progress(spent, spent + rounds_left * per_round, TOO_MUCH_WORK)?;
         (total_before, change_before) = (total, change);
     }
-    Err(needs_effort(TOO_MUCH_WORK, 0.0))
+    Err(needs_more_effort(TOO_MUCH_WORK))
 }

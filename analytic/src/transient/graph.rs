@@ -2,7 +2,7 @@
 
 use super::dynamics::{Dynamics, GOAL, Moves, Outcomes, RIVAL};
 use super::mass::Mass;
-use crate::budget::{effort, go_on, needs_effort};
+use crate::budget::{effort, go_on, needs_effort, needs_more_effort};
 use crate::solvers::space::{Numbering, is_rate, not_a_rate};
 use crate::{SolveError, Solved};
 use regenq_engine::internal::{SharedCurve, check_rate, check_value};
@@ -44,7 +44,9 @@ impl Care<'_> {
         self.work_left.set(self.work_left.get() - work);
         match self.work_left.get() > 0.0 {
             true => Ok(()),
-            false => Err(self.needs(0.0, "following the chain takes too many operations")),
+            false => Err(needs_more_effort(
+                "following the chain takes too many operations",
+            )),
         }
     }
 

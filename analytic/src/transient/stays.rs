@@ -73,7 +73,7 @@ impl<'a> Tagged<'a> {
     ) -> Solved<Computed> {
         if let Some(Summary::Quantile(_)) = asked {
             return Err(SolveError::TooLarge(
-                "where a customer's way changes with the time, its quantiles are not solved".into(),
+                "quantiles of a customer's time are not solved if the rates that it meets vary with time".into(),
             ));
         }
         let mut totals = self.weighted_parts(&self.first_customers(mass.time), 0.0, asked)?;

@@ -94,19 +94,19 @@ fn analyse(
         ..Default::default()
     };
     factorize_symbolic_cholesky(pattern.as_ref(), Side::Upper, order, parameters)
-        .map_err(|_| too_entangled(pattern.ncols()))
+        .map_err(|_| too_much_fill_in(pattern.ncols()))
 }
 
-pub fn too_entangled(states: usize) -> SolveError {
+pub fn too_much_fill_in(states: usize) -> SolveError {
     SolveError::TooLarge(format!(
-        "its {states} states are too entangled: eliminating them is past the limit of {MOST_STORED:e} numbers"
+        "Gaussian elimination of its {states} states would store more than {MOST_STORED:e} numbers"
     ))
 }
 
 /// The error for an elimination that takes this many multiplications.
 pub fn too_much_work(states: usize, multiplications: f64) -> SolveError {
     let cause = format!(
-        "its {states} states are too entangled: eliminating them takes {multiplications:.0e} operations"
+        "Gaussian elimination of its {states} states would take {multiplications:.0e} operations"
     );
     needs_effort(&cause, multiplications / MOST_MULTIPLICATIONS)
 }
@@ -133,7 +133,7 @@ fn check_size(supernodes: &Supernodes, chain: &Chain) -> Solved<f64> {
         widest = widest.max(own + later);
     }
     if stored + 2.0 * widest * widest > MOST_STORED {
-        return Err(too_entangled(chain.size));
+        return Err(too_much_fill_in(chain.size));
     } else if multiplications > chain.most_multiplications {
         return Err(too_much_work(chain.size, multiplications));
     }

@@ -115,7 +115,7 @@ pub fn stationary(
     };
     solve().map_err(|error| match error {
         SolveError::TooLarge(why) => SolveError::TooLarge(format!(
-            "its {size} states are too entangled to eliminate, and {why}"
+            "its {size} states are too many for Gaussian elimination, and {why}"
         )),
         other => other,
     })

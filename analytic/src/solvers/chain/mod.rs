@@ -2,7 +2,7 @@
 //!
 //! States are eliminated as Grassmann, Taksar and Heyman do it: without a single subtraction.
 //! So no probability is negative and each keeps its relative accuracy, however stiff the chain.
-//! A chain that is too entangled for that is solved by iteration, with a proven bound on the error.
+//! A chain with too much fill-in for that is solved by iteration, with a proven bound on the error.
 
 mod bound;
 mod classes;
@@ -19,6 +19,7 @@ pub use iteration::{BALANCED, Care, Stationary};
 pub use rates::{Chain, MOST_MULTIPLICATIONS};
 
 use super::allowance::Allowance;
+use crate::budget::effort;
 use crate::{SolveError, Solved};
 use inflows::Inflows;
 use std::borrow::Cow;
@@ -64,7 +65,7 @@ impl Chain {
     /// The same by elimination, however long that takes, for values that an iteration cannot resolve.
     pub(crate) fn solve_to_all_digits(&self, allowance: &Allowance) -> Solved<Stationary> {
         if self.size > MOST_ELIMINATED {
-            return Err(elimination::too_entangled(self.size));
+            return Err(elimination::too_much_fill_in(self.size));
         }
         let recurrent = classes::only_closed_class(self)?;
         let closed = self.among(&recurrent);
@@ -102,11 +103,13 @@ impl Chain {
     }
 
     fn eliminate_if_narrow(&self, inflows: &Inflows, allowance: &Allowance) -> Solved<Stationary> {
-        match self.size <= 10 * WIDEST
-            || (self.size <= MOST_ELIMINATED && inflows.width() <= WIDEST)
+        // The work grows like the cube of the width.
+        let widest = (WIDEST as f64 * effort().min(1.0).cbrt()) as usize;
+        match self.size <= 10 * widest
+            || (self.size <= MOST_ELIMINATED && inflows.width() <= widest)
         {
             true => self.eliminate(self.most_multiplications, allowance),
-            false => Err(elimination::too_entangled(self.size)),
+            false => Err(elimination::too_much_fill_in(self.size)),
         }
     }
 
