@@ -4,8 +4,9 @@
 //! happened yet. A few replications therefore start just after each rare event, and are compared with
 //! plain ones. They have streams of their own, and enter no estimate.
 //!
-//! The real event may come at any time up to the end of a query. Its mean effect is thus the forced
-//! effect averaged over that time, so each query is measured as a window that opens at time 0.
+//! A forced event comes at time 0, but a real one may come at any time before the query's time T. An
+//! event at time s has had T - s to act. So its mean effect is the forced effect averaged over the time
+//! from 0 to T, and the forced replications measure each query over that window.
 
 use super::course::Course;
 use super::itinerary::{Following, RareEffect, Unfinished};
@@ -17,16 +18,19 @@ use crate::{Averaging, Query, Summary};
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 
-/// Each event gets so many replications, or fewer if they take more than so many events, or more than so
-/// many times the events of plain ones.
+/// The forced replications of each rare event.
 const REPLICATIONS: u64 = 16;
+/// Fewer are made once they have taken this many simulation steps...
 const ENOUGH_EVENTS: u64 = 1 << 20;
-const MOST_SLOWDOWN: u64 = 4;
-/// All forced replications together take about `max_events` over this.
+/// ...and also this many times the steps of the plain replications.
+const MAX_SLOWDOWN: u64 = 4;
+/// All forced replications together take about `max_events` divided by this number.
 const BUDGET_DIVISOR: u64 = 16;
-const MOST_FORCED: usize = 64;
-/// Every run meets an event of the first probability often, and nearly every run one of the second.
+/// The largest number of rare events that are forced.
+const MAX_FORCED: usize = 64;
+/// An event with at least this probability per replication is not rare, and is not forced.
 const COMMON: f64 = 0.1;
+/// An event with at least this probability occurs in nearly every run, so it is forced last.
 const FAIRLY_COMMON: f64 = 0.01;
 const NEGLIGIBLE: f64 = 1e-30;
 /// A difference of this many standard errors of the plain replications may be chance.
@@ -59,7 +63,7 @@ pub(super) fn weigh_rare_events(
             ..experiment.clone()
         },
         enough_events: ENOUGH_EVENTS
-            .max(MOST_SLOWDOWN * REPLICATIONS * counts.events / counts.cycles)
+            .max(MAX_SLOWDOWN * REPLICATIONS * counts.events / counts.cycles)
             .min(budget / 4),
         events: 0,
         stop,
@@ -85,27 +89,27 @@ pub(super) fn weigh_rare_events(
 /// The events that are neither common by the time `first` nor impossible by the time `last`. Those that a
 /// run is likely to miss come first, and among them the more probable ones.
 fn worth_forcing(starts: Vec<RareStart>, first: f64, last: f64) -> Vec<RareStart> {
-    let with_odds = |start: RareStart| {
+    let with_probability = |start: RareStart| {
         let (least, most) = ((start.probability)(first).0, (start.probability)(last).1);
         (least < COMMON && most > NEGLIGIBLE).then_some((least >= FAIRLY_COMMON, most, start))
     };
-    let mut ranked: Vec<_> = starts.into_iter().filter_map(with_odds).collect();
+    let mut ranked: Vec<_> = starts.into_iter().filter_map(with_probability).collect();
     ranked.sort_by(|one, other| one.0.cmp(&other.0).then(other.1.total_cmp(&one.1)));
-    let kept = ranked.into_iter().take(MOST_FORCED);
+    let kept = ranked.into_iter().take(MAX_FORCED);
     kept.map(|(.., start)| start).collect()
 }
 
 /// A query of the run, and how forced replications measure it.
-struct Measured {
+struct WatchedQuery {
     place: usize,
     query: Query,
     /// The time up to which an event can move it.
     end: f64,
-    /// The place of the probe that stands for it.
+    /// The index of its probe, which is the query that the forced replications measure in its place.
     probe: usize,
-    /// For a level, the place of the probe of its square, which shows how high a short peak is.
+    /// For a time average, the index of a probe of its square. The two together give the height of a peak.
     square: Option<usize>,
-    /// As in [`RareEffect`].
+    /// The length of its own window divided by that of its probe. An instant counts as length 1.
     fraction: f64,
 }
 
@@ -114,21 +118,21 @@ fn probes(
     experiment: &Experiment,
     following: &[Following],
     replication_time: f64,
-) -> (Vec<Query>, Vec<Measured>) {
+) -> (Vec<Query>, Vec<WatchedQuery>) {
     let end_of = |query: &Query| match query.span {
         Span::At(end) | Span::Over(_, end) | Span::PerReplication { end, .. } => end,
         _ => replication_time,
     };
     let is_open = |(place, query): &(usize, &Query)| {
         let is_unbounded = matches!(query.summary, Summary::Mean | Summary::Moment(_));
-        // Where a replication counts as 0 or 1, the interval holds whatever the run has missed.
-        let can_jump = match query.span {
+        // If each replication gives 0 or 1, a missed event cannot move the estimate out of its interval.
+        let is_sensitive = match query.span {
             Span::Over(..) => !query.is_quantile() || query.averaging == Averaging::Observations,
             Span::Race(key) => is_unbounded && !experiment.has_rival(key),
             _ => is_unbounded,
         };
         let following = &following[*place];
-        can_jump && end_of(query) > 0.0 && following.given_up.is_none() && !following.is_instant
+        is_sensitive && end_of(query) > 0.0 && following.given_up.is_none() && !following.is_instant
     };
     let open = || experiment.queries.iter().enumerate().filter(is_open);
     let is_timed = |query: &Query| matches!(query.span, Span::At(_) | Span::Over(..));
@@ -165,7 +169,7 @@ fn probes(
                 ..query
             })
         };
-        Measured {
+        WatchedQuery {
             place,
             query,
             end,
@@ -179,7 +183,7 @@ fn probes(
     (probes, measured)
 }
 
-impl Measured {
+impl WatchedQuery {
     /// `None` if the event cannot come in time, or a replication with it says nothing of the query.
     fn effect(
         &self,
@@ -189,31 +193,30 @@ impl Measured {
         forced: &[Sample],
     ) -> Option<RareEffect> {
         let added = |probe: usize| {
-            let (plain, forced) = (plain[probe].mean(), forced[probe].mean());
-            (forced.0 - plain.0, forced.1 - plain.1)
+            let (plain_sum, plain_weight) = plain[probe].mean();
+            let (forced_sum, forced_weight) = forced[probe].mean();
+            (forced_sum - plain_sum, forced_weight - plain_weight)
         };
         let (usual, sums) = (plain[self.probe].mean(), added(self.probe));
         let end = match (self.query.span, self.query.summary) {
             (Span::Race(_), Summary::Mean) => usual.0,
             _ => self.end,
         };
-        let probability = (start.probability)(end);
-        // An event without a low estimate may be frequent and brief, and so cause the noise itself.
-        let noise = if probability.0 > 0.0 { NOISE } else { 0.0 };
+        let (lower, upper) = (start.probability)(end);
+        // If the probability has no lower bound, the event may be frequent and be the cause of the noise.
+        let noise = if lower > 0.0 { NOISE } else { 0.0 };
         let peak = match (self.square, self.query.summary) {
             (Some(square), _) => (added(square).0 / sums.0).abs(),
             (_, Summary::Probability(..)) if self.query.averaging == Averaging::Time => 1.0,
             _ => f64::INFINITY,
         };
-        (probability.1 > NEGLIGIBLE && usual.0.is_finite() && !sums.0.is_nan()).then(|| {
-            RareEffect {
-                name: name.clone(),
-                probability: (probability.0.min(1.0), probability.1.min(1.0)),
-                added: sums,
-                noise: noise * plain[self.probe].standard_error(),
-                fraction: self.fraction,
-                peak,
-            }
+        (upper > NEGLIGIBLE && usual.0.is_finite() && !sums.0.is_nan()).then(|| RareEffect {
+            name: name.clone(),
+            probability: (lower.min(1.0), upper.min(1.0)),
+            added: sums,
+            noise: noise * plain[self.probe].standard_error(),
+            fraction: self.fraction,
+            peak,
         })
     }
 }
@@ -251,7 +254,8 @@ struct Forcing<'a> {
 }
 
 impl Forcing<'_> {
-    /// A sample for each probe. A first-passage time that ends on the `path` gets an empty one.
+    /// A sample for each probe. It is empty for a first-passage time whose goal lies on the `path` to
+    /// the rare event, since the event would then come too late.
     fn replicate(
         &mut self,
         simulator: Simulator,
@@ -269,7 +273,7 @@ impl Forcing<'_> {
             let mut course = Course::new(&self.experiment, PILOT_CHUNK - number, &[], &following);
             match course.replicate(self.stop) {
                 Err(RunError::Interrupted) => return Err(RunError::Interrupted),
-                // A fault of the model is for the run to report, if it gets there.
+                // The real run reports an error in the model, if it reaches the same state.
                 Err(_) => break,
                 Ok(_) => {}
             }

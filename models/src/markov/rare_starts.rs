@@ -244,10 +244,18 @@ impl<'a> Search<'a> {
         })
         .collect();
         let name = match event {
-            Event::Transition(..) => format!(
-                "the transition `{}`",
-                rules.transitions[steps[0].1.transition].title()
-            ),
+            Event::Transition(name, ..) => {
+                let title = rules.transitions[steps[0].1.transition].title();
+                let is_alike = |other: &&(Event, usize)| matches!(other.0, Event::Transition(other, ..) if other == *name);
+                // The same transition may be common in other states.
+                match self.events.iter().filter(is_alike).count() {
+                    1 => format!("the transition `{title}`"),
+                    _ => format!(
+                        "the transition `{title}` to the state ({})",
+                        rules.show(&state)
+                    ),
+                }
+            }
             Event::Value(variable, value) => format!("a state with {variable} = {value}"),
             Event::Costly(..) => format!("a state as costly as ({})", rules.show(&state)),
         };

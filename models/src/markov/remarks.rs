@@ -4,7 +4,7 @@ use super::parameters::{Markov, Transition, targets};
 use crate::formula::range::{self, Range};
 use crate::formula::{Compiled, Ingredient, NOW, Operation, Term};
 use regenq_engine::Comparison;
-use rustc_hash::FxHashSet;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 /// A chain with up to this many states is enumerated.
 const MOST_STATES: usize = 5000;
@@ -171,7 +171,7 @@ fn may_fire_within(rules: &Markov, ranges: &[Range]) -> Vec<bool> {
     rules
         .transitions
         .iter()
-        .map(|rule| may_be(true, &rule.when, ranges))
+        .map(|rule| may_hold(&rule.when, ranges))
         .collect()
 }
 
@@ -187,7 +187,7 @@ fn reachable_ranges(rules: &Markov) -> Option<Vec<Range>> {
         for rule in rules
             .transitions
             .iter()
-            .filter(|rule| may_be(true, &rule.when, &before))
+            .filter(|rule| may_hold(&rule.when, &before))
         {
             for (target, value) in rule
                 .all_branches()
@@ -212,10 +212,34 @@ fn reachable_ranges(rules: &Markov) -> Option<Vec<Range>> {
     None
 }
 
+/// Whether a guard may hold within these ranges. Its parts may exclude each other, as in `n > 3 and n < 2`.
+fn may_hold(guard: &Term, ranges: &[Range]) -> bool {
+    let (mut pending, mut narrowed) = (vec![guard], FxHashMap::default());
+    while let Some(term) = pending.pop() {
+        match term {
+            Term::Apply(Operation::And, operands) => pending.extend(operands),
+            Term::Apply(Operation::Compare(comparison), sides) => {
+                if let [Term::Variable(index), Term::Constant(limit)] = sides[..] {
+                    let (low, high) = narrowed.entry(index).or_insert(ranges[index]);
+                    if !comparison.holds(-1.0, 0.0) {
+                        *low = low.max(limit.floor());
+                    }
+                    if !comparison.holds(1.0, 0.0) {
+                        *high = high.min(limit.ceil());
+                    }
+                }
+            }
+            _ => {}
+        }
+    }
+    let range_of = |index: usize| *narrowed.get(&index).unwrap_or(&ranges[index]);
+    narrowed.values().all(|(low, high)| low <= high) && may_be(true, guard, &range_of)
+}
+
 /// Whether a condition may have this truth value while the variables are within these ranges.
-fn may_be(truth: bool, condition: &Term, ranges: &[Range]) -> bool {
+fn may_be(truth: bool, condition: &Term, ranges: &impl Fn(usize) -> Range) -> bool {
     use Operation::*;
-    let range = |term: &Term| range::of(term, &|index| ranges[index]);
+    let range = |term: &Term| range::of(term, ranges);
     let (comparison, left, right) = match condition {
         Term::Apply(Not, operands) => return may_be(!truth, &operands[0], ranges),
         Term::Apply(operation @ (And | Or), operands) => {

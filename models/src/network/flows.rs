@@ -90,7 +90,10 @@ impl Elimination {
             }
         }
         for (stage, own) in self.0.iter().enumerate().rev() {
-            let later = own.next.iter().map(|(&to, probability)| probability * totals[to]);
+            let later = own
+                .next
+                .iter()
+                .map(|(&to, probability)| probability * totals[to]);
             totals[stage] = (totals[stage] + later.sum::<f64>()) / own.leaving;
         }
         totals

@@ -81,6 +81,8 @@ impl Subject<'_> {
     }
 
     pub fn on_weakness(&self, weakness: Weakness) -> String {
+        /// This many independent values of an ordinary distribution would be ample.
+        const MANY: u64 = 4000;
         let pieces = match self.observed.cutting() {
             Cutting::Cycles(_) => "cycles",
             Cutting::Batches { .. } => "rows",
@@ -97,8 +99,17 @@ impl Subject<'_> {
             }
             Weakness::Short(longer) => {
                 let longer = times(1.5 * longer);
+                let cause = match self.observed.cutting() {
+                    Cutting::Cycles(MANY..) => {
+                        "; a few unusual cycles, as in an incident, decide the estimate"
+                    }
+                    Cutting::Batches { .. } if self.rows >= MANY => {
+                        "; the rows are strongly correlated, or a few of them, as in an incident, decide the estimate"
+                    }
+                    _ => "",
+                };
                 format!(
-                    "too few {pieces} to trust the interval; it takes at least {longer} times as many"
+                    "too few {pieces} to trust the interval; it takes at least {longer} times as many{cause}"
                 )
             }
             Weakness::HeavyTail(power) => format!(
@@ -127,6 +138,7 @@ impl Subject<'_> {
         };
         let warm_up = |rows: u64| match rows {
             0 => "no warm-up".into(),
+            1 => format!("a warm-up of 1 row{each}"),
             rows => format!("a warm-up of {rows} rows{each}"),
         };
         let chosen = self

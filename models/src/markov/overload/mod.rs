@@ -1,6 +1,6 @@
 //! Partial stability: which metrics keep a long-run value when some variables grow without bound.
 //!
-//! Which variables grow is found from the drift, by the theory of this model.
+//! Which variables grow is found from their drift, in the crate `regenq-analytic`.
 
 mod limit;
 mod parts;
@@ -20,12 +20,13 @@ pub struct Overload {
     /// The rules that the other variables follow in the long run, if such rules are known. Their metrics
     /// are those of the original rules, in the same order; one without a limit is replaced by 0.
     pub saturated: Option<Markov>,
-    /// By metric.
+    /// For each metric: whether it has a steady state, and whether it can be estimated.
     pub estimabilities: Vec<Estimability>,
 }
 
 impl Overload {
-    /// Rules in which these variables grow. Unless `is_certain`, chance decides which of them do.
+    /// The overload in which the `growing` variables grow. If `is_certain` is false, only some of them
+    /// grow, and different runs may differ in which.
     pub fn new(rules: &Markov, growing: BTreeMap<usize, String>, is_certain: bool) -> Self {
         let mut overload = Self {
             growing,
@@ -115,7 +116,7 @@ fn limit_of_metric(average: &Average, rules: &Markov, grows: &[bool]) -> Option<
         .iter()
         .map(|ingredient| match ingredient {
             Ingredient::Mean(term) => finite(term).map(Ingredient::Mean),
-            // No unit enters or leaves a constant count.
+            // A constant count has no arrivals or departures, and so no sojourn time.
             Ingredient::TimeIn(count) => finite(count)
                 .filter(|count| !matches!(count, Term::Constant(_)))
                 .map(Ingredient::TimeIn),
@@ -128,7 +129,7 @@ fn limit_of_metric(average: &Average, rules: &Markov, grows: &[bool]) -> Option<
 }
 
 impl Markov {
-    /// Rules with these transitions and no metrics, in which the frozen variables keep their first values.
+    /// Rules with these transitions and no metrics. A frozen variable always has its initial value.
     fn with_frozen(&self, frozen: &[bool], transitions: Vec<Transition>) -> Self {
         let mut variables = self.variables.clone();
         for (index, variable) in variables
@@ -143,7 +144,7 @@ impl Markov {
             start: self.start.clone(),
             transitions,
             averages: Vec::new(),
-            // A single overloaded queue leaves only one state.
+            // Absorbing states are allowed: if the only queue is frozen, the chain has a single state.
             may_stop: true,
             overload: None,
             ..*self
@@ -163,7 +164,7 @@ fn step_of<'t>(target: &Term, value: &'t Term) -> Option<(Operation, &'t Term)> 
     }
 }
 
-/// An assignment to an element that the state picks, which leaves a frozen element as it is.
+/// Rewrites `q[i] = value`, where `i` depends on the state, so that it changes no frozen element.
 fn only_if_not_frozen(target: Term, value: Term, frozen: &[bool]) -> (Term, Term) {
     let Term::Apply(element, operands) = &target else {
         return (target, value);

@@ -30,6 +30,12 @@ fn parts_without_effect_are_reported() {
         "flush; n > 9; 1; n = 0",
     ];
     assert_mentions(&queue_with("n = '0..5', m = '0..'", &unbounded), &never);
+    let contradiction = [
+        unbounded[0],
+        unbounded[1],
+        "flush; m > 3 and m < 2; 1; n = 0",
+    ];
+    assert_mentions(&queue_with("n = '0..5', m = '0..'", &contradiction), &never);
     assert_mentions(
         &queue_with("n = '0..5'", &["lose; n == 5; 0.5; n = n"]),
         &["`lose` changes nothing"],
