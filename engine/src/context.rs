@@ -7,6 +7,8 @@ use crate::recorder::Recorder;
 use crate::statistics::Drawn;
 use crate::stream::{CONTROLS_PER_SOURCE, Stream, StreamSeed};
 
+/// With more customers than this, restarting the clock costs about as much as the events in between.
+const MANY_CUSTOMERS: usize = 1 << 14;
 /// Each doubling of the clock's limit costs the clock one bit of precision.
 const MOST_CLOCK_LIMIT_DOUBLINGS: u8 = 6;
 
@@ -118,11 +120,13 @@ impl Context {
         };
     }
 
-    /// Sets the clock back to 0, and everything that is due as far. That touches every waiting
-    /// customer, so a process with a large `backlog` restarts its clock less often from now on.
+    /// Sets the clock back to 0, and everything that is due as far. That touches every stored
+    /// customer, so a process with very many restarts its clock less often from now on.
     #[cold]
-    pub(crate) fn restart_clock(&mut self, backlog: f64) {
-        if backlog > self.clock_limit && self.clock_limit_doublings < MOST_CLOCK_LIMIT_DOUBLINGS {
+    pub(crate) fn restart_clock(&mut self, stored_customers: usize) {
+        let doublings = self.clock_limit_doublings;
+        if stored_customers > MANY_CUSTOMERS << doublings && doublings < MOST_CLOCK_LIMIT_DOUBLINGS
+        {
             self.clock_limit = f64::MAX.min(2.0 * self.clock_limit);
             self.clock_limit_doublings += 1;
         }

@@ -25,6 +25,12 @@ pub trait Process {
         0.0
     }
 
+    /// Roughly how many customers [`Process::shift_clock`] has to go through.
+    #[doc(hidden)]
+    fn stored_customers(&self) -> usize {
+        0
+    }
+
     /// Whether the start is forgotten as far as the process can tell. Nothing is measured before.
     #[doc(hidden)]
     fn is_warm(&self) -> bool {

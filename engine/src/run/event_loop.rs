@@ -133,7 +133,7 @@ fn fire_timers<P: Process>(
             Ok((timer, time)) => {
                 sim.now = time;
                 process.shift_clock(time);
-                sim.restart_clock(process.backlog());
+                sim.restart_clock(process.stored_customers());
                 sim.calendar.set(timer, 0.0);
             }
         }

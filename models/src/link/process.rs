@@ -280,6 +280,10 @@ impl Process for Transmitter {
         }
     }
 
+    fn stored_customers(&self) -> usize {
+        self.lines.stored()
+    }
+
     fn backlog(&self) -> f64 {
         self.lines.work()
     }

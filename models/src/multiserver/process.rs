@@ -196,6 +196,10 @@ impl<const WAY: usize> Process for MultiserverProcess<WAY> {
         self.station.shift_clock(by);
     }
 
+    fn stored_customers(&self) -> usize {
+        self.station.stored()
+    }
+
     #[inline]
     fn backlog(&self) -> f64 {
         match Self::HAS_ONE_CLASS {

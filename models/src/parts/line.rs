@@ -191,6 +191,11 @@ impl Line {
         self.backlog != Backlog::Counted || has_lead || self.changes >= MOST_CHANGES
     }
 
+    /// The customers that it keeps in memory.
+    pub fn stored(&self) -> usize {
+        self.newcomers.len() + self.records.len() + self.pool.len()
+    }
+
     pub fn shift_clock(&mut self, by: f64) {
         for newcomer in &mut self.newcomers {
             newcomer.entered -= by;

@@ -181,4 +181,9 @@ impl Lines {
             line.pool.rerank(|customer| customer.shift_clock(by), rank);
         }
     }
+
+    /// The customers that they keep in memory.
+    pub fn stored(&self) -> usize {
+        self.of.iter().map(|line| line.stored()).sum()
+    }
 }

@@ -184,6 +184,10 @@ impl Process for Server {
         self.cycle_began = self.cycle_began.map(|began| began - by);
     }
 
+    fn stored_customers(&self) -> usize {
+        self.stops.iter().map(|stop| stop.station.stored()).sum()
+    }
+
     fn backlog(&self) -> f64 {
         self.stops.iter().map(|stop| stop.station.backlog()).sum()
     }

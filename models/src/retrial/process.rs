@@ -225,6 +225,10 @@ impl Process for RetrialProcess {
         }
     }
 
+    fn stored_customers(&self) -> usize {
+        self.orbits.stored()
+    }
+
     fn backlog(&self) -> f64 {
         self.orbits.work()
     }

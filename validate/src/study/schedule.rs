@@ -15,8 +15,6 @@ use std::time::{Duration, Instant};
 
 /// A solver that takes longer than this is stopped, and starts again after the simulations.
 const QUICK_SOLUTION: Duration = Duration::from_secs(1);
-/// The rows that are ready are shown once the next pass has taken this long.
-const UNTIL_A_PREVIEW: Duration = Duration::from_secs(3);
 /// The fraction of the time left that a first pass may take. A job that is stopped must start again, so
 /// this is the most that the pass can waste.
 const FIRST_FRACTION: f64 = 0.15;
@@ -34,6 +32,15 @@ impl Side {
             Self::Theory => job.needs_solving(),
             Self::Simulation => job.needs_simulating(),
         }
+    }
+
+    /// The rows that are ready are shown once a pass has taken this long. An ordinary sweep simulates for
+    /// several seconds, and needs no preview.
+    fn until_a_preview(self) -> Duration {
+        Duration::from_secs(match self {
+            Self::Theory => 3,
+            Self::Simulation => 10,
+        })
     }
 
     fn open_jobs(self, all: &[Evaluation]) -> usize {
@@ -81,7 +88,9 @@ impl Study {
                 };
                 if side.open_jobs(all) > 0 && !is_over() {
                     let show = preview(all);
-                    let due = show.is_some().then(|| Instant::now() + UNTIL_A_PREVIEW);
+                    let due = show
+                        .is_some()
+                        .then(|| Instant::now() + side.until_a_preview());
                     let ring = || show.into_iter().for_each(|show| show());
                     with_alarm(due, ring, || self.make_pass(all, pass))?;
                 }

@@ -71,6 +71,10 @@ impl Process for NetworkProcess {
         }
     }
 
+    fn stored_customers(&self) -> usize {
+        self.desks.iter().map(|desk| desk.station.stored()).sum()
+    }
+
     #[inline]
     fn backlog(&self) -> f64 {
         self.backlog as f64

@@ -183,6 +183,12 @@ impl Station {
         self.lines.of[0].work()
     }
 
+    /// The customers that wait or share a server, as far as it keeps them in memory.
+    pub(crate) fn stored(&self) -> usize {
+        let sharing = self.sharing.iter().flat_map(|_| &self.classes);
+        self.lines.stored() + sharing.map(|class| class.in_service).sum::<usize>()
+    }
+
     /// See [`Process::shift_clock`](regenq_engine::Process::shift_clock).
     pub fn shift_clock(&mut self, by: f64) {
         self.serving
