@@ -9,8 +9,8 @@ use crate::stream::{CONTROLS_PER_SOURCE, Stream, StreamSeed};
 
 /// With more customers than this, restarting the clock costs about as much as the events in between.
 const MANY_CUSTOMERS: usize = 1 << 14;
-/// Each doubling of the clock's limit costs the clock one bit of precision.
-const MOST_CLOCK_LIMIT_DOUBLINGS: u8 = 6;
+/// Each doubling of the clock's limit costs one bit, so the shortest time scale keeps about nine digits.
+const MOST_CLOCK_LIMIT_DOUBLINGS: u8 = 9;
 
 /// The running simulation, which a [`Process`](crate::Process) hands to its timers, sources and
 /// series.
@@ -124,8 +124,8 @@ impl Context {
     /// customer, so a process with very many restarts its clock less often from now on.
     #[cold]
     pub(crate) fn restart_clock(&mut self, stored_customers: usize) {
-        let doublings = self.clock_limit_doublings;
-        if stored_customers > MANY_CUSTOMERS << doublings && doublings < MOST_CLOCK_LIMIT_DOUBLINGS
+        if stored_customers > MANY_CUSTOMERS
+            && self.clock_limit_doublings < MOST_CLOCK_LIMIT_DOUBLINGS
         {
             self.clock_limit = f64::MAX.min(2.0 * self.clock_limit);
             self.clock_limit_doublings += 1;
