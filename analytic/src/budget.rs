@@ -20,7 +20,7 @@ thread_local! {
 }
 
 /// The limits of one call of the solvers. Only the thread that applies a budget sees it, so the parallel parts of a
-/// solver must not call [`go_on`].
+/// solver must not call `go_on`.
 #[derive(Clone, Copy, Debug)]
 pub struct Budget {
     /// The factor on the work limit of every solver.

@@ -21,7 +21,7 @@ mod walker;
 
 pub use crate::formula::{Average, Ingredient, Operation, Term, Variable};
 #[doc(hidden)]
-pub use overload::Overload;
+pub use parameters::Overload;
 pub use parameters::{Markov, Transition};
 
 use crate::purpose::Purpose;

@@ -1,11 +1,12 @@
 //! What a model of rules is.
 
-use super::overload::Overload;
+use crate::Estimability;
 use crate::fault::Location;
 use crate::formula::range::{self, Range};
 use crate::formula::{Average, Ingredient, Term, Variable};
 use crate::purpose::Purpose;
 use regenq_engine::Distribution;
+use std::collections::BTreeMap;
 use std::sync::Arc;
 
 /// One way in which the state changes.
@@ -162,6 +163,18 @@ pub struct Markov {
     /// What is known about its stability; `None` if that has not been examined.
     #[doc(hidden)]
     pub overload: Option<Arc<Overload>>,
+}
+
+/// What is known about the stability of some rules.
+#[derive(Clone, Debug)]
+pub struct Overload {
+    /// The variables that grow without bound, each with the reason.
+    pub growing: BTreeMap<usize, String>,
+    /// The rules that the other variables follow in the long run, if such rules are known. Their metrics
+    /// are those of the original rules, in the same order; one without a limit is replaced by 0.
+    pub saturated: Option<Markov>,
+    /// For each metric: whether it has a steady state, and whether it can be estimated.
+    pub estimabilities: Vec<Estimability>,
 }
 
 impl Markov {

@@ -3,7 +3,7 @@
 //! A loop such as `rate = "(q[i] == 0) / idle"` makes them. When `idle` changes, the formula is worked
 //! out once for each truth value of the condition, and not once for each `i`.
 
-use super::program::Readers;
+use super::readers::Readers;
 use crate::formula::{Compiled, Operation, Term, Variable};
 use regenq_engine::Comparison;
 use rustc_hash::FxHashMap;

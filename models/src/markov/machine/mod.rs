@@ -5,6 +5,7 @@
 mod families;
 mod program;
 mod rates;
+mod readers;
 mod totals;
 
 pub use program::Program;

@@ -1,6 +1,7 @@
 //! The compiled formulas of a run, and which of them depend on each variable.
 
 use super::families::{self, Family};
+use super::readers::{Gate, Readers};
 use super::totals::Totals;
 use crate::formula::{Compiled, Ingredient, Term};
 use crate::markov::compiled::{CompiledRules, Step};
@@ -32,40 +33,6 @@ pub struct Gauge {
     pub term: Term,
     pub compiled: Compiled,
     pub is_count: bool,
-}
-
-/// What must be worked out again when a variable has changed.
-#[derive(Clone, Default)]
-pub struct Readers {
-    pub gates: Vec<Gate>,
-    /// The other transitions with a rate.
-    pub rates: Vec<usize>,
-    pub families: Vec<usize>,
-    pub clocks: Vec<usize>,
-    pub parts: Vec<usize>,
-    pub gauges: Vec<usize>,
-    /// About how many operations all that takes.
-    pub work: usize,
-}
-
-/// The commonest kind of transition: it has a constant rate while one variable is within a range.
-#[derive(Clone)]
-pub struct Gate {
-    pub transition: usize,
-    least: i64,
-    most: i64,
-    rate: f64,
-}
-
-impl Gate {
-    #[inline(always)]
-    pub fn rate_at(&self, value: i64) -> f64 {
-        std::hint::select_unpredictable(
-            (self.least <= value) & (value <= self.most),
-            self.rate,
-            0.0,
-        )
-    }
 }
 
 impl Program {

@@ -2,27 +2,16 @@
 //!
 //! Which variables grow is found from their drift, in the crate `regenq-analytic`.
 
+mod frozen;
 mod limit;
 mod parts;
 mod saturated;
 
-use super::parameters::{Markov, Transition};
+use super::parameters::{Markov, Overload};
 use crate::Estimability;
-use crate::formula::{Average, Ingredient, Operation, Term, range};
+use crate::formula::{Average, Ingredient, Term, range};
 use limit::Limit;
 use std::collections::BTreeMap;
-
-/// What is known about the stability of some rules.
-#[derive(Clone, Debug)]
-pub struct Overload {
-    /// The variables that grow without bound, each with the reason.
-    pub growing: BTreeMap<usize, String>,
-    /// The rules that the other variables follow in the long run, if such rules are known. Their metrics
-    /// are those of the original rules, in the same order; one without a limit is replaced by 0.
-    pub saturated: Option<Markov>,
-    /// For each metric: whether it has a steady state, and whether it can be estimated.
-    pub estimabilities: Vec<Estimability>,
-}
 
 impl Overload {
     /// The overload in which the `growing` variables grow. If `is_certain` is false, only some of them
@@ -126,56 +115,4 @@ fn limit_of_metric(average: &Average, rules: &Markov, grows: &[bool]) -> Option<
         ingredients: ingredients.collect::<Option<_>>()?,
         ..average.clone()
     })
-}
-
-impl Markov {
-    /// Rules with these transitions and no metrics. A frozen variable always has its initial value.
-    fn with_frozen(&self, frozen: &[bool], transitions: Vec<Transition>) -> Self {
-        let mut variables = self.variables.clone();
-        for (index, variable) in variables
-            .iter_mut()
-            .enumerate()
-            .filter(|(index, _)| frozen[*index])
-        {
-            (variable.least, variable.most) = (self.start[index], Some(self.start[index]));
-        }
-        Self {
-            variables,
-            start: self.start.clone(),
-            transitions,
-            averages: Vec::new(),
-            // Absorbing states are allowed: if the only queue is frozen, the chain has a single state.
-            may_stop: true,
-            overload: None,
-            ..*self
-        }
-    }
-}
-
-/// The operation and the step of an assignment of the form `x = x + step` or `x = x - step`.
-fn step_of<'t>(target: &Term, value: &'t Term) -> Option<(Operation, &'t Term)> {
-    match value {
-        Term::Apply(operation @ (Operation::Add | Operation::Subtract), sides)
-            if sides[0] == *target =>
-        {
-            Some((*operation, &sides[1]))
-        }
-        _ => None,
-    }
-}
-
-/// Rewrites `q[i] = value`, where `i` depends on the state, so that it changes no frozen element.
-fn only_if_not_frozen(target: Term, value: Term, frozen: &[bool]) -> (Term, Term) {
-    let Term::Apply(element, operands) = &target else {
-        return (target, value);
-    };
-    let flag = |item: &Term| {
-        Term::Constant(matches!(item, Term::Variable(index) if frozen[*index]).into())
-    };
-    let flags = [operands[0].clone()]
-        .into_iter()
-        .chain(operands[1..].iter().map(flag));
-    let is_frozen = Term::Apply(*element, flags.collect());
-    let value = Term::Apply(Operation::If, vec![is_frozen, target.clone(), value]);
-    (target, value)
 }

@@ -2,7 +2,7 @@
 //!
 //! Such a part is a Markov chain by itself, and its stability is far easier to find than that of the whole.
 
-use super::{only_if_not_frozen, step_of};
+use super::frozen::{only_if_not_frozen, step_of};
 use crate::formula::Term;
 use crate::markov::parameters::{Branch, Markov, Transition, targets};
 use std::collections::BTreeSet;

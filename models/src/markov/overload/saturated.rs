@@ -4,8 +4,8 @@
 //! the long run the other variables follow the rules that hold when it is large, which are known as the
 //! induced chain. It has the throughputs and the stable queues of the overloaded system.
 
+use super::frozen::{only_if_not_frozen, step_of};
 use super::limit::Limit;
-use super::{only_if_not_frozen, step_of};
 use crate::formula::Term;
 use crate::markov::parameters::{Branch, Markov, Transition, targets};
 use petgraph::algo::kosaraju_scc;

@@ -17,14 +17,17 @@ use regenq_scenarios::{Find, Goal, Measured, Scope};
 use std::cell::RefCell;
 use std::collections::HashMap;
 
+/// The bits of a value of the var, and the case that it was tried in.
+type Trial = (u64, Option<usize>);
+
 pub struct Search<'a> {
     pub loaded: &'a Loaded,
     pub find: &'a Find,
     pub goal: Goal,
     pub scope: Scope<'a>,
     pub settings: &'a Settings,
-    /// What the solvers have given so far, by the bits of the var and the case.
-    pub measured: RefCell<HashMap<(u64, Option<usize>), Found<f64>>>,
+    /// What the solvers have given so far.
+    pub measured: RefCell<HashMap<Trial, Found<f64>>>,
 }
 
 impl<'a> Search<'a> {

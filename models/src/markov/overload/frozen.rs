@@ -1,0 +1,56 @@
+//! Rules in which some variables are frozen: they keep their initial values.
+
+use crate::formula::{Operation, Term};
+use crate::markov::parameters::{Markov, Transition};
+
+impl Markov {
+    /// Rules with these transitions and no metrics. A frozen variable always has its initial value.
+    pub(super) fn with_frozen(&self, frozen: &[bool], transitions: Vec<Transition>) -> Self {
+        let mut variables = self.variables.clone();
+        for (index, variable) in variables
+            .iter_mut()
+            .enumerate()
+            .filter(|(index, _)| frozen[*index])
+        {
+            (variable.least, variable.most) = (self.start[index], Some(self.start[index]));
+        }
+        Self {
+            variables,
+            start: self.start.clone(),
+            transitions,
+            averages: Vec::new(),
+            // Absorbing states are allowed: if the only queue is frozen, the chain has a single state.
+            may_stop: true,
+            overload: None,
+            ..*self
+        }
+    }
+}
+
+/// The operation and the step of an assignment of the form `x = x + step` or `x = x - step`.
+pub fn step_of<'t>(target: &Term, value: &'t Term) -> Option<(Operation, &'t Term)> {
+    match value {
+        Term::Apply(operation @ (Operation::Add | Operation::Subtract), sides)
+            if sides[0] == *target =>
+        {
+            Some((*operation, &sides[1]))
+        }
+        _ => None,
+    }
+}
+
+/// Rewrites `q[i] = value`, where `i` depends on the state, so that it changes no frozen element.
+pub fn only_if_not_frozen(target: Term, value: Term, frozen: &[bool]) -> (Term, Term) {
+    let Term::Apply(element, operands) = &target else {
+        return (target, value);
+    };
+    let flag = |item: &Term| {
+        Term::Constant(matches!(item, Term::Variable(index) if frozen[*index]).into())
+    };
+    let flags = [operands[0].clone()]
+        .into_iter()
+        .chain(operands[1..].iter().map(flag));
+    let is_frozen = Term::Apply(*element, flags.collect());
+    let value = Term::Apply(Operation::If, vec![is_frozen, target.clone(), value]);
+    (target, value)
+}
