@@ -73,6 +73,8 @@ pub fn asking(metrics: &[&str]) -> String {
 pub fn study(source: Source, mode: Mode) -> Result<Results, Error> {
     let mut settings = Settings::default();
     settings.mode = mode;
+    // The higher default of `solve` would only make the solvers decline later.
+    settings.effort = (!source.text.contains("effort")).then_some(1.0);
     let mut study = Study::new(Registry::built_in(), settings);
     study.add(source)?;
     study.run()
