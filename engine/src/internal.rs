@@ -50,7 +50,7 @@ pub fn formula_of(
     Target::of_terms(terms, Arc::new(function), is_smooth)
 }
 
-/// The same target for another part of a process's life.
+/// Makes every query of a target measure over `span`, such as one instant or one time window.
 pub fn spanning(mut target: Target, span: Span) -> Target {
     target
         .queries

@@ -11,7 +11,7 @@ use crate::{SolveError, Solved};
 const SAME_TIME: f64 = 1e-12;
 /// A law that has settled is taken for all later times, if that misplaces no more than this.
 const SETTLED: f64 = 1e-8;
-/// It is taken so only if that saves more than this many stretches.
+/// A distribution counts as stationary only if that skips more than this many uniformization intervals.
 const FEWEST_SKIPPED: f64 = 8.0;
 /// Squaring may lose this much to the states that it leaves out.
 const SQUARING_LOSS: f64 = 1e-10;

@@ -19,7 +19,7 @@ const ACCURATE: f64 = 1e-7;
 /// A chain with more states than this is large.
 pub const LARGE: usize = 100_000;
 /// A large chain is first followed at this level, which is too high for values but quick. If it has
-/// several dimensions, and passes this work limit or `SCREENED_STATES`, it also passes the limits of `ROUGH`.
+/// several dimensions, and exceeds this work limit or `SCREENED_STATES`, it also exceeds the limits of `ROUGH`.
 const SCREENING: (f64, f64) = (1e-8, 1.5e9);
 const SCREENED_STATES: f64 = 250_000.0;
 /// The length of the random walks that tell a chain of several dimensions from a finite or a flat one.

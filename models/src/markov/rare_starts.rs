@@ -247,7 +247,7 @@ impl<'a> Search<'a> {
             Event::Transition(name, ..) => {
                 let title = rules.transitions[steps[0].1.transition].title();
                 let is_alike = |other: &&(Event, usize)| matches!(other.0, Event::Transition(other, ..) if other == *name);
-                // The same transition may be common in other states.
+                // A transition may be rare in one state and common in others, so the name gives the state.
                 match self.events.iter().filter(is_alike).count() {
                     1 => format!("the transition `{title}`"),
                     _ => format!(

@@ -1,6 +1,6 @@
 //! Parts of the rules that do not depend on the rest, such as the first queues of a tandem.
 //!
-//! Such a part is a Markov chain by itself, and its stability is far easier to find than that of the whole.
+//! An independent part is a small Markov chain, so its stability is easier to decide than the full model's.
 
 use super::frozen::{only_if_not_frozen, step_of};
 use crate::formula::Term;

@@ -71,7 +71,7 @@ fn an_overloaded_low_priority_gets_what_the_high_one_leaves() {
     let values = [("H", 2.0 / 3.0), ("X", 0.6)];
     is_partly_stable(&text, &values, &["L"]);
 
-    // The same without the endless backlog.
+    // A run of the original rules, without saturation, must give these values too.
     let results = run(&text.replace("[run]", "[run]\nsaturate = false"));
     values
         .iter()
