@@ -4,6 +4,7 @@ use crate::support::*;
 use regenq::{Cycles, Verdict};
 
 const TINY: &str = "gamma(mean=1, scv=20)";
+
 /// The share of those times that are at most 1e-14.
 const SHARE: f64 = 0.176_445_522_213;
 
@@ -76,21 +77,6 @@ fn waits_that_the_clock_cannot_resolve_are_not_estimated() {
 }
 
 #[test]
-fn a_probability_known_only_as_one_less_a_tail_is_given_only_with_its_digits() {
-    let metrics = [
-        "prob(job.sojourn <= 1e-14)",
-        "prob(job.sojourn <= 1e-6)",
-        "prob(job.completion <= 1e-14)",
-        "prob(job.number <= 0.3 / 0.1)",
-    ];
-    let results = solve(&mm1("0.5", &asking(&metrics)));
-    assert_eq!(row(&results, metrics[0]).value, None);
-    for (metric, wanted) in metrics[1..].iter().zip([4.999_998_75e-7, 1e-14, 0.9375]) {
-        assert_close(exact_values(&results, metric)[0], wanted, 1e-8);
-    }
-}
-
-#[test]
 fn quantiles_of_large_counts_are_those_counts() {
     for least in [40_001, 300_013, 7_000_000_003u64] {
         let (up, down) = (
@@ -137,55 +123,19 @@ fn no_bound_of_a_probability_or_a_rate_is_outside_its_range() {
 }
 
 #[test]
-fn a_textbook_formula_holds_where_its_terms_overflow() {
-    let check = "[vars]\nc = [150, 2000]\na = '0.9 * c'\ntop = 'a^c / factorial(c)'\n[[check]]\nname = 'book'\nmetric = 'x.blocking'\ntolerance = 1e-10\nformula = 'top / sum(i, 0, c, a^i / factorial(i))'";
-    let class = "x; poisson(rate=a); constant(1); buffer = 0";
-    let results = solve(&scenario("multiserver", "servers = 'c'", &[class], check));
-    assert_eq!(verdicts(&results, "book"), [Some(Verdict::Agree); 2]);
-}
-
-#[test]
-fn a_stiff_way_through_the_system_is_not_given_with_digits_that_it_lacks() {
-    // Primaries this fast just take half of the server, which leaves M/M/1 at load 0.4.
-    let rest = "[vars]\nf = [1e8, 1e10, 1e12, 1e14]\n".to_string()
-        + &asking(&["s.sojourn", "s.completion"]);
-    let classes = [
-        "p; poisson(rate=f); exponential(rate=f); buffer = 0",
-        "s; poisson(rate=0.2); exponential(mean=1)",
-    ];
-    let results = solve(&scenario(
-        "multiserver",
-        "servers = 1; discipline = 'preemptive'",
-        &classes,
-        &rest,
-    ));
-    assert_eq!(results.problems(false), [""; 0]);
-    let (sojourns, completions) = (
-        exact_values(&results, "s.sojourn"),
-        exact_values(&results, "s.completion"),
-    );
-    assert_eq!((sojourns.len(), completions.len()), (4, 2));
-    sojourns
-        .iter()
-        .for_each(|&mean| assert_close(mean, 10.0 / 3.0, 1e-7));
-    completions
-        .iter()
-        .for_each(|&mean| assert_close(mean, 2.0, 1e-4));
-}
-
-#[test]
-fn a_long_chain_of_conditions_is_a_metric_like_any_other() {
-    let chain = (0..40).rev().fold("40".to_string(), |rest, n| {
-        format!("if(n == {n}, {n}, {rest})")
-    });
-    let results = solve(&up_and_down(
-        "0.5",
-        "1",
-        &format!("capped = 'mean({chain})'"),
-    ));
-    assert_close(
-        exact_values(&results, "capped")[0],
-        1.0 - 0.5f64.powi(40),
-        1e-12,
-    );
+fn a_service_that_ends_with_an_arrival_makes_room_for_it_despite_rounding() {
+    for servers in [3, 70] {
+        let class = format!(
+            "job; constant(0.1); constant({}); buffer = 0",
+            f64::from(servers) / 10.0
+        );
+        let rest = asking(&["job.blocking"]) + "customers = 1e6";
+        let results = run(&scenario(
+            "multiserver",
+            &format!("servers = {servers}"),
+            &[&class],
+            &rest,
+        ));
+        assert_eq!(row(&results, "job.blocking").estimate, Some(0.0));
+    }
 }

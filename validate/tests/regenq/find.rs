@@ -2,10 +2,6 @@
 
 use crate::support::*;
 
-pub fn search(var: &str, metric: &str, goal: &str, between: &str) -> String {
-    format!("[[find]]\nvar = '{var}'\nmetric = '{metric}'\n{goal}\nbetween = {between}\n")
-}
-
 #[test]
 fn a_load_is_found_although_the_range_ends_past_the_stability_limit() {
     let rest = "[vars]\ntarget = [2, 100]\n".to_string()

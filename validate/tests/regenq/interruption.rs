@@ -1,6 +1,5 @@
 //! Signals end a study with the numbers that it has.
 
-use crate::rules::support::model;
 use crate::support::*;
 use std::io::{BufRead, BufReader};
 use std::path::Path;

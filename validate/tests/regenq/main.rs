@@ -1,7 +1,6 @@
 //! The product as its users meet it, with a file per behaviour, and a folder where there are many.
 
 mod agreement;
-mod assumptions;
 mod built_in;
 mod checks;
 mod edges;
@@ -12,7 +11,6 @@ mod input;
 #[cfg(target_os = "linux")]
 mod interruption;
 mod intervals;
-mod known_values;
 mod logs;
 mod manual;
 mod many;
@@ -22,7 +20,6 @@ mod output;
 mod own_keys;
 mod own_metrics;
 mod papers;
-mod polling;
 mod power;
 mod rare_events;
 mod released;
@@ -32,6 +29,5 @@ mod stability;
 mod station;
 mod support;
 mod time;
-mod timelines;
 mod timeout;
 mod verdicts;

@@ -1,6 +1,5 @@
 //! Rare events that weigh much: a run waits for them or says so, and ignores those that do not.
 
-use crate::network::support::network;
 use crate::support::*;
 use regenq::{Results, Verdict};
 

@@ -1,9 +1,4 @@
-//! What users write: scenarios, formulas and files, and what is said of their faults.
+//! The files and names that users give to the command.
 
-mod bad_input;
-mod expressions;
 mod files;
-mod messages;
 mod names;
-mod ranging;
-mod rounding;

@@ -1,6 +1,3 @@
 //! The model `network`.
 
 mod scenarios;
-pub mod support;
-mod theory;
-mod timelines;

@@ -1,120 +1,13 @@
-//! Networks: what is refused, what is unstable, and what the report shows.
+//! Networks: what is unstable, and what the trace and the report show.
 
-use super::support::*;
 use crate::support::*;
-use regenq::{Format, Model, Results, Verdict};
-use regenq_models::network::Network;
-
-const AT_BOTH: &str = "a = 'E05', b = 'E05'";
-const BLOCKS: &str = "buffer = 1; when_full = 'block'";
-
-#[test]
-fn faults_are_refused_by_name() {
-    let routed = |route: &str| format!("{}; route = {{ {route} }}", jobs(1.0, AT_BOTH));
-    let closed = |more: &str| format!("job; population = 4; service = {{ {AT_BOTH} }}; {more}");
-    let impatient = jobs(1.0, AT_BOTH) + "; patience = 'E1'";
-    let cases: [(&str, &str, String, &[&str]); 16] = [
-        ("", "", routed("a = 'c'"), &["unknown station `c`", "a, b"]),
-        (
-            "",
-            "",
-            routed("b = { a = 0.7, b = 0.5 }"),
-            &["from `b` add up to 1.2"],
-        ),
-        (
-            "",
-            "",
-            routed("a = 'b', b = 'a'"),
-            &["`job` has no way out"],
-        ),
-        (
-            "",
-            "",
-            jobs(1.0, "a = 'E1'") + "; route = { a = 'b' }",
-            &["no service time at `b`"],
-        ),
-        (
-            "",
-            "",
-            jobs(1.0, "a = 'E1'") + "; start = 'b'",
-            &["no service time at `b`"],
-        ),
-        (
-            "",
-            "",
-            jobs(1.0, AT_BOTH) + "; population = 2",
-            &["either an `arrival` or"],
-        ),
-        (
-            "",
-            "",
-            jobs(1.0, AT_BOTH).replace("job", "A"),
-            &["`A`", "used twice"],
-        ),
-        (
-            "",
-            "",
-            closed("route = { a = 'b', b = { a = 0.9 } }"),
-            &["0.1 over at `b`"],
-        ),
-        (
-            "",
-            "",
-            closed("route = { a = 'b', b = 'b' }"),
-            &["never comes back from `b`"],
-        ),
-        (
-            "",
-            "",
-            closed("patience = 'E1'"),
-            &["`patience` has no meaning"],
-        ),
-        ("", "buffer = 1", closed(""), &["would lose", "block"]),
-        (BLOCKS, BLOCKS, closed(""), &["deadlock", "`a` → `b` → `a`"]),
-        (
-            BLOCKS,
-            BLOCKS,
-            routed("a = 'b', b = { a = 0.1 }"),
-            &["deadlock"],
-        ),
-        (
-            "discipline = 'ps'",
-            BLOCKS,
-            routed("a = 'b'"),
-            &["`ps`", "blocked"],
-        ),
-        (
-            "copies = 2; dispatch = 'fork-join'",
-            "",
-            impatient,
-            &["`fork-join`", "`patience`"],
-        ),
-        ("copies = 2; choices = 3", "", routed(""), &["3 `choices`"]),
-    ];
-    for (a, b, class, words) in cases {
-        let text = network(&[&format!("a; {a}"), &format!("b; {b}")], &[&class], "");
-        assert_mentions(&refusal(&text), words);
-    }
-}
-
-#[test]
-fn a_fault_in_a_long_route_names_its_own_line() {
-    let text = network(
-        &["a", "b"],
-        &[&jobs(1.0, AT_BOTH)],
-        "[system.class.route]\na = 'b'\nb = 'c'\n",
-    );
-    assert_mentions(
-        &refusal(&text),
-        &[&format!("test:{}:", text.lines().count())],
-    );
-}
+use regenq::{Format, Results, Verdict};
 
 #[test]
 fn a_circle_that_cannot_fill_is_solved_and_one_that_may_is_in_doubt() {
     let stations = [&format!("a; {BLOCKS}")[..], &format!("b; {BLOCKS}")];
     let class = |name: &str, population: usize| {
-        format!("{name}; population = {population}; service = {{ {AT_BOTH} }}")
+        format!("{name}; population = {population}; service = {{ {AT_A_AND_B} }}")
     };
     // One place is free, so the line runs as one with three customers and unlimited room would.
     assert_solved(
@@ -156,31 +49,6 @@ fn one_station_in_a_network_is_the_station_of_multiserver() {
                 row(&alone, metric).estimate.unwrap(),
                 1e-9,
             );
-        }
-    }
-}
-
-#[test]
-fn a_station_that_could_be_blocked_but_never_is_serves_as_before() {
-    for discipline in DISCIPLINES
-        .into_iter()
-        .filter(|word| !["ps", "las"].contains(word))
-    {
-        let first = format!("a; discipline = '{discipline}'");
-        let [free, held] = ["b", "b; buffer = 100; when_full = 'block'"].map(|second| {
-            let class = "job; population = 200; service = { a = 'E1', b = 'E05' }";
-            let text = network(&[&first, second], &[class], "");
-            let metrics = system::<Network>(&text).metrics();
-            let queries = ["a.queue", "b.sojourn"].map(|name| query(&metrics, name));
-            let mut walk = system::<Network>(&text)
-                .simulator()
-                .unwrap()
-                .walk(1, &queries);
-            walk.run_until(5000.0).unwrap();
-            walk.take_averages()
-        });
-        for (held, free) in held.into_iter().zip(free) {
-            assert_close(held, free, 1e-9);
         }
     }
 }
@@ -359,7 +227,7 @@ fn a_mean_counts_those_who_are_left_at_the_bottom_of_a_stack() {
 #[test]
 fn what_no_customer_reaches_is_empty() {
     let classes = [
-        &(jobs(1.0, AT_BOTH) + "; route = { a = { b = 0 } }"),
+        &(jobs(1.0, AT_A_AND_B) + "; route = { a = { b = 0 } }"),
         "idle; population = 0; service = { a = 'E1' }",
     ];
     let results = run(&network(
@@ -398,6 +266,26 @@ fn the_report_draws_the_network_with_utilizations_that_were_not_asked_for() {
             "±",
             "2 servers, buffer 0, loses",
             "delay",
+        ],
+    );
+}
+
+#[test]
+fn a_trace_follows_each_customer() {
+    let class =
+        "job; arrival = 'constant(2)'; service = { a = 'constant(1)', b = 'constant(2.5)' }";
+    let text = network(&["a", "b; buffer = 0; when_full = 'block'"], &[class], "");
+    let ran = regenq(
+        "trace line.toml --events 5",
+        &[("line.toml", text.as_bytes())],
+    );
+    assert_mentions(
+        &ran.out,
+        &[
+            "job 1 is done at a, joins b",
+            "job 2 is done at a, is blocked by b",
+            "job 1 is done at b, leaves; job 2 joins b",
+            "a: 0; b: 1",
         ],
     );
 }

@@ -1,11 +1,5 @@
 //! The model `rules`.
 
-mod chains;
-mod clocks;
-mod far_out;
-mod language;
-mod large;
-mod overload;
+mod command;
 mod regimes;
 mod remarks;
-pub mod support;

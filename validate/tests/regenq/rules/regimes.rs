@@ -1,6 +1,5 @@
 //! Rules that a run sees only a part of: two regimes, and variables that double.
 
-use super::support::*;
 use crate::support::*;
 use regenq::{Results, Verdict};
 

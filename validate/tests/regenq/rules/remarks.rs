@@ -1,6 +1,5 @@
-//! What the rows and the errors say about rules that do not mean what their author may think.
+//! What the rows say about rules that do not mean what their author may think.
 
-use super::support::*;
 use crate::support::*;
 use regenq::Results;
 
@@ -96,37 +95,4 @@ fn a_time_in_says_that_it_misses_a_slot_with_an_arrival_and_a_departure() {
         "T = 'time_in(a + b)'",
     ));
     assert_eq!(note(&results, "T"), "");
-}
-
-#[test]
-fn a_misplaced_list_of_branches_is_refused_by_the_name_of_its_key() {
-    let branches = "[{ p = 0.5, do = 'n = 1' }, { p = 0.5 }]";
-    let (flip, metrics) = ("name = 'flip', then = 'n = 1 - n'", "L = 'mean(n)'");
-    let with = |keys: &str, rest: &str| {
-        refusal(&model(
-            "n = '0..1'",
-            &[&format!("{flip}, {keys}")],
-            metrics,
-            rest,
-        ))
-    };
-    assert_mentions(
-        &with("rate = 1", &format!("start = {branches}")),
-        &["`start`"],
-    );
-    assert_mentions(
-        &with("rate = 1", &format!("start = {{ n = {branches} }}")),
-        &["`start.n`"],
-    );
-    assert_mentions(&with(&format!("rate = {branches}"), ""), &["`rate`"]);
-    assert_mentions(&with(&format!("after = {branches}"), ""), &["`after`"]);
-}
-
-#[test]
-fn names_that_differ_only_in_case_keep_their_own_meanings() {
-    let transitions = ["a; n == 0; 1; n = 1", "A; n == 1; 3; n = 0"];
-    let text = rules("n = '0..1'", &transitions, "N = 'rate(a)'");
-    let results = solve(&text.replace("[run]", "[run]\nmetrics = ['n', 'N']"));
-    assert_close(exact_values(&results, "N")[0], 0.75, 1e-12);
-    assert_close(exact_values(&results, "n")[0], 0.25, 1e-12);
 }

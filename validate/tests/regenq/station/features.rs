@@ -1,147 +1,7 @@
-//! Patience, batches, rests, wide customers and ages, on timelines that were worked out on paper.
+//! Patience, preemption, retrials, multi-server jobs and ages, in whole runs.
 
 use crate::support::*;
-use regenq::engine::{Comparison, Summary};
-use regenq::{Model, Verdict};
-use regenq_models::multiserver::Multiserver;
-
-const JOB: &str = "job; poisson(rate=0.01); exponential(mean=1)";
-
-/// The departures, and the means of some metrics up to the time 100. The sources are each class's
-/// gaps and services; those of other times here are constant.
-fn timeline(
-    keys: &str,
-    classes: &[&str],
-    draws: &[&[f64]],
-    metrics: &[&str],
-) -> (String, Vec<f64>) {
-    let text = station(keys, classes, "");
-    let known = system::<Multiserver>(&text).metrics();
-    let simulator = scripted::<Multiserver>(&text, draws);
-    let queries: Vec<_> = metrics.iter().map(|name| query(&known, name)).collect();
-    let mut walk = simulator.walk(1, &queries);
-    walk.run_until(100.0).unwrap();
-    let rounded = walk
-        .take_averages()
-        .into_iter()
-        .map(|mean| (mean * 1e9).round() / 1e9);
-    let departed = departures(&simulator);
-    let of_jobs = departed
-        .split(", ")
-        .filter(|event| !event.starts_with("vacation") && !event.starts_with("setup"));
-    (of_jobs.collect::<Vec<_>>().join(", "), rounded.collect())
-}
-
-#[test]
-fn patience_runs_out_unless_service_starts_at_that_instant() {
-    // The second starts just as its patience ends, at 5; the third gives up at 6.
-    let got = timeline(
-        "servers = 1",
-        &[&format!("{JOB}; patience = 'constant(3)'")],
-        &[&[1.0, 1.0, 1.0, 7.0, NEVER], &[4.0, 2.0, 1.0]],
-        &[
-            "job.abandoned",
-            "job.time_in_queue",
-            "job.wait",
-            "job.queue",
-        ],
-    );
-    assert_eq!(
-        got,
-        ("job 5, job 7, job 11".into(), vec![0.25, 1.5, 1.0, 0.06])
-    );
-}
-
-#[test]
-fn who_is_displaced_stays_unless_its_service_never_began() {
-    let classes = [
-        "high; poisson(rate=0.01); exponential(mean=1)",
-        &format!("{JOB}; patience = 'constant(3)'"),
-    ];
-    let after = |gap: f64| {
-        let draws: [&[f64]; 4] = [&[1.0, gap, NEVER], &[2.0, 9.0], &[2.0, NEVER], &[4.0]];
-        timeline(
-            "servers = 1; discipline = 'preemptive'",
-            &classes,
-            &draws,
-            &["job.time_in_queue", "job.abandoned"],
-        )
-    };
-    assert_eq!(
-        after(3.0),
-        ("high 3, high 13, job 16".into(), vec![1.0, 0.0])
-    );
-    assert_eq!(after(2.0), ("high 3, high 12".into(), vec![3.0, 1.0]));
-}
-
-#[test]
-fn a_batch_joins_one_by_one_and_the_rest_are_blocked() {
-    let got = timeline(
-        "servers = 2",
-        &[&format!("{JOB}; batch = 'constant(4)'; buffer = 1")],
-        &[&[1.0, NEVER], &[2.0, 5.0, 1.0]],
-        &["job.blocking", "job.throughput"],
-    );
-    assert_eq!(got, ("job 3, job 4, job 6".into(), vec![0.25, 0.03]));
-}
-
-#[test]
-fn nobody_overtakes_a_first_in_line_that_does_not_fit() {
-    let classes = [
-        "wide; poisson(rate=0.01); exponential(mean=1); needs = 3",
-        JOB,
-    ];
-    let draws: [&[f64]; 4] = [&[2.0, NEVER], &[2.0], &[1.0, 2.0, NEVER], &[4.0, 1.0]];
-    let under = |keys: &str, classes: &[&str]| timeline(keys, classes, &draws, &["utilization"]);
-    assert_eq!(
-        under("servers = 3", &classes),
-        ("job 5, wide 7, job 8".into(), vec![0.036666667])
-    );
-    assert_eq!(
-        under("servers = 3; discipline = 'lifo'", &classes).0,
-        "job 4, job 5, wide 7"
-    );
-    // Once the wide one has left, the next fits.
-    let impatient = format!("{}; patience = 'constant(1.5)'", classes[0]);
-    assert_eq!(under("servers = 3", &[&impatient, JOB]).0, "job 4.5, job 5");
-}
-
-#[test]
-fn an_idle_server_takes_vacations_then_awaits_its_threshold_then_sets_up() {
-    for (rest, expected) in [
-        ("vacation = 'constant(3)'", "job 7, job 12"),
-        ("threshold = 2", "job 9, job 11"),
-        ("setup = 'constant(2)'", "job 7, job 12"),
-        (
-            "vacation = 'constant(5)'; setup = 'constant(0.5)'",
-            "job 6.5, job 14",
-        ),
-        (
-            "vacation = 'constant(5)'; threshold = 2; setup = 'constant(0.5)'",
-            "job 9.5, job 11.5",
-        ),
-        ("threshold = 2; discipline = 'ps'", "job 10, job 11"),
-    ] {
-        let got = timeline(
-            &format!("servers = 1; {rest}"),
-            &[JOB],
-            &[&[4.0, 4.0, NEVER], &[1.0, 2.0]],
-            &["utilization"],
-        );
-        assert_eq!(got, (expected.into(), vec![0.03]), "{rest}");
-    }
-}
-
-#[test]
-fn the_age_falls_only_with_a_fresher_update() {
-    // Those of the times 10, 20 and 60 are done at 50, 30 and 80.
-    let draws: [&[f64]; 2] = [&[10.0, 10.0, 40.0, NEVER], &[40.0, 10.0, 20.0]];
-    let (_, means) = timeline("servers = 2", &[JOB], &draws, &["job.age", "job.peak_age"]);
-    assert_eq!(
-        means,
-        [(30.0 * 15.0 + 50.0 * 35.0 + 20.0 * 30.0) / 100.0, 45.0]
-    );
-}
+use regenq::Verdict;
 
 #[test]
 fn the_age_has_a_law_and_is_not_taken_to_regenerate() {
@@ -165,101 +25,6 @@ fn the_age_has_a_law_and_is_not_taken_to_regenerate() {
         row(&results, "x.sojourn").method.as_ref().unwrap(),
         &["batch"],
     );
-}
-
-#[test]
-fn the_shorter_ways_give_the_very_numbers_of_the_general_one() {
-    let (high, low) = (
-        "high; poisson(rate=0.3); gamma(mean=1, scv=2)",
-        "x; poisson(rate=0.5); uniform(min=0, max=2)",
-    );
-    for (keys, classes) in [
-        ("discipline = 'srpt'", &[low][..]),
-        ("", &[low]),
-        ("discipline = 'preemptive'", &[high, low]),
-    ] {
-        let model: Multiserver = system(&station(&format!("servers = 1; {keys}"), classes, ""));
-        let names = [
-            "x.sojourn",
-            "x.wait",
-            "x.first_wait",
-            "x.interruptions",
-            "x.number",
-            "empty",
-            "x.abandoned",
-        ];
-        let queries = names.map(|name| query(&model.metrics(), name));
-        // Only the general way follows how visits end.
-        let [shorter, general] = [&queries[..6], &queries].map(|queries| {
-            let mut walk = model.simulator().unwrap().walk(1, queries);
-            walk.run_until(50_000.0).unwrap();
-            walk.take_averages()
-        });
-        assert_eq!(shorter, general[..6], "{keys}");
-    }
-}
-
-#[test]
-fn what_has_no_meaning_is_refused_by_name() {
-    for (keys, class, words) in [
-        (
-            "servers = 2; vacation = 'constant(1)'",
-            "",
-            "`vacation` is for one server",
-        ),
-        (
-            "servers = inf; setup = 'constant(1)'",
-            "",
-            "`setup` is for one server",
-        ),
-        (
-            "servers = 2; threshold = 2",
-            "",
-            "`threshold` is for one server",
-        ),
-        ("servers = 1; threshold = 3", "buffer = 2", "never starts"),
-        ("servers = 0", "", "limits of 1 to"),
-        ("servers = 2", "needs = 3", "only 2"),
-        (
-            "servers = 2; discipline = 'srpt'",
-            "needs = 2",
-            "`needs` has no meaning under `srpt`",
-        ),
-        (
-            "servers = 1; discipline = 'las'; on_preemption = 'restart'",
-            "",
-            "`on_preemption` has no meaning",
-        ),
-        ("servers = 1", "batch = 'constant(1.5)'", "`batch` must be"),
-        (
-            "servers = 1",
-            "batch = 'discrete(values=[0, 2], p=[0.5, 0.5])'",
-            "`batch` must be",
-        ),
-    ] {
-        assert_mentions(
-            &refusal(&station(keys, &[&format!("{JOB}; {class}")], "")),
-            &[words],
-        );
-    }
-    let classes = [JOB, "lost; poisson(rate=0.1); constant(1); buffer = 0"];
-    assert_mentions(
-        &refusal(&station("servers = 1; setup = 'constant(1)'", &classes, "")),
-        &["never free for `lost`"],
-    );
-}
-
-#[test]
-fn any_option_can_be_swept_and_left_out() {
-    let vars = "[vars]\nV = ['none', 'constant(2)']\nb = ['none', 'inf']\nkind = ['classical']\n";
-    let class =
-        "x; poisson(rate=0.5); constant(1); buffer = 'b'; patience = 'none'; needs = 'none'";
-    let rest = format!(
-        "{vars}{}interval = 'kind'\ncustomers = 'none'",
-        asking(&["x.wait"])
-    );
-    let results = solve(&station("servers = 1; vacation = 'V'", &[class], &rest));
-    assert_eq!(exact_values(&results, "x.wait"), [0.5, 0.5, 1.5, 1.5]);
 }
 
 #[test]
@@ -336,55 +101,47 @@ fn wide_customers_can_overload_servers_that_are_not_all_busy() {
     judged(&with_rate(1.9), "c1.wait", Verdict::Unstable, &["test run"]);
 }
 
-#[test]
-fn a_heavy_tail_spoils_only_the_disciplines_that_wait_behind_it() {
-    let class = ["x; poisson(rate=0.5); pareto(shape=1.8, mean=1)"];
-    let estimability = |discipline: &str, summary| {
-        let model: Multiserver = system(&station(
-            &format!("servers = 1; discipline = '{discipline}'"),
-            &class,
-            "",
-        ));
-        format!("{:?}", model.metrics()[0].estimability(summary))
-    };
-    for discipline in DISCIPLINES {
-        let gives_way =
-            ["preemptive-lifo", "ps", "preemptive-sjf", "srpt", "las"].contains(&discipline);
-        assert_eq!(
-            estimability(discipline, Summary::Mean).starts_with("Unstable"),
-            !gives_way,
-            "{discipline}"
-        );
-        assert!(estimability(discipline, Summary::Moment(2)).starts_with("Unstable"));
-        assert!(
-            estimability(discipline, Summary::Probability(Comparison::Above, 1.0))
-                .starts_with("NotEstimable")
-        );
-    }
+fn cut_off(victim: &str, servers: usize) -> regenq::Results {
+    let keys = format!("servers = {servers}; discipline = 'preemptive'; victim = '{victim}'");
+    let classes = [
+        "high; poisson(rate=2); exponential(mean=1); buffer = 0",
+        "low; poisson(rate=9); exponential(mean=1); buffer = 0",
+    ];
+    run(&scenario(
+        "multiserver",
+        &keys,
+        &classes,
+        &asking(&["low.dropped", "low.sojourn"]),
+    ))
 }
 
 #[test]
-fn a_hundred_thousand_servers_fill_up_and_stay_full() {
-    for (discipline, victim) in [
-        ("fifo", "newest"),
-        ("srpt", "newest"),
-        ("las", "newest"),
-        ("preemptive", "random"),
-    ] {
-        let keys = format!("servers = 100000; discipline = '{discipline}'; victim = '{victim}'");
-        let classes = [
-            "high; poisson(rate=90000); exponential(mean=1); buffer = 9",
-            "x; poisson(rate=110000); exponential(mean=1); buffer = 9",
-        ];
-        let model: Multiserver = system(&station(&keys, &classes, ""));
-        let queries =
-            ["utilization", "high.number", "x.number"].map(|name| query(&model.metrics(), name));
-        let mut walk = model.simulator().unwrap().walk(1, &queries);
-        walk.run_until(1.0).unwrap();
-        walk.take_averages();
-        walk.run_until(2.0).unwrap();
-        let means = walk.take_averages();
-        assert_close(means[0], 1.0, 1e-5);
-        assert_close(means[1] + means[2], 1e5, 2e-4);
-    }
+fn a_victim_without_a_waiting_place_is_dropped() {
+    // On one server, whenever a better arrival comes before the end of the service.
+    assert_close(
+        row(&cut_off("newest", 1), "low.dropped").estimate.unwrap(),
+        2.0 / 3.0,
+        0.02,
+    );
+}
+
+#[test]
+fn a_random_victim_spares_long_services_less_than_the_newest_and_more_than_the_oldest() {
+    let [oldest, random, newest] = ["oldest", "random", "newest"]
+        .map(|victim| row(&cut_off(victim, 5), "low.sojourn").clone());
+    assert!(oldest.high < random.low && random.high < newest.low);
+}
+
+#[test]
+fn an_orbit_whose_customers_all_retry_at_once_is_served_in_random_order() {
+    // That is the second moment in order of arrival, 4, over 1 less half the load.
+    let check = "[[check]]\nname = 'random'\nmetric = 'moment(x.wait, 2)'\nvalue = '16 / 3'\ntolerance = 1e-3";
+    let class = "x; poisson(rate=0.5); exponential(mean=1); retrial_rate = 1e4";
+    let results = run(&scenario(
+        "retrial",
+        "policy = 'linear'",
+        &[class],
+        &format!("[run]\nprecision = 0.03\n{check}"),
+    ));
+    assert_eq!(verdicts(&results, "random"), [Some(regenq::Verdict::Agree)]);
 }

@@ -1,6 +1,5 @@
-//! What the time from the start cannot give, and how the rows and errors say so.
+//! What transient analysis cannot give, and how the rows and errors say so.
 
-use super::support::*;
 use crate::support::*;
 use regenq::{Mode, Source, Verdict};
 
@@ -99,35 +98,14 @@ fn a_condition_that_holds_at_the_start_takes_no_time() {
 }
 
 #[test]
-fn a_stiff_chain_is_solved_or_says_why_not() {
-    let with_rate = |rate: &str| {
-        let fail = format!("fail; on and not failed; {rate}; failed = 1");
-        let transitions = ["flip; 1; 1e9; on = 1 - on", &fail];
-        let state = "on = '0..1', failed = '0..1'";
-        solve(&chain(state, "on = 0", &transitions, &["at(failed, 1000)"]))
-    };
-    let value = exact_values(&with_rate("1e-3"), "at(failed, 1000)")[0];
-    assert_close(value, 1.0 - (-0.5f64).exp(), 1e-6);
-
-    let results = with_rate("1e-3 * (1 + sin(now))");
-    let row = row(&results, "at(failed, 1000)");
-    assert_eq!(row.value, None);
-    assert_mentions(row.note.as_ref().unwrap(), &["too stiff", "1000"]);
-}
-
-#[test]
-fn a_tiny_probability_keeps_its_digits() {
-    let metric = "prob(at(n, 1) == 30)";
-    let text = chain("n = '0..'", "n = 0", &["come; 1; 1; n = n + 1"], &[metric]);
-    let poisson = (1..=30).fold((-1f64).exp(), |term, k| term / f64::from(k));
-    assert_close(exact_values(&solve(&text), metric)[0], poisson, 1e-6);
-}
-
-#[test]
 fn heavy_tails_spoil_the_waits_of_a_window_but_not_a_count_at_a_time() {
     let class = "job; poisson(rate=1); pareto(shape=1.5, mean=0.5)";
     let (count, wait) = ("at(job.number, 4)", "over(job.wait, 0, 4)");
-    let results = simulate(&station("servers = 1", &[class], &roughly(&[count, wait])));
+    let results = simulate(&station(
+        "servers = 1",
+        &[class],
+        &to_3_percent(&[count, wait]),
+    ));
     judged(
         &results,
         wait,
@@ -139,7 +117,7 @@ fn heavy_tails_spoil_the_waits_of_a_window_but_not_a_count_at_a_time() {
 
 #[test]
 fn a_negative_rate_is_an_error_that_names_the_time() {
-    let as_arrivals = |metric| mm1("1 - now / 4", &roughly(&[metric]));
+    let as_arrivals = |metric| mm1("1 - now / 4", &to_3_percent(&[metric]));
     let as_rule = chain(
         "n = '0..'",
         "n = 0",
@@ -154,50 +132,4 @@ fn a_negative_rate_is_an_error_that_names_the_time() {
     }
     // Until then it is a rate like any other.
     agreeing(&as_arrivals("at(job.number, 3)"));
-}
-
-#[test]
-fn questions_without_a_meaning_are_refused() {
-    for (metric, words) in [
-        ("at(job.wait, 3)", "over(job.wait, from, to)"),
-        ("at(job.number, -1)", "between 0 and"),
-        ("at(job.number, now)", "cannot stand here"),
-        ("at(at(job.number, 1), 2)", "stands inside"),
-        ("over(job.wait, 3, 3)", "holds no time"),
-        ("time_to(job.wait > 3)", "no value at one instant"),
-        ("time_to(job.age > 3)", "grows between events"),
-        ("time_to(1 > 0)", "the same at all times"),
-        ("at(job.number, 2) / job.number", "mixes the long run"),
-    ] {
-        assert_mentions(&refusal(&mm1("0.5", &asking(&[metric]))), &[words]);
-    }
-}
-
-#[test]
-fn the_time_stands_only_where_it_has_a_meaning() {
-    let steady = refusal(&mm1("1 + sin(now)", &asking(&["job.wait"])));
-    assert_mentions(&steady, &["`job.wait` needs a steady state", "line 6"]);
-    for (keys, service, words) in [
-        ("servers = '1 + now'", "constant(1)", "`steps` alone"),
-        (
-            "servers = 'steps([1, 2], 1)'; discipline = 'ps'",
-            "constant(1)",
-            "`ps`",
-        ),
-        (
-            "servers = 1",
-            "exponential(mean=1 + now)",
-            "cannot stand here",
-        ),
-    ] {
-        let class = format!("job; poisson(rate=1); {service}");
-        let text = station(keys, &[&class], &asking(&["at(job.number, 1)"]));
-        assert_mentions(&refusal(&text), &[words]);
-    }
-}
-
-#[test]
-fn a_var_called_now_is_not_the_time() {
-    let results = solve(&mm1("now", &(asking(&["job.wait"]) + "[vars]\nnow = 0.5")));
-    assert_close(exact_values(&results, "job.wait")[0], 1.0, 1e-12);
 }

@@ -1,6 +1,5 @@
 //! The time from the start for a model in another crate.
 
-use super::support::roughly;
 use crate::support::*;
 use regenq::engine::{
     Cohort, Context, Distribution, Events, Level, Observations, Process, RandomSource, Setup,
@@ -108,7 +107,7 @@ impl Dynamics for Party {
 }
 
 fn party(rate: &str, metrics: &[&str]) -> Result<Results, Error> {
-    party_with(rate, &roughly(metrics))
+    party_with(rate, &to_3_percent(metrics))
 }
 
 fn party_with(rate: &str, run: &str) -> Result<Results, Error> {

@@ -1,12 +1,11 @@
 //! The time from the start in sweeps, checks, searches, plots and runs on other threads.
 
-use super::support::*;
-use crate::find::search;
 use crate::support::*;
 use regenq::{Executor, Mode, Registry, Settings, Source, Study, Verdict};
 
 fn curve(more: &str) -> String {
-    let rest = roughly(&["at(job.number, t)"]) + "[vars]\nt = { from = 1, to = 10, step = 1 }\n";
+    let rest =
+        to_3_percent(&["at(job.number, t)"]) + "[vars]\nt = { from = 1, to = 10, step = 1 }\n";
     mm1("0.9", &(rest + more))
 }
 
@@ -79,8 +78,11 @@ fn threads_and_executors_change_no_byte() {
 
 #[test]
 fn asking_about_the_start_leaves_the_long_run_as_it_was() {
-    let alone = run(&mm1("0.5", &roughly(&["job.wait"])));
-    let both = agreeing(&mm1("0.5", &roughly(&["at(job.number, 2)", "job.wait"])));
+    let alone = run(&mm1("0.5", &to_3_percent(&["job.wait"])));
+    let both = agreeing(&mm1(
+        "0.5",
+        &to_3_percent(&["at(job.number, 2)", "job.wait"]),
+    ));
     assert_eq!(
         row(&both, "job.wait").estimate,
         row(&alone, "job.wait").estimate
@@ -104,7 +106,11 @@ fn a_formula_for_the_approach_is_judged_by_either_side() {
         metric = 'share'
         value = 1";
     let class = "job; poisson(rate=3); exponential(mean=1)";
-    let text = station("servers = inf", &[class], &(roughly(&["share"]) + rest));
+    let text = station(
+        "servers = inf",
+        &[class],
+        &(to_3_percent(&["share"]) + rest),
+    );
     for results in [solve(&text), simulate(&text)] {
         assert_eq!(verdicts(&results, "right"), [Some(Verdict::Agree); 2]);
         assert_eq!(verdicts(&results, "steady"), [Some(Verdict::Disagree); 2]);
@@ -119,7 +125,7 @@ fn a_search_staffs_a_shift_with_or_without_an_exact_value() {
         station(
             "servers = 'steps([2, late], 2)'",
             &[&class],
-            &(roughly(&[level]) + rest),
+            &(to_3_percent(&[level]) + rest),
         )
     };
     let search = search("late", level, "at_least = 0.8", "[1, 8]");

@@ -1,0 +1,165 @@
+//! A row without an exact value says which assumption is missing.
+
+use regenq_analytic::Kind;
+use regenq_models::Model;
+use regenq_models::link::Link;
+use regenq_models::multiserver::Multiserver;
+use regenq_models::retrial::Retrial;
+use regenq_testing::*;
+
+#[test]
+fn each_model_names_it() {
+    let station = |keys: &str, class: &str, metric: &str| {
+        scenario("multiserver", keys, &[class], &asking(&[metric]))
+    };
+    let (poisson, steady) = (
+        "x; poisson(rate=0.2); uniform(min=0, max=2)",
+        "x; constant(5); uniform(min=0, max=2)",
+    );
+    let class = |service: &str| format!("{{ arrival = 'poisson(rate=1)', service = '{service}' }}");
+    let band = format!(
+        "primary_channels = 2; secondary_channels = 1; primary = {}; secondary = {}",
+        class("constant(1)"),
+        class("exponential(mean=1)")
+    );
+    let hybrid = "arrival = 'poisson(rate=1)'; overlay_rate = 4; underlay_rate = 1; absent = 'constant(1)'; present = 'constant(1)'";
+    let orbits =
+        ["x", "y"].map(|name| format!("{name}; poisson(rate=0.1); constant(1); retrial_rate = 1"));
+    for (text, note) in [
+        (
+            station("servers = 2", poisson, "x.wait"),
+            "`qbd` needs service of phase type, and `erlang-c` needs exponential service",
+        ),
+        (
+            station(
+                "servers = 1; discipline = 'srpt'",
+                poisson,
+                "quantile(x.wait, 0.9)",
+            ),
+            "`mg1-size-based` gives only two moments",
+        ),
+        (
+            station("servers = 1", steady, "moment(x.wait, 2)"),
+            "`pollaczek-khinchine` needs Poisson arrivals, and `gmc` needs exponential service",
+        ),
+        (
+            scenario(
+                "link",
+                "up = 'constant(9)'; down = 'constant(1)'",
+                &[poisson],
+                &asking(&["x.first_wait"]),
+            ),
+            "`closed-form` needs exponential up periods",
+        ),
+        (
+            scenario(
+                "link",
+                "up = 'exponential(mean=9)'; down = 'constant(1)'",
+                &[poisson],
+                &asking(&["quantile(x.wait, 0.9)"]),
+            ),
+            "`closed-form` gives only the mean",
+        ),
+        (
+            scenario("hybrid", hybrid, &[], &asking(&["sojourn"])),
+            "`qbd` needs periods of phase type",
+        ),
+        (
+            scenario("hybrid", hybrid, &[], &asking(&["completion"])),
+            "no formula applies to this metric",
+        ),
+        (
+            scenario(
+                "retrial",
+                "",
+                &[&orbits[0], &orbits[1]],
+                &asking(&["x.orbit"]),
+            ),
+            "`single-orbit` needs only one stable orbit, and `truncation` needs service of phase type",
+        ),
+        (
+            scenario("spectrum", &band, &[], &asking(&["secondary.dropped"])),
+            "`ctmc` needs exponential service",
+        ),
+    ] {
+        assert_eq!(
+            solve(&text).rows().next().unwrap().note,
+            Some(format!("no exact value: {note}"))
+        );
+    }
+}
+
+#[test]
+fn a_run_says_so_too_and_a_simulation_does_not() {
+    let text = scenario(
+        "multiserver",
+        "servers = 2",
+        &["x; poisson(rate=1); uniform(min=0, max=2)"],
+        &asking(&["x.wait"]),
+    );
+    assert_mentions(
+        row(&run(&text), "x.wait").note.as_ref().unwrap(),
+        &["no exact value", "exponential service"],
+    );
+    assert_eq!(row(&simulate(&text), "x.wait").note, None);
+}
+
+/// The lists of assumptions stand apart from the solvers, so they might drift from them.
+#[track_caller]
+fn assert_each_mean_is_given_or_explained<M: Model>(keys: &str, extras: [&str; 2]) {
+    let vars = "[vars]\nA = ['poisson(rate=0.2)', 'erlang(k=2, mean=5)', 'constant(5)']\nS = ['exponential(mean=1)', 'erlang(k=2, mean=1)', 'constant(1)']\nT = ['exponential(mean=1)', 'exponential(mean=2)', 'constant(1)']\nb = [0, 2, inf]\nc = [1, 2]\n";
+    let classes = [
+        format!("x; A; S; {}", extras[0]),
+        format!("y; poisson(rate=0.1); T; {}", extras[1]),
+    ];
+    for classes in [&[classes[0].as_str()][..], &[&classes[0], &classes[1]]] {
+        let text = scenario(M::NAME, keys, classes, vars);
+        let metrics = system::<M>(&text).metrics();
+        let names: Vec<&str> = metrics.iter().map(|metric| metric.name()).collect();
+        for point in &solve(&(text + &asking(&names))).scenarios[0].points {
+            for row in point.rows.iter().filter(|row| {
+                row.kind != Some(Kind::Exact) && row.verdict != Some(Verdict::Unstable)
+            }) {
+                let has_exact = point
+                    .rows
+                    .iter()
+                    .any(|other| other.metric == row.metric && other.kind == Some(Kind::Exact));
+                let is_explained = row
+                    .note
+                    .as_ref()
+                    .is_some_and(|note| note.contains("` needs "));
+                assert!(has_exact != is_explained, "{keys} {:?} {row:?}", point.vars);
+            }
+        }
+    }
+}
+
+#[test]
+fn no_mean_lacks_an_exact_value_without_a_missing_assumption() {
+    for discipline in DISCIPLINES {
+        assert_each_mean_is_given_or_explained::<Multiserver>(
+            &format!("servers = 'c'; discipline = '{discipline}'"),
+            ["buffer = 'b'", ""],
+        );
+    }
+    for discipline in ["fifo", "non-preemptive", "preemptive"] {
+        assert_each_mean_is_given_or_explained::<Link>(
+            &format!("up = 'T'; down = 'exponential(mean=0.1)'; discipline = '{discipline}'"),
+            ["", ""],
+        );
+    }
+    assert_each_mean_is_given_or_explained::<Retrial>(
+        "policy = 'linear'",
+        ["retrial_rate = 2", "retrial_rate = 3"],
+    );
+    assert_each_mean_is_given_or_explained::<Retrial>("", ["retrial_rate = 2", ""]);
+}
+
+#[test]
+fn a_row_names_a_method_once() {
+    let class = ["x; poisson(rate=1); exponential(mean=1)"];
+    let keys = "servers = 3; discipline = 'srpt'";
+    let results = solve(&station(keys, &class, &asking(&["x.interruptions"])));
+    let note = row(&results, "x.interruptions").note.as_ref().unwrap();
+    assert_eq!(note.matches("`ctmc`").count(), 1, "{note}");
+}

@@ -1,0 +1,94 @@
+//! The solvers' work limits.
+
+use regenq_testing::*;
+
+/// The effort that the note of a metric asks for.
+fn asked_effort(results: &Results, metric: &str) -> String {
+    let note = row(results, metric).note.as_deref().unwrap();
+    let (_, rest) = note.split_once("`--effort ").expect(note);
+    rest.split('`').next().unwrap().into()
+}
+
+#[test]
+fn a_note_names_the_effort_that_passes_a_work_limit() {
+    let closed = "model = 'network'
+        system.station = [{ name = 'a' }, { name = 'b' }]
+        [[system.class]]
+        name = 'job'
+        population = 300
+        service = { a = 'exponential(mean=1)', b = 'exponential(mean=1)' }
+        [run]
+        metrics = ['a.number']
+        [solve]
+        effort = ";
+    let transient = mm1(
+        "0.9",
+        &(asking(&["at(job.number, 1000)"]) + "[solve]\neffort = "),
+    );
+    for (text, metric, value) in [
+        (closed, "a.number", Some(150.0)),
+        (&transient, "at(job.number, 1000)", None),
+    ] {
+        let refused = solve(&format!("{text}1e-6"));
+        assert!(exact_values(&refused, metric).is_empty());
+        assert_mentions(
+            row(&refused, metric).note.as_deref().unwrap(),
+            &["`--effort"],
+        );
+        let Some(value) = value else { continue };
+        let passed = solve(&format!("{text}{}", asked_effort(&refused, metric)));
+        assert_close(exact_values(&passed, metric)[0], value, 1e-9);
+    }
+}
+
+/// The order of the classes in the queue is part of the state, so the states double with each customer.
+#[test]
+fn a_hopeless_transient_chain_is_declined_by_a_forecast_and_an_early_time_keeps_its_value() {
+    let class = |name: &str| {
+        format!(
+            "{{ name = '{name}', arrival = 'poisson(rate=0.7)', service.desk = 'exponential(mean=1)' }}"
+        )
+    };
+    let text = format!(
+        "model = 'network'\nsystem.station = [{{ name = 'desk' }}]\nsystem.class = [{}, {}]\nsolve.effort = 1\n{}",
+        class("a"),
+        class("b"),
+        asking(&["at(desk.number, 0.1)", "at(desk.number, 200)"])
+    );
+    let results = solve(&text);
+    let alone = solve(&mm1("1.4", &asking(&["at(job.number, 0.1)"])));
+    assert_close(
+        exact_values(&results, "at(desk.number, 0.1)")[0],
+        exact_values(&alone, "at(job.number, 0.1)")[0],
+        1e-9,
+    );
+    let note = row(&results, "at(desk.number, 200)").note.as_deref();
+    assert_mentions(note.unwrap(), &["forecast"]);
+}
+
+/// The chain would take over ten times the work limit, and one stretch of uniformization most of it.
+#[test]
+fn a_spreading_chain_is_declined_before_it_has_grown() {
+    let text = "model = 'network'
+        system.station = [{ name = 'a' }, { name = 'b' }, { name = 'c' }]
+        run.metrics = ['at(c.number, 3000)']
+        solve.effort = 0.3
+        [[system.class]]
+        name = 'job'
+        arrival = 'poisson(rate=0.9)'
+        service = { a = 'exponential(mean=1)', b = 'exponential(mean=1)', c = 'exponential(mean=1)' }
+        route = { a = 'b', b = 'c' }";
+    let results = solve(text);
+    let note = row(&results, "at(c.number, 3000)").note.as_deref().unwrap();
+    let states = note.split_once("its ").expect(note).1.split(' ').next();
+    assert!(
+        states.unwrap().parse::<usize>().unwrap() < 100_000,
+        "{note}"
+    );
+    assert!(
+        asked_effort(&results, "at(c.number, 3000)")
+            .parse::<f64>()
+            .unwrap()
+            > 3.0
+    );
+}

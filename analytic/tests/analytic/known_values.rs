@@ -1,0 +1,300 @@
+//! Exact values that were computed by other means.
+
+use regenq_testing::*;
+
+#[track_caller]
+fn solves(model: &str, keys: &str, classes: &[&str], values: &[(&str, f64)]) {
+    let metrics: Vec<&str> = values.iter().map(|pair| pair.0).collect();
+    let results = solve(&scenario(model, keys, classes, &asking(&metrics)));
+    assert_eq!(results.problems(false), [""; 0]);
+    for (metric, value) in values {
+        assert_close(exact_values(&results, metric)[0], *value, 1e-8);
+    }
+}
+
+#[test]
+fn the_modified_erlang_system() {
+    let keys = |servers| format!("servers = {servers}; discipline = \"preemptive\"");
+    let secondary = "s; poisson(rate=8); exponential(rate=20)";
+    let values = [
+        ("s.wait", 0.380014617594),
+        ("s.interruptions", 0.391867497561),
+        ("p.blocking", 0.471698113208),
+        ("s.max_throughput", 13.5849056604),
+    ];
+    solves(
+        "multiserver",
+        &keys(2),
+        &[
+            "p; poisson(rate=10); exponential(rate=4); buffer = 0",
+            secondary,
+        ],
+        &values,
+    );
+    solves(
+        "multiserver",
+        &keys(2),
+        &[
+            "p; poisson(rate=5); erlang(k=5, mean=0.25); buffer = 0",
+            secondary,
+        ],
+        &[("s.wait", 0.0977583244481)],
+    );
+    let classes = [
+        "p; poisson(rate=20); exponential(rate=4); buffer = 0",
+        "s; poisson(rate=30); exponential(rate=20)",
+    ];
+    solves(
+        "multiserver",
+        &keys(10),
+        &classes,
+        &[
+            ("prob(s.interruptions == 1)", 0.0450956220155),
+            ("quantile(s.sojourn, 0.99)", 0.302263723669),
+        ],
+    );
+}
+
+#[test]
+fn the_classics_do_not_overflow() {
+    solves(
+        "multiserver",
+        "servers = 1000",
+        &["x; poisson(rate=1500); constant(1); buffer = 0"],
+        &[("x.blocking", 0.334651067418)],
+    );
+    // At a load equal to the number n of servers, 1/B = √(πn/2) + 2/3 + √(π/(2n))/12 − 4/(135n) + …
+    let n = 1e5f64;
+    let half_pi = std::f64::consts::FRAC_PI_2;
+    let blocking =
+        1.0 / ((half_pi * n).sqrt() + 2.0 / 3.0 + (half_pi / n).sqrt() / 12.0 - 4.0 / (135.0 * n));
+    solves(
+        "multiserver",
+        "servers = 100000",
+        &["x; poisson(rate=1e5); constant(1); buffer = 0"],
+        &[("x.blocking", blocking)],
+    );
+    let rest = asking(&["x.wait"])
+        + "[[check]]\nmetric = \"x.wait\"\nformula = \"erlang_c(1e5, 99900) / 100\"";
+    let results = solve(&scenario(
+        "multiserver",
+        "servers = 100000",
+        &["x; poisson(rate=99900); exponential(mean=1)"],
+        &rest,
+    ));
+    assert_eq!(verdicts(&results, "check-1"), [Some(Verdict::Agree)]);
+}
+
+#[test]
+fn phase_type_queues() {
+    let service = "hyperexponential(p=[0.8450612528293322, 0.1549387471706678], rates=[2.535183758487997, 0.2324081207560017])";
+    solves(
+        "multiserver",
+        "servers = 15",
+        &[&format!("x; poisson(rate=13.5); {service}")],
+        &[("x.wait", 1.11608722346)],
+    );
+    let class = "x; map(d0=[[-2.5, 0.2], [0.1, -0.7]], d1=[[2.3, 0], [0, 0.6]]); phase_type(start=[1], rates=[[-2]])";
+    solves(
+        "multiserver",
+        "servers = 1",
+        &[class],
+        &[("x.sojourn", 2.39604439801)],
+    );
+}
+
+#[test]
+fn the_link() {
+    let keys =
+        r#"up = "exponential(mean=8)"; down = "erlang(mean=2, k=2)"; discipline = "on-failure""#;
+    let classes = [
+        "a; poisson(rate=0.05); constant(2)",
+        "b; poisson(rate=0.04); hyperexponential(mean=4, scv=4)",
+        "c; poisson(rate=0.03); constant(7)",
+    ];
+    solves(
+        "link",
+        keys,
+        &classes,
+        &[
+            ("a.sojourn", 4.653133228),
+            ("c.sojourn", 25.45866493),
+            ("moment(b.completion, 2)", 161.1137765),
+            ("empty", 0.3997146046),
+        ],
+    );
+}
+
+fn reference(results: &Results, metric: &str, name: &str) -> Row {
+    results
+        .rows()
+        .find(|row| row.metric == metric && row.reference.as_deref() == Some(name))
+        .expect(name)
+        .clone()
+}
+
+#[test]
+fn the_renewal_approximation_is_exact_for_exponential_periods_in_disguise() {
+    let classes = [
+        "a; poisson(rate=0.03); constant(3)",
+        "b; poisson(rate=0.05); gamma(mean=5, scv=2)",
+    ];
+    let with_up = |up| {
+        let keys =
+            format!("up = \"{up}\"; down = \"constant(1)\"; discipline = \"non-preemptive\"");
+        solve(&scenario("link", &keys, &classes, &asking(&["b.sojourn"])))
+    };
+    let renewal = reference(&with_up("weibull(shape=1, mean=4)"), "b.sojourn", "renewal");
+    assert_eq!(renewal.kind, Some(regenq_analytic::Kind::Approximation));
+    assert_close(
+        renewal.value.unwrap(),
+        exact_values(&with_up("exponential(mean=4)"), "b.sojourn")[0],
+        1e-4,
+    );
+}
+
+#[test]
+fn the_renewal_approximation_is_far_off_for_a_bursty_link() {
+    for (up, error) in [
+        ("constant(10)", 0.35),
+        ("hyperexponential(mean=10, scv=10)", -0.63),
+    ] {
+        let keys = format!("up = '{up}'; down = 'constant(10)'");
+        let class = "x; poisson(rate=0.13); constant(3)";
+        let results = run(&scenario("link", &keys, &[class], &asking(&["x.sojourn"])));
+        assert_close(
+            reference(&results, "x.sojourn", "renewal").error.unwrap(),
+            error,
+            0.08,
+        );
+    }
+}
+
+#[test]
+fn a_recovery_that_is_not_of_phase_type_gives_the_qbd_if_it_is_one_in_disguise() {
+    let with_down = |down| {
+        let keys = format!("up = 'hyperexponential(mean=10, scv=4)'; down = '{down}'");
+        solve(&scenario(
+            "link",
+            &keys,
+            &["x; poisson(rate=0.1); erlang(k=2, mean=3)"],
+            "",
+        ))
+    };
+    let (general, phased) = (
+        with_down("weibull(shape=1, mean=5)"),
+        with_down("exponential(mean=5)"),
+    );
+    for metric in ["x.sojourn", "empty"] {
+        let truncated = reference(&general, metric, "truncation").value.unwrap();
+        assert_close(
+            truncated,
+            reference(&phased, metric, "qbd").value.unwrap(),
+            1e-7,
+        );
+    }
+}
+
+#[test]
+fn the_upper_bound_on_failure_is_called_one_only_where_it_is() {
+    let keys =
+        r#"up = "exponential(mean=75)"; down = "exponential(mean=15)"; discipline = "on-failure""#;
+    for (service, kind, value) in [
+        (
+            "exponential(mean=5)",
+            regenq_analytic::Kind::UpperBound,
+            5.557,
+        ),
+        (
+            "hyperexponential(mean=5, scv=5)",
+            regenq_analytic::Kind::Approximation,
+            5.654,
+        ),
+    ] {
+        let classes = [
+            "a; poisson(rate=0.03); exponential(mean=3)",
+            &format!("b; poisson(rate=0.05); {service}"),
+        ];
+        let upper = reference(
+            &solve(&scenario(
+                "link",
+                keys,
+                &classes,
+                &asking(&["a.first_wait"]),
+            )),
+            "a.first_wait",
+            "paper-upper",
+        );
+        assert_eq!(upper.kind, Some(kind));
+        assert_close(upper.value.unwrap(), value, 1e-3);
+    }
+}
+
+#[test]
+fn the_hybrid_link() {
+    let keys = r#"arrival = "poisson(rate=4)"; overlay_rate = 7; underlay_rate = 3; absent = "exponential(rate=3)"; present = "exponential(rate=7)""#;
+    solves(
+        "hybrid",
+        keys,
+        &[],
+        &[
+            ("sojourn", 0.585270572444),
+            ("empty_underlay", 0.0782901013282),
+        ],
+    );
+}
+
+#[test]
+fn two_orbits() {
+    let classes = |one, two| {
+        [
+            format!("one; poisson(rate=4); exponential(rate=8); retrial_rate = {one}"),
+            format!("two; poisson(rate=1); exponential(rate=4); retrial_rate = {two}"),
+        ]
+    };
+    let [one, two] = classes(20, 2);
+    solves(
+        "retrial",
+        "",
+        &[&one, &two],
+        &[("one.orbit", 3.22857142857), ("two.growth", 1.0 / 7.0)],
+    );
+    let [one, two] = classes(30, 10);
+    solves(
+        "retrial",
+        "",
+        &[&one, &two],
+        &[("one.orbit", 4.43053894754), ("two.orbit", 1.22006993358)],
+    );
+}
+
+#[test]
+fn time_scales_far_apart_and_gqsa_at_full_radius() {
+    for (f, dropped, first_radius) in [
+        (1e5, 0.139666582523, 0.00730011642973),
+        (1e-5, 4.99978492746e-7, 0.0643375162311),
+    ] {
+        let keys = format!(
+            r#"primary_channels = 40; secondary_channels = 40; primary = {{ arrival = "poisson(rate=34.596*{f})", service = "exponential(rate={f})" }}; secondary = {{ arrival = "poisson(rate=42.182)", service = "exponential(rate=1)" }}"#
+        );
+        let results = solve(&scenario(
+            "spectrum",
+            &keys,
+            &[],
+            "[solve]\nradii = [0, 1, 20]",
+        ));
+        let blocking = |name| {
+            reference(&results, "secondary.blocking", name)
+                .value
+                .unwrap()
+        };
+        assert_close(
+            exact_values(&results, "secondary.dropped")[0],
+            dropped,
+            1e-10,
+        );
+        assert_close(blocking("qsa"), 0.064337703649, 1e-10);
+        assert_close(blocking("gqsa-1"), first_radius, 1e-10);
+        assert_close(blocking("gqsa-20"), blocking("ctmc"), 1e-12);
+    }
+}

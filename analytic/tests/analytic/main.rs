@@ -1,0 +1,14 @@
+//! The solvers and the exact values of each model, with a file per behaviour.
+
+mod assumptions;
+mod edges;
+mod effort;
+mod known_values;
+mod many;
+mod network;
+mod polling;
+mod rules;
+mod solvers;
+mod station;
+mod time;
+mod toolbox;

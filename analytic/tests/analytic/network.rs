@@ -1,0 +1,445 @@
+//! The references of networks, against values that were computed elsewhere and against each other.
+
+use regenq_analytic::Kind;
+use regenq_testing::*;
+
+#[test]
+fn a_jackson_network_has_its_product_form() {
+    assert_solved(
+        &["web; servers = 2", "app; servers = 3", "db"],
+        &[
+            &(jobs(2.0, "web = '0.4 * E1', app = '0.7 * E1', db = '0.3 * E1'")
+                + "; route = { web = { app = 0.8 }, app = { db = 0.6, web = 0.2 }, db = { app = 0.5, db = 0.1 } }"),
+        ],
+        "product-form",
+        &[
+            ("job.sojourn", 3.45688979637),
+            ("app.queue", 1.53302886534),
+            ("prob(db.number == 0)", 7.0 / 19.0),
+        ],
+    );
+}
+
+#[test]
+fn many_servers_and_a_thousand_users_keep_their_digits() {
+    assert_solved(
+        &[
+            "think; servers = inf",
+            "app; servers = 32",
+            "db; servers = 8",
+        ],
+        &[
+            "user; population = 1000; service = { think = '9 * E1', app = '0.3 * E1', db = '0.07 * E1' }",
+        ],
+        "product-form",
+        &[
+            ("user.throughput", 104.000442526),
+            ("app.wait", 0.180489814447),
+            ("db.queue", 6.74483295544),
+        ],
+    );
+}
+
+#[test]
+fn open_and_closed_classes_mix() {
+    // Lazowska, Zahorjan, Graham and Sevcik, "Quantitative System Performance", page 148.
+    assert_solved(
+        &["cpu; discipline = 'ps'", "disk; discipline = 'ps'"],
+        &[
+            "a; arrival = 'poisson(rate=1)'; service = { cpu = 'constant(1/4)', disk = 'constant(1/6)' }",
+            "b; arrival = 'poisson(rate=0.5)'; service = { cpu = 'E05', disk = 'E1' }",
+            "c; population = 1; service = { cpu = 'E05', disk = 'E1' }",
+            "d; population = 1; service = { cpu = 'E1', disk = 'constant(4/3)' }",
+        ],
+        "product-form",
+        &[
+            ("a.sojourn", 2.0),
+            ("b.number", 86.0 / 19.0),
+            ("d.sojourn", 9.5),
+            ("cpu.c.number", 4.0 / 19.0),
+        ],
+    );
+}
+
+/// A patience that is as good as endless hands the same network to the chain.
+#[test]
+fn the_product_form_of_a_mixed_network_with_several_servers_equals_its_chain() {
+    let metrics = ["loop.throughput", "a.job.queue", "a.loop.queue", "b.wait"];
+    let [by_product, by_chain] = ["none", "exponential(mean=1e12)"].map(|patience| {
+        solve(&network(
+            &["a; servers = 2; discipline = 'random'", "b; copies = 2"],
+            &[
+                &format!("{}; patience = '{patience}'", jobs(0.4, "a = 'E1'")),
+                "loop; population = 3; service = { a = 'E1', b = 'E2' }",
+            ],
+            &asking(&metrics),
+        ))
+    });
+    for metric in metrics {
+        let (product, chain) = (row(&by_product, metric), row(&by_chain, metric));
+        assert_eq!(product.reference.as_deref(), Some("product-form"));
+        assert_eq!(chain.reference.as_deref(), Some("ctmc"));
+        assert_close(product.value.unwrap(), chain.value.unwrap(), 1e-8);
+    }
+}
+
+#[test]
+fn a_product_form_that_is_too_large_gets_an_approximation_between_bounds() {
+    let class = |name: &str| {
+        format!("{name}; population = 50; service = {{ think = '300 * E1', cpu = 'E1' }}")
+    };
+    let classes = ["a", "b", "c", "d", "e"].map(class);
+    let stations = ["think; servers = inf", "cpu"];
+    let results = solve(&network(
+        &stations,
+        &classes.each_ref().map(String::as_str),
+        &asking(&["a.sojourn"]),
+    ));
+    let value = |kind: Kind| {
+        results
+            .rows()
+            .find(|row| row.kind == Some(kind))
+            .and_then(|row| row.value)
+    };
+    let as_one = solve(&network(
+        &stations,
+        &[&classes[0].replace("50", "250")],
+        &asking(&["a.sojourn"]),
+    ));
+    assert_eq!(
+        (
+            value(Kind::Exact),
+            value(Kind::LowerBound),
+            value(Kind::UpperBound)
+        ),
+        (None, Some(301.0), Some(550.0))
+    );
+    assert_close(
+        value(Kind::Approximation).unwrap(),
+        exact_values(&as_one, "a.sojourn")[0],
+        0.005,
+    );
+    assert_mentions(
+        row(&results, "a.sojourn").note.as_deref().unwrap(),
+        &["past the limit"],
+    );
+}
+
+#[test]
+fn stacks_that_keep_the_order_of_time_0_have_no_product_form() {
+    let classes = ["x", "y"]
+        .map(|name| format!("{name}; population = 1; service = {{ a = 'E1', b = 'E2' }}"));
+    let metrics = ["x.throughput", "y.throughput", "a.x.number"];
+    let stations = [
+        "a; discipline = 'preemptive-lifo'",
+        "b; discipline = 'preemptive-lifo'",
+    ];
+    let results = run(&network(
+        &stations,
+        &[&classes[0], &classes[1]],
+        &briefly(&metrics),
+    ));
+    assert_agreement(&results, &metrics);
+    assert_eq!(
+        row(&results, "x.throughput").reference.as_deref(),
+        Some("ctmc")
+    );
+}
+
+#[test]
+fn the_time_through_a_line_has_a_law_only_where_nobody_overtakes() {
+    let class = jobs(1.0, "cut = 'E05', bend = '0.625 * E1', weld = '0.4 * E1'");
+    assert_solved(
+        &["cut", "bend", "weld"],
+        &[&class],
+        "overtake-free",
+        &[
+            ("prob(job.sojourn > 6)", 0.102859005141),
+            ("quantile(job.sojourn, 0.95)", 7.27100374133),
+            ("moment(job.sojourn, 2)", 46.0 / 3.0),
+        ],
+    );
+    let bypass = class.clone() + "; route = { cut = { bend = 0.5, weld = 0.5 }, bend = 'weld' }";
+    for (middle, class) in [("bend; servers = 2", &class), ("bend", &bypass)] {
+        let results = solve(&network(
+            &["cut", middle, "weld"],
+            &[class],
+            &asking(&["prob(job.sojourn > 6)"]),
+        ));
+        let row = results.rows().next().unwrap();
+        assert_eq!(row.value, None);
+        assert_mentions(row.note.as_deref().unwrap(), &["nobody can overtake"]);
+    }
+}
+
+#[test]
+fn laws_agree_with_the_simulation() {
+    let metrics = ["prob(job.sojourn > 8)", "quantile(job.sojourn, 0.5)"];
+    let class = jobs(0.6, "a = 'E2', b = 'E1', c = 'constant(2)'");
+    let stations = ["a; servers = 2", "b", "c; servers = inf"];
+    assert_agreement(
+        &run(&network(&stations, &[&class], &briefly(&metrics))),
+        &metrics,
+    );
+
+    let metrics = [
+        "prob(a.wait > 1)",
+        "prob(c.number <= 2)",
+        "moment(a.queue, 2)",
+        "prob(a.sojourn > 2)",
+    ];
+    let class = "user; population = 6; service = { a = 'E2', b = 'E05', c = 'constant(2)' }";
+    assert_agreement(
+        &run(&network(&stations, &[class], &briefly(&metrics))),
+        &metrics,
+    );
+}
+
+#[test]
+fn a_station_with_a_known_input_has_the_references_of_a_single_one() {
+    let line = jobs(0.5, "a = 'E1', b = 'constant(1)'");
+    assert_solved(
+        &["a", "b"],
+        &[&line],
+        "pollaczek-khinchine",
+        &[("b.wait", 0.5)],
+    );
+    assert_solved(
+        &["a", "b"],
+        &[&line],
+        "product-form+pollaczek-khinchine",
+        &[("job.sojourn", 3.5)],
+    );
+    let in_turn = "farm; copies = 3; dispatch = 'round-robin'";
+    assert_solved(
+        &[in_turn],
+        &[&jobs(2.4, "farm = 'E1'")],
+        "qbd",
+        &[
+            ("farm.sojourn", 3.45942284843),
+            ("farm.queue", 5.90261483624),
+        ],
+    );
+    let least_work = "farm; copies = 4; dispatch = 'least-work'";
+    assert_solved(
+        &[least_work],
+        &[&jobs(3.0, "farm = 'E1'")],
+        "erlang-c",
+        &[("farm.wait", 27.0 / 53.0)],
+    );
+
+    // What leaves M/D/1 is not Poisson.
+    let results = solve(&network(
+        &["a", "b"],
+        &[&jobs(0.5, "a = 'constant(1)', b = 'E1'")],
+        &asking(&["b.wait"]),
+    ));
+    let row = row(&results, "b.wait");
+    assert_eq!(
+        (row.reference.as_deref(), row.kind),
+        (Some("whitt"), Some(Kind::Approximation))
+    );
+    // An input of variability 0.8, by hand.
+    assert_close(row.value.unwrap(), 0.9 * (-0.04f64 / 2.7).exp(), 1e-9);
+}
+
+#[test]
+fn small_networks_are_solved_as_chains() {
+    let line = jobs(1.0, "front = '0.8 * E1', back = '0.9 * E1'");
+    let blocking = [
+        ("job.blocking", 0.216306817505),
+        ("job.sojourn", 4.21354991618),
+        ("front.utilization", 0.626954545996),
+    ];
+    assert_solved(
+        &["front; buffer = 3", "back; buffer = 1; when_full = 'block'"],
+        &[&line],
+        "ctmc",
+        &blocking,
+    );
+    assert_solved(
+        &["front; buffer = 3", "back; buffer = 1"],
+        &[&line],
+        "ctmc+mmck",
+        &[("back.blocking", 0.247323393634)],
+    );
+    let shorter = "farm; copies = 2; dispatch = 'shortest-queue'";
+    assert_solved(
+        &[shorter],
+        &[&jobs(1.4, "farm = 'E1'")],
+        "ctmc",
+        &[("job.sojourn", 2.10819727396)],
+    );
+    assert_solved(
+        &["lathe", "mill"],
+        &[
+            "bolt; population = 3; service = { lathe = '0.2 * E1', mill = 'E1' }",
+            "shaft; population = 2; service = { lathe = 'E2', mill = 'E05' }",
+        ],
+        "ctmc",
+        &[
+            ("bolt.throughput", 0.544186627103),
+            ("mill.shaft.sojourn", 1.92796872245),
+        ],
+    );
+}
+
+#[test]
+fn chains_with_priorities_patience_batches_and_blocked_copies_agree_with_the_simulation() {
+    let metrics = [
+        "job.dropped",
+        "job.blocking",
+        "low.throughput",
+        "a.low.number",
+        "b.blocking",
+        "b.job.queue",
+    ];
+    for (discipline, dispatch) in [
+        ("preemptive", "shortest-queue"),
+        ("random", "round-robin"),
+        ("lifo", "random"),
+    ] {
+        let results = run(&network(
+            &[
+                &format!("a; buffer = 2; discipline = '{discipline}'"),
+                &format!("b; copies = 2; buffer = 1; when_full = 'block'; dispatch = '{dispatch}'"),
+            ],
+            &[
+                &(jobs(0.4, "a = 'E05', b = 'E2'")
+                    + "; patience = 'E2'; batch = 'discrete(values=[1, 2], p=[0.5, 0.5])'"),
+                "low; arrival = 'poisson(rate=0.5)'; service = { a = 'erlang(k=2, mean=0.6)', b = 'E2' }",
+            ],
+            &(asking(&metrics) + "customers = 400000"),
+        ));
+        assert_agreement(&results, &metrics);
+    }
+}
+
+/// So many copies are kept in order, and not looked at one by one.
+#[test]
+fn the_least_among_forty_copies_is_found() {
+    for (keys, metric) in [
+        ("dispatch = 'least-work'", "farm.sojourn"),
+        ("dispatch = 'shortest-queue'; buffer = 0", "job.throughput"),
+    ] {
+        let text = network(
+            &[&format!("farm; copies = 40; {keys}")],
+            &[&jobs(35.0, "farm = 'E1'")],
+            &briefly(&[metric]),
+        );
+        assert_agreement(&run(&text), &[metric]);
+    }
+}
+
+#[test]
+fn forks_and_replicas_have_their_formulas() {
+    let (fork, replicas) = (
+        "farm; copies = 2; dispatch = 'fork-join'",
+        "farm; copies = 4; dispatch = 'redundant'; choices = 2",
+    );
+    assert_solved(
+        &[fork],
+        &[&jobs(0.7, "farm = 'E1'")],
+        "flatto-hahn",
+        &[("job.sojourn", 113.0 / 24.0)],
+    );
+    assert_solved(
+        &[replicas],
+        &[&jobs(2.4, "farm = 'E1'")],
+        "redundancy-d",
+        &[("job.sojourn", 145.0 / 144.0)],
+    );
+    let metrics = ["job.sojourn", "farm.utilization"];
+    for (station, rate) in [(fork, 0.5), (replicas, 2.0)] {
+        assert_agreement(
+            &run(&network(
+                &[station],
+                &[&jobs(rate, "farm = 'E1'")],
+                &briefly(&metrics),
+            )),
+            &metrics,
+        );
+    }
+}
+
+/// With a replica at each copy, all copies are one station whose service is the least of the times.
+#[test]
+fn replicas_are_called_back_whether_they_wait_share_or_are_displaced() {
+    for discipline in ["fifo", "lifo", "preemptive-lifo", "ps"] {
+        let station =
+            format!("farm; copies = 2; dispatch = 'redundant'; discipline = '{discipline}'");
+        let check = "[[check]]\nmetric = 'job.sojourn'\nformula = '1 / (2 - 1)'\n";
+        let results = run(&network(
+            &[&station],
+            &[&jobs(1.0, "farm = 'E1'")],
+            &(briefly(&["job.sojourn"]) + check),
+        ));
+        assert!(
+            results
+                .rows()
+                .all(|row| row.verdict == Some(Verdict::Agree)),
+            "{results:?}"
+        );
+    }
+}
+
+#[test]
+fn approximations_are_named_so() {
+    for (station, rate, name, value) in [
+        (
+            "farm; copies = 4; dispatch = 'fork-join'",
+            0.8,
+            "nelson-tantawi",
+            (25.0 / 18.0 - 0.8 * 14.0 / 99.0) * 7.0,
+        ),
+        (
+            "farm; copies = 100; dispatch = 'shortest-queue'; choices = 2",
+            90.0,
+            "mean-field",
+            (0..12).map(|i| 0.9f64.powi((2 << i) - 2)).sum(),
+        ),
+    ] {
+        let results = solve(&network(
+            &[station],
+            &[&jobs(rate, "farm = 'E1'")],
+            &asking(&["job.sojourn"]),
+        ));
+        let row = row(&results, "job.sojourn");
+        assert_eq!(
+            (row.reference.as_deref(), row.kind),
+            (Some(name), Some(Kind::Approximation))
+        );
+        assert_close(row.value.unwrap(), value, 1e-10);
+    }
+}
+
+/// Both start together and share the server for ever, so a round takes 3. A product form has 2.5.
+#[test]
+fn customers_that_keep_step_have_no_product_form() {
+    let class = "job; population = 2; service = { a = 'constant(1)', b = 'constant(1)' }";
+    let results = run(&network(
+        &["a; discipline = 'ps'", "b; servers = inf"],
+        &[class],
+        &briefly(&["job.sojourn"]),
+    ));
+    assert!(results.rows().all(|row| row.kind != Some(Kind::Exact)));
+    assert_eq!(row(&results, "job.sojourn").estimate, Some(3.0));
+    assert_eq!(results.exit_status(false), 0);
+}
+
+/// Who goes straight back stays on top, and buries the other class for good.
+#[test]
+fn a_stack_with_several_servers_does_not_mix_its_classes() {
+    let results = solve(&network(
+        &[
+            "stack; servers = 3; discipline = 'preemptive-lifo'",
+            "away; servers = inf",
+        ],
+        &[
+            "top; population = 3; service = { stack = 'E1' }",
+            "other; population = 3; service = { stack = 'E1', away = 'E1' }",
+        ],
+        &asking(&["top.throughput"]),
+    ));
+    assert!(results.rows().all(|row| row.kind != Some(Kind::Exact)));
+}

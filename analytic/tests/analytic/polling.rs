@@ -1,0 +1,104 @@
+//! One server that visits its classes in turn.
+
+use regenq_testing::*;
+
+/// Three unlike classes with these policies.
+fn unlike(policies: [&str; 3], rest: &str) -> String {
+    let classes = [
+        "a; poisson(rate=0.4); gamma(mean=1, scv=2); switchover = 'constant(0.5)'",
+        "b; poisson(rate=0.1); constant(2); switchover = 'exponential(mean=1.5)'",
+        "c; poisson(rate=0.25); uniform(min=0.1, max=0.7); switchover = 'uniform(min=0, max=0.4)'",
+    ];
+    let classes =
+        [0, 1, 2].map(|class| format!("{}; policy = '{}'", classes[class], policies[class]));
+    scenario("polling", "", &classes.each_ref().map(String::as_str), rest)
+}
+
+#[test]
+fn the_mean_waits_are_the_known_ones_and_obey_the_conservation_law() {
+    let metrics = ["a.wait", "b.wait", "c.wait", "weighted_wait", "cycle"];
+    for (policy, waits) in [
+        ("exhaustive", [4.86870211739, 6.80119241519, 7.7110642758]),
+        ("gated", [8.66040721181, 7.44243049236, 6.6617677438]),
+    ] {
+        let results = solve(&unlike([policy; 3], &asking(&metrics)));
+        let weighted = 0.4 * waits[0] + 0.2 * waits[1] + 0.1 * waits[2];
+        for (metric, value) in metrics
+            .iter()
+            .zip(waits.into_iter().chain([weighted, 22.0 / 3.0]))
+        {
+            assert_close(exact_values(&results, metric)[0], value, 1e-10);
+        }
+    }
+}
+
+#[test]
+fn mixed_policies_agree_with_the_simulation() {
+    for (policies, metrics) in [
+        (
+            ["gated", "exhaustive", "gated"],
+            ["a.wait", "b.number", "cycle"],
+        ),
+        (
+            ["gated", "limited", "exhaustive"],
+            ["weighted_wait", "utilization", "cycle"],
+        ),
+    ] {
+        assert_agreement(
+            &run(&unlike(policies, &(asking(&metrics) + "precision = 0.03"))),
+            &metrics,
+        );
+    }
+}
+
+#[test]
+fn like_classes_have_their_waits_from_the_conservation_law() {
+    let class = |name| {
+        format!(
+            "{name}; poisson(rate=0.15); exponential(mean=1); switchover = 'constant(0.5)'; policy = 'limited'"
+        )
+    };
+    let classes = ["a", "b", "c"].map(class);
+    let results = solve(&scenario(
+        "polling",
+        "",
+        &classes.each_ref().map(String::as_str),
+        &asking(&["b.wait"]),
+    ));
+    assert_close(exact_values(&results, "b.wait")[0], 105.0 / 26.0, 1e-12);
+}
+
+#[test]
+fn without_switchovers_the_server_waits_for_work() {
+    let classes = [
+        "a; poisson(rate=0.3); exponential(mean=1)",
+        "b; poisson(rate=0.4); constant(1); policy = 'gated'",
+    ];
+    let metrics = ["a.wait", "b.wait", "weighted_wait"];
+    assert_agreement(
+        &run(&scenario(
+            "polling",
+            "",
+            &classes,
+            &(asking(&metrics) + "precision = 0.03"),
+        )),
+        &metrics,
+    );
+}
+
+#[test]
+fn a_limited_class_can_be_overloaded_alone() {
+    let metrics = ["a.throughput", "cycle", "c.throughput", "a.wait"];
+    let results = run(&unlike(
+        ["limited", "gated", "exhaustive"],
+        &(asking(&metrics) + "precision = 0.02"),
+    ));
+    assert_agreement(&results, &metrics[..3]);
+    assert_close(exact_values(&results, "cycle")[0], 3.2 / 0.7, 1e-12);
+    judged(
+        &results,
+        "a.wait",
+        Verdict::Unstable,
+        &["at least one comes in each cycle"],
+    );
+}

@@ -1,0 +1,127 @@
+//! The Markov chains of models given as rules.
+
+use regenq_testing::*;
+
+#[track_caller]
+fn matches(results: &Results, metric: &str, method: &str, built_in: &str, its_metric: &str) {
+    let row = row(results, metric);
+    assert_eq!(
+        (row.reference.as_deref(), row.verdict),
+        (Some(method), Some(Verdict::Agree))
+    );
+    let exact = exact_values(
+        &solve(&(built_in.to_string() + &asking(&[its_metric]))),
+        its_metric,
+    )[0];
+    assert_close(row.value.unwrap(), exact, 1e-7);
+}
+
+#[test]
+fn the_modified_erlang_system_as_rules_is_a_qbd() {
+    let transitions = [
+        "seize; i < 3; 6; i = i + 1",
+        "release; 1; 4 * i; i = i - 1",
+        "arrive; 1; 10; j = j + 1",
+        "leave; 1; 20 * min(j, 3 - i); j = j - 1",
+    ];
+    let results = run(&rules(
+        "i = '0..3', j = '0..'",
+        &transitions,
+        "wait = 'mean(max(i + j - 3, 0)) / rate(arrive)'; square = 'mean(j^2)'",
+    ));
+    let classes = [
+        "p; poisson(rate=6); exponential(rate=4); buffer = 0",
+        "s; poisson(rate=10); exponential(rate=20)",
+    ];
+    let built_in = scenario(
+        "multiserver",
+        "servers = 3; discipline = 'preemptive'",
+        &classes,
+        "",
+    );
+    matches(&results, "wait", "qbd", &built_in, "s.wait");
+    matches(
+        &results,
+        "square",
+        "truncation",
+        &built_in,
+        "moment(s.number, 2)",
+    );
+}
+
+#[test]
+fn linear_retrials_as_rules_are_truncated() {
+    let transitions = [
+        "enter; not busy; 0.6; busy = 1",
+        "defer; busy; 0.6; n = n + 1",
+        "retry; not busy; n / 2; busy = 1, n = n - 1",
+        "leave; busy; 1; busy = 0",
+    ];
+    let results = run(&rules(
+        "busy = '0..1', n = '0..'",
+        &transitions,
+        "orbit = 'mean(n)'",
+    ));
+    let built_in = scenario(
+        "retrial",
+        "policy = 'linear'",
+        &["x; poisson(rate=0.6); exponential(mean=1); retrial_rate = 0.5"],
+        "",
+    );
+    matches(&results, "orbit", "truncation", &built_in, "x.orbit");
+}
+
+#[test]
+fn spectrum_sharing_as_rules_is_a_finite_chain() {
+    let transitions = [
+        "claim; i < 3 and i + j < 5; 2; i = i + 1",
+        "cut off; i < 3 and i + j == 5; 2; i = i + 1, j = j - 1",
+        "release; 1; i; i = i - 1",
+        "admit; i + j < 5; 5; j = j + 1",
+        "end; 1; 2 * j; j = j - 1",
+    ];
+    let results = run(&rules(
+        "i = '0..3', j = '0..5'",
+        &transitions,
+        "dropped = 'rate(cut off) / rate(admit)'",
+    ));
+    let keys = "primary_channels = 3; secondary_channels = 2; primary = { arrival = 'poisson(rate=2)', service = 'exponential(mean=1)' }; secondary = { arrival = 'poisson(rate=5)', service = 'exponential(mean=0.5)' }";
+    matches(
+        &results,
+        "dropped",
+        "ctmc",
+        &scenario("spectrum", keys, &[], ""),
+        "secondary.dropped",
+    );
+}
+
+fn birth_and_death(up: &str, down: &str) -> Results {
+    solve(&up_and_down(up, down, "n = 'mean(n)'"))
+}
+
+#[test]
+fn rules_that_change_only_far_out_are_read_from_their_form() {
+    // Symmetric around 5000, where a sample of the first levels would see an unstable queue.
+    let results = birth_and_death("if(n < 5000, 2, 1)", "if(n <= 5000, 1, 2)");
+    assert_eq!(row(&results, "n").reference.as_deref(), Some("qbd"));
+    assert_close(exact_values(&results, "n")[0], 5000.0, 1e-9);
+    assert_close(
+        exact_values(&birth_and_death("n < 2", "1"), "n")[0],
+        1.0,
+        1e-12,
+    );
+    assert_eq!(
+        row(&birth_and_death("if(n < 5000, 0.5, 1.5)", "1"), "n").verdict,
+        Some(Verdict::Unstable)
+    );
+}
+
+#[test]
+fn steps_of_two_are_truncated() {
+    let results = solve(&rules(
+        "n = '0..'",
+        &["pair; 1; 0.25; n = n + 2", "leave; n > 0; 1; n = n - 1"],
+        "n = 'mean(n)'",
+    ));
+    assert_close(exact_values(&results, "n")[0], 1.5, 1e-7);
+}

@@ -1,0 +1,240 @@
+//! Rules with clocks and with `time_in`, against known values and the built-in models.
+
+use regenq_testing::*;
+
+/// Solves and runs some rules, and compares them with a built-in model, metric by metric.
+#[track_caller]
+fn agrees_with(rules: &str, built_in: &str, metrics: &[(&str, &str)]) {
+    let (own, its): (Vec<&str>, Vec<&str>) = metrics.iter().copied().unzip();
+    let results = run(&(rules.to_string() + &to_3_percent(&own)));
+    let known = solve(&(built_in.to_string() + &asking(&its)));
+    for (own, its) in metrics {
+        has_both(&results, own, exact_values(&known, its)[0]);
+    }
+}
+
+#[test]
+fn a_single_server_is_the_built_in_one() {
+    let moments = [
+        ("L", "job.number"),
+        ("prob(L > 2)", "prob(job.number > 2)"),
+        ("T", "job.sojourn"),
+        ("moment(T, 2)", "moment(job.sojourn, 2)"),
+    ];
+    let tails = [
+        ("prob(T > 3)", "prob(job.sojourn > 3)"),
+        ("quantile(T, 0.9)", "quantile(job.sojourn, 0.9)"),
+    ];
+    for (service, more) in [
+        ("constant(1)", &[][..]),
+        ("gamma(mean=1, scv=0.7)", &[]),
+        ("discrete(values=[0, 2], p=[0.5, 0.5])", &[]),
+        ("hyperexponential(mean=1, scv=2)", &tails),
+        ("erlang(k=3, mean=1)", &tails),
+    ] {
+        let built_in = station(
+            "servers = 1",
+            &[&format!("job; poisson(rate=0.5); {service}")],
+            "",
+        );
+        agrees_with(
+            &single_server("rate = 0.5", service, ""),
+            &built_in,
+            &[&moments[..], more].concat(),
+        );
+    }
+}
+
+#[test]
+fn general_arrivals_at_a_server_of_phase_type_are_the_built_in_ones() {
+    for (gaps, service) in [
+        ("uniform(min=0, max=3)", "exponential(mean=1)"),
+        ("erlang(k=2, mean=1.5)", "hyperexponential(mean=1, scv=2)"),
+    ] {
+        let built_in = station("servers = 1", &[&format!("job; {gaps}; {service}")], "");
+        let rules = single_server(&format!("after = '{gaps}'"), service, "");
+        agrees_with(
+            &rules,
+            &built_in,
+            &[
+                ("L", "job.number"),
+                ("moment(T, 2)", "moment(job.sojourn, 2)"),
+            ],
+        );
+    }
+}
+
+#[test]
+fn preemptive_priority_is_a_clock_that_resumes() {
+    let transitions = [
+        "for = 'k in 1..2', name = 'arrive', rate = 0.3, then = 'n[k] = n[k] + 1'",
+        "name = 'serve', when = 'n[1] > 0', after = 'erlang(k=2, mean=0.5)', then = 'n[1] = n[1] - 1'",
+        "name = 'serve', when = 'n[2] > 0 and n[1] == 0', after = 'constant(1)', on_pause = 'resume', then = 'n[2] = n[2] - 1'",
+    ];
+    let classes = [
+        "high; poisson(rate=0.3); erlang(k=2, mean=0.5)",
+        "low; poisson(rate=0.3); constant(1)",
+    ];
+    agrees_with(
+        &model(
+            "n = { size = 2, range = '0..' }",
+            &transitions,
+            "T = 'time_in(n[2])'",
+            "",
+        ),
+        &station("servers = 1; discipline = 'preemptive'", &classes, ""),
+        &[("T", "low.sojourn")],
+    );
+}
+
+#[test]
+fn polling_is_clocks_that_take_turns() {
+    let transitions = [
+        "for = 'k in 1..2', name = 'arrive', rate = '0.1 * k', then = 'n[k] = n[k] + 1'",
+        "name = 'serve', when = 'serving', after = 'constant(1)', then = 'n[at] = n[at] - 1, serving = n[at] > 1'",
+        "name = 'switch', when = 'not serving', after = 'uniform(min=0, max=1)', then = 'at = 3 - at, serving = n[3 - at] > 0'",
+    ];
+    let class = |k: usize| {
+        format!("c{k}; poisson(rate=0.{k}); constant(1); switchover = 'uniform(min=0, max=1)'")
+    };
+    agrees_with(
+        &model(
+            "n = { size = 2, range = '0..' }, at = '1..2', serving = '0..1'",
+            &transitions,
+            "T = 'time_in(n[1])', visits = '2 / rate(switch)'",
+            "",
+        ),
+        &scenario("polling", "", &[&class(1), &class(2)], ""),
+        &[("T", "c1.sojourn"), ("visits", "cycle")],
+    );
+}
+
+#[test]
+fn batches_enter_and_leave_a_count_in_order() {
+    let transitions = [
+        "for = 'k in 1..3', name = 'arrive', rate = 0.1, then = 'n = n + k'",
+        "name = 'serve', when = 'n > 0', rate = 1, then = 'n = n - 1'",
+    ];
+    let class = "job; poisson(rate=0.3); exponential(mean=1); batch = 'discrete(values=[1, 2, 3], p=[1/3, 1/3, 1/3])'";
+    let metrics = [
+        ("T", "job.sojourn"),
+        ("prob(T > 6)", "prob(job.sojourn > 6)"),
+    ];
+    agrees_with(
+        &model("n = '0..'", &transitions, "T = 'time_in(n)'", ""),
+        &station("servers = 1", &[class], ""),
+        &metrics,
+    );
+
+    // All leave at once, so each stays for an exponential time.
+    let cleared = [transitions[0], "name = 'clear', rate = 2, then = 'n = 0'"];
+    let results = run(&model(
+        "n = '0..'",
+        &cleared,
+        "T = 'time_in(n)'",
+        &to_3_percent(&["prob(T > 1)"]),
+    ));
+    has_both(&results, "prob(T > 1)", (-2f64).exp());
+}
+
+#[test]
+fn rates_without_a_bound_may_run_beside_a_clock() {
+    // D/M/∞: by Little's law, and by the geometric sums of the chances that each customer is still there.
+    let transitions = [
+        "name = 'arrive', after = 'constant(0.5)', then = 'n = n + 1'",
+        "name = 'leave', rate = 'n', then = 'n = n - 1'",
+    ];
+    let results = run(&model(
+        "n = '0..'",
+        &transitions,
+        "L = 'mean(n)', pairs = 'mean(n * (n - 1))'",
+        "[run]; precision = 0.03",
+    ));
+    has_both(&results, "L", 2.0);
+    has_both(&results, "pairs", 2.0 / 0.5f64.exp_m1());
+}
+
+#[test]
+fn heavy_tails_have_their_exact_means_or_say_why_not() {
+    for (service, square) in [
+        ("lognormal(mean=1, scv=25)", 26.0),
+        ("pareto(mean=1, shape=2.5)", 1.8),
+    ] {
+        let results = solve(&single_server("rate = 0.5", service, ""));
+        assert_close(exact_values(&results, "L")[0], 0.5 + 0.25 * square, 1e-7);
+    }
+    let results = run(&single_server(
+        "rate = 0.5",
+        "pareto(mean=1, shape=1.5)",
+        "",
+    ));
+    is_withheld(&results, "L", &["infinite variance", "infinite mean"]);
+    assert_eq!(row(&results, "L").estimate, None);
+
+    // A loss system is insensitive, however heavy the tail.
+    let lossy = single_server(
+        "when = 'n < 1', rate = 0.5",
+        "pareto(mean=1, shape=1.5)",
+        "",
+    )
+    .replace("'0..'", "'0..1'");
+    assert_close(exact_values(&solve(&lossy), "L")[0], 1.0 / 3.0, 1e-7);
+}
+
+#[test]
+fn a_tiny_probability_keeps_its_digits() {
+    let text = single_server(
+        "when = 'n < 30', rate = 0.3",
+        "constant(1)",
+        &asking(&["prob(L == 30)"]),
+    );
+    let results = solve(&text.replace("'0..'", "'0..30'"));
+    // From the chain at the departures, in arithmetic of 80 digits.
+    assert_close(
+        exact_values(&results, "prob(L == 30)")[0],
+        3.5720162750e-27,
+        1e-8,
+    );
+}
+
+#[test]
+fn an_overload_behind_a_clock_is_unstable() {
+    // Work that starts again takes 2 (e^0.5 − 1) = 1.3 on average, and an exponential time would take 1.
+    let transitions = [
+        "name = 'arrive', rate = 0.9, then = 'n = n + 1'",
+        "name = 'serve', when = 'n > 0 and not down', after = 'constant(1)', then = 'n = n - 1'",
+        "name = 'switch', rate = 'if(down, 20, 0.5)', then = 'down = 1 - down'",
+    ];
+    let text = model(
+        "n = '0..', down = '0..1'",
+        &transitions,
+        "L = 'mean(n)'",
+        "",
+    );
+    for results in [solve(&text), simulate(&text)] {
+        judged(&results, "L", Verdict::Unstable, &["no steady state"]);
+    }
+}
+
+#[test]
+fn what_has_no_exact_value_is_still_estimated() {
+    let results = run(&single_server(
+        "after = 'constant(2)'",
+        "uniform(min=0.5, max=1.5)",
+        &to_3_percent(&["quantile(T, 0.25)"]),
+    ));
+    is_withheld(
+        &results,
+        "quantile(T, 0.25)",
+        &["`arrive` and `serve`", "neither is of phase type"],
+    );
+    is_estimated(&results, "quantile(T, 0.25)", 0.75);
+
+    let results = run(&single_server(
+        "rate = 0.5",
+        "constant(1)",
+        &to_3_percent(&["prob(T > 1.5)"]),
+    ));
+    is_withheld(&results, "prob(T > 1.5)", &["only its moments"]);
+    is_estimated(&results, "prob(T > 1.5)", 1.0 - 0.5 * 0.25f64.exp());
+}

@@ -1,0 +1,131 @@
+//! Chains that are too entangled to eliminate, and those that are too large altogether.
+
+use regenq_testing::*;
+
+#[test]
+fn an_iteration_gives_what_elimination_gives_for_one_of_its_queues() {
+    for switching in [1.0, 1e-5] {
+        let (all, one) = (
+            solve(&modulated_queues(6, switching, "")),
+            solve(&modulated_queues(1, switching, "")),
+        );
+        assert_close(exact_values(&all, "m")[0], 0.25, 1e-8);
+        assert_close(
+            exact_values(&all, "first")[0],
+            exact_values(&one, "first")[0],
+            1e-8,
+        );
+    }
+}
+
+fn ring(stations: usize, jobs: usize, speed: &str, metrics: &str) -> String {
+    let moves = format!(
+        "for = 'i in 1..N', name = 'move', when = 'q[i] > 0', rate = '{speed}', then = 'q[i] = q[i] - 1, q[mod(i, N) + 1] = q[mod(i, N) + 1] + 1'"
+    );
+    let rest =
+        format!("start = 'q[1] = J'; [vars]; N = {stations}; J = {jobs}; [run]; precision = 0.03");
+    model(
+        "q = { size = 'N', range = '0..J' }",
+        &[&moves],
+        metrics,
+        &rest,
+    )
+}
+
+#[test]
+fn rare_states_of_a_stiff_chain_keep_their_digits() {
+    let speed = "if(i == 1, 1, 1e4)";
+    let results = solve(&ring(6, 20, speed, "five = 'mean(q[N] >= 5)'"));
+    assert_close(exact_values(&results, "five")[0], 1e-20, 1e-8);
+    // An iteration cannot resolve this, so the chain is eliminated after all.
+    let results = solve(&ring(4, 56, speed, "all = 'mean(q[N] == J)'"));
+    assert_close(
+        exact_values(&results, "all")[0],
+        1e-224 * (1.0f64 - 1e-4).powi(3),
+        1e-8,
+    );
+}
+
+#[test]
+fn a_chain_that_is_too_large_is_only_simulated() {
+    let results = run(&ring(15, 30, "1", "busy = 'mean(q[1] > 0)'"));
+    is_withheld(&results, "busy", &["too many states"]);
+    is_estimated(&results, "busy", 30.0 / 44.0);
+}
+
+fn line(queues: usize, load: f64, metrics: &str) -> String {
+    let transitions = [
+        &format!("name = 'arrive', rate = {load}, then = 'q[1] = q[1] + 1'"),
+        "for = 'i in 1..N - 1', name = 'move', when = 'q[i] > 0', rate = 1, then = 'q[i] = q[i] - 1, q[i + 1] = q[i + 1] + 1'",
+        "name = 'leave', when = 'q[N] > 0', rate = 1, then = 'q[N] = q[N] - 1'",
+    ];
+    model(
+        "q = { size = 'N', range = '0..' }",
+        &transitions,
+        metrics,
+        &format!("[vars]; N = {queues}"),
+    )
+}
+
+#[test]
+fn several_queues_are_cut_off_by_probability() {
+    let metrics = "L = 'mean(sum(i, 1, N, q[i]))', costly = 'mean(q[1] + 1e60 * (q[1] >= 100))'";
+    let results = solve(&line(4, 0.3, metrics));
+    assert_close(exact_values(&results, "L")[0], 12.0 / 7.0, 1e-7);
+    // Nearly all of it lies far past the region.
+    is_withheld(&results, "costly", &["too many digits"]);
+
+    is_withheld(
+        &solve(&line(5, 0.8, "L = 'mean(q[1])'")),
+        "L",
+        &["too many states", "on the edge"],
+    );
+    is_withheld(
+        &solve(&line(60, 0.1, "L = 'mean(q[1])'")),
+        "L",
+        &["too many states"],
+    );
+}
+
+#[test]
+fn a_rare_outage_does_not_hide_below_the_rest_of_a_cut() {
+    // It takes 1e-13 of the time, in which 1e11 jobs are waiting.
+    let outage = "transition = [\n{ name = 'switch', rate = 'if(down, 1e-12, 1e-25)', then = 'down = 1 - down' },";
+    for queues in [2, 4] {
+        let text = line(queues, 0.1, "L = 'mean(q[N])'")
+            .replace("state = {", "state = { down = '0..1',")
+            .replace("q[N] > 0", "q[N] > 0 and not down")
+            .replace("transition = [", outage);
+        is_withheld(&solve(&text), "L", &["too many digits"]);
+    }
+}
+
+#[test]
+fn rates_that_share_a_formula_follow_their_own_conditions() {
+    // An arrival takes any idle server, so this is Erlang's loss system with the load 6.
+    for (range, is_idle) in [("0..1", "(1 - q[i])"), ("0..2", "(q[i] == 0)")] {
+        let arrive = format!(
+            "for = 'i in 1..9', name = 'in', then = 'q[i] = q[i] + 1', \
+             rate = '6 * {is_idle} / max(sum(j, 1, 9, q[j] == 0), 1)'"
+        );
+        let leave = "for = 'i in 1..9', name = 'out', when = 'q[i] > 0', rate = 1, then = 'q[i] = q[i] - 1'";
+        let state = format!("q = {{ size = 9, range = '{range}' }}");
+        let metrics = "X = 'rate(out)', T = 'time_in(q[1])'";
+        let results = run(&model(
+            &state,
+            &[&arrive, leave],
+            metrics,
+            "[run]; precision = 0.01",
+        ));
+        let terms = (1..=9).scan(1.0, |term, k| {
+            *term *= 6.0 / f64::from(k);
+            Some(*term)
+        });
+        let terms: Vec<f64> = terms.collect();
+        has_both(
+            &results,
+            "X",
+            6.0 * (1.0 - terms[8] / (1.0 + terms.iter().sum::<f64>())),
+        );
+    }
+}

@@ -1,0 +1,96 @@
+//! The inversion of transforms, where a law has kinks and jumps.
+
+use super::support::*;
+use regenq_analytic::Kind;
+use regenq_testing::*;
+
+#[test]
+fn inversion_keeps_its_digits_at_the_kinks_and_jumps_of_constant_service() {
+    // Two classes leave only the transform, and one has Franx's sum.
+    let metrics = [
+        "prob(x.wait > 1)",
+        "prob(x.wait > 1.01)",
+        "prob(x.wait > 2)",
+        "prob(x.wait > 0.3)",
+        "prob(x.wait > 20)",
+        "prob(x.sojourn > 1)",
+        "prob(x.sojourn == 1)",
+        "prob(x.sojourn >= 1)",
+        "quantile(x.sojourn, 0.1)",
+        "quantile(x.wait, 0.6)",
+    ];
+    let inverted = exact_rows(
+        "servers = 1",
+        &[
+            "x; poisson(rate=0.4); constant(1)",
+            "y; poisson(rate=0.4); constant(1)",
+        ],
+        &metrics,
+    );
+    let summed = exact_rows(
+        "servers = 1",
+        &["x; poisson(rate=0.8); constant(1)"],
+        &metrics,
+    );
+    assert_close(summed[0].value.unwrap(), 1.0 - 0.2 * 0.8f64.exp(), 1e-11);
+    for (one, other) in inverted.iter().zip(&summed) {
+        assert_eq!(
+            (one.reference.as_deref(), other.reference.as_deref()),
+            (Some("inversion"), Some("mdc"))
+        );
+        assert!(
+            (one.value.unwrap() / other.value.unwrap() - 1.0).abs() < 1e-6,
+            "{one:?} {other:?}"
+        );
+    }
+}
+
+#[test]
+fn just_beside_a_kink_or_a_jump_inversion_is_right_or_silent() {
+    let mut given = 0;
+    for metric in [
+        "prob(x.wait > 1.000003)",
+        "prob(x.sojourn > 1.99999)",
+        "prob(x.sojourn >= 1.00000003)",
+        "prob(x.sojourn > 1.003)",
+    ] {
+        let classes = [
+            "x; poisson(rate=0.1); constant(1)",
+            "y; poisson(rate=0.1); constant(1)",
+        ];
+        let inverted = solve(&station("servers = 1", &classes, &asking(&[metric])));
+        let summed = exact_rows(
+            "servers = 1",
+            &["x; poisson(rate=0.2); constant(1)"],
+            &[metric],
+        );
+        let Row { value, note, .. } = row(&inverted, metric);
+        let stated = note.as_ref().and_then(|note| {
+            note.strip_prefix("good to ")?
+                .split(' ')
+                .next()?
+                .parse()
+                .ok()
+        });
+        if let Some(value) = value {
+            assert_close(*value, summed[0].value.unwrap(), stated.unwrap_or(1e-6));
+            given += 1;
+        }
+    }
+    assert!(given > 0);
+}
+
+#[test]
+fn a_tail_that_inversion_cannot_resolve_is_withheld() {
+    let class = ["x; poisson(rate=0.5); uniform(min=0, max=2)"];
+    let results = solve(&station(
+        "servers = 1",
+        &class,
+        &asking(&["prob(x.wait > 40)"]),
+    ));
+    assert!(results.rows().all(|row| row.kind != Some(Kind::Exact)));
+    assert_mentions(
+        results.rows().next().unwrap().note.as_ref().unwrap(),
+        &["too many digits"],
+    );
+}

@@ -1,0 +1,34 @@
+//! Waits that hardly anybody has keep their digits, or are withheld.
+
+use regenq_testing::*;
+
+const CALLS: &str = "call; poisson(rate=0.6); erlang(k=2, mean=4)";
+
+fn values(results: &Results, metric: &str) -> Vec<f64> {
+    let rows = results.rows().filter(|row| row.metric == metric);
+    rows.filter_map(|row| row.value).collect()
+}
+
+#[test]
+fn two_solvers_find_the_same_wait_at_far_too_many_servers() {
+    let metrics = asking(&["call.wait", "prob(call.wait <= 1)"]);
+    for (servers, wait) in [(25, 3.4998e-18), (32, 7.13827e-26)] {
+        let results = solve(&station(
+            &format!("servers = {servers}"),
+            &[CALLS],
+            &metrics,
+        ));
+        let waits = values(&results, "call.wait");
+        assert_eq!(waits.len(), 2);
+        waits.iter().for_each(|&got| assert_close(got, wait, 1e-5));
+        assert_eq!(values(&results, "prob(call.wait <= 1)"), [1.0]);
+    }
+}
+
+#[test]
+fn a_wait_that_lies_beyond_the_cut_of_a_chain_is_not_called_0() {
+    let class = format!("{CALLS}; patience = 'exponential(mean=3)'");
+    let results = solve(&station("servers = 32", &[&class], &asking(&["call.wait"])));
+    assert_eq!(values(&results, "call.wait"), [0.0; 0]);
+    assert!(row(&results, "call.wait").note.is_some());
+}

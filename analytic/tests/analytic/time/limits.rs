@@ -1,0 +1,28 @@
+//! Transient values of stiff chains, and tiny transient probabilities.
+
+use regenq_testing::*;
+
+#[test]
+fn a_stiff_chain_is_solved_or_says_why_not() {
+    let with_rate = |rate: &str| {
+        let fail = format!("fail; on and not failed; {rate}; failed = 1");
+        let transitions = ["flip; 1; 1e9; on = 1 - on", &fail];
+        let state = "on = '0..1', failed = '0..1'";
+        solve(&chain(state, "on = 0", &transitions, &["at(failed, 1000)"]))
+    };
+    let value = exact_values(&with_rate("1e-3"), "at(failed, 1000)")[0];
+    assert_close(value, 1.0 - (-0.5f64).exp(), 1e-6);
+
+    let results = with_rate("1e-3 * (1 + sin(now))");
+    let row = row(&results, "at(failed, 1000)");
+    assert_eq!(row.value, None);
+    assert_mentions(row.note.as_ref().unwrap(), &["too stiff", "1000"]);
+}
+
+#[test]
+fn a_tiny_probability_keeps_its_digits() {
+    let metric = "prob(at(n, 1) == 30)";
+    let text = chain("n = '0..'", "n = 0", &["come; 1; 1; n = n + 1"], &[metric]);
+    let poisson = (1..=30).fold((-1f64).exp(), |term, k| term / f64::from(k));
+    assert_close(exact_values(&solve(&text), metric)[0], poisson, 1e-6);
+}

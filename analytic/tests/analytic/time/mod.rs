@@ -1,0 +1,6 @@
+//! Transient values and first-passage times.
+
+mod limits;
+mod networks;
+mod peaks;
+mod values;

@@ -1,0 +1,137 @@
+//! Networks from their start, and the customers who come to them in a window.
+
+use regenq_testing::*;
+
+#[test]
+fn a_closed_class_starts_at_its_first_station() {
+    let class = "job; population = 1; service = { cpu = 'E1', disk = 'exponential(rate=3)' }";
+    assert_both(
+        |metrics| network(&["cpu", "disk"], &[class], &to_3_percent(metrics)),
+        &[
+            ("at(disk.number, 0.5)", (1.0 - (-2f64).exp()) / 4.0),
+            ("time_to(disk.number == 1)", 1.0),
+            ("over(job.sojourn, 0, 2)", 4.0 / 3.0),
+            ("over(prob(disk.sojourn > 0.5), 0, 2)", (-1.5f64).exp()),
+        ],
+    );
+}
+
+#[test]
+fn those_who_stand_there_at_time_0_are_in_a_window_from_0() {
+    // They wait 0, 1 and 2 services. Each who comes back, at the rate 1, waits for 2.
+    let class = "job; population = 3; service = { a = 'E1' }";
+    assert_both(
+        |metrics| network(&["a"], &[class], &to_3_percent(metrics)),
+        &[
+            ("over(a.wait, 0, 2)", (3.0 + 2.0 * 2.0) / (3.0 + 2.0)),
+            ("over(a.wait, 1, 2)", 2.0),
+        ],
+    );
+}
+
+#[test]
+fn one_station_has_the_windows_of_a_multiserver_queue() {
+    let class = jobs(2.7, "a = 'E1'");
+    assert_both(
+        |metrics| network(&["a; servers = 3"], &[&class], &to_3_percent(metrics)),
+        &[
+            ("over(a.wait, 2, 10)", 0.789725901566),
+            ("over(job.sojourn, 2, 10)", 1.789725901566),
+            ("over(prob(a.wait > 0.5), 2, 10)", 0.437289557596),
+        ],
+    );
+}
+
+#[test]
+fn a_late_window_has_the_times_of_the_long_run() {
+    let solved = |stations: &[&str], services: &str, metric: &str| {
+        let text = network(stations, &[&jobs(0.5, services)], &asking(&[metric]));
+        exact_values(&solve(&text), metric)[0]
+    };
+    // Two independent exponential times of the rate 1.5.
+    let tail = "over(prob(job.sojourn > 2), 80, 81)";
+    let in_tandem = solved(&["a", "b"], "a = 'E05', b = 'E05'", tail);
+    assert_close(in_tandem, 4.0 * (-3f64).exp(), 1e-6);
+    // The second moments of M/M/1 at the load 1/4, which tell the disciplines apart.
+    let (load, mean) = (0.25, 2.0 / 3.0);
+    for (discipline, ratio) in [
+        ("fifo", 2.0),
+        ("ps", 4.0 / (2.0 - load)),
+        ("preemptive-lifo", 2.0 / (1.0 - load)),
+    ] {
+        let station = format!("a; discipline = '{discipline}'");
+        let second = solved(
+            &[&station],
+            "a = 'E05'",
+            "over(moment(a.sojourn, 2), 80, 81)",
+        );
+        assert_close(second, ratio * mean * mean, 1e-6);
+    }
+}
+
+#[test]
+fn nobody_waits_at_a_delay() {
+    let metrics = [
+        "over(prob(a.wait > 0), 0, 2)",
+        "over(prob(a.wait <= 1), 0, 2)",
+    ];
+    let class = jobs(1.0, "a = 'E1'");
+    let results = solve(&network(
+        &["a; servers = inf"],
+        &[&class],
+        &asking(&metrics),
+    ));
+    assert_eq!(exact_values(&results, metrics[0]), [0.0]);
+    assert_eq!(exact_values(&results, metrics[1]), [1.0]);
+}
+
+#[test]
+fn the_two_sides_agree_on_the_way_through_each_feature() {
+    let metrics = to_3_percent(&[
+        "over(job.sojourn, 0, 3)",
+        "over(a.sojourn, 1, 3)",
+        "over(prob(b.sojourn > 0.5), 1, 3)",
+        "over(job.dropped, 1, 3)",
+    ]);
+    let usual = jobs(1.5, "a = 'E05', b = 'E1'");
+    let with = |more: &str| format!("{usual}; {more}");
+    let (small, blocks) = ("buffer = 2", "buffer = 1; when_full = 'block'");
+    for (first, second, class) in [
+        (small, "buffer = 1; discipline = 'lifo'", usual.clone()),
+        ("buffer = 2; discipline = 'ps'", small, usual.clone()),
+        (
+            "buffer = 2; discipline = 'random'",
+            small,
+            with("batch = 'constant(2)'"),
+        ),
+        (small, blocks, with("patience = 'E1'")),
+        (small, small, with("route = { a = 'b', b = { a = 0.3 } }")),
+        (
+            small,
+            "buffer = 0; copies = 2; dispatch = 'round-robin'",
+            usual.clone(),
+        ),
+        (
+            small,
+            "buffer = 0",
+            usual.replace("rate=1.5", "rate=steps([2, 1], 2)"),
+        ),
+    ] {
+        let stations = [format!("a; {first}"), format!("b; {second}")];
+        agreeing(&network(&[&stations[0], &stations[1]], &[&class], &metrics));
+    }
+}
+
+#[test]
+fn a_wait_that_includes_slowed_service_is_only_simulated() {
+    let (metric, class) = ("over(a.wait, 0, 2)", jobs(1.0, "a = 'E05'"));
+    let text = network(
+        &["a; discipline = 'ps'"],
+        &[&class],
+        &to_3_percent(&[metric]),
+    );
+    let results = run(&text);
+    let row = row(&results, metric);
+    assert!(row.estimate.is_some() && row.value.is_none(), "{row:?}");
+    assert_mentions(row.note.as_ref().unwrap(), &["never slowed or stopped"]);
+}

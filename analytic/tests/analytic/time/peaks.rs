@@ -1,0 +1,51 @@
+//! A narrow peak in a rate of arrivals counts wherever it lies.
+
+use regenq_testing::*;
+use std::f64::consts::PI;
+
+/// Narrow peaks at a time, each with the number of arrivals that it brings.
+fn peaks(time: f64) -> [(String, f64); 4] {
+    [
+        (format!("3 * exp(-(now - {time})^2)"), 3.0 * PI.sqrt()),
+        (
+            format!("0.001 * exp(-((now - {time}) / 0.1)^2)"),
+            1e-4 * PI.sqrt(),
+        ),
+        (format!("max(0, 2 - 4 * abs(now - {time}))"), 1.0),
+        (
+            format!("2 / (1 + exp(20 * ({time} - now))) - 2 / (1 + exp(20 * ({time} + 1 - now)))"),
+            2.0,
+        ),
+    ]
+}
+
+#[test]
+fn infinite_servers_and_forward_equations_count_every_arrival() {
+    let metric = "over(job.throughput, 0, 1440)";
+    for time in [540.0, 720.0, 333.3] {
+        for (peak, arrivals) in peaks(time) {
+            for servers in ["servers = inf", "servers = 25"] {
+                let class = format!("job; poisson(rate=0.1 + {peak}); exponential(mean=2)");
+                let results = solve(&station(servers, &[&class], &asking(&[metric])));
+                // Long after the peak, 0.2 customers are present.
+                assert_close(
+                    exact_values(&results, metric)[0],
+                    (144.0 + arrivals - 0.2) / 1440.0,
+                    1e-8,
+                );
+            }
+        }
+    }
+}
+
+#[test]
+fn the_customers_of_a_peak_count_in_a_window() {
+    let metric = "over(job.wait, 0, 1440)";
+    let wait = |time: f64| {
+        let rate = format!("0.01 + {}", peaks(time)[0].0);
+        exact_values(&solve(&mm1(&rate, &asking(&[metric]))), metric)[0]
+    };
+    let at_a_round_time = wait(540.0);
+    assert!(at_a_round_time > 0.3, "{at_a_round_time}");
+    assert_close(at_a_round_time, wait(333.3), 1e-6);
+}

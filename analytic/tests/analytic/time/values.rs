@@ -1,0 +1,370 @@
+//! `at`, `over`, `time_to` and `before` against known values, and one side against the other.
+
+use regenq_testing::*;
+
+#[test]
+fn a_queue_from_empty_needs_no_steady_state() {
+    let at_load = |load| move |metrics: &[&str]| mm1(load, &to_3_percent(metrics));
+    let (mean, idle) = ("at(job.number, 10)", "prob(at(job.number, 10) == 0)");
+    assert_both(
+        at_load("0.9"),
+        &[(mean, 2.53069514751), (idle, 0.227266132843)],
+    );
+    assert_both(
+        at_load("1.3"),
+        &[(mean, 5.08850367494), (idle, 0.0763842882854)],
+    );
+}
+
+#[test]
+fn passage_times_and_races_of_a_random_walk() {
+    // From k to k + 1 takes (1 + r + … + r^k) / λ, with r = μ / λ. The race is the gambler's ruin.
+    let ratio: f64 = 1.25;
+    let climb = |k: i32| (ratio.powi(k + 1) - 1.0) / (ratio - 1.0) / 0.8;
+    let ruin = (ratio - 1.0) / (ratio.powi(8) - 1.0);
+    assert_both(
+        |metrics| mm1("0.8", &to_3_percent(metrics)),
+        &[
+            ("time_to(job.number >= 10)", (0..10).map(climb).sum()),
+            ("prob(time_to(job.number >= 10) <= 50)", 0.229816050697),
+            ("quantile(time_to(job.number >= 10), 0.9)", 348.32258518),
+            ("moment(time_to(job.number >= 1), 2)", 2.0 / 0.64),
+            ("before(job.number >= 8, job.number == 0)", ruin),
+        ],
+    );
+}
+
+#[test]
+fn a_window_follows_its_customers_past_its_end() {
+    let class = "job; poisson(rate=2.7); exponential(rate=1)";
+    assert_both(
+        |metrics| station("servers = 3", &[class], &to_3_percent(metrics)),
+        &[
+            ("over(job.number, 2, 10)", 4.12266284786),
+            ("over(job.wait, 2, 10)", 0.789725901566),
+            ("over(job.sojourn, 2, 10)", 1.789725901566),
+            ("over(prob(job.wait > 0.5), 2, 10)", 0.437289557596),
+        ],
+    );
+}
+
+#[test]
+fn a_sinusoidal_rate_feeds_a_loss_system() {
+    let class = "job; poisson(rate=6 * (1 + 0.6 * sin(2 * now))); exponential(rate=1); buffer = 0";
+    assert_both(
+        |metrics| station("servers = 8", &[class], &to_3_percent(metrics)),
+        &[
+            ("at(job.number, 2.5)", 4.04583052247),
+            ("prob(at(job.number, 4.2) == 8)", 0.258485962152),
+            ("over(job.blocking, 3, 5)", 0.175105844842),
+        ],
+    );
+}
+
+#[test]
+fn servers_finish_their_services_when_a_shift_ends() {
+    let class = "job; poisson(rate=steps([3, 8, 5, 1], 3)); exponential(rate=1)";
+    assert_both(
+        |metrics| {
+            station(
+                "servers = 'steps([4, 9, 3, 3], 3)'",
+                &[class],
+                &to_3_percent(metrics),
+            )
+        },
+        &[
+            ("at(job.number, 6.5)", 8.18593694056),
+            ("at(job.number, 16)", 8.26514621425),
+            ("over(prob(job.wait > 0.5), 5, 7)", 0.444892897877),
+        ],
+    );
+}
+
+#[test]
+fn a_wait_for_the_next_shift_has_its_higher_moments() {
+    // Nobody serves before the time 2, and then all are served: the wait is uniform.
+    let class = "job; poisson(rate=1); exponential(mean=1)";
+    assert_both(
+        |metrics| {
+            station(
+                "servers = 'steps([0, 40], 2)'",
+                &[class],
+                &to_3_percent(metrics),
+            )
+        },
+        &[
+            ("over(job.wait, 0, 2)", 1.0),
+            ("over(moment(job.wait, 2), 0, 2)", 4.0 / 3.0),
+            ("over(prob(job.wait > 1.5), 0, 2)", 0.25),
+        ],
+    );
+}
+
+#[test]
+fn a_timeline_worked_out_on_paper() {
+    // Arrivals at 0.75, 1.5 and 2.25. The first is served until 1.25, past its shift; the second from 2.
+    let known = [
+        ("at(job.number, 1.2)", 1.0),
+        ("at(job.number, 1.25)", 0.0),
+        ("at(job.queue, 1.5)", 1.0),
+        ("over(job.wait, 0, 2)", 0.25),
+        ("over(job.wait, 0.75, 1.5)", 0.0),
+        ("over(job.number, 1, 2)", 0.75),
+        ("over(job.throughput, 0, 2)", 0.5),
+        ("over(utilization, 0, 2)", 0.25),
+        ("time_to(job.number >= 2)", 2.25),
+        ("before(job.queue == 1, job.number == 1)", 0.0),
+        ("before(job.number == 1, job.number == 0)", 1.0),
+    ];
+    let rest = asking(&known.map(|pair| pair.0)) + "cycles = 200";
+    let class = "job; constant(0.75); constant(0.5)";
+    let results = simulate(&station("servers = 'steps([1, 0], 1)'", &[class], &rest));
+    for (metric, value) in known {
+        assert_eq!(row(&results, metric).estimate, Some(value), "{metric}");
+    }
+}
+
+#[test]
+fn infinitely_many_servers_hold_a_poisson_number_whatever_the_service() {
+    let system = |arrival: &str, service: &str| {
+        let class = format!("job; poisson(rate={arrival}); {service}");
+        move |metrics: &[&str]| station("servers = inf", &[&class], &to_3_percent(metrics))
+    };
+    assert_both(
+        system("4", "constant(2)"),
+        &[
+            ("at(job.number, 1.5)", 6.0),
+            ("prob(at(job.number, 5) > 10)", 0.184114207441),
+        ],
+    );
+    // Those who came in the last two units of time.
+    let present = 20.0 + 6.0 * (3f64.cos() - 5f64.cos());
+    assert_both(
+        system("10 + 6 * sin(now)", "constant(2)"),
+        &[
+            ("at(job.number, 5)", present),
+            ("variance(at(job.number, 5))", present),
+        ],
+    );
+    assert_both(
+        system("now", "uniform(min=0, max=3)"),
+        &[("at(job.number, 3)", 3.0)],
+    );
+}
+
+#[test]
+fn rules_may_end_in_an_absorbing_state() {
+    let transitions = [
+        "infect; ill > 0 and ill + immune < 30; ill * (30 - ill - immune) / 15; ill = ill + 1",
+        "recover; ill > 0; ill; ill = ill - 1, immune = immune + 1",
+    ];
+    let state = "ill = '0..30', immune = '0..30'";
+    assert_both(
+        |metrics| chain(state, "ill = 1", &transitions, metrics),
+        &[
+            ("at(ill, 3)", 2.39953798825),
+            ("prob(at(immune, 60) > 10)", 0.450865448179),
+            ("time_to(ill == 0)", 3.34082265753),
+        ],
+    );
+}
+
+#[test]
+fn a_rule_may_have_a_rate_that_depends_on_both_the_time_and_the_state() {
+    // Each of three dies by the time t with probability 1 − exp(−t²).
+    let dead = 1.0 - (-1f64).exp();
+    let transitions = ["die; n > 0; 2 * now * n; n = n - 1"];
+    assert_both(
+        |metrics| chain("n = '0..3'", "n = 3", &transitions, metrics),
+        &[
+            ("at(n, 1)", 3.0 * (1.0 - dead)),
+            ("prob(time_to(n == 0) <= 1)", dead.powi(3)),
+            ("time_to(n == 2)", (std::f64::consts::PI / 12.0).sqrt()),
+        ],
+    );
+}
+
+#[test]
+fn a_short_burst_is_not_stepped_over() {
+    let rate = "if(now > 7 and now < 7.001, 3000, 0)";
+    let transitions = [&format!("come; 1; {rate}; n = n + 1")[..]];
+    assert_both(
+        |metrics| chain("n = '0..'", "n = 0", &transitions, metrics),
+        &[("at(n, 100)", 3.0)],
+    );
+}
+
+#[test]
+fn a_link_starts_just_up() {
+    let keys = "up = 'exponential(rate=0.2)'; down = 'exponential(rate=0.5)'";
+    let class = "packet; poisson(rate=0.5); exponential(rate=1)";
+    assert_both(
+        |metrics| scenario("link", keys, &[class], &to_3_percent(metrics)),
+        &[
+            ("at(packet.number, 10)", 1.60344899026),
+            ("at(availability, 2)", (5.0 + 2.0 * (-1.4f64).exp()) / 7.0),
+        ],
+    );
+}
+
+#[test]
+fn the_two_sides_agree_on_each_feature_of_a_station() {
+    let metrics = [
+        "at(a.number, 3)",
+        "over(a.throughput, 1, 3)",
+        "over(a.sojourn, 1, 3)",
+        "time_to(a.number >= 3)",
+    ];
+    let usual = "a; poisson(rate=1); erlang(k=2, mean=0.8); buffer = 4";
+    let other = "b; poisson(rate=0.3); exponential(mean=1); buffer = 1";
+    let impatient = format!("{usual}; patience = 'exponential(mean=2)'");
+    let batches = format!("{usual}; batch = 'discrete(values=[1, 3], p=[0.7, 0.3])'");
+    let renewal = "a; erlang(k=2, mean=1); hyperexponential(mean=1, scv=3); buffer = 4";
+    let varying = usual.replace("rate=1", "rate=1 + cos(now)");
+    for (keys, classes) in [
+        ("servers = 2", vec![renewal]),
+        ("servers = 1", vec![&impatient]),
+        ("servers = 1", vec![&batches]),
+        ("servers = 1", vec![&varying]),
+        ("servers = 1; vacation = 'exponential(mean=1)'", vec![usual]),
+        ("servers = 1; discipline = 'preemptive'", vec![usual, other]),
+        (
+            "servers = 1; discipline = 'non-preemptive'",
+            vec![other, usual],
+        ),
+        ("servers = 'steps([2, 1], 1.5)'", vec![&impatient]),
+    ] {
+        agreeing(&station(keys, &classes, &to_3_percent(&metrics)));
+    }
+}
+
+#[test]
+fn a_customer_who_may_be_displaced_is_counted_but_not_followed() {
+    let classes = [
+        "b; poisson(rate=0.3); exponential(mean=1)",
+        "a; poisson(rate=1); erlang(k=2, mean=0.8)",
+    ];
+    let system = |metric| {
+        let keys = "servers = 1; discipline = 'preemptive'";
+        station(keys, &classes, &to_3_percent(&[metric]))
+    };
+    agreeing(&system("at(a.number, 3)"));
+    let metric = "over(a.sojourn, 1, 3)";
+    let results = run(&system(metric));
+    assert_mentions(
+        row(&results, metric).note.as_ref().unwrap(),
+        &["no displacement"],
+    );
+}
+
+#[test]
+fn the_two_sides_agree_in_the_other_models() {
+    let metrics = to_3_percent(&[
+        "at(a.number, 3)",
+        "over(utilization, 1, 4)",
+        "time_to(a.number >= 2)",
+    ]);
+    let class = |name: &str, more: &str| {
+        format!("{name}; poisson(rate=0.6 + 0.4 * sin(now)); erlang(k=2, mean=0.6); {more}")
+    };
+    let switchover = "switchover = 'exponential(mean=0.3)'";
+    let gated = class("b", &format!("{switchover}; policy = 'gated'"));
+    agreeing(&scenario(
+        "polling",
+        "",
+        &[&class("a", switchover), &gated],
+        &metrics,
+    ));
+    agreeing(&scenario(
+        "retrial",
+        "",
+        &[&class("a", "retrial_rate = 2")],
+        &metrics,
+    ));
+}
+
+#[test]
+fn a_law_that_is_not_of_phase_type_is_only_simulated() {
+    // Nobody can have left by the time 2.
+    let (class, metric) = ("job; poisson(rate=1); constant(2)", "at(job.number, 1.5)");
+    let check = format!("[[check]]\nmetric = '{metric}'\nvalue = 1.5");
+    let results = run(&station(
+        "servers = 1",
+        &[class],
+        &(to_3_percent(&[metric]) + &check),
+    ));
+    assert!(exact_values(&results, metric).is_empty());
+    judged(
+        &results,
+        metric,
+        Verdict::Agree,
+        &["needs service of phase type"],
+    );
+}
+
+/// Each metric has no exact value, and an estimate within two half-widths of this number.
+#[track_caller]
+fn assert_only_simulated(system: impl Fn(&[&str]) -> String, known: &[(&str, f64)]) -> Results {
+    let metrics: Vec<&str> = known.iter().map(|pair| pair.0).collect();
+    let results = run(&system(&metrics));
+    for &(metric, value) in known {
+        let row = row(&results, metric);
+        let width = row.high.unwrap() - row.low.unwrap();
+        assert_eq!((row.value, row.verdict), (None, None), "{row:?}");
+        assert!((row.estimate.unwrap() - value).abs() < width, "{row:?}");
+        assert!(width < 0.07 * value.abs(), "{row:?}");
+    }
+    results
+}
+
+#[test]
+fn the_distribution_of_a_window_is_that_of_its_own_average() {
+    // The time average of `on` up to the time 1 is the lesser of 1 and an exponential time.
+    let transitions = ["fail; on == 1; 1; on = 0", "tick; 1; 1; on = on"];
+    let system = |metrics: &[&str]| {
+        chain("on = '0..1'", "on = 1", &transitions, metrics)
+            + "[system.metrics]\nticks = 'rate(tick)'\n[metrics]\nshift = 'over(on, 0, 1)'\n"
+    };
+    assert_only_simulated(
+        system,
+        &[
+            ("prob(over(on, 0, 1) > 0.5)", 0.606531),
+            ("prob(shift > 0.5)", 0.606531),
+            ("variance(over(on, 0, 1))", 0.128906),
+            ("quantile(over(on, 0, 1), 0.25)", 0.287682),
+            ("quantile(over(on - 1, 0, 1), 0.25)", -0.712318),
+            ("prob(over(ticks, 1, 3) > 1)", 0.323324),
+            ("moment(over(ticks, 1, 3), 2)", 1.5),
+            ("prob(at(2 * on - 1, 1) < 0)", 0.632121),
+        ],
+    );
+    let of_instants = [
+        ("over(prob(on > 0.5), 0, 1)", 0.632121),
+        ("moment(over(on, 0, 1), 1)", 0.632121),
+    ];
+    let results = agreeing(&system(&of_instants.map(|pair| pair.0)));
+    for (metric, value) in of_instants {
+        assert_close(exact_values(&results, metric)[0], value, 1e-5);
+    }
+}
+
+#[test]
+fn a_window_without_customers_has_no_average_and_the_row_counts_it() {
+    // The mean of N exponential times, where N is Poisson with the mean 1 and at least 1.
+    let class = ["job; poisson(rate=1); exponential(mean=1)"];
+    let system = |metrics: &[&str]| {
+        scenario(
+            "multiserver",
+            "servers = inf",
+            &class,
+            &to_3_percent(metrics),
+        )
+    };
+    let variance = "variance(over(job.sojourn, 2, 3))";
+    let none_late = "prob(over(prob(job.sojourn > 1), 2, 3) == 0)";
+    let results = assert_only_simulated(system, &[(variance, 0.766988), (none_late, 0.513069)]);
+    let note = row(&results, variance).note.as_deref().unwrap();
+    assert_mentions(note, &["left out", "no customer"]);
+    let of_quantiles = system(&["prob(over(quantile(job.sojourn, 0.9), 0, 9) > 2)"]);
+    assert_mentions(&refusal(&of_quantiles), &["each window's own quantile"]);
+}

@@ -1,0 +1,172 @@
+//! Sample paths of networks, most of them worked out on paper.
+
+use regenq_models::Model;
+use regenq_models::network::Network;
+use regenq_testing::*;
+
+const AT_BOTH: &str = "a = 'E1', b = 'E1'";
+
+/// The means of some metrics up to the time 100. The sources of `draws` are the inter-arrival times
+/// of the open classes, and then the services, by station and by class.
+fn means(stations: &[&str], classes: &[&str], draws: &[&[f64]], metrics: &[&str]) -> Vec<f64> {
+    let text = network(stations, classes, "");
+    let known = system::<Network>(&text).metrics();
+    let queries: Vec<_> = metrics.iter().map(|name| query(&known, name)).collect();
+    let mut walk = scripted::<Network>(&text, draws).walk(1, &queries);
+    walk.run_until(100.0).unwrap();
+    let means = walk.take_averages().into_iter();
+    means.map(|mean| (mean * 1e9).round() / 1e9).collect()
+}
+
+#[test]
+fn a_blocked_customer_holds_its_server_and_is_not_served() {
+    // The second is done at 3, and gets into b at 7. Only then does the third start, at a.
+    let got = means(
+        &["a", "b; buffer = 0; when_full = 'block'"],
+        &[&jobs(0.01, AT_BOTH)],
+        &[&[1.0, 0.5, 0.5, NEVER], &[1.0, 1.0, 2.0], &[5.0, 1.0, 1.0]],
+        &[
+            "a.sojourn",
+            "a.wait",
+            "a.queue",
+            "a.utilization",
+            "b.blocking",
+            "job.sojourn",
+        ],
+    );
+    assert_eq!(
+        got,
+        [4.5, 1.833333333, 0.055, 0.04, 0.333333333, 6.833333333]
+    );
+}
+
+#[test]
+fn the_first_to_be_blocked_is_the_first_to_get_in() {
+    // While b serves until 12, `late` is blocked at 4, and the second job only at 6.
+    let got = means(
+        &["a; servers = 2", "b; buffer = 0; when_full = 'block'"],
+        &[
+            &jobs(0.01, AT_BOTH),
+            &jobs(0.01, AT_BOTH).replace("job", "late"),
+        ],
+        &[
+            &[1.0, 0.5, NEVER],
+            &[3.0, NEVER],
+            &[1.0, 4.5],
+            &[1.0],
+            &[10.0, 5.0],
+            &[1.0],
+        ],
+        &["late.sojourn", "job.sojourn"],
+    );
+    assert_eq!(got, [10.0, 13.75]);
+}
+
+#[test]
+fn who_finds_no_room_inside_is_dropped_and_who_comes_from_outside_is_blocked() {
+    let got = means(
+        &["a; buffer = 0", "b; buffer = 0"],
+        &[&jobs(0.01, AT_BOTH)],
+        &[&[1.0, 0.5, 1.0, NEVER], &[1.0, 1.0], &[5.0]],
+        &[
+            "job.blocking",
+            "job.dropped",
+            "job.throughput",
+            "job.number",
+        ],
+    );
+    assert_eq!(got, [0.333333333, 0.5, 0.01, 0.07]);
+}
+
+#[test]
+fn a_fork_ends_with_its_last_task_and_replicas_with_the_first() {
+    let visit = |dispatch: &str, services: &[f64]| {
+        means(
+            &[&format!("a; copies = 2; dispatch = '{dispatch}'")],
+            &[&jobs(0.01, "a = 'E1'")],
+            &[&[1.0, 1.0, NEVER], services],
+            &[
+                "a.sojourn",
+                "a.wait",
+                "a.number",
+                "a.queue",
+                "a.utilization",
+            ],
+        )
+    };
+    // The second visit starts its tasks at 3 and at 6, and they end at 4 and at 8.
+    assert_eq!(
+        visit("fork-join", &[2.0, 5.0, 1.0, 2.0]),
+        [5.5, 2.0, 0.11, 0.04, 0.05]
+    );
+    // The first ends at 3 at both copies, and the second at 4.
+    assert_eq!(
+        visit("redundant", &[2.0, 5.0, 4.0, 1.0]),
+        [2.0, 0.5, 0.04, 0.01, 0.03]
+    );
+}
+
+#[test]
+fn least_work_sees_the_drawn_times_and_the_shortest_queue_does_not() {
+    // At 4 one copy has one customer with 7 to do, and the other two with 2.
+    let wait = |dispatch: &str, services: &[f64]| {
+        means(
+            &[&format!("a; copies = 2; dispatch = '{dispatch}'")],
+            &[&jobs(0.01, "a = 'E1'")],
+            &[&[1.0, 1.0, 1.0, 1.0, NEVER], services],
+            &["a.wait"],
+        )
+    };
+    assert_eq!(wait("least-work", &[10.0, 3.0, 1.0, 1.0]), [1.0]);
+    // The third and the fourth go to different copies, and start at 5 and at 11.
+    assert_eq!(wait("shortest-queue", &[10.0, 3.0, 1.0, 1.0]), [2.25]);
+}
+
+#[test]
+fn at_one_instant_the_later_station_makes_room_first() {
+    let class = "job; arrival = 'constant(1)'; service = { a = 'constant(1)', b = 'constant(1)' }";
+    let got = means(
+        &["a; buffer = 0", "b; buffer = 0"],
+        &[class],
+        &[],
+        &["job.blocking", "job.dropped", "job.sojourn"],
+    );
+    assert_eq!(got, [0.0, 0.0, 2.0]);
+}
+
+#[test]
+fn a_closed_class_that_does_not_fit_at_its_start_fills_the_next_stations() {
+    let class = "job; population = 3; service = { a = 'constant(200)', b = 'constant(200)' }";
+    let got = means(
+        &["a; buffer = 0; when_full = 'block'", "b"],
+        &[class],
+        &[],
+        &["a.number", "b.number"],
+    );
+    assert_eq!(got, [1.0, 2.0]);
+}
+
+#[test]
+fn a_station_that_could_be_blocked_but_never_is_serves_as_before() {
+    for discipline in DISCIPLINES
+        .into_iter()
+        .filter(|word| !["ps", "las"].contains(word))
+    {
+        let first = format!("a; discipline = '{discipline}'");
+        let [free, held] = ["b", "b; buffer = 100; when_full = 'block'"].map(|second| {
+            let class = "job; population = 200; service = { a = 'E1', b = 'E05' }";
+            let text = network(&[&first, second], &[class], "");
+            let metrics = system::<Network>(&text).metrics();
+            let queries = ["a.queue", "b.sojourn"].map(|name| query(&metrics, name));
+            let mut walk = system::<Network>(&text)
+                .simulator()
+                .unwrap()
+                .walk(1, &queries);
+            walk.run_until(5000.0).unwrap();
+            walk.take_averages()
+        });
+        for (held, free) in held.into_iter().zip(free) {
+            assert_close(held, free, 1e-9);
+        }
+    }
+}

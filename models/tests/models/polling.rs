@@ -1,0 +1,23 @@
+//! The polling policies, on a timeline that was worked out on paper.
+
+use regenq_models::polling::Polling;
+use regenq_testing::*;
+
+#[test]
+fn a_visit_serves_everybody_those_at_the_gate_or_one() {
+    // The server is back at 2 and finds two. A third comes at 2.5.
+    for (policy, expected) in [
+        ("exhaustive", "a 3, a 4, a 5"),
+        ("gated", "a 3, a 4, a 7"),
+        ("limited", "a 3, a 6, a 9"),
+    ] {
+        let class = format!(
+            "a; poisson(rate=0.01); constant(1); switchover = 'constant(2)'; policy = '{policy}'"
+        );
+        let simulator = scripted::<Polling>(
+            &scenario("polling", "", &[&class], ""),
+            &[&[1.0, 1.0, 0.5, NEVER]],
+        );
+        assert_eq!(departures(&simulator), expected);
+    }
+}

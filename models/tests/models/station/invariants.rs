@@ -1,0 +1,108 @@
+//! What must hold on every sample path of any multiserver system.
+
+use proptest::prelude::*;
+use proptest::sample::select;
+use regenq_models::Model;
+use regenq_models::multiserver::Multiserver;
+use regenq_testing::*;
+
+const MEASURES: [&str; 5] = ["throughput", "blocking", "dropped", "number", "sojourn"];
+
+/// The numbers served and waiting of each class, from a trace's state.
+fn occupancy(state: &str) -> Vec<[usize; 2]> {
+    let numbers: Vec<usize> = state
+        .split(' ')
+        .filter_map(|word| word.parse().ok())
+        .collect();
+    numbers.chunks(2).map(|pair| [pair[0], pair[1]]).collect()
+}
+
+proptest! {
+    #![proptest_config(seeded(150))]
+
+    #[test]
+    fn nobody_is_lost_no_server_idles_in_vain_and_littles_law_holds(
+        servers in select(vec![1, 2, 3, 40]),
+        discipline in select(vec!["fifo", "non-preemptive", "preemptive"]),
+        victim in select(vec!["newest", "oldest", "random"]),
+        services in prop::collection::vec(select(vec!["constant(1)", "exponential(mean=1)", "gamma(mean=1, scv=3)"]), 1..4),
+        buffers in prop::array::uniform3(select(vec!["0", "2", "inf"])),
+        seed in 0..1000u64,
+    ) {
+        let rate = 0.85 * servers as f64 / services.len() as f64;
+        let class = |index: usize| format!("c{index}; poisson(rate={rate}); {}; buffer = {}", services[index], buffers[index]);
+        let classes: Vec<String> = (0..services.len()).map(class).collect();
+        let keys = format!("servers = {servers}; discipline = \"{discipline}\"; victim = \"{victim}\"");
+        let model: Multiserver = system(&scenario("multiserver", &keys, &classes.iter().map(String::as_str).collect::<Vec<_>>(), ""));
+        let names = (0..services.len()).flat_map(|class| MEASURES.map(|measure| format!("c{class}.{measure}")));
+        let queries: Vec<_> = names.map(|name| query(&model.metrics(), &name)).collect();
+
+        let mut walk = model.simulator().unwrap().walk(seed, &queries);
+        let mut steps = Vec::new();
+        // Up to a regeneration, where the system is small enough to have them.
+        while steps.len() < 1500 || (servers < 40 && !steps.last().is_some_and(|step: &regenq_engine::Step| step.regenerated)) {
+            steps.push(walk.step().unwrap());
+            let classes = occupancy(&steps[steps.len() - 1].state);
+            let total = |part: usize| classes.iter().map(|class| class[part]).sum::<usize>();
+            prop_assert!(total(0) == servers || (total(0) < servers && total(1) == 0));
+        }
+        let last = &steps[steps.len() - 1];
+        for (class, (averages, present)) in walk.take_averages().chunks(5).zip(occupancy(&last.state)).enumerate() {
+            let &[throughput, blocking, dropped, number, sojourn] = averages else { unreachable!() };
+            let arrivals = steps.iter().filter(|step| step.event == format!("c{class} arrives")).count() as f64;
+            let served = throughput * last.time;
+            let lost = blocking * arrivals + served * dropped / (1.0 - dropped);
+            assert_close(served + lost + (present[0] + present[1]) as f64, arrivals, 1e-9);
+            if last.regenerated && dropped == 0.0 {
+                assert_close(number, throughput * sojourn, 1e-9);
+            }
+        }
+    }
+}
+
+#[test]
+fn very_many_servers_pick_the_victims_that_a_walk_along_them_would() {
+    for (victim, first_to_go) in [("oldest", 1.0), ("newest", 200.0)] {
+        let keys = format!("servers = 200; discipline = 'preemptive'; victim = '{victim}'");
+        let classes = [
+            "high; constant(200.5); constant(1)",
+            "low; constant(1); constant(1000); buffer = 0",
+        ];
+        let model: Multiserver = system(&station(&keys, &classes, ""));
+        let mut walk = model.simulator().unwrap().walk(1, &[]);
+        // Of those who came at 1, 2, … 200, only the victim does not leave 1,000 later.
+        let steps =
+            std::iter::repeat_with(|| walk.step().unwrap()).take_while(|step| step.time <= 1200.0);
+        let left: Vec<f64> = steps
+            .filter(|step| step.event == "low departs")
+            .map(|step| step.time - 1000.0)
+            .collect();
+        assert!(
+            left.len() >= 195
+                && !left.contains(&first_to_go)
+                && left.contains(&(201.0 - first_to_go)),
+            "{victim}"
+        );
+    }
+}
+
+#[test]
+fn a_link_whose_up_periods_age_regenerates_only_as_one_begins() {
+    use regenq_models::Model;
+    let text = scenario(
+        "link",
+        "up = 'erlang(k=3, mean=10)'; down = 'constant(1)'",
+        &["x; poisson(rate=0.3); constant(1)"],
+        "",
+    );
+    let mut walk = system::<regenq_models::link::Link>(&text)
+        .simulator()
+        .unwrap()
+        .walk(1, &[]);
+    let steps = (0..2000).map(|_| walk.step().unwrap());
+    let events: Vec<String> = steps
+        .filter(|step| step.regenerated)
+        .map(|step| step.event)
+        .collect();
+    assert!(events.len() > 50 && events.iter().all(|event| event == "link comes up"));
+}

@@ -1,0 +1,59 @@
+//! Little's law and the conservation of work, on the sample paths of a station.
+
+use proptest::prelude::*;
+use proptest::sample::select;
+use regenq_models::Model;
+use regenq_models::multiserver::Multiserver;
+use regenq_testing::*;
+
+/// The means of some metrics from time 0 to the 300th regeneration, and that time.
+fn over_whole_cycles<const N: usize>(
+    keys: &str,
+    classes: &[&str],
+    seed: u64,
+    metrics: [&str; N],
+) -> ([f64; N], f64) {
+    let model: Multiserver = system(&station(keys, classes, ""));
+    let mut walk = model
+        .simulator()
+        .unwrap()
+        .walk(seed, &metrics.map(|name| query(&model.metrics(), name)));
+    let steps = std::iter::repeat_with(|| walk.step().unwrap());
+    let end = steps.filter(|step| step.regenerated).nth(299).unwrap().time;
+    (walk.take_averages().try_into().unwrap(), end)
+}
+
+proptest! {
+    #![proptest_config(seeded(40))]
+
+    #[test]
+    fn littles_law_holds_for_each_class(
+        discipline in select(&DISCIPLINES[..]),
+        servers in 1..4usize,
+        service in select(&DISTRIBUTIONS[..]),
+        seed in 0..1000u64,
+    ) {
+        let keys = format!("servers = {servers}; discipline = '{discipline}'");
+        let rate = 0.2 * servers as f64;
+        let classes = [format!("a; poisson(rate={rate}); {service}"), format!("x; poisson(rate={rate}); {service}; batch = 'constant(2)'")];
+        let metrics = ["x.throughput", "x.number", "x.sojourn", "x.queue", "x.wait"];
+        let ([rate, number, sojourn, queue, wait], _) = over_whole_cycles(&keys, &[&classes[0], &classes[1]], seed, metrics);
+        assert_close(number, rate * sojourn, 1e-9);
+        assert_close(queue, rate * wait, 1e-9);
+    }
+
+    #[test]
+    fn one_server_conserves_work_and_is_never_quicker_than_under_srpt(service in select(&DISTRIBUTIONS[..]), seed in 0..1000u64) {
+        let class = format!("x; poisson(rate=0.7); {service}");
+        let under = |discipline: &str| {
+            over_whole_cycles(&format!("servers = 1; discipline = '{discipline}'"), &[&class], seed, ["utilization", "x.sojourn"])
+        };
+        let ([busy, least], end) = under("srpt");
+        for discipline in DISCIPLINES {
+            let ([utilization, sojourn], its_end) = under(discipline);
+            assert_close(its_end, end, 1e-10);
+            assert_close(utilization, busy, 1e-10);
+            prop_assert!(least <= sojourn * (1.0 + 1e-10), "{discipline}");
+        }
+    }
+}

@@ -1,0 +1,6 @@
+//! The model `multiserver`.
+
+mod disciplines;
+mod features;
+mod invariants;
+mod laws;

@@ -1,0 +1,170 @@
+//! Sample paths that were worked out on paper.
+
+use regenq_engine::Simulator;
+use regenq_models::Model;
+use regenq_models::hybrid::Hybrid;
+use regenq_models::integrated::Integrated;
+use regenq_models::link::Link;
+use regenq_models::multiserver::Multiserver;
+use regenq_testing::*;
+
+const TWO_CLASSES: &[&str] = &[
+    "high; poisson(rate=0.01); constant(1)",
+    "low; poisson(rate=0.01); constant(1)",
+];
+
+fn preemptive(system: &str, draws: &[&[f64]]) -> Simulator {
+    let system = format!("discipline = \"preemptive\"; {system}");
+    scripted::<Multiserver>(&scenario("multiserver", &system, TWO_CLASSES, ""), draws)
+}
+
+#[test]
+fn a_displaced_job_resumes_restarts_or_draws_anew() {
+    for (rule, expected) in [
+        ("resume", "high 8, low 14"),
+        ("restart", "high 8, low 18"),
+        ("resample", "high 8, low 10"),
+    ] {
+        let system = format!("servers = 1; on_preemption = \"{rule}\"");
+        let simulator = preemptive(
+            &system,
+            &[&[5.0, NEVER], &[3.0], &[1.0, NEVER], &[10.0, 2.0]],
+        );
+        assert_eq!(departures(&simulator), expected);
+    }
+}
+
+#[test]
+fn the_server_is_busy_for_13_of_the_first_20_time_units() {
+    let simulator = preemptive(
+        "servers = 1",
+        &[&[5.0, 15.0], &[3.0], &[1.0, NEVER], &[10.0]],
+    );
+    let metrics =
+        system::<Multiserver>(&scenario("multiserver", "servers = 1", TWO_CLASSES, "")).metrics();
+    let utilization = query(&metrics, "utilization");
+    let mut walk = simulator.walk(1, &[utilization]);
+    while walk.step().unwrap().time < 20.0 {}
+    assert_eq!(walk.take_averages(), [0.65]);
+}
+
+#[test]
+fn two_classes_that_arrive_together_cause_no_preemption() {
+    let simulator = preemptive(
+        "servers = 1",
+        &[&[2.0, NEVER], &[3.0], &[2.0, NEVER], &[4.0]],
+    );
+    let events: Vec<_> = steps_until(&simulator, 100.0)
+        .into_iter()
+        .map(|step| (step.time, step.event))
+        .collect();
+    let expected = [
+        (2.0, "high arrives"),
+        (2.0, "low arrives"),
+        (5.0, "high departs"),
+        (9.0, "low departs"),
+    ];
+    assert_eq!(
+        events,
+        expected.map(|(time, event)| (time, event.to_string()))
+    );
+}
+
+#[test]
+fn the_victim_is_the_newest_or_the_oldest() {
+    for (victim, expected) in [
+        ("newest", "high 4, low 11, low 23"),
+        ("oldest", "high 4, low 12, low 22"),
+    ] {
+        let system = format!("servers = 2; victim = \"{victim}\"");
+        let simulator = preemptive(
+            &system,
+            &[&[3.0, NEVER], &[1.0], &[1.0, 1.0, NEVER], &[10.0, 20.0]],
+        );
+        assert_eq!(departures(&simulator), expected);
+    }
+}
+
+fn link(discipline: &str, draws: &[&[f64]]) -> String {
+    let system =
+        format!("up = \"constant(1)\"; down = \"constant(1)\"; discipline = \"{discipline}\"");
+    departures(&scripted::<Link>(
+        &scenario("link", &system, TWO_CLASSES, ""),
+        draws,
+    ))
+}
+
+/// The link is down from 2 to 6 and from 10 to 11. Low packets of lengths 6 and 1 arrive at 3 and
+/// 3.5, and high ones of length 1 at 4 and 8.
+#[test]
+fn one_timeline_tells_all_five_disciplines_apart() {
+    let draws: &[&[f64]] = &[
+        &[4.0, 4.0, NEVER],
+        &[1.0, 1.0],
+        &[3.0, 0.5, NEVER],
+        &[6.0, 1.0],
+        &[4.0, 1.0],
+        &[2.0, 4.0, NEVER],
+    ];
+    assert_eq!(link("fifo", draws), "low 13, low 14, high 15, high 16");
+    assert_eq!(
+        link("non-preemptive", draws),
+        "low 13, high 14, high 15, low 16"
+    );
+    assert_eq!(
+        link("exceptional", draws),
+        "high 7, low 14, high 15, low 16"
+    );
+    assert_eq!(link("on-failure", draws), "high 7, high 12, low 15, low 16");
+    assert_eq!(link("preemptive", draws), "high 7, high 9, low 15, low 16");
+}
+
+/// Figure 3 of Azarfar, Frigon and Sansò: low, then high, arrive to an empty system in a recovery.
+#[test]
+fn only_the_exceptional_discipline_lets_high_pass_a_packet_that_has_not_started() {
+    let draws: &[&[f64]] = &[
+        &[4.0, NEVER],
+        &[3.0],
+        &[3.0, NEVER],
+        &[5.0],
+        &[4.0],
+        &[2.0, NEVER],
+    ];
+    assert_eq!(link("non-preemptive", draws), "low 11, high 14");
+    assert_eq!(link("exceptional", draws), "high 9, low 14");
+}
+
+/// The first low packet ends at 0.3, just as the link fails. The second has then not started.
+#[test]
+fn a_service_end_wins_over_a_failure_and_the_next_packet_can_still_be_passed() {
+    let draws: &[&[f64]] = &[
+        &[1.0, NEVER],
+        &[1.0],
+        &[0.1, 0.1, NEVER],
+        &[0.2, 2.0],
+        &[1.7],
+        &[0.3, NEVER],
+    ];
+    assert_eq!(link("exceptional", draws), "low 0.3, high 3, low 5");
+    assert_eq!(link("non-preemptive", draws), "low 0.3, low 4, high 5");
+}
+
+#[test]
+fn the_hybrid_server_changes_speed_in_mid_packet() {
+    let system = r#"arrival = "poisson(rate=0.01)"; overlay_rate = 4; underlay_rate = 1; absent = "constant(2)"; present = "constant(3)""#;
+    // Work 4 is done by time 2, 3 more by time 5, and the last 2 by 5.5.
+    let simulator = scripted::<Hybrid>(
+        &scenario("hybrid", system, &[], ""),
+        &[&[1.0, NEVER], &[9.0]],
+    );
+    assert_eq!(departures(&simulator), "5.5");
+}
+
+#[test]
+fn flows_share_what_the_calls_leave() {
+    let system = r#"capacity = 4; call_bandwidth = 2; max_calls = 1; max_flows = 5; calls = { arrival = "poisson(rate=1)", service = "constant(2)" }; flows = { arrival = "poisson(rate=1)", size = "constant(1)" }"#;
+    // The first flow gets 4 alone, then each gets 2, then each gets 1 per unit time beside the call.
+    let draws: &[&[f64]] = &[&[3.0, NEVER], &[2.0], &[1.0, 1.0, NEVER], &[12.0, 3.0]];
+    let simulator = scripted::<Integrated>(&scenario("integrated", system, &[], ""), draws);
+    assert_eq!(departures(&simulator), "flow 4, call 5, flow 5.75");
+}

@@ -1,0 +1,66 @@
+//! The keys of a station: which combinations are refused, and how they are swept.
+
+use regenq_testing::*;
+
+#[test]
+fn what_has_no_meaning_is_refused_by_name() {
+    for (keys, class, words) in [
+        (
+            "servers = 2; vacation = 'constant(1)'",
+            "",
+            "`vacation` is for one server",
+        ),
+        (
+            "servers = inf; setup = 'constant(1)'",
+            "",
+            "`setup` is for one server",
+        ),
+        (
+            "servers = 2; threshold = 2",
+            "",
+            "`threshold` is for one server",
+        ),
+        ("servers = 1; threshold = 3", "buffer = 2", "never starts"),
+        ("servers = 0", "", "limits of 1 to"),
+        ("servers = 2", "needs = 3", "only 2"),
+        (
+            "servers = 2; discipline = 'srpt'",
+            "needs = 2",
+            "`needs` has no meaning under `srpt`",
+        ),
+        (
+            "servers = 1; discipline = 'las'; on_preemption = 'restart'",
+            "",
+            "`on_preemption` has no meaning",
+        ),
+        ("servers = 1", "batch = 'constant(1.5)'", "`batch` must be"),
+        (
+            "servers = 1",
+            "batch = 'discrete(values=[0, 2], p=[0.5, 0.5])'",
+            "`batch` must be",
+        ),
+    ] {
+        assert_mentions(
+            &refusal(&station(keys, &[&format!("{RARE_JOB}; {class}")], "")),
+            &[words],
+        );
+    }
+    let classes = [RARE_JOB, "lost; poisson(rate=0.1); constant(1); buffer = 0"];
+    assert_mentions(
+        &refusal(&station("servers = 1; setup = 'constant(1)'", &classes, "")),
+        &["never free for `lost`"],
+    );
+}
+
+#[test]
+fn any_option_can_be_swept_and_left_out() {
+    let vars = "[vars]\nV = ['none', 'constant(2)']\nb = ['none', 'inf']\nkind = ['classical']\n";
+    let class =
+        "x; poisson(rate=0.5); constant(1); buffer = 'b'; patience = 'none'; needs = 'none'";
+    let rest = format!(
+        "{vars}{}interval = 'kind'\ncustomers = 'none'",
+        asking(&["x.wait"])
+    );
+    let results = solve(&station("servers = 1; vacation = 'V'", &[class], &rest));
+    assert_eq!(exact_values(&results, "x.wait"), [0.5, 0.5, 1.5, 1.5]);
+}

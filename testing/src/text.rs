@@ -1,0 +1,193 @@
+//! Short ways to write scenarios.
+
+/// All queueing disciplines of a station.
+pub const DISCIPLINES: [&str; 11] = [
+    "fifo",
+    "non-preemptive",
+    "preemptive",
+    "lifo",
+    "preemptive-lifo",
+    "random",
+    "ps",
+    "sjf",
+    "preemptive-sjf",
+    "srpt",
+    "las",
+];
+
+/// Distributions of mean 1. The exponential is listed twice, so that it is drawn more often.
+pub const DISTRIBUTIONS: [&str; 7] = [
+    "exponential(mean=1)",
+    "exponential(mean=1)",
+    "erlang(k=2, mean=1)",
+    "constant(1)",
+    "uniform(min=0.5, max=1.5)",
+    "gamma(mean=1, scv=2)",
+    "discrete(values=[0.5, 1, 2], p=[0.4, 0.4, 0.2])",
+];
+
+/// A class with a very low load.
+pub const RARE_JOB: &str = "job; poisson(rate=0.01); exponential(mean=1)";
+
+/// A scenario. Each class is written `name; arrival; service`, perhaps with `; more keys`.
+pub fn scenario(model: &str, system: &str, classes: &[&str], rest: &str) -> String {
+    let mut text = format!(
+        "model = \"{model}\"\n[system]\n{}\n",
+        system.replace("; ", "\n")
+    );
+    for class in classes {
+        let parts: Vec<&str> = class.split("; ").collect();
+        text += &format!(
+            "[[system.class]]\nname = \"{}\"\narrival = \"{}\"\nservice = \"{}\"\n",
+            parts[0], parts[1], parts[2]
+        );
+        text += &format!("{}\n", parts[3..].join("\n"));
+    }
+    text + rest
+}
+
+/// A scenario of the model `multiserver`.
+pub fn station(keys: &str, classes: &[&str], rest: &str) -> String {
+    scenario("multiserver", keys, classes, rest)
+}
+
+/// M/M/1 with services of mean 1.
+pub fn mm1(rate: &str, rest: &str) -> String {
+    scenario(
+        "multiserver",
+        "servers = 1",
+        &[&format!("job; poisson(rate={rate}); exponential(mean=1)")],
+        rest,
+    )
+}
+
+/// Services of mean 0.5 at the stations `a` and `b` of a [`network`].
+pub const AT_A_AND_B: &str = "a = 'E05', b = 'E05'";
+
+/// The keys of a station that has one waiting place, and blocks when it is full.
+pub const BLOCKS: &str = "buffer = 1; when_full = 'block'";
+
+/// A network. Each station and class is written `name; key = value; …`. The vars `E1`, `E05` and
+/// `E2` are exponential times of the means 1, 0.5 and 2.
+pub fn network(stations: &[&str], classes: &[&str], rest: &str) -> String {
+    let mut text = String::from("model = 'network'\n[vars]\n");
+    for (name, mean) in [("E1", 1.0), ("E05", 0.5), ("E2", 2.0)] {
+        text += &format!("{name} = 'exponential(mean={mean})'\n");
+    }
+    for (kind, tables) in [("station", stations), ("class", classes)] {
+        for table in tables {
+            let (name, keys) = table.split_once("; ").unwrap_or((table, ""));
+            text += &format!(
+                "[[system.{kind}]]\nname = '{name}'\n{}\n",
+                keys.replace("; ", "\n")
+            );
+        }
+    }
+    text + rest
+}
+
+/// The class `job`, with Poisson arrivals.
+pub fn jobs(rate: f64, services: &str) -> String {
+    format!("job; arrival = 'poisson(rate={rate})'; service = {{ {services} }}")
+}
+
+/// A scenario of rules. Each transition is written `name; when; rate; then`.
+pub fn rules(state: &str, transitions: &[&str], metrics: &str) -> String {
+    let mut text =
+        format!("model = \"markov\"\n[run]\nprecision = 0.03\n[system]\nstate = {{ {state} }}\n");
+    for transition in transitions {
+        text += "[[system.transition]]\n";
+        for (key, value) in ["name", "when", "rate", "then"]
+            .iter()
+            .zip(transition.split("; "))
+        {
+            text += &format!("{key} = \"{value}\"\n");
+        }
+    }
+    text + &format!("[system.metrics]\n{}\n", metrics.replace("; ", "\n"))
+}
+
+/// A number `n` that moves by one, at these rates.
+pub fn up_and_down(up: &str, down: &str, metrics: &str) -> String {
+    let transitions = [
+        format!("up; 1; {up}; n = n + 1"),
+        format!("down; n > 0; {down}; n = n - 1"),
+    ];
+    rules(
+        "n = '0..'",
+        &transitions.each_ref().map(String::as_str),
+        metrics,
+    )
+}
+
+/// A scenario of rules that asks for these metrics. Each transition is written `name; when; rate; then`.
+pub fn chain(state: &str, start: &str, transitions: &[&str], metrics: &[&str]) -> String {
+    rules(state, transitions, "")
+        .replace("[system.metrics]\n", "")
+        .replace("[run]\n", &asking(metrics))
+        .replace("[system]\n", &format!("[system]\nstart = {{ {start} }}\n"))
+}
+
+/// A scenario of rules with any keys: each transition is the inside of an inline table.
+/// In `rest`, `; ` ends a line.
+pub fn model(state: &str, transitions: &[&str], metrics: &str, rest: &str) -> String {
+    let tables: Vec<String> = transitions
+        .iter()
+        .map(|keys| format!("{{ {keys} }},\n"))
+        .collect();
+    format!(
+        "model = 'rules'\n[system]\nstate = {{ {state} }}\ntransition = [\n{}]\nmetrics = {{ {metrics} }}\n{}\n",
+        tables.concat(),
+        rest.replace("; ", "\n")
+    )
+}
+
+/// One server with unlimited room, whose sojourn is `T` and whose number is `L`.
+pub fn single_server(arrival: &str, service: &str, rest: &str) -> String {
+    let transitions = [
+        format!("name = 'arrive', {arrival}, then = 'n = n + 1'"),
+        format!("name = 'serve', when = 'n > 0', after = '{service}', then = 'n = n - 1'"),
+    ];
+    model(
+        "n = '0..'",
+        &transitions.each_ref().map(String::as_str),
+        "L = 'mean(n)', T = 'time_in(L)'",
+        rest,
+    )
+}
+
+/// Rules for queues with room for 5, whose arrival rates change with a mode.
+pub fn modulated_queues(queues: usize, switching: f64, rest: &str) -> String {
+    let transitions = [
+        "for = 'i in 1..N', name = 'arrive', when = 'q[i] < 5', rate = 'if(m, 0.9, 0.1)', then = 'q[i] = q[i] + 1'",
+        "for = 'i in 1..N', name = 'serve', when = 'q[i] > 0', rate = 1, then = 'q[i] = q[i] - 1'",
+        &format!("name = 'switch', rate = '{switching} * (1 + 2 * m)', then = 'm = 1 - m'"),
+    ];
+    let metrics = "m = 'mean(m)', first = 'mean(q[1])'";
+    model(
+        "q = { size = 'N', range = '0..5' }, m = '0..1'",
+        &transitions,
+        metrics,
+        &format!("[vars]; N = {queues}; {rest}"),
+    )
+}
+
+/// A `[run]` table that asks for these metrics.
+pub fn asking(metrics: &[&str]) -> String {
+    format!("[run]\nmetrics = {metrics:?}\n")
+}
+
+/// A `[run]` table that asks for these metrics, to a precision of 2%.
+pub fn briefly(metrics: &[&str]) -> String {
+    asking(metrics) + "precision = 0.02\n"
+}
+
+/// A `[run]` table that asks for these metrics, to a precision of 3%.
+pub fn to_3_percent(metrics: &[&str]) -> String {
+    asking(metrics) + "precision = 0.03\n"
+}
+
+/// A `[[find]]` table.
+pub fn search(var: &str, metric: &str, goal: &str, between: &str) -> String {
+    format!("[[find]]\nvar = '{var}'\nmetric = '{metric}'\n{goal}\nbetween = {between}\n")
+}
