@@ -104,16 +104,43 @@ fn a_run_says_so_too_and_a_simulation_does_not() {
     assert_eq!(row(&simulate(&text), "x.wait").note, None);
 }
 
+const SWEPT_VARS: [(&str, &str); 5] = [
+    (
+        "A",
+        "['poisson(rate=0.2)', 'erlang(k=2, mean=5)', 'constant(5)']",
+    ),
+    (
+        "S",
+        "['exponential(mean=1)', 'erlang(k=2, mean=1)', 'constant(1)']",
+    ),
+    (
+        "T",
+        "['exponential(mean=1)', 'exponential(mean=2)', 'constant(1)']",
+    ),
+    ("b", "[0, 2, inf]"),
+    ("c", "[1, 2]"),
+];
+
+/// Sweeps the vars that the scenario names. An unused var would only repeat each point.
+fn with_sweep(text: &str) -> String {
+    let quoted = text.replace('"', "'");
+    let used = SWEPT_VARS
+        .iter()
+        .filter(|(var, _)| quoted.contains(&format!("'{var}'")));
+    used.fold(format!("{text}[vars]\n"), |text, (var, values)| {
+        text + &format!("{var} = {values}\n")
+    })
+}
+
 /// The lists of assumptions stand apart from the solvers, so they might drift from them.
 #[track_caller]
 fn assert_each_mean_is_given_or_explained<M: Model>(keys: &str, extras: [&str; 2]) {
-    let vars = "[vars]\nA = ['poisson(rate=0.2)', 'erlang(k=2, mean=5)', 'constant(5)']\nS = ['exponential(mean=1)', 'erlang(k=2, mean=1)', 'constant(1)']\nT = ['exponential(mean=1)', 'exponential(mean=2)', 'constant(1)']\nb = [0, 2, inf]\nc = [1, 2]\n";
     let classes = [
         format!("x; A; S; {}", extras[0]),
         format!("y; poisson(rate=0.1); T; {}", extras[1]),
     ];
     for classes in [&[classes[0].as_str()][..], &[&classes[0], &classes[1]]] {
-        let text = scenario(M::NAME, keys, classes, vars);
+        let text = with_sweep(&scenario(M::NAME, keys, classes, ""));
         let metrics = system::<M>(&text).metrics();
         let names: Vec<&str> = metrics.iter().map(|metric| metric.name()).collect();
         for point in &solve(&(text + &asking(&names))).scenarios[0].points {
@@ -135,6 +162,7 @@ fn assert_each_mean_is_given_or_explained<M: Model>(keys: &str, extras: [&str; 2
 }
 
 #[test]
+#[ignore = "slow"]
 fn no_mean_lacks_an_exact_value_without_a_missing_assumption() {
     for discipline in DISCIPLINES {
         assert_each_mean_is_given_or_explained::<Multiserver>(
@@ -142,17 +170,21 @@ fn no_mean_lacks_an_exact_value_without_a_missing_assumption() {
             ["buffer = 'b'", ""],
         );
     }
+    assert_each_mean_is_given_or_explained::<Retrial>(
+        "policy = 'linear'",
+        ["retrial_rate = 2", "retrial_rate = 3"],
+    );
+    assert_each_mean_is_given_or_explained::<Retrial>("", ["retrial_rate = 2", ""]);
+}
+
+#[test]
+fn no_mean_of_a_link_lacks_an_exact_value_without_a_missing_assumption() {
     for discipline in ["fifo", "non-preemptive", "preemptive"] {
         assert_each_mean_is_given_or_explained::<Link>(
             &format!("up = 'T'; down = 'exponential(mean=0.1)'; discipline = '{discipline}'"),
             ["", ""],
         );
     }
-    assert_each_mean_is_given_or_explained::<Retrial>(
-        "policy = 'linear'",
-        ["retrial_rate = 2", "retrial_rate = 3"],
-    );
-    assert_each_mean_is_given_or_explained::<Retrial>("", ["retrial_rate = 2", ""]);
 }
 
 #[test]

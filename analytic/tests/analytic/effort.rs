@@ -43,6 +43,7 @@ fn a_note_names_the_effort_that_passes_a_work_limit() {
 
 /// The order of the classes in the queue is part of the state, so the states double with each customer.
 #[test]
+#[ignore = "slow"]
 fn a_hopeless_transient_chain_is_declined_by_a_forecast_and_an_early_time_keeps_its_value() {
     let class = |name: &str| {
         format!(

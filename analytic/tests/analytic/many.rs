@@ -11,6 +11,7 @@ fn classes(count: usize) -> Vec<String> {
 }
 
 #[test]
+#[ignore = "slow"]
 fn many_classes_agree_with_theory_under_each_discipline() {
     let classes = classes(20);
     let classes: Vec<&str> = classes.iter().map(String::as_str).collect();

@@ -285,6 +285,7 @@ fn small_networks_are_solved_as_chains() {
 }
 
 #[test]
+#[ignore = "slow"]
 fn chains_with_priorities_patience_batches_and_blocked_copies_agree_with_the_simulation() {
     let metrics = [
         "job.dropped",

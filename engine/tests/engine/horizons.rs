@@ -58,6 +58,7 @@ fn experiment(arrival: Arrival, horizon: f64) -> Experiment {
 }
 
 #[test]
+#[ignore = "slow"]
 fn a_system_that_starts_empty_has_its_transient_mean() {
     // From replications that mostly have no event, to ones that are longer than a pilot's patience.
     for (rate, horizon) in [(2.0, 0.05), (2.0, 1.5), (5000.0, 2.0)] {

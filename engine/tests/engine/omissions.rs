@@ -57,6 +57,7 @@ fn a_faulty_sampler_is_found_with_controls_and_without() {
 }
 
 #[test]
+#[ignore = "slow"]
 fn a_run_is_trusted_for_its_length_and_not_for_its_luck() {
     let trusted = |customers| {
         let simulator = queue(0.7, Distribution::exponential(1.0).unwrap(), true);

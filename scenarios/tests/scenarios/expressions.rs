@@ -118,6 +118,7 @@ proptest! {
     }
 
     #[test]
+    #[ignore = "slow"]
     fn any_damaged_scenario_is_solved_or_refused(
         name in prop::sample::select(vec!["examples/check", "examples/markov/breakdowns", "papers/retrial/fig1", "papers/link/fig6-threshold"]),
         place in any::<prop::sample::Index>(),

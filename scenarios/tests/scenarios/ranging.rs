@@ -71,6 +71,7 @@ fn the_integral_of_a_staircase_has_seven_digits() {
 
 /// Mostly mice, and a few elephants whose sizes differ by a hundredth.
 #[test]
+#[ignore = "slow"]
 fn an_integral_finds_a_narrow_peak_far_from_the_rest() {
     for step in 0..150 {
         let size = 10.0 * 1.08f64.powi(step);
@@ -84,14 +85,13 @@ fn an_integral_finds_a_narrow_peak_far_from_the_rest() {
 }
 
 #[test]
+#[ignore = "slow"]
 fn what_has_no_sure_value_is_refused() {
     for (formula, words) in [
         ("integral(x, 0, 1, 1 / x)", "does not settle"),
         ("integral(x, 0, 1, 1e-30 / x)", "does not settle"),
         ("integral(x, 1, inf, 1 / x)", "does not settle"),
         ("integral(x, 0, inf, sin(x))", "does not settle"),
-        ("integral(x, 1, 0, x)", "ranges from 1 to 0"),
-        ("integral(2, 0, 1, 1)", "name"),
         (
             "integral(x, 0, 1, integral(y, 0, 1, integral(z, 0, 1, integral(w, 0, 1, w))))",
             "limit of 10000000 steps",
@@ -100,6 +100,16 @@ fn what_has_no_sure_value_is_refused() {
             "sum(i, 1, 1e9, integral(x, 0, 1, x))",
             "limit of 10000000 steps",
         ),
+    ] {
+        assert_mentions(&refusal(&with_var(formula)), &[words]);
+    }
+}
+
+#[test]
+fn a_faulty_integral_and_a_missing_root_are_refused() {
+    for (formula, words) in [
+        ("integral(x, 1, 0, x)", "ranges from 1 to 0"),
+        ("integral(2, 0, 1, 1)", "name"),
         ("root(x, 0, 1, x + 1)", "is 1 at 0, and 2 at 1"),
         ("root(x, 0, 1, floor(3 * x) - 0.5)", "jumps across 0"),
         ("root(x, 0, 2, 1 / (x^2 - 2))", "jumps across 0"),

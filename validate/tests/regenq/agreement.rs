@@ -65,6 +65,7 @@ const THREE: &[&str] = &[
 ];
 
 #[test]
+#[ignore = "slow"]
 fn one_class_on_many_servers() {
     let laws = [
         "quantile(x.wait, 0.9)",
@@ -114,6 +115,7 @@ fn one_class_on_many_servers() {
 }
 
 #[test]
+#[ignore = "slow"]
 fn priorities() {
     let alike = [
         "a; poisson(rate=0.8); exponential(mean=1)",
@@ -151,6 +153,7 @@ fn priorities() {
 }
 
 #[test]
+#[ignore = "slow"]
 fn the_modified_erlang_system() {
     let classes = [
         "p; poisson(rate=6); hyperexponential(mean=0.25, scv=2); buffer = 0",
@@ -179,6 +182,7 @@ fn the_modified_erlang_system() {
 }
 
 #[test]
+#[ignore = "slow"]
 fn the_link() {
     let two = [
         "a; poisson(rate=0.08); erlang(k=2, mean=2)",

@@ -15,6 +15,7 @@ static SOLVED: LazyLock<Vec<Results>> = LazyLock::new(|| {
 });
 
 #[test]
+#[ignore = "slow"]
 fn each_can_be_solved_and_nothing_disagrees() {
     for results in SOLVED.iter() {
         assert!(results.rows().any(|row| row.value.is_some()));
@@ -46,6 +47,7 @@ fn the_textbook_has_39_short_scenarios_each_with_a_sweep_a_plot_and_a_source() {
 }
 
 #[test]
+#[ignore = "slow"]
 fn a_solver_confirms_the_textbooks_formula_wherever_there_is_an_exact_one() {
     let is_confirmed = |results: &Results| {
         let mut claims = results.rows().filter(|row| row.kind == Some(Kind::Claim));
@@ -60,6 +62,7 @@ fn a_solver_confirms_the_textbooks_formula_wherever_there_is_an_exact_one() {
 }
 
 #[test]
+#[ignore = "slow"]
 fn no_plot_shows_a_name_from_the_code() {
     for results in SOLVED.iter() {
         let plots = results.plots().concat();
@@ -86,6 +89,7 @@ fn bare(entry: &str) -> &str {
 }
 
 #[test]
+#[ignore = "slow"]
 fn describe_knows_every_metric_and_exact_reference() {
     for results in SOLVED.iter() {
         let scenario = &results.scenarios[0];

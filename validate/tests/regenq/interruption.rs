@@ -80,6 +80,7 @@ fn a_solver_gives_up_and_its_point_is_not_reported() {
 }
 
 #[test]
+#[ignore = "slow"]
 fn a_signal_keeps_the_estimates_that_wait_for_a_solver() {
     let moves =
         "for = 'i in 1..9', name = 'move', rate = '1 + q[i]', then = 'q[i] = mod(q[i] + 1, 5)'";

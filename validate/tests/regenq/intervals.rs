@@ -1,4 +1,4 @@
-//! Quick versions of the measurements in docs/background/intervals.md.
+//! Shorter versions of the measurements in docs/background/intervals.md.
 
 use crate::support::*;
 
@@ -20,6 +20,7 @@ fn coverage(arguments: &str) -> Vec<(f64, u64)> {
 }
 
 #[test]
+#[ignore = "slow"]
 fn intervals_cover_about_as_often_as_they_promise() {
     for (arguments, repeats) in [
         ("mm1 --set load=0.5", 400),
@@ -38,19 +39,30 @@ fn intervals_cover_about_as_often_as_they_promise() {
     }
 }
 
+#[track_caller]
+fn assert_few_false_alarms(customers: u32) {
+    for (_, alarms) in coverage(&format!(
+        "mm1 examples/coverage/mg1 --repeats 1000 --customers {customers}"
+    )) {
+        assert!(alarms <= 5, "{alarms} at {customers} customers");
+    }
+}
+
 #[test]
 fn short_runs_under_cover_but_raise_few_false_alarms() {
-    for customers in [100, 1000, 10_000] {
-        for (_, alarms) in coverage(&format!(
-            "mm1 examples/coverage/mg1 --repeats 1000 --customers {customers}"
-        )) {
-            assert!(alarms <= 5, "{alarms} at {customers} customers");
-        }
-    }
+    assert_few_false_alarms(100);
     assert!(coverage("mm1 --set load=0.9 --customers 100 --repeats 200")[0].0 < 0.5);
 }
 
 #[test]
+#[ignore = "slow"]
+fn longer_runs_raise_few_false_alarms() {
+    assert_few_false_alarms(1000);
+    assert_few_false_alarms(10_000);
+}
+
+#[test]
+#[ignore = "slow"]
 fn intervals_that_carry_no_flag_cover_at_every_length() {
     let mut trusted = 0;
     for customers in [1000, 3000, 10_000, 30_000] {

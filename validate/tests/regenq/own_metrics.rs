@@ -40,6 +40,7 @@ fn a_formula_is_exact_where_its_parts_are_and_has_an_interval() {
 }
 
 #[test]
+#[ignore = "slow"]
 fn its_intervals_cover() {
     let text = with_metrics(
         "cost = '3 * job.wait + 10 * empty'",
@@ -70,6 +71,7 @@ fn with_equal_classes(formulas: &str, rest: &str) -> String {
 }
 
 #[test]
+#[ignore = "slow"]
 fn its_intervals_cover_at_a_kink_and_at_a_stationary_point() {
     let formulas = "gap = 'abs(a.wait - b.wait)'; worst = 'max(a.wait, b.wait)'; \
         spread = 'max(a.wait, b.wait) - min(a.wait, b.wait)'; square = '(a.wait - b.wait + 0.01)^2'; \

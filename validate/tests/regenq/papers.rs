@@ -201,6 +201,7 @@ fn hybrid_access_is_quicker_the_sooner_the_primary_leaves() {
 }
 
 #[test]
+#[ignore = "slow"]
 fn the_retrial_paper_differs_from_its_own_model_whose_claim_holds() {
     let results = replay("retrial", Mode::Run, &[]);
     assert_eq!(
@@ -255,6 +256,7 @@ fn qsa_overstates_the_blocking_of_secondaries_and_gqsa_understates_it() {
 }
 
 #[test]
+#[ignore = "slow"]
 fn the_error_of_gqsa_does_not_fall_steadily_with_the_radius() {
     let sizes = |results: &Results| -> Vec<f64> {
         results

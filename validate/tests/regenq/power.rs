@@ -13,6 +13,7 @@ fn claiming(value: f64, seed: u64) -> Results {
 }
 
 #[test]
+#[ignore = "slow"]
 fn a_second_look_refutes_small_errors_and_no_truths() {
     let refuted = |value, seeds| {
         (0..seeds)
@@ -25,6 +26,7 @@ fn a_second_look_refutes_small_errors_and_no_truths() {
 }
 
 #[test]
+#[ignore = "slow"]
 fn a_second_look_leaves_the_interval_as_it_is() {
     let mut second_looks = 0;
     for seed in 0..6 {

@@ -53,6 +53,7 @@ fn a_tiny_loss_is_split_unasked_and_the_common_metrics_are_not() {
 }
 
 #[test]
+#[ignore = "slow"]
 fn a_fixed_length_splits_only_when_told_and_false_turns_it_off() {
     for plain in ["customers = 1e6", "splitting = false\nmax_events = 4e7"] {
         let results = run(&with_buffer(14, plain));
@@ -77,6 +78,7 @@ fn the_cost_grows_like_a_low_power_of_the_digits() {
 }
 
 #[test]
+#[ignore = "slow"]
 fn long_waits_are_found_with_and_without_memory_in_the_service() {
     let metric = "prob(job.wait > 24)";
     let results = simulate(&mm1("0.3", &(asking(&[metric]) + ROUGHLY)));

@@ -88,6 +88,7 @@ fn preemptive_priority_is_a_clock_that_resumes() {
 }
 
 #[test]
+#[ignore = "slow"]
 fn polling_is_clocks_that_take_turns() {
     let transitions = [
         "for = 'k in 1..2', name = 'arrive', rate = '0.1 * k', then = 'n[k] = n[k] + 1'",

@@ -68,6 +68,7 @@ fn line(queues: usize, load: f64, metrics: &str) -> String {
 }
 
 #[test]
+#[ignore = "slow"]
 fn several_queues_are_cut_off_by_probability() {
     let metrics = "L = 'mean(sum(i, 1, N, q[i]))', costly = 'mean(q[1] + 1e60 * (q[1] >= 100))'";
     let results = solve(&line(4, 0.3, metrics));

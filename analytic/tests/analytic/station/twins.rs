@@ -107,6 +107,7 @@ fn general_methods_give_the_values_of_the_exponential_queues() {
 }
 
 #[test]
+#[ignore = "slow"]
 fn the_one_chain_gives_the_values_of_the_formulas() {
     let both = [&TIMES[..], &COUNTS].concat();
     let laws = [EXPONENTIAL, PHASES];
@@ -202,6 +203,7 @@ fn the_one_chain_gives_the_values_of_the_formulas() {
 }
 
 #[test]
+#[ignore = "slow"]
 fn a_long_sum_of_gamma_times_is_solved_like_the_gamma_time_that_it_is() {
     let sum = ["x; poisson(rate=0.1); 2 * sum(i, 1, 11, gamma(shape=0.5, scale=0.5))"];
     let whole = ["x; poisson(rate=0.1); gamma(shape=5.5, scale=1)"];

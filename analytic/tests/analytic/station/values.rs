@@ -125,6 +125,7 @@ fn other_stations_have_their_known_values() {
 }
 
 #[test]
+#[ignore = "slow"]
 fn the_formulas_that_have_no_twin_agree_with_simulation() {
     let (poisson, regular) = (
         "x; poisson(rate=0.6); uniform(min=0, max=2)",

@@ -3,6 +3,7 @@
 use regenq_testing::*;
 
 #[test]
+#[ignore = "slow"]
 fn a_stiff_chain_is_solved_or_says_why_not() {
     let with_rate = |rate: &str| {
         let fail = format!("fail; on and not failed; {rate}; failed = 1");

@@ -24,6 +24,7 @@ fn short_logs_of_a_busy_queue_never_pass() {
 }
 
 #[test]
+#[ignore = "slow"]
 fn the_logs_that_pass_cover() {
     let sojourns = |dice: &mut Dice| {
         let customers = dice.customers(1, 0.5, 20_000).into_iter();

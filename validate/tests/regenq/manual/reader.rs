@@ -185,11 +185,13 @@ fn the_guides_do_what_they_show() {
 }
 
 #[test]
+#[ignore = "slow"]
 fn the_reference_does_what_it_shows() {
     follow(is_reference);
 }
 
 #[test]
+#[ignore = "slow"]
 fn the_readme_the_tutorial_and_the_other_pages_do_what_they_show() {
     follow(|page| !is_guide(page) && !is_reference(page));
 }

@@ -1,7 +1,7 @@
 //! Loads a report in Chromium. It needs the browser, so it runs only when asked for:
 //!
 //! ```sh
-//! REGENQ_REPORT=/path/to/report cargo test --test regenq -- --ignored
+//! REGENQ_REPORT=/path/to/report cargo test --test regenq -- --ignored browser
 //! ```
 
 use std::path::PathBuf;

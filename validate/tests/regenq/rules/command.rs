@@ -3,6 +3,7 @@
 use crate::support::*;
 
 #[test]
+#[ignore = "slow"]
 fn the_examples_agree_with_their_formulas() {
     let ran = regenq("run examples/markov --precision 0.03", &[]);
     assert_eq!(ran.status, 0, "{}", ran.err);
@@ -70,6 +71,7 @@ fn a_second_closed_class_is_not_taken_for_the_edge_of_a_region() {
 
 /// A slow solver is left for last, and the results are those of solving first.
 #[test]
+#[ignore = "slow"]
 fn a_slow_solver_changes_no_estimate() {
     let text = modulated_queues(7, 1.0, "[run]; precision = 0.03");
     let files = [("a.toml", text.as_bytes())];

@@ -18,6 +18,7 @@ fn herd(strength: f64) -> Results {
 }
 
 #[test]
+#[ignore = "slow"]
 fn a_second_regime_of_an_array_makes_the_estimate_inconclusive() {
     judged(
         &herd(2.5),

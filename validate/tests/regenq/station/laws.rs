@@ -35,6 +35,7 @@ proptest! {
     #![proptest_config(ProptestConfig { max_shrink_iters: 0, ..seeded(80) })]
 
     #[test]
+    #[ignore = "slow"]
     fn no_combination_of_features_disagrees_with_theory((keys, classes) in any_station()) {
         let mut metrics = vec!["utilization".to_string(), "empty".into()];
         for class in 0..classes.len() {

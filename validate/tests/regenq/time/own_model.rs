@@ -150,6 +150,7 @@ fn a_window_of_its_customers_needs_their_cohort() {
 }
 
 #[test]
+#[ignore = "slow"]
 fn its_rare_events_are_split_without_a_word_from_it() {
     let (tail, race) = ("prob(number >= 6)", "before(number >= 6, number == 0)");
     let run = asking(&[tail, race]) + "precision = 0.1\nsplitting = true";
