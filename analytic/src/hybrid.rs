@@ -1,9 +1,12 @@
 //! What is known about the model `hybrid`. Equation numbers are those of Do and Hong, "Queuing
 //! analysis for overlay/underlay spectrum access in cognitive radio networks".
 
-use crate::link::life;
+use crate::link::chain::{self, LinkChain, METRICS};
 use crate::solvers::threshold;
-use crate::{Sheet, Theory, modulated};
+use crate::steady_state::Options;
+use crate::transient::needs;
+use crate::{Sheet, Theory};
+use regenq_engine::Summary;
 use regenq_models::hybrid::Hybrid;
 use regenq_models::link::Discipline;
 
@@ -13,26 +16,25 @@ impl Theory for Hybrid {
         ("overlay-only", "its case (24) without underlay"),
         ("qbd", "everything of phase type"),
         (
+            "tagged-chain",
+            "likewise: the distribution of the sojourn time",
+        ),
+        (
             "balance",
             "throughput and the stability limit; any distributions",
         ),
     ];
 
-    const SHARING_CODE: &'static [&'static [&'static str]] =
-        &[&["cubic", "overlay-only", "balance"]];
+    const SHARING_CODE: &'static [&'static [&'static str]] = &[
+        &["cubic", "overlay-only", "balance"],
+        &["qbd", "tagged-chain"],
+    ];
 
     fn solve_from_start(&self, sheet: &mut Sheet) {
-        let (periods, speeds) = (
-            [&self.present, &self.absent],
-            [self.underlay_rate, self.overlay_rate],
-        );
-        life::solve(
-            std::slice::from_ref(&self.packets),
-            Discipline::Fifo,
-            periods,
-            speeds,
-            sheet,
-        );
+        match chain_of(self) {
+            Some(chain) => sheet.follow(&chain),
+            None => needs(sheet, "times of phase type"),
+        }
     }
 
     fn solve(&self, sheet: &mut Sheet) {
@@ -58,12 +60,32 @@ impl Theory for Hybrid {
         {
             closed_forms(self, limit, sheet);
         }
-        let speeds = [self.underlay_rate, self.overlay_rate];
-        modulated::solve(&self.packets, periods, speeds, sheet);
+        if let Some(chain) = chain_of(self) {
+            let is_a_mean =
+                |metric: &str, summary| summary == Summary::Mean && METRICS.contains(&metric);
+            sheet.answer_by(&chain, Options::main_method(), is_a_mean);
+            sheet.fill_in(&chain, Options::main_method(), |_| true);
+        }
         if sheet.lacks_exact_values() {
-            sheet.explain("", [modulated::method(&self.packets, periods)]);
+            sheet.explain(
+                "",
+                [chain::method(std::slice::from_ref(&self.packets), periods)],
+            );
         }
     }
+}
+
+fn chain_of(link: &Hybrid) -> Option<LinkChain<'_>> {
+    let (periods, speeds) = (
+        [&link.present, &link.absent],
+        [link.underlay_rate, link.overlay_rate],
+    );
+    LinkChain::of(
+        std::slice::from_ref(&link.packets),
+        Discipline::Fifo,
+        periods,
+        speeds,
+    )
 }
 
 fn closed_forms(link: &Hybrid, mean_service: f64, sheet: &mut Sheet) {

@@ -24,14 +24,15 @@
 //! # Ok::<(), regenq_analytic::SolveError>(())
 //! ```
 //!
-//! [`Truncation`] solves other infinite chains, and [`Passage`] follows one customer through them.
-//! A [`Law`] answers all questions about a metric at once, and a [`Method`] tells a row which
-//! assumption is missing. [`Dynamics`] describe a chain for the time from its start.
+//! A model that states its Markov chain as [`Dynamics`] gets its steady state and its transient values from that
+//! one description. [`Truncation`] and [`Passage`] solve chains that are given as closures. A [`Law`] answers all
+//! questions about a metric at once, and a [`Method`] tells a row which assumption is missing.
 
 mod answer;
 mod budget;
 mod classics;
 mod deprecated;
+mod dynamics;
 mod entry;
 mod error;
 mod hybrid;
@@ -40,18 +41,20 @@ pub mod internal;
 mod link;
 mod markov;
 mod method;
-mod modulated;
 mod multiserver;
 mod network;
 mod polling;
 mod retrial;
 mod sheet;
 mod solvers;
+mod stations;
+mod steady_state;
 mod theory;
 mod time_scale;
 mod transient;
 
 pub use answer::{Answer, Kind, Reference};
+pub use dynamics::{Dynamics, Moves, TaggedCustomer, UnboundedCount};
 pub use entry::Entry;
 pub use error::SolveError;
 pub use method::Method;
@@ -62,6 +65,5 @@ pub use solvers::passage::{Destination, Passage};
 pub use solvers::qbd::Qbd;
 pub use solvers::truncation::Truncation;
 pub use theory::Theory;
-pub use transient::{Dynamics, Moves};
 
 use error::Solved;

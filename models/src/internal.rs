@@ -2,10 +2,10 @@
 
 use crate::Class;
 use crate::formula::{Operation, Term};
-use crate::multiserver::{Discipline, Multiserver};
+use crate::multiserver::Multiserver;
 use crate::network::Network;
 use crate::parts::Stability;
-use crate::retrial::Retrial;
+use crate::retrial::{Policy, Retrial};
 
 pub use crate::diagram::{Arrow, Diagram, Place};
 pub use crate::fault::{FaultKind, Location, Span};
@@ -20,6 +20,7 @@ pub use crate::metric::qualified;
 pub use crate::network::links::Links;
 pub use crate::network::parameters::{Absent, Dispatch, Node, Stage, Traffic};
 pub use crate::purpose::Purpose;
+pub use crate::station::Feature;
 pub use crate::transient::{Condition, Transient};
 
 /// What formulas alone say of the stability of a class.
@@ -37,9 +38,34 @@ pub fn term_of(number: Wide) -> Term {
     Term::of_wide(number)
 }
 
-/// Whether formulas alone say that the orbit of a class grows for ever.
-pub fn orbit_grows(system: &Retrial, class: usize) -> bool {
-    system.by_formula[class].is_unstable()
+/// A retrial queue as its theory may see it. Unlike [`Retrial`], it cannot start a test run.
+#[derive(Clone, Copy)]
+pub struct RetrialParameters<'a> {
+    pub policy: Policy,
+    pub classes: &'a [Class],
+    pub retrial_rates: &'a [Option<f64>],
+    by_formula: &'a [Stability],
+}
+
+impl<'a> RetrialParameters<'a> {
+    pub fn of(system: &'a Retrial) -> Self {
+        Self {
+            policy: system.policy,
+            classes: &system.classes,
+            retrial_rates: &system.retrial_rates,
+            by_formula: &system.by_formula,
+        }
+    }
+
+    /// Whether formulas alone say that the orbit of a class is stable.
+    pub fn is_stable(self, class: usize) -> bool {
+        self.by_formula[class].is_stable()
+    }
+
+    /// Whether formulas alone say that the orbit of a class grows for ever.
+    pub fn grows(self, class: usize) -> bool {
+        self.by_formula[class].is_unstable()
+    }
 }
 
 /// What formulas alone say of the stability of each stage of a network.
@@ -47,13 +73,14 @@ pub fn stabilities_of_stages(network: &Network) -> &[Stability] {
     &network.by_formula.stabilities
 }
 
-/// A station by itself, in which each class has this buffer.
-pub fn station_alone(
-    servers: usize,
-    discipline: Discipline,
-    classes: Vec<Class>,
-    buffer: Option<usize>,
-) -> Multiserver {
-    let buffers = vec![buffer; classes.len()];
-    Multiserver::of(servers, discipline, classes, buffers)
+/// One copy of a node by itself, with so many servers. Each class has the buffer of the node.
+pub fn station_alone(node: &Node, servers: usize, classes: Vec<Class>) -> Multiserver {
+    let buffers = vec![node.buffer; classes.len()];
+    Multiserver::of(
+        servers,
+        node.discipline,
+        node.rest.clone(),
+        classes,
+        buffers,
+    )
 }

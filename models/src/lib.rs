@@ -51,6 +51,7 @@ mod metric;
 mod model;
 mod purpose;
 mod replication_value;
+mod station;
 mod transient;
 mod transient_metrics;
 mod word_key;

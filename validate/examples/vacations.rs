@@ -3,8 +3,8 @@
 use regenq::engine::{Context, Distribution, Process, RandomSource, Setup, Simulator, Timer};
 use regenq::toolbox::measures::{NUMBER, THROUGHPUT, WAIT};
 use regenq::toolbox::{
-    Arrivals, Class, Destination, Dynamics, Law, Measure, Method, Moves, Passage, Stability,
-    Station, Tails, Truncation,
+    Arrivals, Class, Dynamics, Measure, Method, Moves, Stability, Station, TaggedCustomer, Tails,
+    UnboundedCount,
 };
 use regenq::{Fault, Fields, Key, Metric, Model, NoSimulation, Shape, SolveError};
 use regenq::{Format, Registry, Settings, Sheet, Source, Study, Theory};
@@ -124,79 +124,61 @@ impl Theory for Vacations {
                 .delays(jobs.rate(), wait, service.mean());
         }
 
-        let chain = poisson("chain")
-            .giving_laws(&["wait", "number"])
-            .needs(service.is_exponential(), "exponential service")
-            .needs(self.vacation.is_exponential(), "exponential vacations");
-        if sheet.applies(&chain, "")
-            && let Some((law, wait)) = sheet.attempt("", &["wait", "number"], || self.solve_chain())
-        {
-            sheet
-                .numerical("chain")
-                .law("number", &law.law_of(|state| state[0]))
-                .law("wait", &wait);
+        if sheet.applies(&self.chain_method(), "") {
+            sheet.steady_state(self);
         }
     }
 
     fn solve_from_start(&self, sheet: &mut Sheet) {
-        let jobs = &self.jobs;
-        if jobs.arrival.is_poisson()
-            && jobs.service.is_exponential()
-            && self.vacation.is_exponential()
-        {
+        if sheet.applies(&self.chain_method(), "") {
             sheet.follow(self);
         }
     }
 }
 
-/// A state is the number present, and whether the server is away.
+impl Vacations {
+    /// What the Markov chain gives, and what it assumes.
+    fn chain_method(&self) -> Method<'static> {
+        Method::named("qbd")
+            .giving_laws(&["wait", "number"])
+            .needs(self.jobs.arrival.is_poisson(), "Poisson arrivals")
+            .needs(self.jobs.service.is_exponential(), "exponential service")
+            .needs(self.vacation.is_exponential(), "exponential vacations")
+    }
+}
+
+/// A state is the number present, and whether the server is on vacation.
 impl Dynamics for Vacations {
     fn start(&self) -> Vec<(Vec<i64>, f64)> {
         vec![(vec![0, 1], 1.0)]
     }
 
     fn moves(&self, state: &[i64], moves: &mut Moves) -> Result<(), SolveError> {
-        self.leave(state, |next, rate| moves.event(next, rate));
+        let (present, away) = (state[0], state[1]);
+        moves.arrival(&[present + 1, away], &self.jobs.arrival, 1.0);
+        let (next, time) = match away {
+            0 => ([present - 1, i64::from(present == 1)], &self.jobs.service),
+            _ => ([present, i64::from(present == 0)], &self.vacation),
+        };
+        moves.event(&next, 1.0 / time.mean());
         Ok(())
     }
 
     fn level(&self, metric: &str, state: &[i64]) -> Option<f64> {
-        (metric == "number").then_some(state[0] as f64)
-    }
-}
-
-impl Vacations {
-    /// Tells `go` of each state that can follow one, with its rate.
-    fn leave(&self, state: &[i64], mut go: impl FnMut(&[i64], f64)) {
         let (present, away) = (state[0], state[1]);
-        go(&[present + 1, away], self.jobs.rate());
-        if away == 0 {
-            let serving = 1.0 / self.jobs.service.mean();
-            go(&[present - 1, i64::from(present == 1)], serving);
-        } else {
-            go(
-                &[present, i64::from(present == 0)],
-                1.0 / self.vacation.mean(),
-            );
+        match metric {
+            "number" => Some(present as f64),
+            "queue" => Some((present - (1 - away)) as f64),
+            _ => None,
         }
     }
 
-    /// The law of the states, and that of the wait.
-    fn solve_chain(&self) -> Result<(Truncation, impl Law), SolveError> {
-        let (serving, returning) = (1.0 / self.jobs.service.mean(), 1.0 / self.vacation.mean());
-        let law = Truncation::solve(&[0, 1], &[0], |state, go| self.leave(state, go))?;
-        // A Poisson arrival finds that law, and waits for the server and for those ahead.
-        let wait = Passage::new(law.states().to_vec(), |state, go| {
-            let (ahead, rate) = match state[1] {
-                0 => (state[0] - 1, serving),
-                _ => (state[0], returning),
-            };
-            match ahead {
-                0 => go(Destination::Absorbed, rate),
-                _ => go(Destination::Plain(vec![ahead, 0]), rate),
-            }
-        })?;
-        Ok((law, wait.duration()?))
+    fn unbounded_counts(&self) -> Vec<UnboundedCount> {
+        vec![UnboundedCount::at(0).repeating_from(2)]
+    }
+
+    fn tagged_customer(&self, metric: &str) -> Option<TaggedCustomer<'_>> {
+        (metric == "wait").then(|| TaggedCustomer::fcfs(self, "number", "queue"))
     }
 }
 

@@ -1,14 +1,16 @@
 //! What each method assumes, for the rows that none of them reaches.
 
-use crate::{Method, Sheet, modulated};
+use super::chain;
+use crate::{Method, Sheet};
 use regenq_models::Class;
 use regenq_models::link::{Discipline, Link};
 
 pub fn explain(link: &Link, sheet: &mut Sheet) {
-    let arriving: Vec<&Class> = link
+    let arriving: Vec<Class> = link
         .classes
         .iter()
         .filter(|class| class.rate() > 0.0)
+        .cloned()
         .collect();
     let (is_poisson, is_alone) = (
         arriving.iter().all(|class| class.arrival.is_poisson()),
@@ -22,7 +24,11 @@ pub fn explain(link: &Link, sheet: &mut Sheet) {
     let closed_form = Method::named("closed-form")
         .needs(is_poisson, "Poisson arrivals")
         .needs(link.up.is_exponential(), "exponential up periods");
-    for class in arriving {
+    for (index, class) in arriving.iter().enumerate() {
+        let rivals = match link.discipline {
+            Discipline::Preemptive => &arriving[..=index],
+            _ => &arriving[..],
+        };
         let methods = [
             closed_form
                 .clone()
@@ -41,9 +47,12 @@ pub fn explain(link: &Link, sheet: &mut Sheet) {
                 .giving_means(&["hold_wait"])
                 .giving_two_moments(&["hold_time"])
                 .needs(never_yields, "packets that never yield"),
-            modulated::method(class, [&link.down, &link.up]).needs(is_alone, "one class"),
+            chain::method(rivals, [&link.down, &link.up]).needs(
+                is_alone || link.discipline != Discipline::Fifo,
+                "one class, or priorities",
+            ),
             Method::named("truncation")
-                .giving_means(modulated::METRICS)
+                .giving_means(chain::METRICS)
                 .needs(is_alone, "one class")
                 .needs(is_poisson, "Poisson arrivals")
                 .needs(class.service.phases().is_some(), "packets of phase type")

@@ -5,14 +5,18 @@
 mod approximations;
 mod assumptions;
 mod bounds;
+pub mod chain;
 mod exact;
 mod general_up;
-pub mod life;
 mod paper_routes;
 mod phase_type_up;
 mod queue;
 
-use crate::{Kind, Sheet, Theory, modulated};
+use crate::dynamics::class_and_measure;
+use crate::steady_state::Options;
+use crate::transient::needs;
+use crate::{Kind, Sheet, Theory};
+use chain::LinkChain;
 use queue::Queue;
 use regenq_models::Class;
 use regenq_models::link::{Discipline, Link};
@@ -55,7 +59,11 @@ impl Theory for Link {
         ("qbd", "one class, with everything of phase type"),
         (
             "truncation",
-            "one Poisson class; phase-type up periods and service, any recoveries",
+            "a few priority classes of phase type; or one Poisson class with any recoveries",
+        ),
+        (
+            "tagged-chain",
+            "the distribution of the sojourn time, with everything of phase type",
         ),
         (
             "balance",
@@ -63,28 +71,63 @@ impl Theory for Link {
         ),
     ];
 
-    const SHARING_CODE: &'static [&'static [&'static str]] = &[&[
-        "closed-form",
-        "two-class",
-        "exponential-low",
-        "virtual-class",
-    ]];
+    const SHARING_CODE: &'static [&'static [&'static str]] = &[
+        &[
+            "closed-form",
+            "two-class",
+            "exponential-low",
+            "virtual-class",
+        ],
+        &["qbd", "truncation", "tagged-chain"],
+    ];
 
     fn solve(&self, sheet: &mut Sheet) {
         write_references(self, sheet);
+        solve_chains(self, sheet);
         if sheet.lacks_exact_values() {
             assumptions::explain(self, sheet);
         }
     }
 
     fn solve_from_start(&self, sheet: &mut Sheet) {
-        life::solve(
-            &self.classes,
-            self.discipline,
-            [&self.down, &self.up],
-            [0.0, 1.0],
-            sheet,
-        );
+        match chain_of(self, &self.classes) {
+            Some(chain) => sheet.follow(&chain),
+            None => needs(sheet, "times of phase type"),
+        }
+    }
+}
+
+fn chain_of<'a>(link: &Link, classes: &'a [Class]) -> Option<LinkChain<'a>> {
+    LinkChain::of(classes, link.discipline, [&link.down, &link.up], [0.0, 1.0])
+}
+
+/// Under preemption, each class has a chain without the classes below it.
+fn solve_chains(link: &Link, sheet: &mut Sheet) {
+    let arriving = (0..link.classes.len()).filter(|&class| link.classes[class].rate() > 0.0);
+    let stable = arriving
+        .clone()
+        .take_while(|&class| link.is_stable(class))
+        .count();
+    let classes: Vec<Class> = arriving.map(|class| link.classes[class].clone()).collect();
+    let first = match link.discipline {
+        Discipline::Preemptive => 1,
+        // A state would have to list the classes of a queue without a limit.
+        Discipline::Fifo if classes.len() > 1 => return,
+        _ => classes.len().max(1),
+    };
+    for count in first..=stable {
+        let is_wanted = |metric: &str| match class_and_measure(&classes, metric) {
+            Some((class, _)) => class + 1 == count || first > 1,
+            None => count == classes.len(),
+        };
+        let options = if classes.len() == 1 {
+            Options::main_method()
+        } else {
+            Options::default()
+        };
+        if let Some(chain) = chain_of(link, &classes[..count]) {
+            sheet.fill_in(&chain, options, is_wanted);
+        }
     }
 }
 
@@ -96,7 +139,6 @@ fn write_references(link: &Link, sheet: &mut Sheet) {
     if let ([only], false) = (&queue.classes[..], has_closed_form)
         && only.stable
     {
-        modulated::solve(only.class, [&link.down, &link.up], [0.0, 1.0], sheet);
         phase_type_up::write(link, only.class, sheet);
     }
     if !is_poisson || queue.classes.is_empty() {

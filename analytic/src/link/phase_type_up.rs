@@ -4,10 +4,10 @@
 //! the arrivals of a whole recovery at once. A state is the number of packets, the phase of the
 //! up period, and the phase of the service (0 while nobody is present).
 
-use crate::modulated::METRICS;
+use super::chain::METRICS;
 use crate::solvers::Computed;
 use crate::solvers::phases::positive;
-use crate::solvers::truncation::{self, Coordinate, Weighted};
+use crate::solvers::stationary::{ACCURACY, Coordinate, Limits, in_boxes};
 use crate::{Sheet, SolveError, Solved};
 use regenq_engine::{Distribution, PhaseType};
 use regenq_models::Class;
@@ -108,11 +108,11 @@ impl InterruptedQueue<'_> {
     }
 
     /// The mean number of packets and the empty share, with the recoveries put back in.
-    fn measure(&self, law: &Weighted) -> Vec<Computed> {
+    fn measure(&self, distribution: &[(Vec<i64>, f64)]) -> Vec<Computed> {
         let (recovery, joining) = (self.down.mean(), self.rate * self.down.moment(2) / 2.0);
         let until_arrival = self.down.lst_remainder(1, self.rate);
         let (mut time, mut area, mut empty) = (0.0, 0.0, 0.0);
-        for (state, probability) in law {
+        for (state, probability) in distribution {
             let (packets, failure) = (state[0] as f64, self.up.exits[state[1] as usize]);
             time += probability * (1.0 + failure * recovery);
             area += probability * (packets + failure * (packets * recovery + joining));
@@ -127,9 +127,14 @@ impl InterruptedQueue<'_> {
             self.moves(&batches, state, go);
             Ok(())
         };
-        let answers = truncation::solve(&[0, 0, 0], &[Coordinate::regular(0)], moves, |law| {
-            Ok(self.measure(law))
+        let (axes, limits) = (
+            [Coordinate::regular(0)],
+            Limits::with_edge(ACCURACY / 100.0),
+        );
+        let outcome = in_boxes(&[0, 0, 0], &[], &axes, &moves, limits, |solution| {
+            Ok(self.measure(&solution.pairs()))
         });
+        let answers = outcome.map(|outcome| outcome.known_values().collect());
         // The queue is known to be stable, whatever the truncation made of it.
         answers.map_err(|error| SolveError::TooLarge(error.to_string()))
     }

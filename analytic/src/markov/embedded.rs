@@ -10,8 +10,8 @@ use super::methods;
 use super::ticks::Ticks;
 use crate::solvers::Computed;
 use crate::solvers::allowance::Allowance;
-use crate::solvers::large::States;
-use crate::solvers::truncation::{ACCURACY, Coordinate};
+use crate::solvers::states::States;
+use crate::solvers::stationary::{ACCURACY, Coordinate};
 use crate::{SolveError, Solved};
 use regenq_engine::Distribution;
 use regenq_models::internal::CompiledRules;
@@ -231,7 +231,7 @@ fn visit_first_states(chain: &Expansion) -> Solved<()> {
     states.number(&state);
     for from in 0..FIRST_STATES {
         if from < states.len() {
-            states.get(from, &mut state);
+            states.read(from, &mut state);
             // A variable that doubles would overflow within these few states.
             if state.iter().all(|value| value.abs() < MODERATE_VALUE) {
                 chain.plain_moves(&state, &mut |next, _| _ = states.number(next))?;

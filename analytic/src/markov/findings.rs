@@ -6,8 +6,8 @@ use super::stays;
 use crate::error::go_on;
 use crate::solvers::Computed;
 use crate::solvers::allowance::Allowance;
-use crate::solvers::large::Solution;
 use crate::solvers::law::{CountLaw, Law};
+use crate::solvers::stationary::Solution;
 use crate::{SolveError, Solved};
 use regenq_engine::Summary;
 use regenq_models::markov::Ingredient;
@@ -116,9 +116,5 @@ fn of_count(
     let value = CountLaw::from_masses(masses.collect())
         .summary(summary)
         .unwrap_or(f64::NAN);
-    let unresolved = solution.law.floor * solution.states.len() as f64 * f64::from(value != 0.0);
-    Ok(Computed {
-        value,
-        error: solution.law.accuracy * (value.abs() + unresolved),
-    })
+    Ok(solution.with_error(value))
 }

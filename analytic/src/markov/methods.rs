@@ -1,15 +1,18 @@
-//! Which method solves a chain: a direct one, a QBD, or a truncation.
+//! Which method solves the chain of some rules: a direct one, a QBD, or a truncation.
 
 use super::expansion::Expansion;
-use super::findings::{Finding, measure};
-use super::{cuts, levels};
-use crate::solvers::Computed;
+use super::findings::Finding;
+use super::levels;
+use super::measures::Questions;
 use crate::solvers::allowance::Allowance;
-use crate::solvers::chain::{BALANCED, Care};
-use crate::solvers::large::{self, Solution};
-use crate::solvers::truncation::{ACCURACY, Coordinate};
+use crate::solvers::stationary::{self, ACCURACY, Coordinate, Outcome, Problem};
 use crate::{SolveError, Solved};
 use regenq_models::Fault;
+
+/// Where a variable is multiplied, boxes with ever less probability on their edge are tried.
+const FOR_POWER_TAILS: [f64; 4] = [1e-13, 1e-17, 1e-21, 1e-25];
+/// The work of finding that a rule is not enabled.
+const WORK_OF_A_RULE: f64 = 6.0;
 
 /// `axes` says what a truncation must know, or why there is no point in one.
 pub fn answer(
@@ -26,20 +29,40 @@ pub fn answer(
         .iter_mut()
         .filter(|finding| finding.is_open())
         .collect();
-    let (method, values): (_, Vec<Option<Computed>>) = match unbounded[..] {
-        _ if open.is_empty() || chain.outpaced.get().is_some() => return Ok(()),
-        [] => {
-            let values = finite(chain, &mut open, allowance)?;
-            ("ctmc", values.into_iter().map(Some).collect())
-        }
-        _ => match cuts::solve(chain, &axes()?, &mut open, allowance) {
-            Err(SolveError::Reducible(..)) => {
-                return Err(reducible("some of its states never lead to each other"));
-            }
-            other => ("truncation", other?),
-        },
+    if open.is_empty() || chain.outpaced.get().is_some() {
+        return Ok(());
+    }
+    let axes = if unbounded.is_empty() {
+        Vec::new()
+    } else {
+        axes()?
     };
-    for (finding, value) in open.into_iter().zip(values) {
+    let transitions = |state: &[i64], go: &mut dyn FnMut(&[i64], f64)| match chain.outpaced.get() {
+        // The caller starts again with faster ticks.
+        Some(_) => Err(SolveError::TooLarge(
+            "the rates beside a clock have no bound".into(),
+        )),
+        None => chain.plain_moves(state, go),
+    };
+    let problem = Problem {
+        start: &chain.start,
+        ranges: &chain.ranges,
+        transitions: &transitions,
+        allowance,
+        work_per_state: WORK_OF_A_RULE * chain.rules.transitions.len() as f64,
+        work_per_transition: 0.0,
+    };
+    let mut questions = Questions {
+        chain,
+        axes: &axes,
+        findings: &mut open,
+        allowance,
+    };
+    let (method, outcome) = match unbounded[..] {
+        [] => ("ctmc", finite(problem, &mut questions)?),
+        _ => ("truncation", truncated(problem, &mut questions)?),
+    };
+    for (finding, value) in open.into_iter().zip(outcome.known_values()) {
         finding.value = value
             .filter(|_| finding.obstacle.is_none())
             .map(|value| (method, value));
@@ -52,35 +75,35 @@ fn reducible(how: &str) -> SolveError {
     Fault::new(format!("the chain is reducible: {how}"), remedy).into()
 }
 
-fn finite(
-    chain: &Expansion,
-    findings: &mut [&mut Finding],
-    allowance: &Allowance,
-) -> Solved<Vec<Computed>> {
-    let moves = |state: &[i64], go: &mut dyn FnMut(&[i64], f64)| chain.plain_moves(state, go);
-    let (states, rates) = large::explore(&chain.start, &chain.ranges, &moves, allowance)?;
-    let law = match rates.solve(&[], Care::Proven(BALANCED), allowance) {
-        Err(SolveError::Reducible(one, other)) => {
-            let [one, other] = [one, other].map(|number| {
-                let mut state = states.blank();
-                states.get(number, &mut state);
-                chain.rules.show(&state)
-            });
-            return Err(reducible(&format!(
-                "neither of the states ({one}) and ({other}) leads to the other"
-            )));
+fn finite(problem: Problem, questions: &mut Questions) -> Solved<Outcome> {
+    let rules = questions.chain.rules;
+    stationary::finite(problem, questions, |one, other| {
+        let [one, other] = [one, other].map(|state| rules.show(state));
+        reducible(&format!(
+            "neither of the states ({one}) and ({other}) leads to the other"
+        ))
+    })
+}
+
+fn truncated(problem: Problem, questions: &mut Questions) -> Solved<Outcome> {
+    let (axes, rules) = (questions.axes, questions.chain.rules);
+    let mut outcome = match stationary::truncated(problem, axes, ACCURACY / 100.0, questions) {
+        Err(SolveError::Reducible(..)) => {
+            return Err(reducible("some of its states never lead to each other"));
         }
-        law => law?,
+        other => other?,
     };
-    let mut solution = Solution { states, law };
-    let values = measure(chain, &solution, findings, allowance)?;
-    let was_iterated = solution.law.floor > 0.0;
-    if was_iterated
-        && values.iter().any(|value| value.accuracy() > ACCURACY)
-        && let Ok(law) = rates.solve_to_all_digits(allowance)
-    {
-        solution.law = law;
-        return measure(chain, &solution, findings, allowance);
+    for edge in FOR_POWER_TAILS {
+        let mut values = outcome.known_values().flatten();
+        let is_rough = values.any(|value| value.accuracy() > 3.0 * ACCURACY);
+        drop(values);
+        if !is_rough || !rules.has_multiplicative_growth() {
+            break;
+        }
+        match stationary::in_small_boxes(problem, axes, edge, questions) {
+            Ok(finer) => outcome = finer,
+            Err(_) => break,
+        }
     }
-    Ok(values)
+    Ok(outcome)
 }

@@ -1,18 +1,18 @@
 //! Exact solutions of a user's own rules.
 
-mod cuts;
 mod embedded;
 mod eventually;
 mod expansion;
 mod far;
 mod findings;
 mod levels;
-mod life;
+mod measures;
 mod methods;
 mod rewards;
 mod stability;
 mod stays;
 mod ticks;
+mod transient;
 
 use crate::solvers::allowance::Allowance;
 use crate::{Method, Sheet, SolveError, Solved, Theory};
@@ -56,7 +56,7 @@ impl Theory for Markov {
     }
 
     fn solve_from_start(&self, sheet: &mut Sheet) {
-        life::solve(self, sheet);
+        transient::solve(self, sheet);
     }
 
     fn with_stability(mut self) -> Self {

@@ -5,8 +5,8 @@ use super::rewards::Gauge;
 use crate::solvers::Computed;
 use crate::solvers::allowance::Allowance;
 use crate::solvers::departures::{FLOOR, Hop, Line, Stop};
-use crate::solvers::large::Solution;
 use crate::solvers::law::{Law, order_of};
+use crate::solvers::stationary::Solution;
 use crate::{SolveError, Solved};
 use regenq_engine::internal::factorial;
 use regenq_engine::{Comparison, Summary};
@@ -35,7 +35,7 @@ pub fn summaries(
             .as_ref()
             .map_err(Clone::clone)
     };
-    let accuracy = 2.0 * solution.law.accuracy + ACCURACY;
+    let accuracy = 2.0 * solution.distribution.accuracy + ACCURACY;
     let of_summary = |&summary: &Summary| {
         let by_law = || {
             let value = from_law(law()?, summary)?;
@@ -117,7 +117,7 @@ fn line(chain: &Expansion, solution: &Solution, count: &Gauge) -> Solved<Line> {
             let to = solution
                 .states
                 .find(next)
-                .filter(|&to| solution.law.probabilities[to] > 0.0);
+                .filter(|&to| solution.distribution.probabilities[to] > 0.0);
             let then = to.map_or(0, |to| stops[to].count);
             let (to, entering) = (to.unwrap_or(from), then.saturating_sub(now));
             is_moderate &= entering <= LARGEST_STEP;

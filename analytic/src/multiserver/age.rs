@@ -9,6 +9,7 @@ use super::needs::Need::*;
 use super::needs::{CLASSIC, Need};
 use super::part::{Member, Part};
 use crate::solvers::poisson::tabulated;
+use crate::solvers::threshold;
 use crate::{Method, Sheet};
 use regenq_engine::internal::{Curve, sides};
 use regenq_engine::{Arrival, Distribution, Summary};
@@ -118,10 +119,12 @@ fn peak_in_order(rivals: Part, member: &Member, sheet: &mut Sheet, means: impl F
 fn mean_in_order(rivals: Part, member: &Member, sheet: &mut Sheet, means: impl Fn() -> Means) {
     let (class, service) = (member.class, &member.class.service);
     let (rate, load) = (class.rate(), class.load());
-    let method = rivals.method(
-        NAME,
-        &[&[OneServer, OneClass, InOrderOfArrival, Renewal], CLASSIC],
-    );
+    let sources: &[Need] = if rivals.members.len() == 1 {
+        &[Renewal]
+    } else {
+        &[Poisson, Unlimited]
+    };
+    let method = rivals.method(NAME, &[&[OneServer, InOrderOfArrival], sources, CLASSIC]);
     let method = match member.buffer {
         None => has_a_memoryless_side(method, class),
         Some(0) => method.needs(class.arrival.is_poisson(), "Poisson arrivals"),
@@ -139,7 +142,7 @@ fn mean_in_order(rivals: Part, member: &Member, sheet: &mut Sheet, means: impl F
         return;
     };
     let age = match member.buffer {
-        None if class.is_poisson() => sojourn + (1.0 - load) / (rate * service.lst(rate)),
+        None if class.is_poisson() => sojourn + poisson_excess(rivals, class),
         // A sojourn is exponential, and a wait is what the gap before leaves of the last one.
         None => {
             elapsed(gaps) + service.mean() + rate * sojourn * gaps.tilted_moment(1, 1.0 / sojourn)
@@ -157,6 +160,27 @@ fn mean_in_order(rivals: Part, member: &Member, sheet: &mut Sheet, means: impl F
         .of(class)
         .accuracy(accuracy)
         .mean("age", age);
+}
+
+/// The mean age less the mean sojourn time, for one of the Poisson sources of an M/G/1 FCFS queue.
+///
+/// An update waits for the work that the previous update of its source left, as the other sources have changed it
+/// since. The root is the transform exponent of a busy period of those other sources.
+fn poisson_excess(all: Part, class: &Class) -> f64 {
+    let others = || {
+        all.members
+            .iter()
+            .map(|member| member.class)
+            .filter(|other| other.name != class.name)
+    };
+    let rate = class.rate();
+    let root = threshold(rate, all.rate(), |s| {
+        s - others()
+            .map(|other| other.rate() * s * other.service.lst_remainder(1, s))
+            .sum::<f64>()
+            >= rate
+    });
+    (others().map(Class::load).sum::<f64>() + (1.0 - all.load()) / class.service.lst(root)) / rate
 }
 
 /// An update lowers the age just if it is done before the next arrival, however long the line.

@@ -23,7 +23,6 @@ mod renewal_arrivals;
 mod sharing;
 
 pub use exponential::write_times_by_stages;
-pub use mg1::delays::batch_tail;
 
 use crate::{Sheet, Theory};
 use part::{Part, members};

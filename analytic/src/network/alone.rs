@@ -1,12 +1,14 @@
 //! A station whose input is known has all the references of `multiserver`.
 
 use super::balance;
-use super::layout::{Layout, Scope};
-use super::ledger::Item::*;
+use super::layout::Layout;
 use super::ledger::{Figure, Ledger};
 use super::{questions, streams};
+use crate::stations::Item::*;
+use crate::stations::Scope;
 use crate::{Answer, Kind, Sheet, Theory};
 use regenq_engine::Summary;
+use regenq_models::internal::Feature::*;
 use regenq_models::internal::{Node, qualified, station_alone};
 use regenq_models::multiserver::Multiserver;
 
@@ -26,8 +28,8 @@ const OF_ANY_LINE: [&str; 4] = ["sojourn", "wait", "blocking", "abandoned"];
 pub fn solve(layout: &Layout, ledger: &mut Ledger, sheet: &mut Sheet) {
     let mut is_asked = vec![false; layout.network.nodes.len()];
     for (scope, ..) in questions::open(layout, sheet) {
-        layout
-            .nodes_of(scope)
+        scope
+            .nodes(layout.network)
             .for_each(|node| is_asked[node] = true);
     }
     let bears_on_a_question = layout.causes.spread(|node| is_asked[node]);
@@ -47,7 +49,7 @@ pub fn solve(layout: &Layout, ledger: &mut Ledger, sheet: &mut Sheet) {
             continue;
         };
         let lines = layout.servers_and_lines(node).1;
-        let is_direct = |metric: &str, _| match layout.parse(metric) {
+        let is_direct = |metric: &str, _| match layout.scopes.parse(metric) {
             Some((Scope::Stage(stage), measure)) if node.stages.contains(&stage) => {
                 OF_ANY_LINE.contains(&measure) || (lines == 1 && MEANS.contains(&measure))
             }
@@ -82,14 +84,11 @@ pub fn solve(layout: &Layout, ledger: &mut Ledger, sheet: &mut Sheet) {
 /// One line of a node by itself.
 fn station(layout: &Layout, ledger: &Ledger, index: usize) -> Option<Multiserver> {
     let node = &layout.network.nodes[index];
-    let classes = streams::at_line(layout, ledger, index).filter(|_| has_the_same_room(node))?;
+    let accepted = [Buffer, Patience, Batches, MultiServerJobs, Vacations];
+    let is_alike = layout.network.has_only(node, &accepted) && has_the_same_room(node);
+    let classes = streams::at_line(layout, ledger, index).filter(|_| is_alike)?;
     let servers = layout.servers_and_lines(node).0;
-    Some(station_alone(
-        servers,
-        node.discipline,
-        classes,
-        node.buffer,
-    ))
+    Some(station_alone(node, servers, classes))
 }
 
 /// There, each class has a buffer of its own, and an arrival that displaces another needs no place.
@@ -174,7 +173,7 @@ fn enter(
         (FoundFull, turned_away.clone()),
         (if is_from_outside { Refused } else { Lost }, turned_away),
         (
-            GaveUp,
+            Abandoned,
             abandoned
                 .zip(admitted)
                 .map(|(share, admitted)| share.times(admitted)),

@@ -1,9 +1,9 @@
 //! What follows from counting customers and work, whatever the distributions.
 
 use super::layout::Layout;
-use super::ledger::Item::*;
 use super::ledger::{BALANCE, Figure, Ledger};
 use crate::solvers::Computed;
+use crate::stations::Item::*;
 use crate::{Chain, CountLaw, Sheet};
 use regenq_models::internal::{Dispatch, Links, qualified};
 use rustc_hash::FxHashMap;
@@ -22,7 +22,7 @@ pub fn solve(layout: &Layout, ledger: &mut Ledger, sheet: &mut Sheet) {
                 Lost,
                 has_room || !layout.feeders[index].iter().any(may_be_lost),
             ),
-            (GaveUp, network.patience_at(index).is_none()),
+            (Abandoned, network.patience_at(index).is_none()),
             (Queue, never_waits),
             (Waits, never_waits),
         ] {
@@ -74,7 +74,7 @@ pub fn complete(layout: &Layout, ledger: &mut Ledger) {
 
 /// Whether a stage passes on all who come.
 fn passes_all(layout: &Layout, ledger: &Ledger, stage: usize) -> bool {
-    let losses = ledger.total(&[stage], &[Refused, Lost, GaveUp]);
+    let losses = ledger.total(&[stage], &[Refused, Lost, Abandoned]);
     layout.is_stable(stage) && losses.is_some_and(|losses| losses.value() == 0.0)
 }
 
@@ -136,6 +136,7 @@ fn apply_littles_law(layout: &Layout, ledger: &mut Ledger, stage: usize) {
         false => is_patient || !node.discipline.knows_sizes(),
     };
     let service = &network.stages[stage].service;
+    let needs = network.needs_at(stage) as f64;
     let services = match node.dispatch {
         Dispatch::ForkJoin => Some(node.choices as f64),
         // However many replicas are served, they end a visit at the rate of their servers.
@@ -147,10 +148,19 @@ fn apply_littles_law(layout: &Layout, ledger: &mut Ledger, stage: usize) {
     if let (true, Some(services), Some(completed)) =
         (is_as_drawn, services, ledger.get(stage, Completed))
     {
-        ledger.enter(stage, Busy, completed.times(services * service.mean()));
+        ledger.enter(
+            stage,
+            Busy,
+            completed.times(needs * services * service.mean()),
+        );
     }
     if !node.is_held && !node.dispatch.makes_tasks() {
-        ledger.enter(stage, Number, ledger.total(&[stage], &[Queue, Busy]));
+        let parts = ledger.get(stage, Queue).zip(ledger.get(stage, Busy));
+        ledger.enter(
+            stage,
+            Number,
+            parts.map(|(queue, busy)| queue.plus(&busy.times(1.0 / needs))),
+        );
     }
     if is_patient {
         ledger.enter(stage, Sojourns, ledger.get(stage, Number));

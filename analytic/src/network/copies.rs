@@ -1,10 +1,11 @@
 //! One Poisson class at copies of an exponential server.
 
 use super::layout::Layout;
-use super::ledger::{Figure, Item, Ledger};
+use super::ledger::{Figure, Ledger};
 use super::streams;
 use crate::Kind;
-use regenq_models::internal::{Dispatch, Node};
+use crate::stations::Item;
+use regenq_models::internal::{Dispatch, Feature, Node};
 use regenq_models::multiserver::Discipline;
 
 struct Farm<'a> {
@@ -17,13 +18,9 @@ struct Farm<'a> {
 fn farms<'a>(layout: &'a Layout, ledger: &Ledger) -> Vec<Farm<'a>> {
     let farm = |(index, node): (usize, &'a Node)| {
         let stage = node.stages.start;
-        let is_plain =
-            node.servers == 1 && node.discipline == Discipline::Fifo && node.buffer.is_none();
-        if node.dispatch.is_blind()
-            || !is_plain
-            || !layout.is_patient(node)
-            || !layout.is_stable(stage)
-        {
+        let is_plain = node.servers == 1 && node.discipline == Discipline::Fifo;
+        let has_no_feature = layout.network.has_only(node, &[Feature::Blocking]);
+        if node.dispatch.is_blind() || !is_plain || !has_no_feature || !layout.is_stable(stage) {
             return None;
         }
         match &streams::at_node(layout, ledger, index)?[..] {

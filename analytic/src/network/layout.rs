@@ -1,18 +1,12 @@
 //! A network as the formulas see it.
 
 use crate::Chain;
+use crate::stations::Scopes;
+use regenq_models::internal::Feature::{self, *};
 use regenq_models::internal::{Dispatch, Links, Node, stabilities_of_stages};
 use regenq_models::multiserver::Discipline;
 use regenq_models::network::Network;
 use rustc_hash::FxHashMap;
-
-/// What a metric is about.
-#[derive(Clone, Copy, PartialEq)]
-pub enum Scope {
-    Class(usize),
-    Node(usize),
-    Stage(usize),
-}
 
 pub struct Layout<'a> {
     pub network: &'a Network,
@@ -27,8 +21,7 @@ pub struct Layout<'a> {
     pub hindrances: Vec<Option<String>>,
     /// By node, whether those who leave it form independent Poisson streams.
     pub emits_poisson: Vec<bool>,
-    /// By the prefix of its metrics.
-    pub scopes: FxHashMap<String, Scope>,
+    pub scopes: Scopes,
 }
 
 impl<'a> Layout<'a> {
@@ -42,48 +35,13 @@ impl<'a> Layout<'a> {
             feeders: vec![Vec::new(); network.stages.len()],
             hindrances: vec![None; network.nodes.len()],
             emits_poisson: Vec::new(),
-            scopes: FxHashMap::default(),
+            scopes: Scopes::of(network),
         };
         for (from, to, share) in network.moves() {
             layout.feeders[to].push((from, share));
         }
-        let classes = (0..network.classes.len()).map(Scope::Class);
-        let nodes = (0..network.nodes.len()).map(Scope::Node);
-        for scope in classes
-            .chain(nodes)
-            .chain((0..network.stages.len()).map(Scope::Stage))
-        {
-            layout.scopes.insert(layout.name_of(scope), scope);
-        }
         layout.find_product_forms();
         layout
-    }
-
-    pub fn name_of(&self, scope: Scope) -> String {
-        match scope {
-            Scope::Class(class) => self.network.classes[class].name.clone(),
-            Scope::Node(node) => self.network.nodes[node].name.clone(),
-            Scope::Stage(stage) => self.network.stage_name(stage),
-        }
-    }
-
-    pub fn stages_of(&self, scope: Scope) -> Vec<usize> {
-        match scope {
-            Scope::Class(class) => self.network.classes[class].stages.clone(),
-            Scope::Node(node) => self.network.nodes[node].stages.clone().collect(),
-            Scope::Stage(stage) => vec![stage],
-        }
-    }
-
-    pub fn nodes_of(&self, scope: Scope) -> impl Iterator<Item = usize> {
-        let stages = self.stages_of(scope).into_iter();
-        stages.map(|stage| self.network.stages[stage].node)
-    }
-
-    /// What a metric is about, and the rest of its name.
-    pub fn parse<'m>(&self, metric: &'m str) -> Option<(Scope, &'m str)> {
-        let (prefix, measure) = metric.rsplit_once('.')?;
-        Some((*self.scopes.get(prefix)?, measure))
     }
 
     pub fn is_stable(&self, stage: usize) -> bool {
@@ -121,9 +79,7 @@ impl<'a> Layout<'a> {
             && node.choices == node.copies
             && node.servers == 1
             && node.discipline == Discipline::Fifo
-            && node.buffer.is_none()
-            && !node.is_held
-            && self.is_patient(node);
+            && self.network.has_only(node, &[Batches]);
         match is_central {
             true => (node.copies, 1),
             false => (node.servers, node.copies),
@@ -140,8 +96,7 @@ impl<'a> Layout<'a> {
         node.stages.len() == 1
             && self.is_overloaded(stage)
             && is_in_full
-            && self.is_patient(node)
-            && !node.is_held
+            && self.network.has_only(node, &[Buffer, Batches, Vacations])
             && !node.dispatch.makes_tasks()
     }
 
@@ -201,12 +156,10 @@ impl<'a> Layout<'a> {
             discipline => !discipline.has_priorities() && !discipline.knows_sizes(),
         };
         let has_one_line = self.servers_and_lines(node).1 == 1 || self.only_delays(node);
-        let lack = if node.buffer.is_some() || node.is_held {
-            "unlimited room and no blocking"
+        let lack = if let Some(feature) = network.feature_beyond(node, &[Batches]) {
+            Feature::absence(feature)
         } else if !has_one_line && node.dispatch != Dispatch::Random {
             "random dispatch"
-        } else if !self.is_patient(node) {
-            "patient customers"
         } else if !node.stages.clone().all(is_poisson) {
             "single Poisson arrivals"
         } else if !is_insensitive && !is_blind {

@@ -2,32 +2,11 @@
 
 use crate::Kind;
 use crate::solvers::Computed;
+use crate::stations::{ITEMS, Item};
 use regenq_models::network::Network;
 use std::rc::Rc;
 
 pub const BALANCE: &str = "balance";
-
-/// The first three are averages over time, and the others totals per unit time.
-#[derive(Clone, Copy, PartialEq)]
-pub enum Item {
-    Number,
-    Queue,
-    /// The servers that serve it.
-    Busy,
-    /// Those who come, and of them those who find it full.
-    Offered,
-    FoundFull,
-    /// Those who are lost for that, coming from outside and from inside.
-    Refused,
-    Lost,
-    GaveUp,
-    Completed,
-    /// The times of the completed visits.
-    Sojourns,
-    Waits,
-}
-
-pub const ITEMS: usize = Item::Waits as usize + 1;
 
 /// A number, with the methods that it rests on.
 #[derive(Clone)]

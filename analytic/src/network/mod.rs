@@ -44,6 +44,10 @@ impl Theory for Network {
         ("redundancy-d", "replicas at d of N M/M/1 queues"),
         ("ctmc", "any small network with times of phase type"),
         (
+            "tagged-chain",
+            "the distributions of the times in such a network",
+        ),
+        (
             "optimistic-bound",
             "a closed class without queues, or at its bottleneck, where nothing is exact",
         ),
@@ -99,8 +103,6 @@ impl Theory for Network {
         paths::solve(&layout, &ledger, sheet);
         product::write_laws(&layout, &ledger, sheet);
         chain::solve(&layout, &mut ledger, sheet);
-        balance::complete(&layout, &mut ledger);
-        questions::answer(&layout, &ledger, sheet);
         product::explain(&layout, sheet);
 
         copies::approximate(&layout, &mut ledger);
@@ -112,6 +114,6 @@ impl Theory for Network {
     }
 
     fn solve_from_start(&self, sheet: &mut Sheet) {
-        chain::life::solve(self, sheet);
+        chain::follow(self, sheet);
     }
 }

@@ -4,12 +4,13 @@
 //! Burke has shown.
 
 use super::layout::Layout;
-use super::ledger::{Item, Ledger};
+use super::ledger::Ledger;
 use crate::classics::erlang_c;
 use crate::entry::lost_digits;
 use crate::solvers::law::order_of;
 use crate::solvers::phases::positive;
 use crate::solvers::transform::{Argument, Inverted, Laplace, Transform};
+use crate::stations::Item;
 use crate::{Destination, Method, Passage, Sheet};
 use regenq_engine::{PhaseType, Summary};
 use regenq_models::internal::{Links, Traffic, qualified};

@@ -1,9 +1,10 @@
 //! From the ledger to the means of the metrics.
 
-use super::layout::{Layout, Scope};
-use super::ledger::Item::*;
+use super::layout::Layout;
 use super::ledger::{BALANCE, Figure, Ledger};
 use crate::Sheet;
+use crate::stations::Item::*;
+use crate::stations::Scope;
 use regenq_engine::Summary;
 use regenq_models::internal::qualified;
 use regenq_models::network::Network;
@@ -46,7 +47,7 @@ pub fn equate(network: &Network, sheet: &mut Sheet) {
 /// What the open questions are about, each with its measure and its summary.
 pub fn open(layout: &Layout, sheet: &Sheet) -> Vec<(Scope, String, Summary)> {
     let parsed = |(metric, summary): (&str, Summary)| {
-        let (scope, measure) = layout.parse(metric)?;
+        let (scope, measure) = layout.scopes.parse(metric)?;
         Some((scope, measure.into(), summary))
     };
     sheet.open().filter_map(parsed).collect()
@@ -58,14 +59,17 @@ pub fn answer(layout: &Layout, ledger: &Ledger, sheet: &mut Sheet) {
     for (scope, measure, _) in open(layout, sheet) {
         let figure = match scope {
             Scope::Class(class) => of_class(layout, ledger, class, &measure),
-            _ => of_visits(layout, ledger, &layout.stages_of(scope), &measure),
+            _ => of_visits(layout, ledger, &scope.stages(layout.network), &measure),
         };
         if let Some(figure) = figure {
             sheet
                 .entry(figure.kind, &figure.name())
                 .rounded()
                 .accuracy(figure.amount.accuracy())
-                .mean(&qualified(&layout.name_of(scope), &measure), figure.value());
+                .mean(
+                    &qualified(&scope.name(layout.network), &measure),
+                    figure.value(),
+                );
         }
     }
     let absent = &layout.network.absent;
@@ -96,7 +100,7 @@ fn of_visits(layout: &Layout, ledger: &Ledger, stages: &[usize], measure: &str) 
         "sojourn" => ratio(total(&[Sojourns]), || total(&[Completed])),
         "wait" => ratio(total(&[Waits]), || total(&[Completed])),
         "blocking" => ratio(total(&[FoundFull]), || total(&[Offered])),
-        "abandoned" => ratio(total(&[GaveUp]), || total(&[GaveUp, Completed])),
+        "abandoned" => ratio(total(&[Abandoned]), || total(&[Abandoned, Completed])),
         "utilization" if node.is_delay() => Some(Figure::plain(0.0)),
         "utilization" => Some(total(&[Busy])?.times(1.0 / node.capacity())),
         _ => None,
@@ -136,7 +140,7 @@ fn of_class(layout: &Layout, ledger: &Ledger, class: usize, measure: &str) -> Op
         Some(
             throughput()
                 .filter(|_| is_stable)?
-                .plus(&total(&[Lost, GaveUp])?),
+                .plus(&total(&[Lost, Abandoned])?),
         )
     };
     match measure {
@@ -146,8 +150,8 @@ fn of_class(layout: &Layout, ledger: &Ledger, class: usize, measure: &str) -> Op
         "blocking" => ratio(ledger.get(class.start(), Refused), || {
             Some(Figure::plain(class.rate()))
         }),
-        "dropped" => ratio(total(&[Lost, GaveUp]), admitted),
-        "abandoned" => ratio(total(&[GaveUp]), admitted),
+        "dropped" => ratio(total(&[Lost, Abandoned]), admitted),
+        "abandoned" => ratio(total(&[Abandoned]), admitted),
         _ => None,
     }
 }

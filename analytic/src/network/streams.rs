@@ -1,8 +1,9 @@
 //! The streams that come into a station, where they are known.
 
 use super::layout::Layout;
-use super::ledger::{Item, Ledger};
+use super::ledger::Ledger;
 use crate::solvers::phases::ArrivalPhases;
+use crate::stations::Item;
 use regenq_engine::{Arrival, Distribution};
 use regenq_models::Class;
 use regenq_models::internal::Dispatch;

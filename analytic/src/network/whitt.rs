@@ -2,10 +2,11 @@
 //! "The queueing network analyzer".
 
 use super::layout::Layout;
-use super::ledger::{Figure, Item, Ledger};
+use super::ledger::{Figure, Ledger};
 use crate::classics::erlang_c;
+use crate::stations::Item;
 use regenq_engine::{Arrival, Distribution};
-use regenq_models::internal::Dispatch;
+use regenq_models::internal::{Dispatch, Feature};
 use regenq_models::multiserver::Discipline;
 
 const MOST_STEPS: usize = 20_000_000;
@@ -99,7 +100,7 @@ impl Queue {
             node.discipline,
             Discipline::Fifo | Discipline::Lifo | Discipline::Random
         );
-        let is_plain = node.buffer.is_none() && !node.is_held && layout.is_patient(node);
+        let is_plain = network.has_only(node, &[Feature::Batches]);
         if !is_blind
             || !is_plain
             || layout.has_closed_classes(node)

@@ -1,9 +1,13 @@
 //! What is known about the model `polling`.
 
+mod chain;
 mod descendants;
-mod life;
 
+use crate::dynamics::class_and_measure;
+use crate::steady_state::Options;
+use crate::transient::needs;
 use crate::{Method, Sheet, Theory};
+use chain::PollingChain;
 use descendants::variance;
 use regenq_models::Class;
 use regenq_models::polling::{Policy, Polling};
@@ -24,10 +28,28 @@ impl Theory for Polling {
             "pseudo-conservation",
             "a weighted sum of the mean waits; each of them where all classes are alike",
         ),
+        (
+            "qbd",
+            "one class that is not gated, with times of phase type",
+        ),
+        (
+            "truncation",
+            "a few stable classes with times of phase type, to 1e-7",
+        ),
+        (
+            "tagged-chain",
+            "the distributions of the waiting and sojourn times in those two",
+        ),
     ];
 
+    const SHARING_CODE: &'static [&'static [&'static str]] =
+        &[&["qbd", "truncation", "tagged-chain"]];
+
     fn solve_from_start(&self, sheet: &mut Sheet) {
-        life::solve(self, sheet);
+        match PollingChain::of(self) {
+            Some(chain) => sheet.follow(&chain),
+            None => needs(sheet, "times of phase type"),
+        }
     }
 
     fn solve(&self, sheet: &mut Sheet) {
@@ -84,6 +106,21 @@ impl Theory for Polling {
             entry
                 .accuracy(accuracy)
                 .mean("weighted_wait", weighted_wait(self, cycle));
+        }
+
+        let chain = PollingChain::of(self);
+        let truncation = Method::named("truncation")
+            .giving_laws(DELAYS)
+            .needs(chain.is_some(), "times of phase type")
+            .needs(is_stable, "no class to be overloaded");
+        for class in &self.classes {
+            sheet.applies(&truncation, &class.name);
+        }
+        if let (Some(chain), true) = (chain, is_stable) {
+            let has_arrivals = |(class, _): (usize, &str)| self.classes[class].rate() > 0.0;
+            sheet.fill_in(&chain, Options::default(), |metric| {
+                class_and_measure(&self.classes, metric).is_some_and(has_arrivals)
+            });
         }
     }
 }

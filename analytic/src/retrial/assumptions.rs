@@ -1,10 +1,11 @@
 //! What each method assumes, for the rows that none of them reaches.
 
+use crate::solvers::phases::ArrivalPhases;
 use crate::{Method, Sheet};
-use regenq_models::internal::orbit_grows;
-use regenq_models::retrial::{Policy, Retrial};
+use regenq_models::internal::RetrialParameters;
+use regenq_models::retrial::Policy;
 
-pub fn explain(model: &Retrial, sheet: &mut Sheet) {
+pub fn explain(model: RetrialParameters, sheet: &mut Sheet) {
     let classes = || {
         model
             .classes
@@ -15,43 +16,52 @@ pub fn explain(model: &Retrial, sheet: &mut Sheet) {
     let is_poisson = classes().all(|(_, class)| class.arrival.is_poisson());
     let has_phases = classes().all(|(_, class)| class.service.phases().is_some());
     let orbits = classes()
-        .filter(|&(index, _)| model.has_orbit(index) && !orbit_grows(model, index))
+        .filter(|&(index, _)| model.retrial_rates[index].is_some() && !model.grows(index))
         .count();
     let is_regular =
-        model.policy == Policy::Constant || classes().all(|(index, _)| !orbit_grows(model, index));
+        model.policy == Policy::Constant || classes().all(|(index, _)| !model.grows(index));
     let method = |name| {
         Method::named(name)
             .needs(is_poisson, "Poisson arrivals")
             .needs(is_regular, "stable orbits under the linear policy")
     };
+    let chain = Method::named("truncation")
+        .needs(
+            is_poisson || classes().all(|(index, _)| !model.grows(index)),
+            "Poisson arrivals or stable orbits",
+        )
+        .needs(is_regular, "stable orbits under the linear policy")
+        .needs(
+            classes().all(|(_, class)| ArrivalPhases::of(&class.arrival).is_some()),
+            "arrivals of phase type",
+        )
+        .needs(has_phases, "service of phase type");
     let sizes = ["orbit", "orbit_at_arrivals", "queue"];
     let means = [&sizes[..], &["wait", "first_wait", "sojourn", "number"]].concat();
     let methods = [
         method("balance").giving_means(&["utilization", "blocking", "throughput", "growth"]),
         method("service-law").giving_laws(&["completion"]),
-        method("truncation")
-            .giving_means(&["empty"])
-            .needs(has_phases, "service of phase type"),
+        chain.clone().giving_means(&["empty"]),
     ];
     let of_orbits = [
         method("balance").giving_means(&["max_throughput"]),
         method("single-orbit")
             .giving_means(&means)
             .needs(orbits <= 1, "only one stable orbit"),
-        method("truncation")
-            .giving_means(&means)
-            .needs(has_phases, "service of phase type"),
-        method("qbd")
+        chain
+            .giving_means(&["wait", "first_wait", "sojourn"])
             .giving_laws(&sizes)
-            .needs(orbits <= 1, "only one stable orbit")
-            .needs(model.policy == Policy::Constant, "the constant policy")
-            .needs(has_phases, "service of phase type"),
+            .giving_laws(&["number"]),
     ];
 
     sheet.explain("", methods.clone());
     for (index, class) in classes() {
-        let with_orbit =
-            |method: Method<'static>| method.needs(model.has_orbit(index), "a class with an orbit");
+        let with_orbit = |method: Method<'static>| {
+            method.needs(
+                model.retrial_rates[index].is_some(),
+                "a class with an orbit",
+            )
+        };
         sheet.explain(&class.name, methods.clone());
         sheet.explain(&class.name, of_orbits.clone().map(with_orbit));
     }

@@ -1,17 +1,20 @@
-//! What is known about the model `retrial`, for Poisson arrivals.
+//! What is known about the model `retrial`.
 //!
-//! An orbit that grows for ever attacks the server as one more Poisson stream whose blocked
+//! With Poisson arrivals, an orbit that grows for ever attacks the server as one more Poisson stream whose blocked
 //! customers make no difference. So only the stable orbits need a place in the state.
 
 mod assumptions;
-mod chains;
-mod life;
+mod chain;
 mod queue;
+mod steady_state;
 
 use crate::solvers::threshold;
+use crate::transient::needs;
 use crate::{Entry, Sheet, Theory};
+use chain::RetrialChain;
 use queue::{Orbit, RetrialQueue};
 use regenq_models::Class;
+use regenq_models::internal::RetrialParameters;
 use regenq_models::retrial::{Policy, Retrial};
 
 impl Theory for Retrial {
@@ -23,12 +26,13 @@ impl Theory for Retrial {
         ),
         (
             "qbd",
-            "the same under the constant policy, with phase-type service",
+            "one stable orbit under the constant policy, with times of phase type",
         ),
         (
             "truncation",
-            "several stable orbits with phase-type service, to 1e-7",
+            "any few stable orbits with times of phase type, to 1e-7",
         ),
+        ("ctmc", "no orbit, and times of phase type"),
         ("service-law", "the completion time"),
         (
             "balance",
@@ -41,20 +45,25 @@ impl Theory for Retrial {
         &[&["single-orbit", "qbd", "truncation", "balance"]];
 
     fn solve_from_start(&self, sheet: &mut Sheet) {
-        life::solve(self, sheet);
+        match RetrialChain::of(self.policy, &self.classes, &self.retrial_rates) {
+            Some(chain) => sheet.follow(&chain),
+            None => needs(sheet, "times of phase type"),
+        }
     }
 
     fn solve(&self, sheet: &mut Sheet) {
-        if self.classes.iter().all(|class| class.arrival.is_poisson()) {
-            solve_poisson(self, sheet);
+        let model = RetrialParameters::of(self);
+        match model.classes.iter().all(|class| class.arrival.is_poisson()) {
+            true => solve_poisson(model, sheet),
+            false => steady_state::with_any_arrivals(model, sheet),
         }
         if sheet.lacks_exact_values() {
-            assumptions::explain(self, sheet);
+            assumptions::explain(model, sheet);
         }
     }
 }
 
-fn solve_poisson(model: &Retrial, sheet: &mut Sheet) {
+fn solve_poisson(model: RetrialParameters, sheet: &mut Sheet) {
     if model.policy == Policy::Linear && !(0..model.classes.len()).all(|c| model.is_stable(c)) {
         return overloaded_linear(model, &mut sheet.exact("balance"));
     }
@@ -65,7 +74,7 @@ fn solve_poisson(model: &Retrial, sheet: &mut Sheet) {
         _ => {}
     }
     balance(model, &system, sheet);
-    chains::solve(&system, sheet);
+    steady_state::with_poisson_arrivals(&system, sheet);
 }
 
 fn one_class(policy: Policy, orbit: &Orbit, entry: &mut Entry) {
@@ -113,7 +122,7 @@ fn single_orbit(system: &RetrialQueue, orbit: &Orbit, entry: &mut Entry) {
     orbit.write(size, entry.accuracy(1e-15 / margin));
 }
 
-fn balance(model: &Retrial, system: &RetrialQueue, sheet: &mut Sheet) {
+fn balance(model: RetrialParameters, system: &RetrialQueue, sheet: &mut Sheet) {
     let mut entry = sheet.exact("balance");
     entry.mean("utilization", system.busy);
     if system.never_empty || system.orbits.is_empty() {
@@ -146,7 +155,7 @@ fn balance(model: &Retrial, system: &RetrialQueue, sheet: &mut Sheet) {
             stability_limit(model, index, retrial_rate),
         );
     }
-    for class in &model.classes {
+    for class in model.classes {
         sheet
             .exact("service-law")
             .of(class)
@@ -155,12 +164,12 @@ fn balance(model: &Retrial, system: &RetrialQueue, sheet: &mut Sheet) {
 }
 
 /// The arrival rate at which the orbit of a class would stop being stable.
-fn stability_limit(model: &Retrial, index: usize, retrial_rate: f64) -> f64 {
+fn stability_limit(model: RetrialParameters, index: usize, retrial_rate: f64) -> f64 {
     let others = || {
         model
             .classes
             .iter()
-            .zip(&model.retrial_rates)
+            .zip(model.retrial_rates)
             .enumerate()
             .filter(|(i, _)| *i != index)
     };
@@ -184,8 +193,8 @@ fn stability_limit(model: &Retrial, index: usize, retrial_rate: f64) -> f64 {
 }
 
 /// All orbits grow, and share the server in proportion to their sizes times their retrial rates.
-fn overloaded_linear(model: &Retrial, entry: &mut Entry) {
-    let classes = || model.classes.iter().zip(&model.retrial_rates);
+fn overloaded_linear(model: RetrialParameters, entry: &mut Entry) {
+    let classes = || model.classes.iter().zip(model.retrial_rates);
     let served = |class: &Class, retrial_rate: &Option<f64>, scale: f64| {
         retrial_rate.map_or(0.0, |rate| class.rate() / (1.0 + 1.0 / (scale * rate)))
     };

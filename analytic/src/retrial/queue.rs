@@ -2,7 +2,8 @@
 
 use crate::Entry;
 use regenq_models::Class;
-use regenq_models::retrial::{Policy, Retrial};
+use regenq_models::internal::RetrialParameters;
+use regenq_models::retrial::Policy;
 
 /// A class with a stable orbit.
 pub struct Orbit<'a> {
@@ -21,7 +22,7 @@ pub struct RetrialQueue<'a> {
 }
 
 impl<'a> RetrialQueue<'a> {
-    pub fn of(model: &'a Retrial) -> Self {
+    pub fn of(model: RetrialParameters<'a>) -> Self {
         let (mut orbits, mut streams, mut never_empty) = (Vec::new(), Vec::new(), false);
         for (index, class) in model
             .classes

@@ -9,14 +9,33 @@ use std::cell::Cell;
 /// The work limit at an effort of 1.
 const MOST_WORK: f64 = 4e10;
 
-#[derive(Default)]
 pub struct Allowance {
+    /// The fraction of the usual work limits that this chain gets.
+    pub fraction: f64,
     spent: Cell<f64>,
     /// The work that was spent, together with the work that has limits of its own.
     time_taken: Cell<f64>,
 }
 
+impl Default for Allowance {
+    fn default() -> Self {
+        Self::fraction_of_the_usual(1.0)
+    }
+}
+
 impl Allowance {
+    pub fn fraction_of_the_usual(fraction: f64) -> Self {
+        Self {
+            fraction,
+            spent: Cell::new(0.0),
+            time_taken: Cell::new(0.0),
+        }
+    }
+
+    fn at_unit_effort(&self) -> f64 {
+        self.fraction * MOST_WORK
+    }
+
     pub fn spend(&self, work: f64) -> Solved<()> {
         self.take_time(work)?;
         self.spent.set(self.spent.get() + work);
@@ -30,7 +49,10 @@ impl Allowance {
     pub fn check_covers(&self, work: f64, cause: &str) -> Solved<()> {
         match self.left() > work {
             true => Ok(()),
-            false => Err(needs_effort(cause, (self.spent.get() + work) / MOST_WORK)),
+            false => Err(needs_effort(
+                cause,
+                (self.spent.get() + work) / self.at_unit_effort(),
+            )),
         }
     }
 
@@ -41,16 +63,16 @@ impl Allowance {
     }
 
     pub fn left(&self) -> f64 {
-        (effort() * MOST_WORK - self.spent.get()).max(0.0)
+        (effort() * self.at_unit_effort() - self.spent.get()).max(0.0)
     }
 
     /// What is left if the work with limits of its own counts too.
     pub fn time_left(&self) -> f64 {
-        (effort() * MOST_WORK - self.time_taken.get()).max(0.0)
+        (effort() * self.at_unit_effort() - self.time_taken.get()).max(0.0)
     }
 
     /// Whether so much time has gone that only what is needed should still be done.
     pub fn is_late(&self) -> bool {
-        self.time_taken.get() > MOST_WORK / 8.0
+        self.time_taken.get() > self.at_unit_effort() / 8.0
     }
 }

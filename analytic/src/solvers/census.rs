@@ -3,7 +3,7 @@
 //! Among `n` states, two independent random ones are the same with a probability of at least `1 / n`,
 //! whatever their common distribution. So random walks that hardly ever cross prove that `n` is large.
 
-use super::cut::Moves;
+use super::states::Transitions;
 use crate::Solved;
 use crate::budget::go_on;
 use rand::{RngExt, SeedableRng};
@@ -19,7 +19,7 @@ const LEAST_EXPECTED: f64 = 50.0;
 /// Whether walks of this many `steps` prove that the chain has more than `limit` states.
 pub fn has_more_states(
     start: &[i64],
-    moves: &impl Moves,
+    moves: &dyn Transitions,
     steps: usize,
     limit: usize,
 ) -> Solved<bool> {
@@ -52,7 +52,7 @@ pub fn has_more_states(
 }
 
 /// Each transition has the same probability, whatever its rate.
-fn any_next(state: &[i64], moves: &impl Moves, rng: &mut Pcg64Mcg) -> Solved<Vec<i64>> {
+fn any_next(state: &[i64], moves: &dyn Transitions, rng: &mut Pcg64Mcg) -> Solved<Vec<i64>> {
     let (mut chosen, mut count) = (state.to_vec(), 0u32);
     moves(state, &mut |next, rate| {
         count += u32::from(rate > 0.0);

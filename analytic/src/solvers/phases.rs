@@ -1,8 +1,11 @@
 //! Building blocks for chains made of phase-type times.
 
 use crate::Solved;
+use crate::solvers::law::tail_sums;
 use crate::solvers::qbd::{MOST_PHASES, too_many_phases};
+use regenq_engine::internal::atoms;
 use regenq_engine::{Arrival, PhaseType};
+use regenq_models::Class;
 
 /// An arrival stream as a Markovian arrival process.
 pub struct ArrivalPhases {
@@ -53,6 +56,20 @@ impl ArrivalPhases {
         let arrivals = self.moves[phase].iter().filter(|(_, _, arrives)| *arrives);
         arrivals.map(|(_, rate, _)| rate).sum()
     }
+}
+
+/// `P(X > j)` for the size X of a batch of this class.
+pub fn batch_tail(class: &Class) -> Vec<f64> {
+    let sizes = class
+        .batch
+        .as_ref()
+        .and_then(atoms)
+        .unwrap_or(vec![(1.0, 1.0)]);
+    let mut masses = vec![0.0; sizes[sizes.len() - 1].0.round() as usize];
+    for (size, share) in sizes {
+        masses[size.round() as usize - 1] += share;
+    }
+    tail_sums(&masses)
 }
 
 /// What a move of a chain stands for.

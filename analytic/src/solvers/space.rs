@@ -64,9 +64,7 @@ impl<State: Clone + Eq + Hash> Space<State> {
                     count += 1;
                 }
             })?;
-            if known > MOST_STATES || count > MOST_MOVES {
-                return Err(too_many_states());
-            }
+            check_size(known, count)?;
             from += 1;
         }
         Ok(Self { states, chain })
@@ -76,6 +74,14 @@ impl<State: Clone + Eq + Hash> Space<State> {
     pub fn solve(self) -> Solved<Vec<(State, f64)>> {
         let law = self.chain.stationary()?;
         Ok(self.states.items.into_iter().zip(law).collect())
+    }
+}
+
+/// Refuses a chain that is too large to solve by elimination.
+pub fn check_size(states: usize, transitions: usize) -> Solved<()> {
+    match states > MOST_STATES || transitions > MOST_MOVES {
+        true => Err(too_many_states()),
+        false => Ok(()),
     }
 }
 

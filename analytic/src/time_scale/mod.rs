@@ -5,15 +5,17 @@
 //! wireless systems based on time-scale decomposition". The number of the first class is the slow
 //! level, and that of the second is the fast phase.
 
+mod chain;
 mod integrated;
-mod life;
 mod scales;
 mod spectrum;
 
 use crate::Method;
 use crate::classics::{erlang_loss, write_erlang_b};
 use crate::solvers::space::{MOST_STATES, too_many_states};
+use crate::steady_state::Options;
 use crate::{Chain, Kind, Sheet, Solved};
+use chain::TwoScaleChain;
 use regenq_models::{Key, Shape};
 use scales::{Joint, TwoScales};
 use std::ops::RangeInclusive;
@@ -24,7 +26,7 @@ const REFERENCES: &[(&str, &str)] = &[
         "erlang-b",
         "the first class, with Poisson arrivals and any service",
     ),
-    ("ctmc", "the whole chain; everything exponential"),
+    ("ctmc", "the whole chain; exponential service"),
     (
         "qsa",
         "approximation for a slow first class; ask with [solve] radii = [0]",
@@ -41,7 +43,15 @@ const RADII: Key = Key::new(
 )
 .optional();
 
-fn solve<S: TwoScales>(system: &S, sheet: &mut Sheet) {
+fn solve(system: &impl TwoScales, sheet: &mut Sheet) {
+    with_poisson_arrivals(system, sheet);
+    let is_poisson = system.slow().arrival.is_poisson() && system.fast().arrival.is_poisson();
+    if let Some(chain) = TwoScaleChain::of(system).filter(|_| !is_poisson) {
+        sheet.fill_in(&chain, Options::default(), |_| true);
+    }
+}
+
+fn with_poisson_arrivals<S: TwoScales>(system: &S, sheet: &mut Sheet) {
     let (slow, fast, top) = (system.slow(), system.fast(), system.top_level());
     let erlang_b = Method::named("erlang-b")
         .giving_means(&["blocking", "throughput"])

@@ -14,7 +14,7 @@ impl Theory for Spectrum {
     }
 
     fn solve_from_start(&self, sheet: &mut Sheet) {
-        super::life::solve(self, sheet);
+        super::chain::follow(self, sheet);
     }
 }
 

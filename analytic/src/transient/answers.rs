@@ -1,9 +1,9 @@
 //! From the questions on a sheet to the solvers, and their values back onto the sheet.
 
-use super::dynamics::{Dynamics, Reading};
 use super::races::Race;
 use super::refinement::{Found, refined};
 use super::windows::{self, Window};
+use crate::dynamics::{Dynamics, Reading};
 use crate::solvers::Computed;
 use crate::{CountLaw, Law, Sheet, SolveError, Solved};
 use regenq_engine::Summary;

@@ -105,7 +105,7 @@ impl<'a> Flow<'a> {
             for (next, chance) in self
                 .graph
                 .dynamics
-                .shifted(self.graph.state(ENDS + state), time)
+                .shifted(&self.graph.state(ENDS + state), time)
             {
                 mass.add(self.graph.number(&next), share * chance);
             }

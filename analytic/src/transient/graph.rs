@@ -1,14 +1,14 @@
 //! The states of a chain and its moves, as far as they have been needed.
 
-use super::dynamics::{Dynamics, GOAL, Moves, Outcomes, RIVAL};
 use super::mass::Mass;
 use crate::budget::{effort, go_on, needs_effort, needs_more_effort};
-use crate::solvers::space::{Numbering, is_rate, not_a_rate};
+use crate::dynamics::{Dynamics, GOAL, Moves, Outcomes, RIVAL};
+use crate::solvers::space::{is_rate, not_a_rate};
+use crate::solvers::states::States;
 use crate::{SolveError, Solved};
 use regenq_engine::internal::{SharedCurve, check_rate, check_value};
 use rustc_hash::FxHashMap;
 use std::cell::Cell;
-use std::rc::Rc;
 use std::sync::Arc;
 
 /// These keep a solution within about a GiB.
@@ -87,7 +87,7 @@ pub struct Hop {
 pub struct Graph<'a> {
     pub dynamics: &'a dyn Dynamics,
     pub care: Care<'a>,
-    states: Numbering<Rc<[i64]>>,
+    states: States,
     numbers: usize,
     /// By state, its hops, once they are known.
     rows: Vec<Option<(u32, u32)>>,
@@ -103,7 +103,7 @@ impl<'a> Graph<'a> {
         let mut graph = Self {
             dynamics,
             care,
-            states: Numbering::new(),
+            states: States::new(&[]),
             numbers: 0,
             rows: Vec::new(),
             hops: Vec::new(),
@@ -128,13 +128,13 @@ impl<'a> Graph<'a> {
         self.expanded == self.len() && self.dynamics.next_shift(0.0).is_infinite()
     }
 
-    pub fn state(&self, number: usize) -> &[i64] {
-        &self.states.items[number]
+    pub fn state(&self, number: usize) -> Vec<i64> {
+        self.states.get(number)
     }
 
     pub fn number(&mut self, state: &[i64]) -> usize {
-        let number = self.states.number(state.into());
-        if number == self.rows.len() {
+        let (number, is_new) = self.states.number(state);
+        if is_new {
             self.rows.push(None);
             self.numbers += state.len();
         }
@@ -185,9 +185,10 @@ impl<'a> Graph<'a> {
         let largest = self.care.largest;
         largest.set(largest.get().max(self.len()));
         let (mut moves, first) = (Moves::default(), self.hops.len() as u32);
-        self.dynamics.moves(self.state(state), &mut moves)?;
+        let coordinates = self.state(state);
+        self.dynamics.moves(&coordinates, &mut moves)?;
         self.care.spend(
-            (WORK_OF_A_MOVE + 4.0 * self.state(state).len() as f64) * (1 + moves.list.len()) as f64,
+            (WORK_OF_A_MOVE + 4.0 * coordinates.len() as f64) * (1 + moves.list.len()) as f64,
         )?;
         for step in moves.list {
             if !is_rate(step.rate) {

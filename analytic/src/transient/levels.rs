@@ -1,8 +1,8 @@
 //! What is read off each state, kept so that it is worked out once.
 
-use super::dynamics::{Flow, Gauge, Moves};
 use super::graph::Graph;
 use super::mass::ENDS;
+use crate::dynamics::{Flow, Gauge, Moves};
 use crate::solvers::Computed;
 use crate::solvers::law::order_of;
 use crate::solvers::space::Numbering;
@@ -32,7 +32,7 @@ impl<'a> Levels<'a> {
     /// From numbers by state to their sums by value.
     pub fn histogram(&mut self, graph: &Graph, shares: &[f64]) -> Solved<Vec<f64>> {
         for state in ENDS + self.places.len()..graph.len() {
-            let value = (self.gauge)(graph.state(state))?;
+            let value = (self.gauge)(&graph.state(state))?;
             self.places.push(self.values.number(value.to_bits()) as u32);
         }
         graph.care.spend(shares.len() as f64)?;
@@ -127,7 +127,7 @@ impl<'a> Outflows<'a> {
     ) -> Solved<()> {
         while self.known < shares.len() {
             let mut moves = Moves::default();
-            (self.flow)(graph.state(self.known), &mut moves)?;
+            (self.flow)(&graph.state(self.known), &mut moves)?;
             graph.care.spend(200.0 * (1 + moves.list.len()) as f64)?;
             for step in moves.list {
                 let (curve, to) = (

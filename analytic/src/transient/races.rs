@@ -1,10 +1,10 @@
 //! `time_to` and `before`: a chain that stops once a condition holds.
 
-use super::dynamics::{Dynamics, GOAL, Moves, Outcomes, RIVAL, Reading};
 use super::flow::Flow;
 use super::graph::{Care, Graph};
 use super::mass::AT_GOAL;
 use super::racer::{arrived_by, ending, quantile};
+use crate::dynamics::{Dynamics, GOAL, Moves, Outcomes, RIVAL, Reading};
 use crate::solvers::Computed;
 use crate::solvers::law::order_of;
 use crate::{SolveError, Solved};

@@ -1,9 +1,9 @@
 //! The truncation levels at which a chain is followed. A state with less probability than the level is
 //! dropped. Lower levels serve very small values, and a higher one serves a large chain.
 
-use super::dynamics::{Dynamics, GOAL, Moves, RIVAL};
 use super::graph::{Care, MOST_STATES, past_the_states};
 use crate::budget::effort;
+use crate::dynamics::{Dynamics, GOAL, Moves, RIVAL};
 use crate::solvers::Computed;
 use crate::solvers::census::has_more_states;
 use crate::{SolveError, Solved};

@@ -1,13 +1,14 @@
 //! The times of the customers who arrive in a window, by following one of them.
 
 use super::curves::gentle_pieces;
-use super::dynamics::{Outcomes, Stay};
 use super::flow::Flow;
 use super::graph::{Care, Graph};
 use super::levels::Outflows;
 use super::mass::{AT_GOAL, AT_RIVAL, Mass};
 use super::quadrature::integrate;
 use super::racer::{arrived_by, ending, quantile};
+use super::refinement::refined;
+use crate::dynamics::{Outcomes, TaggedCustomer};
 use crate::solvers::Computed;
 use crate::solvers::law::order_of;
 use crate::{SolveError, Solved};
@@ -19,26 +20,47 @@ const ROUGHER_IN_TIME: f64 = 1e3;
 /// A summary of the time to the goal, or else the share that does not get there.
 pub type Asked = Option<Summary>;
 
+/// Answers questions about customers who enter the states of their chain in these proportions. The
+/// fraction `misplaced` of them may belong elsewhere, and each proportion has the relative error `rounding`.
+pub fn from_entries(
+    customer: &TaggedCustomer,
+    entries: &Outcomes,
+    (misplaced, rounding): (f64, f64),
+    questions: &[Asked],
+) -> Vec<Solved<Computed>> {
+    let total: f64 = entries.iter().map(|entry| entry.1).sum();
+    let found = refined(&*customer.chain, questions, |open, care| {
+        let mut tagged = Tagged {
+            customer,
+            way: Flow::new(Graph::new(&*customer.chain, care)),
+        };
+        let errors = (misplaced * total, rounding);
+        let answer = |&asked: &Asked| Ok((tagged.at_once(entries, errors, asked)?, false));
+        open.iter().map(answer).collect()
+    });
+    found.into_iter().map(|found| Ok(found?.0)).collect()
+}
+
 pub struct Tagged<'a> {
-    stay: &'a Stay<'a>,
+    customer: &'a TaggedCustomer<'a>,
     way: Flow<'a>,
 }
 
 impl<'a> Tagged<'a> {
-    pub fn new(stay: &'a Stay<'a>, mut care: Care<'a>) -> Self {
-        if !stay.is_timeless {
+    pub fn new(customer: &'a TaggedCustomer<'a>, mut care: Care<'a>) -> Self {
+        if !customer.is_time_homogeneous {
             care.cut *= ROUGHER_IN_TIME;
         }
         Self {
-            stay,
-            way: Flow::new(Graph::new(&*stay.way, care)),
+            customer,
+            way: Flow::new(Graph::new(&*customer.chain, care)),
         }
     }
 
     /// Those who are there at time 0, if a window from this time has them.
     pub fn first_customers(&self, from: f64) -> Outcomes {
         if from == 0.0 {
-            self.stay.way.start()
+            self.customer.chain.start()
         } else {
             Vec::new()
         }
@@ -77,8 +99,8 @@ impl<'a> Tagged<'a> {
             ));
         }
         let mut totals = self.weighted_parts(&self.first_customers(mass.time), 0.0, asked)?;
-        let stay = self.stay;
-        let mut entries = Outflows::new(&stay.entries);
+        let customer = self.customer;
+        let mut entries = Outflows::new(&customer.entries);
         // What one misplaced customer may add to a sum.
         let weight = (1.0 + to).powi(asked.and_then(order_of).unwrap_or(0) as i32);
         for end in self.edges(system, mass.time, to, asked)? {
@@ -162,7 +184,7 @@ impl<'a> Tagged<'a> {
 
     /// That of getting to the goal.
     fn chance(&mut self, mass: &Mass) -> Solved<Computed> {
-        match self.stay.may_be_lost {
+        match self.customer.may_be_lost {
             true => Ok(ending(&mut self.way, mass, 0)?.moments[0]),
             false => Ok(mass.computed(mass.alive() + mass.of[AT_GOAL])),
         }

@@ -1,6 +1,5 @@
 //! `at` and `over`: one pass through time serves them all.
 
-use super::dynamics::{self, Dynamics, Outcomes, Reading};
 use super::flow::Flow;
 use super::graph::{Care, Graph};
 use super::levels::{Levels, Outflows};
@@ -8,6 +7,7 @@ use super::mass::Mass;
 use super::refinement::LARGE;
 use super::stays::Tagged;
 use super::uniformization::add_scaled;
+use crate::dynamics::{self, Dynamics, Outcomes, Reading};
 use crate::solvers::Computed;
 use crate::{SolveError, Solved};
 use regenq_engine::Summary;
@@ -36,8 +36,10 @@ impl<'a> Meter<'a> {
                 return Self::Level(Levels::new(gauge));
             }
             Reading::Rate(flow) => vec![flow],
-            Reading::Share(part, whole) => vec![part, whole],
-            Reading::Time(stay) | Reading::Loss(stay) if stay.is_timeless => vec![&stay.entries],
+            Reading::Fraction(part, whole) => vec![part, whole],
+            Reading::Time(customer) | Reading::Loss(customer) if customer.is_time_homogeneous => {
+                vec![&customer.entries]
+            }
             _ => Vec::new(),
         };
         Self::Flows(
@@ -171,7 +173,7 @@ impl<'a> Pass<'a> {
         }
         for (window, beginning) in self.windows.iter().zip(&mut self.beginnings) {
             if window.from == mark
-                && matches!(window.reading, Reading::Time(stay) | Reading::Loss(stay) if !stay.is_timeless)
+                && matches!(window.reading, Reading::Time(customer) | Reading::Loss(customer) if !customer.is_time_homogeneous)
             {
                 *beginning = Some(self.mass.clone());
             }
@@ -208,18 +210,18 @@ impl<'a> Pass<'a> {
             }
             .plus_share(mass.rounding)
         };
-        let (stay, asked) = match reading {
+        let (customer, asked) = match reading {
             _ if graph.care.is_screening => return Ok(Computed::exact(f64::NAN)),
-            Reading::Time(stay) => (stay, Some(summary)),
-            Reading::Loss(stay) => (stay, None),
-            Reading::Share(..) => return Ok(total(0).over(total(1))),
+            Reading::Time(customer) => (customer, Some(summary)),
+            Reading::Loss(customer) => (customer, None),
+            Reading::Fraction(..) => return Ok(total(0).over(total(1))),
             _ => return Ok(total(0).times(1.0 / (to - from))),
         };
         let care = Care {
             work_left: work_for_ways,
             ..graph.care.with_all_states()
         };
-        let mut tagged = Tagged::new(stay, care);
+        let mut tagged = Tagged::new(customer, care);
         if let Some(beginning) = self.beginnings[place].take() {
             return tagged.in_time(&mut self.flow, beginning, to, asked);
         }

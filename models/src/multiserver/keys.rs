@@ -1,29 +1,13 @@
 //! The keys of `multiserver`, and the combinations of them that have no meaning.
 
-use super::parameters::{Discipline, Multiserver, Rest};
+use super::parameters::Multiserver;
 use crate::parts::class::{self, MOST_CLASSES, MOST_SERVERS};
 use crate::parts::{OnPreemption, Victim};
 use crate::purpose::Purpose;
+use crate::station::{self, DISCIPLINE, Discipline};
 use crate::{Class, Fault, Fields, Key, Shape, WordKey};
 use std::sync::OnceLock;
 
-pub const DISCIPLINE: WordKey<Discipline, 11> = WordKey::new(
-    "discipline",
-    "who is served next",
-    [
-        ("fifo", Discipline::Fifo),
-        ("non-preemptive", Discipline::NonPreemptive),
-        ("preemptive", Discipline::Preemptive),
-        ("lifo", Discipline::Lifo),
-        ("preemptive-lifo", Discipline::PreemptiveLifo),
-        ("random", Discipline::Random),
-        ("ps", Discipline::ProcessorSharing),
-        ("sjf", Discipline::Sjf),
-        ("preemptive-sjf", Discipline::PreemptiveSjf),
-        ("srpt", Discipline::Srpt),
-        ("las", Discipline::Las),
-    ],
-);
 const VICTIM: WordKey<Victim, 3> = WordKey::new(
     "victim",
     "who of the lowest class gives way",
@@ -62,24 +46,9 @@ pub const KEYS: &[Key] = &[
     DISCIPLINE.key(),
     VICTIM.key(),
     ON_PREEMPTION.key(),
-    Key::new(
-        "vacation",
-        Shape::Distribution,
-        "one server: it takes such breaks while it finds nobody",
-    )
-    .optional(),
-    Key::new(
-        "threshold",
-        Shape::Whole(1, 1_000_000),
-        "one server: once idle, it waits until so many are present",
-    )
-    .optional(),
-    Key::new(
-        "setup",
-        Shape::Distribution,
-        "one server: the time that it then needs to start",
-    )
-    .optional(),
+    station::VACATION,
+    station::THRESHOLD,
+    station::SETUP,
     Key::new(
         "class",
         Shape::Tables(CLASS_KEYS, MOST_CLASSES),
@@ -101,11 +70,7 @@ pub fn read(fields: &Fields) -> Result<Multiserver, Fault> {
         on_preemption: ON_PREEMPTION.read(fields)?,
         classes: Class::read_all(tables)?,
         buffers: buffers.collect::<Result<_, _>>()?,
-        rest: Rest {
-            vacation: fields.optional("vacation")?,
-            threshold: fields.optional("threshold")?.unwrap_or(1),
-            setup: fields.optional("setup")?,
-        },
+        rest: station::read_rest(fields)?,
         remarks: Vec::new(),
         purpose: Purpose::default(),
         by_formula: Vec::new(),
@@ -113,14 +78,7 @@ pub fn read(fields: &Fields) -> Result<Multiserver, Fault> {
     };
 
     if system.shifts.is_some() {
-        let rest = ["vacation", "threshold", "setup"]
-            .into_iter()
-            .find(|key| fields.get(key).is_some());
-        check_shifts(
-            fields,
-            system.discipline,
-            rest.filter(|_| system.rest.is_taken()),
-        )?;
+        station::check_shifts(fields, system.discipline, system.rest.key())?;
     }
     check_rest(&system, fields)?;
     system.remarks = super::no_effect::remarks(&system);
@@ -134,45 +92,15 @@ pub fn read(fields: &Fields) -> Result<Multiserver, Fault> {
     }
     check_preemption(&system, fields)?;
     for (class, table) in system.classes.iter().zip(tables) {
-        check_needs(&system, class, table)?;
+        station::check_needs(table, "", (system.servers, system.discipline), class.needs)?;
     }
     Ok(system)
 }
 
-/// `other` is a key of the station that does not go with shifts.
-pub fn check_shifts(
-    fields: &Fields,
-    discipline: Discipline,
-    other: Option<&str>,
-) -> Result<(), Fault> {
-    let (what, remedy) = match other {
-        Some(key) => (key, "leave that out, or write the system as rules"),
-        None if discipline.disturbs_service() => (
-            DISCIPLINE.word_for(discipline),
-            "use a discipline under which a service finishes once it has begun",
-        ),
-        None => return Ok(()),
-    };
-    Err(fields.fault(
-        "servers",
-        format!("`servers` in steps do not go with `{what}`"),
-        remedy,
-    ))
-}
-
 fn check_rest(system: &Multiserver, fields: &Fields) -> Result<(), Fault> {
-    let rest = &system.rest;
-    let key = match (rest.threshold, &rest.vacation, &rest.setup) {
-        (2.., ..) => "threshold",
-        (_, Some(_), _) => "vacation",
-        (.., Some(_)) => "setup",
-        _ => return Ok(()),
+    let Some(key) = system.rest.key() else {
+        return Ok(());
     };
-    if system.servers > 1 {
-        let cause = format!("`{key}` is for one server, and there are several");
-        return Err(fields.fault(key, cause, "set servers = 1, or write the system as rules"));
-    }
-    let remedy = "raise `buffer`: who waits for a resting server takes a waiting place";
     let places = system
         .arriving()
         .map(|class| system.buffers[class].unwrap_or(usize::MAX));
@@ -180,11 +108,7 @@ fn check_rest(system: &Multiserver, fields: &Fields) -> Result<(), Fault> {
         true => places.max(),
         false => places.reduce(usize::saturating_add),
     };
-    if let Some(room) = room.filter(|&room| room < rest.threshold) {
-        let cause =
-            format!("with this `{key}` the server never starts, as only {room} can wait for it");
-        return Err(fields.fault(key, cause, remedy));
-    }
+    station::check_rest(fields, &system.rest, system.servers, room)?;
     let can_push_in = |class: usize| match system.discipline {
         Discipline::Preemptive => system
             .arriving()
@@ -200,7 +124,7 @@ fn check_rest(system: &Multiserver, fields: &Fields) -> Result<(), Fault> {
             let cause = format!(
                 "with this `{key}` the server is never free for `{name}`, which cannot wait"
             );
-            Err(fields.fault(key, cause, remedy))
+            Err(fields.fault(key, cause, station::RAISE_THE_BUFFER))
         }
         None => Ok(()),
     }
@@ -221,20 +145,4 @@ fn check_preemption(system: &Multiserver, fields: &Fields) -> Result<(), Fault> 
         format!("`{key}` has no meaning under `{word}`, where the last in rank gives way and later resumes"),
         "leave it out, or use the discipline `preemptive`",
     ))
-}
-
-fn check_needs(system: &Multiserver, class: &Class, table: &Fields) -> Result<(), Fault> {
-    let (name, needs, servers) = (&class.name, class.needs, system.servers);
-    if needs > servers {
-        let cause = format!("`{name}` `needs` {needs} servers, and there are only {servers}");
-        return Err(table.fault("needs", cause, "lower `needs`, or raise `servers`"));
-    }
-    if needs > 1 && !system.discipline.at_a_station().has_a_first_in_line() {
-        let cause = format!(
-            "`needs` has no meaning under `{}`",
-            DISCIPLINE.word_for(system.discipline)
-        );
-        return Err(table.fault("needs", cause, "use fifo, non-preemptive, lifo or sjf"));
-    }
-    Ok(())
 }

@@ -1,10 +1,11 @@
 //! What can be measured in a multiserver system, and what its rules fix.
 
-use super::keys::DISCIPLINE;
-use super::parameters::{Discipline, Multiserver};
+use super::parameters::Multiserver;
 use super::tails;
 use crate::parts::measures::*;
 use crate::parts::{Measure, OnPreemption, Stability, Tails};
+use crate::station::DISCIPLINE;
+use crate::station::Discipline;
 use crate::{Estimability, Metric};
 
 pub const PER_CLASS: &[Measure] = &[

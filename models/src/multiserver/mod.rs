@@ -5,14 +5,13 @@ mod metrics;
 mod no_effect;
 mod parameters;
 mod process;
-mod rest;
 mod restarts;
 mod stability;
 mod tails;
 
 pub use crate::parts::{OnPreemption, Victim};
-pub(crate) use keys::{DISCIPLINE, check_shifts};
-pub use parameters::{Discipline, Multiserver, Rest};
+pub use crate::station::{Discipline, Rest};
+pub use parameters::Multiserver;
 
 use crate::parts::{Stability, Tails, measure};
 use crate::purpose::Purpose;
@@ -62,10 +61,11 @@ impl Model for Multiserver {
 }
 
 impl Multiserver {
-    /// A station that never rests, and where the newest gives way and later resumes.
+    /// A station at which the newest customer is preempted, and later resumes.
     pub(crate) fn of(
         servers: usize,
         discipline: Discipline,
+        rest: Rest,
         classes: Vec<Class>,
         buffers: Vec<Option<usize>>,
     ) -> Self {
@@ -76,11 +76,7 @@ impl Multiserver {
             on_preemption: OnPreemption::Resume,
             classes,
             buffers,
-            rest: Rest {
-                vacation: None,
-                threshold: 1,
-                setup: None,
-            },
+            rest,
             shifts: None,
             remarks: Vec::new(),
             purpose: Purpose::Solve,

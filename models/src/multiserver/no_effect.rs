@@ -1,8 +1,9 @@
 //! Sentences on the parts of a station's description that have no effect.
 
-use super::parameters::{Discipline, Multiserver};
+use super::parameters::Multiserver;
 use crate::parts::no_effect::{NOBODY_WAITS, SERVED_AT_ONCE, of_classes, sentence};
 use crate::parts::{OnPreemption, Victim};
+use crate::station::Discipline;
 
 /// The system must still have all its keys as they were given.
 pub fn remarks(system: &Multiserver) -> Vec<String> {

@@ -3,12 +3,13 @@
 //! At one instant services, vacations and setups end first, then the impatient leave, and then the
 //! classes arrive, best first.
 
-use super::parameters::{Discipline, Multiserver};
-use super::rest::RestingServer;
+use super::parameters::Multiserver;
 use crate::Class;
 use crate::parts::class::ClassSources;
 use crate::parts::{Arrivals, Customer, Station, Way};
 use crate::purpose::Backlog;
+use crate::station::Discipline;
+use crate::station::VacationServer;
 use educe::Educe;
 use regenq_engine::internal::without_a_line;
 use regenq_engine::{Context, Process, Setup, Simulator, Timer};
@@ -19,7 +20,7 @@ pub fn simulator(system: &Multiserver, backlogs: &[Backlog]) -> Simulator {
     let rest = system
         .rest
         .is_taken()
-        .then(|| RestingServer::new(&system.rest, &mut setup));
+        .then(|| VacationServer::new(&system.rest, &mut setup));
     // Where one class grows for ever and has only a count, the order within it makes no difference.
     let is_counted = backlogs.iter().any(|&backlog| backlog != Backlog::Listed);
     let discipline = match system.discipline {
@@ -78,7 +79,7 @@ fn add_time_scales(system: &Multiserver, setup: &mut Setup) {
 struct MultiserverProcess<const WAY: usize> {
     station: Station,
     arrivals: Arrivals,
-    rest: Option<RestingServer>,
+    rest: Option<VacationServer>,
 }
 
 impl<const WAY: usize> MultiserverProcess<WAY> {
@@ -91,7 +92,7 @@ impl<const WAY: usize> MultiserverProcess<WAY> {
         setup: Setup,
         station: Station,
         arrivals: Arrivals,
-        rest: Option<RestingServer>,
+        rest: Option<VacationServer>,
     ) -> Simulator {
         Simulator::new(
             setup,
@@ -105,7 +106,7 @@ impl<const WAY: usize> MultiserverProcess<WAY> {
 
     #[inline(always)]
     fn on_arrival(&mut self, class: usize, sim: &mut Context) {
-        let is_dormant = || self.rest.as_ref().is_none_or(RestingServer::is_dormant);
+        let is_dormant = || self.rest.as_ref().is_none_or(VacationServer::is_dormant);
         if self.arrivals.renew_with(class) && self.station.is_empty() && is_dormant() {
             sim.regenerate();
         }

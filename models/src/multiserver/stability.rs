@@ -1,13 +1,14 @@
 //! Which classes have a steady state.
 
-use super::keys::DISCIPLINE;
-use super::parameters::{Discipline, Multiserver};
+use super::parameters::Multiserver;
 use super::{process, restarts};
 use crate::load::{carried_with_buffer, loss_share, reaches};
 use crate::parts::OnPreemption;
 use crate::parts::Stability;
 use crate::parts::saturation::saturation_test;
 use crate::purpose::Purpose;
+use crate::station::DISCIPLINE;
+use crate::station::Discipline;
 use regenq_engine::internal::support;
 
 /// Longer lines are not summed place by place.

@@ -1,8 +1,9 @@
 //! Which moments of a class are finite.
 
-use super::parameters::{Discipline, Multiserver};
+use super::parameters::Multiserver;
 use super::restarts;
 use crate::parts::Tails;
+use crate::station::Discipline;
 use regenq_engine::Distribution;
 
 /// What the tails of each class depend on.

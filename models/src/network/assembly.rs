@@ -2,11 +2,11 @@
 
 use super::keys::{MOST_LINES, MOST_POPULATION, read_class, read_node};
 use super::no_effect;
-use super::parameters::{Absent, Dispatch, Network, Node, Stage};
+use super::parameters::{Dispatch, Network, Node, Stage};
 use super::routes::Route;
 use crate::metric::qualified;
-use crate::multiserver::Discipline;
 use crate::parts::class::MOST_SERVERS;
+use crate::station::{self, Discipline};
 use crate::{Fault, Fields};
 use rustc_hash::FxHashSet;
 
@@ -26,18 +26,7 @@ pub fn read(fields: &Fields) -> Result<(Network, Tables<'_>), Fault> {
         .iter()
         .map(read_node)
         .collect::<Result<_, _>>()?;
-    let mut network = Network {
-        nodes: Vec::new(),
-        classes: Vec::new(),
-        stages: Vec::new(),
-        absent: Absent::default(),
-        placement: Vec::new(),
-        possible_deadlock: None,
-        remarks: Vec::new(),
-        purpose: Default::default(),
-        by_formula: Default::default(),
-        tested: Default::default(),
-    };
+    let mut network = Network::empty();
     let mut tables = Tables {
         nodes: Vec::new(),
         classes: Vec::new(),
@@ -67,6 +56,11 @@ pub fn read(fields: &Fields) -> Result<(Network, Tables<'_>), Fault> {
     let kept = add_stages(&mut network, nodes, &routes);
     tables.nodes = kept.into_iter().map(|node| &station_tables[node]).collect();
     check_size(&network, fields)?;
+    for (stage, Stage { node, class, .. }) in network.stages.iter().enumerate() {
+        let node = &network.nodes[*node];
+        let (table, needs) = (tables.classes[*class], network.needs_at(stage));
+        station::check_needs(table, &node.name, (node.servers, node.discipline), needs)?;
+    }
     drop_what_has_no_effect(&mut network);
     Ok((network, tables))
 }
@@ -116,6 +110,7 @@ fn add_stages(network: &mut Network, nodes: Vec<Node>, routes: &[Route]) -> Vec<
                 node: kept.len(),
                 class,
                 service: step.service.clone(),
+                buffer: None,
                 next: step.next.iter().map(onward).collect(),
                 exit: step.exit,
             });
@@ -169,14 +164,24 @@ fn check_size(network: &Network, fields: &Fields) -> Result<(), Fault> {
 fn drop_what_has_no_effect(network: &mut Network) {
     for index in 0..network.nodes.len() {
         let most = network.most_at(&network.nodes[index]);
+        let has_multi_server_jobs = network.has_multi_server_jobs(&network.nodes[index]);
         let node = &mut network.nodes[index];
+        // The servers that surely hold a customer each while the buffer is full.
+        let servers = match has_multi_server_jobs {
+            _ if node.rest.is_taken() => 0,
+            true => 1,
+            false => node.servers,
+        };
+        let room = node
+            .buffer
+            .map_or(usize::MAX, |places| places.saturating_add(servers));
         if node.is_delay() && !node.dispatch.makes_tasks() {
             (node.copies, node.choices, node.dispatch) = (1, 1, Dispatch::Random);
         }
         if node.is_delay() || (node.stages.len() == 1 && node.discipline.keeps_order()) {
             node.discipline = Discipline::Fifo;
         }
-        if node.is_delay() || most.is_some_and(|most| most <= node.room()) {
+        if node.is_delay() || most.is_some_and(|most| most <= room) {
             let is_too_large = node.buffer.take().is_some() && !node.is_delay();
             (network.remarks).extend(is_too_large.then(|| no_effect::of_a_large_buffer(node)));
         }

@@ -7,6 +7,7 @@ use crate::Fault;
 
 /// Refuses a network that is sure to stop. For one that only may, it returns the reason.
 pub fn check(network: &Network, tables: &Tables) -> Result<Option<String>, Fault> {
+    check_thresholds(network, tables)?;
     let is_open = |class: usize| !network.classes[class].is_closed();
     let by_open_classes = circle(network, is_open, |_| 0.0);
     let by_one_class = |(index, class): (usize, &Traffic)| {
@@ -42,6 +43,38 @@ pub fn check(network: &Network, tables: &Tables) -> Result<Option<String>, Fault
             description(network, &nodes)
         )
     }))
+}
+
+/// Refuses closed classes whose customers may all end up at servers that wait for their thresholds.
+fn check_thresholds(network: &Network, tables: &Tables) -> Result<(), Fault> {
+    let nodes = &network.nodes;
+    let may_stop = |node: &Node| node.rest.threshold > 1 && network.most_at(node).is_some();
+    let mut stopped: Vec<usize> = (0..nodes.len())
+        .filter(|&node| may_stop(&nodes[node]))
+        .collect();
+    let classes = |node: usize| {
+        nodes[node]
+            .stages
+            .clone()
+            .map(|stage| network.stages[stage].class)
+    };
+    // A station stops for ever only if all customers of its classes can wait at stations that have stopped.
+    while let Some(place) = stopped.iter().position(|&node| {
+        let shares_a_class =
+            |other: &&usize| classes(**other).any(|class| classes(node).any(|own| own == class));
+        let places = |&other: &usize| (nodes[other].rest.threshold - 1) * nodes[other].copies;
+        network.most_at(&nodes[node])
+            > Some(stopped.iter().filter(shares_a_class).map(places).sum())
+    }) {
+        stopped.remove(place);
+    }
+    stopped.first().map_or(Ok(()), |&node| {
+        let cause = format!(
+            "`{}` may never reach its `threshold`: all of its customers can be waiting for thresholds at once",
+            nodes[node].name
+        );
+        Err(tables.nodes[node].fault("threshold", cause, "lower `threshold`, or raise `population`"))
+    })
 }
 
 /// So many are enough to block somebody: the shortest of some lines is full only if they all are.

@@ -3,8 +3,8 @@
 use super::keys::DISPATCH;
 use super::parameters::{Network, Node, Traffic};
 use crate::diagram::{Arrow, Diagram, Place};
-use crate::multiserver::{DISCIPLINE, Discipline};
 use crate::parts::measures::UTILIZATION;
+use crate::station::{DISCIPLINE, Discipline};
 
 pub fn of(network: &Network) -> Diagram {
     let mut arrows = Vec::new();
@@ -59,6 +59,9 @@ fn place(node: &Node) -> Place {
     if node.discipline != Discipline::Fifo {
         details.push(DISCIPLINE.word_for(node.discipline).into());
     }
+    details.extend(node.rest.vacation.as_ref().map(|_| "vacations".into()));
+    details.extend((node.rest.threshold > 1).then(|| format!("threshold {}", node.rest.threshold)));
+    details.extend(node.rest.setup.as_ref().map(|_| "setup".into()));
     if let Some(places) = node.buffer {
         details.push(format!(
             "buffer {places}, {}",

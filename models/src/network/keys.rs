@@ -1,8 +1,8 @@
 //! The keys of `network`, and what one station or class makes of its own.
 
 use super::parameters::{Dispatch, Node, Traffic};
-use crate::multiserver::{DISCIPLINE, check_shifts};
 use crate::parts::class::{self, MOST_CLASSES, MOST_SERVERS, read_batch};
+use crate::station::{self, DISCIPLINE};
 use crate::{Fault, Fields, Key, Shape, WordKey};
 use regenq_engine::Arrival;
 
@@ -40,6 +40,9 @@ const STATION_KEYS: &[Key] = &[
     DISCIPLINE.key(),
     Key::new("buffer", Shape::Limit, "waiting places, for all classes").or("unlimited"),
     WHEN_FULL.key(),
+    station::VACATION,
+    station::THRESHOLD,
+    station::SETUP,
     Key::new(
         "copies",
         Shape::Whole(1, MOST_LINES as u64),
@@ -82,6 +85,7 @@ const CLASS_KEYS: &[Key] = &[
     .optional(),
     class::PATIENCE,
     class::BATCH,
+    class::NEEDS,
 ];
 
 pub const KEYS: &[Key] = &[
@@ -108,20 +112,19 @@ pub fn read_node(table: &Fields) -> Result<Node, Fault> {
     let choices = choices.filter(|_| !dispatch.is_blind());
     let choices = choices.unwrap_or(if dispatch.is_blind() { 1 } else { copies });
     let (servers, shifts) = table.servers("servers")?;
+    let (discipline, rest) = (DISCIPLINE.read(table)?, station::read_rest(table)?);
+    let buffer = Some(table.whole("buffer")?).filter(|&places| places != usize::MAX);
     if shifts.is_some() {
-        let limited = (table.whole("buffer")? < usize::MAX).then_some("buffer");
-        check_shifts(
-            table,
-            DISCIPLINE.read(table)?,
-            limited.or((copies > 1).then_some("copies")),
-        )?;
+        let other = buffer
+            .map(|_| "buffer")
+            .or((copies > 1).then_some("copies"));
+        station::check_shifts(table, discipline, other.or(rest.key()))?;
     }
+    station::check_rest(table, &rest, servers, buffer)?;
     Ok(Node {
-        name: name.into(),
-        servers,
         shifts,
-        discipline: DISCIPLINE.read(table)?,
-        buffer: Some(table.whole("buffer")?).filter(|&places| places != usize::MAX),
+        rest,
+        buffer,
         blocks: WHEN_FULL.read(table)?,
         copies,
         dispatch: match dispatch {
@@ -130,8 +133,7 @@ pub fn read_node(table: &Fields) -> Result<Node, Fault> {
             _ => dispatch,
         },
         choices,
-        stages: 0..0,
-        is_held: false,
+        ..Node::plain(name, servers, discipline)
     })
 }
 
@@ -160,6 +162,7 @@ pub fn read_class(table: &Fields) -> Result<Traffic, Fault> {
         population: population.unwrap_or(0),
         batch: read_batch(table)?,
         patience: table.optional(class::PATIENCE.name)?,
+        needs: table.optional(class::NEEDS.name)?.unwrap_or(1),
         stages: Vec::new(),
     })
 }

@@ -4,9 +4,9 @@ use super::outlook::Outlook;
 use super::overload::Overload;
 use super::parameters::{Network, Node, Traffic};
 use super::tails::{self, Heaviness};
-use crate::multiserver::Discipline;
 use crate::parts::measures::*;
 use crate::parts::{Measure, Stability, Tails};
+use crate::station::Discipline;
 use crate::{Class, Estimability, Metric};
 use regenq_engine::{Arrival, Averaging, Distribution};
 

@@ -3,8 +3,8 @@
 use super::keys::DISPATCH;
 use super::parameters::{Dispatch, Node, Traffic};
 use super::routes::Route;
-use crate::multiserver::Discipline;
 use crate::parts::no_effect::{NOBODY_WAITS, SERVED_AT_ONCE, no_arrivals, sentence};
+use crate::station::Discipline;
 use crate::{Fault, Fields};
 
 pub fn of_class(
@@ -25,12 +25,17 @@ pub fn of_class(
     };
     let mut sentences: Vec<String> = route.unvisited().map(unreached).collect();
     let visited = || route.visited.iter().map(|&node| &nodes[node]);
-    let is_served_at_once = |node: &Node| node.is_delay() || node.discipline.serves_at_once();
+    let is_served_at_once = |node: &Node| {
+        node.is_delay() || (node.discipline.serves_at_once() && !node.rest.is_taken())
+    };
     if class.patience.is_some() && visited().all(is_served_at_once) {
         sentences.push(sentence(
             &format!("the `patience` of `{name}`"),
             SERVED_AT_ONCE,
         ));
+    }
+    if class.needs > 1 && visited().all(Node::is_delay) {
+        sentences.push(sentence(&format!("the `needs` of `{name}`"), NOBODY_WAITS));
     }
     sentences
 }

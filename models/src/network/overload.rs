@@ -3,7 +3,7 @@
 use super::keys::DISPATCH;
 use super::outlook::Outlook;
 use super::parameters::{Network, Node};
-use crate::multiserver::{DISCIPLINE, Discipline};
+use crate::station::{DISCIPLINE, Discipline};
 
 pub struct Overload {
     /// By stage, whether its line is without end.
@@ -86,6 +86,8 @@ fn obstacle(
         Some(format!("under `{}`", DISPATCH.word_for(node.dispatch)))
     } else if node.is_delay() {
         Some("with a server for everybody".into())
+    } else if network.has_multi_server_jobs(node) {
+        Some("with customers that need several servers".into())
     } else if !network.serves_at_full_rate(node)
         || node.stages.clone().zip(is_endless).any(may_give_up)
     {

@@ -5,8 +5,8 @@ use super::outlook::Outlook;
 use crate::Class;
 use crate::formula::Shifts;
 use crate::metric::qualified;
-use crate::multiserver::Discipline;
 use crate::purpose::Purpose;
+use crate::station::{Discipline, Feature, Rest};
 use regenq_engine::{Arrival, Distribution};
 use std::ops::Range;
 use std::sync::OnceLock;
@@ -58,6 +58,10 @@ pub struct Node {
     pub shifts: Option<Shifts>,
     /// Who is served next.
     pub discipline: Discipline,
+    /// What the one server of each copy does when it has run out of work.
+    pub rest: Rest,
+    /// Whether a preempted customer draws a new service time. Only `multiserver` has a key for that.
+    pub resamples: bool,
     /// The waiting places of each copy, if they can run out.
     pub buffer: Option<usize>,
     /// Whether those who find it full wait at the station that they come from.
@@ -116,6 +120,8 @@ pub struct Traffic {
     pub batch: Option<Distribution>,
     /// How long each waits for a service to begin, if not for ever.
     pub patience: Option<Distribution>,
+    /// The servers that each holds at once, at every station that has a finite number of them.
+    pub needs: usize,
     /// Its stages: the one at which it starts, and then the others, the nearest first.
     pub stages: Vec<usize>,
 }
@@ -129,6 +135,8 @@ pub struct Stage {
     pub class: usize,
     /// The service of each visit.
     pub service: Distribution,
+    /// The waiting places of this class alone, if they can run out. Only `multiserver` has a key for them.
+    pub buffer: Option<usize>,
     /// The stages that follow it, with their shares.
     pub next: Vec<(usize, f64)>,
     /// The share that leaves the network.
@@ -136,6 +144,25 @@ pub struct Stage {
 }
 
 impl Node {
+    /// One station with unlimited room, and as yet without classes.
+    pub fn plain(name: &str, servers: usize, discipline: Discipline) -> Self {
+        Self {
+            name: name.into(),
+            servers,
+            shifts: None,
+            discipline,
+            rest: Rest::NONE,
+            resamples: false,
+            buffer: None,
+            blocks: false,
+            copies: 1,
+            dispatch: Dispatch::Random,
+            choices: 1,
+            stages: 0..0,
+            is_held: false,
+        }
+    }
+
     /// Whether it has a server for everybody.
     pub fn is_delay(&self) -> bool {
         self.servers == usize::MAX
@@ -189,6 +216,109 @@ impl Traffic {
 
 #[doc(hidden)]
 impl Network {
+    pub(super) fn empty() -> Self {
+        Self {
+            nodes: Vec::new(),
+            classes: Vec::new(),
+            stages: Vec::new(),
+            absent: Absent::default(),
+            placement: Vec::new(),
+            possible_deadlock: None,
+            remarks: Vec::new(),
+            purpose: Default::default(),
+            by_formula: Default::default(),
+            tested: Default::default(),
+        }
+    }
+
+    /// One node that these classes visit once, each with its own buffer. It describes a station for its Markov
+    /// chain, and knows nothing of its stability.
+    pub fn of_one_station(node: Node, classes: Vec<(Class, Option<usize>)>) -> Self {
+        let mut network = Self::empty();
+        network.nodes.push(Node {
+            stages: 0..classes.len(),
+            ..node
+        });
+        for (index, (class, buffer)) in classes.into_iter().enumerate() {
+            let Class {
+                name,
+                arrival,
+                service,
+                batch,
+                patience,
+                needs,
+            } = class;
+            network.classes.push(Traffic {
+                name,
+                arrival,
+                population: 0,
+                batch,
+                patience,
+                needs,
+                stages: vec![index],
+            });
+            network.stages.push(Stage {
+                node: 0,
+                class: index,
+                service,
+                buffer,
+                next: Vec::new(),
+                exit: 1.0,
+            });
+        }
+        network
+    }
+
+    /// The first feature of a node that is not among the `accepted`.
+    pub fn feature_beyond(&self, node: &Node, accepted: &[Feature]) -> Option<Feature> {
+        let has_buffer = |stage: usize| node.buffer.or(self.stages[stage].buffer).is_some();
+        let of_room = [
+            (Feature::Buffer, node.stages.clone().any(has_buffer)),
+            (Feature::Blocking, node.is_held),
+        ];
+        let of_stage = |stage: usize| match self.is_start(stage) {
+            true => Feature::of_class(&self.as_stream(stage)),
+            false => Feature::of_class(&self.as_class(stage, Arrival::Never)),
+        };
+        Feature::present(of_room)
+            .chain(Feature::of_servers(&node.rest, node.shifts.is_some()))
+            .chain(node.stages.clone().flat_map(of_stage))
+            .find(|feature| !accepted.contains(feature))
+    }
+
+    /// Whether a node has no features but the `accepted`.
+    pub fn has_only(&self, node: &Node, accepted: &[Feature]) -> bool {
+        self.feature_beyond(node, accepted).is_none()
+    }
+
+    /// The servers that a customer holds at a stage.
+    pub fn needs_at(&self, stage: usize) -> usize {
+        if self.node_of(stage).is_delay() {
+            1
+        } else {
+            self.class_of(stage).needs
+        }
+    }
+
+    pub fn has_multi_server_jobs(&self, node: &Node) -> bool {
+        node.stages.clone().any(|stage| self.needs_at(stage) > 1)
+    }
+
+    /// Whether a service at a stage may be stopped before it ends.
+    pub fn is_preempted(&self, stage: usize) -> bool {
+        let node = self.node_of(stage);
+        match node.discipline {
+            Discipline::Preemptive => stage > node.stages.start,
+            Discipline::ProcessorSharing => false,
+            other => other.disturbs_service(),
+        }
+    }
+
+    /// Whether a customer who is preempted at a stage may find no waiting place.
+    pub fn drops_preempted(&self, stage: usize) -> bool {
+        self.stages[stage].buffer.is_some() && self.is_preempted(stage)
+    }
+
     pub fn node_of(&self, stage: usize) -> &Node {
         &self.nodes[self.stages[stage].node]
     }
@@ -224,7 +354,8 @@ impl Network {
     /// The patience of those at a stage, if they may have to wait for their service to begin.
     pub fn patience_at(&self, stage: usize) -> Option<&Distribution> {
         let node = self.node_of(stage);
-        let may_wait = !node.is_delay() && !node.discipline.shares() && node.buffer != Some(0);
+        let starts_at_once = node.discipline.shares() && !node.rest.is_taken();
+        let may_wait = !node.is_delay() && !starts_at_once && node.buffer != Some(0);
         self.class_of(stage).patience.as_ref().filter(|_| may_wait)
     }
 
@@ -233,6 +364,7 @@ impl Network {
         let service = self.stages[stage].service.clone();
         Class {
             patience: self.patience_at(stage).cloned(),
+            needs: self.needs_at(stage),
             ..Class::new(&self.stage_name(stage), arrival, service)
         }
     }
@@ -256,10 +388,16 @@ impl Network {
 
     /// Whether everybody at a node has a server to itself.
     pub fn never_waits_at(&self, node: &Node) -> bool {
-        node.is_delay()
-            || node.buffer == Some(0)
-            || (node.shifts.is_none()
-                && self.most_at(node).is_some_and(|most| most <= node.servers))
+        let demand = |stage: usize| self.class_of(stage).population * self.needs_at(stage);
+        let has_enough_servers = || {
+            self.most_at(node).is_some()
+                && node.stages.clone().map(demand).sum::<usize>() <= node.servers
+                && self.has_only(
+                    node,
+                    &[Feature::Buffer, Feature::Blocking, Feature::MultiServerJobs],
+                )
+        };
+        node.is_delay() || node.buffer == Some(0) || has_enough_servers()
     }
 
     /// Whether a node turns nobody away, and nobody gives up there.
@@ -281,9 +419,11 @@ impl Network {
         })
     }
 
-    /// Who goes straight back into its own line always finds room there.
+    /// Whether a move leads straight back into the same queue, where the departure has just made room. With
+    /// multi-server jobs, a departure may let nobody start.
     pub fn keeps_its_place(&self, from: usize, to: usize) -> bool {
-        from == to && self.node_of(from).copies == 1
+        let node = self.node_of(from);
+        from == to && node.copies == 1 && !self.has_multi_server_jobs(node)
     }
 
     /// Whether a move from one stage to another may have to wait for room.
@@ -341,7 +481,9 @@ impl Network {
         let is_orderly = |node: &Node| {
             let picks_at_random =
                 node.choices < node.copies && node.dispatch != Dispatch::RoundRobin;
-            !picks_at_random && node.discipline != Discipline::Random
+            !picks_at_random
+                && node.discipline != Discipline::Random
+                && node.rest.times().all(Distribution::is_constant)
         };
         self.classes.iter().all(is_regular)
             && self.stages.iter().all(is_fixed)

@@ -3,12 +3,13 @@
 use super::assembly::Tables;
 use super::keys::DISPATCH;
 use super::parameters::{Dispatch, Network, Node};
-use crate::multiserver::{DISCIPLINE, Discipline};
+use crate::station::{DISCIPLINE, Discipline};
 use crate::{Fault, Fields};
 
 pub fn check(network: &Network, tables: &Tables) -> Result<(), Fault> {
     for (node, table) in network.nodes.iter().zip(&tables.nodes) {
         check_blocking(network, node, table)?;
+        check_vacations_and_needs(network, node, table)?;
         if node.dispatch.makes_tasks() {
             check_tasks(network, node, table)?;
         }
@@ -40,6 +41,41 @@ fn check_blocking(network: &Network, node: &Node, table: &Fields) -> Result<(), 
         )),
         _ => Ok(()),
     }
+}
+
+fn check_vacations_and_needs(network: &Network, node: &Node, table: &Fields) -> Result<(), Fault> {
+    let has_multi_server_jobs = network.has_multi_server_jobs(node);
+    let feature = match node.rest.key() {
+        Some(key) => format!("`{key}`"),
+        None if has_multi_server_jobs => "a class that `needs` several servers".into(),
+        None => return Ok(()),
+    };
+    let (key, other, remedy) =
+        if node.dispatch.makes_tasks() || node.dispatch == Dispatch::LeastWork {
+            let word = format!("`{}`", DISPATCH.word_for(node.dispatch));
+            (
+                "dispatch",
+                word,
+                "use random, round-robin or shortest-queue",
+            )
+        } else if has_multi_server_jobs && (node.blocks || node.is_held) {
+            let key = if node.blocks { "when_full" } else { "name" };
+            (
+                key,
+                "blocking".into(),
+                "let this station and the next ones `lose`, or give them unlimited room",
+            )
+        } else if has_multi_server_jobs && node.buffer.is_some() && node.discipline.knows_sizes() {
+            (
+                "buffer",
+                "a `buffer` under `sjf`".into(),
+                "leave out the `buffer`, or use another discipline",
+            )
+        } else {
+            return Ok(());
+        };
+    let cause = format!("at `{}`, {feature} does not go with {other}", node.name);
+    Err(table.fault(key, cause, remedy))
 }
 
 fn check_tasks(network: &Network, node: &Node, table: &Fields) -> Result<(), Fault> {

@@ -6,13 +6,18 @@ use super::links::Links;
 use super::outlook::Outlook;
 use super::parameters::{Dispatch, Network, Node};
 use crate::load::reaches;
-use crate::multiserver::{Discipline, Multiserver};
+use crate::multiserver::Multiserver;
 use crate::parts::Stability;
+use crate::station::Discipline;
+use crate::station::Feature::{self, *};
 use regenq_engine::{Arrival, Distribution};
 
 /// Rates around overloaded stations are approached from below, and a load that is just at its limit
 /// must reach it.
 const MARGIN: f64 = 1.0 + 1e-11;
+
+/// With these features, servers never idle beside a long queue.
+const WORK_CONSERVING: &[Feature] = &[Buffer, Blocking, Patience, Batches, Vacations, Shifts];
 
 impl Network {
     /// Whether the line of a stage has no limit but its stability.
@@ -37,6 +42,7 @@ impl Network {
         };
         (node.choices < node.copies && node.dispatch != Dispatch::RoundRobin)
             || node.discipline == Discipline::Random
+            || !node.rest.times().all(Distribution::is_constant)
             || node.stages.clone().any(is_random)
     }
 
@@ -44,7 +50,9 @@ impl Network {
     pub(super) fn serves_at_full_rate(&self, node: &Node) -> bool {
         let has_one_law = node.stages.len() == 1 && self.is_memoryless(node);
         match node.discipline {
-            discipline if discipline.knows_sizes() => false,
+            discipline if discipline.knows_sizes() || !self.has_only(node, WORK_CONSERVING) => {
+                false
+            }
             _ if node.dispatch == Dispatch::Redundant => has_one_law,
             Discipline::Lifo | Discipline::Random => node.stages.len() == 1,
             discipline => discipline.keeps_order() || has_one_law,
@@ -76,7 +84,13 @@ impl Network {
             Dispatch::ForkJoin => node.servers,
             _ => node.servers.saturating_mul(node.choices),
         };
-        Multiserver::of(servers, node.discipline, classes, buffers)
+        Multiserver::of(
+            servers,
+            node.discipline,
+            node.rest.clone(),
+            classes,
+            buffers,
+        )
     }
 
     /// The service that each visit to a stage takes of all servers together, as a share of them.
@@ -87,7 +101,7 @@ impl Network {
         } else {
             1
         };
-        tasks as f64 * self.stages[stage].service.mean() / node.capacity()
+        (tasks * self.needs_at(stage)) as f64 * self.stages[stage].service.mean() / node.capacity()
     }
 
     /// The share of a node's capacity that its open classes bring at these rates.
@@ -237,6 +251,11 @@ fn of_node(
             .as_ref()
             .is_some_and(|least| least[place].is_unstable())
         {
+            if let (Some(least), true) = (&at_least, network.has_multi_server_jobs(node))
+                && let Stability::Unstable(why) = &least[place]
+            {
+                return Stability::Unstable(format!("`{}` is overloaded: {why}", node.name));
+            }
             return Stability::Unstable(format!(
                 "`{}` is overloaded: its load is {}{:.4} a server, and must be below 1",
                 node.name,
@@ -275,10 +294,10 @@ fn loads_decide(network: &Network, group: &[usize], rates: &[f64]) -> bool {
     let load: f64 = nodes()
         .map(|node| network.open_load(node, &rates[node.stages.clone()]))
         .sum();
-    nodes().filter(has_rivals).count() < 2
-        || load < 1.0
-        || nodes()
-            .filter(has_rivals)
-            .all(|node| node.discipline.has_priorities())
-        || nodes().filter(has_rivals).all(is_fair)
+    let rivals = || nodes().filter(has_rivals);
+    let cannot_starve = load < 1.0
+        || rivals().all(|node| node.discipline.has_priorities())
+        || rivals().all(is_fair);
+    rivals().count() < 2
+        || (cannot_starve && nodes().all(|node| network.has_only(node, WORK_CONSERVING)))
 }

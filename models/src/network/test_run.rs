@@ -4,9 +4,9 @@ use super::outlook::Outlook;
 use super::overload::Overload;
 use super::parameters::Network;
 use super::process;
-use crate::multiserver::Discipline;
 use crate::parts::Stability;
 use crate::parts::measures::NUMBER;
+use crate::station::Discipline;
 use regenq_engine::{Averaging, Query, Summary};
 
 /// The customers that the stations in doubt start with: in all, and at least at each and for each

@@ -1,7 +1,7 @@
 //! The coordinates of the chain, and what they say in one state.
 
 use crate::markov::ticks::Ticks;
-use crate::solvers::large::Range;
+use crate::solvers::states::Range;
 use crate::{SolveError, Solved};
 use regenq_engine::PhaseType;
 use regenq_models::Fault;

@@ -2,8 +2,8 @@
 
 use super::rays::{Ray, push};
 use crate::markov::expansion::Expansion;
-use crate::solvers::cut::{self, Cut};
 use crate::solvers::space::too_many_states;
+use crate::solvers::stationary::{Level, TruncatedChain};
 use crate::{SolveError, Solved};
 use rustc_hash::FxHasher;
 use std::cell::{Cell, RefCell};
@@ -165,11 +165,11 @@ impl<'a> Face<'a> {
     }
 
     fn free_law(&self, far: &[i64]) -> Solved<FreeLaw> {
-        let cut = |&axis: &usize| Cut {
+        let level = |&axis: &usize| Level {
             axis,
             at: far[axis] + self.reach() as i64,
         };
-        let cuts: Vec<Cut> = self.free.iter().map(cut).collect();
+        let levels: Vec<Level> = self.free.iter().map(level).collect();
         let moves = |state: &[i64], go: &mut dyn FnMut(&[i64], f64)| {
             self.count_a_state()?;
             self.chain.plain_moves(state, &mut |next, rate| {
@@ -178,14 +178,15 @@ impl<'a> Face<'a> {
                 go(&next, rate);
             })
         };
-        let solved = cut::explore(far, &cuts, &moves)?.solve(MOST_MULTIPLICATIONS);
+        let solved =
+            TruncatedChain::explore(far, &[], &levels, &moves)?.solve(MOST_MULTIPLICATIONS);
         // What is too entangled at one level is so at the others.
         if let Err(SolveError::TooLarge(_)) = solved {
             self.states_left.set(0);
         }
-        let (states, edges) = solved?;
+        let (solution, edges) = solved?;
         Ok(FreeLaw {
-            states,
+            states: solution.pairs(),
             edges,
             fingerprint: 0,
         })

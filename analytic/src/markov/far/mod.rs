@@ -8,7 +8,7 @@ mod drift;
 mod rays;
 
 use super::expansion::Expansion;
-use crate::solvers::truncation::Coordinate;
+use crate::solvers::stationary::Coordinate;
 use crate::{SolveError, Solved};
 use drift::{Face, Tendency};
 use rays::Ray;

@@ -5,10 +5,8 @@
 //! transforms of tails.
 
 use crate::multiserver::part::Part;
-use crate::solvers::law::tail_sums;
+use crate::solvers::phases::batch_tail;
 use crate::solvers::transform::{Argument, Laplace, Transform};
-use regenq_engine::internal::atoms;
-use regenq_models::Class;
 use regenq_models::multiserver::Discipline;
 
 pub struct Queue<'a> {
@@ -28,20 +26,6 @@ pub struct Stream {
     batch_tail: Vec<f64>,
     /// The share of time in which it is served; in overload less than its load.
     carried: f64,
-}
-
-/// `P(X > j)` for the size X of a batch of this class.
-pub fn batch_tail(class: &Class) -> Vec<f64> {
-    let sizes = class
-        .batch
-        .as_ref()
-        .and_then(atoms)
-        .unwrap_or(vec![(1.0, 1.0)]);
-    let mut masses = vec![0.0; sizes[sizes.len() - 1].0.round() as usize];
-    for (size, share) in sizes {
-        masses[size.round() as usize - 1] += share;
-    }
-    tail_sums(&masses)
 }
 
 impl Stream {

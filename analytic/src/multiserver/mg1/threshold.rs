@@ -3,11 +3,11 @@
 //!
 //! The mean number is that without rests, and the mean number that is present during them.
 
-use super::delays::batch_tail;
 use crate::budget::check_effort;
 use crate::multiserver::needs::Need::*;
 use crate::multiserver::needs::{COUNTS, TIMES};
 use crate::multiserver::part::Part;
+use crate::solvers::phases::batch_tail;
 use crate::solvers::poisson::{ACCURACY, Points};
 use crate::{Sheet, Solved};
 use regenq_engine::Distribution;

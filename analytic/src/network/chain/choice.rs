@@ -1,24 +1,33 @@
 //! Which nodes a chain can take.
 
-use super::part::Part;
 use crate::SolveError;
 use crate::budget::check_effort;
 use crate::network::layout::Layout;
-use crate::network::ledger::{Item, Ledger};
+use crate::network::ledger::Ledger;
 use crate::solvers::phases::ArrivalPhases;
-use crate::solvers::space;
+use crate::stations::Item;
+use regenq_models::internal::Feature::{self, *};
 use regenq_models::internal::{Dispatch, Node};
 use regenq_models::multiserver::Discipline;
 
-/// A chain that is cut off has at most this much of its probability on each cut; more with three
-/// counts or more, where each digit costs many states.
-pub const ON_A_CUT: f64 = 1e-12;
-pub const ON_ONE_OF_MANY_CUTS: f64 = 1e-9;
-pub const MOST_STATES: f64 = 200_000.0;
-/// A chain is first cut off at about this count.
+/// A forecast of the states assumes this much probability on the edge of a truncation.
+const ON_THE_EDGE: f64 = 1e-9;
+/// The most states of a forecast at an effort of 1, and at any effort.
+const USUAL_STATES: f64 = 400_000.0;
+const MOST_STATES: f64 = 6e6;
+const ACCEPTED: &[Feature] = &[
+    Buffer,
+    Blocking,
+    Patience,
+    Batches,
+    MultiServerJobs,
+    Vacations,
+    Shifts,
+];
+/// A chain is first truncated at about this count.
 const LEAST_REACH: f64 = 13.0;
-pub const MOST_DESKS: usize = 64;
-pub const TOO_LARGE: &str = "the chain of this network is too large";
+pub const MOST_STATIONS: usize = 64;
+const TOO_LARGE: &str = "the chain of this network is too large";
 
 #[derive(Clone)]
 pub enum Refusal {
@@ -27,11 +36,11 @@ pub enum Refusal {
 }
 
 /// As many of the wanted nodes as a chain can take, and for the others why it cannot.
-pub fn largest_part<'a>(
-    layout: &'a Layout,
+pub fn largest_part(
+    layout: &Layout,
     ledger: &Ledger,
     is_wanted: &[bool],
-) -> (Option<Part<'a>>, Vec<Option<Refusal>>) {
+) -> (Vec<usize>, Vec<Option<Refusal>>) {
     let nodes = &layout.network.nodes;
     let mut is_needed = is_wanted.to_vec();
     for group in layout.groups.iter().rev() {
@@ -62,14 +71,14 @@ pub fn largest_part<'a>(
         let mut refusal = inherited.or_else(lack);
         if refusal.is_none() && is_needed[group[0]] {
             let more = states * fewest_states(layout, ledger, group);
-            let desks: usize = chosen
+            let stations: usize = chosen
                 .iter()
                 .chain(group)
                 .map(|&node: &usize| nodes[node].copies)
                 .sum();
-            if more > space::MOST_STATES as f64 || desks > MOST_DESKS {
+            if more > MOST_STATES || stations > MOST_STATIONS {
                 refusal = Some(Refusal::TooLarge(SolveError::TooLarge(TOO_LARGE.into())));
-            } else if let Err(error) = check_effort(more / MOST_STATES, TOO_LARGE) {
+            } else if let Err(error) = check_effort(more / USUAL_STATES, TOO_LARGE) {
                 refusal = Some(Refusal::TooLarge(error));
             } else {
                 states = more;
@@ -81,13 +90,10 @@ pub fn largest_part<'a>(
             .for_each(|&node| refusals[node].clone_from(&refusal));
     }
     chosen.sort_unstable();
-    let is_useful = chosen.iter().any(|&node| is_wanted[node]);
-    (
-        is_useful
-            .then(|| Part::of(layout, ledger, &chosen))
-            .flatten(),
-        refusals,
-    )
+    if !chosen.iter().any(|&node| is_wanted[node]) {
+        chosen.clear();
+    }
+    (chosen, refusals)
 }
 
 /// What a node lacks to be part of a chain that has a steady state.
@@ -100,9 +106,14 @@ fn lack_at(layout: &Layout, node: &Node) -> Option<String> {
     let open = stages()
         .filter(|&stage| !network.class_of(stage).is_closed())
         .count();
+    // Then the chain draws the class of each customer only at the head of the queue.
+    let hides_classes = node.discipline == Discipline::Fifo
+        && stages()
+            .all(|stage| layout.feeders[stage].is_empty() && network.as_stream(stage).is_poisson())
+        && layout.is_patient(node);
     let lack = if let Some(lack) = lack_of_structure(layout, node) {
         lack
-    } else if is_listed && open > 1 && node.buffer.is_none() && !node.is_delay() {
+    } else if is_listed && open > 1 && node.buffer.is_none() && !node.is_delay() && !hides_classes {
         "a buffer for the several open classes"
     } else if stages().any(|stage| layout.is_overloaded(stage))
         || network.possible_deadlock.is_some()
@@ -115,7 +126,7 @@ fn lack_at(layout: &Layout, node: &Node) -> Option<String> {
     Some(format!("{lack} at `{}`", node.name))
 }
 
-/// The same for the time from the start.
+/// What a node lacks to be part of a chain for transient values.
 pub fn lack_from_start(layout: &Layout, node: &Node) -> Option<String> {
     let of_copies = blocks_itself(layout, node).then_some("no copies that block each other");
     Some(format!(
@@ -149,7 +160,9 @@ fn lack_of_structure(layout: &Layout, node: &Node) -> Option<&'static str> {
         }
         discipline => !discipline.knows_sizes(),
     };
-    let lack = if !stages().all(has_phases) {
+    let lack = if let Some(feature) = network.feature_beyond(node, ACCEPTED) {
+        feature.absence()
+    } else if !stages().all(has_phases) || node.rest.times().any(|time| time.phases().is_none()) {
         "times of phase type"
     } else if !stages().all(|stage| {
         network
@@ -188,7 +201,7 @@ fn fewest_states(layout: &Layout, ledger: &Ledger, group: &[usize]) -> f64 {
         let counts = match node.buffer {
             _ if open.is_empty() => 1.0,
             Some(_) => node.room() as f64 + 1.0,
-            None if node.dispatch.is_blind() => (ON_A_CUT.ln() / load.ln()).max(LEAST_REACH),
+            None if node.dispatch.is_blind() => (ON_THE_EDGE.ln() / load.ln()).max(LEAST_REACH),
             None => LEAST_REACH,
         };
         // Copies that hold the same, but in another order, make one state.

@@ -1,37 +1,22 @@
-//! Any small network of phase-type times, or its first stations, as a Markov chain.
+//! When the Markov chain of stations applies to a network, and to which of its nodes.
 
 mod choice;
-mod clock;
-pub mod life;
-mod moves;
-mod part;
-mod state;
-mod station;
-mod tags;
-mod way;
+mod transient;
 
-use super::layout::{Layout, Scope};
-use super::ledger::{Figure, ITEMS, Item, Ledger};
-use super::questions;
-use crate::budget::{check_effort, effort};
-use crate::solvers::Computed;
-use crate::solvers::law::order_of;
-use crate::solvers::state_limit::StateLimit;
-use crate::solvers::truncation::{self, Coordinate, Limits};
-use crate::{CountLaw, Kind, Law, Method, Sheet, Solved};
-use choice::{MOST_STATES, ON_A_CUT, ON_ONE_OF_MANY_CUTS, Refusal, TOO_LARGE};
-use part::{Axis, Part};
+pub use transient::follow;
+
+use super::layout::Layout;
+use super::ledger::{Figure, Ledger};
+use super::{balance, questions};
+use crate::stations::{Item, Scope, StationChain, Subnetwork, lack_for_a_tagged_customer};
+use crate::steady_state::Options;
+use crate::{Kind, Method, Sheet, Solved};
+use choice::Refusal;
 use regenq_engine::Summary;
-use regenq_models::internal::qualified;
-use state::State;
-use std::cell::Cell;
 
 const NAME: &str = "ctmc";
-/// Some seconds, all cuts taken together.
-const MOST_MULTIPLICATIONS: f64 = 3e10;
-const MOST_NUMBERS: usize = 100_000_000;
-/// What each further customer of a batch costs.
-const NUMBERS_PER_COMPANION: usize = 50;
+/// The fraction of the usual work limit that the chain of a network gets.
+const WORK_FRACTION: f64 = 0.3;
 const ENTERED: [Item; 9] = [
     Item::Number,
     Item::Queue,
@@ -40,48 +25,95 @@ const ENTERED: [Item; 9] = [
     Item::FoundFull,
     Item::Refused,
     Item::Lost,
-    Item::GaveUp,
+    Item::Abandoned,
     Item::Completed,
 ];
 
+/// First solves the nodes that means and counts need. A tagged customer may need more, and if that larger chain
+/// fails, the first values remain.
 pub fn solve(layout: &Layout, ledger: &mut Ledger, sheet: &mut Sheet) {
-    let open = questions::open(layout, sheet);
-    let mut is_wanted = vec![false; layout.network.nodes.len()];
-    for (scope, measure, summary) in &open {
-        for node in helpful_nodes(layout, ledger, *scope, measure, *summary) {
-            is_wanted[node] = true;
+    let (mut solved, mut failed, mut refusals) = (Vec::new(), None, Vec::new());
+    for follows_customers in [false, true] {
+        let mut is_wanted = vec![false; layout.network.nodes.len()];
+        for (scope, measure, summary) in questions::open(layout, sheet) {
+            let nodes = match needs_a_tagged_customer(layout, scope, &measure, summary) {
+                true if follows_customers => nodes_on_the_route(layout, scope, &measure),
+                true => Vec::new(),
+                false => helpful_nodes(layout, ledger, scope, &measure, summary),
+            };
+            nodes.into_iter().for_each(|node| is_wanted[node] = true);
+        }
+        let chosen;
+        (chosen, refusals) = choice::largest_part(layout, ledger, &is_wanted);
+        if !chosen.iter().all(|node| solved.contains(node)) {
+            if let Err(error) = solve_nodes(layout, &chosen, ledger, sheet) {
+                failed = Some((chosen, error));
+                break;
+            }
+            solved = chosen;
+            balance::complete(layout, ledger);
+            questions::answer(layout, ledger, sheet);
         }
     }
-    let (part, mut refusals) = choice::largest_part(layout, ledger, &is_wanted);
-    let limit = StateLimit::new(2.0 * MOST_STATES, TOO_LARGE);
-    match part.as_ref().map(|part| (part, stationary(part, &limit))) {
-        Some((part, Ok(law))) => {
-            enter(part, &law, ledger);
-            write_laws(part, &law, sheet);
-        }
-        Some((part, Err(_))) => part
-            .nodes()
-            .for_each(|node| refusals[node] = Some(Refusal::TooLarge(limit.refusal()))),
-        None => {}
+    if let Some((nodes, error)) = failed {
+        nodes
+            .into_iter()
+            .for_each(|node| refusals[node] = Some(Refusal::TooLarge(error.clone())));
     }
-    for (scope, measure, _) in &open {
-        let name = layout.name_of(*scope);
-        match layout
-            .nodes_of(*scope)
+    explain(layout, &refusals, sheet);
+}
+
+fn explain(layout: &Layout, refusals: &[Option<Refusal>], sheet: &mut Sheet) {
+    let network = layout.network;
+    for (scope, measure, summary) in questions::open(layout, sheet) {
+        let (name, measures) = (scope.name(network), [measure.as_str()]);
+        let of_the_customer = lack_for_a_tagged_customer(network, scope, &measure)
+            .filter(|_| needs_a_tagged_customer(layout, scope, &measure, summary));
+        let lack = match scope
+            .nodes(network)
             .find_map(|node| refusals[node].as_ref())
         {
-            Some(Refusal::TooLarge(error)) => sheet.obstruct(&name, &[measure], error.clone()),
-            Some(Refusal::Needs(what)) => {
-                sheet.applies(
-                    &Method::named(NAME)
-                        .giving_means(&[measure])
-                        .needs(false, what),
-                    &name,
-                );
+            Some(Refusal::Needs(what)) => Some(what.as_str()),
+            Some(Refusal::TooLarge(error)) if of_the_customer.is_none() => {
+                sheet.obstruct(&name, &measures, error.clone());
+                None
             }
-            None => {}
+            _ => of_the_customer,
+        };
+        if let Some(lack) = lack {
+            sheet.applies(
+                &Method::named(NAME)
+                    .giving_laws(&measures)
+                    .needs(false, lack),
+                &name,
+            );
         }
     }
+}
+
+/// Whether a question is about a time, and Little's law does not answer it.
+fn needs_a_tagged_customer(layout: &Layout, scope: Scope, measure: &str, summary: Summary) -> bool {
+    let network = layout.network;
+    let loses_some = match scope {
+        Scope::Class(class) => network.may_drop(&network.classes[class]),
+        _ => scope
+            .stages(network)
+            .into_iter()
+            .any(|stage| network.patience_at(stage).is_some()),
+    };
+    matches!(measure, "sojourn" | "wait") && (summary != Summary::Mean || loses_some)
+}
+
+/// The nodes that a tagged customer visits, and those by which others can overtake it. Empty if it cannot be
+/// followed.
+fn nodes_on_the_route(layout: &Layout, scope: Scope, measure: &str) -> Vec<usize> {
+    if lack_for_a_tagged_customer(layout.network, scope, measure).is_some() {
+        return Vec::new();
+    }
+    let own: Vec<usize> = scope.nodes(layout.network).collect();
+    let is_before = layout.causes.spread(|node| own.contains(&node));
+    let after = layout.influences.walk_from(own.iter().copied());
+    after.into_iter().filter(|&node| is_before[node]).collect()
 }
 
 /// The nodes whose chain would bring a question nearer to its answer.
@@ -92,7 +124,10 @@ fn helpful_nodes(
     measure: &str,
     summary: Summary,
 ) -> Vec<usize> {
-    let (network, own) = (layout.network, layout.nodes_of(scope).collect::<Vec<_>>());
+    let (network, own) = (
+        layout.network,
+        scope.nodes(layout.network).collect::<Vec<_>>(),
+    );
     if summary != Summary::Mean {
         return if matches!(measure, "number" | "queue") {
             own
@@ -107,7 +142,7 @@ fn helpful_nodes(
     };
     let is_helpful = |&node: &usize| {
         let station = &network.nodes[node];
-        let sets_flows = lacks(node, &[Item::FoundFull, Item::GaveUp])
+        let sets_flows = lacks(node, &[Item::FoundFull, Item::Abandoned])
             || (lacks(node, &[Item::Completed])
                 && (station.is_held || layout.has_closed_classes(station)));
         sets_flows || (own.contains(&node) && !is_flow && lacks(node, &[Item::Queue]))
@@ -116,119 +151,58 @@ fn helpful_nodes(
     causes.filter(is_helpful).collect()
 }
 
-/// Each state with its probability, and how much of that may be misplaced.
-struct Stationary {
-    states: Vec<(State, f64)>,
-    doubt: f64,
-}
-
-fn stationary(part: &Part, limit: &StateLimit) -> Solved<Stationary> {
-    let numbers = Cell::new(0);
-    let moves = |code: &[i64], go: &mut dyn FnMut(&[i64], f64)| {
-        let mut next = Vec::new();
-        let mut encoded = |state: State, rate: f64, _| {
-            part.encode(state, &mut next);
-            numbers.set(numbers.get() + next.len());
-            go(&next, rate);
-        };
-        part.moves(&part.decode(code), &mut encoded, &mut |_, _, _| {});
-        let in_batches = part
-            .sources
-            .iter()
-            .map(|source| source.batch_tail.len() - 1);
-        numbers.set(numbers.get() + NUMBERS_PER_COMPANION * in_batches.sum::<usize>());
-        check_effort(numbers.get() as f64 / MOST_NUMBERS as f64, TOO_LARGE)?;
-        limit.count()
+/// Solves the chain of some nodes. Its means go into the ledger, and its other values onto the sheet.
+fn solve_nodes(
+    layout: &Layout,
+    nodes: &[usize],
+    ledger: &mut Ledger,
+    sheet: &mut Sheet,
+) -> Solved<()> {
+    let network = layout.network;
+    let Some(system) = Subnetwork::of(network, nodes, |stage| inflow(layout, ledger, nodes, stage))
+    else {
+        return Ok(());
     };
-    let mut start = Vec::new();
-    part.encode(part.start(), &mut start);
-    let counts = part
-        .axes
+    let chain = StationChain::for_the_steady_state(system.drawing_classes_late());
+    let stages = nodes
         .iter()
-        .filter(|axis| matches!(axis, Axis::Present { .. }));
-    let limits = Limits {
-        on_a_cut: if counts.count() < 3 {
-            ON_A_CUT
-        } else {
-            ON_ONE_OF_MANY_CUTS
-        },
-        multiplications: effort() * MOST_MULTIPLICATIONS,
-        states: Some(limit),
-    };
-    let axis = |(index, &axis): (usize, &Axis)| Coordinate {
-        climbs_to: part.climbs_to(axis) as i64,
-        ..Coordinate::regular(index)
-    };
-    let axes: Vec<Coordinate> = part.axes.iter().enumerate().map(axis).collect();
-    let law = truncation::whole_law(limits, &start, &axes, moves)?;
-    let reach = law.iter().flat_map(|(code, _)| &code[..axes.len()]).max();
-    Ok(Stationary {
-        doubt: limits.on_a_cut * reach.map_or(0.0, |&reach| reach as f64),
-        states: law
-            .iter()
-            .map(|(code, mass)| (part.decode(code), *mass))
-            .collect(),
-    })
-}
-
-fn enter(part: &Part, law: &Stationary, ledger: &mut Ledger) {
-    // By stage and item: the mean, and the largest value in any state.
-    let mut totals = vec![[(0.0, 0.0f64); ITEMS]; part.layout.network.stages.len()];
-    for (state, mass) in &law.states {
-        let mut tally = |stage: usize, item: Item, amount: f64| {
-            let (mean, largest) = &mut totals[stage][item as usize];
-            (*mean, *largest) = (*mean + mass * amount, largest.max(amount));
-        };
-        part.count(state, &mut tally);
-        part.moves(state, &mut |_, _, _| {}, &mut tally);
-    }
-    for stage in part
-        .nodes()
-        .flat_map(|node| part.layout.network.nodes[node].stages.clone())
-    {
-        for item in ENTERED {
-            let (mean, largest) = totals[stage][item as usize];
-            let mut figure = Figure::new(Kind::Exact, NAME, mean, Computed::from_chain(1.0).error);
-            // What happens only past a cut would look impossible.
-            figure.amount.error += law.doubt * if largest > 0.0 { largest } else { 1.0 };
-            ledger.enter(stage, item, figure);
-        }
-    }
-}
-
-fn write_laws(part: &Part, law: &Stationary, sheet: &mut Sheet) {
-    let layout = part.layout;
-    for (scope, measure, summary) in questions::open(layout, sheet) {
-        let item = match measure.as_str() {
-            _ if summary == Summary::Mean || !layout.nodes_of(scope).all(|node| part.has(node)) => {
-                continue;
+        .flat_map(|&node| network.nodes[node].stages.clone());
+    let items = stages.flat_map(|stage| ENTERED.map(|item| (stage, item)));
+    let missing: Vec<(usize, Item)> = items
+        .filter(|&(stage, item)| !ledger.has(stage, item))
+        .collect();
+    let gauges = missing
+        .iter()
+        .map(|&(stage, item)| chain.total(vec![stage], vec![item]));
+    let is_wanted = |metric: &str, summary| {
+        layout.scopes.parse(metric).is_some_and(|(scope, measure)| {
+            match needs_a_tagged_customer(layout, scope, measure, summary) {
+                true => nodes_on_the_route(layout, scope, measure)
+                    .iter()
+                    .all(|node| nodes.contains(node)),
+                false => summary != Summary::Mean && matches!(measure, "number" | "queue"),
             }
-            "number" => Item::Number,
-            "queue" => Item::Queue,
-            _ => continue,
-        };
-        let stages = layout.stages_of(scope);
-        let count = |(state, mass): &(State, f64)| {
-            let mut count = 0.0;
-            part.count(state, &mut |stage, counted, amount| {
-                count += f64::from(counted == item && stages.contains(&stage)) * amount;
-            });
-            (count.round(), *mass)
-        };
-        let masses: Vec<(f64, f64)> = law.states.iter().map(count).collect();
-        let largest = masses.iter().map(|(count, _)| *count).fold(1.0, f64::max);
-        let counts = CountLaw::from_masses(masses);
-        let computed = |summary: Summary| {
-            let mut computed = Computed::from_chain(counts.summary(summary)?);
-            computed.error += match summary {
-                // A whole number is right, unless its level lies past the cut.
-                Summary::Quantile(level) => computed.value * law.doubt / (1.0 - level),
-                _ => law.doubt * largest.powi(order_of(summary).unwrap_or(0) as i32),
-            };
-            Some(computed)
-        };
-        sheet
-            .numerical(NAME)
-            .computed(&qualified(&layout.name_of(scope), &measure), computed);
+        })
+    };
+    let options = Options {
+        work_fraction: WORK_FRACTION,
+        qbd: NAME,
+        ..chain.options()
+    };
+    let means = sheet.solve_chain(&chain, options, is_wanted, gauges.collect())?;
+    for (&(stage, item), mean) in missing.iter().zip(means) {
+        let mut figure = Figure::new(Kind::Exact, NAME, mean.value, 0.0);
+        figure.amount = mean;
+        ledger.enter(stage, item, figure);
     }
+    Ok(())
+}
+
+/// The rate of the Poisson stream into a stage from the nodes that are left out, if that is known.
+fn inflow(layout: &Layout, ledger: &Ledger, nodes: &[usize], stage: usize) -> Option<f64> {
+    let feeders = layout.feeders[stage].iter();
+    let outside = feeders.filter(|(from, _)| !nodes.contains(&layout.network.stages[*from].node));
+    outside
+        .map(|&(from, probability)| Some(probability * ledger.exact(from, Item::Completed)?))
+        .sum()
 }

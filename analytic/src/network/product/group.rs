@@ -1,7 +1,8 @@
 //! Closed classes that meet in queues, with the demands that they make there.
 
 use crate::network::layout::Layout;
-use crate::network::ledger::{Figure, Item, Ledger};
+use crate::network::ledger::{Figure, Ledger};
+use crate::stations::Item;
 use regenq_engine::internal::has_atoms;
 use regenq_models::internal::{Links, Node};
 use regenq_models::multiserver::Discipline;

@@ -7,9 +7,11 @@ use super::group::{Group, may_keep_step, shuffles};
 use super::vast::Vast;
 use crate::classics::beyond;
 use crate::multiserver::write_times_by_stages;
-use crate::network::layout::{Layout, Scope};
-use crate::network::ledger::{Item, Ledger};
+use crate::network::layout::Layout;
+use crate::network::ledger::Ledger;
 use crate::network::questions;
+use crate::stations::Item;
+use crate::stations::Scope;
 use crate::{CountLaw, Sheet, Solved, Theory};
 use regenq_engine::{Arrival, Distribution, Summary};
 use regenq_models::Class;
@@ -23,8 +25,8 @@ pub fn write_laws(layout: &Layout, ledger: &Ledger, sheet: &mut Sheet) {
     let mut is_asked = vec![false; layout.network.nodes.len()];
     for (scope, _, summary) in questions::open(layout, sheet) {
         if summary != Summary::Mean && !matches!(scope, Scope::Class(_)) {
-            layout
-                .nodes_of(scope)
+            scope
+                .nodes(layout.network)
                 .for_each(|node| is_asked[node] = true);
         }
     }
@@ -97,7 +99,11 @@ fn of_open(layout: &Layout, ledger: &Ledger, node: &Node, sheet: &mut Sheet) -> 
                 && carries_over(layout, node, measure)
                 && !is_pooled_delay
         };
-        let station = station_alone(servers, discipline, classes.clone(), None);
+        let station = station_alone(
+            &Node::plain("", servers, discipline),
+            servers,
+            classes.clone(),
+        );
         for (place, answer) in sheet.delegate(is_own, |aside| station.solve(aside)) {
             if let Some(mut reference) = answer.exact().cloned() {
                 reference.name = NAME.into();

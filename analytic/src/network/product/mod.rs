@@ -12,9 +12,10 @@ pub use laws::write_laws;
 
 use super::balance;
 use super::layout::Layout;
-use super::ledger::{Figure, Item, Ledger};
+use super::ledger::{Figure, Ledger};
 use super::questions;
 use crate::classics::erlang_c;
+use crate::stations::Item;
 use crate::{Kind, Method, Sheet};
 use group::Group;
 
@@ -51,12 +52,12 @@ pub fn solve(layout: &Layout, ledger: &mut Ledger, sheet: &mut Sheet) {
             }),
             Err(error) => {
                 for (scope, measure, _) in questions::open(layout, sheet) {
-                    if layout
-                        .stages_of(scope)
+                    if scope
+                        .stages(layout.network)
                         .iter()
                         .any(|&stage| group.concerns(layout, stage))
                     {
-                        sheet.obstruct(&layout.name_of(scope), &[&measure], error.clone());
+                        sheet.obstruct(&scope.name(layout.network), &[&measure], error.clone());
                     }
                 }
             }
@@ -81,17 +82,17 @@ pub fn approximate(layout: &Layout, ledger: &mut Ledger) {
 /// Tells the rows without an exact value what a product form needs.
 pub fn explain(layout: &Layout, sheet: &mut Sheet) {
     for (scope, measure, _) in questions::open(layout, sheet) {
-        let hindrance = layout
-            .nodes_of(scope)
+        let hindrance = scope
+            .nodes(layout.network)
             .find_map(|node| layout.hindrances[node].as_deref());
-        let mut stages = layout.stages_of(scope).into_iter();
+        let mut stages = scope.stages(layout.network).into_iter();
         let mixing = stages.find_map(|stage| lack_of_mixing(layout, stage));
         if let Some(lack) = hindrance.or(mixing) {
             let measures = [measure.as_str()];
             let method = Method::named(NAME)
                 .giving_laws(&measures)
                 .needs(false, lack);
-            sheet.applies(&method, &layout.name_of(scope));
+            sheet.applies(&method, &scope.name(layout.network));
         }
     }
 }

@@ -27,6 +27,7 @@ pub enum Care {
     Proven(f64),
 }
 
+#[derive(Clone)]
 pub struct Stationary {
     pub probabilities: Vec<f64>,
     /// No error exceeds this share of the probability, or of the floor if that is larger.

@@ -108,7 +108,7 @@ impl Chain {
         match self.size <= 10 * widest
             || (self.size <= MOST_ELIMINATED && inflows.width() <= widest)
         {
-            true => self.eliminate(self.most_multiplications, allowance),
+            true => self.eliminate(allowance.fraction * self.most_multiplications, allowance),
             false => Err(elimination::too_much_fill_in(self.size)),
         }
     }

@@ -118,32 +118,48 @@ impl<Phase: Clone + Eq + Hash> Qbd<Phase> {
         self.computed_mean(value).value
     }
 
-    /// That mean, with its own error.
+    /// The mean of a function of the level and the phase, with its error.
     pub(crate) fn computed_mean(&self, value: impl Fn(usize, &Phase) -> f64) -> Computed {
+        self.computed_means(1, |level, phase, values| values[0] = value(level, phase))[0]
+    }
+
+    /// The means of `count` functions, whose values in a state `evaluate` writes.
+    pub(crate) fn computed_means(
+        &self,
+        count: usize,
+        mut evaluate: impl FnMut(usize, &Phase, &mut [f64]),
+    ) -> Vec<Computed> {
         let [mass, height, square] = &self.sums.moments;
-        let (mut mean, mut size, mut by_height) = (0.0, 0.0, 0.0);
+        // For each function: its mean, the mean of its absolute value, and the latter weighted by the height.
+        let mut sums = vec![[0.0; 3]; count];
+        let (mut values, mut above) = (vec![0.0; count], vec![0.0; count]);
         for ((level, phase), probability) in &self.boundary {
-            let term = probability * value(*level, phase);
-            mean += term;
-            size += term.abs();
+            evaluate(*level, phase, &mut values);
+            for ([mean, size, _], value) in sums.iter_mut().zip(&values) {
+                *mean += probability * value;
+                *size += probability * value.abs();
+            }
         }
         for (index, phase) in self.phases.iter().enumerate() {
-            let base = value(self.repeating_from, phase);
-            let slope = value(self.repeating_from + 1, phase) - base;
-            mean += mass[index] * base + height[index] * slope;
-            size += mass[index] * base.abs() + height[index] * slope.abs();
-            by_height += height[index] * base.abs() + square[index] * slope.abs();
+            evaluate(self.repeating_from, phase, &mut values);
+            evaluate(self.repeating_from + 1, phase, &mut above);
+            for (([mean, size, by_height], base), above) in sums.iter_mut().zip(&values).zip(&above)
+            {
+                let slope = above - base;
+                *mean += mass[index] * base + height[index] * slope;
+                *size += mass[index] * base.abs() + height[index] * slope.abs();
+                *by_height += height[index] * base.abs() + square[index] * slope.abs();
+            }
         }
-        // Scaling the whole to 1 passes the error of the high levels on to all.
-        let error = ROUNDING * (size * (1.0 + height.sum()) + by_height);
-        Computed {
-            value: mean,
-            error: if 0.0 < size && size < FLOOR {
-                f64::INFINITY
-            } else {
-                error
+        let computed = |[value, size, by_height]: [f64; 3]| Computed {
+            value,
+            error: match 0.0 < size && size < FLOOR {
+                true => f64::INFINITY,
+                // Scaling the whole to 1 passes the error of the high levels on to all.
+                false => ROUNDING * (size * (1.0 + height.sum()) + by_height),
             },
-        }
+        };
+        sums.into_iter().map(computed).collect()
     }
 
     /// All states with their probabilities, up to the level past which 1e-18 or so is left.

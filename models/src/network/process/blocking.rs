@@ -17,7 +17,7 @@ impl NetworkProcess {
         // The dispatcher must know that this service has ended.
         self.note_change(served.desk, 0.0, sim);
         let desk = self.pick_desk(next, sim);
-        let has_room = self.has_room(desk) || desk == served.desk;
+        let has_room = self.has_room(desk, next) || desk == served.desk;
         self.meters.report_offer(next, has_room, sim);
         if has_room {
             self.move_on(served, next, desk, sim);
@@ -37,7 +37,9 @@ impl NetworkProcess {
     /// Gives any free place at a desk to the first who is blocked for it. That frees another place.
     #[inline(always)]
     pub(super) fn unblock(&mut self, mut desk: usize, sim: &mut Context) {
-        while !self.nodes[self.desks[desk].node].blocked.is_empty() && self.has_room(desk) {
+        while !self.nodes[self.desks[desk].node].blocked.is_empty()
+            && self.has_room(desk, self.desks[desk].first_stage)
+        {
             let line = self.line_for(desk);
             let Some(first) = self.nodes[self.desks[desk].node].blocked[line].pop_front() else {
                 return;

@@ -8,13 +8,13 @@ use super::rare_routes::{self, RareRoute};
 use super::router::Router;
 use super::state::{Desk, NetworkProcess, NodeState, StageState};
 use crate::Class;
-use crate::multiserver::Discipline;
 use crate::network::flows;
 use crate::network::outlook::Outlook;
 use crate::network::overload::Overload;
 use crate::network::parameters::{Dispatch, Network, Node, Traffic};
 use crate::parts::{Arrivals, Station};
 use crate::purpose::Purpose;
+use crate::station::{Discipline, VacationServer};
 use regenq_engine::internal::{
     RareStart, expect_customers, timer_count, with_rarities, without_series,
 };
@@ -90,12 +90,23 @@ impl<'a> Builder<'a> {
         node.stages.len() == 1
             && node.discipline == Discipline::Fifo
             && node.servers == 1
-            && node.shifts.is_none()
-            && node.buffer.is_none()
-            && self.network.patience_at(stage).is_none()
+            && self.network.has_only(node, &[])
             && !self.outlook.stabilities[stage].is_unstable()
             && !node.dispatch.makes_tasks()
             && !self.dispatcher(node).keeps_books()
+    }
+
+    /// Whether the state of a server can differ between two times at which the network is empty.
+    fn remembers_when_empty(&self, node: &Node) -> bool {
+        let may_abandon = node
+            .stages
+            .clone()
+            .any(|stage| self.network.patience_at(stage).is_some());
+        node.rest
+            .vacation
+            .as_ref()
+            .is_some_and(|time| !time.is_exponential())
+            || (node.rest.setup.is_some() && may_abandon)
     }
 
     fn simulator(&self, placement: &[(usize, usize)]) -> Simulator {
@@ -118,11 +129,23 @@ impl<'a> Builder<'a> {
         }
         let (desks, owners) = self.desks(&services, &mut setup);
         let mut arrivals = Arrivals::with_gaps(&streams, gaps, &mut setup);
-        if !placement.is_empty() || self.overload.is_endless.contains(&true) {
+        if !placement.is_empty()
+            || self.overload.is_endless.contains(&true)
+            || network
+                .nodes
+                .iter()
+                .any(|node| self.remembers_when_empty(node))
+        {
             arrivals.never_renew();
         }
         for class in 0..network.classes.len() {
             setup.add_time_scale(flows::demand(network, self.visits, class));
+        }
+        for node in network.nodes.iter().filter(|node| node.rest.threshold > 1) {
+            let rate: f64 = self.outlook.rates[node.stages.clone()].iter().sum();
+            if rate > 0.0 {
+                setup.add_time_scale((node.rest.threshold * node.copies) as f64 / rate);
+            }
         }
         let placed: usize = placement.iter().map(|(_, count)| count).sum();
         let loads = network.stages.iter().zip(&self.outlook.rates);
@@ -134,6 +157,7 @@ impl<'a> Builder<'a> {
             nodes,
             present: vec![0; desks.len()],
             desks,
+            vacated: Vec::new(),
             owners,
             arrivals,
             entrances: open.map(Traffic::start).collect(),
@@ -144,7 +168,6 @@ impl<'a> Builder<'a> {
             backlog: 0,
             meters,
             is_plain: network.purpose != Purpose::Trace
-                && network.classes.iter().all(|class| class.batch.is_none())
                 && network.nodes.iter().all(|node| self.is_plain(node)),
             diary: (network.purpose == Purpose::Trace).then(|| Diary::new(network).into()),
         };
@@ -158,12 +181,20 @@ impl<'a> Builder<'a> {
         let (mut desks, mut owners) = (Vec::<Desk>::new(), Vec::new());
         for (index, node) in self.network.nodes.iter().enumerate().rev() {
             for copy in 0..node.copies {
-                let station = match desks.last().filter(|_| copy > 0) {
+                let twin = desks.last().filter(|_| copy > 0);
+                let vacations = node.rest.is_taken().then(|| {
+                    match twin.and_then(|twin| twin.vacations.as_ref()) {
+                        Some(server) => server.another(setup).into(),
+                        None => VacationServer::new(&node.rest, setup).into(),
+                    }
+                });
+                let station = match twin {
                     Some(twin) => twin.station.another(setup),
                     None => self.station(node, &services[node.stages.clone()], setup),
                 };
                 desks.push(Desk {
                     station,
+                    vacations,
                     node: index,
                     first_stage: node.stages.start,
                 });
@@ -251,6 +282,9 @@ impl<'a> Builder<'a> {
             NodeState {
                 desks: first - node.copies..first,
                 room: node.room().try_into().unwrap_or(u32::MAX),
+                buffer_to_check: (node.buffer)
+                    .filter(|_| node.rest.is_taken() || self.network.has_multi_server_jobs(node))
+                    .map(|places| places.try_into().unwrap_or(u32::MAX)),
                 dispatcher: self.dispatcher(node),
                 tasks: node.dispatch.makes_tasks().then(|| tasks.into()),
                 blocked: vec![VecDeque::new(); lines],

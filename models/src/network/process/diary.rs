@@ -60,12 +60,16 @@ impl Diary {
         };
     }
 
+    pub fn note_event_at(&mut self, desk: usize, event: &str) {
+        self.account = format!("{event} at {}", self.desks[desk]);
+    }
+
     #[cold]
     pub fn note(&mut self, (class, id): (usize, u64), node: usize, deed: Deed) {
         self.account += &match self.subject.replace((class, id)) {
             Some(last) if last == (class, id) => ", ".into(),
-            Some(_) => format!("; {} {id} ", self.classes[class]),
-            None => format!("{} {id} ", self.classes[class]),
+            _ if self.account.is_empty() => format!("{} {id} ", self.classes[class]),
+            _ => format!("; {} {id} ", self.classes[class]),
         };
         self.account += &match deed {
             Deed::Arrives => "arrives".into(),

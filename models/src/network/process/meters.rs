@@ -50,6 +50,8 @@ struct NodeMeter {
     has_shifts: bool,
     /// By copy: its busy servers, and then the service that goes to each class.
     services: Vec<f64>,
+    /// By copy, the servers that multi-server jobs hold beyond their first.
+    extra_servers: Vec<f64>,
     is_watched: bool,
     /// Whether a class at this node is asked about by itself.
     tells_classes_apart: bool,
@@ -70,6 +72,9 @@ struct VisitMeter {
     present: i64,
     blocked: i64,
     service: f64,
+    /// The servers in use are `needs` for each service, and `extra_servers` more.
+    needs: f64,
+    extra_servers: f64,
 }
 
 #[derive(Clone, Copy)]
@@ -96,7 +101,8 @@ impl Meters {
                     node.dispatch.makes_tasks(),
                     setup,
                 );
-                meters.stages.push((meter, index));
+                let needs = network.needs_at(stage) as f64;
+                meters.stages.push((VisitMeter { needs, ..meter }, index));
             }
         }
         // Nothing is reported to these, but each metric may be asked of a run.
@@ -245,6 +251,8 @@ impl Meters {
         if node.has_shifts {
             node.capacity = station.at_work() as f64;
         }
+        let extra = station.extra_servers_held() as f64;
+        node.whole.extra_servers += extra - std::mem::replace(&mut node.extra_servers[copy], extra);
         let width = 1 + node.stages.len();
         let known = &mut node.services[copy * width..][..width];
         let mut update = |meter: &mut VisitMeter, place: usize, service: f64| {
@@ -286,6 +294,7 @@ impl NodeMeter {
             capacity: node.capacity(),
             has_shifts: node.shifts.is_some(),
             services: vec![0.0; node.copies * (1 + node.stages.len())],
+            extra_servers: vec![0.0; node.copies],
             is_watched: false,
             tells_classes_apart: false,
         }
@@ -311,6 +320,8 @@ impl VisitMeter {
             present: 0,
             blocked: 0,
             service: 0.0,
+            needs: 1.0,
+            extra_servers: 0.0,
         }
     }
 
@@ -333,7 +344,8 @@ impl VisitMeter {
     fn report_levels(&self, capacity: f64, sim: &mut Context) {
         self.number.set(self.present as f64, sim);
         if self.utilization.is_wanted(sim) {
-            self.utilization.set(self.service.max(0.0) / capacity, sim);
+            let in_use = self.service.max(0.0) * self.needs + self.extra_servers;
+            self.utilization.set(in_use / capacity, sim);
         }
         if let Queue::Counted(queue) = self.queue {
             queue.set(

@@ -20,6 +20,7 @@ mod router;
 mod state;
 mod tasks;
 mod trace;
+mod vacations;
 
 pub use build::simulator;
 
@@ -40,6 +41,9 @@ impl Process for NetworkProcess {
         for (stage, count) in std::mem::take(&mut self.placement) {
             (0..count).for_each(|_| self.place(stage, sim));
         }
+        for desk in 0..self.desks.len() {
+            self.update_server(desk, sim);
+        }
         self.take_account();
     }
 
@@ -59,6 +63,7 @@ impl Process for NetworkProcess {
             } else if !self.nodes[desk.node].dispatcher.weighs_work() {
                 desk.station.redraw(sim);
             }
+            desk.vacations.iter().for_each(|server| server.redraw(sim));
         }
     }
 

@@ -18,6 +18,10 @@ impl NetworkProcess {
             Some(server) => self.on_service_end(desk, server, sim),
             None => self.on_other_timer(desk, timer, sim),
         }
+        // Only now, since a customer may leave a station and join it again.
+        while let Some(desk) = self.vacated.pop() {
+            self.update_server(desk, sim);
+        }
     }
 
     fn on_arrival(&mut self, timer: Timer, sim: &mut Context) {
@@ -122,6 +126,9 @@ impl NetworkProcess {
 
     #[inline(never)]
     fn on_other_timer(&mut self, desk: usize, timer: Timer, sim: &mut Context) {
+        if self.on_vacation_timer(desk, timer, sim) {
+            return;
+        }
         let Some(customer) = self.desks[desk].station.on_timer(timer, sim) else {
             if let Some(diary) = &mut self.diary {
                 diary.note_at_desk(desk, self.desks[desk].station.is_change_of_shift(timer));
@@ -136,6 +143,7 @@ impl NetworkProcess {
         self.present[desk] -= 1;
         self.backlog -= self.stages[stage].weight;
         self.meters.report_giving_up(stage, customer.arrived, sim);
+        self.update_server(desk, sim);
         self.note_change(desk, -customer.requirement(), sim);
         self.end_route(stage, who, End::GaveUp, sim);
         self.unblock(desk, sim);
@@ -152,7 +160,7 @@ impl NetworkProcess {
             self.start_tasks(stage, who, sim)
         } else {
             let desk = self.pick_desk(stage, sim);
-            let has_room = self.has_room(desk);
+            let has_room = self.has_room(desk, stage);
             if has_room {
                 self.start_visit(stage, desk, who, sim);
             }
@@ -177,10 +185,20 @@ impl NetworkProcess {
         node.desks.start + node.dispatcher.pick(present, self.choices, sim)
     }
 
+    /// Whether a desk admits a customer of a stage. This is the only rule of admission in a simulated network.
     #[inline(always)]
-    pub(super) fn has_room(&self, desk: usize) -> bool {
-        let room = self.nodes[self.desks[desk].node].room;
-        room == u32::MAX || self.present[desk] < room
+    pub(super) fn has_room(&self, desk: usize, stage: usize) -> bool {
+        let (own, present) = (&self.desks[desk], self.present[desk]);
+        let node = &self.nodes[own.node];
+        match (node.buffer_to_check, &own.vacations) {
+            _ if node.room == u32::MAX => true,
+            (None, _) => present < node.room,
+            (Some(places), Some(server)) => present < places + u32::from(server.is_working()),
+            (Some(places), None) => {
+                present - (own.station.busy() as u32) < places
+                    || own.station.starts_at_once(self.stages[stage].rank)
+            }
+        }
     }
 
     /// The same customer as it comes to a stage from another.
@@ -235,6 +253,7 @@ impl NetworkProcess {
         } else {
             station.admit(customer, sim);
         }
+        self.update_server(desk, sim);
         self.note_change(desk, work, sim);
     }
 
@@ -256,6 +275,9 @@ impl NetworkProcess {
         self.present[desk] = self.present[desk].wrapping_sub(1);
         if self.nodes[self.desks[desk].node].holds_servers {
             self.desks[desk].station.restore_server(sim);
+        }
+        if self.desks[desk].vacations.is_some() {
+            self.vacated.push(desk);
         }
         self.note_change(desk, 0.0, sim);
     }

@@ -6,6 +6,7 @@ use super::forks::Forks;
 use super::meters::Meters;
 use super::router::Router;
 use crate::parts::{Arrivals, Customer, Station};
+use crate::station::VacationServer;
 use educe::Educe;
 use regenq_engine::RandomSource;
 use std::collections::VecDeque;
@@ -19,6 +20,8 @@ pub struct NetworkProcess {
     pub desks: Vec<Desk>,
     /// How many are at each desk, blocked or not. An endless line makes nonsense of its count.
     pub present: Vec<u32>,
+    /// The desks with vacations that a customer has left in this event.
+    pub vacated: Vec<usize>,
     /// The desk of each timer. Those of the arrivals come after them.
     pub owners: Vec<u32>,
     pub arrivals: Arrivals,
@@ -44,6 +47,7 @@ pub struct NetworkProcess {
 #[educe(Clone)]
 pub struct Desk {
     pub station: Station,
+    pub vacations: Option<Box<VacationServer>>,
     pub node: usize,
     /// The stage of its first class.
     pub first_stage: usize,
@@ -55,6 +59,8 @@ pub struct NodeState {
     pub desks: Range<usize>,
     /// How many fit into each.
     pub room: u32,
+    /// Its waiting places, if the number of customers that its servers hold varies.
+    pub buffer_to_check: Option<u32>,
     pub dispatcher: Dispatcher,
     pub tasks: Option<Box<Forks>>,
     /// Those who wait elsewhere for room here: a line for each desk, or one for all. There is none

@@ -23,7 +23,7 @@ impl NetworkProcess {
         node.dispatcher.pick_several(&mut desks, self.choices, sim);
         desks.iter_mut().for_each(|copy| *copy += node.desks.start);
         let wanted = desks.len();
-        desks.retain(|&desk| self.has_room(desk));
+        desks.retain(|&desk| self.has_room(desk, stage));
         let needed = if self.tasks_at(stage).are_replicas {
             1
         } else {

@@ -1,6 +1,7 @@
 //! What a network needs of a station: copies of it, a look at its work, and calling a replica back.
 
 use super::Station;
+use super::state::Visit;
 use crate::parts::Customer;
 use regenq_engine::{Context, Setup};
 
@@ -18,12 +19,24 @@ impl Station {
         copy
     }
 
-    /// How many servers are serving.
+    /// How many services are under way, at most one for each server.
     pub(crate) fn busy(&self) -> usize {
         match self.sharing {
             Some(_) => self.sharers().min(self.capacity),
             None => self.servers.busy(),
         }
+    }
+
+    /// The servers that multi-server jobs hold beyond their first.
+    pub(crate) fn extra_servers_held(&self) -> usize {
+        self.extra_held
+    }
+
+    /// Whether an arrival of a class would start its service at once, where nobody is preempted and sizes are
+    /// not known.
+    pub(crate) fn starts_at_once(&self, class: usize) -> bool {
+        self.fits(class)
+            && self.is_first_in_line(&Visit::new(Customer::new(class, 0.0), self.arrivals + 1))
     }
 
     /// The servers' worth of service that goes to each class.

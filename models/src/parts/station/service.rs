@@ -204,7 +204,7 @@ impl Station {
 
     /// Whether enough servers are idle for a customer of this class.
     #[inline(always)]
-    fn fits(&self, class: usize) -> bool {
+    pub(super) fn fits(&self, class: usize) -> bool {
         self.servers.idle() >= self.absent + self.extra_held + self.classes[class].needs
     }
 

@@ -1,0 +1,97 @@
+//! The questions about some rules as the measures of a stationary distribution, with the truncation errors
+//! that only the form of the rules shows.
+
+use super::expansion::Expansion;
+use super::findings::{Finding, measure};
+use super::rewards;
+use crate::Solved;
+use crate::solvers::Computed;
+use crate::solvers::allowance::Allowance;
+use crate::solvers::stationary::{Coordinate, Measures, Solution};
+use regenq_engine::Summary;
+
+/// Where a variable is multiplied, all that lies beyond the truncation is taken to weigh at most this many
+/// times as much as the last step within it.
+const STEPS_BEYOND: f64 = 20.0;
+
+pub struct Questions<'a, 'f, 'q> {
+    pub chain: &'a Expansion<'a>,
+    pub axes: &'a [Coordinate],
+    pub findings: &'a mut [&'f mut Finding<'q>],
+    pub allowance: &'a Allowance,
+}
+
+impl Measures for Questions<'_, '_, '_> {
+    fn values(&mut self, solution: &Solution) -> Solved<Vec<Computed>> {
+        measure(self.chain, solution, self.findings, self.allowance)
+    }
+
+    fn add_errors(
+        &mut self,
+        solution: &Solution,
+        slopes: &[f64],
+        values: &mut [Computed],
+    ) -> Solved<()> {
+        self.allow_for_landmarks(solution, slopes, values);
+        match self.chain.rules.has_multiplicative_growth() {
+            true => self.allow_for_power_tails(solution, values),
+            false => Ok(()),
+        }
+    }
+}
+
+impl Questions<'_, '_, '_> {
+    /// If a variable is multiplied, its tail falls like a power. States with almost no probability may then
+    /// carry much of a mean, or make it infinite. The states from which a step leaves the truncation show how much.
+    fn allow_for_power_tails(
+        &mut self,
+        solution: &Solution,
+        values: &mut [Computed],
+    ) -> Solved<()> {
+        let chain = self.chain;
+        let (mut inner, unbounded) = (Vec::new(), chain.unbounded());
+        solution.each(|_, state, probability| {
+            let mut leaps_out = false;
+            chain.plain_moves(state, &mut |next, _| {
+                let is_leap = |&axis: &usize| next[axis] > state[axis] + 1;
+                leaps_out |= unbounded.iter().any(is_leap) && solution.states.find(next).is_none();
+            })?;
+            inner.extend((!leaps_out).then(|| (state.to_vec(), probability)));
+            Ok(())
+        })?;
+        let total: f64 = inner.iter().map(|pair| pair.1).sum();
+        inner.iter_mut().for_each(|pair| pair.1 /= total);
+        let whole = self.values(solution)?;
+        let inner = self.values(&Solution::of(&inner, &chain.ranges))?;
+        for ((value, whole), inner) in values.iter_mut().zip(whole).zip(inner) {
+            value.error += STEPS_BEYOND * (whole.value - inner.value).abs();
+        }
+        Ok(())
+    }
+
+    /// A metric may have a great weight past a threshold that the truncation has not reached.
+    fn allow_for_landmarks(&self, solution: &Solution, slopes: &[f64], values: &mut [Computed]) {
+        let chain = self.chain;
+        for (axis, slope) in self.axes.iter().zip(slopes) {
+            let (near, probability) = solution.furthest(axis.index);
+            let (mut far, distance) = (near.clone(), axis.landmark + 1 - near[axis.index]);
+            far[axis.index] = axis.landmark + 1;
+            let chance = probability * (-slope * distance as f64).exp();
+            let means = self
+                .findings
+                .iter()
+                .zip(&mut *values)
+                .filter(|(finding, _)| finding.question.1 == Summary::Mean);
+            for (finding, value) in means.filter(|_| distance > 0) {
+                // The state is made up, so its faults mean nothing.
+                let with_it = rewards::mean(chain, finding.question.0, |reward| {
+                    let mut mean = solution.mean(|state| reward.at(chain, state))?;
+                    mean.value += chance * reward.at(chain, &far).unwrap_or(0.0);
+                    Ok(mean)
+                });
+                value.error +=
+                    with_it.map_or(0.0, |with_it| 10.0 * (with_it.value - value.value).abs());
+            }
+        }
+    }
+}

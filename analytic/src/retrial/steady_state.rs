@@ -1,0 +1,64 @@
+//! Which long-run values of a retrial queue come from its Markov chain.
+
+use super::chain::RetrialChain;
+use super::queue::RetrialQueue;
+use crate::Sheet;
+use crate::dynamics::class_and_measure;
+use crate::steady_state::Options;
+use regenq_engine::Arrival;
+use regenq_models::Class;
+use regenq_models::internal::RetrialParameters;
+use regenq_models::retrial::Policy;
+
+/// With Poisson arrivals, each orbit that grows for ever is one more stream without an orbit.
+pub fn with_poisson_arrivals(system: &RetrialQueue, sheet: &mut Sheet) {
+    let mut classes: Vec<Class> = system
+        .orbits
+        .iter()
+        .map(|orbit| orbit.class.clone())
+        .collect();
+    let mut retrial_rates: Vec<_> = system
+        .orbits
+        .iter()
+        .map(|orbit| Some(orbit.retrial_rate))
+        .collect();
+    for &(class, rate) in &system.streams {
+        let Ok(arrival) = Arrival::poisson(rate) else {
+            return;
+        };
+        classes.push(Class::new(&class.name, arrival, class.service.clone()));
+        retrial_rates.push(None);
+    }
+    let Some(chain) = RetrialChain::of(system.policy, &classes, &retrial_rates) else {
+        return;
+    };
+    let is_wanted = |metric: &str| match class_and_measure(&classes, metric) {
+        Some((class, measure)) => {
+            class < system.orbits.len() && !matches!(measure, "throughput" | "blocking")
+        }
+        None => metric == "empty" && !system.never_empty,
+    };
+    // These orbits are known to be stable, whatever a truncation makes of them.
+    let options = Options {
+        reports_failures: false,
+        ..Options::main_method()
+    };
+    match (system.orbits.len(), system.policy) {
+        (0, _) => {}
+        // A truncation would be a costly second opinion on a formula.
+        (1, Policy::Linear) => sheet.fill_in(&chain, options, is_wanted),
+        _ => sheet.answer_by(&chain, options, |metric, _| is_wanted(metric)),
+    }
+}
+
+/// For other arrivals there is no formula, and no orbit may grow.
+pub fn with_any_arrivals(model: RetrialParameters, sheet: &mut Sheet) {
+    let chain = RetrialChain::of(model.policy, model.classes, model.retrial_rates);
+    if let Some(chain) = chain.filter(|_| !(0..model.classes.len()).any(|class| model.grows(class)))
+    {
+        sheet.fill_in(&chain, Options::default(), |metric| {
+            class_and_measure(model.classes, metric)
+                .is_none_or(|(class, _)| model.classes[class].rate() > 0.0)
+        });
+    }
+}

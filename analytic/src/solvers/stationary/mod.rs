@@ -1,0 +1,85 @@
+//! The stationary distribution of a chain whose states are lists of integers.
+//!
+//! A finite chain is solved whole. An infinite one is first truncated to a box, as long as that is small: a
+//! box passes thresholds and valleys that the probabilities alone would not lead through. After that it is
+//! truncated to its most likely states.
+
+mod boxes;
+mod by_probability;
+mod finite;
+mod frontier;
+mod modes;
+mod problem;
+mod region;
+mod solution;
+mod truncated_chain;
+
+pub use boxes::{Limits, solve as in_boxes};
+pub use finite::solve as finite;
+pub use problem::{ACCURACY, Coordinate, Measures, Outcome, Problem};
+pub use solution::Solution;
+pub use truncated_chain::{Level, TruncatedChain};
+
+use crate::{SolveError, Solved};
+use std::cell::Cell;
+
+/// For one, two and more unbounded coordinates: how many coordinates of states all boxes may generate, and
+/// the multiplications that each box may take.
+const BOXES: [(f64, f64); 3] = [(1e8, 2e10), (6e6, 2e9), (2e6, 3e8)];
+/// The work of generating one coordinate.
+const WORK_OF_A_COORDINATE: f64 = 25.0;
+
+/// Solves an infinite chain. The probability on the edge of the truncation falls to `edge` if that is cheap,
+/// and in any case until the measures converge.
+pub fn truncated(
+    problem: Problem,
+    axes: &[Coordinate],
+    edge: f64,
+    measures: &mut dyn Measures,
+) -> Solved<Outcome> {
+    match in_small_boxes(problem, axes, edge, measures) {
+        Err(SolveError::TooLarge(_)) => by_probability::solve(problem, axes, edge, measures),
+        other => other,
+    }
+}
+
+/// The first part of [`truncated`], which refuses a large box.
+pub fn in_small_boxes(
+    problem: Problem,
+    axes: &[Coordinate],
+    edge: f64,
+    measures: &mut dyn Measures,
+) -> Solved<Outcome> {
+    let (coordinates, multiplications) = BOXES[axes.len().min(BOXES.len()) - 1];
+    let work_left = Cell::new(WORK_OF_A_COORDINATE * coordinates);
+    let per_transition =
+        problem.work_per_transition + WORK_OF_A_COORDINATE * problem.ranges.len() as f64;
+    let transitions = |state: &[i64], go: &mut dyn FnMut(&[i64], f64)| {
+        let mut work = problem.work_per_state;
+        (problem.transitions)(state, &mut |next, rate| {
+            work += per_transition;
+            go(next, rate);
+        })?;
+        work_left.set(work_left.get() - work);
+        match work_left.get() > 0.0 {
+            true => Ok(()),
+            false => Err(SolveError::TooLarge("too many states".into())),
+        }
+    };
+    let limits = Limits {
+        wanted_edge: edge,
+        multiplications,
+        ..Limits::with_edge(ACCURACY / 100.0)
+    };
+    let measure = |solution: &Solution| {
+        (problem.allowance).take_time(1e3 * solution.states.len() as f64)?;
+        measures.values(solution)
+    };
+    let (start, ranges) = (problem.start, problem.ranges);
+    let mut outcome = in_boxes(start, ranges, axes, &transitions, limits, measure)?;
+    if outcome.on_the_edge.is_some() {
+        modes::allow_for_rare_modes(problem, axes, &outcome.solution, &mut outcome.values)?;
+        measures.add_errors(&outcome.solution, &[], &mut outcome.values)?;
+    }
+    Ok(outcome)
+}

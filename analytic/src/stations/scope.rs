@@ -1,0 +1,55 @@
+//! What a metric of a network is about.
+
+use regenq_models::network::Network;
+use rustc_hash::FxHashMap;
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum Scope {
+    Class(usize),
+    Node(usize),
+    Stage(usize),
+}
+
+impl Scope {
+    /// The prefix of its metrics.
+    pub fn name(self, network: &Network) -> String {
+        match self {
+            Self::Class(class) => network.classes[class].name.clone(),
+            Self::Node(node) => network.nodes[node].name.clone(),
+            Self::Stage(stage) => network.stage_name(stage),
+        }
+    }
+
+    pub fn stages(self, network: &Network) -> Vec<usize> {
+        match self {
+            Self::Class(class) => network.classes[class].stages.clone(),
+            Self::Node(node) => network.nodes[node].stages.clone().collect(),
+            Self::Stage(stage) => vec![stage],
+        }
+    }
+
+    pub fn nodes(self, network: &Network) -> impl Iterator<Item = usize> {
+        let stages = self.stages(network).into_iter();
+        stages.map(|stage| network.stages[stage].node)
+    }
+}
+
+/// The scopes of a network by their names.
+pub struct Scopes(FxHashMap<String, Scope>);
+
+impl Scopes {
+    /// If the only node has no name, the name of a class means its stage.
+    pub fn of(network: &Network) -> Self {
+        let classes = (0..network.classes.len()).map(Scope::Class);
+        let nodes = (0..network.nodes.len()).map(Scope::Node);
+        let stages = (0..network.stages.len()).map(Scope::Stage);
+        let all = classes.chain(nodes).chain(stages);
+        Self(all.map(|scope| (scope.name(network), scope)).collect())
+    }
+
+    /// What a metric is about, and the rest of its name.
+    pub fn parse<'m>(&self, metric: &'m str) -> Option<(Scope, &'m str)> {
+        let (prefix, measure) = metric.rsplit_once('.').unwrap_or(("", metric));
+        Some((*self.0.get(prefix)?, measure))
+    }
+}

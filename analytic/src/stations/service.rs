@@ -1,0 +1,316 @@
+//! What happens within one station in no time: admission, preemption, the start of services, and vacations.
+
+use super::items::{Item, Tally};
+use super::state::{Customer, Mode, Outcomes, State, Station, Tag, UNDRAWN, UNSTARTED};
+use super::subnetwork::Subnetwork;
+use crate::solvers::phases::positive;
+use regenq_models::multiserver::Discipline;
+
+/// One change at a station that takes no time.
+#[derive(Clone, Copy)]
+enum Step {
+    Enter(Mode),
+    /// The head of the queue turns out to be of this stage.
+    DrawClass(usize),
+    /// A customer of the waiting run at this place starts its service in this phase.
+    Start {
+        place: usize,
+        phase: usize,
+    },
+}
+
+impl Station {
+    fn apply(&mut self, step: Step) {
+        match step {
+            Step::Enter(mode) => self.mode = mode,
+            Step::DrawClass(stage) => {
+                let head = self.waiting.take(0);
+                let phase = UNSTARTED;
+                self.waiting.insert(
+                    0,
+                    Customer {
+                        stage,
+                        phase,
+                        ..head
+                    },
+                );
+            }
+            Step::Start { place, phase } => {
+                let customer = self.waiting.take(place);
+                self.served.sort_in(Customer { phase, ..customer });
+            }
+        }
+    }
+}
+
+impl Subnetwork<'_> {
+    /// The speed of each service at a station. It is below 1 if more customers share the servers than there are.
+    pub(super) fn speed(&self, state: &State, station: usize) -> f64 {
+        let served = state.stations[station].served.len();
+        (self.node(station).servers as f64 / served as f64).min(1.0)
+    }
+
+    pub(super) fn servers_in_use(&self, own: &Station) -> usize {
+        let runs = own.served.0.iter();
+        runs.map(|(customer, count)| count * self.network.needs_at(customer.stage))
+            .sum()
+    }
+
+    /// Whether enough servers are free for a customer of a stage, if blocked customers hold `held` of them.
+    fn fits(&self, own: &Station, held: usize, stage: usize) -> bool {
+        let node = self.network.node_of(stage);
+        let taken = || self.servers_in_use(own) + held + own.off_duty;
+        own.mode == Mode::Working
+            && (node.discipline.shares() || taken() + self.network.needs_at(stage) <= node.servers)
+    }
+
+    /// The place in the queue at which a customer of a stage joins it.
+    fn place_in_queue(&self, own: &Station, stage: usize) -> usize {
+        match self.network.node_of(stage).discipline {
+            Discipline::Lifo | Discipline::PreemptiveLifo => 0,
+            Discipline::NonPreemptive | Discipline::Preemptive => own.waiting.head_of(stage + 1),
+            _ => own.waiting.0.len(),
+        }
+    }
+
+    /// The place of the run in service of which an arrival of a stage preempts a customer, if it does.
+    fn victim(&self, state: &State, station: usize, stage: usize) -> Option<usize> {
+        let (node, own) = (self.node(station), &state.stations[station]);
+        let lowest = own.served.0.len().checked_sub(1)?;
+        let preempts = match node.discipline {
+            Discipline::Preemptive => own.served.0[lowest].0.stage > stage,
+            // With several servers there is one exponential class, so preemption changes no count.
+            Discipline::PreemptiveLifo => node.servers == 1,
+            _ => false,
+        };
+        (preempts && !self.fits(own, state.held(station), stage)).then_some(lowest)
+    }
+
+    /// Whether a station admits a customer of a stage. This is the only rule of admission in the chain.
+    pub(super) fn has_room(&self, state: &State, station: usize, stage: usize) -> bool {
+        let (node, own) = (self.node(station), &state.stations[station]);
+        let class_buffer = self.network.stages[stage].buffer;
+        if node.buffer.is_none() && class_buffer.is_none() {
+            return true;
+        }
+        let is_below = |count: usize, buffer: Option<usize>, servers: usize| {
+            buffer.is_none_or(|places| count < places.saturating_add(servers))
+        };
+        if node.discipline.shares() {
+            let servers = usize::from(own.mode == Mode::Working) * node.servers;
+            let present = state.present(station);
+            return is_below(present, node.buffer, servers)
+                && is_below(present, class_buffer, servers);
+        }
+        let starts_at_once =
+            self.place_in_queue(own, stage) == 0 && self.fits(own, state.held(station), stage);
+        // A customer who preempts another needs no place of its own class.
+        starts_at_once
+            || (is_below(own.waiting.len(), node.buffer, 0)
+                && (is_below(own.waiting.count(&(stage..stage + 1)), class_buffer, 0)
+                    || self.victim(state, station, stage).is_some()))
+    }
+
+    /// The outcomes when a customer of a stage joins a station that has room for it.
+    pub(super) fn join(
+        &self,
+        (mut state, weight): (State, f64),
+        station: usize,
+        (stage, tag): (usize, Tag),
+        tally: Tally,
+    ) -> Outcomes {
+        if let Some(place) = self.victim(&state, station, stage) {
+            self.preempt(&mut state, station, place, &mut |stage, item, _| {
+                tally(stage, item, weight)
+            });
+        }
+        let mut customer = Customer {
+            stage,
+            phase: UNSTARTED,
+            tag: match tag {
+                Tag::None if !state.tags_arrivals => Tag::None,
+                _ => Tag::JustArrived,
+            },
+        };
+        let (node, own) = (self.node(station), &mut state.stations[station]);
+        let hides_classes = self.class_mixes[self.node_at[station]].is_some();
+        if hides_classes && !own.waiting.is_empty() && !customer.is_tagged() {
+            (customer.stage, customer.phase) = (node.stages.start, UNDRAWN);
+        }
+        match node.discipline == Discipline::Random || node.discipline.shares() {
+            true => own.waiting.sort_in(customer),
+            false => own
+                .waiting
+                .insert(self.place_in_queue(own, stage), customer),
+        }
+        self.settle(state, weight, station)
+    }
+
+    fn preempt(&self, state: &mut State, station: usize, place: usize, tally: Tally) {
+        let (node, own) = (self.node(station), &mut state.stations[station]);
+        let mut victim = own.served.take(place);
+        let stage = victim.stage;
+        let waiting = own.waiting.count(&(stage..stage + 1));
+        if self.network.stages[stage]
+            .buffer
+            .is_some_and(|places| waiting >= places)
+        {
+            tally(stage, Item::Dropped, 1.0);
+            return state.lose(victim.tag, Item::Dropped);
+        }
+        tally(stage, Item::Preempted, 1.0);
+        // Then it is like any other who waits, which saves states. One who may abandon is not.
+        let starts_afresh = node.resamples || self.service(stage).start.len() == 1;
+        if starts_afresh && self.network.patience_at(stage).is_none() {
+            victim.phase = UNSTARTED;
+        }
+        let place = match node.discipline {
+            Discipline::Preemptive => own.waiting.head_of(stage),
+            _ => 0,
+        };
+        own.waiting.insert(place, victim);
+    }
+
+    /// The states in which time passes again after a change at one station.
+    pub(super) fn settle(&self, mut state: State, weight: f64, station: usize) -> Outcomes {
+        let (held, mut steps) = (state.held(station), Vec::new());
+        loop {
+            self.find_steps(&state.stations[station], station, held, &mut steps);
+            match steps[..] {
+                [] => return vec![(state, weight)],
+                [(step, _)] => state.stations[station].apply(step),
+                _ => break,
+            }
+        }
+        // Equal outcomes are merged, or their number would double with each service that starts.
+        let add = |outcomes: &mut Vec<(Station, f64)>, own: Station, weight: f64| match outcomes
+            .iter_mut()
+            .find(|(known, _)| *known == own)
+        {
+            Some((_, sum)) => *sum += weight,
+            None => outcomes.push((own, weight)),
+        };
+        let mut open = vec![(std::mem::take(&mut state.stations[station]), weight)];
+        let mut settled = Vec::new();
+        while !open.is_empty() {
+            for (own, weight) in std::mem::take(&mut open) {
+                self.find_steps(&own, station, held, &mut steps);
+                for &(step, probability) in &steps {
+                    let mut next = own.clone();
+                    next.apply(step);
+                    add(&mut open, next, weight * probability);
+                }
+                if steps.is_empty() {
+                    add(&mut settled, own, weight);
+                }
+            }
+        }
+        let whole = |(own, weight)| {
+            let mut state = state.clone();
+            state.stations[station] = own;
+            (state, weight)
+        };
+        settled.into_iter().map(whole).collect()
+    }
+
+    /// Lists what may happen next at a station in no time, with the probabilities.
+    fn find_steps(&self, own: &Station, station: usize, held: usize, steps: &mut Vec<(Step, f64)>) {
+        let (index, node) = (self.node_at[station], self.node(station));
+        let entering = |mode: fn(usize) -> Mode, start| {
+            positive(start).map(move |(phase, probability)| (Step::Enter(mode(phase)), probability))
+        };
+        steps.clear();
+        match (own.mode, own.waiting.0.first(), &self.class_mixes[index]) {
+            (Mode::Dormant, ..) => match (
+                own.waiting.len(),
+                &self.vacations[index],
+                &self.setups[index],
+            ) {
+                (0, Some(vacation), _) => steps.extend(entering(Mode::OnVacation, &vacation.start)),
+                (waiting, ..) if waiting < node.rest.threshold => {}
+                (.., Some(setup)) => steps.extend(entering(Mode::SettingUp, &setup.start)),
+                _ => steps.push((Step::Enter(Mode::Working), 1.0)),
+            },
+            (_, Some((head, _)), Some(mix)) if head.phase == UNDRAWN => {
+                let draw = |(class, probability)| {
+                    (Step::DrawClass(node.stages.start + class), probability)
+                };
+                steps.extend(positive(mix).map(draw));
+            }
+            // Nobody overtakes a head of the queue that does not fit.
+            (_, Some((head, _)), _) if self.fits(own, held, head.stage) => {
+                let runs = own.waiting.0.iter().enumerate();
+                let is_random = node.discipline == Discipline::Random;
+                for (place, &(customer, count)) in runs.take(if is_random { usize::MAX } else { 1 })
+                {
+                    let chosen = if is_random {
+                        count as f64 / own.waiting.len() as f64
+                    } else {
+                        1.0
+                    };
+                    let start = |(phase, probability): (usize, f64)| {
+                        (Step::Start { place, phase }, chosen * probability)
+                    };
+                    match customer.phase {
+                        UNSTARTED => {
+                            steps.extend(positive(&self.service(customer.stage).start).map(start))
+                        }
+                        phase => steps.push(start((phase, 1.0))),
+                    }
+                }
+            }
+            _ => {}
+        }
+    }
+
+    /// Lets each server that has run out of work begin its vacation, or wait for its threshold. This comes last in
+    /// a transition, since a customer may leave a station and join it again.
+    pub(super) fn idle_servers(&self, state: State, weight: f64, mut go: impl FnMut(State, f64)) {
+        let runs_out = |state: &State, station: usize| {
+            self.node(station).rest.is_taken()
+                && state.stations[station].mode == Mode::Working
+                && state.present(station) == 0
+        };
+        let mut stations = 0..state.stations.len();
+        if !stations.any(|station| runs_out(&state, station)) {
+            return go(state, weight);
+        }
+        let mut open = vec![(state, weight)];
+        while let Some((mut state, weight)) = open.pop() {
+            match (0..state.stations.len()).find(|&station| runs_out(&state, station)) {
+                Some(station) => {
+                    state.stations[station].mode = Mode::Dormant;
+                    open.extend(self.settle(state, weight, station));
+                }
+                None => go(state, weight),
+            }
+        }
+    }
+
+    /// Tells the time averages among the items, in several parts for each stage.
+    pub(super) fn count(&self, state: &State, tally: Tally) {
+        for (station, own) in state.stations.iter().enumerate() {
+            let speed = self.speed(state, station);
+            for &(Customer { stage, .. }, count) in &own.served.0 {
+                let (count, needs) = (count as f64, self.network.needs_at(stage) as f64);
+                tally(stage, Item::Number, count);
+                tally(stage, Item::Busy, count * speed * needs);
+                tally(stage, Item::Queue, count * (1.0 - speed));
+            }
+            for &(Customer { stage, phase, .. }, count) in &own.waiting.0 {
+                let mix = match &self.class_mixes[self.node_at[station]] {
+                    Some(mix) if phase == UNDRAWN => &mix[..],
+                    _ => &[1.0],
+                };
+                for (class, fraction) in positive(mix) {
+                    for item in [Item::Number, Item::Queue, Item::Waiting] {
+                        tally(stage + class, item, count as f64 * fraction);
+                    }
+                }
+            }
+        }
+        for who in &state.blocked {
+            tally(who.stage, Item::Number, 1.0);
+        }
+    }
+}

@@ -1,0 +1,117 @@
+//! A chain with one unbounded count, seen as a quasi-birth-and-death process.
+
+use super::rewards;
+use crate::budget::effort;
+use crate::dynamics::Reward;
+use crate::solvers::Computed;
+use crate::solvers::qbd::{MOST_PHASES, too_many_phases};
+use crate::solvers::states::Transitions;
+use crate::solvers::stationary::Solution;
+use crate::{Qbd, SolveError, Solved};
+use std::cell::Cell;
+
+/// The transitions of the first repeating level are compared with those so many levels higher.
+const CHECKED_HEIGHTS: [usize; 2] = [1, 1000];
+
+/// A phase is a state whose count is set to 0.
+type Phase = Vec<i64>;
+
+#[derive(Clone, Copy)]
+pub struct LevelStructure {
+    /// The place of the count in a state.
+    pub place: usize,
+    /// The first repeating level.
+    pub top: usize,
+}
+
+fn not_a_qbd() -> SolveError {
+    SolveError::TooLarge("the chain is not a quasi-birth-and-death process".into())
+}
+
+impl LevelStructure {
+    fn state(self, level: usize, phase: &[i64]) -> Vec<i64> {
+        let mut state = phase.to_vec();
+        state[self.place] = level as i64;
+        state
+    }
+
+    /// The transitions out of a state: the change of the level, the next phase, and the rate.
+    fn steps(
+        self,
+        transitions: &dyn Transitions,
+        level: usize,
+        phase: &[i64],
+    ) -> Solved<Vec<(i64, Phase, f64)>> {
+        let mut steps = Vec::new();
+        transitions(&self.state(level, phase), &mut |next, rate| {
+            steps.push((next[self.place] - level as i64, self.state(0, next), rate));
+        })?;
+        Ok(steps)
+    }
+
+    /// `work_fraction` is the fraction of the usual work limit that the solution may take.
+    pub fn solve(
+        self,
+        start: &[i64],
+        transitions: &dyn Transitions,
+        work_fraction: f64,
+    ) -> Solved<Qbd<Phase>> {
+        // The work grows with the cube of the phases. A tenth of the usual limit is enough for the most of them.
+        let most_phases = MOST_PHASES as f64 * (10.0 * work_fraction * effort()).cbrt();
+        // The solver visits each phase three times.
+        let visits_left = Cell::new(3.0 * most_phases);
+        let first = (start[self.place] as usize, self.state(0, start));
+        Qbd::solve(first, self.top, |level, phase, go| {
+            let steps = self.steps(transitions, level, phase)?;
+            if level == self.top {
+                if visits_left.replace(visits_left.get() - 1.0) <= 0.0 {
+                    return Err(too_many_phases("its"));
+                }
+                for height in CHECKED_HEIGHTS {
+                    if self.steps(transitions, level + height, phase)? != steps {
+                        return Err(not_a_qbd());
+                    }
+                }
+            }
+            for (change, next, rate) in steps {
+                let level = level.checked_add_signed(change as isize);
+                go(
+                    level.filter(|_| change.abs() <= 1).ok_or_else(not_a_qbd)?,
+                    next,
+                    rate,
+                );
+            }
+            Ok(())
+        })
+    }
+
+    /// The mean of each reward, which must be linear in the level.
+    pub fn means(self, qbd: &Qbd<Phase>, rewards: &[Reward]) -> Solved<Vec<Computed>> {
+        let mut outcome = Ok(());
+        let sums = qbd.computed_means(2 * rewards.len(), |level, phase, values| {
+            let state = self.state(level, phase);
+            for (reward, values) in rewards.iter().zip(values.chunks_mut(2)) {
+                match rewards::terms(reward, &state) {
+                    Ok(terms) => values.copy_from_slice(&[terms.numerator, terms.denominator]),
+                    Err(error) => outcome = Err(error),
+                }
+            }
+        });
+        outcome?;
+        let means = rewards.iter().zip(sums.chunks(2));
+        Ok(means
+            .map(|(reward, sums)| rewards::mean(reward, sums[0], sums[1]))
+            .collect())
+    }
+
+    /// The states up to the level beyond which almost nothing is left.
+    pub fn listed(self, qbd: &Qbd<Phase>) -> Solved<Solution> {
+        let whole = |((level, phase), probability): ((usize, Phase), f64)| {
+            (self.state(level, &phase), probability)
+        };
+        let pairs: Vec<_> = qbd.states()?.into_iter().map(whole).collect();
+        let mut solution = Solution::of(&pairs, &[]);
+        solution.distribution.accuracy = qbd.accuracy();
+        Ok(solution)
+    }
+}

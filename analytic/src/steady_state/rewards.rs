@@ -1,0 +1,103 @@
+//! The means and distributions of rewards under a stationary distribution.
+
+use crate::budget::go_on;
+use crate::dynamics::Reward;
+use crate::solvers::Computed;
+use crate::solvers::stationary::Solution;
+use crate::{CountLaw, Law, Solved};
+use regenq_engine::Summary;
+use rustc_hash::FxHashMap;
+
+/// What one state adds to a reward, whose mean is the mean numerator over the mean denominator.
+pub struct Terms {
+    pub numerator: f64,
+    pub denominator: f64,
+    /// The value in this state, for a reward that has a distribution.
+    value: f64,
+}
+
+pub fn terms(reward: &Reward, state: &[i64]) -> Solved<Terms> {
+    let (value, weight, denominator) = match reward {
+        Reward::Mean(gauge) | Reward::Count(gauge) => (gauge(state)?, 1.0, 1.0),
+        Reward::Ratio(numerator, denominator) => (numerator(state)?, 1.0, denominator(state)?),
+        Reward::AtEvents { count, rate } => {
+            let rate = rate(state)?;
+            (count(state)?, rate, rate)
+        }
+    };
+    Ok(Terms {
+        numerator: value * weight,
+        denominator,
+        value,
+    })
+}
+
+/// The mean of a reward, from the means of its terms.
+pub fn mean(reward: &Reward, numerator: Computed, denominator: Computed) -> Computed {
+    match reward {
+        Reward::Mean(_) | Reward::Count(_) => numerator,
+        _ => numerator.over(denominator),
+    }
+}
+
+/// The sums over all states for one reward.
+#[derive(Clone)]
+struct Sums {
+    numerator: Computed,
+    denominator: Computed,
+    /// By the bits of a value, its weight; `None` if only the mean is wanted.
+    histogram: Option<FxHashMap<u64, f64>>,
+}
+
+/// The value of each question, which is the place of a reward and a summary of it.
+pub fn evaluate(
+    solution: &Solution,
+    rewards: &[Reward],
+    questions: &[(usize, Summary)],
+) -> Solved<Vec<Computed>> {
+    let mut all: Vec<Option<Sums>> = vec![None; rewards.len()];
+    for &(reward, summary) in questions {
+        let sums = all[reward].get_or_insert(Sums {
+            numerator: Computed::exact(0.0),
+            denominator: Computed::exact(0.0),
+            histogram: None,
+        });
+        if summary != Summary::Mean {
+            sums.histogram.get_or_insert_default();
+        }
+    }
+    let (accuracy, floor) = (solution.distribution.accuracy, solution.distribution.floor);
+    // All rewards see one state in turn, so that they can share the work on it.
+    solution.each(|_, state, probability| {
+        go_on()?;
+        let add = |sum: &mut Computed, term: f64| {
+            sum.value += probability * term;
+            if term != 0.0 {
+                sum.error += accuracy * probability.max(floor) * term.abs();
+            }
+        };
+        for (reward, sums) in rewards.iter().zip(&mut all) {
+            let Some(sums) = sums else { continue };
+            let terms = terms(reward, state)?;
+            add(&mut sums.numerator, terms.numerator);
+            add(&mut sums.denominator, terms.denominator);
+            if let Some(histogram) = &mut sums.histogram {
+                *histogram.entry(terms.value.to_bits()).or_default() +=
+                    probability * terms.denominator;
+            }
+        }
+        Ok(())
+    })?;
+    let value_of = |&(reward, summary): &(usize, Summary)| {
+        let sums = all[reward].as_ref().expect("each question has its sums");
+        let (Some(histogram), false) = (&sums.histogram, summary == Summary::Mean) else {
+            return mean(&rewards[reward], sums.numerator, sums.denominator);
+        };
+        let masses = histogram.iter();
+        let masses =
+            masses.map(|(&bits, weight)| (f64::from_bits(bits), weight / sums.denominator.value));
+        let value = CountLaw::from_masses(masses.collect()).summary(summary);
+        solution.with_error(value.unwrap_or(f64::NAN))
+    };
+    Ok(questions.iter().map(value_of).collect())
+}

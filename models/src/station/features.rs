@@ -1,0 +1,72 @@
+//! The features that set a station apart from a plain queue.
+
+use super::Rest;
+use crate::Class;
+
+/// A closed form, a stability condition or a fast path lists the features that it accepts. So a new feature turns
+/// each of them off, until somebody has shown that it still holds.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Feature {
+    /// A finite number of waiting places.
+    Buffer,
+    /// Its customers may be blocked by the next station.
+    Blocking,
+    /// Customers abandon the queue.
+    Patience,
+    /// Customers arrive in batches.
+    Batches,
+    /// A customer holds several servers at once.
+    MultiServerJobs,
+    /// Vacations, an N-policy or setup times.
+    Vacations,
+    /// The number of servers changes with the time.
+    Shifts,
+}
+
+impl Feature {
+    /// The features that a class brings to a station at which its customers may have to wait.
+    pub fn of_class(class: &Class) -> impl Iterator<Item = Self> + use<> {
+        // A new field of a class must be named here, so that it cannot be forgotten.
+        let Class {
+            name: _,
+            arrival: _,
+            service: _,
+            batch,
+            patience,
+            needs,
+        } = class;
+        Self::present([
+            (Self::Patience, patience.is_some()),
+            (Self::Batches, batch.is_some()),
+            (Self::MultiServerJobs, *needs > 1),
+        ])
+    }
+
+    /// The features of the servers of a station.
+    pub fn of_servers(rest: &Rest, has_shifts: bool) -> impl Iterator<Item = Self> + use<> {
+        Self::present([
+            (Self::Vacations, rest.is_taken()),
+            (Self::Shifts, has_shifts),
+        ])
+    }
+
+    pub(crate) fn present<const N: usize>(
+        features: [(Self, bool); N],
+    ) -> impl Iterator<Item = Self> {
+        features
+            .into_iter()
+            .filter_map(|(feature, is_present)| is_present.then_some(feature))
+    }
+
+    /// The assumption that a station lacks this feature, as it follows the word "needs" in a note.
+    pub fn absence(self) -> &'static str {
+        match self {
+            Self::Buffer | Self::Blocking => "unlimited room and no blocking",
+            Self::Patience => "patient customers",
+            Self::Batches => "single arrivals",
+            Self::MultiServerJobs => "customers that need one server",
+            Self::Vacations => "a server without vacations, a threshold or setup times",
+            Self::Shifts => "a constant number of servers",
+        }
+    }
+}

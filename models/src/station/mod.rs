@@ -1,0 +1,13 @@
+//! What a station is, in `multiserver` and at each node of a `network` alike.
+
+mod discipline;
+mod features;
+mod keys;
+mod vacation_server;
+mod vacations;
+
+pub use discipline::Discipline;
+pub use features::Feature;
+pub use keys::*;
+pub use vacation_server::VacationServer;
+pub use vacations::Rest;
