@@ -3,6 +3,7 @@
 use crate::solvers::law::CountLaw;
 use crate::{Entry, Sheet};
 use regenq_models::Class;
+use regenq_models::internal::measures::*;
 
 /// The stationary law of a birth-and-death chain on `0..=top`, where `ratio(n)` is the rate
 /// from `n − 1` up over the rate from `n` down, and never grows with `n`.
@@ -51,8 +52,8 @@ pub fn write_flow(class: &Class, queue: &[f64], admitted: f64, entry: &mut Entry
         .sum();
     entry
         .of(class)
-        .mean("throughput", admitted)
-        .mean("first_wait", waiting / admitted)
+        .mean_of(THROUGHPUT, admitted)
+        .mean_of(FIRST_WAIT, waiting / admitted)
         .delays(admitted, waiting / admitted, class.service.mean());
 }
 
@@ -73,9 +74,9 @@ pub fn write_erlang_b(sheet: &mut Sheet, class: &Class, servers: usize) {
     sheet
         .exact("erlang-b")
         .of(class)
-        .mean("blocking", law[servers])
-        .mean("throughput", admitted)
-        .law("number", &CountLaw::new(&law))
-        .law("sojourn", &class.service)
+        .mean_of(BLOCKING, law[servers])
+        .mean_of(THROUGHPUT, admitted)
+        .law_of(NUMBER, &CountLaw::new(&law))
+        .law_of(SOJOURN, &class.service)
         .delays(admitted, 0.0, class.service.mean());
 }

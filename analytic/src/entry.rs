@@ -5,6 +5,7 @@ use crate::solvers::{Computed, qbd};
 use crate::{Kind, Law, Qbd, Reference, Sheet, SolveError};
 use regenq_engine::Summary;
 use regenq_models::Class;
+use regenq_models::internal::measures::*;
 use regenq_models::internal::qualified;
 use std::time::Duration;
 
@@ -143,8 +144,37 @@ impl Entry<'_> {
         self.cut_law(metric, law, 0.0)
     }
 
-    /// The same for the law of a chain that is cut off, which gives its moments this relative error.
-    pub(crate) fn cut_law(&mut self, metric: &str, law: &dyn Law, cut: f64) -> &mut Self {
+    /// [`Self::mean`] for a built-in measure.
+    pub(crate) fn mean_of(&mut self, measure: Measure, value: f64) -> &mut Self {
+        self.mean(measure.name(), value)
+    }
+
+    /// [`Self::moment`] for a built-in measure.
+    pub(crate) fn moment_of(&mut self, measure: Measure, order: u32, value: f64) -> &mut Self {
+        self.moment(measure.name(), order, value)
+    }
+
+    /// [`Self::law`] for a built-in measure.
+    pub(crate) fn law_of(&mut self, measure: Measure, law: &dyn Law) -> &mut Self {
+        self.law(measure.name(), law)
+    }
+
+    /// [`Self::summaries`] for a built-in measure.
+    pub(crate) fn summaries_of(
+        &mut self,
+        measure: Measure,
+        value: impl Fn(Summary) -> Option<f64>,
+    ) -> &mut Self {
+        self.summaries(measure.name(), value)
+    }
+
+    /// [`Self::law`] for the distribution of a truncated chain. The truncation gives its moments this relative error.
+    pub(crate) fn cut_law(
+        &mut self,
+        metric: impl AsRef<str>,
+        law: &dyn Law,
+        cut: f64,
+    ) -> &mut Self {
         let error = self.error.max(law.accuracy());
         self.write(metric, |summary| {
             let value = law.summary(summary)?;
@@ -161,10 +191,10 @@ impl Entry<'_> {
     /// Gives the means of `wait`, `sojourn`, `queue` and `number`, which Little's law ties together in
     /// a class that loses nobody it admits.
     pub fn delays(&mut self, admitted_rate: f64, wait: f64, service: f64) -> &mut Self {
-        self.mean("wait", wait)
-            .mean("sojourn", wait + service)
-            .mean("queue", admitted_rate * wait)
-            .mean("number", admitted_rate * (wait + service))
+        self.mean_of(WAIT, wait)
+            .mean_of(SOJOURN, wait + service)
+            .mean_of(QUEUE, admitted_rate * wait)
+            .mean_of(NUMBER, admitted_rate * (wait + service))
     }
 
     /// Gives whichever summaries of a metric are asked for and `value` knows. A method's first
@@ -177,7 +207,7 @@ impl Entry<'_> {
     /// The same for values that each have an error of their own.
     pub(crate) fn computed(
         &mut self,
-        metric: &str,
+        metric: impl AsRef<str>,
         value: impl Fn(Summary) -> Option<Computed>,
     ) -> &mut Self {
         let error = self.error;
@@ -187,8 +217,15 @@ impl Entry<'_> {
     }
 
     /// The same for pairs of a value and its relative error.
-    fn write(&mut self, metric: &str, value: impl Fn(Summary) -> Option<(f64, f64)>) -> &mut Self {
-        let places = self.sheet.places.get(&qualified(&self.prefix, metric));
+    fn write(
+        &mut self,
+        metric: impl AsRef<str>,
+        value: impl Fn(Summary) -> Option<(f64, f64)>,
+    ) -> &mut Self {
+        let places = self
+            .sheet
+            .places
+            .get(&qualified(&self.prefix, metric.as_ref()));
         for &place in places.into_iter().flatten() {
             let (summary, answer) = (
                 &self.sheet.questions[place].1,

@@ -2,12 +2,13 @@
 //! analysis for overlay/underlay spectrum access in cognitive radio networks".
 
 use crate::link::chain::{self, LinkChain, METRICS};
-use crate::solvers::threshold;
 use crate::steady_state::Options;
 use crate::transient::needs;
 use crate::{Sheet, Theory};
 use regenq_engine::Summary;
+use regenq_engine::internal::bisect;
 use regenq_models::hybrid::Hybrid;
+use regenq_models::internal::measures::*;
 use regenq_models::link::Discipline;
 
 impl Theory for Hybrid {
@@ -47,9 +48,9 @@ impl Theory for Hybrid {
         );
         sheet
             .exact("balance")
-            .mean("max_throughput", limit)
-            .mean("throughput", rate.min(limit))
-            .mean("growth", (rate - limit).max(0.0));
+            .mean_of(MAX_THROUGHPUT, limit)
+            .mean_of(THROUGHPUT, rate.min(limit))
+            .mean_of(GROWTH, (rate - limit).max(0.0));
         if !self.is_stable() || rate == 0.0 {
             return;
         }
@@ -61,8 +62,9 @@ impl Theory for Hybrid {
             closed_forms(self, limit, sheet);
         }
         if let Some(chain) = chain_of(self) {
-            let is_a_mean =
-                |metric: &str, summary| summary == Summary::Mean && METRICS.contains(&metric);
+            let is_a_mean = |metric: &str, summary| {
+                summary == Summary::Mean && METRICS.iter().any(|measure| measure.name() == metric)
+            };
             sheet.answer_by(&chain, Options::main_method(), is_a_mean);
             sheet.fill_in(&chain, Options::main_method(), |_| true);
         }
@@ -102,7 +104,7 @@ fn closed_forms(link: &Hybrid, mean_service: f64, sheet: &mut Sheet) {
         y * (to_overlay * overlay_term + to_underlay * underlay * underlay_term)
             - (1.0 - z) * overlay_term * underlay_term
     };
-    let y = threshold(0.0, 1.0 / arrival.max(underlay), |y| {
+    let y = bisect(0.0, 1.0 / arrival.max(underlay), |y| {
         cubic_over_underlay(y) >= 0.0
     });
     let z = underlay * y;
@@ -123,20 +125,20 @@ fn closed_forms(link: &Hybrid, mean_service: f64, sheet: &mut Sheet) {
     sheet
         .exact("cubic")
         .accuracy(accuracy)
-        .mean("empty_overlay", empty_overlay)
-        .mean("empty_underlay", empty_underlay)
-        .mean("empty", empty_overlay + empty_underlay)
+        .mean_of(EMPTY_OVERLAY, empty_overlay)
+        .mean_of(EMPTY_UNDERLAY, empty_underlay)
+        .mean_of(EMPTY, empty_overlay + empty_underlay)
         .accuracy(accuracy * (1.0 + sum_loss))
-        .mean("number", number)
-        .mean("sojourn", number / arrival);
+        .mean_of(NUMBER, number)
+        .mean_of(SOJOURN, number / arrival);
 
     if underlay == 0.0 {
         let sojourn = (1.0 + to_underlay / switching * overlay / switching) / margin; // (24)
         sheet
             .exact("overlay-only")
             .accuracy(1e-15 * mean_service / margin)
-            .mean("sojourn", sojourn)
-            .mean("number", arrival * sojourn)
-            .mean("empty_overlay", margin / overlay);
+            .mean_of(SOJOURN, sojourn)
+            .mean_of(NUMBER, arrival * sojourn)
+            .mean_of(EMPTY_OVERLAY, margin / overlay);
     }
 }

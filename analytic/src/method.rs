@@ -4,6 +4,7 @@ use crate::Sheet;
 use crate::answer::Shortcoming;
 use regenq_engine::Summary;
 use regenq_models::internal::qualified;
+use regenq_models::parts::Measure;
 
 /// A row names at most this many methods, and several only if each lacks just one assumption.
 const MOST_NAMED: usize = 2;
@@ -47,21 +48,32 @@ impl<'a> Method<'a> {
 
     /// Says that it gives the means of these metrics.
     pub fn giving_means(self, metrics: &[&'a str]) -> Self {
-        self.giving(metrics, Reach::Mean)
-    }
-
-    pub(crate) fn giving_two_moments(self, metrics: &[&'a str]) -> Self {
-        self.giving(metrics, Reach::TwoMoments)
+        self.giving(metrics.iter().copied(), Reach::Mean)
     }
 
     /// Says that it gives their whole distributions.
     pub fn giving_laws(self, metrics: &[&'a str]) -> Self {
-        self.giving(metrics, Reach::Law)
+        self.giving(metrics.iter().copied(), Reach::Law)
     }
 
-    fn giving(mut self, metrics: &[&'a str], reach: Reach) -> Self {
-        self.metrics
-            .extend(metrics.iter().map(|&metric| (metric, reach)));
+    /// Says that it gives the means of these built-in measures.
+    pub(crate) fn with_means(self, measures: &[Measure]) -> Self {
+        self.giving(measures.iter().map(|measure| measure.name()), Reach::Mean)
+    }
+
+    pub(crate) fn with_two_moments(self, measures: &[Measure]) -> Self {
+        self.giving(
+            measures.iter().map(|measure| measure.name()),
+            Reach::TwoMoments,
+        )
+    }
+
+    pub(crate) fn with_distributions(self, measures: &[Measure]) -> Self {
+        self.giving(measures.iter().map(|measure| measure.name()), Reach::Law)
+    }
+
+    fn giving(mut self, metrics: impl Iterator<Item = &'a str>, reach: Reach) -> Self {
+        self.metrics.extend(metrics.map(|metric| (metric, reach)));
         self
     }
 

@@ -4,6 +4,7 @@ use crate::{Answer, SolveError};
 use regenq_engine::Summary;
 use regenq_models::Fields;
 use regenq_models::internal::Transient;
+use regenq_models::parts::Measure;
 use rustc_hash::FxHashMap;
 use std::sync::Arc;
 
@@ -111,19 +112,19 @@ impl Sheet {
     }
 
     /// Whether an open question is about one of these metrics, of this class or of the system.
-    pub(crate) fn wants(&self, class: &str, metrics: &[&str]) -> bool {
+    pub(crate) fn wants(&self, class: &str, metrics: &[impl AsRef<str>]) -> bool {
         self.open()
             .any(|(asked, _)| concerns(asked, class, metrics))
     }
 
     /// Whether an open question asks for more than the mean of this metric.
-    pub(crate) fn wants_law(&self, class: &str, metric: &str) -> bool {
+    pub(crate) fn wants_law(&self, class: &str, metric: Measure) -> bool {
         let mut beyond_means = self.open().filter(|(_, summary)| *summary != Summary::Mean);
         beyond_means.any(|(asked, _)| concerns(asked, class, &[metric]))
     }
 
     /// The summaries that open questions ask of this metric.
-    pub(crate) fn asked(&self, class: &str, metric: &str) -> Vec<Summary> {
+    pub(crate) fn asked(&self, class: &str, metric: Measure) -> Vec<Summary> {
         let own = self
             .open()
             .filter(|(asked, _)| concerns(asked, class, &[metric]));
@@ -131,7 +132,7 @@ impl Sheet {
     }
 
     /// Whether an open question asks for a probability or a quantile of one of these metrics.
-    pub(crate) fn wants_tail(&self, class: &str, metrics: &[&str]) -> bool {
+    pub(crate) fn wants_tail(&self, class: &str, metrics: &[impl AsRef<str>]) -> bool {
         let is_of_tail =
             |summary| matches!(summary, Summary::Probability(..) | Summary::Quantile(_));
         self.open()
@@ -176,6 +177,16 @@ impl Sheet {
         metrics: &[&str],
         solver: impl FnOnce() -> Result<T, SolveError>,
     ) -> Option<T> {
+        self.attempt_for(class, metrics, solver)
+    }
+
+    /// [`Self::attempt`] for built-in measures too.
+    pub(crate) fn attempt_for<T>(
+        &mut self,
+        class: &str,
+        metrics: &[impl AsRef<str>],
+        solver: impl FnOnce() -> Result<T, SolveError>,
+    ) -> Option<T> {
         if !self.wants(class, metrics) {
             return None;
         }
@@ -200,7 +211,7 @@ impl Sheet {
         }
     }
 
-    pub(crate) fn obstruct(&mut self, class: &str, metrics: &[&str], error: SolveError) {
+    pub(crate) fn obstruct(&mut self, class: &str, metrics: &[impl AsRef<str>], error: SolveError) {
         for ((asked, _), answer) in self.questions.iter().zip(&mut self.answers) {
             if concerns(asked, class, metrics) {
                 answer.obstacle.get_or_insert_with(|| error.clone());
@@ -209,9 +220,11 @@ impl Sheet {
     }
 }
 
-fn concerns(asked: &str, class: &str, metrics: &[&str]) -> bool {
+fn concerns(asked: &str, class: &str, metrics: &[impl AsRef<str>]) -> bool {
     let own = asked
         .strip_prefix(class)
         .and_then(|rest| rest.strip_prefix('.'));
-    metrics.contains(&own.unwrap_or(asked))
+    metrics
+        .iter()
+        .any(|metric| metric.as_ref() == own.unwrap_or(asked))
 }

@@ -12,6 +12,7 @@ use crate::{
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 
+pub use crate::bisection::bisect;
 pub use crate::distribution::{
     Curve, Form, FormArguments, Parameter, Piece, Tabulated, binomial, factorial, forms,
     geometric_moment,

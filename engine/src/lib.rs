@@ -72,6 +72,7 @@
 
 mod arrival;
 mod attendance;
+mod bisection;
 mod calendar;
 mod context;
 mod counts;

@@ -20,8 +20,13 @@ pub use crate::metric::qualified;
 pub use crate::network::links::Links;
 pub use crate::network::parameters::{Absent, Dispatch, Node, Stage, Traffic};
 pub use crate::purpose::Purpose;
-pub use crate::station::Feature;
+pub use crate::station::{Feature, PolledQueue};
 pub use crate::transient::{Condition, Transient};
+
+/// The measures of all built-in models.
+pub mod measures {
+    pub use crate::all_measures::*;
+}
 
 /// What formulas alone say of the stability of a class.
 pub fn stability_by_formula(system: &Multiserver, class: usize) -> &Stability {

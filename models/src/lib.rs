@@ -40,6 +40,7 @@ pub mod polling;
 pub mod retrial;
 pub mod spectrum;
 
+mod all_measures;
 mod deprecated;
 mod diagram;
 mod fault;

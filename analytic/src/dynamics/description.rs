@@ -5,7 +5,7 @@ use super::names::counted_by;
 use crate::Solved;
 use regenq_engine::internal::{BadRate, SharedCurve};
 use regenq_models::Fault;
-use regenq_models::internal::qualified;
+use regenq_models::internal::measures::*;
 use regenq_models::markov::Term;
 
 /// A system as a continuous-time Markov chain whose states are lists of integers. There may be infinitely many.
@@ -216,7 +216,7 @@ impl<'a> Reward<'a> {
     /// The mean `wait` or `sojourn` of a class that loses nobody whom it admits, from its `queue` or `number`.
     pub fn of_a_time(chain: &'a dyn Dynamics, metric: &str) -> Option<Self> {
         let (class, count) = counted_by(metric)?;
-        Self::little(chain, &count, &qualified(class, "throughput"))
+        Self::little(chain, &count, &THROUGHPUT.name_in(class))
     }
 
     /// The sum of the rates of a flow in each state.

@@ -9,6 +9,6 @@ mod streams;
 
 pub use description::{Dynamics, Flow, Gauge, Reading, Reward, TaggedCustomer, UnboundedCount};
 pub use moves::{GOAL, Moves, Outcomes, RIVAL};
-pub use names::{class_and_measure, counted_by};
+pub use names::{class_and_measure, overall_measure};
 pub use shifts::{next_shift, shift_at};
 pub use streams::{Streams, starts_of};

@@ -2,6 +2,7 @@
 
 use super::queue::{Moments, Queue, Served};
 use crate::{Kind, Sheet};
+use regenq_models::internal::measures::*;
 use regenq_models::link::Discipline;
 
 /// Equations (53)-(57): the completion time of the second class under preemption on failure.
@@ -34,8 +35,8 @@ pub fn write_completion(queue: &Queue, sheet: &mut Sheet) {
         let mut entry = sheet.entry(Kind::Approximation, name);
         entry
             .of(low.class)
-            .mean("completion", time.mean)
-            .moment("completion", 2, time.square);
+            .mean_of(COMPLETION, time.mean)
+            .moment_of(COMPLETION, 2, time.square);
     }
 }
 
@@ -69,6 +70,6 @@ pub fn write_without_interruptions(queue: &Queue, sheet: &mut Sheet) {
         let wait = queue.stretch * queue.stretch * squares / (2.0 * queue.congestion(served));
         entry
             .of(served.class)
-            .mean("sojourn", wait + served.stretched.mean / spare_in_service);
+            .mean_of(SOJOURN, wait + served.stretched.mean / spare_in_service);
     }
 }

@@ -3,6 +3,7 @@
 use super::chain;
 use crate::{Method, Sheet};
 use regenq_models::Class;
+use regenq_models::internal::measures::*;
 use regenq_models::link::{Discipline, Link};
 
 pub fn explain(link: &Link, sheet: &mut Sheet) {
@@ -32,27 +33,27 @@ pub fn explain(link: &Link, sheet: &mut Sheet) {
         let methods = [
             closed_form
                 .clone()
-                .giving_means(&[
-                    "sojourn",
-                    "wait",
-                    "first_wait",
-                    "interruptions",
-                    "number",
-                    "queue",
-                    "empty",
+                .with_means(&[
+                    SOJOURN,
+                    WAIT,
+                    FIRST_WAIT,
+                    INTERRUPTIONS,
+                    NUMBER,
+                    QUEUE,
+                    EMPTY,
                 ])
-                .giving_two_moments(&["completion", "busy_period"]),
+                .with_two_moments(&[COMPLETION, BUSY_PERIOD]),
             closed_form
                 .clone()
-                .giving_means(&["hold_wait"])
-                .giving_two_moments(&["hold_time"])
+                .with_means(&[HOLD_WAIT])
+                .with_two_moments(&[HOLD_TIME])
                 .needs(never_yields, "packets that never yield"),
             chain::method(rivals, [&link.down, &link.up]).needs(
                 is_alone || link.discipline != Discipline::Fifo,
                 "one class, or priorities",
             ),
             Method::named("truncation")
-                .giving_means(chain::METRICS)
+                .with_means(chain::METRICS)
                 .needs(is_alone, "one class")
                 .needs(is_poisson, "Poisson arrivals")
                 .needs(class.service.phases().is_some(), "packets of phase type")

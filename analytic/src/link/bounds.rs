@@ -5,6 +5,7 @@ use super::paper_routes::setup_of_high;
 use super::queue::{Queue, Served, wait_with_setup};
 use crate::{Kind, Sheet};
 use regenq_engine::Distribution;
+use regenq_models::internal::measures::*;
 use regenq_models::link::Discipline::{OnFailure, Preemptive};
 
 pub fn write(queue: &Queue, sheet: &mut Sheet) {
@@ -36,8 +37,8 @@ pub fn write(queue: &Queue, sheet: &mut Sheet) {
         }
         entry
             .of(queue.classes[index].class)
-            .mean("first_wait", wait);
-        entry.mean("sojourn", wait + completion(queue, index, OnFailure).mean);
+            .mean_of(FIRST_WAIT, wait);
+        entry.mean_of(SOJOURN, wait + completion(queue, index, OnFailure).mean);
     };
     write("paper-lower", Kind::LowerBound, 0, least, true);
     write("paper-upper", Kind::UpperBound, 0, most, is_bound);

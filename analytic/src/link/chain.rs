@@ -6,7 +6,8 @@
 //! is 0 before any service; and in order of arrival, the classes of all who are present.
 
 use crate::dynamics::{
-    Dynamics, GOAL, Moves, Outcomes, Reading, Streams, TaggedCustomer, class_and_measure, starts_of,
+    Dynamics, GOAL, Moves, Outcomes, Reading, Streams, TaggedCustomer, class_and_measure,
+    overall_measure, starts_of,
 };
 use crate::dynamics::{Gauge, Reward, UnboundedCount};
 use crate::solvers::phases::{ArrivalPhases, positive};
@@ -14,18 +15,19 @@ use crate::{Method, Solved};
 use regenq_engine::internal::curve_of;
 use regenq_engine::{Distribution, PhaseType};
 use regenq_models::Class;
+use regenq_models::internal::measures::*;
 use regenq_models::link::Discipline;
 
 /// The metrics whose means need no more than the stationary distribution.
-pub const METRICS: &[&str] = &[
-    "wait",
-    "sojourn",
-    "number",
-    "queue",
-    "empty",
-    "empty_overlay",
-    "empty_underlay",
-    "busy_period",
+pub const METRICS: &[Measure] = &[
+    WAIT,
+    SOJOURN,
+    NUMBER,
+    QUEUE,
+    EMPTY,
+    EMPTY_OVERLAY,
+    EMPTY_UNDERLAY,
+    BUSY_PERIOD,
 ];
 
 /// What the chain gives and assumes.
@@ -36,9 +38,9 @@ pub fn method(classes: &[Class], periods: [&Distribution; 2]) -> Method<'static>
     } else {
         "truncation"
     })
-    .giving_laws(&["sojourn", "number", "queue"])
-    .giving_means(&["wait", "first_wait", "busy_period", "utilization"])
-    .giving_means(&["empty", "empty_overlay", "empty_underlay"])
+    .with_distributions(&[SOJOURN, NUMBER, QUEUE])
+    .with_means(&[WAIT, FIRST_WAIT, BUSY_PERIOD, UTILIZATION])
+    .with_means(&[EMPTY, EMPTY_OVERLAY, EMPTY_UNDERLAY])
     .needs(
         all(|class| ArrivalPhases::of(&class.arrival).is_some()),
         "arrivals of phase type",
@@ -221,15 +223,15 @@ impl Dynamics for LinkChain<'_> {
             self.holding(state).is_none(),
             self.sending(state),
         );
-        Some(match metric {
-            "availability" => is_up.into(),
-            "utilization" => sending.is_some().into(),
-            "empty" => is_empty.into(),
-            "empty_overlay" => (is_empty && is_up).into(),
-            "empty_underlay" => (is_empty && !is_up).into(),
+        Some(match overall_measure(metric) {
+            Some(AVAILABILITY) => is_up.into(),
+            Some(UTILIZATION) => sending.is_some().into(),
+            Some(EMPTY) => is_empty.into(),
+            Some(EMPTY_OVERLAY) => (is_empty && is_up).into(),
+            Some(EMPTY_UNDERLAY) => (is_empty && !is_up).into(),
             _ => match class_and_measure(self.classes, metric)? {
-                (class, "number") => state[self.number(class)] as f64,
-                (class, "queue") => {
+                (class, NUMBER) => state[self.number(class)] as f64,
+                (class, QUEUE) => {
                     state[self.number(class)] as f64
                         - f64::from(sending.is_some_and(|sent| sent.0 == class))
                 }
@@ -246,11 +248,11 @@ impl Dynamics for LinkChain<'_> {
     fn reward(&self, metric: &str) -> Option<Reward<'_>> {
         let is_empty = |state: &[i64]| f64::from(self.holding(state).is_none());
         match class_and_measure(self.classes, metric) {
-            _ if metric == "busy_period" => Some(Reward::Ratio(
+            _ if metric == BUSY_PERIOD.name() => Some(Reward::Ratio(
                 Box::new(move |state| Ok(1.0 - is_empty(state))),
                 Box::new(move |state| Ok(is_empty(state) * self.streams.total_rate(state))),
             )),
-            Some((class, "first_wait")) => {
+            Some((class, FIRST_WAIT)) => {
                 let unstarted: Gauge = Box::new(move |state| {
                     Ok((state[self.number(class)] - state[self.work(class)].min(1)) as f64)
                 });
@@ -265,7 +267,7 @@ impl Dynamics for LinkChain<'_> {
 
     fn reading(&self, metric: &str) -> Option<Reading<'_>> {
         match class_and_measure(self.classes, metric)? {
-            (class, "throughput") => Some(Reading::Rate(Reading::flow(move |state, moves| {
+            (class, THROUGHPUT) => Some(Reading::Rate(Reading::flow(move |state, moves| {
                 if let Some((_, speed)) = self.sending(state).filter(|sent| sent.0 == class) {
                     moves.count(
                         speed * self.works[class].exits[state[self.work(class)] as usize - 1],
@@ -273,7 +275,7 @@ impl Dynamics for LinkChain<'_> {
                     );
                 }
             }))),
-            (class, "sojourn") => {
+            (class, SOJOURN) => {
                 let overtakers = if self.discipline == Discipline::Fifo {
                     0
                 } else {

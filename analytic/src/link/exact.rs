@@ -4,6 +4,7 @@
 
 use super::queue::{Moments, Queue, Served};
 use crate::Entry;
+use regenq_models::internal::measures::*;
 use regenq_models::link::Discipline;
 
 pub fn write(queue: &Queue, entry: &mut Entry) {
@@ -15,9 +16,9 @@ pub fn write(queue: &Queue, entry: &mut Entry) {
                 let hold_wait = residual(queue, &holding) / queue.congestion(served);
                 entry.of(served.class).accuracy(1e-15 / served.spare);
                 entry
-                    .mean("hold_wait", hold_wait)
-                    .mean("hold_time", holding[index].mean);
-                entry.moment("hold_time", 2, holding[index].square);
+                    .mean_of(HOLD_WAIT, hold_wait)
+                    .mean_of(HOLD_TIME, holding[index].mean);
+                entry.moment_of(HOLD_TIME, 2, holding[index].square);
                 hold_wait + holding[index].mean
             }
             discipline => first_wait(queue, index, discipline) + completion.mean,
@@ -32,28 +33,28 @@ pub fn write(queue: &Queue, entry: &mut Entry) {
         entry
             .of(served.class)
             .accuracy(1e-15 / served.spare)
-            .mean("completion", completion.mean)
-            .moment("completion", 2, completion.square)
-            .mean(
-                "interruptions",
+            .mean_of(COMPLETION, completion.mean)
+            .moment_of(COMPLETION, 2, completion.square)
+            .mean_of(
+                INTERRUPTIONS,
                 (queue.failure_rate + preempting) * served.service.mean,
             )
-            .mean("sojourn", sojourn)
-            .mean("number", served.rate * sojourn)
+            .mean_of(SOJOURN, sojourn)
+            .mean_of(NUMBER, served.rate * sojourn)
             .accuracy(1e-15 / served.spare * sojourn / (sojourn - completion.mean))
-            .mean("first_wait", sojourn - completion.mean)
+            .mean_of(FIRST_WAIT, sojourn - completion.mean)
             .delays(
                 served.rate,
                 sojourn - served.service.mean,
                 served.service.mean,
             );
     }
-    entry.overall().accuracy(0.0).mean("empty", queue.empty());
+    entry.overall().accuracy(0.0).mean_of(EMPTY, queue.empty());
     if queue.spare > 0.0 {
         let busy = busy_period(queue);
         entry
-            .mean("busy_period", busy.mean)
-            .moment("busy_period", 2, busy.square);
+            .mean_of(BUSY_PERIOD, busy.mean)
+            .moment_of(BUSY_PERIOD, 2, busy.square);
     }
 }
 

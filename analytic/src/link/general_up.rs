@@ -6,6 +6,7 @@ use super::queue::{Moments, Queue, Served};
 use crate::solvers::renewal::{Ends, ends_within};
 use crate::{Kind, Sheet};
 use regenq_engine::Distribution;
+use regenq_models::internal::measures::*;
 use regenq_models::link::Discipline;
 
 const CELLS: usize = 2048;
@@ -29,7 +30,7 @@ pub fn write(queue: &Queue, sheet: &mut Sheet) -> bool {
     let (coarse, _) = clocks(queue, CELLS / 2);
     let (fine, empty) = clocks(queue, CELLS);
     let mut entry = sheet.entry(Kind::Approximation, "renewal");
-    entry.mean("empty", empty);
+    entry.mean_of(EMPTY, empty);
     for (index, served) in queue.stable() {
         let wait = |holding: &[Moments]| residual(queue, holding) / queue.congestion(served);
         let sojourn = |holding: &[Moments]| wait(holding) + holding[index].mean;
@@ -40,9 +41,9 @@ pub fn write(queue: &Queue, sheet: &mut Sheet) -> bool {
                 "its numerical error is about {:.0e}",
                 grid_error.max(1e-12)
             ))
-            .mean("hold_wait", wait(&fine))
-            .mean("hold_time", fine[index].mean)
-            .moment("hold_time", 2, fine[index].square)
+            .mean_of(HOLD_WAIT, wait(&fine))
+            .mean_of(HOLD_TIME, fine[index].mean)
+            .moment_of(HOLD_TIME, 2, fine[index].square)
             .delays(
                 served.rate,
                 sojourn(&fine) - served.service.mean,

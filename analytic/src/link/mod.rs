@@ -19,6 +19,7 @@ use crate::{Kind, Sheet, Theory};
 use chain::LinkChain;
 use queue::Queue;
 use regenq_models::Class;
+use regenq_models::internal::measures::*;
 use regenq_models::link::{Discipline, Link};
 
 impl Theory for Link {
@@ -164,8 +165,8 @@ fn balance(link: &Link, sheet: &mut Sheet) -> Vec<f64> {
     let load: f64 = link.classes.iter().map(Class::load).sum();
     let mut entry = sheet.exact("balance");
     entry
-        .mean("availability", availability)
-        .mean("utilization", load.min(availability));
+        .mean_of(AVAILABILITY, availability)
+        .mean_of(UTILIZATION, load.min(availability));
     let (mut better_load, mut served_rates) = (0.0, Vec::new());
     for (index, class) in link.classes.iter().enumerate() {
         let in_order = link.discipline == Discipline::Fifo;
@@ -182,9 +183,9 @@ fn balance(link: &Link, sheet: &mut Sheet) -> Vec<f64> {
         };
         entry
             .of(class)
-            .mean("max_throughput", limit)
-            .mean("throughput", served);
-        entry.mean("growth", (class.rate() - served).max(0.0));
+            .mean_of(MAX_THROUGHPUT, limit)
+            .mean_of(THROUGHPUT, served);
+        entry.mean_of(GROWTH, (class.rate() - served).max(0.0));
         better_load += class.load();
         served_rates.push(served);
     }

@@ -3,6 +3,7 @@
 use super::exact;
 use super::queue::{Moments, Queue, Served, wait_with_setup};
 use crate::{Entry, Kind, Sheet};
+use regenq_models::internal::measures::*;
 use regenq_models::link::Discipline;
 
 pub fn write(queue: &Queue, sheet: &mut Sheet) {
@@ -64,10 +65,10 @@ fn two_classes(queue: &Queue, high: &Served, low: &Served, entry: &mut Entry) {
     entry
         .of(low.class)
         .accuracy(1e-12 / spare)
-        .mean("sojourn", sojourn);
+        .mean_of(SOJOURN, sojourn);
     entry
-        .mean("completion", completion.mean)
-        .moment("completion", 2, completion.square);
+        .mean_of(COMPLETION, completion.mean)
+        .moment_of(COMPLETION, 2, completion.square);
 }
 
 /// The setup of the high class on failure, (58) and (62), if it finds a low packet being sent
@@ -101,8 +102,8 @@ fn exponential_low(queue: &Queue, high: &Served, low: &Served, entry: &mut Entry
     entry.accuracy(1e-11 / low.spare);
     entry
         .of(high.class)
-        .mean("first_wait", high_wait)
-        .mean("sojourn", high_sojourn);
+        .mean_of(FIRST_WAIT, high_wait)
+        .mean_of(SOJOURN, high_sojourn);
 
     // (65)-(69), with (67) corrected, reduce to this gap.
     let gap = (queue.recovery.mean + high.rate * high.stretched.mean * piece) / high.spare;
@@ -114,10 +115,10 @@ fn exponential_low(queue: &Queue, high: &Served, low: &Served, entry: &mut Entry
     };
     let weight = high.class.load() / low.class.load();
     let sojourn = preemptive(1) - weight * (high_sojourn - preemptive(0));
-    entry.of(low.class).mean("completion", completion);
+    entry.of(low.class).mean_of(COMPLETION, completion);
     entry
         .accuracy(1e-11 * (1.0 + weight) / low.spare)
-        .mean("sojourn", sojourn);
+        .mean_of(SOJOURN, sojourn);
 }
 
 /// Section V: recoveries are the busy periods of a virtual class above all others.
@@ -142,8 +143,8 @@ fn virtual_class(queue: &Queue, entry: &mut Entry) {
         entry
             .of(served.class)
             .accuracy(1e-14 / served.spare)
-            .mean("first_wait", wait);
-        entry.mean("sojourn", wait + served.service.mean / spare_in_service);
+            .mean_of(FIRST_WAIT, wait);
+        entry.mean_of(SOJOURN, wait + served.service.mean / spare_in_service);
         spare = spare_after;
     }
 }

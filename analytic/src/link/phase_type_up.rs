@@ -11,6 +11,7 @@ use crate::solvers::stationary::{ACCURACY, Coordinate, Limits, in_boxes};
 use crate::{Sheet, SolveError, Solved};
 use regenq_engine::{Distribution, PhaseType};
 use regenq_models::Class;
+use regenq_models::internal::measures::*;
 use regenq_models::link::Link;
 
 const MOST_IN_A_RECOVERY: u32 = 500;
@@ -36,21 +37,21 @@ pub fn write(link: &Link, class: &Class, sheet: &mut Sheet) {
         down: &link.down,
     };
     if let Some([Some(number), Some(empty)]) = sheet
-        .attempt(&class.name, METRICS, || system.solve())
+        .attempt_for(&class.name, METRICS, || system.solve())
         .as_deref()
     {
         let service = class.service.mean();
         let mut entry = sheet.numerical("truncation");
         let busy = 1.0 - empty.value;
-        entry.accuracy(empty.accuracy()).mean("empty", empty.value);
+        entry.accuracy(empty.accuracy()).mean_of(EMPTY, empty.value);
         entry
             .accuracy(empty.accuracy() / busy)
-            .mean("busy_period", busy / (empty.value * class.rate()));
+            .mean_of(BUSY_PERIOD, busy / (empty.value * class.rate()));
         entry
             .of(class)
             .accuracy(number.accuracy())
-            .mean("number", number.value)
-            .mean("sojourn", number.value / class.rate());
+            .mean_of(NUMBER, number.value)
+            .mean_of(SOJOURN, number.value / class.rate());
         let queue = number.value - class.load();
         entry.accuracy(number.error / queue.abs()).delays(
             class.rate(),

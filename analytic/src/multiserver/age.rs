@@ -5,16 +5,17 @@
 //! Inoue, Masuyama, Takine and Tanaka ("A general formula for the stationary distribution of the age
 //! of information and its application to single-server queues").
 
+use super::needs::Need;
 use super::needs::Need::*;
-use super::needs::{CLASSIC, Need};
 use super::part::{Member, Part};
 use crate::solvers::poisson::tabulated;
-use crate::solvers::threshold;
 use crate::{Method, Sheet};
+use regenq_engine::internal::bisect;
 use regenq_engine::internal::{Curve, sides};
 use regenq_engine::{Arrival, Distribution, Summary};
 use regenq_models::Class;
-use regenq_models::internal::qualified;
+use regenq_models::internal::Feature::*;
+use regenq_models::internal::measures::*;
 use regenq_models::multiserver::Discipline;
 use std::cell::LazyCell;
 
@@ -30,7 +31,7 @@ struct Means {
 impl Means {
     fn of(class: &Class, solve: impl Fn(&mut Sheet)) -> Self {
         let questions =
-            ["throughput", "sojourn"].map(|metric| (qualified(&class.name, metric), Summary::Mean));
+            [THROUGHPUT, SOJOURN].map(|measure| (measure.name_in(&class.name), Summary::Mean));
         let mut aside = Sheet::new(questions.into()).without_second_opinions();
         solve(&mut aside);
         let answers = aside.into_answers();
@@ -49,7 +50,7 @@ impl Means {
 pub fn solve(all: Part, sheet: &mut Sheet, solve: impl Fn(&mut Sheet)) {
     for (index, member) in all.members.iter().enumerate() {
         let class = member.class;
-        if !sheet.wants(&class.name, &["age", "peak_age"]) {
+        if !sheet.wants(&class.name, &[AGE, PEAK_AGE]) {
             continue;
         }
         let means = LazyCell::new(|| Means::of(class, &solve));
@@ -94,9 +95,13 @@ fn peak_in_order(rivals: Part, member: &Member, sheet: &mut Sheet, means: impl F
     let come_apart =
         class.batch.is_none() && gaps_of(class).is_none_or(|gaps| sides(gaps, 0.0).0 == 0.0);
     let method = rivals
-        .method(NAME, &[&[OneServer, InOrderOfArrivalOrClass]])
+        .method(
+            NAME,
+            &[Batches, Patience, MultiServerJobs, Vacations],
+            &[&[OneServer, InOrderOfArrivalOrClass]],
+        )
         .needs(come_apart, "arrivals one at a time");
-    if !sheet.wants(&class.name, &["peak_age"]) {
+    if !sheet.wants(&class.name, &[PEAK_AGE]) {
         return;
     }
     let parts = means().throughput.zip(means().sojourn);
@@ -105,14 +110,14 @@ fn peak_in_order(rivals: Part, member: &Member, sheet: &mut Sheet, means: impl F
         "exact values of the sojourn and the throughput",
     );
     if let (true, Some((throughput, sojourn))) = (
-        sheet.applies(&method.giving_means(&["peak_age"]), &class.name),
+        sheet.applies(&method.with_means(&[PEAK_AGE]), &class.name),
         parts,
     ) {
         let mut entry = sheet.exact(NAME);
         entry
             .of(class)
             .accuracy(throughput.1.max(sojourn.1))
-            .mean("peak_age", 1.0 / throughput.0 + sojourn.0);
+            .mean_of(PEAK_AGE, 1.0 / throughput.0 + sojourn.0);
     }
 }
 
@@ -124,7 +129,7 @@ fn mean_in_order(rivals: Part, member: &Member, sheet: &mut Sheet, means: impl F
     } else {
         &[Poisson, Unlimited]
     };
-    let method = rivals.method(NAME, &[&[OneServer, InOrderOfArrival], sources, CLASSIC]);
+    let method = rivals.method(NAME, &[], &[&[OneServer, InOrderOfArrival], sources]);
     let method = match member.buffer {
         None => has_a_memoryless_side(method, class),
         Some(0) => method.needs(class.arrival.is_poisson(), "Poisson arrivals"),
@@ -133,7 +138,7 @@ fn mean_in_order(rivals: Part, member: &Member, sheet: &mut Sheet, means: impl F
             "no buffer, an unlimited one, or M/M/1 with one place",
         ),
     };
-    let applies = sheet.applies(&method.giving_means(&["age"]), &class.name) && member.stable;
+    let applies = sheet.applies(&method.with_means(&[AGE]), &class.name) && member.stable;
     let (true, Some(gaps), Some((sojourn, accuracy))) = (
         applies,
         gaps_of(class),
@@ -159,7 +164,7 @@ fn mean_in_order(rivals: Part, member: &Member, sheet: &mut Sheet, means: impl F
         .exact(NAME)
         .of(class)
         .accuracy(accuracy)
-        .mean("age", age);
+        .mean_of(AGE, age);
 }
 
 /// The mean age less the mean sojourn time, for one of the Poisson sources of an M/G/1 FCFS queue.
@@ -174,7 +179,7 @@ fn poisson_excess(all: Part, class: &Class) -> f64 {
             .filter(|other| other.name != class.name)
     };
     let rate = class.rate();
-    let root = threshold(rate, all.rate(), |s| {
+    let root = bisect(rate, all.rate(), |s| {
         s - others()
             .map(|other| other.rate() * s * other.service.lst_remainder(1, s))
             .sum::<f64>()
@@ -192,9 +197,9 @@ fn preemptive(all: Part, member: &Member, sheet: &mut Sheet) {
     } else {
         &[Poisson, NoRoom]
     };
-    let method = has_a_memoryless_side(all.method(NAME, &[&[OneServer], streams, CLASSIC]), class);
+    let method = has_a_memoryless_side(all.method(NAME, &[], &[&[OneServer], streams]), class);
     let (true, Some(gaps)) = (
-        sheet.applies(&method.giving_means(&["age", "peak_age"]), &class.name),
+        sheet.applies(&method.with_means(&[AGE, PEAK_AGE]), &class.name),
         gaps_of(class),
     ) else {
         return;
@@ -218,32 +223,30 @@ fn preemptive(all: Part, member: &Member, sheet: &mut Sheet) {
     sheet
         .exact(NAME)
         .of(class)
-        .mean("age", age)
-        .mean("peak_age", (gaps.mean() + its_time) / is_done);
+        .mean_of(AGE, age)
+        .mean_of(PEAK_AGE, (gaps.mean() + its_time) / is_done);
 }
 
 fn newest_first(all: Part, member: &Member, sheet: &mut Sheet) {
     let (class, service) = (member.class, &member.class.service);
-    let method = all.method(NAME, &[&[OneServer, OneClass, Poisson, Unlimited], CLASSIC]);
-    if sheet.applies(&method.giving_means(&["age"]), &class.name) && member.stable {
+    let method = all.method(NAME, &[], &[&[OneServer, OneClass, Poisson, Unlimited]]);
+    if sheet.applies(&method.with_means(&[AGE]), &class.name) && member.stable {
         let (rate, spare) = (class.rate(), 1.0 - class.load());
         let age = rate * service.moment(2) / 2.0
             + spare * spare / (rate * service.lst(rate))
             + 2.0 * service.mean();
-        sheet.exact(NAME).of(class).mean("age", age);
+        sheet.exact(NAME).of(class).mean_of(AGE, age);
     }
 }
 
 /// The age exceeds t if none of the arrivals within t is done, and those that are form a Poisson number.
 fn infinite_servers(alone: Part, sheet: &mut Sheet) {
     let class = alone.members[0].class;
-    let method = alone
-        .method(NAME, &[&[Poisson, Single]])
-        .giving_means(&["age"]);
+    let method = alone.method(NAME, &[], &[&[Poisson]]).with_means(&[AGE]);
     if !sheet.applies(&method, &class.name) {
         return;
     }
-    let Some(table) = sheet.attempt(&class.name, &["age"], || tabulated(&class.service)) else {
+    let Some(table) = sheet.attempt_for(&class.name, &[AGE], || tabulated(&class.service)) else {
         return;
     };
     let end = class.service.mean() + 60.0 / class.rate();
@@ -265,5 +268,5 @@ fn infinite_servers(alone: Part, sheet: &mut Sheet) {
         .numerical(NAME)
         .of(class)
         .accuracy(1e-10 + error / age)
-        .mean("age", age);
+        .mean_of(AGE, age);
 }

@@ -1,12 +1,12 @@
 //! What can be said of GI/G/c where nothing is exact.
 
-use super::needs::CLASSIC;
 use super::needs::Need::*;
 use super::part::{Member, Part, members};
 use crate::budget::without_extra_effort;
 use crate::classics::erlang_c;
 use crate::{Kind, Sheet};
 use regenq_engine::{Arrival, Distribution};
+use regenq_models::internal::measures::*;
 use regenq_models::multiserver::{Discipline, Multiserver};
 
 /// A fit with more phases is no longer small.
@@ -23,7 +23,8 @@ pub fn of_two_moments(all: Part, sheet: &mut Sheet) {
         all.discipline,
         Discipline::Fifo | Discipline::Lifo | Discipline::Random
     );
-    let is_plain = is_blind && all.servers < usize::MAX && all.meets(&[&[Unlimited], CLASSIC]);
+    let is_plain =
+        is_blind && all.servers < usize::MAX && all.has_only(&[]) && all.meets(&[&[Unlimited]]);
     let (Some(first), true) = (
         all.members.first(),
         is_one_stream && is_plain && all.all(|member| member.stable),
@@ -54,7 +55,7 @@ pub fn of_two_moments(all: Part, sheet: &mut Sheet) {
             entry
                 .of(class)
                 .delays(class.rate(), wait, class.service.mean())
-                .mean("first_wait", wait);
+                .mean_of(FIRST_WAIT, wait);
         }
     }
 }

@@ -2,9 +2,11 @@
 //! state their own assumptions.
 
 use super::needs::Need::*;
-use super::needs::{CLASSIC, COUNTS, FLOWS, Need, OVERALL, TIMES};
+use super::needs::{COUNTS, FLOWS, Need, OVERALL, TIMES};
 use super::part::{Member, Part};
 use crate::{Method, Sheet};
+use regenq_models::internal::Feature::{self, *};
+use regenq_models::internal::measures::*;
 use regenq_models::multiserver::{Discipline, Victim};
 
 const LOSSLESS: &[Need] = &[Unlimited, ConservesWork];
@@ -14,7 +16,7 @@ pub fn explain(all: Part, victim: Victim, sheet: &mut Sheet) {
     for (index, member) in all.members.iter().enumerate() {
         let rivals = all.best(index + 1).unwrap_or(all);
         let completion = Method::named("service-law")
-            .giving_laws(&["completion"])
+            .with_distributions(&[COMPLETION])
             .needs(!member.displaced, "a class that is never displaced")
             .needs(!all.discipline.shares(), "servers that are not shared")
             .needs(
@@ -29,33 +31,36 @@ pub fn explain(all: Part, victim: Victim, sheet: &mut Sheet) {
 
 /// For the classes that may delay one; under preemption that is the last of them.
 fn methods(rivals: Part, victim: Victim) -> Vec<Method<'static>> {
-    let is_overload_known = rivals.discipline.keeps_order() && rivals.meets(&[&[Narrow]]);
+    let is_overload_known = rivals.discipline.keeps_order() && !rivals.has(MultiServerJobs);
     let load: &[Need] = if is_overload_known { &[] } else { &[Stable] };
-    let balance = |more: &[Need]| rivals.method("balance", &[LOSSLESS, &[Patient], load, more]);
+    let balance = |accepted: &[Feature], more: &[Need]| {
+        rivals.method("balance", accepted, &[LOSSLESS, load, more])
+    };
     let mut methods = vec![
-        balance(&[]).giving_means(&[
-            "throughput",
-            "growth",
-            "blocking",
-            "dropped",
-            "abandoned",
-            "utilization",
+        balance(&[Batches, MultiServerJobs, Vacations], &[]).with_means(&[
+            THROUGHPUT,
+            GROWTH,
+            BLOCKING,
+            DROPPED,
+            ABANDONED,
+            UTILIZATION,
         ]),
-        balance(&[Narrow]).giving_means(&["max_throughput"]),
-        balance(&[OneServer, NoRest]).giving_means(&["empty"]),
+        balance(&[Batches, Vacations], &[]).with_means(&[MAX_THROUGHPUT]),
+        balance(&[Batches], &[OneServer]).with_means(&[EMPTY]),
     ];
     if !rivals.discipline.keeps_order() {
-        let first_service = ["first_wait", "time_in_queue", "completion", "interruptions"];
-        methods.push(
-            rivals
-                .method("ctmc", &[&[InOrderOfArrivalOrClass]])
-                .giving_means(&first_service),
+        let first_service = [FIRST_WAIT, TIME_IN_QUEUE, COMPLETION, INTERRUPTIONS];
+        let chain = rivals.method(
+            "ctmc",
+            crate::stations::ACCEPTED,
+            &[&[InOrderOfArrivalOrClass]],
         );
+        methods.push(chain.with_means(&first_service));
         return methods;
     }
     if rivals.all(|member| !member.displaced) && !rivals.meets(&[&[Unlimited]]) {
-        let loss = rivals.method("erlang-b", &[&[Poisson, NoRoom], CLASSIC]);
-        methods.push(loss.giving_means(&[TIMES, COUNTS, FLOWS, OVERALL].concat()));
+        let loss = rivals.method("erlang-b", &[], &[&[Poisson, NoRoom]]);
+        methods.push(loss.with_means(&[TIMES, COUNTS, FLOWS, OVERALL].concat()));
     }
     if rivals.meets(&[&[InOrderOfArrival]]) {
         methods.push(erlang_c(rivals));
@@ -63,22 +68,17 @@ fn methods(rivals: Part, victim: Victim) -> Vec<Method<'static>> {
         methods.extend(priorities(rivals));
     }
     if let (Discipline::Preemptive, [primary, secondary]) = (rivals.discipline, rivals.members) {
-        let system = |name| {
-            modified_erlang(
-                rivals.method(name, &[&[Poisson], CLASSIC]),
-                primary,
-                secondary,
-            )
-        };
+        let system =
+            |name| modified_erlang(rivals.method(name, &[], &[&[Poisson]]), primary, secondary);
         methods.push(
             system("qbd")
-                .giving_means(&["wait", "sojourn", "interruptions", "empty"])
-                .giving_laws(COUNTS),
+                .with_means(&[WAIT, SOJOURN, INTERRUPTIONS, EMPTY])
+                .with_distributions(COUNTS),
         );
         methods.push(
             system("tagged-chain")
-                .giving_laws(&["sojourn", "first_wait", "interruptions"])
-                .giving_means(&["completion"])
+                .with_distributions(&[SOJOURN, FIRST_WAIT, INTERRUPTIONS])
+                .with_means(&[COMPLETION])
                 .needs(victim == Victim::Newest, "the newest as victim"),
         );
     }
@@ -86,29 +86,26 @@ fn methods(rivals: Part, victim: Victim) -> Vec<Method<'static>> {
 }
 
 fn erlang_c(rivals: Part) -> Method<'static> {
-    let method = rivals.method("erlang-c", &[&[Poisson], LOSSLESS, ONE_RATE, CLASSIC]);
-    let method = method.giving_laws(TIMES).giving_means(&["empty"]);
+    let method = rivals.method("erlang-c", &[], &[&[Poisson], LOSSLESS, ONE_RATE]);
+    let method = method.with_distributions(TIMES).with_means(&[EMPTY]);
     match rivals.members.len() {
-        1 => method.giving_laws(COUNTS),
-        _ => method.giving_means(COUNTS),
+        1 => method.with_distributions(COUNTS),
+        _ => method.with_means(COUNTS),
     }
 }
 
 fn priorities(rivals: Part) -> Vec<Method<'static>> {
     let several = rivals
-        .method("mmc-priority", &[&[Poisson], LOSSLESS, ONE_RATE, CLASSIC])
-        .giving_means(COUNTS);
+        .method("mmc-priority", &[], &[&[Poisson], LOSSLESS, ONE_RATE])
+        .with_means(COUNTS);
     match rivals.discipline {
         Discipline::Preemptive => vec![
             rivals
-                .method(
-                    "mg1-priority",
-                    &[&[Poisson], LOSSLESS, &[OneServer], CLASSIC],
-                )
-                .giving_means(&["interruptions"]),
-            several.giving_means(&["wait", "sojourn", "interruptions"]),
+                .method("mg1-priority", &[], &[&[Poisson], LOSSLESS, &[OneServer]])
+                .with_means(&[INTERRUPTIONS]),
+            several.with_means(&[WAIT, SOJOURN, INTERRUPTIONS]),
         ],
-        _ => vec![several.giving_means(TIMES)],
+        _ => vec![several.with_means(TIMES)],
     }
 }
 

@@ -3,9 +3,14 @@
 use super::part::{Member, Part};
 use crate::classics::{erlang_loss, idle_servers};
 use crate::{Entry, Sheet};
+use regenq_models::internal::Feature::*;
+use regenq_models::internal::measures::*;
 use regenq_models::multiserver::Discipline;
 
 pub fn solve(all: Part, sheet: &mut Sheet) {
+    if !all.has_only(&[Batches, Patience, MultiServerJobs, Vacations]) {
+        return;
+    }
     // Where the short go first, it is the long that give up.
     let is_as_drawn = |member: &&Member| {
         let is_picked = all.discipline.knows_sizes() && member.patience.is_some();
@@ -15,26 +20,26 @@ pub fn solve(all: Part, sheet: &mut Sheet) {
         sheet
             .exact("service-law")
             .of(member.class)
-            .law("completion", &member.class.service);
+            .law_of(COMPLETION, &member.class.service);
     }
     let mut entry = sheet.exact("balance");
     for (index, member) in all.members.iter().enumerate() {
         let class = member.class;
         entry.of(class);
         if member.stable {
-            entry.mean("growth", 0.0);
+            entry.mean_of(GROWTH, 0.0);
         }
         if !member.displaced {
-            entry.mean("interruptions", 0.0).mean("dropped", 0.0);
+            entry.mean_of(INTERRUPTIONS, 0.0).mean_of(DROPPED, 0.0);
         }
         if all.discipline.shares() {
-            entry.mean("dropped", 0.0);
+            entry.mean_of(DROPPED, 0.0);
         }
         if member.patience.is_none() {
-            entry.mean("abandoned", 0.0);
+            entry.mean_of(ABANDONED, 0.0);
         }
         if member.buffer.is_none() {
-            entry.mean("blocking", 0.0).mean("dropped", 0.0);
+            entry.mean_of(BLOCKING, 0.0).mean_of(DROPPED, 0.0);
         }
         if !member.loses_nobody() {
             continue;
@@ -43,7 +48,7 @@ pub fn solve(all: Part, sheet: &mut Sheet) {
         let limit =
             room.map(|servers| servers.max(0.0) / (class.service.mean() * class.needs as f64));
         if let Some(limit) = limit {
-            entry.mean("max_throughput", limit);
+            entry.mean_of(MAX_THROUGHPUT, limit);
         }
         let throughput = match all.discipline {
             _ if member.stable => Some(class.rate()),
@@ -55,7 +60,9 @@ pub fn solve(all: Part, sheet: &mut Sheet) {
         };
         if let Some(throughput) = throughput {
             let growth = (class.rate() - throughput).max(0.0);
-            entry.mean("throughput", throughput).mean("growth", growth);
+            entry
+                .mean_of(THROUGHPUT, throughput)
+                .mean_of(GROWTH, growth);
         }
     }
     if all.servers < usize::MAX {
@@ -82,9 +89,9 @@ fn write_idleness(all: Part, entry: &mut Entry) {
         entry
             .overall()
             .accuracy(1e-15 * all.load().min(servers) / idle.max(1e-6));
-        entry.mean("utilization", busy / servers);
+        entry.mean_of(UTILIZATION, busy / servers);
         if (all.servers == 1 && !all.rest.is_taken()) || idle == 0.0 {
-            entry.mean("empty", idle);
+            entry.mean_of(EMPTY, idle);
         }
     }
 }

@@ -1,20 +1,22 @@
 //! When the Markov chain of a station applies to `multiserver`, and to which classes.
 
 use super::needs::Need::*;
-use super::needs::{CLASSIC, COUNTS, FLOWS, OVERALL, TIMES};
+use super::needs::{COUNTS, FLOWS, OVERALL, TIMES};
 use super::part::{Member, Part};
 use crate::solvers::phases::{ArrivalPhases, Crowd};
-use crate::stations::{Scope, StationChain, Subnetwork, lack_for_a_tagged_customer};
+use crate::stations::{ACCEPTED, Scope, StationChain, Subnetwork, lack_for_a_tagged_customer};
 use crate::steady_state::Options;
 use crate::transient::needs;
 use crate::{Method, Sheet, Solved};
 use regenq_engine::Distribution;
 use regenq_models::Class;
+use regenq_models::internal::Feature::*;
 use regenq_models::internal::Node;
+use regenq_models::internal::measures::*;
 use regenq_models::multiserver::{Discipline, Multiserver, OnPreemption};
 use regenq_models::network::Network;
 
-const LOSSES: &[&str] = &["dropped", "abandoned", "time_in_queue", "interruptions"];
+const LOSSES: &[Measure] = &[DROPPED, ABANDONED, TIME_IN_QUEUE, INTERRUPTIONS];
 
 /// Whether this is MAP/PH/c, which is worth solving at any size and beside other methods.
 pub fn is_classical(part: Part) -> bool {
@@ -22,7 +24,8 @@ pub fn is_classical(part: Part) -> bool {
         only.class.is_memoryless() || (only.class.is_poisson() && only.buffer == Some(0))
     };
     part.servers < usize::MAX
-        && part.meets(&[&[OneClass, InOrderOfArrival], CLASSIC])
+        && part.has_only(&[])
+        && part.meets(&[&[OneClass, InOrderOfArrival]])
         && !has_closed_form(&part.members[0])
 }
 
@@ -64,7 +67,7 @@ pub fn solve(part: Part, on_preemption: OnPreemption, sheet: &mut Sheet) {
         method(part, name, on_preemption),
         network_of(part, on_preemption),
     );
-    let mut applies = !part.is_whole || sheet.applies(&method.clone().giving_means(OVERALL), "");
+    let mut applies = !part.is_whole || sheet.applies(&method.clone().with_means(OVERALL), "");
     for (stage, member) in part.members.iter().enumerate().skip(first) {
         applies &= sheet.applies(
             &reaching(method.clone(), part, &network, stage),
@@ -80,7 +83,8 @@ pub fn solve(part: Part, on_preemption: OnPreemption, sheet: &mut Sheet) {
     {
         return;
     }
-    let Some(chain) = subnetwork(&network).map(StationChain::for_the_steady_state) else {
+    let Some(chain) = Subnetwork::of_one_station(&network).map(StationChain::for_the_steady_state)
+    else {
         return;
     };
     let mut options = chain.options();
@@ -91,7 +95,8 @@ pub fn solve(part: Part, on_preemption: OnPreemption, sheet: &mut Sheet) {
         };
     }
     options.work_fraction *= sheet.effort;
-    sheet.answer_by(&chain, options, |metric, _| match metric.rsplit_once('.') {
+    sheet.answer_by(&chain, options, |metric, _| match split_metric(metric) {
+        Some(("", measure)) => overall.contains(&measure),
         Some((name, measure)) => {
             metrics.contains(&measure)
                 && asking
@@ -99,7 +104,7 @@ pub fn solve(part: Part, on_preemption: OnPreemption, sheet: &mut Sheet) {
                     .iter()
                     .any(|member| member.class.name == name)
         }
-        None => overall.contains(&metric),
+        None => false,
     });
 }
 
@@ -116,7 +121,7 @@ pub fn follow(system: &Multiserver, all: Part, sheet: &mut Sheet) {
         },
         ..all
     };
-    let of_phases = part.method("ctmc", &[&[PhaseTypeArrivals, PhaseTypeService]]);
+    let of_phases = part.method("ctmc", ACCEPTED, &[&[PhaseTypeArrivals, PhaseTypeService]]);
     if let Some(lack) = with_structure(of_phases, part, system.on_preemption).lack() {
         return needs(sheet, &lack);
     } else if part.members.is_empty() {
@@ -126,7 +131,7 @@ pub fn follow(system: &Multiserver, all: Part, sheet: &mut Sheet) {
     network.nodes[0].shifts.clone_from(&system.shifts);
     let absent = system.classes.iter().filter(|class| class.rate() == 0.0);
     network.absent.classes = absent.map(|class| class.name.clone()).collect();
-    match subnetwork(&network).and_then(StationChain::for_transients) {
+    match Subnetwork::of_one_station(&network).and_then(StationChain::for_transients) {
         Some(chain) => sheet.follow(&chain),
         None => needs(sheet, "fewer phases for its arrivals to begin in"),
     }
@@ -145,10 +150,6 @@ fn network_of(part: Part, on_preemption: OnPreemption) -> Network {
         (class, member.buffer)
     };
     Network::of_one_station(node, part.members.iter().map(with_buffer).collect())
-}
-
-fn subnetwork(network: &Network) -> Option<Subnetwork<'_>> {
-    Some(Subnetwork::of(network, &[0], |_| Some(0.0))?.drawing_classes_late())
 }
 
 /// Refuses at once a class whose services can be in too many combinations of phases.
@@ -171,7 +172,8 @@ fn check_phases(part: Part) -> Solved<()> {
 fn hides_classes(part: Part) -> bool {
     part.discipline == Discipline::Fifo
         && part.members.len() > 1
-        && part.meets(&[&[Poisson, Unlimited, Single, Patient]])
+        && part.meets(&[&[Poisson, Unlimited]])
+        && part.has_only(&[MultiServerJobs, Vacations])
 }
 
 /// Whether a state can tell enough about the order of the queue.
@@ -193,7 +195,7 @@ fn has_few_orders(part: Part) -> bool {
 
 fn method(part: Part, name: &'static str, on_preemption: OnPreemption) -> Method<'static> {
     let needs = [PhaseTypeArrivals, PhaseTypeService, NotOverloaded];
-    with_structure(part.method(name, &[&needs]), part, on_preemption)
+    with_structure(part.method(name, ACCEPTED, &[&needs]), part, on_preemption)
 }
 
 /// Adds what a chain assumes of queues, vacations and preemption.
@@ -242,21 +244,21 @@ fn reaching(
     network: &Network,
     stage: usize,
 ) -> Method<'static> {
-    let mut method = method.giving_means(&[FLOWS, &["dropped", "abandoned"]].concat());
+    let mut method = method.with_means(&[FLOWS, &[DROPPED, ABANDONED]].concat());
     method = match hides_classes(part) {
-        true => method.giving_means(COUNTS),
-        false => method.giving_laws(COUNTS),
+        true => method.with_means(COUNTS),
+        false => method.with_distributions(COUNTS),
     };
     let completes_all = network.patience_at(stage).is_none() && !network.drops_preempted(stage);
-    for time in ["wait", "first_wait", "sojourn", "time_in_queue"] {
+    for time in [WAIT, FIRST_WAIT, SOJOURN, TIME_IN_QUEUE] {
         if lack_for_a_tagged_customer(network, Scope::Stage(stage), time).is_none() {
-            method = method.giving_laws(&[time]);
-        } else if completes_all && matches!(time, "wait" | "sojourn") {
-            method = method.giving_means(&[time]);
+            method = method.with_distributions(&[time]);
+        } else if completes_all && matches!(time, WAIT | SOJOURN) {
+            method = method.with_means(&[time]);
         }
     }
     match completes_all && network.is_preempted(stage) && part.discipline.has_priorities() {
-        true => method.giving_means(&["interruptions"]),
+        true => method.with_means(&[INTERRUPTIONS]),
         false => method,
     }
 }

@@ -4,7 +4,8 @@ use super::needs::Need::*;
 use super::part::{Part, all_start_at_once};
 use crate::{CountLaw, Sheet};
 use regenq_engine::Summary;
-use regenq_models::internal::qualified;
+use regenq_models::internal::Feature::*;
+use regenq_models::internal::measures::*;
 use regenq_models::multiserver::{Discipline, Multiserver};
 
 /// Where everybody who is admitted is completed, the time in the queue is the first wait.
@@ -12,14 +13,17 @@ pub fn equate_metrics(all: Part, sheet: &mut Sheet) {
     for member in all.members {
         let is_dropped = member.displaced && member.buffer.is_some() && !all.discipline.shares();
         if member.patience.is_none() && !is_dropped {
-            let name = |metric| qualified(&member.class.name, metric);
-            sheet.equate(&name("time_in_queue"), &name("first_wait"));
+            let name = |measure: Measure| measure.name_in(&member.class.name);
+            sheet.equate(&name(TIME_IN_QUEUE), &name(FIRST_WAIT));
         }
     }
 }
 
 /// The times and counts that the rules leave no room for.
 pub fn write_zeros(system: &Multiserver, all: Part, sheet: &mut Sheet) {
+    if !all.has_only(&[Batches, Patience, MultiServerJobs, Vacations]) {
+        return;
+    }
     let zero = CountLaw::new(&[1.0]);
     let all_start_at_once = all_start_at_once(system);
     let mut entry = sheet.exact("balance");
@@ -27,13 +31,13 @@ pub fn write_zeros(system: &Multiserver, all: Part, sheet: &mut Sheet) {
         let has_no_room = all.servers == usize::MAX || member.buffer == Some(0);
         entry.of(member.class);
         if has_no_room || all_start_at_once {
-            entry.law("first_wait", &zero).law("time_in_queue", &zero);
+            entry.law_of(FIRST_WAIT, &zero).law_of(TIME_IN_QUEUE, &zero);
         }
         if has_no_room && (!all.discipline.shares() || all.meets(&[&[NoRoom]])) {
             entry
-                .law("wait", &zero)
-                .law("queue", &zero)
-                .law("interruptions", &zero);
+                .law_of(WAIT, &zero)
+                .law_of(QUEUE, &zero)
+                .law_of(INTERRUPTIONS, &zero);
         }
     }
 }
@@ -55,40 +59,44 @@ pub fn as_in_order_of_arrival(
     let has_same_counts = match all.discipline {
         _ if all.members.len() != 1 => false,
         _ if is_blind => forgets,
-        discipline => discipline.serves_at_once() && all.meets(&[&[Exponential, Patient]]),
+        discipline => {
+            discipline.serves_at_once() && all.meets(&[&[Exponential]]) && !all.has(Patience)
+        }
     };
     let is_mixed_at_random =
-        is_blind && all.meets(&[&[Poisson, Unlimited, Single, Patient, Narrow]]);
-    if !has_same_counts && !is_mixed_at_random {
+        is_blind && all.meets(&[&[Poisson, Unlimited]]) && all.has_only(&[Vacations]);
+    if !(has_same_counts || is_mixed_at_random)
+        || !all.has_only(&[Batches, Patience, MultiServerJobs, Vacations])
+    {
         return;
     }
     // Here it is the oldest who is lost, and not the newest.
     let drops = all.discipline == Discipline::PreemptiveLifo && !all.meets(&[&[Unlimited]]);
-    let is_same = |metric: &str, summary: Summary| match (
-        metric.rsplit('.').next().unwrap_or(metric),
-        summary,
-    ) {
-        ("utilization" | "empty" | "throughput", _) | ("number" | "queue", Summary::Mean) => true,
-        ("number" | "queue", _) => has_same_counts,
-        ("blocking", _) => !drops,
-        ("abandoned" | "time_in_queue", Summary::Mean) => is_blind,
-        ("first_wait", Summary::Mean) => is_blind && all.meets(&[&[Patient]]),
-        ("wait" | "sojourn", Summary::Mean) => !drops && all.meets(&[&[Patient]]),
-        ("wait" | "first_wait", Summary::Probability(_, 0.0)) => {
-            is_blind && all.meets(&[&[Patient, NoRest]])
+    let is_same = |measure: Measure, summary: Summary| match (measure, summary) {
+        (UTILIZATION | EMPTY | THROUGHPUT, _) | (NUMBER | QUEUE, Summary::Mean) => true,
+        (NUMBER | QUEUE, _) => has_same_counts,
+        (BLOCKING, _) => !drops,
+        (ABANDONED | TIME_IN_QUEUE, Summary::Mean) => is_blind,
+        (FIRST_WAIT, Summary::Mean) => is_blind && !all.has(Patience),
+        (WAIT | SOJOURN, Summary::Mean) => !drops && !all.has(Patience),
+        (WAIT | FIRST_WAIT, Summary::Probability(_, 0.0)) => {
+            is_blind && all.has_only(&[Batches, MultiServerJobs])
         }
         _ => false,
+    };
+    let is_delegated = |metric: &str, summary| {
+        split_metric(metric).is_some_and(|(_, measure)| is_same(measure, summary))
     };
     let mut in_order = system.clone();
     in_order.discipline = Discipline::Fifo;
     // A patience that never runs out here would there.
-    if all.meets(&[&[Patient]]) {
+    if !all.has(Patience) {
         in_order
             .classes
             .iter_mut()
             .for_each(|class| class.patience = None);
     }
-    for (place, answer) in sheet.delegate(is_same, |aside| solve(&in_order, aside)) {
+    for (place, answer) in sheet.delegate(is_delegated, |aside| solve(&in_order, aside)) {
         let own = &mut sheet.answers[place];
         own.references.extend(answer.references);
         own.obstacle = own.obstacle.take().or(answer.obstacle);

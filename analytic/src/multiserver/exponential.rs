@@ -9,6 +9,7 @@ use crate::solvers::stages;
 use crate::{Entry, Sheet};
 use regenq_engine::internal::factorial;
 use regenq_models::Class;
+use regenq_models::internal::measures::*;
 use regenq_models::multiserver::Discipline;
 
 /// A service is up to a hundred stages for each server, and all are listed.
@@ -62,11 +63,11 @@ fn delay_system(part: Part, entry: &mut Entry) {
         let queue = [1.0 - delayed * ratio, delayed * ratio * (1.0 - ratio)];
         entry
             .of(only.class)
-            .law("number", &CountLaw::new(&number).with_geometric_tail(ratio));
-        entry.law("queue", &CountLaw::new(&queue).with_geometric_tail(ratio));
+            .law_of(NUMBER, &CountLaw::new(&number).with_geometric_tail(ratio));
+        entry.law_of(QUEUE, &CountLaw::new(&queue).with_geometric_tail(ratio));
     }
     if part.is_whole {
-        entry.overall().mean("empty", number[0]);
+        entry.overall().mean_of(EMPTY, number[0]);
     }
 }
 
@@ -90,9 +91,9 @@ pub fn write_exponential_delay(class: &Class, delayed: f64, delay: f64, entry: &
     );
     entry
         .of(class)
-        .law("wait", &wait)
-        .law("first_wait", &wait)
-        .law("sojourn", &sojourn);
+        .law_of(WAIT, &wait)
+        .law_of(FIRST_WAIT, &wait)
+        .law_of(SOJOURN, &sojourn);
     entry.delays(class.rate(), delayed * delay, service);
 }
 
@@ -105,27 +106,26 @@ pub fn write_times_by_stages(
     name: &str,
     sheet: &mut Sheet,
 ) {
-    if !TIMES.iter().any(|time| sheet.wants_law(&class.name, time)) {
+    if !TIMES.iter().any(|&time| sheet.wants_law(&class.name, time)) {
         return;
     }
     let admitted: f64 = found.iter().sum();
     let mut ahead = vec![found.iter().take(servers).sum::<f64>() / admitted];
     ahead.extend(found.iter().skip(servers).map(|weight| weight / admitted));
     let rate = servers as f64 / class.service.mean();
-    let wants_sojourn =
-        sheet.wants_law(&class.name, "sojourn") && servers <= MOST_SERVERS_IN_STAGES;
+    let wants_sojourn = sheet.wants_law(&class.name, SOJOURN) && servers <= MOST_SERVERS_IN_STAGES;
     let mut entry = sheet.exact(name);
     entry
         .of(class)
         .accuracy(1e-10 + 1e-14 * (servers + ahead.len()) as f64);
     if wants_sojourn {
-        entry.law(
-            "sojourn",
+        entry.law_of(
+            SOJOURN,
             &stages::law(stages::lengthened(&ahead, 1.0 / servers as f64), rate),
         );
     }
     let wait = stages::law(ahead, rate);
-    entry.law("wait", &wait).law("first_wait", &wait);
+    entry.law_of(WAIT, &wait).law_of(FIRST_WAIT, &wait);
 }
 
 /// The tail of the sum of two exponential times, accurate when their means are close or equal.
@@ -160,16 +160,16 @@ fn finite_buffer(part: Part, sheet: &mut Sheet) {
     let mut entry = sheet.exact("mmck");
     entry
         .of(class)
-        .mean("blocking", number[top])
-        .law("number", &CountLaw::new(&number))
-        .law("queue", &CountLaw::new(&queue));
+        .mean_of(BLOCKING, number[top])
+        .law_of(NUMBER, &CountLaw::new(&number))
+        .law_of(QUEUE, &CountLaw::new(&queue));
     write_flow(class, &queue, admitted, &mut entry);
     if part.is_whole {
         let utilization = admitted * class.service.mean() / servers as f64;
         entry
             .overall()
-            .mean("empty", number[0])
-            .mean("utilization", utilization);
+            .mean_of(EMPTY, number[0])
+            .mean_of(UTILIZATION, utilization);
     }
     write_times_by_stages(class, servers, &number[..top], "mmck", sheet);
 }
@@ -194,7 +194,7 @@ fn preemptive(part: Part, entry: &mut Entry) {
         entry
             .of(class)
             .accuracy(1e-14 * load / class.load() * servers / (servers - load))
-            .mean("interruptions", interruptions)
+            .mean_of(INTERRUPTIONS, interruptions)
             .delays(
                 class.rate(),
                 (queue - queue_before) / class.rate(),

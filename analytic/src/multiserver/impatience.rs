@@ -11,10 +11,12 @@ use crate::classics::erlang_loss;
 use crate::error::go_on;
 use crate::solvers::law::moment_of_sum;
 use crate::solvers::poisson::{self, tabulated};
-use crate::solvers::threshold;
 use crate::{CountLaw, Entry, Sheet, SolveError, Solved, TimeLaw};
+use regenq_engine::internal::bisect;
 use regenq_engine::internal::{Curve, Tabulated, has_atoms, sides};
 use regenq_engine::{Comparison, Distribution, Summary};
+use regenq_models::internal::Feature::*;
+use regenq_models::internal::measures::*;
 
 const TOLERANCE: f64 = 1e-11;
 /// The density is followed until it has fallen by this exponent, with an edge at each of these.
@@ -39,7 +41,7 @@ struct OfferedWait<'a> {
 }
 
 pub fn solve(all: Part, sheet: &mut Sheet) {
-    if all.meets(&[&[Patient]]) {
+    if !all.has(Patience) {
         return;
     }
     let name = match all.all(|member| member.patience.is_some_and(Distribution::is_exponential)) {
@@ -52,19 +54,16 @@ pub fn solve(all: Part, sheet: &mut Sheet) {
         OneMeanService,
         Unlimited,
         InOrderOfArrival,
-        Single,
-        Narrow,
-        NoRest,
         Stable,
     ];
     let (laws, means) = (
-        [TIMES, &["time_in_queue"]].concat(),
-        [COUNTS, OVERALL, &["abandoned", "throughput"]].concat(),
+        [TIMES, &[TIME_IN_QUEUE]].concat(),
+        [COUNTS, OVERALL, &[ABANDONED, THROUGHPUT]].concat(),
     );
     let method = all
-        .method(name, &[&needs])
-        .giving_laws(&laws)
-        .giving_means(&means);
+        .method(name, &[Patience], &[&needs])
+        .with_distributions(&laws)
+        .with_means(&means);
     if !all.suits(&method, sheet) {
         return;
     }
@@ -79,13 +78,13 @@ pub fn solve(all: Part, sheet: &mut Sheet) {
         .sum();
     entry
         .overall()
-        .mean("utilization", busy / all.servers as f64)
-        .mean("empty", offered.free[0]);
+        .mean_of(UTILIZATION, busy / all.servers as f64)
+        .mean_of(EMPTY, offered.free[0]);
     if let [Member { class, .. }] = all.members
         && COUNTS
             .iter()
-            .any(|count| sheet.wants_law(&class.name, count))
-        && let Some(waiting) = sheet.attempt(&class.name, COUNTS, || offered.waiting())
+            .any(|&count| sheet.wants_law(&class.name, count))
+        && let Some(waiting) = sheet.attempt_for(&class.name, COUNTS, || offered.waiting())
     {
         let mut queue = waiting.clone();
         queue[0] += offered.at_once();
@@ -95,8 +94,8 @@ pub fn solve(all: Part, sheet: &mut Sheet) {
         entry
             .of(class)
             .accuracy(offered.accuracy())
-            .law("queue", &law(&queue))
-            .law("number", &number);
+            .law_of(QUEUE, &law(&queue))
+            .law_of(NUMBER, &number);
     }
 }
 
@@ -126,13 +125,13 @@ impl<'a> OfferedWait<'a> {
         let mode = if has_peaked(0.0) {
             0.0
         } else {
-            threshold(0.0, f64::MAX, has_peaked)
+            bisect(0.0, f64::MAX, has_peaked)
         };
         offered.peak = offered.exponent(mode);
         let mut edges = vec![0.0, mode];
         for level in FALLS.map(|fall| offered.peak - fall) {
-            edges.push(threshold(0.0, mode, |x| offered.exponent(x) >= level));
-            edges.push(threshold(mode, 1e200, |x| offered.exponent(x) < level));
+            edges.push(bisect(0.0, mode, |x| offered.exponent(x) >= level));
+            edges.push(bisect(mode, 1e200, |x| offered.exponent(x) < level));
         }
         let end = edges[edges.len() - 1];
         let kinks = offered
@@ -263,19 +262,19 @@ impl<'a> OfferedWait<'a> {
         };
         entry
             .of(class)
-            .summaries("wait", short_wait)
-            .summaries("first_wait", short_wait)
-            .law("wait", &wait)
-            .law("first_wait", &wait)
-            .law("sojourn", &sojourn)
-            .law("time_in_queue", &time_in_queue)
-            .mean(
-                "abandoned",
+            .summaries_of(WAIT, short_wait)
+            .summaries_of(FIRST_WAIT, short_wait)
+            .law_of(WAIT, &wait)
+            .law_of(FIRST_WAIT, &wait)
+            .law_of(SOJOURN, &sojourn)
+            .law_of(TIME_IN_QUEUE, &time_in_queue)
+            .mean_of(
+                ABANDONED,
                 patience.map_or(0.0, |law| self.beyond(0.0, |x| sides(law, x).0)),
             )
-            .mean("throughput", class.rate() * served)
-            .mean("queue", queue)
-            .mean("number", queue + busy);
+            .mean_of(THROUGHPUT, class.rate() * served)
+            .mean_of(QUEUE, queue)
+            .mean_of(NUMBER, queue + busy);
         busy
     }
 

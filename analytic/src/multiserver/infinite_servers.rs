@@ -7,7 +7,8 @@ use crate::{CountLaw, Law, Sheet, Solved};
 use regenq_engine::Summary;
 use regenq_engine::internal::{Curve, Tabulated, curve_of};
 use regenq_models::Class;
-use regenq_models::internal::Transient;
+use regenq_models::internal::measures::*;
+use regenq_models::internal::{Feature, Transient};
 use regenq_models::multiserver::Multiserver;
 
 const NAME: &str = "infinite-servers";
@@ -22,7 +23,8 @@ struct Crowd<'a> {
 
 pub fn solve(system: &Multiserver, sheet: &mut Sheet) {
     let is_poisson = |class: &&Class| {
-        class.batch.is_none() && (class.arrival.is_poisson() || curve_of(&class.arrival).is_some())
+        Feature::of_class(class).next().is_none()
+            && (class.arrival.is_poisson() || curve_of(&class.arrival).is_some())
     };
     let crowd = |class| {
         Some(Crowd {
@@ -43,19 +45,21 @@ pub fn solve(system: &Multiserver, sheet: &mut Sheet) {
             Transient::Over(metric, from, to) => (metric, *from, *to),
             _ => continue,
         };
-        let (prefix, measure) = metric.rsplit_once('.').unwrap_or(("", metric));
+        let Some((prefix, measure)) = split_metric(metric) else {
+            continue;
+        };
         let own = crowds.iter().position(|crowd| crowd.class.name == prefix);
         let value = match (measure, own) {
-            ("empty", _) if crowds.len() == system.classes.len() => {
+            (EMPTY, _) if crowds.len() == system.classes.len() => {
                 of_number(&crowds, (from, to), &|mean| Some((-mean).exp()))
             }
-            ("number", Some(own)) if from == to || !matches!(asked, Summary::Quantile(_)) => {
+            (NUMBER, Some(own)) if from == to || !matches!(asked, Summary::Quantile(_)) => {
                 of_number(&crowds[own..=own], (from, to), &|mean| {
                     of_poisson(mean, asked)
                 })
             }
-            ("throughput", Some(own)) => crowds[own].throughput(from, to),
-            ("sojourn" | "completion", Some(own)) => {
+            (THROUGHPUT, Some(own)) => crowds[own].throughput(from, to),
+            (SOJOURN | COMPLETION, Some(own)) => {
                 let law = &crowds[own].class.service;
                 let error = |value: f64| value * law.accuracy() * law.magnification(asked);
                 Ok(law

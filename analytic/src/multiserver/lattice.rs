@@ -1,7 +1,7 @@
 //! The queues that are random walks on whole numbers: M/D/c, and GI/G/1 on a lattice.
 
 use super::needs::Need::*;
-use super::needs::{CLASSIC, COUNTS, TIMES};
+use super::needs::{COUNTS, TIMES};
 use super::part::Part;
 use crate::solvers::law::{CountLaw, Law, TimeLaw, moment_of_sum, tail_sums};
 use crate::solvers::lindley::{self, Lindley};
@@ -10,6 +10,7 @@ use crate::{Sheet, SolveError, Solved};
 use regenq_engine::internal::atoms;
 use regenq_engine::{Arrival, Summary};
 use regenq_models::Class;
+use regenq_models::internal::measures::*;
 
 /// The most steps of the lattice in a gap or a service, and the most products in a convolution.
 const MOST_STEPS: f64 = 1e5;
@@ -26,13 +27,13 @@ pub fn solve(all: Part, sheet: &mut Sheet) {
     let Some(services) = atoms(&class.service) else {
         return;
     };
-    let metrics = [TIMES, COUNTS, if part.is_whole { &["empty"] } else { &[] }].concat();
+    let metrics = [TIMES, COUNTS, if part.is_whole { &[EMPTY] } else { &[] }].concat();
     if class.service.is_constant() {
         let method = part
-            .method("mdc", &[&[Poisson, Unlimited], CLASSIC])
-            .giving_laws(&metrics);
+            .method("mdc", &[], &[&[Poisson, Unlimited]])
+            .with_distributions(&metrics);
         if part.suits(&method, sheet)
-            && let Some(queue) = sheet.attempt(&class.name, &metrics, || crommelin(part))
+            && let Some(queue) = sheet.attempt_for(&class.name, &metrics, || crommelin(part))
         {
             write_constant_service(part, &queue, sheet);
         }
@@ -41,9 +42,9 @@ pub fn solve(all: Part, sheet: &mut Sheet) {
         && let Some(gaps) = atoms(gaps)
     {
         let method = part
-            .method("lattice", &[&[OneServer, Unlimited], CLASSIC])
-            .giving_laws(TIMES)
-            .giving_means(COUNTS);
+            .method("lattice", &[], &[&[OneServer, Unlimited]])
+            .with_distributions(TIMES)
+            .with_means(COUNTS);
         if part.suits(&method, sheet) {
             on_a_lattice(class, &gaps, &services, sheet);
         }
@@ -115,25 +116,25 @@ fn write_constant_service(part: Part, queue: &Lindley, sheet: &mut Sheet) {
     let waiting = CountLaw::new(&queue.law).reliable_above(queue.floor);
     let reach = (part.load() + 12.0 * part.load().sqrt()) as usize + 60;
     let wants_number =
-        sheet.wants_law(&class.name, "number") && reach * queue.law.len() < MOST_PRODUCTS;
+        sheet.wants_law(&class.name, NUMBER) && reach * queue.law.len() < MOST_PRODUCTS;
     let mut entry = sheet.numerical("mdc");
     entry.accuracy(queue.accuracy + 1e-14 * servers as f64);
     if part.is_whole {
-        entry.mean("empty", queue.law[0] * (-part.load()).exp());
+        entry.mean_of(EMPTY, queue.law[0] * (-part.load()).exp());
     }
     entry
         .of(class)
         .delays(rate, moment(1), service)
-        .law("wait", &wait)
-        .law("first_wait", &wait)
-        .law("sojourn", &sojourn.with_atoms_if(true))
-        .law("queue", &waiting);
+        .law_of(WAIT, &wait)
+        .law_of(FIRST_WAIT, &wait)
+        .law_of(SOJOURN, &sojourn.with_atoms_if(true))
+        .law_of(QUEUE, &waiting);
     if wants_number {
         let arrivals: Vec<_> = (0..reach)
             .map(|count| (count as f64, poisson::probability(count, part.load())))
             .collect();
-        entry.law(
-            "number",
+        entry.law_of(
+            NUMBER,
             &waiting
                 .plus(&arrivals)
                 .reliable_above(queue.floor.max(1e-20)),
@@ -150,9 +151,9 @@ fn on_a_lattice(class: &Class, gaps: &[(f64, f64)], services: &[(f64, f64)], she
             .of(class)
             .delays(class.rate(), 0.0, class.service.mean());
         entry
-            .law("wait", &nothing)
-            .law("first_wait", &nothing)
-            .law("sojourn", &class.service);
+            .law_of(WAIT, &nothing)
+            .law_of(FIRST_WAIT, &nothing)
+            .law_of(SOJOURN, &class.service);
         return;
     }
     let solve = || {
@@ -178,19 +179,20 @@ fn on_a_lattice(class: &Class, gaps: &[(f64, f64)], services: &[(f64, f64)], she
         }
         Ok((step, lindley::solve(&up, &down)?))
     };
-    let Some((step, steps)) = sheet.attempt(&class.name, &[TIMES, COUNTS].concat(), solve) else {
+    let Some((step, steps)) = sheet.attempt_for(&class.name, &[TIMES, COUNTS].concat(), solve)
+    else {
         return;
     };
     let in_steps = CountLaw::new(&steps.law).reliable_above(steps.floor);
     let wait = in_steps.clone().times(step);
     let wants_sojourn =
-        sheet.wants_law(&class.name, "sojourn") && steps.law.len() * services.len() < MOST_PRODUCTS;
+        sheet.wants_law(&class.name, SOJOURN) && steps.law.len() * services.len() < MOST_PRODUCTS;
     let mut entry = sheet.numerical("lattice");
     entry
         .of(class)
         .accuracy(steps.accuracy)
-        .law("wait", &wait)
-        .law("first_wait", &wait);
+        .law_of(WAIT, &wait)
+        .law_of(FIRST_WAIT, &wait);
     entry.delays(
         class.rate(),
         wait.summary(Summary::Mean).unwrap_or(f64::NAN),
@@ -201,7 +203,7 @@ fn on_a_lattice(class: &Class, gaps: &[(f64, f64)], services: &[(f64, f64)], she
             .iter()
             .map(|(service, share)| (service / step, *share))
             .collect();
-        entry.law("sojourn", &in_steps.plus(&services).times(step));
+        entry.law_of(SOJOURN, &in_steps.plus(&services).times(step));
     }
 }
 

@@ -1,10 +1,12 @@
 //! Poisson arrivals, any service, and no waiting places.
 
-use super::needs::Need::{NoRest, NoRoom, Poisson, Single};
+use super::needs::Need::{NoRoom, Poisson};
 use super::needs::{COUNTS, FLOWS, OVERALL, TIMES};
 use super::part::{Member, Part};
 use crate::Sheet;
 use crate::classics::{erlang_loss, write_erlang_b};
+use regenq_models::internal::Feature::*;
+use regenq_models::internal::measures::*;
 
 pub fn erlang(all: Part, sheet: &mut Sheet) {
     let is_lost = |m: &Member| m.buffer == Some(0) && m.class.arrival.is_poisson() && !m.displaced;
@@ -20,17 +22,17 @@ pub fn erlang(all: Part, sheet: &mut Sheet) {
     for Member { class, .. } in part.members {
         entry
             .of(class)
-            .mean("blocking", law[part.servers])
-            .mean("throughput", class.rate() * admitted)
-            .mean("first_wait", 0.0)
+            .mean_of(BLOCKING, law[part.servers])
+            .mean_of(THROUGHPUT, class.rate() * admitted)
+            .mean_of(FIRST_WAIT, 0.0)
             .delays(class.rate() * admitted, 0.0, class.service.mean());
     }
     if part.is_whole {
         let utilization = part.load() * admitted / part.servers as f64;
         entry
             .overall()
-            .mean("utilization", utilization)
-            .mean("empty", law[0]);
+            .mean_of(UTILIZATION, utilization)
+            .mean_of(EMPTY, law[0]);
     }
 }
 
@@ -44,9 +46,9 @@ pub fn kaufman_roberts(all: Part, sheet: &mut Sheet) {
         return;
     }
     let metrics = [TIMES, COUNTS, FLOWS, OVERALL].concat();
-    let method = all.method("kaufman-roberts", &[&[Poisson, NoRoom, Single, NoRest]]);
+    let method = all.method("kaufman-roberts", &[MultiServerJobs], &[&[Poisson, NoRoom]]);
     let is_classic = all.classic().is_some();
-    if is_classic || !all.suits(&method.giving_means(&metrics), sheet) {
+    if is_classic || !all.suits(&method.with_means(&metrics), sheet) {
         return;
     }
     let busy = occupancy(all);
@@ -58,14 +60,14 @@ pub fn kaufman_roberts(all: Part, sheet: &mut Sheet) {
         carried += share * class.load();
         entry
             .of(class)
-            .mean("blocking", is_blocked.iter().sum())
-            .mean("throughput", share * class.rate())
+            .mean_of(BLOCKING, is_blocked.iter().sum())
+            .mean_of(THROUGHPUT, share * class.rate())
             .delays(share * class.rate(), 0.0, class.service.mean());
     }
     entry
         .overall()
-        .mean("utilization", carried / all.servers as f64)
-        .mean("empty", busy[0]);
+        .mean_of(UTILIZATION, carried / all.servers as f64)
+        .mean_of(EMPTY, busy[0]);
 }
 
 /// The law of the number of busy servers.

@@ -4,13 +4,16 @@ use super::part::{Member, Part};
 use crate::solvers::phases::ArrivalPhases;
 use crate::{Method, Sheet};
 use regenq_engine::Arrival;
+use regenq_models::internal::Feature;
+use regenq_models::internal::measures::*;
 use regenq_models::multiserver::Discipline;
 
-pub const TIMES: &[&str] = &["wait", "first_wait", "sojourn"];
-pub const COUNTS: &[&str] = &["number", "queue"];
-pub const FLOWS: &[&str] = &["blocking", "throughput"];
-pub const OVERALL: &[&str] = &["utilization", "empty"];
+pub const TIMES: &[Measure] = &[WAIT, FIRST_WAIT, SOJOURN];
+pub const COUNTS: &[Measure] = &[NUMBER, QUEUE];
+pub const FLOWS: &[Measure] = &[BLOCKING, THROUGHPUT];
+pub const OVERALL: &[Measure] = &[UTILIZATION, EMPTY];
 
+/// An assumption that is not merely the absence of a [`Feature`].
 #[derive(Clone, Copy)]
 pub enum Need {
     Stable,
@@ -21,10 +24,6 @@ pub enum Need {
     InOrderOfArrivalOrClass,
     Poisson,
     Renewal,
-    Single,
-    Patient,
-    Narrow,
-    NoRest,
     NoThreshold,
     Unlimited,
     NoRoom,
@@ -34,9 +33,6 @@ pub enum Need {
     PhaseTypeArrivals,
     PhaseTypeService,
 }
-
-/// What sets the classical queues apart from the other stations.
-pub const CLASSIC: &[Need] = &[Need::Single, Need::Patient, Need::Narrow, Need::NoRest];
 
 impl Need {
     fn check(self, part: Part) -> (bool, &'static str) {
@@ -70,16 +66,6 @@ impl Need {
                 part.all(|m| matches!(m.class.arrival, Arrival::Renewal(_))),
                 "independent gaps",
             ),
-            Self::Single => (
-                part.all(|m| m.class.batch.is_none()),
-                "arrivals one at a time",
-            ),
-            Self::Patient => (part.all(|m| m.patience.is_none()), "patient customers"),
-            Self::Narrow => (
-                part.all(|m| m.class.needs == 1),
-                "customers that need one server",
-            ),
-            Self::NoRest => (!part.rest.is_taken(), "a server that never rests"),
             Self::NoThreshold => (part.rest.threshold == 1, "no threshold"),
             Self::Unlimited => (part.all(|m| m.buffer.is_none()), "unlimited buffers"),
             Self::NoRoom => (part.all(|m| m.buffer == Some(0)), "no waiting places"),
@@ -105,9 +91,19 @@ impl Need {
 }
 
 impl Part<'_> {
-    /// The method of this name, with these assumptions.
-    pub fn method(self, name: &'static str, needs: &[&[Need]]) -> Method<'static> {
+    /// The method of this name. It makes these assumptions, and holds with no features but the `accepted`.
+    pub fn method(
+        self,
+        name: &'static str,
+        accepted: &[Feature],
+        needs: &[&[Need]],
+    ) -> Method<'static> {
         let checks = needs.iter().copied().flatten().map(|need| need.check(self));
+        let others = self
+            .features()
+            .into_iter()
+            .filter(|feature| !accepted.contains(feature));
+        let checks = checks.chain(others.map(|feature| (false, feature.absence())));
         checks.fold(Method::named(name), |method, (is_met, words)| {
             method.needs(is_met, words)
         })
@@ -130,7 +126,7 @@ impl Part<'_> {
     }
 
     /// Whether an open question is about one of these metrics, of one of its classes or of the system.
-    pub fn is_asked(self, metrics: &[&str], sheet: &Sheet) -> bool {
+    pub fn is_asked(self, metrics: &[Measure], sheet: &Sheet) -> bool {
         self.members
             .iter()
             .any(|member| sheet.wants(&member.class.name, metrics))
@@ -139,7 +135,7 @@ impl Part<'_> {
     /// [`Sheet::attempt`] for all of its classes.
     pub fn attempt<T>(
         self,
-        metrics: &[&str],
+        metrics: &[Measure],
         sheet: &mut Sheet,
         solver: impl FnOnce() -> crate::Solved<T>,
     ) -> Option<T> {

@@ -2,12 +2,13 @@
 
 use super::mg1::classic::wait_in_order;
 use super::needs::Need::*;
-use super::needs::{CLASSIC, TIMES};
+use super::needs::TIMES;
 use super::part::{Member, Part};
 use crate::Sheet;
 use crate::classics::erlang_c;
 use crate::solvers::law::order_of;
 use crate::solvers::transform::{Argument, Inverted, Laplace, Transform};
+use regenq_models::internal::measures::*;
 use regenq_models::multiserver::Discipline;
 
 /// The second moment in random order is that in order of arrival over 1 − ρ/2: Kingman, "On queues
@@ -21,11 +22,8 @@ pub fn random_order(all: Part, sheet: &mut Sheet) {
     } else {
         &[Exponential, OneMeanService]
     };
-    let method = all.method(
-        "random-order",
-        &[&[Poisson, Stable, Unlimited], queue, CLASSIC],
-    );
-    if !all.suits(&method.giving_two_moments(TIMES), sheet) || all.members.is_empty() {
+    let method = all.method("random-order", &[], &[&[Poisson, Stable, Unlimited], queue]);
+    if !all.suits(&method.with_two_moments(TIMES), sheet) || all.members.is_empty() {
         return;
     }
     let (servers, busy) = (all.servers as f64, all.load() / all.servers as f64);
@@ -43,10 +41,10 @@ pub fn random_order(all: Part, sheet: &mut Sheet) {
         entry
             .of(class)
             .accuracy(1e-15 / (1.0 - busy))
-            .moment("wait", 2, square)
-            .moment("first_wait", 2, square);
-        entry.moment(
-            "sojourn",
+            .moment_of(WAIT, 2, square)
+            .moment_of(FIRST_WAIT, 2, square);
+        entry.moment_of(
+            SOJOURN,
             2,
             square + 2.0 * wait * service.mean() + service.moment(2),
         );
@@ -60,12 +58,10 @@ pub fn newest_first(all: Part, sheet: &mut Sheet) {
     }
     let method = all.method(
         "mmc-lifo",
-        &[
-            &[Poisson, Stable, Unlimited, Exponential, OneMeanService],
-            CLASSIC,
-        ],
+        &[],
+        &[&[Poisson, Stable, Unlimited, Exponential, OneMeanService]],
     );
-    if !all.suits(&method.giving_laws(TIMES), sheet) {
+    if !all.suits(&method.with_distributions(TIMES), sheet) {
         return;
     }
     let (rate, load) = (all.rate(), all.load());
@@ -81,13 +77,13 @@ pub fn newest_first(all: Part, sheet: &mut Sheet) {
                 delayed,
                 rate,
                 between_ends: &between_ends,
-                service: (*metric == "sojourn").then_some(&service),
+                service: (*metric == SOJOURN).then_some(&service),
             };
             let mut entry = sheet.exact("mmc-lifo");
             entry
                 .of(class)
                 .accuracy(1e-14 * condition)
-                .summaries(metric, |summary| {
+                .summaries_of(*metric, |summary| {
                     Inverted::moment(&time, order_of(summary)?)
                 });
             if let Some(law) = Inverted::new(time, &[&service, &between_ends], 0, condition) {

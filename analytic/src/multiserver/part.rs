@@ -3,7 +3,8 @@
 use crate::Entry;
 use regenq_engine::Distribution;
 use regenq_models::Class;
-use regenq_models::internal::stability_by_formula;
+use regenq_models::internal::measures::*;
+use regenq_models::internal::{Feature, stability_by_formula};
 use regenq_models::multiserver::{Discipline, Multiserver, Rest};
 
 /// A class that has arrivals.
@@ -24,9 +25,14 @@ impl Member<'_> {
         self.buffer.is_none() && self.patience.is_none()
     }
 
-    /// Whether its customers come singly, wait for ever, and need one server.
+    fn features(&self) -> impl Iterator<Item = Feature> {
+        Feature::of_class(self.class)
+            .filter(|&feature| feature != Feature::Patience || self.patience.is_some())
+    }
+
+    /// Whether it brings no feature to the station.
     pub fn is_classic(&self) -> bool {
-        self.class.batch.is_none() && self.patience.is_none() && self.class.needs == 1
+        self.features().next().is_none()
     }
 }
 
@@ -87,9 +93,32 @@ impl<'a> Part<'a> {
 
     /// The largest part that has nothing but buffers and priorities.
     pub fn classic(self) -> Option<Self> {
-        let is_classic =
-            self.discipline.keeps_order() && !self.rest.is_taken() && self.servers < usize::MAX;
+        let is_classic = self.discipline.keeps_order()
+            && Feature::of_servers(self.rest, false).next().is_none()
+            && self.servers < usize::MAX;
         self.where_all(|member| is_classic && member.is_classic())
+    }
+
+    /// Its features in the steady state, each once. Buffers are left to the assumptions of each method.
+    pub fn features(self) -> Vec<Feature> {
+        let of_classes = self.members.iter().flat_map(Member::features);
+        let mut features: Vec<Feature> = of_classes
+            .chain(Feature::of_servers(self.rest, false))
+            .collect();
+        features.sort_unstable();
+        features.dedup();
+        features
+    }
+
+    pub fn has(self, feature: Feature) -> bool {
+        self.features().contains(&feature)
+    }
+
+    /// Whether it has no features but the `accepted`.
+    pub fn has_only(self, accepted: &[Feature]) -> bool {
+        self.features()
+            .iter()
+            .all(|feature| accepted.contains(feature))
     }
 
     pub fn best(self, count: usize) -> Option<Self> {
@@ -130,7 +159,7 @@ impl<'a> Part<'a> {
             entry
                 .of(class)
                 .accuracy(1e-15 / spare_after)
-                .mean("first_wait", wait);
+                .mean_of(FIRST_WAIT, wait);
             entry.delays(class.rate(), wait, class.service.mean());
             spare = spare_after;
         }

@@ -5,14 +5,15 @@
 
 use super::exponential::{write_exponential_delay, write_times_by_stages};
 use super::needs::Need::*;
-use super::needs::{CLASSIC, COUNTS, FLOWS, OVERALL, TIMES};
+use super::needs::{COUNTS, FLOWS, OVERALL, TIMES};
 use super::part::Part;
 use crate::budget::{check_effort, go_on};
 use crate::classics::{beyond, write_flow};
 use crate::solvers::poisson::{self, ACCURACY, Points};
-use crate::solvers::threshold;
 use crate::{CountLaw, Sheet, Solved};
+use regenq_engine::internal::bisect;
 use regenq_engine::{Arrival, Distribution};
+use regenq_models::internal::measures::*;
 
 const NAME: &str = "gmc";
 const MOST_WORK: f64 = 2e9;
@@ -44,15 +45,15 @@ pub fn solve(all: Part, sheet: &mut Sheet) {
         [FLOWS, if part.is_whole { OVERALL } else { &[] }].concat(),
     );
     let method = part
-        .method(NAME, &[&[Renewal, Exponential], CLASSIC])
-        .giving_laws(&laws)
-        .giving_means(&means);
+        .method(NAME, &[], &[&[Renewal, Exponential]])
+        .with_distributions(&laws)
+        .with_means(&means);
     let (true, Arrival::Renewal(gaps)) =
         (part.suits(&method, sheet) && only.stable, &class.arrival)
     else {
         return;
     };
-    let Some(found) = sheet.attempt(&class.name, &[laws, means].concat(), || {
+    let Some(found) = sheet.attempt_for(&class.name, &[laws, means].concat(), || {
         at_arrivals(part, gaps)
     }) else {
         return;
@@ -83,13 +84,13 @@ pub fn solve(all: Part, sheet: &mut Sheet) {
     };
     let queue = beyond(servers, &number);
     entry
-        .law("number", &law(&number))
-        .law("queue", &law(&queue));
+        .law_of(NUMBER, &law(&number))
+        .law_of(QUEUE, &law(&queue));
     if only.buffer.is_some() {
         write_flow(class, &queue, admitted * class.rate(), &mut entry);
         entry
             .accuracy(accuracy + LEAST_TRANSFORM / found.masses[room])
-            .mean("blocking", found.masses[room]);
+            .mean_of(BLOCKING, found.masses[room]);
     } else {
         let delayed = found.masses[servers] / found.complement;
         write_exponential_delay(
@@ -103,10 +104,10 @@ pub fn solve(all: Part, sheet: &mut Sheet) {
         entry
             .overall()
             .accuracy(accuracy)
-            .mean("utilization", admitted * class.load() / servers as f64);
+            .mean_of(UTILIZATION, admitted * class.load() / servers as f64);
         entry
             .accuracy(accuracy + poisson::FLOOR / found.empty)
-            .mean("empty", found.empty);
+            .mean_of(EMPTY, found.empty);
     }
     if only.buffer.is_some() {
         write_times_by_stages(class, servers, &found.masses[..room], NAME, sheet);
@@ -119,7 +120,7 @@ fn at_arrivals(part: Part, gaps: &Distribution) -> Solved<Found> {
     let (ratio, complement) = match buffer {
         Some(_) => (0.0, 1.0),
         None => {
-            let complement = threshold(0.0, 1.0, |rest| {
+            let complement = bisect(0.0, 1.0, |rest| {
                 tick_rate * gaps.lst_remainder(1, tick_rate * rest) <= 1.0
             });
             (gaps.lst(tick_rate * complement), complement)

@@ -4,7 +4,7 @@
 use super::mg1::delays::{Queue, Time, TimeOf};
 use super::mg1::times::inverted;
 use super::needs::Need::*;
-use super::needs::{CLASSIC, COUNTS, FLOWS, OVERALL};
+use super::needs::{COUNTS, FLOWS, OVERALL};
 use super::part::{Member, Part};
 use crate::classics::{beyond, birth_and_death, erlang_loss};
 use crate::solvers::Computed;
@@ -13,6 +13,7 @@ use crate::solvers::space::{MOST_STATES, too_many_states};
 use crate::{CountLaw, Law, Sheet};
 use regenq_engine::Summary;
 use regenq_engine::internal::Curve;
+use regenq_models::internal::measures::*;
 use regenq_models::multiserver::Discipline;
 
 const NAME: &str = "insensitivity";
@@ -23,21 +24,21 @@ pub fn solve(all: Part, sheet: &mut Sheet) {
     }
     let method = match all.discipline {
         _ if all.members.is_empty() => return,
-        Discipline::ProcessorSharing => all.method(NAME, &[&[Poisson, Stable], CLASSIC]).needs(
+        Discipline::ProcessorSharing => all.method(NAME, &[], &[&[Poisson, Stable]]).needs(
             all.all(|member| member.buffer == all.members[0].buffer),
             "one buffer for all classes",
         ),
         Discipline::PreemptiveLifo => {
-            all.method(NAME, &[&[Poisson, OneServer, Unlimited, Stable], CLASSIC])
+            all.method(NAME, &[], &[&[Poisson, OneServer, Unlimited, Stable]])
         }
         _ => return,
     };
-    let means = [&["wait", "sojourn", "completion"], FLOWS, OVERALL].concat();
+    let means = [&[WAIT, SOJOURN, COMPLETION], FLOWS, OVERALL].concat();
     let method = match all.members.len() {
-        1 => method.giving_laws(COUNTS),
-        _ => method.giving_means(COUNTS),
+        1 => method.with_distributions(COUNTS),
+        _ => method.with_means(COUNTS),
     };
-    if all.suits(&method.giving_means(&means), sheet) {
+    if all.suits(&method.with_means(&means), sheet) {
         symmetric(all, sheet);
         if all.discipline == Discipline::ProcessorSharing && all.meets(&[&[OneServer, Unlimited]]) {
             second_moments(all, sheet);
@@ -50,11 +51,9 @@ fn symmetric(all: Part, sheet: &mut Sheet) {
     let (servers, load) = (all.servers, all.load());
     let buffer = all.members[0].buffer;
     if buffer.is_some_and(|places| places > 10 * MOST_STATES) {
-        all.attempt::<()>(
-            &[&["wait", "sojourn"], COUNTS, FLOWS].concat(),
-            sheet,
-            || Err(too_many_states()),
-        );
+        all.attempt::<()>(&[&[WAIT, SOJOURN], COUNTS, FLOWS].concat(), sheet, || {
+            Err(too_many_states())
+        });
         return;
     }
     let top = servers + buffer.unwrap_or(1);
@@ -75,24 +74,24 @@ fn symmetric(all: Part, sheet: &mut Sheet) {
     let mut entry = sheet.exact(NAME);
     entry.accuracy(1e-15 / (1.0 - ratio));
     entry
-        .mean("empty", number[0])
-        .mean("utilization", admitted * load / servers as f64);
+        .mean_of(EMPTY, number[0])
+        .mean_of(UTILIZATION, admitted * load / servers as f64);
     for Member { class, .. } in all.members {
         let service = class.service.mean();
         entry
             .of(class)
-            .mean("blocking", blocking)
-            .mean("throughput", admitted * class.rate())
-            .mean("completion", (1.0 + slowdown) * service)
+            .mean_of(BLOCKING, blocking)
+            .mean_of(THROUGHPUT, admitted * class.rate())
+            .mean_of(COMPLETION, (1.0 + slowdown) * service)
             .delays(admitted * class.rate(), slowdown * service, service);
         if all.members.len() == 1 {
             entry
-                .law("number", &CountLaw::new(&number).with_geometric_tail(ratio))
-                .law("queue", &queue);
+                .law_of(NUMBER, &CountLaw::new(&number).with_geometric_tail(ratio))
+                .law_of(QUEUE, &queue);
         } else if servers == 1 && buffer.is_none() {
             let own = class.load() / (1.0 - load + class.load());
-            entry.law(
-                "number",
+            entry.law_of(
+                NUMBER,
                 &CountLaw::new(&[1.0 - own]).with_geometric_tail(own),
             );
         }
@@ -110,10 +109,10 @@ fn second_moments(all: Part, sheet: &mut Sheet) {
     });
     let (load, spare) = (all.load(), 1.0 - all.load());
     for Member { class, .. } in all.members {
-        let times = ["sojourn", "completion", "wait"];
+        let times = [SOJOURN, COMPLETION, WAIT];
         if !times
             .iter()
-            .any(|time| sheet.asked(&class.name, time).contains(&Summary::Moment(2)))
+            .any(|&time| sheet.asked(&class.name, time).contains(&Summary::Moment(2)))
         {
             continue;
         }
@@ -161,32 +160,30 @@ fn second_moments(all: Part, sheet: &mut Sheet) {
 /// Under Poisson arrivals the numbers are Poisson too.
 fn infinite_servers(all: Part, sheet: &mut Sheet) {
     const NAME: &str = "infinite-servers";
-    sheet.exact(NAME).mean("utilization", 0.0);
-    let emptiness = all
-        .method(NAME, &[&[Poisson, Single]])
-        .giving_means(&["empty"]);
+    sheet.exact(NAME).mean_of(UTILIZATION, 0.0);
+    let emptiness = all.method(NAME, &[], &[&[Poisson]]).with_means(&[EMPTY]);
     if sheet.applies(&emptiness, "") {
-        sheet.exact(NAME).mean("empty", (-all.load()).exp());
+        sheet.exact(NAME).mean_of(EMPTY, (-all.load()).exp());
     }
     for (index, Member { class, .. }) in all.members.iter().enumerate() {
         let service = &class.service;
-        sheet.exact(NAME).of(class).law("sojourn", service).delays(
+        sheet.exact(NAME).of(class).law_of(SOJOURN, service).delays(
             class.rate(),
             0.0,
             service.mean(),
         );
         let method = all
             .only(index)
-            .method(NAME, &[&[Poisson, Single]])
-            .giving_laws(&["number"]);
+            .method(NAME, &[], &[&[Poisson]])
+            .with_distributions(&[NUMBER]);
         let list = || match class.load() + 40.0 * class.load().sqrt() + 200.0 {
             reach if reach > 10.0 * MOST_STATES as f64 => Err(too_many_states()),
             reach => Ok(CountLaw::new(&erlang_loss(reach as usize, class.load()))),
         };
         if sheet.applies(&method, &class.name)
-            && let Some(number) = sheet.attempt(&class.name, &["number"], list)
+            && let Some(number) = sheet.attempt_for(&class.name, &[NUMBER], list)
         {
-            sheet.exact(NAME).of(class).law("number", &number);
+            sheet.exact(NAME).of(class).law_of(NUMBER, &number);
         }
     }
 }

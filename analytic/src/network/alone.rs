@@ -9,21 +9,16 @@ use crate::stations::Scope;
 use crate::{Answer, Kind, Sheet, Theory};
 use regenq_engine::Summary;
 use regenq_models::internal::Feature::*;
-use regenq_models::internal::{Node, qualified, station_alone};
+use regenq_models::internal::measures::*;
+use regenq_models::internal::{Node, station_alone};
 use regenq_models::multiserver::Multiserver;
 
 /// In the order in which [`enter`] takes them.
-const MEANS: [&str; 7] = [
-    "number",
-    "queue",
-    "throughput",
-    "sojourn",
-    "wait",
-    "blocking",
-    "abandoned",
+const MEANS: [Measure; 7] = [
+    NUMBER, QUEUE, THROUGHPUT, SOJOURN, WAIT, BLOCKING, ABANDONED,
 ];
 /// Those that are the same at one line as at all.
-const OF_ANY_LINE: [&str; 4] = ["sojourn", "wait", "blocking", "abandoned"];
+const OF_ANY_LINE: [Measure; 4] = [SOJOURN, WAIT, BLOCKING, ABANDONED];
 
 pub fn solve(layout: &Layout, ledger: &mut Ledger, sheet: &mut Sheet) {
     let mut is_asked = vec![false; layout.network.nodes.len()];
@@ -59,7 +54,7 @@ pub fn solve(layout: &Layout, ledger: &mut Ledger, sheet: &mut Sheet) {
             .classes
             .iter()
             .filter(|_| lacks_flows || lacks_means);
-        let means = classes.flat_map(|class| MEANS.map(|measure| qualified(&class.name, measure)));
+        let means = classes.flat_map(|class| MEANS.map(|measure| measure.name_in(&class.name)));
         let answers = consult(&station, sheet, is_direct, means.collect());
         for ((stage, class), answers) in node
             .stages

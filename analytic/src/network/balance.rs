@@ -5,7 +5,8 @@ use super::ledger::{BALANCE, Figure, Ledger};
 use crate::solvers::Computed;
 use crate::stations::Item::*;
 use crate::{Chain, CountLaw, Sheet};
-use regenq_models::internal::{Dispatch, Links, qualified};
+use regenq_models::internal::measures::*;
+use regenq_models::internal::{Dispatch, Links};
 use rustc_hash::FxHashMap;
 
 pub fn solve(layout: &Layout, ledger: &mut Ledger, sheet: &mut Sheet) {
@@ -32,13 +33,13 @@ pub fn solve(layout: &Layout, ledger: &mut Ledger, sheet: &mut Sheet) {
             let zero = CountLaw::new(&[1.0]);
             sheet
                 .exact(BALANCE)
-                .law(&qualified(&name, "wait"), &zero)
-                .law(&qualified(&name, "queue"), &zero);
+                .law(&WAIT.name_in(&name), &zero)
+                .law(&QUEUE.name_in(&name), &zero);
         }
         if layout.only_delays(node) {
             sheet
                 .exact("service-law")
-                .law(&qualified(&name, "sojourn"), &stage.service);
+                .law(&SOJOURN.name_in(&name), &stage.service);
         }
         if layout.is_saturated(node) {
             ledger.enter(

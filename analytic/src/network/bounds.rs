@@ -4,14 +4,14 @@
 use super::layout::Layout;
 use super::product::lack_of_mixing;
 use crate::{Kind, Sheet};
-use regenq_models::internal::qualified;
+use regenq_models::internal::measures::*;
 
 pub fn solve(layout: &Layout, sheet: &mut Sheet) {
     let network = layout.network;
     for (index, class) in network.classes.iter().enumerate() {
         let mut nodes = class.stages.iter().map(|&stage| network.node_of(stage));
         let is_bounded = class.is_closed() && !nodes.any(|node| node.dispatch.makes_tasks());
-        if !is_bounded || !sheet.wants(&class.name, &["throughput", "sojourn"]) {
+        if !is_bounded || !sheet.wants(&class.name, &[THROUGHPUT, SOJOURN]) {
             continue;
         }
         let Some(visits) = layout.visits(index) else {
@@ -49,15 +49,15 @@ pub fn solve(layout: &Layout, sheet: &mut Sheet) {
             ),
         ] {
             if round.is_finite() {
-                let metric = |measure| qualified(&class.name, measure);
+                let metric = |measure: Measure| measure.name_in(&class.name);
                 sheet
                     .entry(of_sojourn, name)
                     .rounded()
-                    .mean(&metric("sojourn"), round);
+                    .mean(&metric(SOJOURN), round);
                 sheet
                     .entry(of_throughput, name)
                     .rounded()
-                    .mean(&metric("throughput"), population / round);
+                    .mean(&metric(THROUGHPUT), population / round);
             }
         }
     }

@@ -13,7 +13,8 @@ use crate::solvers::transform::{Argument, Inverted, Laplace, Transform};
 use crate::stations::Item;
 use crate::{Destination, Method, Passage, Sheet};
 use regenq_engine::{PhaseType, Summary};
-use regenq_models::internal::{Links, Traffic, qualified};
+use regenq_models::internal::measures::*;
+use regenq_models::internal::{Links, Traffic};
 use regenq_models::multiserver::Discipline;
 use rustc_hash::FxHashMap;
 
@@ -47,7 +48,7 @@ impl Transform for &Route {
 
 pub fn solve(layout: &Layout, ledger: &Ledger, sheet: &mut Sheet) {
     for class in &layout.network.classes {
-        if !sheet.wants_law(&class.name, "sojourn") {
+        if !sheet.wants_law(&class.name, SOJOURN) {
             continue;
         }
         let has_queue = |&stage: &usize| {
@@ -61,7 +62,7 @@ pub fn solve(layout: &Layout, ledger: &Ledger, sheet: &mut Sheet) {
         };
         let is_jackson = class.stages.iter().all(has_queue);
         let method = Method::named(NAME)
-            .giving_laws(&["sojourn"])
+            .with_distributions(&[SOJOURN])
             .needs(is_jackson, "an open product form of `fifo` stations")
             .needs(
                 !is_jackson || keeps_order(layout, class),
@@ -209,13 +210,13 @@ impl Route {
     fn write(&self, class: &str, sheet: &mut Sheet) {
         let stretch = |visit: &Visit| visit.delayed * visit.wait / visit.service.law.mean();
         let condition = self.0.len() as f64 + self.0.iter().map(stretch).fold(0.0, f64::max);
-        let metric = qualified(class, "sojourn");
+        let metric = SOJOURN.name_in(class);
         let moment = |summary: Summary| Inverted::moment(&self, order_of(summary)?);
         sheet
             .numerical(NAME)
             .accuracy(1e-14 * condition)
             .summaries(&metric, moment);
-        if !sheet.wants_tail(class, &["sojourn"]) {
+        if !sheet.wants_tail(class, &[SOJOURN]) {
             return;
         }
         if let Some(law) = self
@@ -232,7 +233,7 @@ impl Route {
                     .accuracy(1e-14 * condition)
                     .computed(&metric, |summary| law.summary(summary))
             }
-            None => sheet.obstruct(class, &["sojourn"], lost_digits(NAME)),
+            None => sheet.obstruct(class, &[SOJOURN], lost_digits(NAME)),
         }
     }
 }

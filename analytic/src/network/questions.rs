@@ -6,27 +6,27 @@ use crate::Sheet;
 use crate::stations::Item::*;
 use crate::stations::Scope;
 use regenq_engine::Summary;
-use regenq_models::internal::qualified;
+use regenq_models::internal::measures::*;
 use regenq_models::network::Network;
 
-const OF_A_VISIT: &[&str] = &[
-    "number",
-    "queue",
-    "throughput",
-    "sojourn",
-    "wait",
-    "blocking",
-    "abandoned",
-    "utilization",
+const OF_A_VISIT: &[Measure] = &[
+    NUMBER,
+    QUEUE,
+    THROUGHPUT,
+    SOJOURN,
+    WAIT,
+    BLOCKING,
+    ABANDONED,
+    UTILIZATION,
 ];
 
 /// A station with one class is that class there, and so is a class that makes one visit.
 pub fn equate(network: &Network, sheet: &mut Sheet) {
-    let mut equate = |prefix: &str, stage: usize, measures: &[&str]| {
+    let mut equate = |prefix: &str, stage: usize, measures: &[Measure]| {
         for measure in measures {
             sheet.equate(
-                &qualified(prefix, measure),
-                &qualified(&network.stage_name(stage), measure),
+                &measure.name_in(prefix),
+                &measure.name_in(&network.stage_name(stage)),
             );
         }
     };
@@ -38,17 +38,17 @@ pub fn equate(network: &Network, sheet: &mut Sheet) {
             equate(
                 &class.name,
                 class.start(),
-                &["number", "throughput", "sojourn", "blocking", "abandoned"],
+                &[NUMBER, THROUGHPUT, SOJOURN, BLOCKING, ABANDONED],
             );
         }
     }
 }
 
 /// What the open questions are about, each with its measure and its summary.
-pub fn open(layout: &Layout, sheet: &Sheet) -> Vec<(Scope, String, Summary)> {
+pub fn open(layout: &Layout, sheet: &Sheet) -> Vec<(Scope, Measure, Summary)> {
     let parsed = |(metric, summary): (&str, Summary)| {
         let (scope, measure) = layout.scopes.parse(metric)?;
-        Some((scope, measure.into(), summary))
+        Some((scope, measure, summary))
     };
     sheet.open().filter_map(parsed).collect()
 }
@@ -58,8 +58,8 @@ pub fn answer(layout: &Layout, ledger: &Ledger, sheet: &mut Sheet) {
     let filled_gaps = std::mem::replace(&mut sheet.fills_gaps, true);
     for (scope, measure, _) in open(layout, sheet) {
         let figure = match scope {
-            Scope::Class(class) => of_class(layout, ledger, class, &measure),
-            _ => of_visits(layout, ledger, &scope.stages(layout.network), &measure),
+            Scope::Class(class) => of_class(layout, ledger, class, measure),
+            _ => of_visits(layout, ledger, &scope.stages(layout.network), measure),
         };
         if let Some(figure) = figure {
             sheet
@@ -67,15 +67,15 @@ pub fn answer(layout: &Layout, ledger: &Ledger, sheet: &mut Sheet) {
                 .rounded()
                 .accuracy(figure.amount.accuracy())
                 .mean(
-                    &qualified(&scope.name(layout.network), &measure),
+                    &measure.name_in(&scope.name(layout.network)),
                     figure.value(),
                 );
         }
     }
     let absent = &layout.network.absent;
     for prefix in absent.classes.iter().chain(&absent.visits) {
-        for measure in ["number", "queue", "throughput", "utilization"] {
-            sheet.exact(BALANCE).mean(&qualified(prefix, measure), 0.0);
+        for measure in [NUMBER, QUEUE, THROUGHPUT, UTILIZATION] {
+            sheet.exact(BALANCE).mean(&measure.name_in(prefix), 0.0);
         }
     }
     sheet.fills_gaps = filled_gaps;
@@ -89,25 +89,30 @@ fn ratio(part: Option<Figure>, whole: impl FnOnce() -> Option<Figure>) -> Option
     }
 }
 
-fn of_visits(layout: &Layout, ledger: &Ledger, stages: &[usize], measure: &str) -> Option<Figure> {
+fn of_visits(
+    layout: &Layout,
+    ledger: &Ledger,
+    stages: &[usize],
+    measure: Measure,
+) -> Option<Figure> {
     let (node, total) = (layout.network.node_of(stages[0]), |items: &[_]| {
         ledger.total(stages, items)
     });
     match measure {
-        "number" => total(&[Number]),
-        "queue" => total(&[Queue]),
-        "throughput" => total(&[Completed]),
-        "sojourn" => ratio(total(&[Sojourns]), || total(&[Completed])),
-        "wait" => ratio(total(&[Waits]), || total(&[Completed])),
-        "blocking" => ratio(total(&[FoundFull]), || total(&[Offered])),
-        "abandoned" => ratio(total(&[Abandoned]), || total(&[Abandoned, Completed])),
-        "utilization" if node.is_delay() => Some(Figure::plain(0.0)),
-        "utilization" => Some(total(&[Busy])?.times(1.0 / node.capacity())),
+        NUMBER => total(&[Number]),
+        QUEUE => total(&[Queue]),
+        THROUGHPUT => total(&[Completed]),
+        SOJOURN => ratio(total(&[Sojourns]), || total(&[Completed])),
+        WAIT => ratio(total(&[Waits]), || total(&[Completed])),
+        BLOCKING => ratio(total(&[FoundFull]), || total(&[Offered])),
+        ABANDONED => ratio(total(&[Abandoned]), || total(&[Abandoned, Completed])),
+        UTILIZATION if node.is_delay() => Some(Figure::plain(0.0)),
+        UTILIZATION => Some(total(&[Busy])?.times(1.0 / node.capacity())),
         _ => None,
     }
 }
 
-fn of_class(layout: &Layout, ledger: &Ledger, class: usize, measure: &str) -> Option<Figure> {
+fn of_class(layout: &Layout, ledger: &Ledger, class: usize, measure: Measure) -> Option<Figure> {
     let (network, class) = (layout.network, &layout.network.classes[class]);
     let total = |items: &[_]| ledger.total(&class.stages, items);
     let throughput = || {
@@ -144,14 +149,14 @@ fn of_class(layout: &Layout, ledger: &Ledger, class: usize, measure: &str) -> Op
         )
     };
     match measure {
-        "number" => number(),
-        "throughput" => throughput(),
-        "sojourn" if !network.may_drop(class) => ratio(number(), throughput),
-        "blocking" => ratio(ledger.get(class.start(), Refused), || {
+        NUMBER => number(),
+        THROUGHPUT => throughput(),
+        SOJOURN if !network.may_drop(class) => ratio(number(), throughput),
+        BLOCKING => ratio(ledger.get(class.start(), Refused), || {
             Some(Figure::plain(class.rate()))
         }),
-        "dropped" => ratio(total(&[Lost, Abandoned]), admitted),
-        "abandoned" => ratio(total(&[Abandoned]), admitted),
+        DROPPED => ratio(total(&[Lost, Abandoned]), admitted),
+        ABANDONED => ratio(total(&[Abandoned]), admitted),
         _ => None,
     }
 }

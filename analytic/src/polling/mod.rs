@@ -3,16 +3,14 @@
 mod chain;
 mod descendants;
 
-use crate::dynamics::class_and_measure;
-use crate::steady_state::Options;
-use crate::transient::needs;
 use crate::{Method, Sheet, Theory};
-use chain::PollingChain;
 use descendants::variance;
 use regenq_models::Class;
+use regenq_models::internal::Feature;
+use regenq_models::internal::measures::*;
 use regenq_models::polling::{Policy, Polling};
 
-const DELAYS: &[&str] = &["wait", "sojourn", "queue", "number"];
+const DELAYS: &[Measure] = &[WAIT, SOJOURN, QUEUE, NUMBER];
 
 impl Theory for Polling {
     const REFERENCES: &'static [(&'static str, &'static str)] = &[
@@ -46,13 +44,20 @@ impl Theory for Polling {
         &[&["qbd", "truncation", "tagged-chain"]];
 
     fn solve_from_start(&self, sheet: &mut Sheet) {
-        match PollingChain::of(self) {
-            Some(chain) => sheet.follow(&chain),
-            None => needs(sheet, "times of phase type"),
-        }
+        chain::follow(self, sheet);
     }
 
     fn solve(&self, sheet: &mut Sheet) {
+        // The formulas accept no feature of a class.
+        if self
+            .classes
+            .iter()
+            .flat_map(Feature::of_class)
+            .next()
+            .is_some()
+        {
+            return chain::solve(self, sheet);
+        }
         let Some(cycle) = balance(self, sheet) else {
             return;
         };
@@ -68,18 +73,18 @@ impl Theory for Polling {
         };
         let branches = !self.policies.contains(&Policy::Limited);
         let descendants = method("descendant-sets")
-            .giving_means(DELAYS)
+            .with_means(DELAYS)
             .needs(branches, "no `limited` class");
         let conservation = method("pseudo-conservation");
         let symmetry = conservation
             .clone()
-            .giving_means(DELAYS)
+            .with_means(DELAYS)
             .needs(is_symmetric(self), "classes that are all alike");
         let accuracy = 1e-14 * self.classes.len() as f64 / (1.0 - load(self));
 
         for (index, class) in self.classes.iter().enumerate() {
             if sheet.applies(&descendants, &class.name)
-                && let Some(wait) = sheet.attempt(&class.name, DELAYS, || {
+                && let Some(wait) = sheet.attempt_for(&class.name, DELAYS, || {
                     descendants::wait(self, index, cycle)
                 })
             {
@@ -101,27 +106,13 @@ impl Theory for Polling {
                 );
             }
         }
-        if sheet.applies(&conservation.giving_means(&["weighted_wait"]), "") {
+        if sheet.applies(&conservation.with_means(&[WEIGHTED_WAIT]), "") {
             let mut entry = sheet.exact("pseudo-conservation");
             entry
                 .accuracy(accuracy)
-                .mean("weighted_wait", weighted_wait(self, cycle));
+                .mean_of(WEIGHTED_WAIT, weighted_wait(self, cycle));
         }
-
-        let chain = PollingChain::of(self);
-        let truncation = Method::named("truncation")
-            .giving_laws(DELAYS)
-            .needs(chain.is_some(), "times of phase type")
-            .needs(is_stable, "no class to be overloaded");
-        for class in &self.classes {
-            sheet.applies(&truncation, &class.name);
-        }
-        if let (Some(chain), true) = (chain, is_stable) {
-            let has_arrivals = |(class, _): (usize, &str)| self.classes[class].rate() > 0.0;
-            sheet.fill_in(&chain, Options::default(), |metric| {
-                class_and_measure(&self.classes, metric).is_some_and(has_arrivals)
-            });
-        }
+        chain::solve(self, sheet);
     }
 }
 
@@ -166,10 +157,10 @@ fn balance(system: &Polling, sheet: &mut Sheet) -> Option<f64> {
     let mut entry = sheet.exact("balance");
     entry.accuracy(1e-15 / (1.0 - load));
     if system.switching() > 0.0 {
-        entry.mean("cycle", cycle);
+        entry.mean_of(CYCLE, cycle);
     }
-    entry.mean(
-        "utilization",
+    entry.mean_of(
+        UTILIZATION,
         load + if saturated_time > 0.0 {
             saturated_time / cycle
         } else {
@@ -184,8 +175,8 @@ fn balance(system: &Polling, sheet: &mut Sheet) -> Option<f64> {
         };
         entry
             .of(class)
-            .mean("throughput", throughput)
-            .mean("growth", class.rate() - throughput);
+            .mean_of(THROUGHPUT, throughput)
+            .mean_of(GROWTH, class.rate() - throughput);
     }
     Some(cycle)
 }

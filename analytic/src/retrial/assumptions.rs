@@ -3,6 +3,7 @@
 use crate::solvers::phases::ArrivalPhases;
 use crate::{Method, Sheet};
 use regenq_models::internal::RetrialParameters;
+use regenq_models::internal::measures::*;
 use regenq_models::retrial::Policy;
 
 pub fn explain(model: RetrialParameters, sheet: &mut Sheet) {
@@ -36,22 +37,22 @@ pub fn explain(model: RetrialParameters, sheet: &mut Sheet) {
             "arrivals of phase type",
         )
         .needs(has_phases, "service of phase type");
-    let sizes = ["orbit", "orbit_at_arrivals", "queue"];
-    let means = [&sizes[..], &["wait", "first_wait", "sojourn", "number"]].concat();
+    let sizes = [ORBIT, ORBIT_AT_ARRIVALS, QUEUE];
+    let means = [&sizes[..], &[WAIT, FIRST_WAIT, SOJOURN, NUMBER]].concat();
     let methods = [
-        method("balance").giving_means(&["utilization", "blocking", "throughput", "growth"]),
-        method("service-law").giving_laws(&["completion"]),
-        chain.clone().giving_means(&["empty"]),
+        method("balance").with_means(&[UTILIZATION, BLOCKING, THROUGHPUT, GROWTH]),
+        method("service-law").with_distributions(&[COMPLETION]),
+        chain.clone().with_means(&[EMPTY]),
     ];
     let of_orbits = [
-        method("balance").giving_means(&["max_throughput"]),
+        method("balance").with_means(&[MAX_THROUGHPUT]),
         method("single-orbit")
-            .giving_means(&means)
+            .with_means(&means)
             .needs(orbits <= 1, "only one stable orbit"),
         chain
-            .giving_means(&["wait", "first_wait", "sojourn"])
-            .giving_laws(&sizes)
-            .giving_laws(&["number"]),
+            .with_means(&[WAIT, FIRST_WAIT, SOJOURN])
+            .with_distributions(&sizes)
+            .with_distributions(&[NUMBER]),
     ];
 
     sheet.explain("", methods.clone());

@@ -4,12 +4,14 @@
 //! and the phase of that service.
 
 use crate::Solved;
-use crate::dynamics::{Dynamics, Moves, Outcomes, Reading, Streams, class_and_measure, starts_of};
+use crate::dynamics::{
+    Dynamics, Moves, Outcomes, Reading, Streams, class_and_measure, overall_measure, starts_of,
+};
 use crate::dynamics::{Reward, UnboundedCount};
 use crate::solvers::phases::positive;
 use regenq_engine::PhaseType;
 use regenq_models::Class;
-use regenq_models::internal::qualified;
+use regenq_models::internal::measures::*;
 use regenq_models::retrial::Policy;
 
 pub struct RetrialChain<'a> {
@@ -117,15 +119,15 @@ impl Dynamics for RetrialChain<'_> {
 
     fn level(&self, metric: &str, state: &[i64]) -> Option<f64> {
         let served = self.served(state).map(|(class, _)| class);
-        Some(match metric {
-            "utilization" => served.is_some().into(),
-            "empty" => state[self.orbit(0)..=self.server()]
+        Some(match overall_measure(metric) {
+            Some(UTILIZATION) => served.is_some().into(),
+            Some(EMPTY) => state[self.orbit(0)..=self.server()]
                 .iter()
                 .all(|&count| count == 0)
                 .into(),
             _ => match class_and_measure(self.classes, metric)? {
-                (class, "orbit" | "queue") => state[self.orbit(class)] as f64,
-                (class, "number") => {
+                (class, ORBIT | QUEUE) => state[self.orbit(class)] as f64,
+                (class, NUMBER) => {
                     state[self.orbit(class)] as f64 + f64::from(served == Some(class))
                 }
                 _ => return None,
@@ -145,12 +147,12 @@ impl Dynamics for RetrialChain<'_> {
 
     fn reward(&self, metric: &str) -> Option<Reward<'_>> {
         match class_and_measure(self.classes, metric)? {
-            (class, "orbit_at_arrivals") => Some(Reward::AtEvents {
+            (class, ORBIT_AT_ARRIVALS) => Some(Reward::AtEvents {
                 count: Box::new(move |state| Ok(state[self.orbit(class)] as f64)),
                 rate: Box::new(|state| Ok(self.streams.total_rate(state))),
             }),
-            (class, "first_wait") => {
-                Reward::of_a_time(self, &qualified(&self.classes[class].name, "wait"))
+            (class, FIRST_WAIT) => {
+                Reward::of_a_time(self, &WAIT.name_in(&self.classes[class].name))
             }
             _ => Reward::of_a_time(self, metric),
         }
@@ -158,13 +160,13 @@ impl Dynamics for RetrialChain<'_> {
 
     fn reading(&self, metric: &str) -> Option<Reading<'_>> {
         match class_and_measure(self.classes, metric)? {
-            (class, "throughput") => Some(Reading::Rate(Reading::flow(move |state, moves| {
+            (class, THROUGHPUT) => Some(Reading::Rate(Reading::flow(move |state, moves| {
                 if let Some((_, phase)) = self.served(state).filter(|served| served.0 == class) {
                     moves.count(self.services[class].exits[phase], None);
                 }
             }))),
-            (class, "blocking") if self.has_orbit(class) => Some(Reading::zero()),
-            (class, "blocking") => Some(
+            (class, BLOCKING) if self.has_orbit(class) => Some(Reading::zero()),
+            (class, BLOCKING) => Some(
                 self.streams
                     .fraction(class, |state| self.served(state).is_some()),
             ),

@@ -8,13 +8,14 @@ mod chain;
 mod queue;
 mod steady_state;
 
-use crate::solvers::threshold;
 use crate::transient::needs;
 use crate::{Entry, Sheet, Theory};
 use chain::RetrialChain;
 use queue::{Orbit, RetrialQueue};
+use regenq_engine::internal::bisect;
 use regenq_models::Class;
 use regenq_models::internal::RetrialParameters;
+use regenq_models::internal::measures::*;
 use regenq_models::retrial::{Policy, Retrial};
 
 impl Theory for Retrial {
@@ -124,20 +125,20 @@ fn single_orbit(system: &RetrialQueue, orbit: &Orbit, entry: &mut Entry) {
 
 fn balance(model: RetrialParameters, system: &RetrialQueue, sheet: &mut Sheet) {
     let mut entry = sheet.exact("balance");
-    entry.mean("utilization", system.busy);
+    entry.mean_of(UTILIZATION, system.busy);
     if system.never_empty || system.orbits.is_empty() {
-        entry.mean("empty", if system.never_empty { 0.0 } else { system.idle });
+        entry.mean_of(EMPTY, if system.never_empty { 0.0 } else { system.idle });
     }
     for (index, class) in model.classes.iter().enumerate() {
         let (rate, service) = (class.rate(), class.service.mean());
         let Some(retrial_rate) = model.retrial_rates[index] else {
             entry
                 .of(class)
-                .mean("blocking", system.busy)
-                .mean("throughput", rate * system.idle);
+                .mean_of(BLOCKING, system.busy)
+                .mean_of(THROUGHPUT, rate * system.idle);
             entry
-                .mean("growth", 0.0)
-                .mean("orbit", 0.0)
+                .mean_of(GROWTH, 0.0)
+                .mean_of(ORBIT, 0.0)
                 .delays(rate * system.idle, 0.0, service);
             continue;
         };
@@ -147,19 +148,16 @@ fn balance(model: RetrialParameters, system: &RetrialQueue, sheet: &mut Sheet) {
         };
         entry
             .of(class)
-            .mean("blocking", 0.0)
-            .mean("growth", growth)
-            .mean("throughput", rate - growth);
-        entry.mean(
-            "max_throughput",
-            stability_limit(model, index, retrial_rate),
-        );
+            .mean_of(BLOCKING, 0.0)
+            .mean_of(GROWTH, growth)
+            .mean_of(THROUGHPUT, rate - growth);
+        entry.mean_of(MAX_THROUGHPUT, stability_limit(model, index, retrial_rate));
     }
     for class in model.classes {
         sheet
             .exact("service-law")
             .of(class)
-            .law("completion", &class.service);
+            .law_of(COMPLETION, &class.service);
     }
 }
 
@@ -180,7 +178,7 @@ fn stability_limit(model: RetrialParameters, index: usize, retrial_rate: f64) ->
             / service;
     }
     // At the limit, the server is idle for the share rate / (rate + retrial rate) of the time.
-    threshold(0.0, 1.0 / service, |rate| {
+    bisect(0.0, 1.0 / service, |rate| {
         let idle = rate / (rate + retrial_rate);
         let load_of = |(_, (class, retrial_rate)): (usize, (&Class, &Option<f64>))| {
             class
@@ -198,20 +196,20 @@ fn overloaded_linear(model: RetrialParameters, entry: &mut Entry) {
     let served = |class: &Class, retrial_rate: &Option<f64>, scale: f64| {
         retrial_rate.map_or(0.0, |rate| class.rate() / (1.0 + 1.0 / (scale * rate)))
     };
-    let scale = threshold(0.0, 1e200, |scale| {
+    let scale = bisect(0.0, 1e200, |scale| {
         classes()
             .map(|(class, rate)| served(class, rate, scale) * class.service.mean())
             .sum::<f64>()
             >= 1.0
     });
-    entry.mean("utilization", 1.0).mean("empty", 0.0);
+    entry.mean_of(UTILIZATION, 1.0).mean_of(EMPTY, 0.0);
     for (class, retrial_rate) in classes() {
         let throughput = served(class, retrial_rate, scale);
         let growth = retrial_rate.map_or(0.0, |_| class.rate() - throughput);
         entry
             .of(class)
-            .mean("throughput", throughput)
-            .mean("growth", growth);
-        entry.mean("blocking", f64::from(retrial_rate.is_none()));
+            .mean_of(THROUGHPUT, throughput)
+            .mean_of(GROWTH, growth);
+        entry.mean_of(BLOCKING, f64::from(retrial_rate.is_none()));
     }
 }

@@ -3,6 +3,7 @@
 use crate::Entry;
 use regenq_models::Class;
 use regenq_models::internal::RetrialParameters;
+use regenq_models::internal::measures::*;
 use regenq_models::retrial::Policy;
 
 /// A class with a stable orbit.
@@ -69,10 +70,10 @@ impl Orbit<'_> {
         let (class, wait) = (self.class, size / self.class.rate());
         entry
             .of(class)
-            .mean("orbit", size)
-            .mean("orbit_at_arrivals", size);
+            .mean_of(ORBIT, size)
+            .mean_of(ORBIT_AT_ARRIVALS, size);
         entry
-            .mean("first_wait", wait)
+            .mean_of(FIRST_WAIT, wait)
             .delays(class.rate(), wait, class.service.mean());
     }
 }

@@ -8,6 +8,7 @@ use crate::steady_state::Options;
 use regenq_engine::Arrival;
 use regenq_models::Class;
 use regenq_models::internal::RetrialParameters;
+use regenq_models::internal::measures::*;
 use regenq_models::retrial::Policy;
 
 /// With Poisson arrivals, each orbit that grows for ever is one more stream without an orbit.
@@ -34,9 +35,9 @@ pub fn with_poisson_arrivals(system: &RetrialQueue, sheet: &mut Sheet) {
     };
     let is_wanted = |metric: &str| match class_and_measure(&classes, metric) {
         Some((class, measure)) => {
-            class < system.orbits.len() && !matches!(measure, "throughput" | "blocking")
+            class < system.orbits.len() && !matches!(measure, THROUGHPUT | BLOCKING)
         }
-        None => metric == "empty" && !system.never_empty,
+        None => metric == EMPTY.name() && !system.never_empty,
     };
     // These orbits are known to be stable, whatever a truncation makes of them.
     let options = Options {

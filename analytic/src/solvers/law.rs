@@ -1,6 +1,6 @@
 //! Whole distributions, from which any summary follows.
 
-use super::threshold;
+use regenq_engine::internal::bisect;
 use regenq_engine::internal::{
     binomial, error_of_sides, geometric_moment, has_atoms, sides, snapped, support,
 };
@@ -228,8 +228,7 @@ impl<Tail: Fn(f64) -> f64, Moment: Fn(u32) -> f64> Law for TimeLaw<Tail, Moment>
             Summary::Quantile(level) => {
                 // Markov's inequality bounds the quantile.
                 let bound = (self.moment)(1) / (1.0 - level);
-                let quantile =
-                    threshold(0.0, bound, |x| tail(x) <= 1.0 - level || tail(x).is_nan());
+                let quantile = bisect(0.0, bound, |x| tail(x) <= 1.0 - level || tail(x).is_nan());
                 (!tail(quantile).is_nan()).then_some(quantile)
             }
             _ => None,
@@ -275,7 +274,7 @@ impl Law for Distribution {
                 let quantile = if is_reached(0.0) {
                     0.0
                 } else {
-                    threshold(0.0, bound, is_reached)
+                    bisect(0.0, bound, is_reached)
                 };
                 (!sides(self, self.mean()).0.is_nan()).then_some(quantile)
             }

@@ -3,8 +3,8 @@
 //! The renewal equation is solved on a grid by the trapezoid rule, and continued along its
 //! asymptote. Only departures from the leading terms are integrated numerically.
 
-use super::threshold;
 use regenq_engine::Distribution;
+use regenq_engine::internal::bisect;
 
 /// The grid covers at most this many times the memory of a period.
 const HORIZON: f64 = 40.0;
@@ -20,7 +20,7 @@ pub struct Ends {
 
 /// The ends within `time`: if a period starts with it, and if it starts in equilibrium.
 pub fn ends_within(period: &Distribution, time: &Distribution, cells: usize) -> (Ends, Ends) {
-    let longest = threshold(0.0, 1e4 * time.mean(), |t| time.survival(t) < 1e-9);
+    let longest = bisect(0.0, 1e4 * time.mean(), |t| time.survival(t) < 1e-9);
     let grid = RenewalGrid::new(period, longest.min(HORIZON * period.memory()), cells);
     let mean_period = period.mean();
     let mut sums = [0.0; 4];

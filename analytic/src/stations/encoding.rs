@@ -29,8 +29,9 @@ fn mode_code(mode: Mode) -> usize {
     match mode {
         Mode::Working => 0,
         Mode::Dormant => 1,
-        Mode::OnVacation(phase) => 2 + 2 * phase,
-        Mode::SettingUp(phase) => 3 + 2 * phase,
+        Mode::OnVacation(phase) => 2 + 3 * phase,
+        Mode::SettingUp(phase) => 3 + 3 * phase,
+        Mode::Switching(phase) => 4 + 3 * phase,
     }
 }
 
@@ -38,8 +39,7 @@ fn mode_of(code: usize) -> Mode {
     match code {
         0 => Mode::Working,
         1 => Mode::Dormant,
-        _ if code.is_multiple_of(2) => Mode::OnVacation(code / 2 - 1),
-        _ => Mode::SettingUp(code / 2 - 1),
+        _ => [Mode::OnVacation, Mode::SettingUp, Mode::Switching][(code - 2) % 3]((code - 2) / 3),
     }
 }
 
@@ -67,8 +67,12 @@ impl Subnetwork<'_> {
         state.phases.iter().for_each(|&phase| put(phase));
         for (index, station) in state.stations.iter().enumerate() {
             let node = self.node(index);
-            if node.rest.is_taken() {
+            if node.rest.is_taken() || node.polls() {
                 put(mode_code(station.mode));
+            }
+            if node.polls() {
+                put(station.polled);
+                put(station.quota);
             }
             if node.shifts.is_some() {
                 put(station.off_duty);
@@ -107,8 +111,11 @@ impl Subnetwork<'_> {
         state.phases.fill_with(&mut next);
         for (index, station) in state.stations.iter_mut().enumerate() {
             let node = self.node(index);
-            if node.rest.is_taken() {
+            if node.rest.is_taken() || node.polls() {
                 station.mode = mode_of(next());
+            }
+            if node.polls() {
+                (station.polled, station.quota) = (next(), next());
             }
             if node.shifts.is_some() {
                 station.off_duty = next();

@@ -9,6 +9,7 @@ use crate::Solved;
 use crate::dynamics::{Dynamics, Flow, Gauge, Moves, Outcomes, Reading, Reward, UnboundedCount};
 use crate::steady_state::Options;
 use regenq_engine::internal::snapped;
+use regenq_models::internal::measures::*;
 use std::cell::RefCell;
 
 /// The work of admitting each further customer of a batch.
@@ -57,7 +58,7 @@ impl<'a> StationChain<'a> {
     }
 
     /// What a metric is about, if all of that is in the chain, and its measure.
-    fn parse<'m>(&self, metric: &'m str) -> Option<(Scope, &'m str)> {
+    fn parse(&self, metric: &str) -> Option<(Scope, Measure)> {
         let system = &self.system;
         let is_inside = |scope: Scope| scope.nodes(system.network).all(|node| system.has(node));
         self.scopes
@@ -90,13 +91,13 @@ impl<'a> StationChain<'a> {
     }
 
     /// The reading of a measure that is averaged over time.
-    fn level_of(&self, scope: Scope, measure: &str) -> Option<Reading<'_>> {
+    fn level_of(&self, scope: Scope, measure: Measure) -> Option<Reading<'_>> {
         let (system, stages) = (&self.system, scope.stages(self.system.network));
         let (counted, is_empty) = match measure {
-            "number" => (Item::Number, false),
-            "empty" => (Item::Number, true),
-            "queue" => (Item::Queue, false),
-            "utilization" => (Item::Busy, false),
+            NUMBER => (Item::Number, false),
+            EMPTY => (Item::Number, true),
+            QUEUE => (Item::Queue, false),
+            UTILIZATION => (Item::Busy, false),
             _ => return None,
         };
         let first = system.network.stages[stages[0]].node;
@@ -178,14 +179,14 @@ impl Dynamics for StationChain<'_> {
 
     /// The counts of a class or a station that no customer reaches are 0.
     fn level(&self, metric: &str, _: &[i64]) -> Option<f64> {
-        let (prefix, measure) = metric.rsplit_once('.')?;
+        let (prefix, measure) = split_metric(metric)?;
         let absent = &self.system.network.absent;
         let is_absent = absent
             .classes
             .iter()
             .chain(&absent.visits)
             .any(|name| name == prefix);
-        (is_absent && matches!(measure, "number" | "queue")).then_some(0.0)
+        (is_absent && matches!(measure, NUMBER | QUEUE)).then_some(0.0)
     }
 
     fn unbounded_counts(&self) -> Vec<UnboundedCount> {
@@ -212,15 +213,15 @@ impl Dynamics for StationChain<'_> {
         let has_priorities = network.node_of(stages[0]).discipline.has_priorities();
         let total = |items: &[Item]| self.total(stages.clone(), items.into());
         let (item, base) = match measure {
-            "throughput" => return Some(Reward::Mean(total(&[Item::Completed]))),
-            "blocking" if has_buffer => (Item::FoundFull, &[Item::Offered][..]),
-            "abandoned" if may_abandon => (Item::Abandoned, ADMITTED),
-            "dropped" if may_be_dropped => (Item::Dropped, ADMITTED),
-            "sojourn" if completes_all => (Item::Number, ADMITTED),
-            "wait" if completes_all => (Item::Queue, ADMITTED),
-            "first_wait" if completes_all && !is_preempted => (Item::Waiting, ADMITTED),
-            "time_in_queue" if !is_preempted => (Item::Waiting, ADMITTED),
-            "interruptions" if completes_all && is_preempted && has_priorities => {
+            THROUGHPUT => return Some(Reward::Mean(total(&[Item::Completed]))),
+            BLOCKING if has_buffer => (Item::FoundFull, &[Item::Offered][..]),
+            ABANDONED if may_abandon => (Item::Abandoned, ADMITTED),
+            DROPPED if may_be_dropped => (Item::Dropped, ADMITTED),
+            SOJOURN if completes_all => (Item::Number, ADMITTED),
+            WAIT if completes_all => (Item::Queue, ADMITTED),
+            FIRST_WAIT if completes_all && !is_preempted => (Item::Waiting, ADMITTED),
+            TIME_IN_QUEUE if !is_preempted => (Item::Waiting, ADMITTED),
+            INTERRUPTIONS if completes_all && is_preempted && has_priorities => {
                 (Item::Preempted, ADMITTED)
             }
             _ => return None,
@@ -242,7 +243,7 @@ impl Dynamics for StationChain<'_> {
                 .is_none()
         };
         Some(match (scope, measure) {
-            (Scope::Class(class), "throughput") => {
+            (Scope::Class(class), THROUGHPUT) => {
                 // A blocked customer completes only later, so then the fraction that leaves is not that of the route.
                 let is_plain = |&stage: &usize| {
                     !network.node_of(stage).is_held || network.stages[stage].exit == 0.0
@@ -252,14 +253,14 @@ impl Dynamics for StationChain<'_> {
                 let exits = weighted(&|stage| network.stages[stage].exit);
                 Reading::Rate(self.flow(exits, Item::Completed, true))
             }
-            (Scope::Class(_), "blocking") if has_room(&stages[0]) => Reading::zero(),
-            (_, "blocking") if stages.iter().all(has_room) => Reading::zero(),
-            (Scope::Class(_), "blocking") => Reading::Fraction(
+            (Scope::Class(_), BLOCKING) if has_room(&stages[0]) => Reading::zero(),
+            (_, BLOCKING) if stages.iter().all(has_room) => Reading::zero(),
+            (Scope::Class(_), BLOCKING) => Reading::Fraction(
                 self.flow(all(), Item::Refused, false),
                 self.flow(all(), Item::Offered, false),
             ),
-            (_, "throughput") => Reading::Rate(self.flow(all(), Item::Completed, true)),
-            (_, "blocking") => Reading::Fraction(
+            (_, THROUGHPUT) => Reading::Rate(self.flow(all(), Item::Completed, true)),
+            (_, BLOCKING) => Reading::Fraction(
                 self.flow(all(), Item::FoundFull, true),
                 self.flow(all(), Item::Offered, true),
             ),

@@ -1,7 +1,9 @@
 //! The transitions of the chain: arrivals, services, routing with blocking, abandonments, vacations and setups.
 
 use super::items::{Item, Tally};
+use super::polling::poll;
 use super::state::{Blocked, Customer, Mode, Outcomes, State, Tag, UNSTARTED};
+use super::steps::Step;
 use super::subnetwork::Subnetwork;
 use crate::dynamics::Moves;
 use crate::solvers::phases::{Cause, positive};
@@ -295,33 +297,48 @@ impl Subnetwork<'_> {
         }
     }
 
-    /// A vacation or a setup goes on to another phase, or ends.
+    /// A vacation, a setup or a switchover goes on to another phase, or ends.
     fn rest(&self, state: &State, station: usize, go: Go, tally: Tally) {
-        let node = self.node_at[station];
-        let (time, phase, mode, afterwards): (_, _, fn(usize) -> Mode, _) = match state.stations
-            [station]
-            .mode
-        {
+        let (index, node, own) = (
+            self.node_at[station],
+            self.node(station),
+            &state.stations[station],
+        );
+        let (time, phase, mode, afterwards): (_, _, fn(usize) -> Mode, _) = match own.mode {
             Mode::OnVacation(phase) => (
-                &self.vacations[node],
+                &self.vacations[index],
                 phase,
                 Mode::OnVacation,
-                Mode::Dormant,
+                Step::Enter(Mode::Dormant),
             ),
-            Mode::SettingUp(phase) => (&self.setups[node], phase, Mode::SettingUp, Mode::Working),
+            Mode::SettingUp(phase) => (
+                &self.setups[index],
+                phase,
+                Mode::SettingUp,
+                Step::Enter(Mode::Working),
+            ),
+            Mode::Switching(phase) => {
+                let time = &self.switchovers[node.stages.start + own.polled];
+                (
+                    time,
+                    phase,
+                    Mode::Switching,
+                    poll(own, node, own.polled + 1),
+                )
+            }
             Mode::Working | Mode::Dormant => return,
         };
         let time = time.as_ref().expect("the server has such a time");
-        let in_mode = |mode: Mode| {
+        let after = |step: Step| {
             let mut next = state.clone();
-            next.stations[station].mode = mode;
+            next.stations[station].apply(step);
             next
         };
         for (next, rate) in positive(&time.rates[phase]) {
-            go(in_mode(mode(next)), rate, Cause::Phase);
+            go(after(Step::Enter(mode(next))), rate, Cause::Phase);
         }
         if time.exits[phase] > 0.0 {
-            let outcomes = self.settle(in_mode(afterwards), time.exits[phase], station);
+            let outcomes = self.settle(after(afterwards), time.exits[phase], station);
             for (state, rate) in self.unblock(outcomes, station, tally) {
                 go(state, rate, Cause::Event);
             }

@@ -1,5 +1,6 @@
 //! What a metric of a network is about.
 
+use regenq_models::internal::measures::{Measure, split_metric};
 use regenq_models::network::Network;
 use rustc_hash::FxHashMap;
 
@@ -47,9 +48,9 @@ impl Scopes {
         Self(all.map(|scope| (scope.name(network), scope)).collect())
     }
 
-    /// What a metric is about, and the rest of its name.
-    pub fn parse<'m>(&self, metric: &'m str) -> Option<(Scope, &'m str)> {
-        let (prefix, measure) = metric.rsplit_once('.').unwrap_or(("", metric));
+    /// What a metric is about, and its measure.
+    pub fn parse(&self, metric: &str) -> Option<(Scope, Measure)> {
+        let (prefix, measure) = split_metric(metric)?;
         Some((*self.0.get(prefix)?, measure))
     }
 }

@@ -2,46 +2,10 @@
 
 use super::items::{Item, Tally};
 use super::state::{Customer, Mode, Outcomes, State, Station, Tag, UNDRAWN, UNSTARTED};
+use super::steps::Step;
 use super::subnetwork::Subnetwork;
 use crate::solvers::phases::positive;
 use regenq_models::multiserver::Discipline;
-
-/// One change at a station that takes no time.
-#[derive(Clone, Copy)]
-enum Step {
-    Enter(Mode),
-    /// The head of the queue turns out to be of this stage.
-    DrawClass(usize),
-    /// A customer of the waiting run at this place starts its service in this phase.
-    Start {
-        place: usize,
-        phase: usize,
-    },
-}
-
-impl Station {
-    fn apply(&mut self, step: Step) {
-        match step {
-            Step::Enter(mode) => self.mode = mode,
-            Step::DrawClass(stage) => {
-                let head = self.waiting.take(0);
-                let phase = UNSTARTED;
-                self.waiting.insert(
-                    0,
-                    Customer {
-                        stage,
-                        phase,
-                        ..head
-                    },
-                );
-            }
-            Step::Start { place, phase } => {
-                let customer = self.waiting.take(place);
-                self.served.sort_in(Customer { phase, ..customer });
-            }
-        }
-    }
-}
 
 impl Subnetwork<'_> {
     /// The speed of each service at a station. It is below 1 if more customers share the servers than there are.
@@ -220,6 +184,9 @@ impl Subnetwork<'_> {
             positive(start).map(move |(phase, probability)| (Step::Enter(mode(phase)), probability))
         };
         steps.clear();
+        if node.polls() {
+            return self.find_polling_steps(own, node, steps);
+        }
         match (own.mode, own.waiting.0.first(), &self.class_mixes[index]) {
             (Mode::Dormant, ..) => match (
                 own.waiting.len(),

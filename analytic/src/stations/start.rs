@@ -31,6 +31,10 @@ impl Subnetwork<'_> {
     ) -> Option<Outcomes> {
         let network = self.network;
         let mut states = self.in_shift(empty, 0.0);
+        for station in (0..self.node_at.len()).filter(|&station| self.node(station).polls()) {
+            let set_out = |(state, weight)| self.settle(state, weight, station);
+            states = states.into_iter().flat_map(set_out).collect();
+        }
         for (place, source) in self.sources.iter().enumerate() {
             let in_phases = |(state, weight): (State, f64)| {
                 positive(&source.phases.start).map(move |(phase, probability)| {

@@ -31,18 +31,22 @@ pub struct Station {
     pub off_duty: usize,
     /// At the first copy of a node with round-robin dispatch, the copy that got the last visit.
     pub turn: usize,
+    /// The class that a polling server visits or has last visited, and how many more of it the visit may serve.
+    pub polled: usize,
+    pub quota: usize,
 }
 
-/// What the server of a station with vacations, a threshold or setup times is doing.
+/// What the server of a station with vacations, a threshold, setup times or switchovers is doing.
 #[derive(Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Mode {
     #[default]
     Working,
-    /// It waits until the threshold is reached.
+    /// It waits until enough customers are present.
     Dormant,
     /// Each of these has its phase.
     OnVacation(usize),
     SettingUp(usize),
+    Switching(usize),
 }
 
 /// Customers in order, as runs of equal customers with their lengths.

@@ -6,10 +6,23 @@ use crate::dynamics::UnboundedCount;
 use crate::solvers::phases::{ArrivalPhases, batch_tail};
 use regenq_engine::internal::{SharedCurve, curve_of};
 use regenq_engine::{Arrival, Distribution, PhaseType};
+use regenq_models::internal::Feature::{self, *};
 use regenq_models::internal::{Dispatch, Node};
 use regenq_models::multiserver::Discipline;
 use regenq_models::network::Network;
 use std::ops::Range;
+
+/// The features that the chain knows.
+pub const ACCEPTED: &[Feature] = &[
+    Buffer,
+    Blocking,
+    Patience,
+    Batches,
+    MultiServerJobs,
+    Vacations,
+    Shifts,
+    Polling,
+];
 
 pub struct Subnetwork<'a> {
     pub network: &'a Network,
@@ -19,6 +32,7 @@ pub struct Subnetwork<'a> {
     pub(super) node_at: Vec<usize>,
     /// By stage.
     pub(super) services: Vec<Option<PhaseType>>,
+    pub(super) switchovers: Vec<Option<PhaseType>>,
     /// By node.
     pub(super) vacations: Vec<Option<PhaseType>>,
     pub(super) setups: Vec<Option<PhaseType>>,
@@ -60,6 +74,7 @@ impl<'a> Subnetwork<'a> {
             stations_of: vec![0..0; nodes],
             node_at: Vec::new(),
             services: vec![None; network.stages.len()],
+            switchovers: vec![None; network.stages.len()],
             vacations: vec![None; nodes],
             setups: vec![None; nodes],
             class_mixes: vec![None; nodes],
@@ -76,6 +91,9 @@ impl<'a> Subnetwork<'a> {
             own.node_at.resize(own.stations_of[index].end, index);
             own.vacations[index] = phases(&node.rest.vacation)?;
             own.setups[index] = phases(&node.rest.setup)?;
+            for (stage, queue) in node.stages.clone().zip(&node.polling) {
+                own.switchovers[stage] = phases(&queue.switchover)?;
+            }
             for stage in node.stages.clone() {
                 own.services[stage] = Some(network.stages[stage].service.phases()?);
                 if network.outside_rate(stage) > 0.0 {
@@ -89,6 +107,11 @@ impl<'a> Subnetwork<'a> {
         }
         own.find_open_queues();
         Some(own)
+    }
+
+    /// The whole of a network that has one node. Returns `None` if some time is not of phase type.
+    pub fn of_one_station(network: &'a Network) -> Option<Self> {
+        Some(Self::of(network, &[0], |_| Some(0.0))?.drawing_classes_late())
     }
 
     fn add_source(&mut self, stage: usize, class: &regenq_models::Class, loss: Item) -> Option<()> {
@@ -140,7 +163,7 @@ impl<'a> Subnetwork<'a> {
         let network = self.network;
         network.node_of(stage).buffer.is_none()
             && network.stages[stage].buffer.is_none()
-            && !network.class_of(stage).is_closed()
+            && network.class_of(stage).rate() > 0.0
     }
 
     fn find_open_queues(&mut self) {

@@ -6,15 +6,20 @@ use super::state::{State, Station};
 use super::subnetwork::Subnetwork;
 use crate::Solved;
 use crate::dynamics::{Dynamics, GOAL, Moves, Outcomes, RIVAL, Reading, TaggedCustomer};
+use regenq_models::internal::measures::*;
 use regenq_models::multiserver::Discipline;
 use regenq_models::network::Network;
 
 /// The measures that a tagged customer gives.
-const TIMES: [&str; 4] = ["sojourn", "wait", "first_wait", "time_in_queue"];
-const LOSSES: [&str; 2] = ["abandoned", "dropped"];
+const TIMES: [Measure; 4] = [SOJOURN, WAIT, FIRST_WAIT, TIME_IN_QUEUE];
+const LOSSES: [Measure; 2] = [ABANDONED, DROPPED];
 
 /// How a measure follows from a tagged customer, if it does.
-pub fn reading<'a>(system: &'a Subnetwork<'a>, scope: Scope, measure: &str) -> Option<Reading<'a>> {
+pub fn reading<'a>(
+    system: &'a Subnetwork<'a>,
+    scope: Scope,
+    measure: Measure,
+) -> Option<Reading<'a>> {
     let (network, stages) = (system.network, scope.stages(system.network));
     let is_visit = !matches!(scope, Scope::Class(_));
     let may_abandon = stages
@@ -25,27 +30,27 @@ pub fn reading<'a>(system: &'a Subnetwork<'a>, scope: Scope, measure: &str) -> O
         _ => stages.iter().any(|&stage| network.drops_preempted(stage)),
     };
     let may_be_lost = match measure {
-        "abandoned" => may_abandon,
-        "dropped" => may_be_dropped,
-        "time_in_queue" => false,
+        ABANDONED => may_abandon,
+        DROPPED => may_be_dropped,
+        TIME_IN_QUEUE => false,
         _ => may_abandon || may_be_dropped,
     };
     let never_waits = |&stage: &usize| network.never_waits_at(network.node_of(stage));
     let is_a_loss = LOSSES.contains(&measure);
-    if (is_a_loss && !may_be_lost) || (measure == "wait" && stages.iter().all(never_waits)) {
+    if (is_a_loss && !may_be_lost) || (measure == WAIT && stages.iter().all(never_waits)) {
         return Some(Reading::zero());
     } else if !(is_a_loss || TIMES.contains(&measure)) || lack(network, scope, measure).is_some() {
         return None;
     }
-    let ends_with_start = is_visit && !matches!(measure, "sojourn" | "dropped");
+    let ends_with_start = is_visit && !matches!(measure, SOJOURN | DROPPED);
     let chain = TaggedChain {
         system,
         scope,
         ends_with_start,
         failures: match measure {
-            "abandoned" => &[Item::Abandoned],
-            "time_in_queue" => &[],
-            "dropped" if is_visit => &[Item::Dropped],
+            ABANDONED => &[Item::Abandoned],
+            TIME_IN_QUEUE => &[],
+            DROPPED if is_visit => &[Item::Dropped],
             _ if is_visit => &[Item::Abandoned, Item::Dropped],
             _ => &[Item::Abandoned, Item::Lost],
         },
@@ -67,10 +72,10 @@ pub fn reading<'a>(system: &'a Subnetwork<'a>, scope: Scope, measure: &str) -> O
 }
 
 /// What the chain would need to follow a customer for this measure.
-pub fn lack(network: &Network, scope: Scope, measure: &str) -> Option<&'static str> {
+pub fn lack(network: &Network, scope: Scope, measure: Measure) -> Option<&'static str> {
     let lack_at = |stage: usize| {
         let node = network.node_of(stage);
-        let is_up_to_the_start = matches!(measure, "first_wait" | "time_in_queue");
+        let is_up_to_the_start = matches!(measure, FIRST_WAIT | TIME_IN_QUEUE);
         match node.discipline {
             _ if network.never_waits_at(node) => None,
             Discipline::Preemptive if stage == node.stages.start => None,
@@ -81,7 +86,7 @@ pub fn lack(network: &Network, scope: Scope, measure: &str) -> Option<&'static s
             }
             Discipline::ProcessorSharing if is_up_to_the_start => None,
             discipline
-                if discipline.disturbs_service() && (measure == "wait" || is_up_to_the_start) =>
+                if discipline.disturbs_service() && (measure == WAIT || is_up_to_the_start) =>
             {
                 Some("service that is never slowed or stopped, to follow a wait")
             }
@@ -99,6 +104,8 @@ enum Influence {
     Nobody,
     /// There is one station, and only the arrivals of the stages before this one go ahead of it.
     StagesBefore(usize),
+    /// There is one polling server, and the arrivals of all stages but this one may go ahead of it.
+    OtherStages(usize),
     Anybody,
 }
 
@@ -114,6 +121,8 @@ impl Influence {
                 .moves()
                 .any(|(from, to, _)| node.stages.contains(&from) && node.stages.contains(&to));
         match (node.discipline, &stages[..]) {
+            (_, &[stage]) if node.polls() => Self::OtherStages(stage),
+            _ if node.polls() => Self::Anybody,
             _ if is_never_overtaken(network, scope) => Self::Nobody,
             (Discipline::NonPreemptive | Discipline::Preemptive, &[stage])
                 if stands_alone && !network.drops_preempted(stage) =>
@@ -172,6 +181,7 @@ impl TaggedChain<'_> {
         match self.influence {
             Influence::Nobody => false,
             Influence::StagesBefore(stage) => self.system.sources[source].stage < stage,
+            Influence::OtherStages(stage) => self.system.sources[source].stage != stage,
             Influence::Anybody => true,
         }
     }
@@ -257,7 +267,12 @@ impl TaggedChain<'_> {
     fn keep_those_ahead(&self, state: &mut State, own: usize, nodes: &[usize]) {
         let is_kept =
             |station: usize| station == own || nodes.contains(&self.system.node_at[station]);
-        state.stations[own].waiting.drop_those_behind();
+        match self.influence {
+            Influence::OtherStages(stage) => state.stations[own]
+                .waiting
+                .drop_those_behind(|other| other == stage),
+            _ => state.stations[own].waiting.drop_those_behind(|_| true),
+        }
         state.blocked.retain(|who| is_kept(who.station));
         for source in (0..state.phases.len()).filter(|&source| !self.is_open(source)) {
             state.phases[source] = 0;

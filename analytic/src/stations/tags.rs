@@ -38,10 +38,12 @@ impl Station {
 }
 
 impl Queue {
-    /// Removes all who wait behind the tagged customer; all, if that does not wait here.
-    pub fn drop_those_behind(&mut self) {
+    /// Removes the customers of some stages who wait behind the tagged one; all of them, if that does not wait here.
+    pub fn drop_those_behind(&mut self, is_dropped: impl Fn(usize) -> bool) {
         let place = self.0.iter().position(|run| run.0.is_tagged());
-        self.0.truncate(place.map_or(0, |place| place + 1));
+        let behind = self.0.split_off(place.map_or(0, |place| place + 1));
+        self.0
+            .extend(behind.into_iter().filter(|run| !is_dropped(run.0.stage)));
     }
 }
 

@@ -20,7 +20,7 @@ const WORK_OF_A_COORDINATE: f64 = 20.0;
 const MOST_COUNTS: usize = 12;
 /// A tagged customer starts from the whole distribution, so little of that should be left out.
 const EDGE_FOR_A_CUSTOMER: f64 = 1e-15;
-/// The probability that a QBD leaves out when it lists its states.
+/// The fraction of the probability of its repeating levels that a QBD leaves out when it lists its states.
 const UNLISTED: f64 = 1e-17;
 /// Stands in for a mean that is 0 or undefined, which a truncation should not try to resolve.
 const NO_VALUE: f64 = f64::MIN_POSITIVE;
@@ -201,17 +201,22 @@ impl Solver<'_> {
             return Ok(());
         }
         let solution = levels.listed(&qbd)?;
+        let unlisted = UNLISTED
+            * solution
+                .mean(|state| Ok(f64::from(state[place] >= top as i64)))?
+                .value;
         let highest = solution.furthest(place).0[place].max(1) as f64;
         let values = rewards::evaluate(&solution, rewards, &open)?;
         for ((place, (_, summary)), value) in places.into_iter().zip(open).zip(values) {
-            let error = left_out(UNLISTED, highest, summary, value.value);
+            let error = left_out(unlisted, highest, summary, value.value);
             // A truncation can resolve a smaller value.
             if error <= ACCURACY * value.value.abs() {
                 let error = value.error + error;
                 self.answers.of_rewards[place] = Ok((name, Computed { error, ..value }));
             }
         }
-        self.follow_customers(&solution, UNLISTED)
+        self.follow_customers(&solution, unlisted);
+        Ok(())
     }
 
     fn state_by_state(&mut self) -> Solved<()> {
@@ -272,13 +277,14 @@ impl Solver<'_> {
             }
             self.answers.of_rewards[place] = Ok((name, value));
         }
-        match has_customers {
-            true => self.follow_customers(&outcome.solution, beyond),
-            false => Ok(()),
+        if has_customers {
+            self.follow_customers(&outcome.solution, beyond);
         }
+        Ok(())
     }
 
-    fn follow_customers(&mut self, solution: &Solution, left_out: f64) -> Solved<()> {
+    fn follow_customers(&mut self, solution: &Solution, left_out: f64) {
+        let mut fraction = self.options.work_fraction;
         for (number, customer) in self.questions.customers.iter().enumerate() {
             let numbered = self.questions.of_customers.iter().enumerate();
             let own = numbered.filter(|(_, question)| question.0 == number);
@@ -287,7 +293,13 @@ impl Solver<'_> {
             if places.is_empty() {
                 continue;
             }
-            let values = tagged::answer(customer, solution, left_out, &asked)?;
+            let allowance = Allowance::fraction_of_the_usual(fraction);
+            let values = tagged::answer(customer, solution, left_out, &asked, &allowance);
+            let values = values.unwrap_or_else(|error| vec![Err(error); asked.len()]);
+            // The chains of the other customers are probably no smaller.
+            if allowance.time_left() == 0.0 && values.iter().all(Result::is_err) {
+                fraction = self.options.work_fraction / 10.0;
+            }
             for (place, value) in places.into_iter().zip(values) {
                 // The system has a steady state, whatever the chain of the customer suggests.
                 self.answers.of_customers[place] = value.map_err(|error| match error {
@@ -296,7 +308,6 @@ impl Solver<'_> {
                 });
             }
         }
-        Ok(())
     }
 }
 

@@ -105,6 +105,20 @@ impl Sheet {
                 (None, None) => {}
             }
         }
+        // A customer who is followed anyway gives a second opinion on the mean of its time.
+        for (metric, summary) in open
+            .iter()
+            .filter(|(_, summary)| *summary == Summary::Mean && !self.fills_gaps)
+        {
+            if let Some(&Some(source @ Source::Time(_))) = sources.get(&(metric, false)) {
+                asked.push((
+                    metric,
+                    *summary,
+                    source,
+                    ask(&mut questions, source, *summary),
+                ));
+            }
+        }
         if asked.is_empty() && count == 0 {
             return Ok(Vec::new());
         }

@@ -1,9 +1,10 @@
 //! The Markov chain of a system with two time scales. A state has the phases of the two streams of arrivals, and the two numbers.
 
 use super::scales::TwoScales;
-use crate::dynamics::{Dynamics, Moves, Outcomes, Reading, Streams};
+use crate::dynamics::{Dynamics, Moves, Outcomes, Reading, Streams, overall_measure};
 use crate::transient::needs;
 use crate::{Sheet, Solved};
+use regenq_models::internal::measures::*;
 
 const SLOW: usize = 0;
 const FAST: usize = 1;
@@ -53,8 +54,8 @@ impl<'a, S: TwoScales> TwoScaleChain<'a, S> {
         }
     }
 
-    fn parse<'m>(&self, metric: &'m str) -> Option<(usize, &'m str)> {
-        let (name, measure) = metric.rsplit_once('.')?;
+    fn parse(&self, metric: &str) -> Option<(usize, Measure)> {
+        let (name, measure) = split_metric(metric).filter(|(name, _)| !name.is_empty())?;
         Some((
             if name == self.system.slow().name {
                 SLOW
@@ -90,22 +91,22 @@ impl<S: TwoScales> Dynamics for TwoScaleChain<'_, S> {
 
     fn level(&self, metric: &str, state: &[i64]) -> Option<f64> {
         let [level, phase] = numbers(state);
-        match metric {
-            "empty" => Some(f64::from(level + phase == 0)),
-            "utilization" => Some(self.system.utilization(level, phase)),
+        match overall_measure(metric) {
+            Some(EMPTY) => Some(f64::from(level + phase == 0)),
+            Some(UTILIZATION) => Some(self.system.utilization(level, phase)),
             _ => self
                 .parse(metric)
-                .filter(|(_, measure)| *measure == "number")
+                .filter(|(_, measure)| *measure == NUMBER)
                 .map(|(class, _)| numbers(state)[class] as f64),
         }
     }
 
     fn reading(&self, metric: &str) -> Option<Reading<'_>> {
         match self.parse(metric)? {
-            (class, "throughput") => Some(Reading::Rate(Reading::flow(move |state, moves| {
+            (class, THROUGHPUT) => Some(Reading::Rate(Reading::flow(move |state, moves| {
                 moves.count(self.departure_rate(class, numbers(state)), None)
             }))),
-            (class, "blocking") => Some(self.streams.fraction(class, move |state| {
+            (class, BLOCKING) => Some(self.streams.fraction(class, move |state| {
                 let [level, phase] = numbers(state);
                 if class == SLOW {
                     level == self.system.top_level()

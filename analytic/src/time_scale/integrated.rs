@@ -3,6 +3,7 @@
 use super::{Joint, TwoScales, mean};
 use crate::{Entry, Sheet, Theory};
 use regenq_models::integrated::Integrated;
+use regenq_models::internal::measures::*;
 use regenq_models::{Class, Key};
 
 impl Theory for Integrated {
@@ -19,14 +20,7 @@ impl Theory for Integrated {
 }
 
 impl TwoScales for Integrated {
-    const METRICS: &'static [&'static str] = &[
-        "blocking",
-        "throughput",
-        "number",
-        "sojourn",
-        "utilization",
-        "empty",
-    ];
+    const METRICS: &[Measure] = &[BLOCKING, THROUGHPUT, NUMBER, SOJOURN, UTILIZATION, EMPTY];
 
     fn slow(&self) -> &Class {
         &self.calls
@@ -61,16 +55,16 @@ impl TwoScales for Integrated {
         let number = mean(law, |_, flows| flows as f64); // (6)
         entry
             .of(&self.flows)
-            .mean(
-                "blocking",
+            .mean_of(
+                BLOCKING,
                 mean(law, |_, flows| f64::from(flows == self.max_flows)),
             ) // (5)
-            .mean("number", number)
-            .mean("sojourn", number / admitted) // (7)
-            .mean("throughput", admitted)
+            .mean_of(NUMBER, number)
+            .mean_of(SOJOURN, number / admitted) // (7)
+            .mean_of(THROUGHPUT, admitted)
             .overall()
-            .mean(
-                "utilization",
+            .mean_of(
+                UTILIZATION,
                 mean(law, |calls, flows| self.utilization(calls, flows)),
             );
     }

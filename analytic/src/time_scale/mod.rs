@@ -16,6 +16,7 @@ use crate::solvers::space::{MOST_STATES, too_many_states};
 use crate::steady_state::Options;
 use crate::{Chain, Kind, Sheet, Solved};
 use chain::TwoScaleChain;
+use regenq_models::internal::measures::*;
 use regenq_models::{Key, Shape};
 use scales::{Joint, TwoScales};
 use std::ops::RangeInclusive;
@@ -54,14 +55,14 @@ fn solve(system: &impl TwoScales, sheet: &mut Sheet) {
 fn with_poisson_arrivals<S: TwoScales>(system: &S, sheet: &mut Sheet) {
     let (slow, fast, top) = (system.slow(), system.fast(), system.top_level());
     let erlang_b = Method::named("erlang-b")
-        .giving_means(&["blocking", "throughput"])
-        .giving_laws(&["number", "sojourn"])
+        .with_means(&[BLOCKING, THROUGHPUT])
+        .with_distributions(&[NUMBER, SOJOURN])
         .needs(slow.arrival.is_poisson(), "Poisson arrivals");
     if sheet.applies(&erlang_b, &slow.name) {
         write_erlang_b(sheet, slow, top);
     }
     let chain = Method::named("ctmc")
-        .giving_means(S::METRICS)
+        .with_means(S::METRICS)
         .needs(
             slow.arrival.is_poisson() && fast.arrival.is_poisson(),
             "Poisson arrivals",
@@ -83,12 +84,12 @@ fn with_poisson_arrivals<S: TwoScales>(system: &S, sheet: &mut Sheet) {
             None => window(system, 0..=top),
             Some(radius) => quasi_stationary(system, radius),
         };
-        if let Some(law) = sheet.attempt(&fast.name, S::METRICS, solver) {
+        if let Some(law) = sheet.attempt_for(&fast.name, S::METRICS, solver) {
             let mut entry = sheet.entry(kind, &name).rounded();
             system.write(&law, entry.took(began.elapsed()));
-            entry.overall().mean("empty", law[0][0]);
+            entry.overall().mean_of(EMPTY, law[0][0]);
             if kind == Kind::Exact {
-                entry.of(slow).mean("blocking", law[top].iter().sum());
+                entry.of(slow).mean_of(BLOCKING, law[top].iter().sum());
             }
         }
     }

@@ -2,13 +2,14 @@
 
 use crate::Entry;
 use regenq_models::Class;
+use regenq_models::parts::Measure;
 
 /// Probabilities by level, and within a level by phase.
 pub type Joint = Vec<Vec<f64>>;
 
 pub trait TwoScales {
     /// The metrics of the fast class and of the system that follow from the law.
-    const METRICS: &'static [&'static str];
+    const METRICS: &'static [Measure];
 
     fn slow(&self) -> &Class;
     fn fast(&self) -> &Class;

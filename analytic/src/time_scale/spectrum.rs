@@ -2,6 +2,7 @@
 
 use super::{Joint, TwoScales, mean};
 use crate::{Entry, Sheet, Theory};
+use regenq_models::internal::measures::*;
 use regenq_models::spectrum::Spectrum;
 use regenq_models::{Class, Key};
 
@@ -19,14 +20,7 @@ impl Theory for Spectrum {
 }
 
 impl TwoScales for Spectrum {
-    const METRICS: &'static [&'static str] = &[
-        "blocking",
-        "dropped",
-        "throughput",
-        "number",
-        "utilization",
-        "empty",
-    ];
+    const METRICS: &[Measure] = &[BLOCKING, DROPPED, THROUGHPUT, NUMBER, UTILIZATION, EMPTY];
 
     fn slow(&self) -> &Class {
         &self.primary
@@ -62,11 +56,11 @@ impl TwoScales for Spectrum {
         let number = mean(law, |_, secondaries| secondaries as f64);
         entry
             .of(&self.secondary)
-            .mean("blocking", blocking)
-            .mean("dropped", self.primary.rate() * exposed / admitted) // (2)
-            .mean("throughput", number / self.secondary.service.mean()) // (3)
-            .mean("number", number)
+            .mean_of(BLOCKING, blocking)
+            .mean_of(DROPPED, self.primary.rate() * exposed / admitted) // (2)
+            .mean_of(THROUGHPUT, number / self.secondary.service.mean()) // (3)
+            .mean_of(NUMBER, number)
             .overall()
-            .mean("utilization", mean(law, |i, j| self.utilization(i, j)));
+            .mean_of(UTILIZATION, mean(law, |i, j| self.utilization(i, j)));
     }
 }

@@ -172,7 +172,11 @@ fn within(
     let (mut beyond, mut accuracy) = (0.0, mass.rounding);
     for power in 0..=order {
         graph.care.spend(200.0 * chain.transitions() as f64)?;
-        let times = times_in(&chain, &entries)?;
+        let times = times_in(
+            &chain,
+            &entries,
+            graph.care.allowance.unwrap_or(&Allowance::default()),
+        )?;
         let flow_to = |end: Fate| {
             let own = exits.iter().filter(|exit| exit.1 == end);
             own.fold(Computed::exact(0.0), |sum, &(place, _, rate)| {
@@ -202,7 +206,7 @@ fn within(
 }
 
 /// The time spent in each state but the first before the chain comes there, given what enters each.
-fn times_in(chain: &Chain, entries: &[f64]) -> Solved<Vec<Computed>> {
+fn times_in(chain: &Chain, entries: &[f64], allowance: &Allowance) -> Solved<Vec<Computed>> {
     let total: f64 = entries.iter().sum();
     if total == 0.0 {
         return Ok(vec![Computed::exact(0.0); entries.len()]);
@@ -220,7 +224,7 @@ fn times_in(chain: &Chain, entries: &[f64]) -> Solved<Vec<Computed>> {
         .iter()
         .enumerate()
         .for_each(|(place, entry)| chain.add(0, place + 1, entry / total));
-    let law = chain.solve(&[], Care::Proven(BALANCED), &Allowance::default())?;
+    let law = chain.solve(&[], Care::Proven(BALANCED), allowance)?;
     let share = |&probability: &f64| Computed {
         value: probability,
         error: law.accuracy * probability.max(law.floor),

@@ -72,7 +72,9 @@ impl Sheet {
             .map(|&place| self.questions[place].1)
             .collect();
         let found = match race {
-            Some(race) => refined(&race, &summaries, |open, care| race.answer(open, care)),
+            Some(race) => refined(&race, &summaries, None, |open, care| {
+                race.answer(open, care)
+            }),
             None => {
                 let mut counts = transient.metrics().into_iter();
                 let lack = counts.find_map(|metric| dynamics.lack(metric));
@@ -119,7 +121,7 @@ impl Sheet {
                 to,
             }));
         }
-        let found = refined(dynamics, &all, |open, care| {
+        let found = refined(dynamics, &all, None, |open, care| {
             windows::answer(dynamics, open, care)
         });
         for (place, formula, parts) in asked {

@@ -2,6 +2,7 @@
 
 use crate::{SolveError, Solved};
 use regenq_engine::internal::RateCurve;
+use regenq_engine::internal::bisect;
 
 /// A rate may go this share beyond its samples, or by so little that it brings this many events.
 const UNSEEN_SHARE: f64 = 0.02;
@@ -14,7 +15,7 @@ pub fn continuous_until(curve: &dyn RateCurve, from: f64, to: f64) -> f64 {
     if curve.is_continuous(from, to) {
         return to;
     }
-    crate::solvers::threshold(from, to, |time| !curve.is_continuous(from, time))
+    bisect(from, to, |time| !curve.is_continuous(from, time))
         .next_down()
         .max(from)
 }

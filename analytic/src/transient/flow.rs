@@ -6,6 +6,7 @@ use super::mass::{ENDS, Mass};
 use super::uniformization::{self, MOST_TICKS, Outcome, Stretch};
 use super::{runge_kutta, squaring};
 use crate::{SolveError, Solved};
+use regenq_engine::internal::bisect;
 
 /// Times this share apart are the same but for rounding.
 const SAME_TIME: f64 = 1e-12;
@@ -161,7 +162,7 @@ impl<'a> Flow<'a> {
         self.step_length = self.step_length.max(2.0 * (near - now));
         let until = match are_constant(end) {
             true => end,
-            false => crate::solvers::threshold(near, end, |time| !are_constant(time)).next_down(),
+            false => bisect(near, end, |time| !are_constant(time)).next_down(),
         };
         self.stay(mass, until, leg)
     }

@@ -3,6 +3,7 @@
 use super::mass::Mass;
 use crate::budget::{effort, go_on, needs_effort, needs_more_effort};
 use crate::dynamics::{Dynamics, GOAL, Moves, Outcomes, RIVAL};
+use crate::solvers::allowance::Allowance;
 use crate::solvers::space::{is_rate, not_a_rate};
 use crate::solvers::states::States;
 use crate::{SolveError, Solved};
@@ -18,6 +19,8 @@ const MOST_HOPS: usize = 25_000_000;
 /// The work of finding one move, and of working out one curve, beside that of following a move once.
 const WORK_OF_A_MOVE: f64 = 150.0;
 pub const WORK_OF_A_CURVE: f64 = 40.0;
+/// One unit of work here, in the units of an [`Allowance`].
+pub const WORK_IN_AN_ALLOWANCE: f64 = 2.0;
 /// A value takes up to about this many times the effort that would pass the screening of its chain.
 const AFTER_SCREENING: f64 = 4.0;
 
@@ -28,6 +31,8 @@ pub struct Care<'a> {
     pub cut: f64,
     pub work_limit: f64,
     pub work_left: &'a Cell<f64>,
+    /// The work limit of a steady state, if this is the chain of its tagged customer. It holds too.
+    pub allowance: Option<&'a Allowance>,
     /// A chain with more states ends with the error [`past_the_states`] of this number.
     pub most_states: usize,
     /// Is raised to the number of states of the largest chain.
@@ -42,7 +47,13 @@ impl Care<'_> {
     pub fn spend(self, work: f64) -> Solved<()> {
         go_on()?;
         self.work_left.set(self.work_left.get() - work);
-        match self.work_left.get() > 0.0 {
+        let is_allowed = match self.allowance {
+            Some(allowance) => allowance
+                .take_time(WORK_IN_AN_ALLOWANCE * work)
+                .map(|()| allowance.time_left() > 0.0)?,
+            None => true,
+        };
+        match is_allowed && self.work_left.get() > 0.0 {
             true => Ok(()),
             false => Err(needs_more_effort(
                 "following the chain takes too many operations",

@@ -1,10 +1,11 @@
 //! The truncation levels at which a chain is followed. A state with less probability than the level is
 //! dropped. Lower levels serve very small values, and a higher one serves a large chain.
 
-use super::graph::{Care, MOST_STATES, past_the_states};
+use super::graph::{Care, MOST_STATES, WORK_IN_AN_ALLOWANCE, past_the_states};
 use crate::budget::effort;
 use crate::dynamics::{Dynamics, GOAL, Moves, RIVAL};
 use crate::solvers::Computed;
+use crate::solvers::allowance::Allowance;
 use crate::solvers::census::has_more_states;
 use crate::{SolveError, Solved};
 use regenq_engine::internal::tell_progress;
@@ -32,6 +33,7 @@ pub type Found = Solved<(Computed, bool)>;
 pub fn refined<Q: Copy>(
     dynamics: &dyn Dynamics,
     questions: &[Q],
+    allowance: Option<&Allowance>,
     solve: impl for<'q> Fn(&'q [Q], Care<'q>) -> Vec<Found>,
 ) -> Vec<Found> {
     let largest = Cell::new(0);
@@ -45,10 +47,15 @@ pub fn refined<Q: Copy>(
         }
         tell_progress(|| "following a chain from its start".into());
         let open: Vec<Q> = places.iter().map(|&place| questions[place]).collect();
+        let allowed = allowance.map_or(f64::INFINITY, |allowance| {
+            allowance.time_left() / WORK_IN_AN_ALLOWANCE
+        });
+        let work_limit = (effort() * work).min(allowed.max(1.0));
         let care = Care {
             cut,
-            work_limit: effort() * work,
-            work_left: &Cell::new(effort() * work),
+            work_limit,
+            work_left: &Cell::new(work_limit),
+            allowance,
             most_states,
             largest: &largest,
             has_truncated: &Cell::new(false),

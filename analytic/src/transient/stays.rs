@@ -10,6 +10,7 @@ use super::racer::{arrived_by, ending, quantile};
 use super::refinement::refined;
 use crate::dynamics::{Outcomes, TaggedCustomer};
 use crate::solvers::Computed;
+use crate::solvers::allowance::Allowance;
 use crate::solvers::law::order_of;
 use crate::{SolveError, Solved};
 use regenq_engine::Summary;
@@ -27,17 +28,23 @@ pub fn from_entries(
     entries: &Outcomes,
     (misplaced, rounding): (f64, f64),
     questions: &[Asked],
+    allowance: &Allowance,
 ) -> Vec<Solved<Computed>> {
     let total: f64 = entries.iter().map(|entry| entry.1).sum();
-    let found = refined(&*customer.chain, questions, |open, care| {
-        let mut tagged = Tagged {
-            customer,
-            way: Flow::new(Graph::new(&*customer.chain, care)),
-        };
-        let errors = (misplaced * total, rounding);
-        let answer = |&asked: &Asked| Ok((tagged.at_once(entries, errors, asked)?, false));
-        open.iter().map(answer).collect()
-    });
+    let found = refined(
+        &*customer.chain,
+        questions,
+        Some(allowance),
+        |open, care| {
+            let mut tagged = Tagged {
+                customer,
+                way: Flow::new(Graph::new(&*customer.chain, care)),
+            };
+            let errors = (misplaced * total, rounding);
+            let answer = |&asked: &Asked| Ok((tagged.at_once(entries, errors, asked)?, false));
+            open.iter().map(answer).collect()
+        },
+    );
     found.into_iter().map(|found| Ok(found?.0)).collect()
 }
 

@@ -147,7 +147,7 @@ fn stacks_that_keep_the_order_of_time_0_have_no_product_form() {
 }
 
 #[test]
-fn the_time_through_a_line_has_a_law_only_where_nobody_overtakes() {
+fn the_visits_of_a_tandem_are_independent_only_where_nobody_overtakes() {
     let class = jobs(1.0, "cut = 'E05', bend = '0.625 * E1', weld = '0.4 * E1'");
     assert_solved(
         &["cut", "bend", "weld"],
@@ -159,16 +159,17 @@ fn the_time_through_a_line_has_a_law_only_where_nobody_overtakes() {
             ("moment(job.sojourn, 2)", 46.0 / 3.0),
         ],
     );
+    let class = class.replace("rate=1", "rate=0.2");
     let bypass = class.clone() + "; route = { cut = { bend = 0.5, weld = 0.5 }, bend = 'weld' }";
     for (middle, class) in [("bend; servers = 2", &class), ("bend", &bypass)] {
-        let results = solve(&network(
+        let text = network(
             &["cut", middle, "weld"],
             &[class],
-            &asking(&["prob(job.sojourn > 6)"]),
-        ));
-        let row = results.rows().next().unwrap();
-        assert_eq!(row.value, None);
-        assert_mentions(row.note.as_deref().unwrap(), &["nobody can overtake"]);
+            &briefly(&["prob(job.sojourn > 2)"]),
+        );
+        let results = agreeing(&text);
+        let references: Vec<_> = results.rows().map(|row| row.reference.as_deref()).collect();
+        assert_eq!(references, [Some("tagged-chain")]);
     }
 }
 

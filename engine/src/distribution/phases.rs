@@ -3,6 +3,7 @@
 //! These numbers enter estimates. So they come from nalgebra, which unlike faer takes the same
 //! steps on every processor.
 
+use crate::bisection::bisect;
 use nalgebra::{DMatrix, DVector};
 
 /// A time as the life of a small Markov chain.
@@ -159,16 +160,7 @@ impl PhaseType {
             solution.is_some_and(|solution| solution.iter().all(|&entry| entry > 0.0))
         };
         let slowest = reached.iter().map(|&phase| -self.rates[phase][phase]);
-        let mut high = slowest.fold(f64::INFINITY, f64::min);
-        let mut low = 1e-18 * high;
-        for _ in 0..56 {
-            let middle = (low * high).sqrt();
-            *(if is_finite_at(middle) {
-                &mut low
-            } else {
-                &mut high
-            }) = middle;
-        }
-        high
+        let high = slowest.fold(f64::INFINITY, f64::min);
+        bisect(1e-18 * high, high, |s| !is_finite_at(s))
     }
 }

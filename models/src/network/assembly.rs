@@ -18,8 +18,8 @@ pub struct Tables<'a> {
     pub classes: Vec<&'a Fields>,
 }
 
-/// The network, as yet without its placement and its stability.
-pub fn read(fields: &Fields) -> Result<(Network, Tables<'_>), Fault> {
+/// The network, as yet without its placement and its stability. Only a test leaves it without `simplification`.
+pub fn read(fields: &Fields, simplification: bool) -> Result<(Network, Tables<'_>), Fault> {
     let (station_tables, class_tables) = (fields.tables("station")?, fields.tables("class")?);
     check_names(station_tables.iter().chain(class_tables))?;
     let nodes: Vec<Node> = station_tables
@@ -61,7 +61,10 @@ pub fn read(fields: &Fields) -> Result<(Network, Tables<'_>), Fault> {
         let (table, needs) = (tables.classes[*class], network.needs_at(stage));
         station::check_needs(table, &node.name, (node.servers, node.discipline), needs)?;
     }
-    drop_what_has_no_effect(&mut network);
+    if simplification {
+        drop_what_has_no_effect(&mut network);
+    }
+    find_blocking(&mut network);
     Ok((network, tables))
 }
 
@@ -160,7 +163,7 @@ fn check_size(network: &Network, fields: &Fields) -> Result<(), Fault> {
     Ok(())
 }
 
-/// So that neither a refusal nor a formula is put off by it.
+/// Removes the keys that have no effect, so that they neither cause a refusal nor turn off a formula.
 fn drop_what_has_no_effect(network: &mut Network) {
     for index in 0..network.nodes.len() {
         let most = network.most_at(&network.nodes[index]);
@@ -185,6 +188,11 @@ fn drop_what_has_no_effect(network: &mut Network) {
             let is_too_large = node.buffer.take().is_some() && !node.is_delay();
             (network.remarks).extend(is_too_large.then(|| no_effect::of_a_large_buffer(node)));
         }
+    }
+}
+
+fn find_blocking(network: &mut Network) {
+    for node in &mut network.nodes {
         node.blocks &= node.buffer.is_some();
     }
     let blocked = network

@@ -34,18 +34,7 @@ impl Model for Network {
     const KEYS: &'static [Key] = keys::KEYS;
 
     fn read(fields: &Fields) -> Result<Self, Fault> {
-        let (mut network, tables) = assembly::read(fields)?;
-        refusals::check(&network, &tables)?;
-        if !fields.is_from_start {
-            network.possible_deadlock = deadlock::check(&network, &tables)?;
-        }
-        network.placement = refusals::placement(&network, &tables)?;
-        network.by_formula = stability::by_formula(&network);
-        if fields.is_from_start {
-            // From time 0, no backlog has grown without end.
-            network.by_formula.stabilities.fill(Stability::Stable);
-        }
-        Ok(network)
+        Self::assemble(fields, true)
     }
 
     fn metrics(&self) -> Vec<Metric> {
@@ -77,6 +66,27 @@ impl Model for Network {
 }
 
 impl Network {
+    /// Reads a network and keeps the keys that have no effect, so that a test can check their removal.
+    #[doc(hidden)]
+    pub fn read_without_simplification(fields: &Fields) -> Result<Self, Fault> {
+        Self::assemble(fields, false)
+    }
+
+    fn assemble(fields: &Fields, simplification: bool) -> Result<Self, Fault> {
+        let (mut network, tables) = assembly::read(fields, simplification)?;
+        refusals::check(&network, &tables)?;
+        if !fields.is_from_start {
+            network.possible_deadlock = deadlock::check(&network, &tables)?;
+        }
+        network.placement = refusals::placement(&network, &tables)?;
+        network.by_formula = stability::by_formula(&network);
+        if fields.is_from_start {
+            // From time 0, no backlog has grown without end.
+            network.by_formula.stabilities.fill(Stability::Stable);
+        }
+        Ok(network)
+    }
+
     fn outlook(&self) -> &Outlook {
         match self.purpose.allows_test_runs() {
             true => self.tested.get_or_init(|| test_run::tested(self)),

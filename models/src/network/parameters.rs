@@ -6,7 +6,7 @@ use crate::Class;
 use crate::formula::Shifts;
 use crate::metric::qualified;
 use crate::purpose::Purpose;
-use crate::station::{Discipline, Feature, Rest};
+use crate::station::{Discipline, Feature, PolledQueue, Rest};
 use regenq_engine::{Arrival, Distribution};
 use std::ops::Range;
 use std::sync::OnceLock;
@@ -60,6 +60,8 @@ pub struct Node {
     pub discipline: Discipline,
     /// What the one server of each copy does when it has run out of work.
     pub rest: Rest,
+    /// For each class, how a polling server treats it; empty for any other server. Only `polling` has keys for that.
+    pub polling: Vec<PolledQueue>,
     /// Whether a preempted customer draws a new service time. Only `multiserver` has a key for that.
     pub resamples: bool,
     /// The waiting places of each copy, if they can run out.
@@ -152,6 +154,7 @@ impl Node {
             shifts: None,
             discipline,
             rest: Rest::NONE,
+            polling: Vec::new(),
             resamples: false,
             buffer: None,
             blocks: false,
@@ -166,6 +169,11 @@ impl Node {
     /// Whether it has a server for everybody.
     pub fn is_delay(&self) -> bool {
         self.servers == usize::MAX
+    }
+
+    /// Whether its server visits the classes in cyclic order.
+    pub fn polls(&self) -> bool {
+        !self.polling.is_empty()
     }
 
     /// The servers of all copies.
@@ -272,15 +280,16 @@ impl Network {
     /// The first feature of a node that is not among the `accepted`.
     pub fn feature_beyond(&self, node: &Node, accepted: &[Feature]) -> Option<Feature> {
         let has_buffer = |stage: usize| node.buffer.or(self.stages[stage].buffer).is_some();
-        let of_room = [
+        let of_node = [
             (Feature::Buffer, node.stages.clone().any(has_buffer)),
             (Feature::Blocking, node.is_held),
+            (Feature::Polling, node.polls()),
         ];
         let of_stage = |stage: usize| match self.is_start(stage) {
             true => Feature::of_class(&self.as_stream(stage)),
             false => Feature::of_class(&self.as_class(stage, Arrival::Never)),
         };
-        Feature::present(of_room)
+        Feature::present(of_node)
             .chain(Feature::of_servers(&node.rest, node.shifts.is_some()))
             .chain(node.stages.clone().flat_map(of_stage))
             .find(|feature| !accepted.contains(feature))

@@ -18,6 +18,12 @@ pub struct Measure {
     role: Role,
 }
 
+impl AsRef<str> for Measure {
+    fn as_ref(&self) -> &str {
+        self.name
+    }
+}
+
 /// What a measure inherits its tail from.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum TailRule {
@@ -141,6 +147,12 @@ impl Measure {
 
     pub(crate) const fn with_role(self, role: Role) -> Self {
         Self { role, ..self }
+    }
+
+    /// Its name without a prefix.
+    #[doc(hidden)]
+    pub const fn name(self) -> &'static str {
+        self.name
     }
 
     /// The name of its metric and its series for a class, or with an empty prefix for the system.

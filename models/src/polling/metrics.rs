@@ -1,20 +1,23 @@
 //! What can be measured in a polling system. Each metric finds the series of its name.
 
-use super::parameters::{Policy, Polling};
+use super::parameters::Polling;
 use crate::parts::measure::TailRule;
 use crate::parts::measures::{GROWTH, NUMBER, QUEUE, SOJOURN, THROUGHPUT, UTILIZATION, WAIT};
 use crate::parts::{Measure, Stability, Tails};
+use crate::station::Policy;
 use crate::{Class, Estimability, Metric};
 use regenq_engine::{Averaging, Query, Summary, Target};
 
 pub const PER_CLASS: &[Measure] = &[SOJOURN, WAIT, NUMBER, QUEUE, THROUGHPUT, GROWTH];
 pub const OVERALL: &[Measure] = &[CYCLE, UTILIZATION, WEIGHTED_WAIT];
+/// Time between two arrivals of the server at the first class.
 pub const CYCLE: Measure = Measure::time(
     "cycle",
     "time between two arrivals of the server at the first class",
 )
 .with_tail_rule(TailRule::BusyPeriod);
-const WEIGHTED_WAIT: Measure = Measure::time(
+/// The sum of the mean waits that the pseudo-conservation law gives.
+pub const WEIGHTED_WAIT: Measure = Measure::time(
     "weighted_wait",
     "the sum of the mean waits that the pseudo-conservation law gives",
 );

@@ -3,11 +3,12 @@
 //! To write a model, read this one first. Here are its keys; `parameters` has what they become,
 //! `metrics` what can be measured, and `process` what happens.
 
-mod metrics;
+pub(crate) mod metrics;
 mod parameters;
 mod process;
 
-pub use parameters::{Policy, Polling};
+pub use crate::station::Policy;
+pub use parameters::Polling;
 
 use crate::parts::{class, measure};
 use crate::purpose::Purpose;

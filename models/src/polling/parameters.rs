@@ -4,6 +4,7 @@ use crate::Class;
 use crate::load::overloads;
 use crate::parts::Stability;
 use crate::purpose::Purpose;
+use crate::station::Policy;
 use regenq_engine::Distribution;
 
 /// The parameters of the model `polling`.
@@ -20,18 +21,6 @@ pub struct Polling {
     #[doc(hidden)]
     pub stabilities: Vec<Stability>,
     pub(super) purpose: Purpose,
-}
-
-/// Whom a visit serves.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum Policy {
-    /// Everybody, until the line is empty.
-    Exhaustive,
-    /// Those who were there when it began.
-    Gated,
-    /// At most one customer.
-    Limited,
 }
 
 impl Polling {

@@ -3,10 +3,11 @@
 //! At one instant the classes arrive first, so that a visit finds them.
 
 use super::metrics::CYCLE;
-use super::parameters::{Policy, Polling};
+use super::parameters::Polling;
 use crate::Class;
 use crate::parts::measures::UTILIZATION;
 use crate::parts::{Arrivals, Station};
+use crate::station::Policy;
 use educe::Educe;
 use regenq_engine::internal::redraw_timer;
 use regenq_engine::{

@@ -2,7 +2,7 @@
 //!
 //! After Nekrasova, "Regeneration estimation in partially stable two class retrial queue".
 
-mod parameters;
+pub(crate) mod parameters;
 mod process;
 mod stability;
 

@@ -38,7 +38,9 @@ impl Retrial {
     }
 }
 
+/// Customers in the orbit, averaged over time.
 pub const ORBIT: Measure = Measure::count("orbit", "customers in the orbit, averaged over time");
+/// The orbit as arrivals of any class find it.
 pub const ORBIT_AT_ARRIVALS: Measure = Measure::observed_count(
     "orbit_at_arrivals",
     "the orbit as arrivals of any class find it",

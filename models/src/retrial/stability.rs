@@ -8,6 +8,7 @@ use crate::parts::saturation::saturation_test;
 use crate::purpose::Purpose;
 use crate::{Class, Fault, Fields};
 use regenq_engine::Arrival;
+use regenq_engine::internal::bisect;
 use regenq_engine::internal::support;
 
 impl Retrial {
@@ -128,16 +129,7 @@ fn idle_share(system: &Retrial) -> f64 {
             })
             .sum()
     };
-    let (mut low, mut high) = (0.0, 1.0);
-    for _ in 0..200 {
-        let middle = (low + high) / 2.0;
-        if middle + busy_share(middle) < 1.0 {
-            low = middle;
-        } else {
-            high = middle;
-        }
-    }
-    high
+    bisect(0.0, 1.0, |idle| idle + busy_share(idle) >= 1.0)
 }
 
 /// For two classes, this is conditions (3.2) and (3.3) and their mirror image.

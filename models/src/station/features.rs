@@ -5,22 +5,24 @@ use crate::Class;
 
 /// A closed form, a stability condition or a fast path lists the features that it accepts. So a new feature turns
 /// each of them off, until somebody has shown that it still holds.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Feature {
     /// A finite number of waiting places.
     Buffer,
     /// Its customers may be blocked by the next station.
     Blocking,
-    /// Customers abandon the queue.
-    Patience,
     /// Customers arrive in batches.
     Batches,
+    /// Customers abandon the queue.
+    Patience,
     /// A customer holds several servers at once.
     MultiServerJobs,
     /// Vacations, an N-policy or setup times.
     Vacations,
     /// The number of servers changes with the time.
     Shifts,
+    /// One server visits the classes in cyclic order.
+    Polling,
 }
 
 impl Feature {
@@ -63,9 +65,10 @@ impl Feature {
         match self {
             Self::Buffer | Self::Blocking => "unlimited room and no blocking",
             Self::Patience => "patient customers",
-            Self::Batches => "single arrivals",
+            Self::Batches => "arrivals one at a time",
             Self::MultiServerJobs => "customers that need one server",
             Self::Vacations => "a server without vacations, a threshold or setup times",
+            Self::Polling => "a server that does not poll",
             Self::Shifts => "a constant number of servers",
         }
     }

@@ -1,13 +1,15 @@
-//! What a station is, in `multiserver` and at each node of a `network` alike.
+//! What a station is, in `multiserver`, in `polling` and at each node of a `network` alike.
 
 mod discipline;
 mod features;
 mod keys;
+mod polling;
 mod vacation_server;
 mod vacations;
 
 pub use discipline::Discipline;
 pub use features::Feature;
 pub use keys::*;
+pub use polling::{Policy, PolledQueue};
 pub use vacation_server::VacationServer;
 pub use vacations::Rest;

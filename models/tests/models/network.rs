@@ -170,3 +170,62 @@ fn a_station_that_could_be_blocked_but_never_is_serves_as_before() {
         }
     }
 }
+
+#[test]
+fn a_customer_who_comes_straight_back_keeps_the_server_from_its_vacation() {
+    let class = "job; population = 1; service = { a = 'E1' }";
+    assert_eq!(
+        means(
+            &["a; vacation = 'E2'"],
+            &[class],
+            &[],
+            &["a.utilization", "a.wait"]
+        ),
+        [1.0, 0.0]
+    );
+}
+
+#[test]
+fn a_server_on_vacation_leaves_only_the_waiting_places() {
+    // The vacation lasts until 3. The first job waits for that, and the second finds the one place taken.
+    let got = means(
+        &["a; buffer = 1; vacation = 'constant(3)'"],
+        &[&jobs(0.01, "a = 'E1'")],
+        &[&[1.0, 1.0, 1.5, NEVER], &[2.0, 1.0]],
+        &["job.blocking", "a.wait", "a.utilization"],
+    );
+    assert_eq!(got, [0.333333333, 1.75, 0.03]);
+}
+
+#[test]
+fn a_blocked_customer_delays_the_vacation_of_its_server() {
+    // The second job is blocked from 5 to 9. The next vacation ends at 11, which the third job waits for.
+    let got = means(
+        &[
+            "a; vacation = 'constant(2)'",
+            "b; buffer = 0; when_full = 'block'",
+        ],
+        &[&jobs(0.01, AT_BOTH)],
+        &[&[1.0, 0.5, 8.0, NEVER], &[1.0, 2.0, 1.0], &[6.0, 1.0, 1.0]],
+        &["a.wait"],
+    );
+    assert_eq!(got, [1.333333333]);
+}
+
+#[test]
+fn nobody_overtakes_a_multi_server_job_at_the_head_of_the_queue() {
+    // `wide` waits from 2 to 5 for both servers, and the second job waits behind it until 6.
+    let wide = jobs(0.01, "a = 'E1'").replace("job", "wide") + "; needs = 2";
+    let got = means(
+        &["a; servers = 2"],
+        &[&jobs(0.01, "a = 'E1'"), &wide],
+        &[&[1.0, 2.0, NEVER], &[2.0, NEVER], &[4.0, 1.0], &[1.0]],
+        &[
+            "a.job.wait",
+            "a.wide.wait",
+            "a.wide.utilization",
+            "a.utilization",
+        ],
+    );
+    assert_eq!(got, [1.5, 3.0, 0.01, 0.035]);
+}

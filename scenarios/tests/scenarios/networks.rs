@@ -103,3 +103,50 @@ fn a_fault_in_a_long_route_names_its_own_line() {
         &[&format!("test:{}:", text.lines().count())],
     );
 }
+
+#[test]
+fn vacations_and_multi_server_jobs_are_refused_where_they_have_no_meaning() {
+    let (open, closed) = (
+        jobs(0.1, AT_A_AND_B),
+        format!("job; population = 3; service = {{ {AT_A_AND_B} }}"),
+    );
+    let wide = format!("{open}; needs = 2");
+    for (stations, class, words) in [
+        (
+            ["a; servers = 2; vacation = 'E1'", "b"],
+            &open,
+            "`vacation` is for one server",
+        ),
+        (
+            ["a; threshold = 3; buffer = 2", "b"],
+            &open,
+            "the server never starts",
+        ),
+        (
+            ["a; setup = 'E1'; copies = 2; dispatch = 'fork-join'", "b"],
+            &open,
+            "`setup` does not go with `fork-join`",
+        ),
+        (
+            ["a; threshold = 3", "b; threshold = 2"],
+            &closed,
+            "may never reach its `threshold`",
+        ),
+        (["a; servers = 2", "b"], &wide, "there are only 1 at `b`"),
+        (
+            ["a; servers = 2; discipline = 'ps'", "b; servers = inf"],
+            &wide,
+            "no meaning under `ps` at `a`",
+        ),
+        (
+            [
+                "a; servers = 2",
+                "b; servers = 2; buffer = 1; when_full = 'block'",
+            ],
+            &wide,
+            "does not go with blocking",
+        ),
+    ] {
+        assert_mentions(&refusal(&network(&stations, &[class], "")), &[words]);
+    }
+}

@@ -24,6 +24,29 @@ fn each_can_be_solved_and_nothing_disagrees() {
 }
 
 #[test]
+#[ignore = "slow"]
+fn the_frozen_exact_values_hold_to_their_accuracy() {
+    for line in include_str!("../stored/exact-values.tsv").lines().skip(1) {
+        let [name, point, metric, value, accuracy] = line.split('\t').collect::<Vec<_>>()[..]
+        else {
+            panic!("not five columns: {line}");
+        };
+        let mut scenarios = SOLVED.iter().map(|results| &results.scenarios[0]);
+        let scenario = scenarios
+            .find(|scenario| scenario.name == name)
+            .expect(line);
+        let rows = scenario.points[point.parse::<usize>().unwrap() - 1]
+            .rows
+            .iter();
+        let exact = rows.filter(|row| row.metric == metric && row.kind == Some(Kind::Exact));
+        let found: Vec<f64> = exact.filter_map(|row| row.value).collect();
+        let [value, accuracy] = [value, accuracy].map(|number| number.parse::<f64>().unwrap());
+        let is_close = |found: &f64| (found - value).abs() <= accuracy * value.abs();
+        assert!(found.first().is_some_and(is_close), "{line}: {found:?}");
+    }
+}
+
+#[test]
 fn the_papers_have_26_replays() {
     let is_replay = |source: &&Source| {
         let name = &source.name;

@@ -3,6 +3,7 @@
 use crate::multiserver::part::{Member, Part};
 use crate::{Entry, Sheet};
 use regenq_engine::{Comparison, Summary};
+use regenq_models::internal::measures::*;
 use regenq_models::multiserver::Discipline;
 
 pub fn solve(all: Part, sheet: &mut Sheet) {
@@ -35,14 +36,16 @@ fn in_order(part: Part, entry: &mut Entry) {
     for Member { class, .. } in part.members {
         let service = &class.service;
         entry.of(class).delays(class.rate(), wait, service.mean());
-        entry.moment(
-            "sojourn",
+        entry.moment_of(
+            SOJOURN,
             2,
             wait_squared + 2.0 * wait * service.mean() + service.moment(2),
         );
-        for metric in ["wait", "first_wait"] {
-            entry.mean(metric, wait).moment(metric, 2, wait_squared);
-            entry.summaries(metric, |summary| match summary {
+        for metric in [WAIT, FIRST_WAIT] {
+            entry
+                .mean_of(metric, wait)
+                .moment_of(metric, 2, wait_squared);
+            entry.summaries_of(metric, |summary| match summary {
                 Summary::Probability(Comparison::Above, 0.0) => Some(load),
                 Summary::Probability(Comparison::Equal, 0.0) => Some(spare),
                 _ => None,
@@ -74,14 +77,14 @@ fn preemptive(part: Part, entry: &mut Entry) {
         entry
             .of(class)
             .accuracy(1e-15 / (spare - class.load()))
-            .mean("first_wait", first_wait)
-            .mean("completion", service / spare)
-            .moment(
-                "completion",
+            .mean_of(FIRST_WAIT, first_wait)
+            .mean_of(COMPLETION, service / spare)
+            .moment_of(
+                COMPLETION,
                 2,
                 class.service.moment(2) / (spare * spare) + stretch,
             )
-            .mean("interruptions", better_rate * service)
+            .mean_of(INTERRUPTIONS, better_rate * service)
             .delays(
                 class.rate(),
                 first_wait + service * better_load / spare,

@@ -2,13 +2,14 @@
 
 use crate::classics::{beyond, write_flow};
 use crate::multiserver::needs::Need::*;
-use crate::multiserver::needs::{CLASSIC, COUNTS, FLOWS, OVERALL, TIMES};
+use crate::multiserver::needs::{COUNTS, FLOWS, OVERALL, TIMES};
 use crate::multiserver::part::Part;
 use crate::solvers::Computed;
 use crate::solvers::poisson::{ACCURACY, FLOOR, Points};
 use crate::{CountLaw, Law, Sheet, SolveError, Solved};
 use regenq_engine::Summary;
 use regenq_models::Class;
+use regenq_models::internal::measures::*;
 
 const NAME: &str = "embedded-chain";
 const MOST_STATES: usize = 20_000;
@@ -19,14 +20,14 @@ pub fn solve(all: Part, sheet: &mut Sheet) {
     };
     let (only, class) = (&part.members[0], part.members[0].class);
     let method = part
-        .method(NAME, &[&[Poisson, OneServer], CLASSIC])
-        .giving_laws(COUNTS);
+        .method(NAME, &[], &[&[Poisson, OneServer]])
+        .with_distributions(COUNTS);
     let means = if only.buffer.is_some() {
         [TIMES, FLOWS, OVERALL].concat()
     } else {
         Vec::new()
     };
-    let method = method.giving_means(&means);
+    let method = method.with_means(&means);
     if part.is_whole {
         sheet.applies(&method, "");
     }
@@ -35,7 +36,7 @@ pub fn solve(all: Part, sheet: &mut Sheet) {
         None => unlimited(class, sheet),
         Some(0) => {}
         Some(buffer) => {
-            if let Some(number) = sheet.attempt(&class.name, &[&means, COUNTS].concat(), || {
+            if let Some(number) = sheet.attempt_for(&class.name, &[&means, COUNTS].concat(), || {
                 limited(class, buffer)
             }) {
                 write_limited(part, &number, sheet);
@@ -92,24 +93,24 @@ fn write_limited(part: Part, number: &[f64], sheet: &mut Sheet) {
     entry.accuracy(ACCURACY * top as f64);
     if part.is_whole {
         entry
-            .mean("empty", number[0])
-            .mean("utilization", admitted * class.service.mean());
+            .mean_of(EMPTY, number[0])
+            .mean_of(UTILIZATION, admitted * class.service.mean());
     }
     entry
         .of(class)
-        .law("number", &law(number))
-        .law("queue", &law(&queue));
+        .law_of(NUMBER, &law(number))
+        .law_of(QUEUE, &law(&queue));
     write_flow(class, &queue, admitted, &mut entry);
     entry
         .accuracy(ACCURACY * top as f64 + FLOOR / number[top])
-        .mean("blocking", number[top]);
+        .mean_of(BLOCKING, number[top]);
 }
 
 /// Lists the law as far as the questions reach, and lumps the rest.
 fn unlimited(class: &Class, sheet: &mut Sheet) {
     let asked = [
-        sheet.asked(&class.name, "number"),
-        sheet.asked(&class.name, "queue"),
+        sheet.asked(&class.name, NUMBER),
+        sheet.asked(&class.name, QUEUE),
     ]
     .concat();
     let is_reached = |number: &[f64], rest: f64| {
@@ -138,11 +139,11 @@ fn unlimited(class: &Class, sheet: &mut Sheet) {
     if !sheet.wants_tail(&class.name, COUNTS) {
         return;
     }
-    let Some(number) = sheet.attempt(&class.name, COUNTS, list) else {
+    let Some(number) = sheet.attempt_for(&class.name, COUNTS, list) else {
         return;
     };
     let error = 0.1 * ACCURACY / (1.0 - class.load());
-    for (metric, masses) in [("queue", beyond(1, &number)), ("number", number)] {
+    for (metric, masses) in [(QUEUE, beyond(1, &number)), (NUMBER, number)] {
         let law = CountLaw::new(&masses);
         sheet.numerical(NAME).of(class).computed(metric, |summary| {
             let value = law.summary(summary)?;

@@ -7,13 +7,14 @@
 //! ("Theory of Scheduling").
 
 use crate::multiserver::needs::Need::*;
-use crate::multiserver::needs::{CLASSIC, COUNTS, TIMES};
+use crate::multiserver::needs::{COUNTS, TIMES};
 use crate::multiserver::part::{Member, Part};
 use crate::solvers::Computed;
 use crate::solvers::law::order_of;
 use crate::solvers::poisson::tabulated;
 use crate::{Sheet, Solved};
 use regenq_engine::internal::{Curve, Tabulated};
+use regenq_models::internal::measures::*;
 use regenq_models::multiserver::Discipline;
 
 const TOLERANCE: f64 = 1e-11;
@@ -73,15 +74,13 @@ pub fn solve(all: Part, sheet: &mut Sheet) {
     if !(all.discipline.knows_sizes() || all.discipline == Discipline::Las) {
         return;
     }
-    let times = [TIMES, &["completion"]].concat();
+    let times = [TIMES, &[COMPLETION]].concat();
     let method = all.method(
         "mg1-size-based",
-        &[&[Poisson, Unlimited, OneServer, Stable], CLASSIC],
+        &[],
+        &[&[Poisson, Unlimited, OneServer, Stable]],
     );
-    if !all.suits(
-        &method.giving_two_moments(&times).giving_means(COUNTS),
-        sheet,
-    ) {
+    if !all.suits(&method.with_two_moments(&times).with_means(COUNTS), sheet) {
         return;
     }
     let Some(sizes) = all.attempt(&[&times, COUNTS].concat(), sheet, || Sizes::new(all)) else {
@@ -90,7 +89,7 @@ pub fn solve(all: Part, sheet: &mut Sheet) {
     let mut entry = sheet.numerical("mg1-size-based");
     for (index, Member { class, .. }) in all.members.iter().enumerate() {
         entry.of(class);
-        for (place, metric) in ["first_wait", "wait", "completion", "sojourn"]
+        for (place, metric) in [FIRST_WAIT, WAIT, COMPLETION, SOJOURN]
             .into_iter()
             .enumerate()
         {
@@ -98,7 +97,7 @@ pub fn solve(all: Part, sheet: &mut Sheet) {
                 sizes.average(index, place, order_of(summary)?, 1.0)
             });
         }
-        for (place, metric) in [(1, "queue"), (3, "number")] {
+        for (place, metric) in [(1, QUEUE), (3, NUMBER)] {
             entry.computed(metric, |summary| {
                 sizes.average(
                     index,

@@ -12,6 +12,8 @@ use crate::solvers::poisson::{ACCURACY, Points};
 use crate::{Sheet, Solved};
 use regenq_engine::Distribution;
 use regenq_models::Class;
+use regenq_models::internal::Feature::*;
+use regenq_models::internal::measures::*;
 
 const MOST_WORK: f64 = 1e9;
 
@@ -31,23 +33,23 @@ pub fn solve(all: Part, sheet: &mut Sheet) {
     let method = |more| {
         all.method(
             "decomposition",
-            &[&[Poisson, Unlimited, ConservesWork, Patient, Stable], more],
+            &[Batches, Vacations],
+            &[&[Poisson, Unlimited, ConservesWork, Stable], more],
         )
     };
-    let delays = method(&[OneClass, InOrderOfArrival]).giving_means(&[TIMES, COUNTS].concat());
-    let is_one_stream =
-        all.rest.threshold == 1 || all.members.len() == 1 || all.meets(&[&[Single]]);
+    let delays = method(&[OneClass, InOrderOfArrival]).with_means(&[TIMES, COUNTS].concat());
+    let is_one_stream = all.rest.threshold == 1 || all.members.len() == 1 || !all.has(Batches);
     let emptiness = method(&[])
-        .giving_means(&["empty"])
+        .with_means(&[EMPTY])
         .needs(is_one_stream, "one class, or arrivals one at a time");
     let (gives_delays, gives_empty) = (all.suits(&delays, sheet), sheet.applies(&emptiness, ""));
     if !gives_empty {
         return;
     }
     let metrics = if gives_delays {
-        [TIMES, COUNTS, &["empty"]].concat()
+        [TIMES, COUNTS, &[EMPTY]].concat()
     } else {
-        vec!["empty"]
+        vec![EMPTY]
     };
     let class = all.members[0].class;
     let batches = all
@@ -62,7 +64,7 @@ pub fn solve(all: Part, sheet: &mut Sheet) {
     let mut entry = sheet.exact("decomposition");
     entry
         .accuracy(ACCURACY + 1e-15 / spare)
-        .mean("empty", spare * period.empty / period.length);
+        .mean_of(EMPTY, spare * period.empty / period.length);
     if gives_delays {
         let service = &class.service;
         let ahead_in_batch = class
@@ -75,7 +77,7 @@ pub fn solve(all: Part, sheet: &mut Sheet) {
         entry
             .of(class)
             .delays(class.rate(), wait, service.mean())
-            .mean("first_wait", wait);
+            .mean_of(FIRST_WAIT, wait);
     }
 }
 

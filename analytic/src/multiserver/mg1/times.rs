@@ -8,24 +8,28 @@ use crate::solvers::law::{from_factorial_moments, order_of};
 use crate::solvers::transform::Inverted;
 use crate::{Entry, Sheet, SolveError};
 use regenq_engine::internal::support;
+use regenq_models::internal::Feature::{self, *};
+use regenq_models::internal::measures::*;
 use regenq_models::multiserver::Discipline;
 
-const MG1: &[Need] = &[Poisson, Unlimited, ConservesWork, OneServer, Patient];
-const METRICS: [(&str, Time); 4] = [
-    ("first_wait", Time::FirstWait),
-    ("wait", Time::Wait),
-    ("completion", Time::Completion),
-    ("sojourn", Time::Sojourn),
+const MG1: &[Need] = &[Poisson, Unlimited, ConservesWork, OneServer];
+const METRICS: [(Measure, Time); 4] = [
+    (FIRST_WAIT, Time::FirstWait),
+    (WAIT, Time::Wait),
+    (COMPLETION, Time::Completion),
+    (SOJOURN, Time::Sojourn),
 ];
 
 pub fn solve(all: Part, sheet: &mut Sheet) {
-    let (name, more): (_, &[Need]) = match all.discipline {
-        Discipline::Fifo if all.rest.threshold > 1 => ("decomposition", &[Single]),
-        Discipline::Fifo if all.rest.is_taken() => ("decomposition", &[]),
-        Discipline::Fifo => ("pollaczek-khinchine", &[]),
-        Discipline::NonPreemptive | Discipline::Preemptive => ("mg1-priority", &[NoThreshold]),
-        Discipline::Lifo => ("mg1-lifo", &[Single, NoThreshold]),
-        Discipline::PreemptiveLifo => ("mg1-lifo", &[Single, NoRest]),
+    let (name, accepted, more): (_, &[Feature], &[Need]) = match all.discipline {
+        Discipline::Fifo if all.rest.threshold > 1 => ("decomposition", &[Vacations], &[]),
+        Discipline::Fifo if all.rest.is_taken() => ("decomposition", &[Batches, Vacations], &[]),
+        Discipline::Fifo => ("pollaczek-khinchine", &[Batches], &[]),
+        Discipline::NonPreemptive | Discipline::Preemptive => {
+            ("mg1-priority", &[Batches, Vacations], &[NoThreshold])
+        }
+        Discipline::Lifo => ("mg1-lifo", &[Vacations], &[NoThreshold]),
+        Discipline::PreemptiveLifo => ("mg1-lifo", &[], &[]),
         _ => return,
     };
     let is_simple_rest = all.rest.threshold == 1 || all.rest.vacation.is_none();
@@ -37,11 +41,11 @@ pub fn solve(all: Part, sheet: &mut Sheet) {
             .filter(|_| !all.rest.is_taken())
             .unwrap_or(all);
         let method = rivals
-            .method(name, &[MG1, more])
+            .method(name, accepted, &[MG1, more])
             .needs(is_simple_rest, "no vacations beside a threshold");
-        let method = method.giving_laws(TIMES).giving_means(COUNTS);
+        let method = method.with_distributions(TIMES).with_means(COUNTS);
         let method = if member.displaced {
-            method.giving_laws(&["completion"])
+            method.with_distributions(&[COMPLETION])
         } else {
             method
         };
@@ -51,7 +55,7 @@ pub fn solve(all: Part, sheet: &mut Sheet) {
     }
     let Some(part) = largest.filter(|part| {
         part.is_asked(
-            &[TIMES, COUNTS, &["completion", "interruptions"]].concat(),
+            &[TIMES, COUNTS, &[COMPLETION, INTERRUPTIONS]].concat(),
             sheet,
         )
     }) else {
@@ -80,7 +84,7 @@ fn write_moments(queue: &Queue, index: usize, entry: &mut Entry) {
         .of(class)
         .accuracy(1e-14 * part.rest.threshold as f64 / queue.spare(index));
     for (metric, time) in METRICS {
-        entry.summaries(metric, |summary| moment(time, order_of(summary)?));
+        entry.summaries_of(metric, |summary| moment(time, order_of(summary)?));
     }
     // Those whom a customer leaves behind came during its stay, if they neither overtake it nor are
     // waited for.
@@ -88,10 +92,10 @@ fn write_moments(queue: &Queue, index: usize, entry: &mut Entry) {
         class.batch.is_none() && part.discipline.keeps_order() && part.rest.threshold == 1;
     let is_undisturbed = !part.members[index].displaced;
     for (metric, time, has_moments) in [
-        ("number", Time::Sojourn, leaves_its_followers),
-        ("queue", Time::Wait, leaves_its_followers && is_undisturbed),
+        (NUMBER, Time::Sojourn, leaves_its_followers),
+        (QUEUE, Time::Wait, leaves_its_followers && is_undisturbed),
     ] {
-        entry.summaries(metric, |summary| {
+        entry.summaries_of(metric, |summary| {
             let order = order_of(summary).filter(|&order| order == 1 || has_moments)?;
             from_factorial_moments(order, |k| {
                 Some(class.rate().powi(k as i32) * moment(time, k)?)
@@ -99,12 +103,12 @@ fn write_moments(queue: &Queue, index: usize, entry: &mut Entry) {
         });
     }
     if part.discipline == Discipline::PreemptiveLifo {
-        entry.mean("interruptions", part.rate() * class.service.mean());
+        entry.mean_of(INTERRUPTIONS, part.rate() * class.service.mean());
     } else if part.discipline == Discipline::Preemptive {
         let better = part.members[..index]
             .iter()
             .map(|member| member.class.arrival.rate());
-        entry.mean("interruptions", better.sum::<f64>() * class.service.mean());
+        entry.mean_of(INTERRUPTIONS, better.sum::<f64>() * class.service.mean());
     }
 }
 

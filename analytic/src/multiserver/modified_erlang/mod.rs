@@ -14,18 +14,19 @@ use crate::solvers::phases::Crowd;
 use crate::solvers::qbd::{MOST_PHASES, too_many_phases};
 use crate::{Qbd, Sheet, Solved};
 use regenq_engine::Summary;
+use regenq_models::internal::measures::*;
 use regenq_models::multiserver::Victim;
 use system::ModifiedErlang;
 
-const METRICS: &[&str] = &[
-    "wait",
-    "sojourn",
-    "number",
-    "queue",
-    "interruptions",
-    "first_wait",
-    "completion",
-    "empty",
+const METRICS: &[Measure] = &[
+    WAIT,
+    SOJOURN,
+    NUMBER,
+    QUEUE,
+    INTERRUPTIONS,
+    FIRST_WAIT,
+    COMPLETION,
+    EMPTY,
 ];
 
 pub fn solve(all: Part, victim: Victim, sheet: &mut Sheet) {
@@ -63,7 +64,7 @@ pub fn solve(all: Part, victim: Victim, sheet: &mut Sheet) {
         };
         return sheet.obstruct(name, METRICS, obstacle);
     }
-    let Some(law) = sheet.attempt(name, METRICS, || system.stationary()) else {
+    let Some(law) = sheet.attempt_for(name, METRICS, || system.stationary()) else {
         return;
     };
     let mean = |value: &dyn Fn(usize, usize) -> f64| {
@@ -97,8 +98,8 @@ impl ModifiedErlang<'_> {
         let name = &self.secondary.name;
         let wants = |metric| sheet.wants_law(name, metric);
         let [number, queue, sojourn, interruptions, first_wait_law] =
-            ["number", "queue", "sojourn", "interruptions", "first_wait"].map(wants);
-        let first_wait = sheet.wants(name, &["first_wait", "completion"]);
+            [NUMBER, QUEUE, SOJOURN, INTERRUPTIONS, FIRST_WAIT].map(wants);
+        let first_wait = sheet.wants(name, &[FIRST_WAIT, COMPLETION]);
         let follows_one = victim == Victim::Newest && (sojourn || interruptions || first_wait);
         if !(number || queue || follows_one) {
             return Ok(());
@@ -114,9 +115,9 @@ impl ModifiedErlang<'_> {
         entry
             .by(law)
             .of(self.secondary)
-            .law("number", &law_of(&|level, _| level));
-        entry.law(
-            "queue",
+            .law_of(NUMBER, &law_of(&|level, _| level));
+        entry.law_of(
+            QUEUE,
             &law_of(&|level, primaries| self.waiting(level, primaries.size())),
         );
         if !follows_one {
@@ -129,16 +130,16 @@ impl ModifiedErlang<'_> {
         let mut entry = sheet.numerical("tagged-chain");
         entry.by(law).of(self.secondary).accuracy(accuracy);
         if sojourn {
-            entry.law("sojourn", &duration);
+            entry.law_of(SOJOURN, &duration);
         }
         if interruptions {
-            entry.law("interruptions", &whole_way.marks()?);
+            entry.law_of(INTERRUPTIONS, &whole_way.marks()?);
         }
         if first_wait {
             let until_service = self.way(states, true)?.duration_law(first_wait_law)?;
             let mean = |law: &dyn Law| law.summary(Summary::Mean).unwrap_or(f64::NAN);
-            entry.law("first_wait", &until_service);
-            entry.mean("completion", mean(&duration) - mean(&until_service));
+            entry.law_of(FIRST_WAIT, &until_service);
+            entry.mean_of(COMPLETION, mean(&duration) - mean(&until_service));
         }
         Ok(())
     }

@@ -9,6 +9,7 @@ use crate::solvers::space::Numbering;
 use crate::solvers::sweeps::{Grid, LevelRules, Phase, Sweeps};
 use crate::{Sheet, SolveError, Solved};
 use regenq_engine::Summary;
+use regenq_models::internal::measures::*;
 use regenq_models::multiserver::Victim;
 
 const MOST_PHASES: usize = 300_000;
@@ -55,8 +56,8 @@ pub fn solve(
     let on_the_cut: f64 = by_size.iter().map(|levels| levels[levels.len() - 1]).sum();
     let floor = (10.0 * on_the_cut / ACCURACY).max(1e-6);
     let counts: [(_, &dyn Fn(usize, usize) -> f64); 2] = [
-        ("number", &|level, _| level as f64),
-        ("queue", &|level, primaries| {
+        (NUMBER, &|level, _| level as f64),
+        (QUEUE, &|level, primaries| {
             system.waiting(level, primaries) as f64
         }),
     ];
@@ -68,19 +69,19 @@ pub fn solve(
             .numerical("qbd")
             .of(system.secondary)
             .accuracy(ACCURACY))
-        .summaries(metric, |summary| {
+        .summaries_of(metric, |summary| {
             law.summary(summary).filter(|_| is_sound(summary))
         });
     }
-    if victim == Victim::Newest && sheet.wants_law(name, "interruptions") {
-        let last = last_count_for(&sheet.asked(name, "interruptions"));
+    if victim == Victim::Newest && sheet.wants_law(name, INTERRUPTIONS) {
+        let last = last_count_for(&sheet.asked(name, INTERRUPTIONS));
         let law = CountLaw::new(&solution.interruptions(last)?).reliable_above(1e-9);
         let is_known = |summary| last == usize::MAX || matches!(summary, Summary::Probability(..));
         (sheet
             .numerical("tagged-chain")
             .of(system.secondary)
             .accuracy(ACCURACY))
-        .summaries("interruptions", |summary| {
+        .summaries_of(INTERRUPTIONS, |summary| {
             law.summary(summary).filter(|_| is_known(summary))
         });
     }

@@ -4,6 +4,7 @@ use crate::Entry;
 use crate::solvers::phases::Crowd;
 use regenq_engine::PhaseType;
 use regenq_models::Class;
+use regenq_models::internal::measures::*;
 
 /// The mean of a function of the numbers of secondaries and of primaries.
 pub type Mean<'a> = &'a dyn Fn(&dyn Fn(usize, usize) -> f64) -> f64;
@@ -44,10 +45,10 @@ impl ModifiedErlang<'_> {
         entry
             .of(self.secondary)
             .delays(rate, queue / rate, self.secondary.service.mean())
-            .mean("interruptions", self.primary_rate / rate * exposed);
+            .mean_of(INTERRUPTIONS, self.primary_rate / rate * exposed);
         if is_whole {
             let empty = mean(&|level, primaries| f64::from(level + primaries == 0));
-            entry.overall().mean("empty", empty);
+            entry.overall().mean_of(EMPTY, empty);
         }
     }
 }

@@ -5,8 +5,7 @@ use crate::budget::check_effort;
 use crate::network::layout::Layout;
 use crate::network::ledger::Ledger;
 use crate::solvers::phases::ArrivalPhases;
-use crate::stations::Item;
-use regenq_models::internal::Feature::{self, *};
+use crate::stations::{ACCEPTED, Item};
 use regenq_models::internal::{Dispatch, Node};
 use regenq_models::multiserver::Discipline;
 
@@ -15,15 +14,6 @@ const ON_THE_EDGE: f64 = 1e-9;
 /// The most states of a forecast at an effort of 1, and at any effort.
 const USUAL_STATES: f64 = 400_000.0;
 const MOST_STATES: f64 = 6e6;
-const ACCEPTED: &[Feature] = &[
-    Buffer,
-    Blocking,
-    Patience,
-    Batches,
-    MultiServerJobs,
-    Vacations,
-    Shifts,
-];
 /// A chain is first truncated at about this count.
 const LEAST_REACH: f64 = 13.0;
 pub const MOST_STATIONS: usize = 64;

@@ -13,6 +13,7 @@ use crate::steady_state::Options;
 use crate::{Kind, Method, Sheet, Solved};
 use choice::Refusal;
 use regenq_engine::Summary;
+use regenq_models::internal::measures::*;
 
 const NAME: &str = "ctmc";
 /// The fraction of the usual work limit that the chain of a network gets.
@@ -36,10 +37,10 @@ pub fn solve(layout: &Layout, ledger: &mut Ledger, sheet: &mut Sheet) {
     for follows_customers in [false, true] {
         let mut is_wanted = vec![false; layout.network.nodes.len()];
         for (scope, measure, summary) in questions::open(layout, sheet) {
-            let nodes = match needs_a_tagged_customer(layout, scope, &measure, summary) {
-                true if follows_customers => nodes_on_the_route(layout, scope, &measure),
+            let nodes = match needs_a_tagged_customer(layout, scope, measure, summary) {
+                true if follows_customers => nodes_on_the_route(layout, scope, measure),
                 true => Vec::new(),
-                false => helpful_nodes(layout, ledger, scope, &measure, summary),
+                false => helpful_nodes(layout, ledger, scope, measure, summary),
             };
             nodes.into_iter().for_each(|node| is_wanted[node] = true);
         }
@@ -66,9 +67,9 @@ pub fn solve(layout: &Layout, ledger: &mut Ledger, sheet: &mut Sheet) {
 fn explain(layout: &Layout, refusals: &[Option<Refusal>], sheet: &mut Sheet) {
     let network = layout.network;
     for (scope, measure, summary) in questions::open(layout, sheet) {
-        let (name, measures) = (scope.name(network), [measure.as_str()]);
-        let of_the_customer = lack_for_a_tagged_customer(network, scope, &measure)
-            .filter(|_| needs_a_tagged_customer(layout, scope, &measure, summary));
+        let (name, measures) = (scope.name(network), [measure]);
+        let of_the_customer = lack_for_a_tagged_customer(network, scope, measure)
+            .filter(|_| needs_a_tagged_customer(layout, scope, measure, summary));
         let lack = match scope
             .nodes(network)
             .find_map(|node| refusals[node].as_ref())
@@ -83,7 +84,7 @@ fn explain(layout: &Layout, refusals: &[Option<Refusal>], sheet: &mut Sheet) {
         if let Some(lack) = lack {
             sheet.applies(
                 &Method::named(NAME)
-                    .giving_laws(&measures)
+                    .with_distributions(&measures)
                     .needs(false, lack),
                 &name,
             );
@@ -92,7 +93,12 @@ fn explain(layout: &Layout, refusals: &[Option<Refusal>], sheet: &mut Sheet) {
 }
 
 /// Whether a question is about a time, and Little's law does not answer it.
-fn needs_a_tagged_customer(layout: &Layout, scope: Scope, measure: &str, summary: Summary) -> bool {
+fn needs_a_tagged_customer(
+    layout: &Layout,
+    scope: Scope,
+    measure: Measure,
+    summary: Summary,
+) -> bool {
     let network = layout.network;
     let loses_some = match scope {
         Scope::Class(class) => network.may_drop(&network.classes[class]),
@@ -101,12 +107,12 @@ fn needs_a_tagged_customer(layout: &Layout, scope: Scope, measure: &str, summary
             .into_iter()
             .any(|stage| network.patience_at(stage).is_some()),
     };
-    matches!(measure, "sojourn" | "wait") && (summary != Summary::Mean || loses_some)
+    matches!(measure, SOJOURN | WAIT) && (summary != Summary::Mean || loses_some)
 }
 
 /// The nodes that a tagged customer visits, and those by which others can overtake it. Empty if it cannot be
 /// followed.
-fn nodes_on_the_route(layout: &Layout, scope: Scope, measure: &str) -> Vec<usize> {
+fn nodes_on_the_route(layout: &Layout, scope: Scope, measure: Measure) -> Vec<usize> {
     if lack_for_a_tagged_customer(layout.network, scope, measure).is_some() {
         return Vec::new();
     }
@@ -121,7 +127,7 @@ fn helpful_nodes(
     layout: &Layout,
     ledger: &Ledger,
     scope: Scope,
-    measure: &str,
+    measure: Measure,
     summary: Summary,
 ) -> Vec<usize> {
     let (network, own) = (
@@ -129,13 +135,13 @@ fn helpful_nodes(
         scope.nodes(layout.network).collect::<Vec<_>>(),
     );
     if summary != Summary::Mean {
-        return if matches!(measure, "number" | "queue") {
+        return if matches!(measure, NUMBER | QUEUE) {
             own
         } else {
             Vec::new()
         };
     }
-    let is_flow = !matches!(measure, "number" | "queue" | "sojourn" | "wait");
+    let is_flow = !matches!(measure, NUMBER | QUEUE | SOJOURN | WAIT);
     let lacks = |node: usize, items: &[Item]| {
         let stages: Vec<usize> = network.nodes[node].stages.clone().collect();
         ledger.total(&stages, items).is_none()
@@ -180,7 +186,7 @@ fn solve_nodes(
                 true => nodes_on_the_route(layout, scope, measure)
                     .iter()
                     .all(|node| nodes.contains(node)),
-                false => summary != Summary::Mean && matches!(measure, "number" | "queue"),
+                false => summary != Summary::Mean && matches!(measure, NUMBER | QUEUE),
             }
         })
     };

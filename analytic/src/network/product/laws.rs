@@ -15,6 +15,7 @@ use crate::stations::Scope;
 use crate::{CountLaw, Sheet, Solved, Theory};
 use regenq_engine::{Arrival, Distribution, Summary};
 use regenq_models::Class;
+use regenq_models::internal::measures::*;
 use regenq_models::internal::{Node, station_alone};
 use regenq_models::multiserver::Discipline;
 
@@ -56,10 +57,10 @@ pub fn write_laws(layout: &Layout, ledger: &Ledger, sheet: &mut Sheet) {
 }
 
 /// Whether the law of this measure at one line is that of the node.
-fn carries_over(layout: &Layout, node: &Node, measure: &str) -> bool {
+fn carries_over(layout: &Layout, node: &Node, measure: Measure) -> bool {
     match measure {
-        "number" | "queue" => layout.servers_and_lines(node).1 == 1,
-        "wait" | "sojourn" => node.discipline == Discipline::Fifo,
+        NUMBER | QUEUE => layout.servers_and_lines(node).1 == 1,
+        WAIT | SOJOURN => node.discipline == Discipline::Fifo,
         _ => false,
     }
 }
@@ -93,8 +94,10 @@ fn of_open(layout: &Layout, ledger: &Ledger, node: &Node, sheet: &mut Sheet) -> 
     stations.push((vec![all], Discipline::Fifo));
     for (classes, discipline) in stations {
         let is_own = |metric: &str, _| {
-            let (prefix, measure) = metric.rsplit_once('.').unwrap_or_default();
-            let is_pooled_delay = prefix == node.name && node.is_delay() && measure == "sojourn";
+            let Some((prefix, measure)) = split_metric(metric) else {
+                return false;
+            };
+            let is_pooled_delay = prefix == node.name && node.is_delay() && measure == SOJOURN;
             classes.iter().any(|class| class.name == prefix)
                 && carries_over(layout, node, measure)
                 && !is_pooled_delay
@@ -167,7 +170,7 @@ fn of_closed(layout: &Layout, group: &Group, index: usize, sheet: &mut Sheet) ->
         Vec::from_iter(0..group.classes.len()),
     );
     let write_counts = |prefix: &str, classes: &[usize], has_queue: bool, sheet: &mut Sheet| {
-        if carries_over(layout, node, "number") {
+        if carries_over(layout, node, NUMBER) {
             let (number, mut entry) = (law(classes, None), sheet.numerical(NAME));
             let exactly = |masses: &[f64]| CountLaw::new(masses).reliable_above(FLOOR);
             entry
@@ -210,7 +213,7 @@ fn of_closed(layout: &Layout, group: &Group, index: usize, sheet: &mut Sheet) ->
                 sheet,
             );
         }
-        if carries_over(layout, node, "wait") && !layout.only_delays(node) {
+        if carries_over(layout, node, WAIT) && !layout.only_delays(node) {
             let visitor = network.as_class(stage, Arrival::Never);
             write_times_by_stages(&visitor, servers, &law(&all, Some(class)), NAME, sheet);
         }

@@ -57,7 +57,7 @@ pub fn solve(layout: &Layout, ledger: &mut Ledger, sheet: &mut Sheet) {
                         .iter()
                         .any(|&stage| group.concerns(layout, stage))
                     {
-                        sheet.obstruct(&scope.name(layout.network), &[&measure], error.clone());
+                        sheet.obstruct(&scope.name(layout.network), &[measure], error.clone());
                     }
                 }
             }
@@ -88,9 +88,9 @@ pub fn explain(layout: &Layout, sheet: &mut Sheet) {
         let mut stages = scope.stages(layout.network).into_iter();
         let mixing = stages.find_map(|stage| lack_of_mixing(layout, stage));
         if let Some(lack) = hindrance.or(mixing) {
-            let measures = [measure.as_str()];
+            let measures = [measure];
             let method = Method::named(NAME)
-                .giving_laws(&measures)
+                .with_distributions(&measures)
                 .needs(false, lack);
             sheet.applies(&method, &scope.name(layout.network));
         }

@@ -3,6 +3,7 @@
 //! faer orders the states to keep the fill small and groups them. Each group is eliminated in
 //! one dense [`Front`], and what is left of that front is added into the front of a later group.
 
+use super::contraction::Contraction;
 use super::front::Front;
 use super::groups::Groups;
 use super::rates::{Chain, MOST_MULTIPLICATIONS, Move};
@@ -29,6 +30,13 @@ type Supernodes = SymbolicSupernodalCholesky<u32>;
 
 /// `approve` is told of the multiplications before they are made.
 pub fn stationary(chain: &Chain, approve: impl Fn(f64) -> Solved<()>) -> Solved<Vec<f64>> {
+    match Contraction::of(chain) {
+        Some(contraction) => Ok(contraction.expand(&by_fronts(&contraction.chain, approve)?)),
+        None => by_fronts(chain, approve),
+    }
+}
+
+fn by_fronts(chain: &Chain, approve: impl Fn(f64) -> Solved<()>) -> Solved<Vec<f64>> {
     if chain.size == 1 {
         return Ok(vec![1.0]);
     }

@@ -6,6 +6,7 @@
 
 mod bound;
 mod classes;
+mod contraction;
 mod elimination;
 mod front;
 mod groups;

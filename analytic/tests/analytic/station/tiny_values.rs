@@ -26,9 +26,10 @@ fn two_solvers_find_the_same_wait_at_far_too_many_servers() {
 }
 
 #[test]
-fn a_wait_that_lies_beyond_the_cut_of_a_chain_is_not_called_0() {
+fn a_truncation_reaches_a_wait_that_hardly_anybody_has() {
     let class = format!("{CALLS}; patience = 'exponential(mean=3)'");
     let results = solve(&station("servers = 32", &[&class], &asking(&["call.wait"])));
-    assert_eq!(values(&results, "call.wait"), [0.0; 0]);
-    assert!(row(&results, "call.wait").note.is_some());
+    // A waiting customer sees departures at a rate of about 8, so its patience shortens the wait only a little.
+    let ratio = values(&results, "call.wait")[0] / 7.13827e-26;
+    assert!((0.85..0.95).contains(&ratio), "{ratio}");
 }

@@ -239,7 +239,7 @@ fn the_two_sides_agree_on_each_feature_of_a_station() {
 }
 
 #[test]
-fn a_customer_who_may_be_displaced_is_counted_but_not_followed() {
+fn a_customer_who_may_be_preempted_is_followed_for_its_sojourn_but_not_for_its_wait() {
     let classes = [
         "b; poisson(rate=0.3); exponential(mean=1)",
         "a; poisson(rate=1); erlang(k=2, mean=0.8)",
@@ -249,11 +249,12 @@ fn a_customer_who_may_be_displaced_is_counted_but_not_followed() {
         station(keys, &classes, &to_3_percent(&[metric]))
     };
     agreeing(&system("at(a.number, 3)"));
-    let metric = "over(a.sojourn, 1, 3)";
+    agreeing(&system("over(a.sojourn, 1, 3)"));
+    let metric = "over(a.wait, 1, 3)";
     let results = run(&system(metric));
     assert_mentions(
         row(&results, metric).note.as_ref().unwrap(),
-        &["no displacement"],
+        &["never slowed or stopped"],
     );
 }
 

@@ -4,6 +4,7 @@
 //! distributions") show that two shapes suffice: an Erlang time that is sometimes lengthened by an
 //! exponential one, and the reverse.
 
+use crate::bisection::bisect;
 use crate::distribution::family::Distribution;
 use crate::distribution::form::{Form, Parameter::*};
 use crate::distribution::parameters::{Checked, InvalidParameter, MOST_PHASES};
@@ -88,20 +89,13 @@ impl Shape {
     fn solve(&self, mean: f64) -> Option<PhaseType> {
         let place = |step: u32| f64::from(step) / f64::from(SCAN_STEPS) / self.always as f64;
         (0..SCAN_STEPS).find_map(|step| {
-            let (mut low, mut high) = (place(step), place(step + 1));
+            let (low, high) = (place(step), place(step + 1));
             let at_low = self.is_too_skewed(low);
             if at_low == self.is_too_skewed(high) {
                 return None;
             }
-            for _ in 0..64 {
-                let middle = (low + high) / 2.0;
-                *(if self.is_too_skewed(middle) == at_low {
-                    &mut low
-                } else {
-                    &mut high
-                }) = middle;
-            }
-            self.with_stage(low, mean)
+            let first_beyond = bisect(low, high, |stage| self.is_too_skewed(stage) != at_low);
+            self.with_stage(first_beyond.next_down(), mean)
         })
     }
 

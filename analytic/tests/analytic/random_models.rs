@@ -1,0 +1,346 @@
+//! Seeded random networks and rules. The simulator and the solvers read one description of each, so a mistake in
+//! that description would make them agree. These tests compare with descriptions that do not pass through it.
+
+use rand::seq::IndexedRandom;
+use rand::{RngExt, SeedableRng};
+use rand_pcg::Pcg64Mcg;
+use regenq::engine::Simulator;
+use regenq::{
+    Chain, Fault, Fields, Key, Kind, Metric, Model, NoSimulation, Registry, Settings, Sheet, Study,
+    Theory,
+};
+use regenq_models::network::Network;
+use regenq_testing::*;
+
+/// A network whose keys without an effect have not been removed.
+struct AsWritten(Network);
+
+impl Model for AsWritten {
+    const NAME: &str = "as-written";
+    const SUMMARY: &str = "a network without its simplification";
+    const KEYS: &[Key] = Network::KEYS;
+
+    fn read(fields: &Fields) -> Result<Self, Fault> {
+        Network::read_without_simplification(fields).map(Self)
+    }
+
+    #[allow(
+        clippy::disallowed_methods,
+        reason = "this is a model, and not a theory"
+    )]
+    fn metrics(&self) -> Vec<Metric> {
+        self.0.metrics()
+    }
+
+    #[allow(
+        clippy::disallowed_methods,
+        reason = "this is a model, and not a theory"
+    )]
+    fn simulator(&self) -> Result<Simulator, NoSimulation> {
+        self.0.simulator()
+    }
+}
+
+impl Theory for AsWritten {
+    fn solve(&self, sheet: &mut Sheet) {
+        self.0.solve(sheet);
+    }
+}
+
+fn pick<'a>(rng: &mut Pcg64Mcg, choices: &[&'a str]) -> &'a str {
+    choices.choose(rng).unwrap()
+}
+
+/// Two stations with a finite chain. Many of their keys have no effect, and some combinations are refused.
+fn random_network(rng: &mut Pcg64Mcg) -> String {
+    let is_closed = rng.random_bool(0.5);
+    let mut station = |name: &str| {
+        let kinds = [
+            "servers = 1",
+            "servers = 2",
+            "servers = 3",
+            "copies = 2",
+            "copies = 2; dispatch = 'shortest-queue'",
+            "vacation = 'E1'",
+            "vacation = 'erlang(k=2, mean=1)'; setup = 'E05'",
+            "threshold = 2",
+            "setup = 'E1'",
+            if is_closed {
+                "servers = inf; copies = 2"
+            } else {
+                "threshold = 2; vacation = 'E05'"
+            },
+        ];
+        let disciplines = [
+            "fifo",
+            "fifo",
+            "non-preemptive",
+            "preemptive",
+            "lifo",
+            "random",
+            "ps",
+        ];
+        let when_full = if is_closed || (name == "b" && rng.random()) {
+            "block"
+        } else {
+            "lose"
+        };
+        let buffer = rng.random_range(0..if is_closed { 5 } else { 3 });
+        let (kind, discipline) = (pick(rng, &kinds), pick(rng, &disciplines));
+        format!(
+            "{name}; {kind}; discipline = '{discipline}'; buffer = {buffer}; when_full = '{when_full}'"
+        )
+    };
+    let stations = [station("a"), station("b")];
+    let mut class = |name: &str, at_b: bool| {
+        let source = match is_closed {
+            true => format!("population = {}", rng.random_range(1..4)),
+            false => format!(
+                "arrival = 'poisson(rate=0.5)'{}",
+                pick(
+                    rng,
+                    &["", "", "; patience = 'E2'", "; batch = 'constant(2)'"]
+                )
+            ),
+        };
+        let needs = pick(rng, &["1", "1", "1", "2"]);
+        let (first, second) = (
+            pick(rng, &["E05", "E1"]),
+            pick(rng, &["E1", "erlang(k=2, mean=0.8)"]),
+        );
+        let services = if at_b {
+            format!("a = '{first}', b = '{second}'")
+        } else {
+            format!("a = '{first}'")
+        };
+        let rework = at_b && !is_closed && rng.random_bool(0.3);
+        let route = if rework {
+            "; route = { a = { a = 0.3, b = 0.7 } }"
+        } else {
+            ""
+        };
+        format!("{name}; {source}; needs = {needs}; service = {{ {services} }}{route}")
+    };
+    let classes = [class("job", true), class("other", false)];
+    let classes: Vec<&str> = classes
+        .iter()
+        .take(rng.random_range(1..3))
+        .map(String::as_str)
+        .collect();
+    let metrics = [
+        "job.throughput",
+        "job.sojourn",
+        "a.number",
+        "a.utilization",
+        "b.queue",
+        "b.job.sojourn",
+    ];
+    network(
+        &[&stations[0], &stations[1]],
+        &classes,
+        &(to_3_percent(&metrics) + "max_customers = 200000\n"),
+    )
+}
+
+fn run_as_written(text: &str) -> Option<Results> {
+    let mut study = Study::new(
+        Registry::built_in().with::<AsWritten>(),
+        Settings::default(),
+    );
+    study
+        .add(Source::from_text(
+            "test",
+            &text.replace("'network'", "'as-written'"),
+        ))
+        .ok()?;
+    study.run().ok()
+}
+
+fn check_networks(seeds: std::ops::Range<u64>) {
+    let (mut compared, least) = (0, seeds.clone().count());
+    for seed in seeds {
+        let text = random_network(&mut Pcg64Mcg::seed_from_u64(seed));
+        let Ok(simplified) = study(Source::from_text("test", &text), Mode::Run) else {
+            continue;
+        };
+        assert_eq!(simplified.problems(false), [""; 0], "{text}");
+        let Some(as_written) = run_as_written(&text) else {
+            continue;
+        };
+        assert_eq!(as_written.problems(false), [""; 0], "{text}");
+        for row in simplified
+            .rows()
+            .filter(|row| row.kind == Some(Kind::Exact))
+        {
+            if let (Some(value), Some(other)) =
+                (row.value, exact_values(&as_written, &row.metric).first())
+            {
+                assert!(
+                    (value - other).abs() <= 1e-8 * value,
+                    "{row:?} against {other}\n{text}"
+                );
+                compared += 1;
+            }
+        }
+    }
+    assert!(compared >= least, "only {compared} values were compared");
+}
+
+#[test]
+fn a_few_networks_are_the_same_with_and_without_simplification() {
+    check_networks(0..25);
+}
+
+#[test]
+#[ignore = "slow"]
+fn many_networks_are_the_same_with_and_without_simplification() {
+    check_networks(25..400);
+}
+
+/// Three lossy stations with random routes, as a network and as rules. The rules know nothing of routing tables.
+#[test]
+fn a_network_has_the_values_of_the_same_system_written_as_rules() {
+    for seed in 0..20 {
+        let rng = &mut Pcg64Mcg::seed_from_u64(seed);
+        let (mut stations, mut services, mut routes, mut state) = (vec![], vec![], vec![], vec![]);
+        let (mut transitions, rooms) = (
+            vec![],
+            [0; 3].map(|_| (rng.random_range(1..3), rng.random_range(0..3))),
+        );
+        let joins = |to: usize| format!("n{to} = min(n{to} + 1, {})", rooms[to].0 + rooms[to].1);
+        for (from, (servers, buffer)) in rooms.into_iter().enumerate() {
+            let (rate, to) = (rng.random_range(1..4), rng.random_range(0..3));
+            // The next station in order is always reached, and another one sometimes.
+            let mut onward = vec![((from + 1) % 3, 0.5)];
+            onward.extend((to != onward[0].0).then_some((to, 0.25)));
+            stations.push(format!("s{from}; servers = {servers}; buffer = {buffer}"));
+            services.push(format!("s{from} = 'exponential(mean=1/{rate})'"));
+            let targets: Vec<String> = onward
+                .iter()
+                .map(|(to, p)| format!("s{to} = {p}"))
+                .collect();
+            routes.push(format!("s{from} = {{ {} }}", targets.join(", ")));
+            state.push(format!("n{from} = '0..{}'", servers + buffer));
+            let serve = |name: &str, p: f64| {
+                format!(
+                    "{name}{from}; n{from} > 0; {p} * {rate} * min(n{from}, {servers}); n{from} = n{from} - 1"
+                )
+            };
+            transitions.push(serve(
+                "leave",
+                1.0 - onward.iter().map(|route| route.1).sum::<f64>(),
+            ));
+            let moves = onward.iter().filter(|route| route.0 != from);
+            transitions.extend(
+                moves.map(|&(to, p)| format!("{}, {}", serve(&format!("to{to}_"), p), joins(to))),
+            );
+        }
+        transitions.push(format!("arrive; 1; 1.5; {}", joins(0)));
+        let class = format!(
+            "{}; route = {{ {} }}",
+            jobs(1.5, &services.join(", ")),
+            routes.join(", ")
+        );
+        let [stations, transitions] = [&stations, &transitions]
+            .map(|list| list.iter().map(String::as_str).collect::<Vec<_>>());
+        let as_network = solve(&network(
+            &stations,
+            &[&class],
+            &asking(&["s0.number", "s1.number", "s2.number"]),
+        ));
+        let as_rules = solve(&rules(
+            &state.join(", "),
+            &transitions,
+            "m0 = 'mean(n0)'; m1 = 'mean(n1)'; m2 = 'mean(n2)'",
+        ));
+        for station in 0..3 {
+            let value = exact_values(&as_network, &format!("s{station}.number"))[0];
+            assert_close(
+                value,
+                exact_values(&as_rules, &format!("m{station}"))[0],
+                1e-9,
+            );
+        }
+    }
+}
+
+/// A formula as a scenario writes it, and the same function in Rust.
+type Formula = (&'static str, fn(i64, i64) -> i64);
+
+/// Some of these are constant, or repeat a part, so that the compiler of formulas can simplify them.
+const GUARDS: [Formula; 5] = [
+    ("1", |_, _| 1),
+    ("x > y", |x, y| (x > y).into()),
+    ("x < 4 and (2 > 1 or y == 0)", |x, _| (x < 4).into()),
+    ("not (x == 2) or y > 0", |x, y| (x != 2 || y > 0).into()),
+    ("if(1 < 0, 0, x + y >= 3)", |x, y| (x + y >= 3).into()),
+];
+const RATES: [Formula; 5] = [
+    ("2 * 3 - 4", |_, _| 2),
+    ("x + 0 * y", |x, _| x),
+    ("min(x, 2) + max(y, 1)", |x, y| x.min(2) + y.max(1)),
+    ("if(x > y, 3, 1) * 1", |x, y| if x > y { 3 } else { 1 }),
+    ("sum(i, 1, 3, x >= i)", |x, _| x.min(3)),
+];
+const VALUES: [Formula; 6] = [
+    ("x", |x, _| x),
+    ("y", |_, y| y),
+    ("min(x + 1, 4)", |x, _| (x + 1).min(4)),
+    ("max(y - 1, 0)", |_, y| (y - 1).max(0)),
+    ("4 - x", |x, _| 4 - x),
+    ("abs(x - y)", |x, y| (x - y).abs()),
+];
+
+#[test]
+fn random_rules_have_the_values_of_their_generator_matrix() {
+    for seed in 0..30 {
+        let rng = &mut Pcg64Mcg::seed_from_u64(seed);
+        // These two make the chain irreducible.
+        let mut all: Vec<[Formula; 4]> = vec![
+            [
+                GUARDS[0],
+                RATES[0],
+                ("if(x == 4, 0, x + 1)", |x, _| (x + 1) % 5),
+                VALUES[1],
+            ],
+            [
+                GUARDS[0],
+                RATES[0],
+                VALUES[0],
+                ("if(y == 0, 4, y - 1)", |_, y| (y + 4) % 5),
+            ],
+        ];
+        all.extend([0; 4].map(|_| {
+            [&GUARDS[..], &RATES, &VALUES, &VALUES].map(|list| *list.choose(rng).unwrap())
+        }));
+        let (mut generator, mut transitions) = (Chain::new(25), Vec::new());
+        for (number, [guard, rate, next_x, next_y]) in all.into_iter().enumerate() {
+            transitions.push(format!(
+                "t{number}; {}; {}; x = {}, y = {}",
+                guard.0, rate.0, next_x.0, next_y.0
+            ));
+            for (x, y) in (0..25).map(|state| (state / 5, state % 5)) {
+                let next = 5 * next_x.1(x, y) + next_y.1(x, y);
+                generator.add(
+                    (5 * x + y) as usize,
+                    next as usize,
+                    (guard.1(x, y) * rate.1(x, y)) as f64,
+                );
+            }
+        }
+        let states = generator.stationary().unwrap().into_iter().enumerate();
+        let mean = states
+            .map(|(state, probability)| (state / 5 * (state % 5)) as f64 * probability)
+            .sum();
+        let transitions: Vec<&str> = transitions.iter().map(String::as_str).collect();
+        has_both(
+            &run(&rules(
+                "x = '0..4', y = '0..4'",
+                &transitions,
+                "m = 'mean(x * y)'",
+            )),
+            "m",
+            mean,
+        );
+    }
+}

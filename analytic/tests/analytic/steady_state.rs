@@ -1,0 +1,347 @@
+//! What every model gets from stating its Markov chain once: long-run values, and the times of a tagged customer.
+
+use regenq_analytic::{Dynamics, Moves, Sheet, SolveError, TaggedCustomer, UnboundedCount};
+use regenq_engine::{Comparison, Summary};
+use regenq_testing::*;
+
+/// `system` makes a scenario from its `[run]` table.
+#[track_caller]
+fn assert_values(system: impl Fn(&str) -> String, known: &[(&str, f64)]) {
+    assert_both(|metrics| system(&to_3_percent(metrics)), known);
+}
+
+#[test]
+fn limited_polling_has_means_and_distributions() {
+    let classes = [
+        "voice; poisson(rate=0.3); exponential(mean=0.8); switchover = 'exponential(mean=0.2)'; policy = 'limited'",
+        "data; poisson(rate=0.15); exponential(mean=1.5); switchover = 'exponential(mean=0.3)'; policy = 'limited'",
+    ];
+    let known = [
+        ("voice.wait", 2.52099232456),
+        ("data.wait", 1.82536047546),
+        ("prob(voice.number > 2)", 0.120400054079),
+    ];
+    assert_values(|run| scenario("polling", "", &classes, run), &known);
+}
+
+#[test]
+fn a_tagged_customer_of_polling_has_the_mean_of_the_formula_and_the_tail_of_the_simulation() {
+    for policy in ["gated", "exhaustive", "limited"] {
+        let class = |name| {
+            format!(
+                "{name}; poisson(rate=0.15); exponential(mean=1); switchover = 'exponential(mean=0.3)'; policy = '{policy}'"
+            )
+        };
+        let run = to_3_percent(&[
+            "a.wait",
+            "moment(a.wait, 1)",
+            "prob(a.wait > 2)",
+            "quantile(b.sojourn, 0.9)",
+        ]);
+        let results = agreeing(&scenario("polling", "", &[&class("a"), &class("b")], &run));
+        assert_eq!(
+            row(&results, "prob(a.wait > 2)").reference.as_deref(),
+            Some("tagged-chain")
+        );
+        assert_close(
+            exact_values(&results, "moment(a.wait, 1)")[0],
+            exact_values(&results, "a.wait")[0],
+            1e-6,
+        );
+    }
+}
+
+#[test]
+fn a_retrial_queue_takes_erlang_arrivals() {
+    let class = ["call; erlang(k=2, mean=2); exponential(mean=1); retrial_rate = 2"];
+    for (policy, [orbit, at_arrivals, sojourn]) in [
+        ("constant", [0.7, 0.6, 2.4]),
+        ("linear", [0.5, 0.406528380472, 2.0]),
+    ] {
+        let known = [
+            ("call.orbit", orbit),
+            ("call.orbit_at_arrivals", at_arrivals),
+            ("call.sojourn", sojourn),
+        ];
+        assert_values(
+            |run| scenario("retrial", &format!("policy = '{policy}'"), &class, run),
+            &known,
+        );
+    }
+}
+
+#[test]
+fn the_link_has_the_tails_of_its_sojourn_times() {
+    let link =
+        "up = 'exponential(mean=8)'; down = 'exponential(mean=1.5)'; discipline = 'preemptive'";
+    let classes = [
+        "voice; poisson(rate=0.2); exponential(mean=0.5)",
+        "data; poisson(rate=0.25); exponential(mean=1.2)",
+    ];
+    let known = [
+        ("prob(voice.sojourn > 1.5)", 0.183795628617),
+        ("prob(data.sojourn > 8)", 0.102346564906),
+    ];
+    assert_values(|run| scenario("link", link, &classes, run), &known);
+}
+
+#[test]
+fn every_priority_discipline_of_the_link_has_a_chain() {
+    let classes = [
+        "a; erlang(k=2, mean=8); exponential(mean=0.7)",
+        "b; poisson(rate=0.1); exponential(mean=1)",
+    ];
+    let run = to_3_percent(&[
+        "a.sojourn",
+        "b.first_wait",
+        "b.wait",
+        "busy_period",
+        "prob(a.sojourn > 2)",
+    ]);
+    for discipline in ["non-preemptive", "exceptional", "on-failure", "preemptive"] {
+        let link = format!(
+            "up = 'exponential(mean=4)'; down = 'exponential(mean=0.5)'; discipline = '{discipline}'"
+        );
+        agreeing(&scenario("link", &link, &classes, &run));
+    }
+}
+
+#[test]
+fn a_tagged_customer_may_be_overtaken() {
+    let one = ["job; poisson(rate=0.9); exponential(mean=1); buffer = 5"];
+    let two = ["job; poisson(rate=1.8); exponential(mean=1); buffer = 6"];
+    for (keys, class, known) in [
+        (
+            "servers = 1; discipline = 'lifo'",
+            one,
+            [
+                ("prob(job.wait > 3)", 0.186125571186),
+                ("quantile(job.wait, 0.95)", 10.4921435349),
+            ],
+        ),
+        (
+            "servers = 1; discipline = 'ps'",
+            one,
+            [
+                ("prob(job.sojourn > 6)", 0.162077278284),
+                ("quantile(job.sojourn, 0.95)", 10.6868739574),
+            ],
+        ),
+        (
+            "servers = 2; discipline = 'random'",
+            two,
+            [
+                ("prob(job.wait > 2)", 0.199845816342),
+                ("prob(job.sojourn > 4)", 0.146075352693),
+            ],
+        ),
+    ] {
+        assert_values(|run| station(keys, &class, run), &known);
+    }
+}
+
+#[test]
+fn a_blocking_tandem_has_the_tail_of_its_sojourn_time() {
+    let stations = ["a; buffer = 3", &format!("b; {BLOCKS}")];
+    let class = jobs(
+        1.0,
+        "a = 'exponential(mean=0.8)', b = 'exponential(mean=0.9)'",
+    );
+    let known = [
+        ("prob(job.sojourn > 7)", 0.116493991233),
+        ("quantile(job.sojourn, 0.95)", 8.3579549735),
+    ];
+    assert_values(|run| network(&stations, &[&class], run), &known);
+}
+
+#[test]
+fn a_station_of_a_network_takes_vacations_a_threshold_and_setups() {
+    let class = |mean: f64| {
+        jobs(
+            0.5,
+            &format!("a = 'exponential(mean={mean})', b = 'exponential(mean=1.1)'"),
+        )
+    };
+    assert_values(
+        |run| {
+            network(
+                &["a; vacation = 'exponential(mean=3)'", "b"],
+                &[&class(1.0)],
+                run,
+            )
+        },
+        &[
+            ("job.sojourn", 7.9524937696),
+            ("a.number", 2.5),
+            ("prob(b.number > 2)", 0.223763158835),
+        ],
+    );
+    assert_values(
+        |run| {
+            network(
+                &["a; threshold = 3; setup = 'E2'", "b"],
+                &[&class(0.9)],
+                run,
+            )
+        },
+        &[
+            ("job.sojourn", 8.2122162825),
+            ("a.utilization", 0.45),
+            ("b.number", 1.53792632307),
+        ],
+    );
+}
+
+#[test]
+fn a_class_of_a_network_may_need_several_servers() {
+    let classes = [
+        "small; population = 4; service = { think = 'exponential(mean=3)', cluster = 'E1' }",
+        "large; population = 2; needs = 3; service = { think = 'exponential(mean=6)', cluster = 'exponential(mean=1.5)' }",
+    ];
+    let known = [
+        ("small.throughput", 0.933940284483),
+        ("cluster.large.sojourn", 1.98702900199),
+        ("cluster.utilization", 0.515191823336),
+    ];
+    assert_values(
+        |run| {
+            network(
+                &["think; servers = inf", "cluster; servers = 4"],
+                &classes,
+                run,
+            )
+        },
+        &known,
+    );
+}
+
+#[test]
+fn several_sources_at_one_queue_have_their_ages() {
+    let classes = [
+        "near; poisson(rate=0.35); exponential(mean=1)",
+        "far; poisson(rate=0.2); exponential(mean=1)",
+    ];
+    assert_values(
+        |run| station("servers = 1", &classes, run),
+        &[("near.age", 4.60387150873), ("far.age", 6.84237759441)],
+    );
+    let unlike = [
+        "near; poisson(rate=0.3); constant(0.5)",
+        "far; poisson(rate=0.2); uniform(min=1, max=4)",
+    ];
+    agreeing(&station(
+        "servers = 1",
+        &unlike,
+        &briefly(&["near.age", "far.age"]),
+    ));
+}
+
+#[test]
+fn bulk_service_has_the_values_of_its_characteristic_root() {
+    let transitions = [
+        "arrive; 1; 4; q = q + (b > 0), b = max(b, 1)",
+        "serve; b > 0; 0.5; b = min(q, 20), q = max(q - 20, 0)",
+    ];
+    let results = solve(&rules(
+        "q = '0..', b = '0..20'",
+        &transitions,
+        "waiting = 'mean(q)'",
+    ));
+    // While the server is busy the queue is geometric, with the ratio r in 0.5 r^21 - 4.5 r + 4 = 0.
+    let ratio = (0..200).fold(0.0, |r: f64, _| (4.0 + 0.5 * r.powi(21)) / 4.5);
+    let busy = 1.0 / (1.0 + 0.5 / 4.0 * (1.0 - ratio));
+    assert_close(
+        exact_values(&results, "waiting")[0],
+        busy * ratio / (1.0 - ratio),
+        1e-7,
+    );
+}
+
+/// An M/M/1 queue with services of mean 1, whose unbounded count is described in this way.
+struct Queue {
+    rate: fn(i64) -> f64,
+    count: UnboundedCount,
+}
+
+impl Dynamics for Queue {
+    fn start(&self) -> Vec<(Vec<i64>, f64)> {
+        vec![(vec![0], 1.0)]
+    }
+
+    fn moves(&self, state: &[i64], moves: &mut Moves) -> Result<(), SolveError> {
+        moves.event(&[state[0] + 1], (self.rate)(state[0]));
+        moves.event(&[state[0] - 1], f64::from(state[0] > 0));
+        Ok(())
+    }
+
+    fn level(&self, metric: &str, state: &[i64]) -> Option<f64> {
+        match metric {
+            "number" => Some(state[0] as f64),
+            "square" => Some((state[0] * state[0]) as f64),
+            _ => None,
+        }
+    }
+
+    fn unbounded_counts(&self) -> Vec<UnboundedCount> {
+        vec![self.count]
+    }
+
+    fn tagged_customer(&self, metric: &str) -> Option<TaggedCustomer<'_>> {
+        (metric == "sojourn").then(|| TaggedCustomer::fcfs(self, "number", "number"))
+    }
+}
+
+/// The name and the value of the exact reference.
+fn answer(
+    rate: fn(i64) -> f64,
+    count: UnboundedCount,
+    metric: &str,
+    summary: Summary,
+) -> Option<(String, f64)> {
+    let mut sheet = Sheet::new(vec![(metric.into(), summary)]);
+    sheet.steady_state(&Queue { rate, count });
+    let answers = sheet.into_answers();
+    answers[0]
+        .exact()
+        .map(|exact| (exact.name.clone(), exact.value))
+}
+
+#[test]
+fn the_front_end_chooses_the_solver_for_a_chain_of_ones_own() {
+    let (plain, repeating) = (
+        UnboundedCount::at(0),
+        UnboundedCount::at(0).repeating_from(1),
+    );
+    let tail = Summary::Probability(Comparison::Above, 3.0);
+    for (count, metric, summary, name, value) in [
+        (repeating, "number", Summary::Mean, "qbd", 1.0),
+        (repeating, "square", Summary::Mean, "qbd", 3.0),
+        (plain, "number", tail, "truncation", 0.0625),
+        (plain, "sojourn", tail, "tagged-chain", (-1.5f64).exp()),
+    ] {
+        let found = answer(|_| 0.5, count, metric, summary).unwrap();
+        assert_eq!(found.0, name);
+        assert_close(found.1, value, 1e-7);
+    }
+}
+
+#[test]
+fn a_chain_that_does_not_repeat_as_it_claims_is_truncated() {
+    // With discouraged arrivals the number is Poisson.
+    let count = UnboundedCount::at(0).repeating_from(1);
+    let found = answer(
+        |number| 0.9 / (number + 1) as f64,
+        count,
+        "number",
+        Summary::Mean,
+    )
+    .unwrap();
+    assert_eq!(found.0, "truncation");
+    assert_close(found.1, 0.9, 1e-7);
+}
+
+#[test]
+fn an_unstable_chain_of_ones_own_has_no_value() {
+    let count = UnboundedCount::at(0).repeating_from(1);
+    assert_eq!(answer(|_| 1.5, count, "number", Summary::Mean), None);
+}

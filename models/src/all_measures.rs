@@ -1,0 +1,44 @@
+//! The measures of all built-in models, so that a theory names a metric by a constant and not by a string.
+
+pub use crate::link::measures::*;
+pub use crate::parts::Measure;
+pub use crate::parts::measures::*;
+pub use crate::polling::metrics::{CYCLE, WEIGHTED_WAIT};
+pub use crate::retrial::parameters::{ORBIT, ORBIT_AT_ARRIVALS};
+
+const ALL: &[Measure] = &[
+    SOJOURN,
+    WAIT,
+    NUMBER,
+    QUEUE,
+    THROUGHPUT,
+    UTILIZATION,
+    BLOCKING,
+    EMPTY,
+    FIRST_WAIT,
+    COMPLETION,
+    INTERRUPTIONS,
+    DROPPED,
+    GROWTH,
+    MAX_THROUGHPUT,
+    ABANDONED,
+    TIME_IN_QUEUE,
+    AGE,
+    PEAK_AGE,
+    ORBIT,
+    ORBIT_AT_ARRIVALS,
+    CYCLE,
+    WEIGHTED_WAIT,
+    HOLD_WAIT,
+    HOLD_TIME,
+    BUSY_PERIOD,
+    AVAILABILITY,
+    EMPTY_OVERLAY,
+    EMPTY_UNDERLAY,
+];
+
+/// The prefix of a built-in metric, which is empty for a metric of the whole system, and its measure.
+pub fn split_metric(metric: &str) -> Option<(&str, Measure)> {
+    let (prefix, name) = metric.rsplit_once('.').unwrap_or(("", metric));
+    Some((prefix, *ALL.iter().find(|measure| measure.name() == name)?))
+}
