@@ -138,7 +138,7 @@ fn random_network(rng: &mut Pcg64Mcg) -> String {
     network(
         &[&stations[0], &stations[1]],
         &classes,
-        &(to_3_percent(&metrics) + "max_customers = 200000\n"),
+        &(to_3_percent(&metrics) + "max_events = 2e6\n"),
     )
 }
 

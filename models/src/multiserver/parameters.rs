@@ -4,7 +4,7 @@ use crate::Class;
 use crate::formula::Shifts;
 use crate::parts::{OnPreemption, Stability, Victim};
 use crate::purpose::Purpose;
-use crate::station::{Discipline, Rest};
+use crate::station::{Discipline, Feature, Rest};
 use regenq_engine::Distribution;
 use std::sync::OnceLock;
 
@@ -48,6 +48,13 @@ impl Multiserver {
             Discipline::ProcessorSharing => false,
             other => other.disturbs_service(),
         }
+    }
+
+    /// Whether it has no features but buffers and the `accepted`.
+    pub(super) fn has_only(&self, accepted: &[Feature]) -> bool {
+        let of_classes = self.classes.iter().flat_map(Feature::of_class);
+        let mut features = of_classes.chain(Feature::of_servers(&self.rest, self.shifts.is_some()));
+        features.all(|feature| accepted.contains(&feature))
     }
 
     /// Whether the line of a class is kept short by a buffer, or by those who give up.

@@ -9,6 +9,7 @@ use crate::parts::class::ClassSources;
 use crate::parts::{Arrivals, Customer, Station, Way};
 use crate::purpose::Backlog;
 use crate::station::Discipline;
+use crate::station::Feature::{MultiServerJobs, Patience, Shifts};
 use crate::station::VacationServer;
 use educe::Educe;
 use regenq_engine::internal::without_a_line;
@@ -40,8 +41,7 @@ pub fn simulator(system: &Multiserver, backlogs: &[Backlog]) -> Simulator {
     let mut station = station.build_with(&sources.services, &mut setup);
     let arrivals = Arrivals::with_gaps(&system.classes, sources.gaps, &mut setup);
     add_time_scales(system, &mut setup);
-    let has_batches = system.classes.iter().any(|class| class.batch.is_some());
-    if rest.is_some() || has_batches {
+    if !system.has_only(&[]) {
         station.way = Way::General;
     }
     let compiled_for_it = match station.way {
@@ -51,7 +51,8 @@ pub fn simulator(system: &Multiserver, backlogs: &[Backlog]) -> Simulator {
         Way::General => MultiserverProcess::<3>::simulator,
     };
     let is_loss = system.buffers.iter().all(|&buffer| buffer == Some(0));
-    let has_no_line = !has_batches && rest.is_none() && (is_loss || system.servers == usize::MAX);
+    let has_no_line = system.has_only(&[Patience, MultiServerJobs, Shifts])
+        && (is_loss || system.servers == usize::MAX);
     without_a_line(compiled_for_it(setup, station, arrivals, rest), has_no_line)
 }
 

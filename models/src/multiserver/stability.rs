@@ -2,6 +2,7 @@
 
 use super::parameters::Multiserver;
 use super::{process, restarts};
+use crate::Class;
 use crate::load::{carried_with_buffer, loss_share, reaches};
 use crate::parts::OnPreemption;
 use crate::parts::Stability;
@@ -9,6 +10,7 @@ use crate::parts::saturation::saturation_test;
 use crate::purpose::Purpose;
 use crate::station::DISCIPLINE;
 use crate::station::Discipline;
+use crate::station::Feature::*;
 use regenq_engine::internal::support;
 
 /// Longer lines are not summed place by place.
@@ -68,6 +70,10 @@ impl Multiserver {
 
 /// With `may_simulate`, test runs decide what formulas do not.
 pub fn of_classes(system: &Multiserver, may_simulate: bool) -> Vec<Stability> {
+    if !system.has_only(&[Batches, Patience, MultiServerJobs, Vacations, Shifts]) {
+        let unknown = |class: &Class| Stability::without_formula(&class.name);
+        return system.classes.iter().map(unknown).collect();
+    }
     match system.discipline.has_priorities() {
         true => by_priority(system, may_simulate),
         false => all_together(system, may_simulate),

@@ -16,6 +16,7 @@ use crate::parts::lines::Lines;
 use crate::parts::series::{ClassSeries, SystemSeries};
 use crate::parts::{Customer, QueueDiscipline};
 use crate::purpose::Backlog;
+use crate::station::Feature;
 use regenq_engine::internal::expect_customers;
 use regenq_engine::{RandomSource, Setup};
 
@@ -238,13 +239,14 @@ impl<'a> StationBuilder<'a> {
     fn shortest_way(&self, classes: &[ClassState]) -> Way {
         let is_srpt = matches!(self.discipline.order, Order::Rank(Ranking::Remaining))
             && self.on_preemption == OnPreemption::Resume;
-        let is_special = |class: &ClassState| class.is_pooled || class.needs > 1;
+        // The process brings the customers of a batch one by one.
+        let mut features = self.classes.iter().flat_map(Feature::of_class);
+        let has_features =
+            features.any(|feature| feature != Feature::Batches) || self.shifts.is_some();
         match (self.classes, &self.buffers[..]) {
-            _ if self.keeps_records || self.shifts.is_some() => Way::General,
-            ([only], [usize::MAX]) if is_srpt && self.servers == 1 && only.patience.is_none() => {
-                Way::ShortestLeft
-            }
-            _ if classes.iter().any(is_special) => Way::General,
+            _ if self.keeps_records || has_features => Way::General,
+            ([_], [usize::MAX]) if is_srpt && self.servers == 1 => Way::ShortestLeft,
+            _ if classes.iter().any(|class| class.is_pooled) => Way::General,
             _ if self.backlogs == [Backlog::Listed] => Way::Plain,
             _ => Way::ByClass,
         }

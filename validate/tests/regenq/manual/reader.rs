@@ -200,7 +200,7 @@ fn the_readme_the_tutorial_and_the_other_pages_do_what_they_show() {
 fn ci_runs_the_commands_that_are_too_slow_here() {
     let script = std::fs::read_to_string(root().join(".ci/run")).unwrap();
     for command in LEFT_TO_CI {
-        assert!(script.lines().any(|line| line.starts_with(command)));
+        assert!(script.lines().any(|line| line.trim().starts_with(command)));
     }
 }
 
