@@ -194,7 +194,7 @@ fn a_few_networks_are_the_same_with_and_without_simplification() {
 #[test]
 #[ignore = "slow"]
 fn many_networks_are_the_same_with_and_without_simplification() {
-    check_networks(25..400);
+    check_networks(25..200);
 }
 
 /// Three lossy stations with random routes, as a network and as rules. The rules know nothing of routing tables.

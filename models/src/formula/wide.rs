@@ -1,4 +1,5 @@
-//! Numbers with a wider range of exponents, so that `135^150 / factorial(150)` has a value.
+//! Numbers with a wider range of exponents, so that `135^150 / factorial(150)` has a value, and so does the
+//! normalizing constant of a large closed network.
 
 use libm::{exp2, frexp, ldexp, log2};
 use std::cmp::Ordering;
@@ -24,6 +25,18 @@ impl From<f64> for Wide {
 }
 
 impl Wide {
+    /// The neutral element of sums.
+    pub const ZERO: Self = Self {
+        mantissa: 0.0,
+        exponent: 0,
+    };
+    /// The neutral element of products.
+    pub const ONE: Self = Self {
+        mantissa: 1.0,
+        exponent: 0,
+    };
+
+    #[inline]
     pub(super) fn new(mantissa: f64, exponent: i64) -> Self {
         let (fraction, more) = frexp(mantissa);
         let exponent = exponent + i64::from(more);
@@ -31,8 +44,9 @@ impl Wide {
             mantissa: fraction,
             exponent,
         };
-        let is_ordinary = wide.nearest().is_normal() || !fraction.is_normal();
-        match is_ordinary || exponent.abs() as f64 > MOST_EXPONENT {
+        let is_ordinary = (f64::MIN_EXP as i64..=f64::MAX_EXP as i64).contains(&exponent)
+            || !fraction.is_normal();
+        match is_ordinary || exponent.abs() > MOST_EXPONENT as i64 {
             true => wide.nearest().into(),
             false => wide,
         }
@@ -47,6 +61,7 @@ impl Wide {
     }
 
     /// Whether an `f64` holds it.
+    #[inline]
     pub fn is_ordinary(self) -> bool {
         self.exponent == 0
     }
@@ -84,14 +99,47 @@ impl Wide {
         (shifted(parts[0]), shifted(parts[1]), common)
     }
 
-    pub(super) fn plus(self, other: Self) -> Self {
-        let (left, right, exponent) = self.aligned(other);
-        Self::new(left + right, exponent)
+    /// The sum.
+    #[inline]
+    pub fn plus(self, other: Self) -> Self {
+        // Most sums of a convolution have one exponent, or two that are close.
+        match self.exponent - other.exponent {
+            0 if (self.mantissa + other.mantissa).is_normal() && self.is_ordinary() => {
+                (self.mantissa + other.mantissa).into()
+            }
+            gap @ -500..=500 if !self.is_ordinary() && !other.is_ordinary() => {
+                let scale = f64::from_bits(((1023 - gap) as u64) << 52);
+                Self::new(self.mantissa + other.mantissa * scale, self.exponent)
+            }
+            _ if self.mantissa == 0.0 && other.mantissa != 0.0 => other,
+            _ if other.mantissa == 0.0 && self.mantissa != 0.0 => self,
+            _ => {
+                let (left, right, exponent) = self.aligned(other);
+                Self::new(left + right, exponent)
+            }
+        }
     }
 
-    pub(super) fn times(self, other: Self) -> Self {
+    /// The product.
+    pub fn times(self, other: Self) -> Self {
         let (left, right) = (self.parts(), other.parts());
         Self::new(left.0 * right.0, left.1 + right.1)
+    }
+
+    /// The product with an ordinary number.
+    #[inline]
+    pub fn scaled(self, factor: f64) -> Self {
+        match self.mantissa * factor {
+            _ if self.mantissa == 0.0 || factor == 0.0 => Self::ZERO,
+            product if !product.is_normal() => self.times(factor.into()),
+            product if self.is_ordinary() => product.into(),
+            product => Self::new(product, self.exponent),
+        }
+    }
+
+    /// The quotient as an ordinary number.
+    pub fn ratio_to(self, other: Self) -> f64 {
+        self.over(other).nearest()
     }
 
     pub(super) fn over(self, other: Self) -> Self {

@@ -6,9 +6,9 @@
 //! analysis finds the chance of an empty station as 1 less the others, and so loses its digits.
 
 use super::group::{Group, Means, Queue};
-use super::vast::Vast;
 use crate::budget::{check_effort, go_on};
 use crate::{SolveError, Solved};
+use regenq_models::internal::Wide;
 
 const MOST_POPULATIONS: f64 = 2e6;
 /// Some seconds.
@@ -28,7 +28,7 @@ pub fn solve(group: &Group) -> Solved<Means> {
     let whole = lattice.with_all(delays.clone(), &group.queues)?;
     let mut means = Means {
         throughputs: (lattice.strides.iter())
-            .map(|stride| whole[lattice.last() - stride].over(whole[lattice.last()]))
+            .map(|stride| whole[lattice.last() - stride].ratio_to(whole[lattice.last()]))
             .collect(),
         queues: Vec::new(),
     };
@@ -84,9 +84,9 @@ impl Lattice {
     }
 
     /// The constants of a delay at which a round of each class spends this time.
-    pub fn delays(&self, time: impl Fn(usize) -> f64) -> Vec<Vast> {
+    pub fn delays(&self, time: impl Fn(usize) -> f64) -> Vec<Wide> {
         let times: Vec<f64> = (0..self.strides.len()).map(time).collect();
-        let mut constants = vec![Vast::ONE];
+        let mut constants = vec![Wide::ONE];
         for (place, present) in self.present.iter().enumerate().skip(1) {
             let class = present.trailing_zeros() as usize;
             let factor = times[class] / self.count(place, class) as f64;
@@ -96,7 +96,7 @@ impl Lattice {
     }
 
     /// The constants with all lines of these queues added.
-    pub fn with_all(&self, mut constants: Vec<Vast>, queues: &[Queue]) -> Solved<Vec<Vast>> {
+    pub fn with_all(&self, mut constants: Vec<Wide>, queues: &[Queue]) -> Solved<Vec<Wide>> {
         for queue in queues {
             constants = self.with_lines(constants, queue, queue.lines)?;
         }
@@ -106,10 +106,10 @@ impl Lattice {
     /// The same for some lines of one, by Horner's rule.
     pub fn with_lines(
         &self,
-        mut constants: Vec<Vast>,
+        mut constants: Vec<Wide>,
         queue: &Queue,
         lines: usize,
-    ) -> Solved<Vec<Vast>> {
+    ) -> Solved<Vec<Wide>> {
         for _ in 0..lines {
             let mut sums = constants.clone();
             self.divide(&mut sums, queue);
@@ -128,9 +128,9 @@ impl Lattice {
     /// Each queue needs the constants of all the others. Halving shares most of that work.
     fn find_queues(
         &self,
-        others: Vec<Vast>,
+        others: Vec<Wide>,
         queues: &[Queue],
-        whole: Vast,
+        whole: Wide,
         found: &mut Vec<(usize, f64)>,
     ) -> Solved<()> {
         let queue = match queues {
@@ -163,15 +163,15 @@ impl Lattice {
             .map(|&(stage, load)| (stage, load, self.last()));
         for (stage, part, place) in closed.chain(open) {
             let factor = part * queue.lines as f64 / queue.servers as f64;
-            found.push((stage, weights[place].scaled(factor).over(whole)));
+            found.push((stage, weights[place].scaled(factor).ratio_to(whole)));
         }
         Ok(())
     }
 
     /// The closed part of X, applied to the constants below a population.
     #[inline(always)]
-    fn below(&self, constants: &[Vast], place: usize, queue: &Queue) -> Vast {
-        let mut sum = Vast::ZERO;
+    fn below(&self, constants: &[Wide], place: usize, queue: &Queue) -> Wide {
+        let mut sum = Wide::ZERO;
         for demand in &queue.closed {
             if self.present[place] & 1 << demand.class != 0 {
                 sum = sum.plus(constants[place - self.strides[demand.class]].scaled(demand.time));
@@ -181,7 +181,7 @@ impl Lattice {
     }
 
     /// By `X / divisor`.
-    fn multiply(&self, constants: &mut [Vast], queue: &Queue, divisor: f64) {
+    fn multiply(&self, constants: &mut [Wide], queue: &Queue, divisor: f64) {
         let (load, factor) = (queue.open_load(), 1.0 / divisor);
         for place in (0..constants.len()).rev() {
             let sum = constants[place]
@@ -192,7 +192,7 @@ impl Lattice {
     }
 
     /// By `1 − X/c`.
-    fn divide(&self, constants: &mut [Vast], queue: &Queue) {
+    fn divide(&self, constants: &mut [Wide], queue: &Queue) {
         let (share, factor) = (1.0 / queue.servers as f64, 1.0 / queue.spare());
         for place in 0..constants.len() {
             let sum = constants[place].plus(self.below(constants, place, queue).scaled(share));

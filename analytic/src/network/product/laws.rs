@@ -4,7 +4,6 @@
 use super::NAME;
 use super::convolution::Lattice;
 use super::group::{Group, may_keep_step, shuffles};
-use super::vast::Vast;
 use crate::classics::beyond;
 use crate::multiserver::write_times_by_stages;
 use crate::network::layout::Layout;
@@ -15,6 +14,7 @@ use crate::stations::Scope;
 use crate::{CountLaw, Sheet, Solved, Theory};
 use regenq_engine::{Arrival, Distribution, Summary};
 use regenq_models::Class;
+use regenq_models::internal::Wide;
 use regenq_models::internal::measures::*;
 use regenq_models::internal::{Node, station_alone};
 use regenq_models::multiserver::Discipline;
@@ -144,7 +144,7 @@ fn of_closed(layout: &Layout, group: &Group, index: usize, sheet: &mut Sheet) ->
                 .is_none_or(|class| lattice.count(place, class) < group.classes[class].population)
         };
         let mut weights = vec![
-            Vast::ZERO;
+            Wide::ZERO;
             1 + classes
                 .iter()
                 .map(|&class| group.classes[class].population)
@@ -159,10 +159,10 @@ fn of_closed(layout: &Layout, group: &Group, index: usize, sheet: &mut Sheet) ->
         }
         let total = weights
             .iter()
-            .fold(Vast::ZERO, |sum, &weight| sum.plus(weight));
+            .fold(Wide::ZERO, |sum, &weight| sum.plus(weight));
         weights
             .iter()
-            .map(|weight| weight.over(total))
+            .map(|weight| weight.ratio_to(total))
             .collect::<Vec<f64>>()
     };
     let (servers, all) = (

@@ -5,7 +5,6 @@ mod convolution;
 mod group;
 mod laws;
 mod schweitzer;
-mod vast;
 
 pub use group::lack_of_mixing;
 pub use laws::write_laws;
