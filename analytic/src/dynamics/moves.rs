@@ -22,6 +22,8 @@ pub(crate) struct Move {
 #[derive(Default)]
 pub struct Moves {
     pub(crate) list: Vec<Move>,
+    /// The work of finding them beyond the usual, in the units of an allowance.
+    pub(crate) extra_work: f64,
 }
 
 impl Moves {

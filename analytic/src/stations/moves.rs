@@ -10,6 +10,10 @@ use crate::solvers::phases::{Cause, positive};
 use regenq_models::internal::Dispatch;
 use rustc_hash::FxHashMap;
 
+/// The work of one instantaneous step, in the units of an allowance.
+const WORK_OF_A_STEP: f64 = 200.0;
+const USUAL_STEPS: usize = 8;
+
 /// Is told each next state, with its rate and its cause.
 pub type Go<'a> = &'a mut dyn FnMut(State, f64, Cause);
 
@@ -34,6 +38,9 @@ impl Subnetwork<'_> {
 
     /// Adds a transition to the list that the solvers read.
     pub(super) fn add(&self, moves: &mut Moves, next: &[i64], rate: f64, cause: Cause) {
+        // A few such steps are part of the usual work of a transition.
+        moves.extra_work +=
+            WORK_OF_A_STEP * self.random_steps.take().saturating_sub(USUAL_STEPS) as f64;
         match cause {
             Cause::Arrival(source) => moves.add(next, rate, self.curve(source), true),
             _ => moves.add(next, rate, None, cause == Cause::Event),

@@ -6,6 +6,7 @@ use super::steps::Step;
 use super::subnetwork::Subnetwork;
 use crate::solvers::phases::positive;
 use regenq_models::multiserver::Discipline;
+use std::collections::BTreeMap;
 
 impl Subnetwork<'_> {
     /// The speed of each service at a station. It is below 1 if more customers share the servers than there are.
@@ -147,25 +148,19 @@ impl Subnetwork<'_> {
             }
         }
         // Equal outcomes are merged, or their number would double with each service that starts.
-        let add = |outcomes: &mut Vec<(Station, f64)>, own: Station, weight: f64| match outcomes
-            .iter_mut()
-            .find(|(known, _)| *known == own)
-        {
-            Some((_, sum)) => *sum += weight,
-            None => outcomes.push((own, weight)),
-        };
-        let mut open = vec![(std::mem::take(&mut state.stations[station]), weight)];
-        let mut settled = Vec::new();
+        let mut open = BTreeMap::from([(std::mem::take(&mut state.stations[station]), weight)]);
+        let mut settled = BTreeMap::new();
         while !open.is_empty() {
             for (own, weight) in std::mem::take(&mut open) {
                 self.find_steps(&own, station, held, &mut steps);
+                self.random_steps.update(|count| count + steps.len());
                 for &(step, probability) in &steps {
                     let mut next = own.clone();
                     next.apply(step);
-                    add(&mut open, next, weight * probability);
+                    *open.entry(next).or_default() += weight * probability;
                 }
                 if steps.is_empty() {
-                    add(&mut settled, own, weight);
+                    *settled.entry(own).or_default() += weight;
                 }
             }
         }

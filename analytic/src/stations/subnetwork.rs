@@ -10,6 +10,7 @@ use regenq_models::internal::Feature::{self, *};
 use regenq_models::internal::{Dispatch, Node};
 use regenq_models::multiserver::Discipline;
 use regenq_models::network::Network;
+use std::cell::Cell;
 use std::ops::Range;
 
 /// The features that the chain knows.
@@ -40,6 +41,8 @@ pub struct Subnetwork<'a> {
     pub(super) class_mixes: Vec<Option<Vec<f64>>>,
     pub(super) sources: Vec<Source>,
     pub(super) open_queues: Vec<OpenQueue>,
+    /// The random instantaneous steps whose work has not been reported to a solver yet.
+    pub(super) random_steps: Cell<usize>,
 }
 
 /// The customers of some stages at one station, whose number has no limit.
@@ -80,6 +83,7 @@ impl<'a> Subnetwork<'a> {
             class_mixes: vec![None; nodes],
             sources: Vec::new(),
             open_queues: Vec::new(),
+            random_steps: Cell::new(0),
         };
         let phases = |time: &Option<Distribution>| {
             time.as_ref()

@@ -127,12 +127,15 @@ struct Solver<'a> {
 }
 
 fn transitions(
-    dynamics: &dyn Dynamics,
+    (dynamics, allowance): (&dyn Dynamics, &Allowance),
     state: &[i64],
     go: &mut dyn FnMut(&[i64], f64),
 ) -> Solved<()> {
     let mut moves = Moves::default();
     dynamics.moves(state, &mut moves)?;
+    if moves.extra_work > 0.0 {
+        allowance.spend(moves.extra_work)?;
+    }
     if moves.vary() {
         let why = "a chain whose rates vary with time has no steady state";
         return Err(SolveError::TooLarge(why.into()));
@@ -182,8 +185,10 @@ impl Solver<'_> {
 
     fn as_a_qbd(&mut self, place: usize, top: usize) -> Solved<()> {
         let (dynamics, rewards, name) = (self.dynamics, &self.questions.rewards, self.options.qbd);
-        let generator =
-            |state: &[i64], go: &mut dyn FnMut(&[i64], f64)| transitions(dynamics, state, go);
+        let allowance = Allowance::fraction_of_the_usual(self.options.work_fraction);
+        let generator = |state: &[i64], go: &mut dyn FnMut(&[i64], f64)| {
+            transitions((dynamics, &allowance), state, go)
+        };
         let levels = LevelStructure { place, top };
         let qbd = levels.solve(&self.start, &generator, self.options.work_fraction)?;
         self.answers.method = name;
@@ -227,13 +232,14 @@ impl Solver<'_> {
             )));
         }
         let (dynamics, (places, open)) = (self.dynamics, self.open_rewards());
+        let allowance = Allowance::fraction_of_the_usual(self.options.work_fraction);
         let problem = Problem {
             start: &self.start,
             ranges: &[],
             transitions: &|state: &[i64], go: &mut dyn FnMut(&[i64], f64)| {
-                transitions(dynamics, state, go)
+                transitions((dynamics, &allowance), state, go)
             },
-            allowance: &Allowance::fraction_of_the_usual(self.options.work_fraction),
+            allowance: &allowance,
             work_per_state: self.options.work_per_state,
             work_per_transition: WORK_OF_A_TRANSITION
                 + WORK_OF_A_COORDINATE * self.start.len() as f64,

@@ -64,7 +64,7 @@ fn entries(
     solution.each(|_, state, probability| {
         let mut moves = Moves::default();
         (customer.entries)(state, &mut moves)?;
-        allowance.spend(WORK_OF_AN_ENTRY * (1 + moves.list.len()) as f64)?;
+        allowance.spend(WORK_OF_AN_ENTRY * (1 + moves.list.len()) as f64 + moves.extra_work)?;
         for step in moves.list {
             let (number, _) = states.number(&step.next);
             rates.resize(states.len(), 0.0);

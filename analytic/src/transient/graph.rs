@@ -199,7 +199,8 @@ impl<'a> Graph<'a> {
         let coordinates = self.state(state);
         self.dynamics.moves(&coordinates, &mut moves)?;
         self.care.spend(
-            (WORK_OF_A_MOVE + 4.0 * coordinates.len() as f64) * (1 + moves.list.len()) as f64,
+            (WORK_OF_A_MOVE + 4.0 * coordinates.len() as f64) * (1 + moves.list.len()) as f64
+                + moves.extra_work / WORK_IN_AN_ALLOWANCE,
         )?;
         for step in moves.list {
             if !is_rate(step.rate) {
