@@ -14,7 +14,7 @@ use regenq_models::network::Network;
 const TIMES: [Measure; 4] = [SOJOURN, WAIT, FIRST_WAIT, TIME_IN_QUEUE];
 const LOSSES: [Measure; 2] = [ABANDONED, DROPPED];
 
-/// How a measure follows from a tagged customer, if it does.
+/// How to compute a measure with a tagged customer; `None` if that is not possible.
 pub fn reading<'a>(
     system: &'a Subnetwork<'a>,
     scope: Scope,
@@ -42,11 +42,11 @@ pub fn reading<'a>(
     } else if !(is_a_loss || TIMES.contains(&measure)) || lack(network, scope, measure).is_some() {
         return None;
     }
-    let ends_with_start = is_visit && !matches!(measure, SOJOURN | DROPPED);
+    let ends_when_service_begins = is_visit && !matches!(measure, SOJOURN | DROPPED);
     let chain = TaggedChain {
         system,
         scope,
-        ends_with_start,
+        ends_when_service_begins,
         failures: match measure {
             ABANDONED => &[Item::Abandoned],
             TIME_IN_QUEUE => &[],
@@ -56,7 +56,7 @@ pub fn reading<'a>(
         },
         influence: Influence::on(system, scope),
     };
-    let varies = |source: usize| chain.is_open(source) && system.curve(source).is_some();
+    let varies = |source: usize| chain.has_source(source) && system.curve(source).is_some();
     let customer = TaggedCustomer {
         entries: Reading::flow(move |code, moves| chain.entries(code, moves)),
         is_time_homogeneous: chain.next_shift(0.0).is_infinite()
@@ -71,7 +71,7 @@ pub fn reading<'a>(
     })
 }
 
-/// What the chain would need to follow a customer for this measure.
+/// The assumption that is missing to follow a tagged customer for this measure; `None` if none is missing.
 pub fn lack(network: &Network, scope: Scope, measure: Measure) -> Option<&'static str> {
     let lack_at = |stage: usize| {
         let node = network.node_of(stage);
@@ -102,9 +102,9 @@ pub fn lack(network: &Network, scope: Scope, measure: Measure) -> Option<&'stati
 #[derive(Clone, Copy, PartialEq)]
 enum Influence {
     Nobody,
-    /// There is one station, and only the arrivals of the stages before this one go ahead of it.
+    /// There is one station, and only arrivals at the stages with a lower index can overtake the tagged customer.
     StagesBefore(usize),
-    /// There is one polling server, and the arrivals of all stages but this one may go ahead of it.
+    /// There is one polling server, and arrivals at all stages but this one can overtake the tagged customer.
     OtherStages(usize),
     Anybody,
 }
@@ -123,7 +123,7 @@ impl Influence {
         match (node.discipline, &stages[..]) {
             (_, &[stage]) if node.polls() => Self::OtherStages(stage),
             _ if node.polls() => Self::Anybody,
-            _ if is_never_overtaken(network, scope) => Self::Nobody,
+            _ if is_unaffected_by_later_arrivals(network, scope) => Self::Nobody,
             (Discipline::NonPreemptive | Discipline::Preemptive, &[stage])
                 if stands_alone && !network.drops_preempted(stage) =>
             {
@@ -139,8 +139,9 @@ impl Influence {
     }
 }
 
-/// Whether no later arrival can delay a customer, or start the server for it.
-fn is_never_overtaken(network: &Network, scope: Scope) -> bool {
+/// Whether later arrivals cannot change a customer's time. They could by overtaking it, or by completing the
+/// threshold of an N-policy.
+fn is_unaffected_by_later_arrivals(network: &Network, scope: Scope) -> bool {
     let stages = scope.stages(network);
     let keeps_its_place = |stage: usize| {
         let node = network.node_of(stage);
@@ -152,7 +153,7 @@ fn is_never_overtaken(network: &Network, scope: Scope) -> bool {
         let is_safe = |&stage: &usize| keeps_its_place(stage) && !network.node_of(stage).is_held;
         return stages.iter().all(is_safe);
     };
-    let is_in_single_file = |(place, &stage): (usize, &usize)| {
+    let keeps_the_order = |(place, &stage): (usize, &usize)| {
         let (node, next) = (network.node_of(stage), stages.get(place + 1));
         keeps_its_place(stage)
             && network.stages[stage]
@@ -162,22 +163,22 @@ fn is_never_overtaken(network: &Network, scope: Scope) -> bool {
             && (node.servers == 1 && node.copies == 1 || next.is_none())
             && (node.stages.len() == 1 || stages.len() == 1)
     };
-    !network.classes[class].is_closed() && stages.iter().enumerate().all(is_in_single_file)
+    !network.classes[class].is_closed() && stages.iter().enumerate().all(keeps_the_order)
 }
 
 #[derive(Clone, Copy)]
 struct TaggedChain<'a> {
     system: &'a Subnetwork<'a>,
     scope: Scope,
-    ends_with_start: bool,
-    /// The ways to leave that end in `RIVAL`.
+    ends_when_service_begins: bool,
+    /// The kinds of loss that lead to the absorbing state `RIVAL`. Any other departure leads to `GOAL`.
     failures: &'static [Item],
     influence: Influence,
 }
 
 impl TaggedChain<'_> {
     /// Whether the arrivals of a source are part of this chain.
-    fn is_open(&self, source: usize) -> bool {
+    fn has_source(&self, source: usize) -> bool {
         match self.influence {
             Influence::Nobody => false,
             Influence::StagesBefore(stage) => self.system.sources[source].stage < stage,
@@ -186,6 +187,7 @@ impl TaggedChain<'_> {
         }
     }
 
+    /// Adds the transitions by which a customer begins its visit or its route, with that customer tagged.
     fn entries(&self, code: &[i64], moves: &mut Moves) {
         let (system, mut state) = (self.system, self.system.decode(code));
         let class = match self.scope {
@@ -196,8 +198,8 @@ impl TaggedChain<'_> {
             vec![class.start()]
         });
         let go = &mut |next, rate, cause| {
-            for alone in system.each_arrival(next, &stages) {
-                system.add(moves, &self.encode(alone), rate, cause);
+            for tagged in system.each_arrival(next, &stages) {
+                system.add(moves, &self.encode(tagged), rate, cause);
             }
         };
         state.tags_arrivals = true;
@@ -216,7 +218,7 @@ impl TaggedChain<'_> {
         }
     }
 
-    /// The code of a state, or the end that the customer has come to in it.
+    /// A state as a list of integers; `GOAL` or `RIVAL` if the customer's time has ended.
     fn encode(&self, mut state: State) -> Vec<i64> {
         let network = self.system.network;
         let Some(tagged) = state.find_tagged() else {
@@ -231,14 +233,12 @@ impl TaggedChain<'_> {
             }
             _ => (&[][..], tagged.has_just_arrived),
         };
-        if is_done || (self.ends_with_start && tagged.has_begun) {
+        if is_done || (self.ends_when_service_begins && tagged.has_begun) {
             return GOAL.to_vec();
         }
         let node = network.node_of(tagged.stage);
-        if route.is_empty()
-            && tagged.has_begun
-            && !node.discipline.disturbs_service()
-            && !node.is_held
+        let is_one_visit = route.is_empty();
+        if is_one_visit && tagged.has_begun && !node.discipline.disturbs_service() && !node.is_held
         {
             state = self.only_the_tagged(state, tagged.station);
         } else if self.influence != Influence::Anybody {
@@ -274,7 +274,7 @@ impl TaggedChain<'_> {
             _ => state.stations[own].waiting.drop_those_behind(|_| true),
         }
         state.blocked.retain(|who| is_kept(who.station));
-        for source in (0..state.phases.len()).filter(|&source| !self.is_open(source)) {
+        for source in (0..state.phases.len()).filter(|&source| !self.has_source(source)) {
             state.phases[source] = 0;
         }
         for station in (0..state.stations.len()).filter(|&station| !is_kept(station)) {
@@ -298,7 +298,7 @@ impl Dynamics for TaggedChain<'_> {
     fn moves(&self, code: &[i64], moves: &mut Moves) -> Solved<()> {
         let (system, state) = (self.system, self.system.decode(code));
         let go = &mut |next, rate, cause| system.add(moves, &self.encode(next), rate, cause);
-        for source in (0..system.sources.len()).filter(|&source| self.is_open(source)) {
+        for source in (0..system.sources.len()).filter(|&source| self.has_source(source)) {
             system.arrivals(&state, source, go, &mut |_, _, _| {});
         }
         system.progress(&state, go, &mut |_, _, _| {});

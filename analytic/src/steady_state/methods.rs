@@ -35,7 +35,7 @@ pub struct Options {
     pub qbd: &'static str,
     pub truncation: &'static str,
     /// Whether each reward is known to be linear in the level of a QBD.
-    pub has_linear_levels: bool,
+    pub has_linear_rewards: bool,
     /// Whether a failure counts against the study. If not, it only leaves rows without a value.
     pub reports_failures: bool,
 }
@@ -48,7 +48,7 @@ impl Default for Options {
             work_per_state: 0.0,
             qbd: "qbd",
             truncation: "truncation",
-            has_linear_levels: true,
+            has_linear_rewards: true,
             reports_failures: false,
         }
     }
@@ -192,7 +192,7 @@ impl Solver<'_> {
         let levels = LevelStructure { place, top };
         let qbd = levels.solve(&self.start, &generator, self.options.work_fraction)?;
         self.answers.method = name;
-        if self.options.has_linear_levels {
+        if self.options.has_linear_rewards {
             let means = levels.means(&qbd, rewards)?;
             let answers = self.answers.of_rewards.iter_mut();
             for (answer, &(reward, summary)) in answers.zip(&self.questions.of_rewards) {

@@ -1,4 +1,4 @@
-//! The steady state of any [`Dynamics`]: one front end that chooses the solver, and writes the values on a sheet.
+//! The steady state of any [`Dynamics`]: this module chooses the solver, and records the values in a [`Sheet`].
 
 mod methods;
 mod qbd;
@@ -21,38 +21,41 @@ const TAGGED: &str = "tagged-chain";
 #[derive(Clone, Copy)]
 enum Source {
     Constant(f64),
-    /// The places among the rewards, and among the tagged customers.
+    /// The index of a reward.
     Reward(usize),
+    /// The index of the tagged customer whose time it is.
     Time(usize),
+    /// The index of the tagged customer whose probability of loss it is.
     Loss(usize),
 }
 
 impl Sheet {
     /// Gives the long-run values of a chain that has a steady state: the distributions of its
-    /// [levels](Dynamics::level), and of the times of its [tagged customers](Dynamics::tagged_customer).
+    /// [time-averaged metrics](Dynamics::level), and of the times of its [tagged customers](Dynamics::tagged_customer).
     ///
     /// The references are `ctmc` for a finite chain, `qbd` or `truncation` for an infinite one, and `tagged-chain`.
     pub fn steady_state(&mut self, dynamics: &dyn Dynamics) {
         let options = Options {
-            has_linear_levels: false,
+            has_linear_rewards: false,
             ..Options::main_method()
         };
         self.answer_by(dynamics, options, |_, _| true);
     }
 
-    /// Answers the questions that are wanted and have no exact value yet.
+    /// Like [`Self::answer_by`], but skips each question that already has an exact value.
     pub(crate) fn fill_in(
         &mut self,
         dynamics: &dyn Dynamics,
         options: Options,
         is_wanted: impl Fn(&str) -> bool,
     ) {
-        let filled_gaps = std::mem::replace(&mut self.fills_gaps, true);
+        let saved = std::mem::replace(&mut self.fills_gaps, true);
         self.answer_by(dynamics, options, |metric, _| is_wanted(metric));
-        self.fills_gaps = filled_gaps;
+        self.fills_gaps = saved;
     }
 
-    /// Answers the open questions that are wanted. Each row that is left without a value says why.
+    /// Answers the questions that `is_wanted` selects, also as a check on an earlier exact value.
+    /// Each row that is left without a value says why.
     pub(crate) fn answer_by(
         &mut self,
         dynamics: &dyn Dynamics,
@@ -62,7 +65,8 @@ impl Sheet {
         let _ = self.solve_chain(dynamics, options, is_wanted, Vec::new());
     }
 
-    /// Does what [`Self::answer_by`] does, and returns the stationary means of the `gauges`.
+    /// Does what [`Self::answer_by`] does, and returns the stationary means of the `gauges`, which are functions
+    /// of the state.
     pub(crate) fn solve_chain<'a>(
         &mut self,
         dynamics: &'a dyn Dynamics,
@@ -99,13 +103,14 @@ impl Sheet {
                     ));
                 }
                 (None, Some(lack)) => {
+                    // The row will name the missing assumption.
                     let method = Method::named(TAGGED).giving_laws(&[metric]);
                     self.applies(&method.needs(false, lack), "");
                 }
                 (None, None) => {}
             }
         }
-        // A customer who is followed anyway gives a second opinion on the mean of its time.
+        // Where a tagged customer is followed anyway, its mean time is a check on Little's law.
         for (metric, summary) in open
             .iter()
             .filter(|(_, summary)| *summary == Summary::Mean && !self.fills_gaps)
@@ -145,9 +150,9 @@ fn source_of<'a>(
     is_mean: bool,
     questions: &mut Questions<'a>,
 ) -> Option<Source> {
-    let is_enough =
+    let can_answer =
         |reward: &Reward| is_mean || matches!(reward, Reward::Count(_) | Reward::AtEvents { .. });
-    let reward = match dynamics.reward(metric).filter(is_enough) {
+    let reward = match dynamics.reward(metric).filter(can_answer) {
         Some(reward) => reward,
         None => match Reading::of(dynamics, metric)? {
             Reading::Level(gauge) => Reward::Count(gauge),
@@ -169,7 +174,7 @@ fn source_of<'a>(
             }
         },
     };
-    questions.rewards.push(Some(reward).filter(is_enough)?);
+    questions.rewards.push(Some(reward).filter(can_answer)?);
     Some(Source::Reward(questions.rewards.len() - 1))
 }
 

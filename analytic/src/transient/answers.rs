@@ -51,10 +51,21 @@ impl Sheet {
             of_races.resize(of_races.len().max(race + 1), Vec::new());
             of_races[race].push(place);
         }
+        // A tagged customer may take long, so it comes last. A time limit then keeps the other values.
+        let follows_a_customer = |&place: &usize| {
+            let mut readings = transients[place]
+                .metrics()
+                .into_iter()
+                .map(|metric| Reading::of(dynamics, metric));
+            readings.any(|reading| matches!(reading, Some(Reading::Time(_) | Reading::Loss(_))))
+        };
+        let (of_customers, of_windows): (Vec<_>, Vec<_>) =
+            of_windows.into_iter().partition(follows_a_customer);
         self.follow_windows(dynamics, &transients, &of_windows);
         for places in of_races {
             self.follow_race(dynamics, &transients[places[0]], &places);
         }
+        self.follow_windows(dynamics, &transients, &of_customers);
     }
 
     fn follow_race(&mut self, dynamics: &dyn Dynamics, transient: &Transient, places: &[usize]) {

@@ -134,6 +134,7 @@ fn with_sweep(text: &str) -> String {
 
 /// The lists of assumptions stand apart from the solvers, so they might drift from them.
 #[track_caller]
+#[allow(clippy::disallowed_methods, reason = "a test may list the metrics")]
 fn assert_each_mean_is_given_or_explained<M: Model>(keys: &str, extras: [&str; 2]) {
     let classes = [
         format!("x; A; S; {}", extras[0]),

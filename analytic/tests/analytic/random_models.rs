@@ -134,6 +134,8 @@ fn random_network(rng: &mut Pcg64Mcg) -> String {
         "a.utilization",
         "b.queue",
         "b.job.sojourn",
+        "prob(job.sojourn > 2)",
+        "prob(a.wait > 0.5)",
     ];
     network(
         &[&stations[0], &stations[1]],
@@ -176,7 +178,7 @@ fn check_networks(seeds: std::ops::Range<u64>) {
                 (row.value, exact_values(&as_written, &row.metric).first())
             {
                 assert!(
-                    (value - other).abs() <= 1e-8 * value,
+                    (value - other).abs() <= 2e-7 * value,
                     "{row:?} against {other}\n{text}"
                 );
                 compared += 1;

@@ -289,7 +289,7 @@ impl Network {
             true => Feature::of_class(&self.as_stream(stage)),
             false => Feature::of_class(&self.as_class(stage, Arrival::Never)),
         };
-        Feature::present(of_node)
+        Feature::select(of_node)
             .chain(Feature::of_servers(&node.rest, node.shifts.is_some()))
             .chain(node.stages.clone().flat_map(of_stage))
             .find(|feature| !accepted.contains(feature))

@@ -9,7 +9,7 @@ use crate::{Fault, Fields};
 pub fn check(network: &Network, tables: &Tables) -> Result<(), Fault> {
     for (node, table) in network.nodes.iter().zip(&tables.nodes) {
         check_blocking(network, node, table)?;
-        check_vacations_and_needs(network, node, table)?;
+        check_vacations_and_needs(network, node, table, tables)?;
         if node.dispatch.makes_tasks() {
             check_tasks(network, node, table)?;
         }
@@ -43,8 +43,17 @@ fn check_blocking(network: &Network, node: &Node, table: &Fields) -> Result<(), 
     }
 }
 
-fn check_vacations_and_needs(network: &Network, node: &Node, table: &Fields) -> Result<(), Fault> {
-    let has_multi_server_jobs = network.has_multi_server_jobs(node);
+fn check_vacations_and_needs(
+    network: &Network,
+    node: &Node,
+    table: &Fields,
+    tables: &Tables,
+) -> Result<(), Fault> {
+    let multi_server_stage = node
+        .stages
+        .clone()
+        .find(|&stage| network.needs_at(stage) > 1);
+    let has_multi_server_jobs = multi_server_stage.is_some();
     let feature = match node.rest.key() {
         Some(key) => format!("`{key}`"),
         None if has_multi_server_jobs => "a class that `needs` several servers".into(),
@@ -59,9 +68,8 @@ fn check_vacations_and_needs(network: &Network, node: &Node, table: &Fields) -> 
                 "use random, round-robin or shortest-queue",
             )
         } else if has_multi_server_jobs && (node.blocks || node.is_held) {
-            let key = if node.blocks { "when_full" } else { "name" };
             (
-                key,
+                "needs",
                 "blocking".into(),
                 "let this station and the next ones `lose`, or give them unlimited room",
             )
@@ -75,6 +83,10 @@ fn check_vacations_and_needs(network: &Network, node: &Node, table: &Fields) -> 
             return Ok(());
         };
     let cause = format!("at `{}`, {feature} does not go with {other}", node.name);
+    let table = match multi_server_stage.filter(|_| key == "needs") {
+        Some(stage) => tables.classes[network.stages[stage].class],
+        None => table,
+    };
     Err(table.fault(key, cause, remedy))
 }
 

@@ -7,6 +7,7 @@ mod arrivals;
 pub(crate) mod class;
 mod customer;
 pub(crate) mod discipline;
+pub(crate) mod features;
 mod line;
 pub(crate) mod lines;
 pub(crate) mod loss;

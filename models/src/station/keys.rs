@@ -29,7 +29,7 @@ pub const VACATION: Key = Key::new(
 pub const THRESHOLD: Key = Key::new(
     "threshold",
     Shape::Whole(1, 1_000_000),
-    "one server: once idle, it waits until so many are present",
+    "one server: once idle, it waits until so many are present (the N-policy)",
 )
 .optional();
 pub const SETUP: Key = Key::new(
@@ -112,7 +112,13 @@ pub fn check_needs(
         let name = class.text("name")?;
         let cause =
             format!("`{name}` `needs` {needs} servers, and there are only {servers}{place}");
-        return Err(class.fault("needs", cause, "lower `needs`, or raise `servers`"));
+        let remedy = match station.is_empty() {
+            true => "lower `needs`, or raise `servers`",
+            false => {
+                "a class has the same `needs` at all its stations; give that one more `servers`, or lower `needs`"
+            }
+        };
+        return Err(class.fault("needs", cause, remedy));
     }
     if needs > 1 && !discipline.at_a_station().has_a_first_in_line() {
         let cause = format!(

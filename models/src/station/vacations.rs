@@ -1,5 +1,6 @@
 //! Multiple vacations, the N-policy and setup times.
 
+use crate::parts::features::Feature;
 use regenq_engine::Distribution;
 
 /// An idle server takes vacations while it finds nobody, then waits for its threshold, and then
@@ -41,5 +42,15 @@ impl Rest {
     /// The distributions of its vacations and setups.
     pub fn times(&self) -> impl Iterator<Item = &Distribution> {
         self.vacation.iter().chain(&self.setup)
+    }
+}
+
+impl Feature {
+    /// The features of the servers of a station.
+    pub fn of_servers(rest: &Rest, has_shifts: bool) -> impl Iterator<Item = Self> + use<> {
+        Self::select([
+            (Self::Vacations, rest.is_taken()),
+            (Self::Shifts, has_shifts),
+        ])
     }
 }

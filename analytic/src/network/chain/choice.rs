@@ -109,7 +109,7 @@ fn lack_at(layout: &Layout, node: &Node) -> Option<String> {
         || network.possible_deadlock.is_some()
         || blocks_itself(layout, node)
     {
-        "no overload and no deadlock"
+        "a stable queue that cannot deadlock"
     } else {
         return None;
     };

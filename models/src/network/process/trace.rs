@@ -15,6 +15,14 @@ impl NetworkProcess {
         }
     }
 
+    /// The number at a desk, and what its server does if it takes vacations or setups.
+    fn describe_desk(&self, desk: usize) -> String {
+        match &self.desks[desk].vacations {
+            Some(server) => format!("{} ({})", self.present[desk], server.describe()),
+            None => self.present[desk].to_string(),
+        }
+    }
+
     /// How many are at each station, or at each of its copies.
     pub(super) fn describe_counts(&self) -> String {
         let Some(diary) = &self.diary else {
@@ -25,7 +33,11 @@ impl NetworkProcess {
             let present = &self.present[node.desks.clone()];
             let total: u32 = present.iter().sum();
             let counts: Vec<String> = match present.len() {
-                ..=MOST_LISTED => present.iter().map(u32::to_string).collect(),
+                ..=MOST_LISTED => node
+                    .desks
+                    .clone()
+                    .map(|desk| self.describe_desk(desk))
+                    .collect(),
                 _ => vec![total.to_string()],
             };
             if total > 0 || self.nodes.len() <= MOST_LISTED {

@@ -12,11 +12,11 @@ use crate::formula::Shifts;
 use crate::metric::qualified;
 use crate::parts::class::Class;
 use crate::parts::discipline::{OnPreemption, Order, Ranking, Victim};
+use crate::parts::features::Feature;
 use crate::parts::lines::Lines;
 use crate::parts::series::{ClassSeries, SystemSeries};
 use crate::parts::{Customer, QueueDiscipline};
 use crate::purpose::Backlog;
-use crate::station::Feature;
 use regenq_engine::internal::expect_customers;
 use regenq_engine::{RandomSource, Setup};
 

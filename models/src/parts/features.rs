@@ -1,15 +1,16 @@
-//! The features that set a station apart from a plain queue.
+//! The features that distinguish a station from a plain queue.
 
-use super::Rest;
-use crate::Class;
+use super::class::Class;
 
-/// A closed form, a stability condition or a fast path lists the features that it accepts. So a new feature turns
-/// each of them off, until somebody has shown that it still holds.
+/// Something that a plain queue does not have.
+///
+/// Each closed form, stability condition and fast path lists the features that it accepts, and is not used for a
+/// station with any other. So a new feature cannot make one of them silently wrong.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Feature {
     /// A finite number of waiting places.
     Buffer,
-    /// Its customers may be blocked by the next station.
+    /// A customer whose service has ended may be blocked by the next station.
     Blocking,
     /// Customers arrive in batches.
     Batches,
@@ -37,22 +38,15 @@ impl Feature {
             patience,
             needs,
         } = class;
-        Self::present([
+        Self::select([
             (Self::Patience, patience.is_some()),
             (Self::Batches, batch.is_some()),
             (Self::MultiServerJobs, *needs > 1),
         ])
     }
 
-    /// The features of the servers of a station.
-    pub fn of_servers(rest: &Rest, has_shifts: bool) -> impl Iterator<Item = Self> + use<> {
-        Self::present([
-            (Self::Vacations, rest.is_taken()),
-            (Self::Shifts, has_shifts),
-        ])
-    }
-
-    pub(crate) fn present<const N: usize>(
+    /// Selects the features that are paired with `true`.
+    pub(crate) fn select<const N: usize>(
         features: [(Self, bool); N],
     ) -> impl Iterator<Item = Self> {
         features
@@ -60,7 +54,7 @@ impl Feature {
             .filter_map(|(feature, is_present)| is_present.then_some(feature))
     }
 
-    /// The assumption that a station lacks this feature, as it follows the word "needs" in a note.
+    /// The words for the absence of this feature in a note, such as "`erlang-c` needs patient customers".
     pub fn absence(self) -> &'static str {
         match self {
             Self::Buffer | Self::Blocking => "unlimited room and no blocking",
