@@ -12,7 +12,6 @@ use crate::{
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 
-pub use crate::bisection::bisect;
 pub use crate::distribution::{
     Curve, Form, FormArguments, Parameter, Piece, Tabulated, binomial, factorial, forms,
     geometric_moment,
@@ -25,6 +24,7 @@ pub use crate::observed::{
 };
 pub use crate::options::PRECISE_ENOUGH;
 pub use crate::progress::{Listener, listen, tell_progress};
+pub use crate::roots::{Bracket, bisect};
 pub use crate::run::{RareStart, Withheld};
 pub use crate::span::Span;
 pub use crate::statistics::{Details, Doubt, MOST_RARITIES, ROUNDING, Rarity};

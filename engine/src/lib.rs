@@ -72,7 +72,6 @@
 
 mod arrival;
 mod attendance;
-mod bisection;
 mod calendar;
 mod context;
 mod counts;
@@ -90,6 +89,7 @@ mod process;
 mod progress;
 mod recorder;
 mod replication_values;
+mod roots;
 mod run;
 mod setup;
 mod span;

@@ -3,7 +3,7 @@
 //! These numbers enter estimates. So they come from nalgebra, which unlike faer takes the same
 //! steps on every processor.
 
-use crate::bisection::bisect;
+use crate::roots::bisect;
 use nalgebra::{DMatrix, DVector};
 
 /// A time as the life of a small Markov chain.

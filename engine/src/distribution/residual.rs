@@ -2,6 +2,7 @@
 
 use super::Distribution;
 use super::sampling::{portable, unit_exponential};
+use crate::roots::Bracket;
 use libm::log;
 use rand_pcg::Pcg64Mcg;
 
@@ -38,28 +39,19 @@ impl Distribution {
             step *= 2.0;
             (low, high) = (high, (high.0 + step, excess(high.0 + step)));
         }
-        // That logarithm is nearly a line, so false position is quick. Halving the end that stays
-        // keeps it so where it is not.
-        let mut was_low = None;
+        // That logarithm is nearly a straight line, so false position is quick.
+        let mut bracket = Bracket::new(low, high);
         for _ in 0..MOST_STEPS {
-            let x = low.0 + (high.0 - low.0) * low.1 / (low.1 - high.1);
-            let found = (x, excess(x));
+            let x = bracket.false_position();
+            let value = excess(x);
             if !x.is_finite() {
                 break;
-            } else if found.1.abs() < ACCURACY || high.0 - low.0 < ACCURACY * x {
+            } else if value.abs() < ACCURACY || bracket.width() < ACCURACY * x {
                 return x;
             }
-            let is_low = found.1 > 0.0;
-            let (moved, kept) = match is_low {
-                true => (&mut low, &mut high),
-                false => (&mut high, &mut low),
-            };
-            *moved = found;
-            if was_low.replace(is_low) == Some(is_low) {
-                kept.1 /= 2.0;
-            }
+            bracket.narrow(x, value);
         }
-        high.0
+        bracket.high
     }
 }
 

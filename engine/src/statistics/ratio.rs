@@ -1,5 +1,6 @@
 //! The regenerative ratio estimator and its intervals.
 
+use crate::roots::Bracket;
 use statrs::distribution::{ContinuousCDF, Normal, StudentsT};
 
 /// Which confidence interval to give.
@@ -207,16 +208,12 @@ pub(crate) fn critical_value(risk: f64, freedom: f64) -> f64 {
     let (true, Ok(student)) = (freedom < 1e5, StudentsT::new(0.0, 1.0, freedom)) else {
         return normal;
     };
-    let (mut low, mut high) = (normal, 1.0 / risk);
-    while high > low * (1.0 + 1e-6) {
-        let middle = (low * high).sqrt();
-        if 2.0 * student.sf(middle) > risk {
-            low = middle;
-        } else {
-            high = middle;
-        }
+    let mut bracket = Bracket::new((normal, 1.0), (1.0 / risk, -1.0));
+    while bracket.high > bracket.low * (1.0 + 1e-6) {
+        let middle = (bracket.low * bracket.high).sqrt();
+        bracket.narrow(middle, 2.0 * student.sf(middle) - risk);
     }
-    high
+    bracket.high
 }
 
 #[cfg(test)]

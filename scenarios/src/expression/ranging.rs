@@ -5,7 +5,7 @@ use super::quadrature::{self, Integral};
 use super::syntax::{Expr, Syntax};
 use super::{Evaluated, Evaluator, has_only_time};
 use crate::Read;
-use regenq_engine::internal::RateCurve;
+use regenq_engine::internal::{Bracket, RateCurve};
 use regenq_models::Fault;
 use regenq_models::internal::{NOW, Real, Timed};
 use regenq_models::markov::{Operation, Term};
@@ -204,7 +204,7 @@ impl Evaluator<'_> {
     }
 
     /// By halving, until no number lies between the two ends.
-    fn bisect(&mut self, ranging: &Ranging, (mut low, mut high): (f64, f64)) -> Read<f64> {
+    fn bisect(&mut self, ranging: &Ranging, (low, high): (f64, f64)) -> Read<f64> {
         let no_root = |cause: String| {
             let remedy = "give a finite range in which it passes through 0; \
                 where there is none, guard the formula with if(…) or `when`";
@@ -220,13 +220,13 @@ impl Evaluator<'_> {
         if (at_low < 0.0) == (at_high < 0.0) || high.is_infinite() {
             return no_root(format!("is {at_low} at {low}, and {at_high} at {high}"));
         }
-        let mut largest = 0f64;
+        let (mut bracket, mut largest) = (Bracket::new((low, at_low), (high, at_high)), 0f64);
         for halvings in 0.. {
-            let middle = low / 2.0 + high / 2.0;
+            let middle = bracket.midpoint();
             let value = self.number_at(ranging, middle)?.0;
             if value == 0.0 {
                 return Ok(middle);
-            } else if middle <= low || middle >= high {
+            } else if middle <= bracket.low || middle >= bracket.high {
                 if value.abs() <= LARGEST_AT_A_ROOT * largest {
                     return Ok(middle);
                 }
@@ -236,11 +236,8 @@ impl Evaluator<'_> {
             if halvings < 3 && value.is_finite() {
                 largest = largest.max(value.abs());
             }
-            match (value < 0.0) == (at_low < 0.0) {
-                true => low = middle,
-                false => high = middle,
-            }
+            bracket.narrow(middle, value);
         }
-        no_root(format!("jumps across 0 at {low}"))
+        no_root(format!("jumps across 0 at {}", bracket.low))
     }
 }

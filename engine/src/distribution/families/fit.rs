@@ -4,11 +4,11 @@
 //! distributions") show that two shapes suffice: an Erlang time that is sometimes lengthened by an
 //! exponential one, and the reverse.
 
-use crate::bisection::bisect;
 use crate::distribution::family::Distribution;
 use crate::distribution::form::{Form, Parameter::*};
 use crate::distribution::parameters::{Checked, InvalidParameter, MOST_PHASES};
 use crate::distribution::phases::PhaseType;
+use crate::roots::bisect;
 
 pub const FORMS: &[Form] =
     &[Form::new("fit", &[Law("law")], |given| given.laws[0].fitted()).by_position()];

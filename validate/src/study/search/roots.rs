@@ -1,5 +1,6 @@
 //! Where a function changes its sign, or a condition stops holding.
 
+use regenq_engine::internal::Bracket;
 use regenq_models::Fault;
 
 const TOLERANCE: f64 = 1e-11;
@@ -17,38 +18,42 @@ pub fn relative_gap(got: f64, wanted: f64) -> f64 {
 }
 
 /// From a whole number that passes toward one that does not, the last that passes.
-pub fn last_whole(mut good: f64, mut bad: f64, passes: impl Fn(f64) -> Found<bool>) -> Found<f64> {
+pub fn last_whole(good: f64, bad: f64, passes: impl Fn(f64) -> Found<bool>) -> Found<f64> {
+    let (mut bracket, end_that_passes): (_, fn(Bracket) -> f64) = match good < bad {
+        true => (Bracket::new((good, 1.0), (bad, -1.0)), |bracket| {
+            bracket.low
+        }),
+        false => (Bracket::new((bad, -1.0), (good, 1.0)), |bracket| {
+            bracket.high
+        }),
+    };
     for _ in 0..64 {
-        let middle = ((good + bad) / 2.0).floor();
-        if middle == good || middle == bad {
+        let middle = bracket.midpoint().floor();
+        if middle == bracket.low || middle == bracket.high {
             break;
         }
-        *(if passes(middle)? { &mut good } else { &mut bad }) = middle;
+        bracket.narrow(middle, if passes(middle)? { 1.0 } else { -1.0 });
     }
-    Ok(good)
+    Ok(end_that_passes(bracket))
 }
 
-/// The Illinois method between two places whose gaps differ in sign. Returns a place and its gap.
+/// Finds a root by false position, between two points whose gaps differ in sign. Each point comes with its gap.
 pub fn refine(
-    mut kept: (f64, f64),
-    mut latest: (f64, f64),
+    low: (f64, f64),
+    high: (f64, f64),
     gap: impl Fn(f64) -> Found<f64>,
 ) -> Found<(f64, f64)> {
-    if kept.1 == 0.0 {
-        return Ok(kept);
+    if low.1 == 0.0 {
+        return Ok(low);
     }
+    let (mut bracket, mut latest) = (Bracket::new(low, high), high);
     for _ in 0..200 {
-        if latest.1.abs() <= TOLERANCE || latest.1.is_nan() || (latest.0 - kept.0).abs() < 1e-15 {
+        bracket.narrow(latest.0, latest.1);
+        if latest.1.abs() <= TOLERANCE || latest.1.is_nan() || bracket.width().abs() < 1e-15 {
             break;
         }
-        let place = latest.0 - latest.1 * (latest.0 - kept.0) / (latest.1 - kept.1);
-        let next = (place, gap(place)?);
-        kept = if next.1 * latest.1 < 0.0 {
-            latest
-        } else {
-            (kept.0, kept.1 / 2.0)
-        };
-        latest = next;
+        let point = bracket.false_position();
+        latest = (point, gap(point)?);
     }
     Ok(latest)
 }
