@@ -26,6 +26,6 @@ pub use customer::Customer;
 pub use discipline::{OnPreemption, QueueDiscipline, Victim};
 pub use measure::Measure;
 pub use stability::Stability;
-pub(crate) use station::Way;
+pub(crate) use station::{SharedBuffer, Way};
 pub use station::{Station, StationBuilder};
 pub use tails::Tails;

@@ -12,7 +12,7 @@ use crate::network::flows;
 use crate::network::outlook::Outlook;
 use crate::network::overload::Overload;
 use crate::network::parameters::{Dispatch, Network, Node, Traffic};
-use crate::parts::{Arrivals, Station};
+use crate::parts::{Arrivals, SharedBuffer, Station};
 use crate::purpose::Purpose;
 use crate::station::{Discipline, VacationServer};
 use regenq_engine::internal::{
@@ -269,6 +269,20 @@ impl<'a> Builder<'a> {
         )
     }
 
+    fn buffer(&self, node: &Node) -> SharedBuffer {
+        let (Some(places), Ok(capacity)) = (node.buffer, u32::try_from(node.room())) else {
+            return SharedBuffer::Unlimited;
+        };
+        match (
+            node.rest.is_taken(),
+            self.network.has_multi_server_jobs(node),
+        ) {
+            (true, _) => SharedBuffer::AtVacationServer(places as u32),
+            (false, true) => SharedBuffer::OfMultiServerJobs(places as u32),
+            (false, false) => SharedBuffer::Capacity(capacity),
+        }
+    }
+
     fn nodes(&self) -> Vec<NodeState> {
         let mut first = 0;
         let state = |(node, &is_sink): (&Node, &bool)| {
@@ -281,10 +295,7 @@ impl<'a> Builder<'a> {
             let tasks = Forks::new(node.dispatch == Dispatch::Redundant);
             NodeState {
                 desks: first - node.copies..first,
-                room: node.room().try_into().unwrap_or(u32::MAX),
-                buffer_to_check: (node.buffer)
-                    .filter(|_| node.rest.is_taken() || self.network.has_multi_server_jobs(node))
-                    .map(|places| places.try_into().unwrap_or(u32::MAX)),
+                buffer: self.buffer(node),
                 dispatcher: self.dispatcher(node),
                 tasks: node.dispatch.makes_tasks().then(|| tasks.into()),
                 blocked: vec![VecDeque::new(); lines],

@@ -185,20 +185,17 @@ impl NetworkProcess {
         node.desks.start + node.dispatcher.pick(present, self.choices, sim)
     }
 
-    /// Whether a desk admits a customer of a stage. This is the only rule of admission in a simulated network.
+    /// Whether a copy of a station admits a customer of a stage.
     #[inline(always)]
     pub(super) fn has_room(&self, desk: usize, stage: usize) -> bool {
-        let (own, present) = (&self.desks[desk], self.present[desk]);
-        let node = &self.nodes[own.node];
-        match (node.buffer_to_check, &own.vacations) {
-            _ if node.room == u32::MAX => true,
-            (None, _) => present < node.room,
-            (Some(places), Some(server)) => present < places + u32::from(server.is_working()),
-            (Some(places), None) => {
-                present - (own.station.busy() as u32) < places
-                    || own.station.starts_at_once(self.stages[stage].rank)
-            }
-        }
+        let (own, class) = (&self.desks[desk], self.stages[stage].rank);
+        let is_working = || {
+            own.vacations
+                .as_ref()
+                .is_none_or(|server| server.is_working())
+        };
+        let buffer = self.nodes[own.node].buffer;
+        buffer.has_room(&own.station, self.present[desk], class, is_working)
     }
 
     /// The same customer as it comes to a stage from another.

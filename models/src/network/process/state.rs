@@ -5,7 +5,7 @@ use super::dispatch::Dispatcher;
 use super::forks::Forks;
 use super::meters::Meters;
 use super::router::Router;
-use crate::parts::{Arrivals, Customer, Station};
+use crate::parts::{Arrivals, Customer, SharedBuffer, Station};
 use crate::station::VacationServer;
 use educe::Educe;
 use regenq_engine::RandomSource;
@@ -57,10 +57,8 @@ pub struct Desk {
 #[educe(Clone)]
 pub struct NodeState {
     pub desks: Range<usize>,
-    /// How many fit into each.
-    pub room: u32,
-    /// Its waiting places, if the number of customers that its servers hold varies.
-    pub buffer_to_check: Option<u32>,
+    /// The buffer of each copy.
+    pub buffer: SharedBuffer,
     pub dispatcher: Dispatcher,
     pub tasks: Option<Box<Forks>>,
     /// Those who wait elsewhere for room here: a line for each desk, or one for all. There is none

@@ -4,6 +4,7 @@
 //! shorter ways for the commonest stations, and give the very same numbers. So do `single` and
 //! `two_classes`, which have event loops of their own.
 
+mod admission;
 mod builder;
 mod by_class;
 mod deadlines;
@@ -29,6 +30,7 @@ mod two_classes;
 mod visits;
 mod waiting;
 
+pub(crate) use admission::SharedBuffer;
 pub use builder::StationBuilder;
 pub use state::Station;
 pub(crate) use state::Way;

@@ -13,15 +13,9 @@ impl Station {
             .sum()
     }
 
-    /// A buffer counts all who are beyond the number of servers, of whatever class.
     pub(super) fn admit_to_shared(&mut self, visit: Visit, sim: &mut Context) -> bool {
-        let (buffer, is_on_duty) = (
-            self.classes[visit.customer.class].buffer,
-            self.servers.off_duty() == 0,
-        );
-        let served = if is_on_duty { self.capacity } else { 0 };
-        let has_room = self.present() < served.saturating_add(buffer) as u64;
-        match (has_room, is_on_duty) {
+        let has_room = self.has_room(visit.customer.class);
+        match (has_room, self.servers.off_duty() == 0) {
             (true, true) => self.share_with(visit, sim),
             (true, false) => self.wait(visit, sim),
             (false, _) => {}

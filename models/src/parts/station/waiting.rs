@@ -8,11 +8,6 @@ use crate::parts::pool::Turn;
 use regenq_engine::{Context, Timer};
 
 impl Station {
-    #[inline(always)]
-    pub(super) fn has_room(&self, class: usize) -> bool {
-        self.lines.of[class].size() < self.classes[class].buffer
-    }
-
     /// Whether an arrival goes before all who wait.
     #[inline(always)]
     pub(super) fn is_first_in_line(&self, visit: &Visit) -> bool {
