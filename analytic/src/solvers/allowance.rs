@@ -2,13 +2,14 @@
 //!
 //! Its unit is one transition in one sweep of an iteration, about a nanosecond or two.
 
-use crate::Solved;
 use crate::budget::{effort, go_on, needs_effort, needs_more_effort};
+use crate::{SolveError, Solved};
 use std::cell::Cell;
 
 /// The work limit at an effort of 1.
 const MOST_WORK: f64 = 4e10;
 
+#[derive(Clone)]
 pub struct Allowance {
     /// The fraction of the usual work limits that this chain gets.
     pub fraction: f64,
@@ -32,6 +33,12 @@ impl Allowance {
         }
     }
 
+    /// The same limit, lowered to the time that an `outer` allowance has left.
+    pub fn within(self, outer: &Self) -> Self {
+        let available = outer.time_left().max(1.0) / (effort() * MOST_WORK);
+        Self::fraction_of_the_usual(self.fraction.min(available))
+    }
+
     fn at_unit_effort(&self) -> f64 {
         self.fraction * MOST_WORK
     }
@@ -49,11 +56,16 @@ impl Allowance {
     pub fn check_covers(&self, work: f64, cause: &str) -> Solved<()> {
         match self.left() > work {
             true => Ok(()),
-            false => Err(needs_effort(
-                cause,
-                (self.spent.get() + work) / self.at_unit_effort(),
-            )),
+            false => Err(self.refusal(work, 1.0, cause)),
         }
+    }
+
+    /// The error for `work` more than has been spent. It names the effort for that, times a `margin`.
+    pub fn refusal(&self, work: f64, margin: f64, cause: &str) -> SolveError {
+        needs_effort(
+            cause,
+            margin * (self.spent.get() + work) / self.at_unit_effort(),
+        )
     }
 
     /// Counts work that has a limit of its own.

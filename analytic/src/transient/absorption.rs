@@ -171,11 +171,14 @@ fn within(
     };
     let (mut beyond, mut accuracy) = (0.0, mass.rounding);
     for power in 0..=order {
-        graph.care.spend(200.0 * chain.transitions() as f64)?;
+        graph.attempt.spend(200.0 * chain.transitions() as f64)?;
         let times = times_in(
             &chain,
             &entries,
-            graph.care.allowance.unwrap_or(&Allowance::default()),
+            graph
+                .attempt
+                .outer_allowance
+                .unwrap_or(&Allowance::default()),
         )?;
         let flow_to = |end: Fate| {
             let own = exits.iter().filter(|exit| exit.1 == end);

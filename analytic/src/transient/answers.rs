@@ -83,8 +83,8 @@ impl Sheet {
             .map(|&place| self.questions[place].1)
             .collect();
         let found = match race {
-            Some(race) => refined(&race, &summaries, None, |open, care| {
-                race.answer(open, care)
+            Some(race) => refined(&race, &summaries, None, |open, attempt| {
+                race.answer(open, attempt)
             }),
             None => {
                 let mut counts = transient.metrics().into_iter();
@@ -132,8 +132,8 @@ impl Sheet {
                 to,
             }));
         }
-        let found = refined(dynamics, &all, None, |open, care| {
-            windows::answer(dynamics, open, care)
+        let found = refined(dynamics, &all, None, |open, attempt| {
+            windows::answer(dynamics, open, attempt)
         });
         for (place, formula, parts) in asked {
             let parts: Solved<Vec<(Computed, bool)>> = found[parts].iter().cloned().collect();

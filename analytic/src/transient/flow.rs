@@ -70,7 +70,7 @@ impl<'a> Flow<'a> {
         to: f64,
         observer: Option<Observer>,
     ) -> Solved<Option<f64>> {
-        let work_at_first = self.graph.care.work_left.get();
+        let work_at_first = self.graph.attempt.work_left();
         let mut leg = Leg {
             from: mass.time,
             to,
@@ -102,7 +102,7 @@ impl<'a> Flow<'a> {
             .enumerate()
             .filter(|(_, share)| **share != 0.0)
         {
-            self.graph.care.spend(500.0)?;
+            self.graph.attempt.spend(500.0)?;
             for (next, chance) in self
                 .graph
                 .dynamics
@@ -116,7 +116,7 @@ impl<'a> Flow<'a> {
 
     /// Gives up early on what cannot be finished.
     fn forecast(&self, mass: &Mass, leg: &Leg) -> Solved<()> {
-        let left = self.graph.care.work_left.get();
+        let left = self.graph.attempt.work_left();
         let spent = leg.work_at_first - left;
         let needed = spent * (leg.to - mass.time) / (mass.time - leg.from);
         match spent > WORK_TO_SETTLE.min(leg.work_at_first / 4.0) && needed > 2.0 * left {
@@ -131,15 +131,15 @@ impl<'a> Flow<'a> {
             leg.to,
             self.graph.len()
         );
-        self.graph.care.needs(needed, &cause)
+        self.graph.attempt.needs(needed, &cause)
     }
 
     /// Makes some way toward `end`, or learns what it needs to.
     fn step(&mut self, mass: &mut Mass, end: f64, leg: &mut Leg) -> Solved<()> {
         let (now, curves) = (mass.time, &self.graph.curves);
-        self.graph.care.has_truncated.set(true);
+        self.graph.attempt.has_truncated.set(true);
         self.graph
-            .care
+            .attempt
             .spend(100.0 + 3.0 * WORK_OF_A_CURVE * curves.len() as f64)?;
         let continuous = |end: f64| {
             curves
@@ -149,7 +149,9 @@ impl<'a> Flow<'a> {
         let are_constant = |end: f64| curves.iter().all(|curve| is_constant(&**curve, now, end));
         let near = continuous((now + self.step_length).clamp(now.next_up(), end));
         if near < end.min(now + self.step_length) {
-            self.graph.care.spend(CURVES_FOR_A_JUMP * WORK_OF_A_CURVE)?;
+            self.graph
+                .attempt
+                .spend(CURVES_FOR_A_JUMP * WORK_OF_A_CURVE)?;
         }
         if near <= now {
             // A jump lies between this number and the next.

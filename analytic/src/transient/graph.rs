@@ -1,7 +1,7 @@
 //! The states of a chain and its moves, as far as they have been needed.
 
 use super::mass::Mass;
-use crate::budget::{effort, go_on, needs_effort, needs_more_effort};
+use crate::budget::needs_more_effort;
 use crate::dynamics::{Dynamics, GOAL, Moves, Outcomes, RIVAL};
 use crate::solvers::allowance::Allowance;
 use crate::solvers::space::{is_rate, not_a_rate};
@@ -20,19 +20,18 @@ const MOST_HOPS: usize = 25_000_000;
 const WORK_OF_A_MOVE: f64 = 150.0;
 pub const WORK_OF_A_CURVE: f64 = 40.0;
 /// One unit of work here, in the units of an [`Allowance`].
-pub const WORK_IN_AN_ALLOWANCE: f64 = 2.0;
+const WORK_IN_AN_ALLOWANCE: f64 = 2.0;
 /// A value takes up to about this many times the effort that would pass the screening of its chain.
 const AFTER_SCREENING: f64 = 4.0;
 
-/// How carefully a chain is followed.
+/// One attempt to follow a chain: its truncation level and its limits.
 #[derive(Clone, Copy)]
-pub struct Care<'a> {
+pub struct Attempt<'a> {
     /// States with less probability are dropped.
     pub cut: f64,
-    pub work_limit: f64,
-    pub work_left: &'a Cell<f64>,
+    pub allowance: &'a Allowance,
     /// The work limit of a steady state, if this is the chain of its tagged customer. It holds too.
-    pub allowance: Option<&'a Allowance>,
+    pub outer_allowance: Option<&'a Allowance>,
     /// A chain with more states ends with the error [`past_the_states`] of this number.
     pub most_states: usize,
     /// Is raised to the number of states of the largest chain.
@@ -43,36 +42,39 @@ pub struct Care<'a> {
     pub is_screening: bool,
 }
 
-impl Care<'_> {
+impl Attempt<'_> {
     pub fn spend(self, work: f64) -> Solved<()> {
-        go_on()?;
-        self.work_left.set(self.work_left.get() - work);
-        let is_allowed = match self.allowance {
-            Some(allowance) => allowance
-                .take_time(WORK_IN_AN_ALLOWANCE * work)
-                .map(|()| allowance.time_left() > 0.0)?,
-            None => true,
-        };
-        match is_allowed && self.work_left.get() > 0.0 {
-            true => Ok(()),
-            false => Err(needs_more_effort(
+        let work = WORK_IN_AN_ALLOWANCE * work;
+        if let Some(outer) = self.outer_allowance {
+            outer.take_time(work)?;
+        }
+        let outer_has_time = self
+            .outer_allowance
+            .is_none_or(|outer| outer.time_left() > 0.0);
+        match self.allowance.spend(work) {
+            Ok(()) if outer_has_time => Ok(()),
+            Err(interrupted @ SolveError::Unconverged(_)) => Err(interrupted),
+            _ => Err(needs_more_effort(
                 "following the chain takes too many operations",
             )),
         }
     }
 
+    pub fn work_left(self) -> f64 {
+        self.allowance.left() / WORK_IN_AN_ALLOWANCE
+    }
+
     /// The error for a chain that takes this much more `work`.
     pub fn needs(self, work: f64, cause: &str) -> SolveError {
-        let total = self.work_limit - self.work_left.get() + work;
         let margin = if self.is_screening {
             AFTER_SCREENING
         } else {
             1.0
         };
-        needs_effort(cause, margin * effort() * total / self.work_limit)
+        (self.allowance).refusal(WORK_IN_AN_ALLOWANCE * work, margin, cause)
     }
 
-    /// The care for a chain whose size does not fall with the truncation level.
+    /// The same attempt, for a chain whose size does not fall with the truncation level.
     pub fn with_all_states(self) -> Self {
         Self {
             most_states: MOST_STATES,
@@ -97,7 +99,7 @@ pub struct Hop {
 
 pub struct Graph<'a> {
     pub dynamics: &'a dyn Dynamics,
-    pub care: Care<'a>,
+    pub attempt: Attempt<'a>,
     states: States,
     numbers: usize,
     /// By state, its hops, once they are known.
@@ -110,10 +112,10 @@ pub struct Graph<'a> {
 }
 
 impl<'a> Graph<'a> {
-    pub fn new(dynamics: &'a dyn Dynamics, care: Care<'a>) -> Self {
+    pub fn new(dynamics: &'a dyn Dynamics, attempt: Attempt<'a>) -> Self {
         let mut graph = Self {
             dynamics,
-            care,
+            attempt,
             states: States::new(&[]),
             numbers: 0,
             rows: Vec::new(),
@@ -188,17 +190,17 @@ impl<'a> Graph<'a> {
 
     #[cold]
     fn expand(&mut self, state: usize) -> Solved<(u32, u32)> {
-        if self.len() > self.care.most_states {
-            return Err(past_the_states(self.care.most_states));
+        if self.len() > self.attempt.most_states {
+            return Err(past_the_states(self.attempt.most_states));
         } else if self.numbers > MOST_NUMBERS || self.hops.len() > MOST_HOPS {
             return Err(past_the_states(self.len()));
         }
-        let largest = self.care.largest;
+        let largest = self.attempt.largest;
         largest.set(largest.get().max(self.len()));
         let (mut moves, first) = (Moves::default(), self.hops.len() as u32);
         let coordinates = self.state(state);
         self.dynamics.moves(&coordinates, &mut moves)?;
-        self.care.spend(
+        self.attempt.spend(
             (WORK_OF_A_MOVE + 4.0 * coordinates.len() as f64) * (1 + moves.list.len()) as f64
                 + moves.extra_work / WORK_IN_AN_ALLOWANCE,
         )?;
@@ -224,7 +226,7 @@ impl<'a> Graph<'a> {
 
     /// 1, and then the value of each curve.
     pub fn factors_at(&self, time: f64) -> Solved<Vec<f64>> {
-        self.care
+        self.attempt
             .spend(WORK_OF_A_CURVE * self.curves.len() as f64)?;
         let mut factors = vec![1.0];
         for curve in &self.curves {

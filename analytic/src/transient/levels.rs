@@ -35,7 +35,7 @@ impl<'a> Levels<'a> {
             let value = (self.gauge)(&graph.state(state))?;
             self.places.push(self.values.number(value.to_bits()) as u32);
         }
-        graph.care.spend(shares.len() as f64)?;
+        graph.attempt.spend(shares.len() as f64)?;
         let mut sums = vec![0.0; self.values.items.len()];
         for (&place, share) in self.places.iter().zip(shares.iter().skip(ENDS)) {
             sums[place as usize] += share;
@@ -128,7 +128,7 @@ impl<'a> Outflows<'a> {
         while self.known < shares.len() {
             let mut moves = Moves::default();
             (self.flow)(&graph.state(self.known), &mut moves)?;
-            graph.care.spend(200.0 * (1 + moves.list.len()) as f64)?;
+            graph.attempt.spend(200.0 * (1 + moves.list.len()) as f64)?;
             for step in moves.list {
                 let (curve, to) = (
                     graph.place_of(step.curve.as_ref()) as usize,
@@ -143,7 +143,7 @@ impl<'a> Outflows<'a> {
             }
             self.known += 1;
         }
-        graph.care.spend(2.0 * self.list.len() as f64)?;
+        graph.attempt.spend(2.0 * self.list.len() as f64)?;
         sums.resize(self.destinations.items.len(), 0.0);
         for outflow in self
             .list

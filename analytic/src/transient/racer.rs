@@ -9,6 +9,7 @@ use super::quadrature::integrate;
 use crate::solvers::Computed;
 use crate::{SolveError, Solved};
 use regenq_engine::Comparison;
+use regenq_engine::internal::Bracket;
 
 /// A way under varying rates is followed until this share of what has reached the goal is left.
 const DRAINED: f64 = 1e-13;
@@ -114,7 +115,7 @@ fn ending_within(flow: &mut Flow, start: &Mass, order: u32, last_cut: usize) -> 
                 .sum::<f64>()
         };
         let (alive, trapped) = (sum(true), sum(false));
-        if alive <= (DRAINED * mass.of[AT_GOAL]).max(100.0 * graph.care.cut)
+        if alive <= (DRAINED * mass.of[AT_GOAL]).max(100.0 * graph.attempt.cut)
             || (order > 0 && trapped > 0.0)
         {
             let unknown = |power: u32| Computed {
@@ -255,26 +256,28 @@ pub fn quantile(flow: &mut Flow, start: &Mass, wanted: f64) -> Solved<Computed> 
         }
         (low, length) = (high.clone(), 2.0 * length);
     }
-    // The rule of false position, with a halving whenever that has not halved the bracket.
-    let (mut halves, mut slope) = (false, 0.0);
-    while high.time - low.time > QUANTILE_ACCURACY * high.time {
-        let (width, rise) = (high.time - low.time, high.of[AT_GOAL] - low.of[AT_GOAL]);
+    // False position, with a bisection whenever that has not halved the bracket.
+    let point = |mass: &Mass| (mass.time, mass.of[AT_GOAL] - wanted);
+    let (mut bracket, mut bisects, mut slope) =
+        (Bracket::new(point(&low), point(&high)), false, 0.0);
+    while bracket.width() > QUANTILE_ACCURACY * high.time {
+        let width = bracket.width();
         if width > 1e-4 * high.time || slope == 0.0 {
-            slope = rise / width;
+            slope = (high.of[AT_GOAL] - low.of[AT_GOAL]) / width;
         }
-        let share = if halves {
-            0.5
-        } else {
-            ((wanted - low.of[AT_GOAL]) / rise).clamp(0.01, 0.99)
+        let time = match bisects {
+            true => bracket.midpoint(),
+            false => {
+                (bracket.false_position()).clamp(low.time + 0.01 * width, high.time - 0.01 * width)
+            }
         };
         let mut middle = low.clone();
-        flow.advance(&mut middle, low.time + share * width, None)?;
-        if middle.of[AT_GOAL] >= wanted {
-            high = middle;
-        } else {
-            low = middle;
+        flow.advance(&mut middle, time, None)?;
+        match bracket.narrow(middle.time, point(&middle).1) {
+            true => low = middle,
+            false => high = middle,
         }
-        halves = high.time - low.time > width / 2.0;
+        bisects = bracket.width() > width / 2.0;
     }
     let error = high.computed(wanted).error / slope + (high.time - low.time);
     Ok(Computed {

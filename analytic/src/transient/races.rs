@@ -1,7 +1,7 @@
 //! `time_to` and `before`: a chain that stops once a condition holds.
 
 use super::flow::Flow;
-use super::graph::{Care, Graph};
+use super::graph::{Attempt, Graph};
 use super::mass::AT_GOAL;
 use super::racer::{arrived_by, ending, quantile};
 use crate::dynamics::{Dynamics, GOAL, Moves, Outcomes, RIVAL, Reading};
@@ -84,8 +84,8 @@ impl<'a> Race<'a> {
     }
 
     /// The value of each summary, with the name of its method.
-    pub fn answer(&self, summaries: &[Summary], care: Care) -> Vec<Solved<(Computed, bool)>> {
-        let mut flow = Flow::new(Graph::new(self, care));
+    pub fn answer(&self, summaries: &[Summary], attempt: Attempt) -> Vec<Solved<(Computed, bool)>> {
+        let mut flow = Flow::new(Graph::new(self, attempt));
         let start = flow.graph.mass(&self.start(), 0.0);
         let mut answers: Vec<Option<Solved<Computed>>> = vec![None; summaries.len()];
 
@@ -117,7 +117,7 @@ impl<'a> Race<'a> {
             .iter()
             .filter_map(|&summary| order_of(summary))
             .max();
-        let moments = highest.map(|order| self.moments(order, care));
+        let moments = highest.map(|order| self.moments(order, attempt));
         let answer = |(&summary, known): (&Summary, Option<Solved<Computed>>)| {
             let value = match (summary, order_of(summary), &moments) {
                 (Summary::Quantile(level), ..) => quantile(&mut flow, &start, level)?,
@@ -130,8 +130,8 @@ impl<'a> Race<'a> {
     }
 
     /// Those of its value, by their orders. They reach far more states than a tail, and so have their own.
-    fn moments(&self, order: u32, care: Care) -> Solved<Vec<Computed>> {
-        let mut flow = Flow::new(Graph::new(self, care.with_all_states()));
+    fn moments(&self, order: u32, attempt: Attempt) -> Solved<Vec<Computed>> {
+        let mut flow = Flow::new(Graph::new(self, attempt.with_all_states()));
         let start = flow.graph.mass(&self.start(), 0.0);
         let ending = ending(
             &mut flow,

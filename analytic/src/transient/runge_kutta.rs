@@ -112,7 +112,7 @@ pub fn step(graph: &mut Graph, start: &Mass, end: f64) -> Solved<Step> {
         .for_each(|(slope, share)| add_scaled(&mut errors, slope, length * share));
     let mut of = stages[6].of.clone();
     of.resize(errors.len(), 0.0);
-    let (cut, mut misplaced) = (graph.care.cut, 0.0);
+    let (cut, mut misplaced) = (graph.attempt.cut, 0.0);
     // How many times too large the error is: that of any probability, or of the integral of a curve.
     let mut excess = (1..=curves)
         .map(|curve| error_of_curve(&stages, curve))
@@ -157,7 +157,7 @@ fn slope(graph: &mut Graph, shares: &[f64], factors: &[f64]) -> Solved<Vec<f64>>
     let (mut slope, mut work, cut) = (
         vec![0.0; graph.len()],
         5 * shares.len() + 50,
-        graph.care.cut,
+        graph.attempt.cut,
     );
     for (state, &share) in shares
         .iter()
@@ -177,6 +177,6 @@ fn slope(graph: &mut Graph, shares: &[f64], factors: &[f64]) -> Solved<Vec<f64>>
         slope[state] -= leaving;
         work += 2 + hops.len();
     }
-    graph.care.spend(work as f64)?;
+    graph.attempt.spend(work as f64)?;
     Ok(slope)
 }

@@ -50,7 +50,7 @@ pub fn follow(graph: &Graph, start: &Mass, factors: &[f64], duration: f64) -> So
     let totals: Vec<f64> = rates.row_iter().map(|row| row.sum()).collect();
     let clock_rate = 1.01 * totals.iter().copied().fold(0.0, f64::max);
     let doublings = (clock_rate * duration / FIRST_TICKS).log2().ceil().max(0.0);
-    graph.care.spend(work(size, clock_rate * duration))?;
+    graph.attempt.spend(work(size, clock_rate * duration))?;
     let tick = Mat::from_fn(size, size, |from, to| match from == to {
         true => 1.0 - totals[from] / clock_rate,
         false => rates[(from, to)] / clock_rate,
@@ -72,7 +72,7 @@ pub fn follow(graph: &Graph, start: &Mass, factors: &[f64], duration: f64) -> So
         power = product(&power, &tick);
     }
     for _ in 0..doublings as usize {
-        graph.care.spend(0.0)?;
+        graph.attempt.spend(0.0)?;
         occupancy += product(&occupancy, &step);
         step = product(&step, &step);
         for row in step.row_iter_mut() {

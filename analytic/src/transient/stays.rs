@@ -2,7 +2,7 @@
 
 use super::curves::gentle_pieces;
 use super::flow::Flow;
-use super::graph::{Care, Graph};
+use super::graph::{Attempt, Graph};
 use super::levels::Outflows;
 use super::mass::{AT_GOAL, AT_RIVAL, Mass};
 use super::quadrature::integrate;
@@ -35,10 +35,10 @@ pub fn from_entries(
         &*customer.chain,
         questions,
         Some(allowance),
-        |open, care| {
+        |open, attempt| {
             let mut tagged = Tagged {
                 customer,
-                way: Flow::new(Graph::new(&*customer.chain, care)),
+                way: Flow::new(Graph::new(&*customer.chain, attempt)),
             };
             let errors = (misplaced * total, rounding);
             let answer = |&asked: &Asked| Ok((tagged.at_once(entries, errors, asked)?, false));
@@ -54,13 +54,13 @@ pub struct Tagged<'a> {
 }
 
 impl<'a> Tagged<'a> {
-    pub fn new(customer: &'a TaggedCustomer<'a>, mut care: Care<'a>) -> Self {
+    pub fn new(customer: &'a TaggedCustomer<'a>, mut attempt: Attempt<'a>) -> Self {
         if !customer.is_time_homogeneous {
-            care.cut *= ROUGHER_IN_TIME;
+            attempt.cut *= ROUGHER_IN_TIME;
         }
         Self {
             customer,
-            way: Flow::new(Graph::new(&*customer.chain, care)),
+            way: Flow::new(Graph::new(&*customer.chain, attempt)),
         }
     }
 
@@ -155,7 +155,7 @@ impl<'a> Tagged<'a> {
         let (mut edges, dynamics) = (vec![to], system.graph.dynamics);
         let mut shift = dynamics.next_shift(from);
         while shift - lead < to {
-            system.graph.care.spend(1e4)?;
+            system.graph.attempt.spend(1e4)?;
             edges.extend([shift, shift - lead]);
             shift = dynamics.next_shift(shift * (1.0 + 1e-11));
         }

@@ -53,7 +53,7 @@ pub fn poisson_weights(mean: f64, negligible: f64) -> Vec<f64> {
 
 /// The rate of the fastest state that holds some probability; `None` as for [`Outcome::NewCurve`].
 pub fn fastest_rate(graph: &mut Graph, mass: &Mass, factors: &[f64]) -> Solved<Option<f64>> {
-    let (cut, mut fastest) = (graph.care.cut, 0.0f64);
+    let (cut, mut fastest) = (graph.attempt.cut, 0.0f64);
     for state in (0..mass.of.len()).filter(|&state| mass.of[state].abs() > cut) {
         let rates = graph
             .hops(state)?
@@ -76,7 +76,7 @@ pub fn follow(
     certain_ticks: f64,
     wants_occupancy: bool,
 ) -> Solved<Outcome> {
-    let cut = graph.care.cut;
+    let cut = graph.attempt.cut;
     let weights = poisson_weights(clock_rate * duration, 0.01 * cut.min(1e-16));
     let at_least = crate::solvers::law::tail_sums(&weights);
     let chances: Vec<f64> = factors.iter().map(|factor| factor / clock_rate).collect();
@@ -119,12 +119,12 @@ pub fn follow(
             next[state] += share * (1.0 - leaving);
             work += 2 + hops.len();
         }
-        graph.care.spend(work as f64)?;
+        graph.attempt.spend(work as f64)?;
         // Probability that only spreads, and does not move away, makes each tick cost more than the last.
         let is_spreading = mode.is_some_and(|mode| next[mode] > cut);
         let (work, ticks_left) = (work as f64, certain_ticks - tick as f64);
         works.push(work);
-        if is_spreading && work * ticks_left > graph.care.work_left.get() {
+        if is_spreading && work * ticks_left > graph.attempt.work_left() {
             let (tick, growth) = (tick as f64 + 1.0, (work / works[tick / 2]).log2().max(0.0));
             return Ok(Outcome::TooSlow { tick, work, growth });
         }

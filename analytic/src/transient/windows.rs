@@ -1,7 +1,7 @@
 //! `at` and `over`: one pass through time serves them all.
 
 use super::flow::Flow;
-use super::graph::{Care, Graph};
+use super::graph::{Attempt, Graph};
 use super::levels::{Levels, Outflows};
 use super::mass::Mass;
 use super::refinement::LARGE;
@@ -9,9 +9,9 @@ use super::stays::Tagged;
 use super::uniformization::add_scaled;
 use crate::dynamics::{self, Dynamics, Outcomes, Reading};
 use crate::solvers::Computed;
+use crate::solvers::allowance::Allowance;
 use crate::{SolveError, Solved};
 use regenq_engine::Summary;
-use std::cell::Cell;
 
 /// A summary of a reading that is no formula. Its times are the same for one instant.
 #[derive(Clone, Copy)]
@@ -77,11 +77,11 @@ struct Pass<'a> {
 pub fn answer<'a>(
     dynamics: &'a dyn Dynamics,
     windows: &'a [Window<'a>],
-    care: Care<'a>,
+    attempt: Attempt<'a>,
 ) -> Vec<Solved<(Computed, bool)>> {
-    // Customers have an allowance of their own, so that a hard way does not cost the counts their values.
-    let work_for_ways = Cell::new(care.work_left.get());
-    let mut pass = Pass::new(dynamics, windows, care);
+    // Customers have an allowance of their own, so that a large chain of theirs does not cost the counts their values.
+    let for_customers = attempt.allowance.clone();
+    let mut pass = Pass::new(dynamics, windows, attempt);
     let mut marks: Vec<f64> = windows
         .iter()
         .flat_map(|window| [window.from, window.to])
@@ -100,7 +100,7 @@ pub fn answer<'a>(
         }
         for place in (0..windows.len()).filter(|&place| windows[place].to == mark) {
             answers[place] = pass
-                .close(place, &work_for_ways)
+                .close(place, &for_customers)
                 .map(|value| (value, pass.flow.has_integrated));
         }
     }
@@ -108,9 +108,9 @@ pub fn answer<'a>(
 }
 
 impl<'a> Pass<'a> {
-    fn new(dynamics: &'a dyn Dynamics, windows: &'a [Window<'a>], care: Care<'a>) -> Self {
-        let mut flow = Flow::new(Graph::new(dynamics, care));
-        flow.forecasts_each_tick = care.most_states > LARGE;
+    fn new(dynamics: &'a dyn Dynamics, windows: &'a [Window<'a>], attempt: Attempt<'a>) -> Self {
+        let mut flow = Flow::new(Graph::new(dynamics, attempt));
+        flow.forecasts_each_tick = attempt.most_states > LARGE;
         let mut readings: Vec<&Reading> = Vec::new();
         let mut meter_of = Vec::new();
         for window in windows {
@@ -181,7 +181,7 @@ impl<'a> Pass<'a> {
         Ok(())
     }
 
-    fn close(&mut self, place: usize, work_for_ways: &Cell<f64>) -> Solved<Computed> {
+    fn close(&mut self, place: usize, for_customers: &Allowance) -> Solved<Computed> {
         let (
             Window {
                 reading,
@@ -211,17 +211,17 @@ impl<'a> Pass<'a> {
             .plus_share(mass.rounding)
         };
         let (customer, asked) = match reading {
-            _ if graph.care.is_screening => return Ok(Computed::exact(f64::NAN)),
+            _ if graph.attempt.is_screening => return Ok(Computed::exact(f64::NAN)),
             Reading::Time(customer) => (customer, Some(summary)),
             Reading::Loss(customer) => (customer, None),
             Reading::Fraction(..) => return Ok(total(0).over(total(1))),
             _ => return Ok(total(0).times(1.0 / (to - from))),
         };
-        let care = Care {
-            work_left: work_for_ways,
-            ..graph.care.with_all_states()
+        let attempt = Attempt {
+            allowance: for_customers,
+            ..graph.attempt.with_all_states()
         };
-        let mut tagged = Tagged::new(customer, care);
+        let mut tagged = Tagged::new(customer, attempt);
         if let Some(beginning) = self.beginnings[place].take() {
             return tagged.in_time(&mut self.flow, beginning, to, asked);
         }
