@@ -6,13 +6,12 @@
 use super::Computed;
 use super::allowance::Allowance;
 use super::law::Law;
-use super::stages;
+use super::{factorization, stages};
 use crate::budget::{effort, needs_effort};
 use crate::{SolveError, Solved};
 use faer::Col;
 use faer::linalg::solvers::Solve;
 use faer::sparse::linalg::solvers::Lu;
-use faer::sparse::{SparseColMat, Triplet};
 use std::ops::Range;
 
 const MOST_CELLS: usize = 20_000_000;
@@ -189,28 +188,15 @@ impl Line {
             return Err(too_long());
         }
         allowance.spend(200.0 * (size as f64).powf(1.5))?;
-        let mut entries = Vec::new();
+        let (mut outflows, mut transitions) = (Vec::new(), Vec::new());
         for (from, stop) in self.stops.iter().enumerate() {
-            let moving = stop
-                .hops
-                .iter()
-                .filter(|hop| hop.to != from || hop.leaving > 0);
+            let moving = (stop.hops.iter()).filter(|hop| hop.to != from || hop.leaving > 0);
             let outflow: f64 = moving.clone().map(|hop| hop.rate).sum();
-            entries.push(Triplet::new(
-                from,
-                from,
-                if stop.hops.is_empty() { 1.0 } else { outflow },
-            ));
-            entries.extend(
-                moving
-                    .filter(|hop| hop.leaving == 0)
-                    .map(|hop| Triplet::new(hop.to, from, -hop.rate)),
-            );
+            outflows.push(if stop.hops.is_empty() { 1.0 } else { outflow });
+            let without_departure = moving.filter(|hop| hop.leaving == 0);
+            transitions.extend(without_departure.map(|hop| (from, hop.to, hop.rate)));
         }
-        let matrix = SparseColMat::try_new_from_triplets(size, size, &entries).ok();
-        matrix
-            .and_then(|matrix| matrix.sp_lu().ok())
-            .ok_or_else(too_long)
+        factorization::absorbing_chain(&outflows, transitions.into_iter())
     }
 
     /// Turns the entries into each state and place into the times spent there, from the back of the line.

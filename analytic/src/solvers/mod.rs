@@ -4,6 +4,7 @@ pub mod allowance;
 pub mod census;
 pub mod chain;
 pub mod departures;
+mod factorization;
 pub mod law;
 pub mod lindley;
 pub mod passage;

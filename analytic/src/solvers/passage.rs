@@ -3,20 +3,17 @@
 
 use super::chain::Chain;
 use super::law::{CountLaw, Law, TimeLaw};
-use super::poisson;
 use super::space::{Numbering, is_rate, not_a_rate, too_many_states};
-use crate::budget::{check_progress, detached, go_on};
+use super::{factorization, stages};
+use crate::budget::{check_progress, go_on};
 use crate::{SolveError, Solved};
 use faer::Col;
 use faer::linalg::solvers::Solve;
 use faer::sparse::linalg::solvers::Lu;
-use faer::sparse::{SparseColMat, Triplet};
 use std::hash::Hash;
 
 const MOST_STATES: usize = 200_000;
 const MOST_WORK: f64 = 3e9;
-/// The factorization of so many states may take a second or more.
-const DETACHED_FROM: usize = 5000;
 /// Laws are followed until this much is left, and are trusted for probabilities above the floor.
 /// Both are shares of the probability that is not at 0, which may itself be tiny.
 const NEGLIGIBLE: f64 = 1e-18;
@@ -143,21 +140,13 @@ impl Passage {
         Ok(())
     }
 
-    /// Factors the matrix that maps the time spent in each state to the entries into it.
-    fn factors(&self, counts: impl Fn(&Hop) -> bool) -> Solved<Lu<usize, f64>> {
-        let size = self.total_rates.len();
-        let stays = (0..size).map(|state| Triplet::new(state, state, self.total_rates[state]));
-        let moves = self.moves.iter().filter(|step| counts(step));
-        let entries: Vec<_> = stays
-            .chain(moves.map(|m| Triplet::new(m.to, m.from, -m.rate)))
-            .collect();
-        let matrix = SparseColMat::try_new_from_triplets(size, size, &entries).ok();
-        let factorize = move || matrix.and_then(|matrix| matrix.sp_lu().ok());
-        let factors = match size < DETACHED_FROM {
-            true => factorize(),
-            false => detached(factorize)?,
-        };
-        factors.ok_or_else(|| SolveError::Unconverged("a customer's way has no solution".into()))
+    /// The factors of the chain in which each transition that is not kept absorbs.
+    fn factors(&self, is_kept: impl Fn(&Hop) -> bool) -> Solved<Lu<usize, f64>> {
+        let kept = self.moves.iter().filter(|hop| is_kept(hop));
+        factorization::absorbing_chain(
+            &self.total_rates,
+            kept.map(|hop| (hop.from, hop.to, hop.rate)),
+        )
     }
 
     /// The relative error of its laws. Their solver subtracts, so each of the steps that the fastest
@@ -177,29 +166,20 @@ impl Passage {
 
     /// Without `with_tail` it knows only its moments, and costs less.
     pub(crate) fn duration_law(&self, with_tail: bool) -> Solved<impl Law + use<>> {
-        self.duration_up_to(with_tail.then_some(f64::INFINITY))
-    }
-
-    /// The same with a tail that is known only up to a time, if at all.
-    pub(crate) fn duration_up_to(&self, horizon: Option<f64>) -> Solved<impl Law + use<>> {
         let (factors, start) = (self.factors(|_| true)?, self.start.clone());
         let moment = move |order: u32| {
             let step = |weights: Col<f64>, k: u32| factors.solve(&weights) * f64::from(k);
             (1..=order).fold(start.clone(), step).sum()
         };
         let tick_rate = self.fastest_rate();
-        let alive = match horizon {
-            Some(horizon) => self.survivors(tick_rate, tick_rate * horizon)?,
-            None => Vec::new(),
+        let alive = match with_tail {
+            true => self.survivors(tick_rate)?,
+            false => Vec::new(),
         };
         let floor = (FLOOR * self.start.sum()).max(LEAST_SHARE / NEGLIGIBLE);
         let tail = move |time: f64| {
-            let tail = poisson_mixture(&alive, tick_rate * time);
-            if tail < floor || horizon.is_some_and(|horizon| time > horizon) {
-                f64::NAN
-            } else {
-                tail
-            }
+            let tail = stages::poisson_mixture(&alive, tick_rate * time);
+            if tail < floor { f64::NAN } else { tail }
         };
         let accuracy = self.accuracy(moment(1));
         let mut law = TimeLaw::new(tail, moment);
@@ -207,16 +187,14 @@ impl Passage {
         Ok(law)
     }
 
-    /// Uniformization: the share not yet absorbed after each tick of a Poisson clock, as far as
-    /// that may get with `mean_ticks`.
-    fn survivors(&self, tick_rate: f64, mean_ticks: f64) -> Solved<Vec<f64>> {
+    /// Uniformization: the probability of not being absorbed after each tick of a Poisson clock.
+    fn survivors(&self, tick_rate: f64) -> Solved<Vec<f64>> {
         let mut shares: Vec<f64> = self.start.iter().copied().collect();
         let mut alive = vec![shares.iter().sum::<f64>()];
-        let last_tick = mean_ticks + reach(mean_ticks);
-        while alive[alive.len() - 1] > NEGLIGIBLE * alive[0] && alive.len() as f64 <= last_tick {
+        while alive[alive.len() - 1] > NEGLIGIBLE * alive[0] {
             go_on()?;
             let (ticks, per_tick) = (alive.len() as f64, (self.moves.len() + 100) as f64);
-            let needed = steps_to_drain(ticks, alive[alive.len() - 1] / alive[0]).min(last_tick);
+            let needed = steps_to_drain(ticks, alive[alive.len() - 1] / alive[0]);
             check_tail(ticks * per_tick, needed * per_tick)?;
             let stay = |(share, total): (&f64, &f64)| match share * (1.0 - total / tick_rate) {
                 ..LEAST_SHARE => 0.0,
@@ -283,21 +261,4 @@ fn check_absorption(moves: &[Hop], absorbs: &[bool]) -> Solved<()> {
         )),
         false => Ok(()),
     }
-}
-
-/// A Poisson number is all but sure to lie this near its mean.
-fn reach(mean: f64) -> f64 {
-    12.0 * mean.sqrt() + 40.0
-}
-
-/// The mean of `values[N]` for a Poisson number `N`; values past the end are 0.
-fn poisson_mixture(values: &[f64], mean: f64) -> f64 {
-    if mean == 0.0 {
-        return values.first().copied().unwrap_or(0.0);
-    }
-    let reach = reach(mean);
-    let counts = (mean - reach) as usize..((mean + reach) as usize).min(values.len());
-    counts
-        .map(|count| poisson::probability(count, mean) * values[count])
-        .sum()
 }

@@ -6,13 +6,7 @@ use super::poisson;
 /// `masses[n]` is the probability of `n` stages, each of this rate.
 pub fn law(masses: Vec<f64>, rate: f64) -> impl Law {
     let more_than = tail_sums(&masses[1..]);
-    let tail = move |time: f64| {
-        let (mean, reach) = (rate * time, 40.0 * (rate * time).sqrt() + 200.0);
-        let ended = (mean - reach) as usize..((mean + reach) as usize).min(more_than.len());
-        ended
-            .map(|count| poisson::probability(count, mean) * more_than[count])
-            .sum()
-    };
+    let tail = move |time: f64| poisson_mixture(&more_than, rate * time);
     let moment = move |order: u32| {
         let of_stages = |count: usize| {
             (0..order)
@@ -26,6 +20,19 @@ pub fn law(masses: Vec<f64>, rate: f64) -> impl Law {
             .sum()
     };
     TimeLaw::new(tail, moment)
+}
+
+/// The mean of `values[N]` for a Poisson number `N`. Values past the end are 0.
+pub fn poisson_mixture(values: &[f64], mean: f64) -> f64 {
+    if mean == 0.0 {
+        return values.first().copied().unwrap_or(0.0);
+    }
+    // The probabilities of counts that are further from the mean underflow.
+    let reach = 40.0 * mean.sqrt() + 200.0;
+    let counts = (mean - reach) as usize..((mean + reach) as usize).min(values.len());
+    counts
+        .map(|count| poisson::probability(count, mean) * values[count])
+        .sum()
 }
 
 /// The stages with an exponential time added whose rate is this share of theirs.
