@@ -3,15 +3,14 @@
 use super::expansion::Expansion;
 use super::rewards::{self, Gauge, Request};
 use super::stays;
-use crate::error::go_on;
+use crate::dynamics::Reward;
 use crate::solvers::Computed;
 use crate::solvers::allowance::Allowance;
-use crate::solvers::law::{CountLaw, Law};
 use crate::solvers::stationary::Solution;
+use crate::steady_state::evaluate;
 use crate::{SolveError, Solved};
 use regenq_engine::Summary;
 use regenq_models::markov::Ingredient;
-use rustc_hash::FxHashMap;
 
 #[derive(Clone)]
 pub struct Finding<'a> {
@@ -101,20 +100,16 @@ fn of_count(
     count: &Gauge,
     summary: Summary,
 ) -> Solved<Computed> {
-    let (mut masses, mut time) = (FxHashMap::<u64, f64>::default(), 0.0);
-    solution.each(|_, state, probability| {
-        go_on()?;
-        if chain.takes_time(state) {
-            *masses.entry(count.at(state)?.to_bits()).or_default() += probability;
-            time += probability;
-        }
-        Ok(())
-    })?;
-    let masses = masses
-        .into_iter()
-        .map(|(bits, mass)| (f64::from_bits(bits), mass / time));
-    let value = CountLaw::from_masses(masses.collect())
-        .summary(summary)
-        .unwrap_or(f64::NAN);
-    Ok(solution.with_error(value))
+    // A state in which no time passes has no weight, and the formula need not have a value there.
+    let reward = Reward::AtEvents {
+        count: Box::new(|state| {
+            if chain.takes_time(state) {
+                count.at(state)
+            } else {
+                Ok(0.0)
+            }
+        }),
+        rate: Box::new(|state| Ok(chain.takes_time(state).into())),
+    };
+    Ok(evaluate(solution, &[reward], &[(0, summary)])?[0])
 }

@@ -5,6 +5,7 @@ use super::expansion::Expansion;
 use super::findings::Finding;
 use super::rewards::{self, Request, Reward};
 use crate::solvers::allowance::Allowance;
+use crate::solvers::qbd::levels::{LevelCoordinate, Phase, not_a_qbd};
 use crate::{Qbd, SolveError, Solved};
 use regenq_engine::Summary;
 use regenq_models::markov::{Average, Ingredient, Operation, Term};
@@ -44,7 +45,10 @@ pub fn answer(
             .any(|part| matches!(part, Ingredient::TimeIn(_)));
     let view = LevelView {
         chain,
-        level,
+        level: LevelCoordinate {
+            index: level,
+            least: chain.ranges[level].0,
+        },
         margin: looks_ahead.into(),
         top: Cell::new(1),
     };
@@ -102,10 +106,10 @@ fn as_a_mean(chain: &Expansion, (average, summary): Request) -> Option<Average> 
     }
 }
 
-/// The rules, seen as levels. A phase is a state whose level variable is set to 0.
+/// The rules, seen as a QBD.
 struct LevelView<'a> {
     chain: &'a Expansion<'a>,
-    level: usize,
+    level: LevelCoordinate,
     /// Clocks and entries depend on the next state too, so that must have settled as well.
     margin: f64,
     /// The first repeating level, as far as that is known.
@@ -113,33 +117,19 @@ struct LevelView<'a> {
 }
 
 impl LevelView<'_> {
-    fn floor(&self) -> i64 {
-        self.chain.ranges[self.level].0
-    }
-
-    fn state(&self, height: usize, phase: &[i64]) -> Vec<i64> {
-        let mut state = phase.to_vec();
-        state[self.level] = self.floor() + height as i64;
-        state
-    }
-
-    fn split(&self, state: &[i64]) -> (usize, Vec<i64>) {
-        let mut phase = state.to_vec();
-        phase[self.level] = 0;
-        ((state[self.level] - self.floor()) as usize, phase)
-    }
-
     fn reward(&self, reward: &Reward, height: usize, phase: &[i64]) -> Option<f64> {
-        let state = self.state(height, phase);
+        let state = self.level.state(height, phase);
         if let Reward::Level(gauge) | Reward::Entries(gauge) = reward {
-            eventually(gauge.term, self.level, &state)?;
+            eventually(gauge.term, self.level.index, &state)?;
         }
         // What enters is a difference of two lines, but never negative. That is a line only if it is flat.
         if let (Reward::Entries(_), true) = (reward, height > self.top.get()) {
             let far = reward
-                .at(self.chain, &self.state(height + FAR_ABOVE, phase))
+                .at(self.chain, &self.level.state(height + FAR_ABOVE, phase))
                 .ok()?;
-            let near = reward.at(self.chain, &self.state(height - 1, phase)).ok()?;
+            let near = reward
+                .at(self.chain, &self.level.state(height - 1, phase))
+                .ok()?;
             return (far == near).then_some(near);
         }
         reward.at(self.chain, &state).ok()
@@ -149,7 +139,8 @@ impl LevelView<'_> {
     fn settles_at(&self, phase: &[i64]) -> Option<f64> {
         let mut from = f64::NEG_INFINITY;
         let mut settled = |term: &Term, slope: f64| -> Option<Asymptote> {
-            let line = eventually(term, self.level, phase).filter(|line| line.slope == slope)?;
+            let line =
+                eventually(term, self.level.index, phase).filter(|line| line.slope == slope)?;
             from = from.max(line.from);
             Some(line)
         };
@@ -160,7 +151,7 @@ impl LevelView<'_> {
                 continue;
             }
             for (variable, term) in transition.effects() {
-                settled(term, f64::from(variable == Some(self.level)))?;
+                settled(term, f64::from(variable == Some(self.level.index)))?;
             }
         }
         Some(from)
@@ -168,46 +159,33 @@ impl LevelView<'_> {
 
     /// Raises the first repeating level until every phase met there has settled, and so have
     /// those of `terms` that ever do.
-    fn stationary(&self, terms: &[&Term]) -> Solved<Qbd<Vec<i64>>> {
-        let not_a_qbd = || SolveError::TooLarge("the rules are not those of a QBD".into());
-        let needed = &self.top;
+    fn stationary(&self, terms: &[&Term]) -> Solved<Qbd<Phase>> {
+        let transitions =
+            |state: &[i64], go: &mut dyn FnMut(&[i64], f64)| self.chain.plain_moves(state, go);
         loop {
-            let top = needed.get();
-            let start = self.split(&self.chain.start);
-            let outcome = Qbd::solve(start, top, |height, phase, go| {
-                if height == top {
-                    let lines = terms
+            let top = self.top.get();
+            let outcome = self
+                .level
+                .solve(&self.chain.start, top, &transitions, |phase| {
+                    let asymptotes = terms
                         .iter()
-                        .filter_map(|term| eventually(term, self.level, phase));
+                        .filter_map(|term| eventually(term, self.level.index, phase));
                     let rules_settle = self.settles_at(phase).ok_or_else(not_a_qbd)?;
-                    let from = lines.fold(rules_settle, |from, line| from.max(line.from))
-                        - self.floor() as f64
+                    let from = asymptotes
+                        .fold(rules_settle, |from, asymptote| from.max(asymptote.from))
+                        - self.level.least as f64
                         + self.margin;
                     if from > top as f64 {
-                        needed.set(if from > HIGHEST_BOUNDARY {
+                        self.top.set(if from > HIGHEST_BOUNDARY {
                             top
                         } else {
                             from as usize
                         });
                         return Err(not_a_qbd());
                     }
-                }
-                let mut skips_levels = false;
-                self.chain
-                    .plain_moves(&self.state(height, phase), &mut |next, rate| {
-                        let (next_height, next_phase) = self.split(next);
-                        match next_height.abs_diff(height) {
-                            0 | 1 => go(next_height, next_phase, rate),
-                            _ => skips_levels = true,
-                        }
-                    })?;
-                if skips_levels {
-                    Err(not_a_qbd())
-                } else {
                     Ok(())
-                }
-            });
-            if needed.get() == top {
+                });
+            if self.top.get() == top {
                 return outcome;
             }
         }

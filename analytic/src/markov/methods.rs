@@ -7,7 +7,6 @@ use super::measures::Questions;
 use crate::solvers::allowance::Allowance;
 use crate::solvers::stationary::{self, ACCURACY, Coordinate, Outcome, Problem};
 use crate::{SolveError, Solved};
-use regenq_models::Fault;
 
 /// Where a variable is multiplied, boxes with ever less probability on their edge are tried.
 const FOR_POWER_TAILS: [f64; 4] = [1e-13, 1e-17, 1e-21, 1e-25];
@@ -58,9 +57,11 @@ pub fn answer(
         findings: &mut open,
         allowance,
     };
-    let (method, outcome) = match unbounded[..] {
-        [] => ("ctmc", finite(problem, &mut questions)?),
-        _ => ("truncation", truncated(problem, &mut questions)?),
+    let outcome = solve(problem, &mut questions)?;
+    let method = if axes.is_empty() {
+        "ctmc"
+    } else {
+        "truncation"
     };
     for (finding, value) in open.into_iter().zip(outcome.known_values()) {
         finding.value = value
@@ -70,34 +71,15 @@ pub fn answer(
     Ok(())
 }
 
-fn reducible(how: &str) -> SolveError {
-    let remedy = "the steady state would depend on chance; add a transition between them";
-    Fault::new(format!("the chain is reducible: {how}"), remedy).into()
-}
-
-fn finite(problem: Problem, questions: &mut Questions) -> Solved<Outcome> {
-    let rules = questions.chain.rules;
-    stationary::finite(problem, questions, |one, other| {
-        let [one, other] = [one, other].map(|state| rules.show(state));
-        reducible(&format!(
-            "neither of the states ({one}) and ({other}) leads to the other"
-        ))
-    })
-}
-
-fn truncated(problem: Problem, questions: &mut Questions) -> Solved<Outcome> {
+fn solve(problem: Problem, questions: &mut Questions) -> Solved<Outcome> {
     let (axes, rules) = (questions.axes, questions.chain.rules);
-    let mut outcome = match stationary::truncated(problem, axes, ACCURACY / 100.0, questions) {
-        Err(SolveError::Reducible(..)) => {
-            return Err(reducible("some of its states never lead to each other"));
-        }
-        other => other?,
-    };
+    let show = |state: &[i64]| rules.show(state);
+    let mut outcome = stationary::solve(problem, axes, ACCURACY / 100.0, questions, show)?;
     for edge in FOR_POWER_TAILS {
         let mut values = outcome.known_values().flatten();
         let is_rough = values.any(|value| value.accuracy() > 3.0 * ACCURACY);
         drop(values);
-        if !is_rough || !rules.has_multiplicative_growth() {
+        if !is_rough || axes.is_empty() || !rules.has_multiplicative_growth() {
             break;
         }
         match stationary::in_small_boxes(problem, axes, edge, questions) {

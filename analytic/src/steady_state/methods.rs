@@ -6,6 +6,7 @@ use crate::dynamics::{Dynamics, Moves, Reward, TaggedCustomer, UnboundedCount};
 use crate::solvers::Computed;
 use crate::solvers::allowance::Allowance;
 use crate::solvers::law::order_of;
+use crate::solvers::qbd::levels::LevelCoordinate;
 use crate::solvers::space::{is_rate, not_a_rate};
 use crate::solvers::stationary::{self, ACCURACY, Coordinate, Measures, Problem, Solution};
 use crate::transient::Asked;
@@ -189,7 +190,13 @@ impl Solver<'_> {
         let generator = |state: &[i64], go: &mut dyn FnMut(&[i64], f64)| {
             transitions((dynamics, &allowance), state, go)
         };
-        let levels = LevelStructure { place, top };
+        let levels = LevelStructure {
+            count: LevelCoordinate {
+                index: place,
+                least: 0,
+            },
+            top,
+        };
         let qbd = levels.solve(&self.start, &generator, self.options.work_fraction)?;
         self.answers.method = name;
         if self.options.has_linear_rewards {
@@ -255,19 +262,16 @@ impl Solver<'_> {
             axes: &axes,
         };
         let has_customers = self.answers.of_customers.iter().any(is_open);
-        let (name, outcome) = match axes.len() {
-            0 => (
-                "ctmc",
-                stationary::finite(problem, &mut measures, reducible)?,
-            ),
-            count => {
-                let edge = match has_customers || count == 1 {
-                    true => EDGE_FOR_A_CUSTOMER,
-                    false => ACCURACY / 100.0,
-                };
-                let outcome = stationary::truncated(problem, &axes, edge, &mut measures)?;
-                (self.options.truncation, outcome)
-            }
+        let edge = match has_customers || axes.len() == 1 {
+            true => EDGE_FOR_A_CUSTOMER,
+            false => ACCURACY / 100.0,
+        };
+        let show = |state: &[i64]| Vec::from_iter(state.iter().map(i64::to_string)).join(", ");
+        let outcome = stationary::solve(problem, &axes, edge, &mut measures, show)?;
+        let name = if axes.is_empty() {
+            "ctmc"
+        } else {
+            self.options.truncation
         };
         let highest =
             |axis: &Coordinate| outcome.solution.furthest(axis.index).0[axis.index] as f64;
@@ -315,17 +319,6 @@ impl Solver<'_> {
             }
         }
     }
-}
-
-fn reducible(one: &[i64], other: &[i64]) -> SolveError {
-    let cause = format!(
-        "the chain is reducible: neither of the states {one:?} and {other:?} leads to the other"
-    );
-    Fault::new(
-        cause,
-        "the steady state would depend on chance; add a transition between them",
-    )
-    .into()
 }
 
 /// The error of a summary of a count, if states of this `probability` are left out, with counts near `highest`.

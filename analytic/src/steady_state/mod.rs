@@ -6,6 +6,7 @@ mod rewards;
 mod tagged;
 
 pub use methods::Options;
+pub use rewards::evaluate;
 
 use crate::dynamics::{Dynamics, Gauge, Reading, Reward};
 use crate::solvers::Computed;

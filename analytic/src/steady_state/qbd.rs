@@ -4,37 +4,24 @@ use super::rewards;
 use crate::budget::effort;
 use crate::dynamics::Reward;
 use crate::solvers::Computed;
+use crate::solvers::qbd::levels::{LevelCoordinate, Phase, not_a_qbd};
 use crate::solvers::qbd::{MOST_PHASES, too_many_phases};
 use crate::solvers::states::Transitions;
 use crate::solvers::stationary::Solution;
-use crate::{Qbd, SolveError, Solved};
+use crate::{Qbd, Solved};
 use std::cell::Cell;
 
 /// The transitions of the first repeating level are compared with those so many levels higher.
 const CHECKED_HEIGHTS: [usize; 2] = [1, 1000];
 
-/// A phase is a state whose count is set to 0.
-type Phase = Vec<i64>;
-
 #[derive(Clone, Copy)]
 pub struct LevelStructure {
-    /// The place of the count in a state.
-    pub place: usize,
+    pub count: LevelCoordinate,
     /// The first repeating level.
     pub top: usize,
 }
 
-fn not_a_qbd() -> SolveError {
-    SolveError::TooLarge("the chain is not a quasi-birth-and-death process".into())
-}
-
 impl LevelStructure {
-    fn state(self, level: usize, phase: &[i64]) -> Vec<i64> {
-        let mut state = phase.to_vec();
-        state[self.place] = level as i64;
-        state
-    }
-
     /// The transitions out of a state: the change of the level, the next phase, and the rate.
     fn steps(
         self,
@@ -43,8 +30,9 @@ impl LevelStructure {
         phase: &[i64],
     ) -> Solved<Vec<(i64, Phase, f64)>> {
         let mut steps = Vec::new();
-        transitions(&self.state(level, phase), &mut |next, rate| {
-            steps.push((next[self.place] - level as i64, self.state(0, next), rate));
+        transitions(&self.count.state(level, phase), &mut |next, rate| {
+            let (next_level, next_phase) = self.count.split(next);
+            steps.push((next_level - level as i64, next_phase, rate));
         })?;
         Ok(steps)
     }
@@ -60,26 +48,15 @@ impl LevelStructure {
         let most_phases = MOST_PHASES as f64 * (10.0 * work_fraction * effort()).cbrt();
         // The solver visits each phase three times.
         let visits_left = Cell::new(3.0 * most_phases);
-        let first = (start[self.place] as usize, self.state(0, start));
-        Qbd::solve(first, self.top, |level, phase, go| {
-            let steps = self.steps(transitions, level, phase)?;
-            if level == self.top {
-                if visits_left.replace(visits_left.get() - 1.0) <= 0.0 {
-                    return Err(too_many_phases("its"));
-                }
-                for height in CHECKED_HEIGHTS {
-                    if self.steps(transitions, level + height, phase)? != steps {
-                        return Err(not_a_qbd());
-                    }
-                }
+        self.count.solve(start, self.top, transitions, |phase| {
+            if visits_left.replace(visits_left.get() - 1.0) <= 0.0 {
+                return Err(too_many_phases("its"));
             }
-            for (change, next, rate) in steps {
-                let level = level.checked_add_signed(change as isize);
-                go(
-                    level.filter(|_| change.abs() <= 1).ok_or_else(not_a_qbd)?,
-                    next,
-                    rate,
-                );
+            let steps = self.steps(transitions, self.top, phase)?;
+            for height in CHECKED_HEIGHTS {
+                if self.steps(transitions, self.top + height, phase)? != steps {
+                    return Err(not_a_qbd());
+                }
             }
             Ok(())
         })
@@ -89,7 +66,7 @@ impl LevelStructure {
     pub fn means(self, qbd: &Qbd<Phase>, rewards: &[Reward]) -> Solved<Vec<Computed>> {
         let mut outcome = Ok(());
         let sums = qbd.computed_means(2 * rewards.len(), |level, phase, values| {
-            let state = self.state(level, phase);
+            let state = self.count.state(level, phase);
             for (reward, values) in rewards.iter().zip(values.chunks_mut(2)) {
                 match rewards::terms(reward, &state) {
                     Ok(terms) => values.copy_from_slice(&[terms.numerator, terms.denominator]),
@@ -107,7 +84,7 @@ impl LevelStructure {
     /// The states up to the level beyond which almost nothing is left.
     pub fn listed(self, qbd: &Qbd<Phase>) -> Solved<Solution> {
         let whole = |((level, phase), probability): ((usize, Phase), f64)| {
-            (self.state(level, &phase), probability)
+            (self.count.state(level, &phase), probability)
         };
         let pairs: Vec<_> = qbd.states()?.into_iter().map(whole).collect();
         let mut solution = Solution::of(&pairs, &[]);

@@ -81,7 +81,9 @@ pub fn evaluate(
             let terms = terms(reward, state)?;
             add(&mut sums.numerator, terms.numerator);
             add(&mut sums.denominator, terms.denominator);
-            if let Some(histogram) = &mut sums.histogram {
+            if let Some(histogram) = &mut sums.histogram
+                && terms.denominator > 0.0
+            {
                 *histogram.entry(terms.value.to_bits()).or_default() +=
                     probability * terms.denominator;
             }

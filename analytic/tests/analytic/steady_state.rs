@@ -345,3 +345,57 @@ fn an_unstable_chain_of_ones_own_has_no_value() {
     let count = UnboundedCount::at(0).repeating_from(1);
     assert_eq!(answer(|_| 1.5, count, "number", Summary::Mean), None);
 }
+
+/// Two M/M/1/K queues, of which the first transition chooses one for ever. A state is the number and the choice.
+struct EitherQueue {
+    capacity: Option<i64>,
+}
+
+impl Dynamics for EitherQueue {
+    fn start(&self) -> Vec<(Vec<i64>, f64)> {
+        vec![(vec![0, 0], 1.0)]
+    }
+
+    fn moves(&self, state: &[i64], moves: &mut Moves) -> Result<(), SolveError> {
+        let (number, choice) = (state[0], state[1]);
+        if choice == 0 {
+            moves.event(&[0, 1], 1.0);
+            moves.event(&[0, 2], 1.0);
+        } else {
+            moves.event(
+                &[number + 1, choice],
+                f64::from(Some(number) != self.capacity),
+            );
+            moves.event(
+                &[number - 1, choice],
+                2.0 * choice as f64 * f64::from(number > 0),
+            );
+        }
+        Ok(())
+    }
+
+    fn level(&self, _: &str, state: &[i64]) -> Option<f64> {
+        Some(state[0] as f64)
+    }
+
+    fn unbounded_counts(&self) -> Vec<UnboundedCount> {
+        Vec::from_iter(self.capacity.is_none().then(|| UnboundedCount::at(0)))
+    }
+}
+
+#[test]
+fn a_reducible_chain_of_ones_own_is_a_fault_whether_it_is_finite_or_not() {
+    for (capacity, cause) in [
+        (Some(0), "neither of the states (0, "),
+        (None, "never lead to each other"),
+    ] {
+        let mut sheet = Sheet::new(vec![("number".into(), Summary::Mean)]);
+        sheet.steady_state(&EitherQueue { capacity });
+        let answer = &sheet.into_answers()[0];
+        assert!(answer.exact().is_none());
+        assert_mentions(
+            &format!("{answer:?}"),
+            &["reducible", cause, "add a transition"],
+        );
+    }
+}

@@ -5,6 +5,7 @@
 //! a finite chain, and above it the law is matrix-geometric.
 
 mod geometric;
+pub mod levels;
 mod matrices;
 mod reduction;
 

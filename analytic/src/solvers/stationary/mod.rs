@@ -15,12 +15,12 @@ mod solution;
 mod truncated_chain;
 
 pub use boxes::{Limits, solve as in_boxes};
-pub use finite::solve as finite;
 pub use problem::{ACCURACY, Coordinate, Measures, Outcome, Problem};
 pub use solution::Solution;
 pub use truncated_chain::{Level, TruncatedChain};
 
 use crate::{SolveError, Solved};
+use regenq_models::Fault;
 use std::cell::Cell;
 
 /// For one, two and more unbounded coordinates: how many coordinates of states all boxes may generate, and
@@ -29,21 +29,41 @@ const BOXES: [(f64, f64); 3] = [(1e8, 2e10), (6e6, 2e9), (2e6, 3e8)];
 /// The work of generating one coordinate.
 const WORK_OF_A_COORDINATE: f64 = 25.0;
 
-/// Solves an infinite chain. The probability on the edge of the truncation falls to `edge` if that is cheap,
-/// and in any case until the measures converge.
-pub fn truncated(
+/// Solves a chain whole if it has no unbounded `axes`, and else by truncation. The probability on the edge of
+/// the truncation falls to `edge` if that is cheap, and in any case until the measures converge.
+///
+/// `show` writes a state for an error message.
+pub fn solve(
     problem: Problem,
     axes: &[Coordinate],
     edge: f64,
     measures: &mut dyn Measures,
+    show: impl Fn(&[i64]) -> String,
 ) -> Solved<Outcome> {
-    match in_small_boxes(problem, axes, edge, measures) {
+    if axes.is_empty() {
+        return finite::solve(problem, measures, |one, other| {
+            let (one, other) = (show(one), show(other));
+            reducible(&format!(
+                "neither of the states ({one}) and ({other}) leads to the other"
+            ))
+        });
+    }
+    let outcome = match in_small_boxes(problem, axes, edge, measures) {
         Err(SolveError::TooLarge(_)) => by_probability::solve(problem, axes, edge, measures),
         other => other,
-    }
+    };
+    outcome.map_err(|error| match error {
+        SolveError::Reducible(..) => reducible("some of its states never lead to each other"),
+        other => other,
+    })
 }
 
-/// The first part of [`truncated`], which refuses a large box.
+fn reducible(how: &str) -> SolveError {
+    let remedy = "the steady state would depend on chance; add a transition between them";
+    Fault::new(format!("the chain is reducible: {how}"), remedy).into()
+}
+
+/// The truncation that [`solve`] tries first. It refuses a large box.
 pub fn in_small_boxes(
     problem: Problem,
     axes: &[Coordinate],
