@@ -96,6 +96,8 @@ def test_a_notebook_gets_the_table_and_the_plot(tmp_path):
 
 
 def test_ctrl_c_ends_a_run_that_would_last_for_days():
+    # A process that a shell starts in the background ignores Ctrl-C.
+    signal.signal(signal.SIGINT, signal.default_int_handler)
     # The timer's thread can run only if the study has let go of the GIL.
     threading.Timer(0.3, os.kill, [os.getpid(), signal.SIGINT]).start()
     with pytest.raises(KeyboardInterrupt):
