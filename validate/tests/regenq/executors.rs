@@ -3,8 +3,8 @@
 use crate::support::*;
 use regenq::engine::Simulator;
 use regenq::{
-    Executor, Fault, Fields, Key, Metric, Model, NoSimulation, Registry, Settings, Sheet, Source,
-    Study, Theory,
+    Fault, Fields, Key, Metric, Model, NoSimulation, Registry, Settings, Sheet, Source, Study,
+    Theory,
 };
 use regenq_models::multiserver::Multiserver;
 use std::sync::atomic::{AtomicUsize, Ordering::SeqCst};
@@ -14,7 +14,7 @@ static READINGS: AtomicUsize = AtomicUsize::new(0);
 static SOLVING: AtomicUsize = AtomicUsize::new(0);
 static MOST_SOLVING: AtomicUsize = AtomicUsize::new(0);
 
-/// Counts what is done with it.
+/// Counts what is done with it. Only one test may use it, because tests run at the same time.
 struct Watched(Multiserver);
 
 impl Model for Watched {
@@ -50,18 +50,6 @@ fn registry() -> Registry {
     Registry::built_in().with::<Watched>()
 }
 
-#[derive(Default)]
-struct Here(AtomicUsize);
-
-impl Executor for Here {
-    fn run(&self, tasks: Vec<String>) -> Result<Vec<String>, String> {
-        self.0.fetch_add(tasks.len(), SeqCst);
-        let answer =
-            |task: &String| Study::run_task(registry(), task).map_err(|error| error.to_string());
-        tasks.iter().map(answer).collect()
-    }
-}
-
 #[test]
 fn a_worker_reads_a_point_once_and_threads_limit_the_solvers_here() {
     let folder = tempfile::tempdir().unwrap();
@@ -81,10 +69,9 @@ fn a_worker_reads_a_point_once_and_threads_limit_the_solvers_here() {
         let mut study = Study::new(registry(), settings);
         study.add(source.clone()).unwrap();
         READINGS.store(0, SeqCst);
-        let executor = Here::default();
-        let results = study.run_on(&executor).unwrap();
+        let (results, tasks) = run_on_a_local_worker(&study, registry);
 
-        assert!(executor.0.into_inner() > 30);
+        assert!(tasks > 30);
         assert_eq!(READINGS.load(SeqCst), 2 * 6);
         assert!(MOST_SOLVING.load(SeqCst) <= 2);
         assert_eq!(results, study.run().unwrap());
@@ -109,5 +96,5 @@ fn a_split_run_is_the_same_on_any_threads_and_on_an_executor() {
         &["+splitting"],
     );
     assert_eq!(results, on(3).run().unwrap());
-    assert_eq!(results, on(2).run_on(&Here(0.into())).unwrap());
+    assert_eq!(results, run_on_a_local_worker(&on(2), Registry::built_in).0);
 }

@@ -1,9 +1,12 @@
-//! Short ways to run the command and to read a search, beside the helpers that all crates share.
+//! Short ways to run the command, to use an executor and to read a search, beside the helpers that all crates share.
 
 pub use regenq_testing::*;
 
+use regenq::{Executor, Registry, Study};
 use std::path::Path;
 use std::process::{Command, Output};
+use std::sync::atomic::{AtomicUsize, Ordering::SeqCst};
+use std::sync::{Mutex, PoisonError};
 
 /// The number that a search has given a var at each point.
 pub fn found(results: &Results, var: &str) -> Vec<f64> {
@@ -12,6 +15,31 @@ pub fn found(results: &Results, var: &str) -> Vec<f64> {
         other => panic!("{var} is {other:?}"),
     };
     results.scenarios[0].points.iter().map(number).collect()
+}
+
+struct LocalWorker {
+    registry: fn() -> Registry,
+    tasks: AtomicUsize,
+}
+
+impl Executor for LocalWorker {
+    fn run(&self, tasks: Vec<String>) -> Result<Vec<String>, String> {
+        self.tasks.fetch_add(tasks.len(), SeqCst);
+        let answer = |task: &String| {
+            Study::run_task((self.registry)(), task).map_err(|error| error.to_string())
+        };
+        tasks.iter().map(answer).collect()
+    }
+}
+
+/// Runs a study on an executor in this process. Returns the results and the number of tasks.
+pub fn run_on_a_local_worker(study: &Study, registry: fn() -> Registry) -> (Results, usize) {
+    // A process caches the scenarios of only a few runs, so parallel tests could evict each other's.
+    static ONE_RUN: Mutex<()> = Mutex::new(());
+    let _guard = ONE_RUN.lock().unwrap_or_else(PoisonError::into_inner);
+    let tasks = AtomicUsize::new(0);
+    let worker = LocalWorker { registry, tasks };
+    (study.run_on(&worker).unwrap(), worker.tasks.into_inner())
 }
 
 pub fn command(folder: &Path, arguments: &str) -> Command {

@@ -1,7 +1,7 @@
 //! The time from the start in sweeps, checks, searches, plots and runs on other threads.
 
 use crate::support::*;
-use regenq::{Executor, Mode, Registry, Settings, Source, Study, Verdict};
+use regenq::{Mode, Registry, Settings, Source, Study, Verdict};
 
 fn curve(more: &str) -> String {
     let rest =
@@ -39,17 +39,6 @@ fn such_a_sweep_is_drawn_with_a_band() {
     assert!(bands(&curve("")) > 0);
 }
 
-struct Here;
-
-impl Executor for Here {
-    fn run(&self, tasks: Vec<String>) -> Result<Vec<String>, String> {
-        let answer = |task: &String| {
-            Study::run_task(Registry::built_in(), task).map_err(|error| error.to_string())
-        };
-        tasks.iter().map(answer).collect()
-    }
-}
-
 #[test]
 fn threads_and_executors_change_no_byte() {
     let metrics = [
@@ -73,7 +62,10 @@ fn threads_and_executors_change_no_byte() {
         16
     );
     assert_eq!(study(3).run().unwrap(), alone);
-    assert_eq!(study(2).run_on(&Here).unwrap(), alone);
+    assert_eq!(
+        run_on_a_local_worker(&study(2), Registry::built_in).0,
+        alone
+    );
 }
 
 #[test]
