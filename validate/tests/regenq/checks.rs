@@ -134,3 +134,17 @@ fn a_table_that_leaves_doubt_is_refused() {
         assert_mentions(&ran.err, &[words]);
     }
 }
+
+#[test]
+fn rounding_is_not_shown_as_the_error_of_an_approximation() {
+    let error = |value: &str| {
+        let check = "[[check]]\nname = 'mine'\nmetric = 'job.wait'\nkind = 'approximation'";
+        let rest = format!("{}{check}\nvalue = {value}", asking(&["job.wait"]));
+        let results = solve(&mm1("0.5", &rest));
+        let mut rows = results.rows();
+        let mine = rows.find(|row| row.reference.as_deref() == Some("mine"));
+        mine.unwrap().error.unwrap()
+    };
+    assert_eq!(error("1.000000000000001"), 0.0);
+    assert_close(error("1.000000000001"), 1e-12, 1e-3);
+}

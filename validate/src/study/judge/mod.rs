@@ -14,6 +14,9 @@ use regenq_analytic::{Answer, Reference, SolveError};
 use regenq_engine::Estimate;
 use regenq_models::Estimability;
 
+/// Two ways to compute the same number may differ by this relative amount, which is not shown as an error.
+const ROUNDING_ERROR: f64 = 1e-14;
+
 #[derive(Clone)]
 pub enum Simulated {
     /// With the name of its method.
@@ -230,7 +233,7 @@ impl Judge<'_> {
     fn error(&self, value: f64) -> Option<f64> {
         self.truth()
             .map(|truth| {
-                if value == truth {
+                if value == truth || (value / truth - 1.0).abs() < ROUNDING_ERROR {
                     0.0
                 } else {
                     (value - truth) / truth.abs()
